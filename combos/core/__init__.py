@@ -1,0 +1,1 @@
+"""What every other layer stands on: the clock, refusals, threads, duties and SQL helpers."""

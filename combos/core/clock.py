@@ -1,0 +1,25 @@
+"""The venue's one clock. Tests set it by replacing `source`."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+source: Callable[[], datetime] = lambda: datetime.now(UTC)  # noqa: E731
+
+
+def now() -> datetime:
+    return source()
+
+
+def ago(seconds: float) -> datetime:
+    return now() - timedelta(seconds=seconds)
+
+
+def nanoseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // _MICROSECOND * 1000
+
+
+def milliseconds(moment: datetime) -> int:
+    return nanoseconds(moment) // 1_000_000

@@ -1,0 +1,13 @@
+"""What /metrics reports. No label may identify a caller."""
+
+from prometheus_client import Counter, Gauge, Histogram
+
+HTTP_REQUESTS = Counter("rfs_http_requests", "HTTP replies.", ["status"])
+REQUESTS = Counter("rfs_requests", "Requests for stream.", ["outcome"])
+SOCKETS = Gauge("rfs_sockets", "Open WebSockets.", multiprocess_mode="livesum")
+SLOW_CLOSES = Counter("rfs_slow_closes", "Readers closed for falling too far behind.")
+COMMIT_TO_SEND = Histogram(
+    "rfs_commit_to_send_seconds",
+    "From the start of an event's commit until it was written to this process's last socket.",
+    buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10),
+)

@@ -1,0 +1,72 @@
+"""The ways the venue says no. REST, socket, admin and commands each word them their own way."""
+
+import json
+from typing import Any
+
+
+class Refusal(Exception):
+    status = 400
+    error = "InvalidInput"
+
+    def __init__(
+        self, message: str, *, code: str | None = None, field: str | None = None, **extra: Any
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code
+        self.field = field
+        self.extra = extra
+
+
+class Invalid(Refusal):
+    pass
+
+
+class NotFound(Refusal):
+    status = 404
+    error = "NOT_FOUND"
+
+
+class MethodNotAllowed(Refusal):
+    status = 405
+    error = "MethodNotAllowed"
+
+
+class Conflict(Refusal):
+    status = 409
+    error = "Conflict"
+
+
+class TooLarge(Refusal):
+    status = 413
+    error = "PayloadTooLarge"
+
+
+class Broken(Refusal):
+    status = 500
+    error = "InternalError"
+
+
+class Unavailable(Refusal):
+    status = 503
+    error = "ServiceUnavailable"
+
+
+class Denied(Refusal):
+    """Stopped at the door: credentials, permission, rate or unreadable JSON."""
+
+    def __init__(self, status: int, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+        self.error = reason
+
+
+class RateLimited(Denied):
+    def __init__(self, message: str, *, retry_after_seconds: int) -> None:
+        super().__init__(429, "RateLimit", message)
+        self.retry_after_seconds = retry_after_seconds
+
+
+def quoted(text: str, most: int = 140) -> str:
+    """A caller's text, made short and printable enough to repeat in a message."""
+    return json.dumps(text if len(text) <= most else text[:most] + "...")

@@ -1,0 +1,1 @@
+"""The event log, the per-process hub that reads it, and the WebSocket consumer."""

@@ -1,0 +1,11 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+
+class FeedConfig(AppConfig):
+    name = "combos.feed"
+
+    def ready(self) -> None:
+        for registrations in ("methods", "retention"):
+            import_module(f"{self.name}.{registrations}")

@@ -1,0 +1,151 @@
+"""The WebSocket endpoint: one consumer per connection, fed by the process's hub."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+from uuid import uuid4
+
+from channels.consumer import get_handler_name
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.conf import settings
+from django.http import QueryDict
+
+from combos.core import metrics
+from combos.core.logs import DATABASE_OUTAGES
+from combos.core.refusals import Broken, Invalid, RateLimited, Refusal, quoted
+from combos.feed import envelope, registry
+from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
+from combos.feed.streams import Options
+from combos.feed.subscriptions import Subscriptions
+from combos.wire import jsontext, shapes
+from combos.wire.errors import outage
+from combos.wire.fields import Choice, Digits, Shape
+
+logger = logging.getLogger(__name__)
+
+
+class _Snapshot(Digits):
+    def to_internal_value(self, data: Any) -> int:
+        return -1 if data == "-1" else super().to_internal_value(data)
+
+
+class OptionsQuery(Shape):
+    snapshot = _Snapshot(min_value=-1, default=0)
+    cancelOnDisconnect = Choice(
+        {"true": True, "false": False, "1": True, "0": False},
+        any_case=True,
+        default=False,
+        source="cancel_on_disconnect",
+    )
+
+
+class FeedConsumer(AsyncWebsocketConsumer):
+    # No layer for the single socket: the hub alone listens to it, on behalf of them all.
+    channel_layer_alias = None
+
+    outlet: Outlet
+    options: Options
+    subscriptions: Subscriptions
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.session = uuid4()
+        self.messages_this_second = 0
+        self._second_began = 0.0
+        self._clean_ups: list[Callable[[], Awaitable[None]]] = []
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            # Here and not in disconnect(), which daphne skips when it cancels a consumer.
+            for clean_up in self._clean_ups:
+                await clean_up()
+
+    async def dispatch(self, message: dict[str, Any]) -> None:
+        # Channels' version first visits one thread shared by all sockets, to tidy database
+        # connections that this consumer never opens.
+        await getattr(self, get_handler_name(message))(message)
+
+    def on_close(self, clean_up: Callable[[], Awaitable[None]]) -> None:
+        self._clean_ups.append(clean_up)
+
+    async def admit(self) -> None:
+        """Raise a refusal to turn the upgrade down."""
+        query = shapes.query_data(OptionsQuery, QueryDict(self.scope["query_string"]))
+        self.options = Options(**shapes.read(OptionsQuery, query))
+
+    async def connect(self) -> None:
+        direct = self.scope.get("extensions", {}).get(OUTLET_EXTENSION)
+        self.outlet = direct or QueuedOutlet(self._send_text, self._send_farewell)
+        try:
+            await self.admit()
+        except Exception as error:
+            refusal = _as_refusal(error)
+            if direct:
+                direct.deny(refusal)
+            else:
+                await self.close()
+            return
+        self.subscriptions = Subscriptions(self.outlet, self.options)
+        self._clean_ups.insert(0, self._leave)
+        metrics.SOCKETS.inc()
+        await self.accept()
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if not self.outlet.is_open:
+            return
+        identifier: envelope.RequestId = None
+        try:
+            within_rate = self._count_message()
+            raw = bytes_data or (text_data or "").encode()
+            if len(raw) > (most := settings.RFS_SOCKET_MAX_MESSAGE_BYTES):
+                raise Invalid(f"A message may be at most {most} bytes.")
+            message = jsontext.parse(raw)
+            identifier = envelope.request_id(message)
+            if not within_rate:
+                raise RateLimited("Too many messages in one second.", retry_after_seconds=1)
+            reply = await _find_method(message.get("method"))(self, message.get("params"))
+        except Exception as error:
+            self.outlet.send(envelope.failure(identifier, _as_refusal(error)))
+        else:
+            self.outlet.send(envelope.success(identifier, reply))
+            if reply.then:
+                reply.then()
+
+    def _count_message(self) -> bool:
+        now = time.monotonic()
+        if now - self._second_began >= 1:
+            self._second_began, self.messages_this_second = now, 0
+        self.messages_this_second += 1
+        most: int = settings.RFS_SOCKET_MESSAGES_PER_SECOND
+        return self.messages_this_second <= most or not settings.RFS_RATE_LIMITS
+
+    async def _leave(self) -> None:
+        self.outlet.is_open = False
+        self.subscriptions.clear()
+        metrics.SOCKETS.dec()
+
+    async def _send_text(self, frame: bytes) -> None:
+        await self.send(text_data=frame.decode())
+
+    async def _send_farewell(self, farewell: Farewell) -> None:
+        await self.close(farewell.code, farewell.reason)
+
+
+def _find_method(name: Any) -> registry.Method:
+    if not isinstance(name, str):
+        raise Invalid("method must be a string.")
+    if name not in registry.methods:
+        raise envelope.UnknownMethod(f"Unknown method {quoted(name)}.")
+    return registry.methods[name]
+
+
+def _as_refusal(error: Exception) -> Refusal:
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, DATABASE_OUTAGES):
+        return outage(error)
+    logger.error("A socket request failed", exc_info=error)
+    return Broken("The venue failed to handle this message.")

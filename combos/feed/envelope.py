@@ -1,0 +1,57 @@
+"""The socket's request and reply envelope."""
+
+from decimal import Decimal
+from typing import Any
+
+from combos.core.refusals import Invalid, Refusal
+from combos.feed.registry import Reply
+from combos.wire import jsontext
+from combos.wire.fields import UNSTORABLE
+
+RequestId = str | Decimal | None
+
+_CODES = {401: -1002, 403: -1004, 429: -1003, 500: -1000}
+_BAD_PARAMETERS = -1013
+
+
+class SocketRefusal(Refusal):
+    """A refusal whose socket code does not follow from its status."""
+
+    socket_code = _BAD_PARAMETERS
+
+
+class UnknownMethod(SocketRefusal):
+    socket_code = -1020
+
+
+class Gone(SocketRefusal):
+    status = 410
+
+
+def request_id(message: Any) -> RequestId:
+    if not isinstance(message, dict):
+        raise Invalid("A message must be a JSON object with id and method.")
+    value = message.get("id")
+    if value is None or (isinstance(value, str) and not UNSTORABLE.search(value)):
+        return value
+    if type(value) in (int, Decimal):
+        # As a Decimal, a number of any length is echoed exactly.
+        return Decimal(value)
+    raise Invalid("id must be a string or a number.")
+
+
+def success(identifier: RequestId, reply: Reply) -> bytes:
+    result = {} if reply.result is None else {"result": reply.result}
+    return jsontext.encode({"id": identifier, "status": 200, **result, **(reply.top_level or {})})
+
+
+def failure(identifier: RequestId, refusal: Refusal) -> bytes:
+    status = min(refusal.status, 500)
+    if isinstance(refusal, SocketRefusal):
+        code = refusal.socket_code
+    elif status in _CODES:
+        code = _CODES[status]
+    else:
+        status, code = 400, _BAD_PARAMETERS
+    error = {"code": code, "msg": refusal.message}
+    return jsontext.encode({"id": identifier, "status": status, "error": error})

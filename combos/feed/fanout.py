@@ -1,0 +1,93 @@
+"""Who listens to what in this process, and the writing of entries to them."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from operator import itemgetter
+from typing import Any
+
+from combos.feed.models import LogEntry
+from combos.feed.outlets import Farewell, Outlet
+from combos.feed.streams import Stream
+
+logger = logging.getLogger(__name__)
+
+
+class Fanout:
+    def __init__(self) -> None:
+        self._streams: dict[Hashable, Stream] = {}
+        self._by_topic: dict[str, set[Stream]] = {}
+
+    def find(self, stream: Stream) -> Stream | None:
+        return self._streams.get(stream.key)
+
+    def add(self, stream: Stream, outlet: Outlet) -> Stream:
+        """Returns the stream that is really shared, which may be an earlier twin of this one."""
+        shared = self._streams.setdefault(stream.key, stream)
+        for topic in shared.topics:
+            self._by_topic.setdefault(topic, set()).add(shared)
+        shared.outlets.add(outlet)
+        return shared
+
+    def remove(self, stream: Stream, outlet: Outlet) -> None:
+        stream.forget(outlet)
+        if stream.outlets or self.find(stream) is not stream:
+            return
+        del self._streams[stream.key]
+        for topic in stream.topics:
+            self._by_topic[topic].discard(stream)
+            if not self._by_topic[topic]:
+                del self._by_topic[topic]
+
+    def deliver(self, entries: Sequence[LogEntry]) -> None:
+        """One write per outlet, packed once for all outlets that follow the same streams."""
+        rendered = self._render(entries)
+        followed: dict[Outlet, tuple[Stream, ...]] = {}
+        for stream in rendered:
+            for outlet in stream.outlets:
+                followed[outlet] = (*followed.get(outlet, ()), stream)
+
+        audiences: dict[tuple[type[Outlet], tuple[Stream, ...]], list[Outlet]] = defaultdict(list)
+        for outlet, streams in followed.items():
+            audiences[type(outlet), streams].append(outlet)
+        for (kind, streams), outlets in audiences.items():
+            frames = sorted((f for stream in streams for f in rendered[stream]), key=itemgetter(0))
+            packed: Any = kind.pack([frame for _, frame in frames])
+            for outlet in outlets:
+                outlet.write(packed)
+
+    def tick(self, tenths: int) -> None:
+        for stream in list(self._streams.values()):
+            if stream.tick_tenths and tenths % stream.tick_tenths == 0:
+                try:
+                    stream.tick()
+                except Exception:
+                    _abandon(stream)
+
+    def close_all(self, farewell: Farewell) -> None:
+        for stream in self._streams.values():
+            _close(stream.outlets, farewell)
+        self._streams.clear()
+        self._by_topic.clear()
+
+    def _render(self, entries: Sequence[LogEntry]) -> dict[Stream, list[tuple[int, bytes]]]:
+        rendered: dict[Stream, list[tuple[int, bytes]]] = defaultdict(list)
+        for entry in entries:
+            for stream in self._by_topic.get(entry.topic, ()):
+                try:
+                    if frame := stream.render(entry):
+                        rendered[stream].append((entry.position, frame))
+                except Exception:
+                    _abandon(stream)
+        return rendered
+
+
+def _abandon(stream: Stream) -> None:
+    """A bug in one stream must neither stop the others nor pass unnoticed by its readers."""
+    logger.exception("A stream failed: %s", type(stream).__name__)
+    _close(stream.outlets, Farewell.FAULT)
+
+
+def _close(outlets: Iterable[Outlet], farewell: Farewell) -> None:
+    for outlet in outlets:
+        outlet.close(farewell)

@@ -1,0 +1,67 @@
+"""Higher apps add their socket methods and stream names here."""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from combos.core.refusals import Invalid, quoted
+from combos.feed.streams import Stream
+
+if TYPE_CHECKING:
+    from combos.feed.consumer import FeedConsumer
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A method's answer. `then` runs straight after it is written, before any other frame."""
+
+    result: Any = None
+    top_level: dict[str, Any] | None = None
+    then: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A stream under the name that LIST_SUBSCRIPTIONS will show."""
+
+    name: str
+    stream: Stream
+
+
+Method = Callable[["FeedConsumer", Any], Awaitable[Reply]]
+Opener = Callable[["FeedConsumer", re.Match[str]], Awaitable[Offer]]
+
+methods: dict[str, Method] = {}
+_openers: list[tuple[re.Pattern[str], Opener]] = []
+
+
+def method(*names: str) -> Callable[[Method], Method]:
+    def register(handler: Method) -> Method:
+        methods.update(dict.fromkeys(names, handler))
+        return handler
+
+    return register
+
+
+def stream_names(pattern: str) -> Callable[[Opener], Opener]:
+    def register(opener: Opener) -> Opener:
+        _openers.append((re.compile(pattern), opener))
+        return opener
+
+    return register
+
+
+def public_topic(topic: str) -> None:
+    """Offer a topic of the log, unchanged and to anyone, under its own name."""
+
+    @stream_names(re.escape(topic))
+    async def open_topic(connection: "FeedConsumer", match: re.Match[str]) -> Offer:
+        return Offer(topic, Stream(topic))
+
+
+def find_opener(name: str) -> tuple[Opener, re.Match[str]]:
+    for pattern, opener in _openers:
+        if match := pattern.fullmatch(name):
+            return opener, match
+    raise Invalid(f"Unknown stream {quoted(name)}.")

@@ -1,0 +1,29 @@
+from itertools import takewhile
+
+from django.conf import settings
+
+from combos.core import clock
+from combos.core.duties import duty
+from combos.core.locks import in_turns
+from combos.feed import log
+from combos.feed.models import LogEntry
+from combos.feed.writes import writing
+
+
+@duty(every_seconds=10)
+def prune_log() -> None:
+    in_turns(_prune_page)
+
+
+def _prune_page() -> bool:
+    cutoff = clock.ago(settings.RFS_LOG_RETENTION_SECONDS)
+    # The newest position and the newest number are the counters, so their entries stay.
+    prunable = LogEntry.objects.filter(position__lt=log.newest_position()).exclude(
+        number=log.newest_number()
+    )
+    oldest = prunable.order_by("position").values_list("position", "created_at")[: log.PAGE_SIZE]
+    expired = [position for position, _ in takewhile(lambda row: row[1] < cutoff, oldest)]
+    if expired:
+        with writing():
+            prunable.filter(position__lte=expired[-1]).delete()
+    return bool(expired)

@@ -1,0 +1,1 @@
+"""How values cross the wire: strict JSON and fields, money units, error shapes."""

@@ -1,0 +1,137 @@
+"""Serializer fields that take exactly one JSON type. DRF's own coerce `12` to `"12"` and worse."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+from rest_framework.fields import empty
+
+from combos.wire.money import format_micros, parse_micros
+
+MAX_ID = 2**53 - 1
+_DIGITS = re.compile(r"[0-9]{1,18}")
+# PostgreSQL cannot store the first, and UTF-8 cannot carry the others.
+UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+# Null means the same as absent.
+OPTIONAL: dict[str, Any] = {"allow_null": True, "default": None}
+
+
+class Text(serializers.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Checked below in one pass instead of by a validator each.
+        self.validators = []
+
+    def to_internal_value(self, data: Any) -> str:
+        if not isinstance(data, str):
+            raise ValidationError("Must be a string.")
+        value = data.strip() if self.trim_whitespace else data
+        if self.max_length is not None and len(value) > self.max_length:
+            raise ValidationError(f"Must be at most {self.max_length} characters.")
+        if UNSTORABLE.search(value):
+            raise ValidationError("Must not hold a NUL or a lone surrogate.")
+        return value
+
+
+class Whole(serializers.IntegerField):
+    """A JSON integer."""
+
+    def to_internal_value(self, data: Any) -> int:
+        if type(data) is not int:
+            raise ValidationError("Must be a whole number.")
+        return data
+
+
+class Digits(Whole):
+    """A JSON integer or a string of digits: ids, and numbers in a query string."""
+
+    def __init__(self, *, min_value: int = 0, max_value: int = MAX_ID, **options: Any) -> None:
+        super().__init__(min_value=min_value, max_value=max_value, **options)
+
+    def to_internal_value(self, data: Any) -> int:
+        if isinstance(data, str) and _DIGITS.fullmatch(data):
+            return int(data)
+        return super().to_internal_value(data)
+
+
+class Boolean(serializers.BooleanField):
+    def to_internal_value(self, data: Any) -> bool:
+        if not isinstance(data, bool):
+            raise ValidationError("Must be true or false.")
+        return data
+
+
+class Choice(serializers.ChoiceField):
+    """One of the given words, each standing for the value it is mapped to."""
+
+    def __init__(self, words: Mapping[str, Any], *, any_case: bool = False, **options: Any) -> None:
+        super().__init__(choices=list(words), **options)
+        self._any_case = any_case
+        self._values = {word.lower() if any_case else word: value for word, value in words.items()}
+        self._words = {value: word for word, value in reversed(list(words.items()))}
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, str):
+            word = data.lower() if self._any_case else data
+            if word in self._values:
+                return self._values[word]
+        raise ValidationError(f"Must be one of {', '.join(self.choices)}.")
+
+    def to_representation(self, value: Any) -> Any:
+        return self._words.get(value)
+
+
+class Dollars(serializers.CharField):
+    """A plain decimal string on the wire, micro-dollars inside."""
+
+    def __init__(self, *, decimals: int = 6, **options: Any) -> None:
+        super().__init__(**options)
+        self.validators = []
+        self._decimals = decimals
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not isinstance(data, str):
+            raise ValidationError('Must be a decimal in a string, such as "12.50".')
+        try:
+            return parse_micros(data, decimals=self._decimals)
+        except ValueError as error:
+            raise ValidationError(str(error)) from error
+
+    def to_representation(self, value: Any) -> str:
+        return format_micros(value)
+
+
+class Timestamp(serializers.DateTimeField):
+    def to_representation(self, value: datetime) -> str:
+        return rfc3339(value)
+
+
+class Items(serializers.ListField):
+    """A JSON array, whose length is checked before any of its items."""
+
+    def to_internal_value(self, data: Any) -> list[Any]:
+        if not isinstance(data, list):
+            raise ValidationError("Must be a list.")
+        least, most = self.min_length or 0, self.max_length
+        if most is not None and not least <= len(data) <= most:
+            span = f"from {least} to {most}" if least else f"at most {most}"
+            raise ValidationError(f"Must have {span} entries, not {len(data)}.")
+        return list(self.run_child_validation(data))
+
+
+class Shape(serializers.Serializer[Any]):
+    """A JSON object. It keeps no state, so one instance serves every request."""
+
+    default_error_messages = {"invalid": "Must be a JSON object.", "null": "Must be a JSON object."}
+
+    def run_validation(self, data: Any = empty) -> Any:
+        is_empty, value = self.validate_empty_values(data)
+        return value if is_empty else self.validate(self.to_internal_value(data))
+
+
+def rfc3339(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

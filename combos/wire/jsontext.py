@@ -1,0 +1,60 @@
+"""JSON in and out. Fractions are read and written as `Decimal`, so no float touches money."""
+
+import json
+import re
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import orjson
+from django.conf import settings
+
+from combos.core.refusals import Denied
+
+# The closing quote is optional so that an unterminated string is consumed once, not rescanned.
+_STRINGS_AND_BRACKETS = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+
+
+class InvalidJson(Denied):
+    def __init__(self, message: str) -> None:
+        super().__init__(400, "InvalidJson", message)
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a JSON value")
+
+
+_decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_refuse_constant)
+
+
+def parse(raw: bytes | str) -> Any:
+    try:
+        text = raw if isinstance(raw, str) else raw.decode("utf-8-sig")
+        _check_depth(text)
+        return _decoder.decode(text)
+    except UnicodeDecodeError as error:
+        raise InvalidJson("The JSON is not UTF-8.") from error
+    except json.JSONDecodeError as error:
+        raise InvalidJson(f"The JSON is malformed: {error}.") from error
+    except (ValueError, ArithmeticError) as error:
+        raise InvalidJson("The JSON holds a number that is not finite or is too long.") from error
+
+
+def _check_depth(text: str) -> None:
+    most = settings.RFS_MAX_JSON_DEPTH
+    if text.count("[") + text.count("{") <= most:
+        return
+    depth = 0
+    for token in _STRINGS_AND_BRACKETS.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if depth > most:
+            raise InvalidJson(f"The JSON is nested more than {most} levels deep.")
+
+
+def _exact_number(value: Any) -> orjson.Fragment:
+    if isinstance(value, Decimal):
+        return orjson.Fragment(str(value))
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def encode(value: Any) -> bytes:
+    return orjson.dumps(value, default=_exact_number)

@@ -1,0 +1,130 @@
+"""Reads settings from the environment, and says which variable is wrong when one is."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+_SWITCH_WORDS = dict.fromkeys(("1", "on", "true", "yes"), True) | dict.fromkeys(
+    ("0", "off", "false", "no"), False
+)
+
+
+def text(name: str, default: str = "") -> str:
+    return os.environ.get(name, "").strip() or default
+
+
+def items(name: str, default: str = "") -> list[str]:
+    return [item.strip() for item in text(name, default).split(",") if item.strip()]
+
+
+def choice(name: str, default: str, choices: Collection[str]) -> str:
+    value = text(name, default)
+    for candidate in choices:
+        if candidate.lower() == value.lower():
+            return candidate
+    raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def switch(name: str, *, default: bool) -> bool:
+    return _SWITCH_WORDS[choice(name, str(default), _SWITCH_WORDS)]
+
+
+def whole(name: str, default: int, *, least: int = 1, most: int = 10**9) -> int:
+    return _parse_whole(name, text(name, str(default)), least, most)
+
+
+def wholes_by_name(name: str) -> dict[str, int]:
+    """Read `CRYPTO=60,SPORTS=120`."""
+    pairs = (item.partition("=") for item in items(name))
+    return {key.strip().upper(): _parse_whole(name, value, 1, 10**9) for key, _, value in pairs}
+
+
+def _parse_whole(name: str, value: str, least: int, most: int) -> int:
+    if not (value.strip().isdecimal() and least <= int(value) <= most):
+        raise ImproperlyConfigured(
+            f"{name} takes a whole number from {least} to {most}, not {value!r}."
+        )
+    return int(value)
+
+
+def data_dir() -> Path:
+    return Path(text("RFS_DATA_DIR", "data")).expanduser().resolve()
+
+
+def _prepared(directory: Path) -> Path:
+    try:
+        directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(f"RFS_DATA_DIR cannot be created: {error}") from error
+    return directory
+
+
+def secret_key(directory: Path) -> str:
+    if configured := text("SECRET_KEY"):
+        return configured
+    path = _prepared(directory) / "secret_key"
+    try:
+        if not path.exists():
+            # Written aside (mode 600) and linked, so racing processes agree on one whole key.
+            with tempfile.NamedTemporaryFile("w", dir=directory) as draft:
+                draft.write(secrets.token_urlsafe(50))
+                draft.flush()
+                os.fsync(draft.fileno())
+                os.link(draft.name, path)
+    except FileExistsError:
+        pass
+    except OSError as error:
+        raise ImproperlyConfigured(f"RFS_DATA_DIR is not writable: {error}") from error
+    return path.read_text().strip()
+
+
+def database(directory: Path) -> dict[str, Any]:
+    url = text("DATABASE_URL")
+    scheme = url.partition(":")[0]
+    config: dict[str, Any]
+    if not url:
+        name = str(_prepared(directory) / "venue.sqlite3")
+        config = {"ENGINE": "django.db.backends.sqlite3", "NAME": name}
+    elif scheme in ("postgres", "postgresql", "sqlite"):
+        try:
+            config = environ.Env.db_url_config(url)
+        except ValueError as error:
+            raise ImproperlyConfigured("DATABASE_URL is not a well-formed URL.") from error
+    else:
+        raise ImproperlyConfigured("DATABASE_URL must begin postgres:// or sqlite://.")
+
+    if "sqlite" in config["ENGINE"]:
+        if config["NAME"] == ":memory:":
+            raise ImproperlyConfigured("DATABASE_URL must name a file: threads share the database.")
+        options = {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 10,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        }
+    else:
+        options = {
+            "connect_timeout": 5,
+            "tcp_user_timeout": 15_000,
+            # A frozen process must not keep the write lock, nor others wait for it for ever.
+            "options": "-c lock_timeout=10s -c idle_in_transaction_session_timeout=30s",
+        }
+    # Only a fixed set of lasting threads touches the database, so each keeps its connection.
+    return config | {
+        "OPTIONS": options | config.get("OPTIONS", {}),
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+    }
+
+
+def redis_url() -> str:
+    url = text("REDIS_URL")
+    if url and urlsplit(url).scheme not in ("redis", "rediss", "unix"):
+        raise ImproperlyConfigured("REDIS_URL must begin redis://, rediss:// or unix://.")
+    return url

@@ -1,0 +1,87 @@
+import logging
+import resource
+import socket
+from argparse import ArgumentParser
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import redis
+from django.conf import settings
+from django.core.management import CommandError
+from django.db import connection
+
+from combos.accounts.services import secrets_are_readable
+from combos.core.commands import VenueCommand
+from combos.core.logs import REDIS_OUTAGES
+from config.server.workers import supervise
+
+logger = logging.getLogger("serve")
+
+_ACCEPT_BACKLOG = 4096
+
+
+class Command(VenueCommand):
+    help = "Migrate, then serve HTTP, WebSocket, admin and static files on one port."
+    upgrades_database = True
+    # For a command that wraps this one: called with the port once it is listening.
+    stealth_options = ("on_listening",)
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--workers", type=int, default=1, help="needs PostgreSQL and Redis")
+
+    def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
+        _check_set_up(workers)
+        connection.close()
+        _allow_many_sockets()
+        listener = _listen(host, port)
+        port = listener.getsockname()[1]
+        logger.info("Listening on http://%s:%s", host, port)
+        on_listening: Callable[[int], None] | None = options.get("on_listening")
+        if on_listening:
+            on_listening(port)
+        if workers > 1:
+            supervise(listener, workers)
+        else:
+            # Imported late: it installs Twisted's reactor.
+            from config.server.process import VenueServer
+
+            VenueServer(listener, parent_pid=None).run()
+
+
+def _check_set_up(workers: int) -> None:
+    if not 1 <= workers <= 64:
+        raise CommandError("--workers must be from 1 to 64.")
+    if workers > 1 and connection.vendor != "postgresql":
+        raise CommandError("--workers above 1 needs PostgreSQL. Set DATABASE_URL.")
+    if workers > 1 and not settings.REDIS_URL:
+        raise CommandError("--workers above 1 needs Redis, to share rate limits. Set REDIS_URL.")
+    if settings.REDIS_URL:
+        try:
+            with redis.Redis.from_url(settings.REDIS_URL, socket_connect_timeout=3) as client:
+                client.ping()
+        except (*REDIS_OUTAGES, ValueError) as error:
+            raise CommandError(f"The Redis in REDIS_URL is unavailable: {error}") from error
+    if not secrets_are_readable():
+        raise CommandError(
+            "SECRET_KEY is not the one that this database's API secrets were encrypted with. "
+            "Every server needs the same one; list former ones in SECRET_KEY_FALLBACKS."
+        )
+
+
+def _allow_many_sockets() -> None:
+    _, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
+    # macOS reports an infinite ceiling and then refuses it.
+    with suppress(ValueError, OSError):
+        wanted = 10_240 if ceiling == resource.RLIM_INFINITY else ceiling
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, ceiling))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=_ACCEPT_BACKLOG)
+    except (OSError, OverflowError) as error:
+        raise CommandError(f"Cannot listen on {host}:{port}: {error}") from error

@@ -1,0 +1,1 @@
+"""The server process: daphne, the bridge to Django, background tasks and workers."""

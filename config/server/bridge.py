@@ -1,0 +1,152 @@
+"""Runs Django's WSGI handler for an ASGI server, with one hop to a lasting thread per request.
+
+Django's ASGI handler starts a thread per request and hops once more for each middleware, which
+costs more than the work of issuing a request does.
+"""
+
+import asyncio
+import io
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler
+
+from combos.core import metrics, threads
+from combos.core.refusals import Refusal, Unavailable
+from combos.wire import errors
+from combos.wire.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
+
+logger = logging.getLogger("http")
+
+MOST_WAITING_REQUESTS = 2000
+_STREAM_BACKLOG_BYTES = 1024 * 1024
+_STALLED_DOWNLOAD_SECONDS = 60
+_API_PREFIXES = ("/v1/",)
+
+
+@dataclass
+class _Reply:
+    status: int
+    headers: list[tuple[bytes, bytes]]
+    body: bytes = b""
+    # The response itself, when its body is still to be produced.
+    streaming: Any = None
+
+
+class WsgiBridge:
+    def __init__(self, django: WSGIHandler) -> None:
+        self._django = django
+        self._waiting = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        started = time.perf_counter()
+        self._waiting += 1
+        try:
+            if self._waiting > MOST_WAITING_REQUESTS:
+                raise Unavailable("The venue is overloaded. Try again shortly.")
+            body = await _read_body(receive)
+            if body is None:
+                return
+            status = await self._answer(scope, body, send)
+        except Refusal as refusal:
+            status, body_of_error = refusal.status, errors.error_body(refusal, scope["path"])
+            await send_response(send, errors.error_response(refusal, body_of_error))
+        finally:
+            self._waiting -= 1
+        metrics.HTTP_REQUESTS.labels(status).inc()
+        # Neither query string nor headers: they may hold credentials.
+        fields = {"method": scope["method"], "path": scope["path"][:200], "status": status}
+        fields["ms"] = round((time.perf_counter() - started) * 1000, 1)
+        logger.info("request", extra={"fields": fields})
+
+    async def _answer(self, scope: Scope, body: bytes, send: Send) -> int:
+        pool = threads.API if scope["path"].startswith(_API_PREFIXES) else threads.PAGES
+        loop = asyncio.get_running_loop()
+        reply = await loop.run_in_executor(pool, self._handle, _environ(scope, body))
+        await send(
+            {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
+        )
+        if reply.streaming is None:
+            await send({"type": "http.response.body", "body": reply.body})
+        else:
+            await _stream(scope, reply.streaming, send)
+        return reply.status
+
+    def _handle(self, environ: dict[str, Any]) -> _Reply:
+        headers: list[tuple[bytes, bytes]] = []
+
+        def start_response(status: str, pairs: list[tuple[str, str]]) -> None:
+            headers.extend(
+                (name.encode(), value.strip().encode("latin-1")) for name, value in pairs
+            )
+
+        response: Any = self._django(environ, start_response)  # type: ignore[arg-type]
+        if response.streaming:
+            return _Reply(response.status_code, headers, streaming=response)
+        response.close()
+        return _Reply(response.status_code, headers, response.content)
+
+
+async def _read_body(receive: Receive) -> bytes | None:
+    body = bytearray()
+    while True:
+        message = await receive()
+        if message["type"] == "http.disconnect":
+            return None
+        body += message.get("body", b"")
+        if len(body) > settings.RFS_MAX_BODY_BYTES:
+            raise errors.too_large()
+        if not message.get("more_body"):
+            return bytes(body)
+
+
+async def _stream(scope: Scope, response: Any, send: Send) -> None:
+    """A chunk at a time and at the reader's pace, holding no thread in between."""
+    chunks: Iterator[bytes] = iter(response)
+    reader = scope.get("extensions", {}).get(READER_EXTENSION)
+    try:
+        while (chunk := await threads.run(threads.PAGES, next, chunks, None)) is not None:
+            await send({"type": "http.response.body", "body": chunk, "more_body": True})
+            async with asyncio.timeout(_STALLED_DOWNLOAD_SECONDS):
+                while reader and reader.backlog_bytes() > _STREAM_BACKLOG_BYTES:  # noqa: ASYNC110
+                    await asyncio.sleep(0.02)
+            if reader and not reader.is_connected:
+                return
+        await send({"type": "http.response.body"})
+    except Exception as error:
+        if reader is None:
+            raise
+        # Cut off, so that half a download cannot pass for a whole one.
+        logger.error("A download was abandoned: %r", error)
+        reader.abort()
+    finally:
+        await threads.run(threads.PAGES, response.close)
+
+
+def _environ(scope: Scope, body: bytes) -> dict[str, Any]:
+    host, port = scope.get("server") or ("localhost", 80)
+    environ: dict[str, Any] = {}
+    for raw_name, raw_value in scope["headers"]:
+        name = "HTTP_" + raw_name.decode("latin-1").upper().replace("-", "_")
+        value, joint = raw_value.decode("latin-1"), "; " if name == "HTTP_COOKIE" else ","
+        environ[name] = environ[name] + joint + value if name in environ else value
+    return environ | {
+        "REQUEST_METHOD": scope["method"],
+        "SCRIPT_NAME": "",
+        "PATH_INFO": unquote_to_bytes(scope["raw_path"]).decode("latin-1"),
+        "QUERY_STRING": scope["query_string"].decode("latin-1"),
+        "CONTENT_TYPE": environ.get("HTTP_CONTENT_TYPE", ""),
+        "CONTENT_LENGTH": str(len(body)),
+        "SERVER_NAME": host,
+        "SERVER_PORT": str(port),
+        "REMOTE_ADDR": (scope.get("client") or ("",))[0],
+        "wsgi.url_scheme": scope.get("scheme", "http"),
+        "wsgi.input": io.BytesIO(body),
+        "wsgi.errors": sys.stderr,
+    }

@@ -1,0 +1,141 @@
+"""One server process: daphne on a socket that is already listening, until a signal drains it."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from daphne.server import Server, twisted_loop
+from django.conf import settings
+from twisted.internet import reactor as installed_reactor
+
+from combos.core import threads
+from combos.core.locks import stop_taking_turns
+from combos.core.refusals import Unavailable
+from combos.feed.hub import hub
+from combos.feed.outlets import OUTLET_EXTENSION, Farewell
+from combos.wire.asgi import READER_EXTENSION
+from config.asgi import application
+from config.server import background
+from config.server.transports import Request, Socket
+
+logger = logging.getLogger(__name__)
+reactor: Any = installed_reactor
+
+_DRAIN_STEP_SECONDS = 5
+# A reader closed for being slow has this long to read its backlog and learn why.
+_CLOSE_HANDSHAKE_SECONDS = 60
+
+
+class VenueServer(Server):
+    def __init__(self, listener: socket.socket, parent_pid: int | None) -> None:
+        super().__init__(
+            application,
+            endpoints=["adopted in _start"],
+            signal_handlers=False,
+            websocket_timeout=-1,
+            websocket_max_message_size=settings.RFS_SOCKET_MAX_MESSAGE_BYTES,
+            ready_callable=self._start,
+            server_name="combo-rfs",
+        )
+        self.endpoints: list[str] = []
+        self._listener = listener
+        self._parent_pid = parent_pid
+        self._is_draining = False
+
+    def create_application(self, protocol: Any, scope: dict[str, Any]) -> Any:
+        if isinstance(protocol, Socket):
+            scope["extensions"] = {OUTLET_EXTENSION: protocol.outlet}
+        else:
+            scope["extensions"] = {READER_EXTENSION: protocol}
+        return super().create_application(protocol, scope)
+
+    def kill_all_applications(self) -> None:
+        """The drain has dealt with them."""
+
+    def _start(self) -> None:
+        self.ws_factory.protocol = Socket
+        self.ws_factory.setProtocolOptions(
+            failByDrop=False, closeHandshakeTimeout=_CLOSE_HANDSHAKE_SECONDS
+        )
+        build_channel = self.http_factory.buildProtocol
+
+        def build_protocol(address: Any) -> Any:
+            channel = build_channel(address)
+            channel.requestFactory = Request
+            return channel
+
+        self.http_factory.buildProtocol = build_protocol
+        self._listener.setblocking(False)
+        # Inherited by accepted sockets: small frames must not wait for an acknowledgement.
+        self._listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._port = reactor.adoptStreamPort(
+            self._listener.fileno(), self._listener.family, self.http_factory
+        )
+        self._listener.close()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            twisted_loop.add_signal_handler(number, self._begin_drain)
+        twisted_loop.call_soon(background.start)
+        if self._parent_pid:
+            self._watch_parent()
+        # Start-up's objects live for ever; keeping them out of collections shortens the pauses.
+        gc.collect()
+        gc.freeze()
+
+    def _watch_parent(self) -> None:
+        if os.getppid() == self._parent_pid:
+            twisted_loop.call_later(0.5, self._watch_parent)
+        else:
+            self._begin_drain()
+
+    def _begin_drain(self) -> None:
+        if not self._is_draining:
+            self._is_draining = True
+            threads.spawn(self._drain())
+
+    async def _drain(self) -> None:
+        """Answer what was asked, send what was committed, and only then say goodbye."""
+        logger.info("Draining")
+        try:
+            self._port.stopListening()
+            stop_taking_turns()
+            for channel in self._http_channels():
+                channel.persistent = False
+            await _until(lambda: not self._busy(Request))
+            with suppress(Unavailable, TimeoutError):
+                async with asyncio.timeout(_DRAIN_STEP_SECONDS):
+                    await hub.catch_up()
+            hub.fanout.close_all(Farewell.SHUTDOWN)
+            for each in self._busy(Socket):
+                each.outlet.close(Farewell.SHUTDOWN)
+            await _until(lambda: not self._busy(Socket), seconds=2)
+            for each in self._busy(Socket):
+                each.transport.abortConnection()
+            await _until(lambda: not self._busy(Socket))
+            await background.stop()
+        finally:
+            reactor.stop()
+
+    def _http_channels(self) -> list[Any]:
+        return [each.channel for each in self._busy(Request) if each.is_connected]
+
+    def _busy(self, kind: type) -> list[Any]:
+        return [
+            protocol
+            for protocol, details in self.connections.items()
+            if isinstance(protocol, kind)
+            and (task := details.get("application_instance"))
+            and not task.done()
+        ]
+
+
+async def _until(done: Callable[[], bool], seconds: float = _DRAIN_STEP_SECONDS) -> None:
+    deadline = time.monotonic() + seconds
+    while not done() and time.monotonic() < deadline:  # noqa: ASYNC110
+        await asyncio.sleep(0.01)

@@ -1,0 +1,151 @@
+"""Every variable read here is described in docs/settings.md."""
+
+import hashlib
+from pathlib import Path
+
+import django_stubs_ext
+
+from config import environment as env
+
+django_stubs_ext.monkeypatch()
+
+BASE_DIR = Path(__file__).resolve().parent.parent
+RFS_DATA_DIR = env.data_dir()
+
+SECRET_KEY = env.secret_key(RFS_DATA_DIR)
+SECRET_KEY_FALLBACKS = env.items("SECRET_KEY_FALLBACKS")
+DEBUG = env.switch("DEBUG", default=False)
+ALLOWED_HOSTS = env.items("ALLOWED_HOSTS", "localhost,127.0.0.1,[::1]")
+
+RFS_TLS_PROXY = env.switch("RFS_TLS_PROXY", default=False)
+if RFS_TLS_PROXY:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
+# Limits
+RFS_RATE_LIMITS = env.switch("RFS_RATE_LIMITS", default=True)
+RFS_PRIVATE_REQUESTS_PER_MINUTE = env.whole("RFS_PRIVATE_REQUESTS_PER_MINUTE", 600)
+RFS_PUBLIC_REQUESTS_PER_MINUTE = env.whole("RFS_PUBLIC_REQUESTS_PER_MINUTE", 120)
+RFS_MAX_OPEN_REQUESTS = env.whole("RFS_MAX_OPEN_REQUESTS", 100_000)
+RFS_MAX_BODY_BYTES = env.whole("RFS_MAX_BODY_BYTES", 64 * 1024)
+RFS_MAX_JSON_DEPTH = env.whole("RFS_MAX_JSON_DEPTH", 16, least=4, most=100)
+RFS_SOCKET_MAX_MESSAGE_BYTES = env.whole("RFS_SOCKET_MAX_MESSAGE_BYTES", 64 * 1024)
+RFS_SOCKET_MESSAGES_PER_SECOND = env.whole("RFS_SOCKET_MESSAGES_PER_SECOND", 700)
+RFS_SOCKET_MAX_STREAMS = env.whole("RFS_SOCKET_MAX_STREAMS", 10_000)
+RFS_SOCKET_MAX_BACKLOG_BYTES = env.whole("RFS_SOCKET_MAX_BACKLOG_BYTES", 4 * 1024 * 1024)
+
+# Lifetimes
+RFS_LOG_RETENTION_SECONDS = env.whole("RFS_LOG_RETENTION_SECONDS", 86_400)
+RFS_REJECTED_RETENTION_SECONDS = env.whole("RFS_REJECTED_RETENTION_SECONDS", 7 * 86_400)
+RFS_MAX_AGE_SECONDS = env.whole("RFS_MAX_AGE_SECONDS", 0, least=0)
+RFS_IDLE_SECONDS = env.whole("RFS_IDLE_SECONDS", 7 * 86_400)
+RFS_IDLE_SECONDS_BY_CLASS = env.wholes_by_name("RFS_IDLE_SECONDS_BY_CLASS")
+
+RFS_METRICS_TOKEN = env.text("RFS_METRICS_TOKEN")
+
+DATABASES = {"default": env.database(RFS_DATA_DIR)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+REDIS_URL = env.redis_url()
+# Venues that share a Redis must not share its keys.
+REDIS_PREFIX = "rfs-" + hashlib.sha256(DATABASES["default"]["NAME"].encode()).hexdigest()[:8]
+if REDIS_URL:
+    CHANNEL_LAYERS = {
+        "default": {
+            "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
+            "CONFIG": {"hosts": [REDIS_URL], "prefix": REDIS_PREFIX},
+        }
+    }
+
+# waffle caches flags here; one second is how stale another process may be.
+CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "TIMEOUT": 1}}
+WAFFLE_ENABLE_ADMIN_PAGES = False
+
+INSTALLED_APPS = [
+    "config",
+    "combos.feed",
+    "combos.accounts",
+    "combos.catalog",
+    "rfs",
+    "rfs.demo",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "waffle",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "combos.wire.errors.OutageMiddleware",
+]
+
+ROOT_URLCONF = "config.urls"
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [BASE_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+# Served from the installed packages, so there is no collectstatic step.
+STATIC_URL = "static/"
+WHITENOISE_USE_FINDERS = True
+
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_PERMISSION_CLASSES": [],
+    "DEFAULT_PARSER_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["combos.wire.rendering.JsonRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "combos.wire.rendering.AlwaysJson",
+    "DEFAULT_METADATA_CLASS": None,
+    "NUM_PROXIES": 1 if RFS_TLS_PROXY else 0,
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": "combos.core.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {
+        "handlers": ["stderr"],
+        "level": env.choice("LOG_LEVEL", "INFO", ("DEBUG", "INFO", "WARNING", "ERROR")),
+    },
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "daphne": {"level": "WARNING"},
+        # httpx and websockets would log URLs and headers, which may hold credentials.
+        "httpx": {"level": "WARNING"},
+        "websockets": {"level": "WARNING"},
+        # The doorbell reports an outage once; this logger would add a traceback every second.
+        "channels_redis": {"level": "CRITICAL"},
+    },
+}

@@ -1,0 +1,21 @@
+from django.contrib import admin
+from django.urls import include, path, re_path
+
+from combos.wire import errors
+from config.server.probes import metrics
+
+admin.site.site_header = admin.site.site_title = "combo-rfs"
+admin.site.index_title = "Venue administration"
+
+urlpatterns = [
+    path("", include("rfs.urls")),
+    path("", include("combos.catalog.urls")),
+    # Explicit, so that an unknown API path is JSON under DEBUG too.
+    re_path(r"^v1/", errors.not_found),
+    path("metrics", metrics),
+    path("admin/", admin.site.urls),
+]
+
+handler400 = errors.bad_request
+handler404 = errors.not_found
+handler500 = errors.server_error
