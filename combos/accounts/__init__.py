@@ -1,0 +1,1 @@
+"""Accounts, their keys, and everything checked at the door."""

@@ -1,0 +1,3 @@
+from combos.accounts.admin import accounts, flags
+
+__all__ = ["accounts", "flags"]

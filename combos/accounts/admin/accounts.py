@@ -1,0 +1,134 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from combos.accounts import services
+from combos.accounts.models import Account, ApiKey, NonceMode
+from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, link
+
+
+class NewAccountForm(forms.ModelForm[Account]):
+    name = forms.CharField(max_length=150, help_text="Letters, digits and @ . + - _")
+
+    class Meta:
+        model = Account
+        fields = ["is_maker"]
+
+
+class KeyForm(forms.Form):
+    can_trade = forms.BooleanField(initial=True, required=False)
+    nonce_mode = forms.ChoiceField(choices=NonceMode.choices)
+
+
+@admin.display(description="state")
+def key_state(key: ApiKey) -> str:
+    return badge("Revoked" if key.revoked_at else "Active")
+
+
+class KeyInline(ReadOnlyInline):
+    model = ApiKey
+    fields = ["key_link", "state", "can_trade", "nonce_mode", "created_at"]
+    state = staticmethod(key_state)
+
+    @admin.display(description="key")
+    def key_link(self, key: ApiKey) -> str:
+        return link(key)
+
+
+@admin.register(Account)
+class AccountAdmin(VenueAdmin[Account]):
+    list_display = ["__str__", "id", "is_maker", "is_suspended", "live_keys", "created_at"]
+    list_filter = ["is_maker", "is_suspended"]
+    search_fields = ["user__username", "=keys__key"]
+    ordering = ["-pk"]
+    actions = row_actions = ["issue_key", "revoke_keys"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
+        live = Count("keys", filter=Q(keys__revoked_at=None), distinct=True)
+        return super().get_queryset(request).select_related("user").annotate(live_keys=live)
+
+    @admin.display(description="live keys")
+    def live_keys(self, account: Any) -> int:
+        return int(account.live_keys)
+
+    @admin.display(description="user")
+    def user_link(self, account: Account) -> str:
+        return link(account.user)
+
+    def get_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
+        return ["user_link", "is_maker", "is_suspended"] if obj else ["name", "is_maker"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
+        return ["user_link"] if obj else []
+
+    def get_inlines(self, request: HttpRequest, obj: Account | None = None) -> Any:
+        return [KeyInline] if obj else []
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
+    ) -> Any:
+        return super().get_form(
+            request, obj, change, **kw if obj else kw | {"form": NewAccountForm}
+        )
+
+    def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
+        if change:
+            services.amend_account(obj)
+        else:
+            obj.pk = services.open_account(form.cleaned_data["name"], maker=obj.is_maker).pk
+            obj.refresh_from_db()
+
+    def has_issue_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("accounts.add_apikey")
+
+    def has_revoke_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("accounts.change_apikey")
+
+    @admin.action(description="Issue a key to each selected account", permissions=["issue"])
+    def issue_key(self, request: HttpRequest, accounts: QuerySet[Account]) -> HttpResponse:
+        answers = self.confirm(
+            request,
+            accounts,
+            title="Issue key",
+            warning="The secret and the token are shown once, on the next page.",
+            form_class=KeyForm,
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        issued = [services.issue_key(account, **answers) for account in accounts]
+        for each in issued:
+            self.log_change(request, each.key.account, f"Issued {each.key}")
+        return self.page(request, "admin/issued_keys.html", title="New keys", issued=issued)
+
+    @admin.action(description="Revoke every key of the selected accounts", permissions=["revoke"])
+    def revoke_keys(self, request: HttpRequest, accounts: QuerySet[Account]) -> HttpResponse | None:
+        keys = ApiKey.objects.filter(account__in=accounts.values("pk"), revoked_at=None)
+        return _revoke(self, request, keys)
+
+
+@admin.register(ApiKey)
+class ApiKeyAdmin(ReadOnly, VenueAdmin[ApiKey]):
+    list_display = ["key", "account", key_state, "can_trade", "nonce_mode", "created_at"]
+    list_select_related = ["account__user"]
+    list_filter = [("revoked_at", admin.EmptyFieldListFilter), "can_trade"]
+    search_fields = ["key", "account__user__username"]
+    fields = ["key", "account", "can_trade", "nonce_mode", "created_at", "revoked_at"]
+    actions = row_actions = ["revoke"]
+
+    has_revoke_permission = AccountAdmin.has_revoke_permission
+
+    @admin.action(description="Revoke the selected keys", permissions=["revoke"])
+    def revoke(self, request: HttpRequest, keys: QuerySet[ApiKey]) -> HttpResponse | None:
+        return _revoke(self, request, keys)
+
+
+def _revoke(page: VenueAdmin[Any], request: HttpRequest, keys: Any) -> HttpResponse | None:
+    warning = "These keys stop working for good, and their open sockets are closed."
+    answers = page.confirm(request, keys, title="Revoke", warning=warning)
+    if isinstance(answers, HttpResponse):
+        return answers
+    page.apply(request, keys, "Revoked", services.revoke_key)
+    return None

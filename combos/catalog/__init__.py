@@ -1,0 +1,1 @@
+"""What is listed: events, contracts and combos, and how their status changes."""

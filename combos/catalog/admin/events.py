@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from combos.catalog.admin.halts import HaltingAdmin
+from combos.catalog.contracts import save_event
+from combos.catalog.models import Contract, Event, ExclusionGroup
+from combos.staff.admins import ReadOnlyInline, badge, link
+
+
+class ContractInline(ReadOnlyInline):
+    model = Contract
+    fields = ["contract", "label", "state", "expires_at", "resolution"]
+
+    def contract(self, contract: Contract) -> str:
+        return link(contract)
+
+    def state(self, contract: Contract) -> str:
+        return badge(contract.status)
+
+
+@admin.register(Event)
+class EventAdmin(HaltingAdmin[Event]):
+    list_display = ["ticker", "title", "category", "venue", "mutually_exclusive"]
+    list_filter = ["category", "venue", "mutually_exclusive"]
+    search_fields = ["ticker", "title"]
+    ordering = ["-pk"]
+    fields = ["ticker", "title", "category", "mutually_exclusive", "venue"]
+    actions = row_actions = ["halt", "resume"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:
+        return ["ticker", "venue"] if obj else ["venue"]
+
+    def get_inlines(self, request: HttpRequest, obj: Event | None = None) -> Any:
+        return [ContractInline] if obj else []
+
+    def save_model(self, request: HttpRequest, obj: Event, form: Any, change: bool) -> None:
+        save_event(obj)
+
+
+@admin.register(ExclusionGroup)
+class ExclusionGroupAdmin(admin.ModelAdmin[ExclusionGroup]):
+    search_fields = ["name", "contracts__symbol"]
+    autocomplete_fields = ["contracts"]

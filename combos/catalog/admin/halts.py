@@ -1,0 +1,96 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from combos.catalog import halts
+from combos.catalog.models import Halt, HaltReason
+from combos.staff.admins import Row, VenueAdmin, badge
+
+_TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
+
+
+class HaltForm(forms.Form):
+    reason = forms.ChoiceField(choices=HaltReason.choices)
+    starts_at = forms.DateTimeField(
+        required=False, widget=_TIME_INPUT, help_text="UTC; empty is now."
+    )
+    ends_at = forms.DateTimeField(
+        required=False, widget=_TIME_INPUT, help_text="UTC; empty is until you resume."
+    )
+
+
+class HaltingAdmin(VenueAdmin[Row]):
+    """Halt and resume, for the pages of contracts, combos and events."""
+
+    def has_halt_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("catalog.halt_contract")
+
+    @admin.action(description="Halt the selected %(verbose_name_plural)s", permissions=["halt"])
+    def halt(self, request: HttpRequest, rows: QuerySet[Any]) -> HttpResponse | None:
+        warning = "New orders and requests stop here and on every dependent combo. Cancels work."
+        answers = self.confirm(request, rows, title="Halt", warning=warning, form_class=HaltForm)
+        if isinstance(answers, HttpResponse):
+            return answers
+        terms = answers | {"placed_by": f"staff {request.user}"}
+        self.apply(request, rows, "Halted", lambda row: halts.place_halt(row, **terms))  # type: ignore[arg-type]
+        return None
+
+    @admin.action(description="Resume the selected %(verbose_name_plural)s", permissions=["halt"])
+    def resume(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
+        self.apply(request, rows, "Resumed", halts.resume_trading)  # type: ignore[arg-type]
+
+
+class NewHaltForm(forms.ModelForm[Halt]):
+    whole_market = forms.BooleanField(required=False)
+
+    class Meta:
+        model = Halt
+        fields = ["contract", "event", "whole_market", "reason", "starts_at", "ends_at"]
+
+    def clean(self) -> None:
+        super().clean()
+        scopes = [self.cleaned_data.get(name) for name in ("contract", "event", "whole_market")]
+        if sum(map(bool, scopes)) != 1:
+            raise forms.ValidationError("Choose one: a contract, an event or the whole market.")
+
+
+@admin.register(Halt)
+class HaltAdmin(VenueAdmin[Halt]):
+    list_display = ["__str__", "state", "starts_at", "ends_at", "placed_by", "lifted_at"]
+    list_select_related = ["contract", "event"]
+    list_filter = [("lifted_at", admin.EmptyFieldListFilter), "reason"]
+    search_fields = ["contract__symbol", "event__ticker"]
+    autocomplete_fields = ["contract", "event"]
+    form = NewHaltForm
+    actions = row_actions = ["lift"]
+
+    def get_fields(self, request: HttpRequest, obj: Halt | None = None) -> Any:
+        shown = ["contract", "event", "reason", "starts_at", "ends_at", "placed_by", "lifted_at"]
+        return shown if obj else NewHaltForm.Meta.fields
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("catalog.halt_contract")
+
+    def has_change_permission(self, request: HttpRequest, obj: Halt | None = None) -> bool:
+        return False
+
+    def state(self, halt: Halt) -> str:
+        return badge("Lifted" if halt.lifted_at else "Halted" if halt.announced else "Scheduled")
+
+    def save_model(self, request: HttpRequest, obj: Halt, form: Any, change: bool) -> None:
+        obj.pk = halts.place_halt(
+            obj.scope,
+            obj.reason,
+            placed_by=f"staff {request.user}",
+            starts_at=obj.starts_at,
+            ends_at=obj.ends_at,
+        ).pk
+
+    @admin.action(description="Lift or call off the selected halts", permissions=["add"])
+    def lift(self, request: HttpRequest, rows: QuerySet[Halt]) -> None:
+        self.apply(
+            request, rows, "Lifted", lambda row: halts.lift_halts(Halt.objects.filter(pk=row.pk))
+        )

@@ -1,0 +1,111 @@
+"""Placing and lifting halts, now or by schedule."""
+
+from datetime import datetime
+
+from django.db.models import Q, QuerySet
+
+from combos.catalog import statuses
+from combos.catalog.models import LIVE, Contract, Event, Halt, HaltReason
+from combos.core import clock
+from combos.core.duties import duty
+from combos.core.refusals import Conflict, Invalid
+from combos.feed.writes import Write, writing
+
+# None is the whole market.
+Scope = Contract | Event | None
+
+
+def halts_on(scope: Scope) -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None, **_scope_fields(scope))
+
+
+def _scope_fields(scope: Scope) -> dict[str, Scope]:
+    return {
+        "contract": scope if isinstance(scope, Contract) else None,
+        "event": scope if isinstance(scope, Event) else None,
+    }
+
+
+def place_halt(
+    scope: Scope,
+    reason: str,
+    *,
+    placed_by: str,
+    starts_at: datetime | None = None,
+    ends_at: datetime | None = None,
+) -> Halt:
+    """Placing the same halt again returns the first."""
+    if reason == HaltReason.EVENT_WINDOW and (scope is None or ends_at):
+        raise Invalid(
+            "An event-window halt closes a contract or an event for good, so it has no end."
+        )
+    with writing() as write:
+        if isinstance(scope, Contract):
+            scope.refresh_from_db(fields=["status"])
+            if scope.status not in LIVE:
+                raise Conflict(f"{scope} is {scope.status.lower()}, so there is nothing to halt.")
+        start = max(starts_at or write.now, write.now)
+        if ends_at and ends_at <= start:
+            raise Invalid("A halt must end after it starts, and in the future.")
+        twins = halts_on(scope).filter(reason=reason, ends_at=ends_at, placed_by=placed_by)
+        same_start = Q(starts_at=start) if start > write.now else Q(starts_at__lte=start)
+        halt = twins.filter(same_start).first() or Halt.objects.create(
+            **_scope_fields(scope),
+            reason=reason,
+            starts_at=start,
+            ends_at=ends_at,
+            placed_by=placed_by,
+        )
+        _follow_schedule(write, halt)
+        return halt
+
+
+def lift_halts(halts: QuerySet[Halt]) -> int:
+    """Lift these halts; a scheduled one is called off."""
+    with writing() as write:
+        unlifted = list(halts.filter(lifted_at=None))
+        for halt in unlifted:
+            # An event-window halt that has begun closes its contracts before it can be lifted.
+            _follow_schedule(write, halt)
+            _lift(write, halt)
+        return len(unlifted)
+
+
+def resume_trading(scope: Scope, reason: str | None = None) -> int:
+    """Lift the halts now in force on exactly this scope."""
+    halts = halts_on(scope).filter(starts_at__lte=clock.now())
+    return lift_halts(halts.filter(reason=reason) if reason else halts)
+
+
+@duty(every_seconds=0.5)
+def follow_halt_schedules() -> None:
+    now = clock.now()
+    begun = Halt.objects.filter(lifted_at=None, starts_at__lte=now)
+    due = begun.filter(Q(announced=False) | Q(ends_at__lte=now))
+    if due.exists():
+        with writing() as write:
+            for halt in due:
+                _follow_schedule(write, halt)
+
+
+def _follow_schedule(write: Write, halt: Halt) -> None:
+    if halt.ends_at and halt.ends_at <= write.now:
+        _lift(write, halt)
+    elif halt.starts_at <= write.now and not halt.announced:
+        halt.announced = True
+        halt.save(update_fields=["announced"])
+        _refresh_scope(write, halt)
+
+
+def _lift(write: Write, halt: Halt) -> None:
+    halt.lifted_at = write.now
+    halt.save(update_fields=["lifted_at"])
+    _refresh_scope(write, halt)
+
+
+def _refresh_scope(write: Write, halt: Halt) -> None:
+    if halt.contract_id is None and halt.event_id is None:
+        statuses.start_sweep(write, None)
+        return
+    within = Q(pk=halt.contract_id) if halt.contract_id else Q(event=halt.event_id)
+    statuses.refresh(write, list(Contract.objects.filter(within).select_related("event")))

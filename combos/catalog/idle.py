@@ -1,0 +1,65 @@
+"""Delisting combos that nobody uses."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import Q, QuerySet
+
+from combos.catalog import statuses
+from combos.catalog.listing import note_activity
+from combos.catalog.models import Combo, Leg, Status
+from combos.catalog.selectors import asset_classes, legs_by_combo
+from combos.core import clock
+from combos.core.duties import duty
+from combos.feed.writes import writing
+
+# Given combo ids, returns the ones that a higher app still has orders, positions or tickets on.
+InUse = Callable[[Sequence[int]], set[int]]
+_uses: list[InUse] = []
+
+
+def keeps_combos_listed(in_use: InUse) -> InUse:
+    _uses.append(in_use)
+    return in_use
+
+
+@duty(every_seconds=30)
+def delist_idle_combos() -> None:
+    shortest = min([settings.RFS_IDLE_SECONDS, *settings.RFS_IDLE_SECONDS_BY_CLASS.values()])
+    candidates = Combo.objects.filter(
+        status=Status.ACTIVE, pinned=False, active_at__lte=clock.ago(shortest)
+    ).order_by("active_at", "pk")
+    batch = list(candidates[: statuses.BATCH])
+    while batch:
+        if idle := _past_their_window(batch):
+            _delist(candidates.filter(pk__in=[combo.pk for combo in idle]))
+        last = batch[-1]
+        later = Q(active_at__gt=last.active_at) | Q(active_at=last.active_at, pk__gt=last.pk)
+        batch = list(candidates.filter(later)[: statuses.BATCH])
+
+
+def _delist(combos: QuerySet[Combo]) -> None:
+    with writing() as write:
+        idle = _past_their_window(list(combos))
+        used = {pk for in_use in _uses for pk in in_use([combo.pk for combo in idle])}
+        for combo in idle:
+            if combo.pk in used:
+                note_activity(write, combo)
+        unused = [combo for combo in idle if combo.pk not in used]
+        statuses.change_status(write, [statuses.Change(each, Status.DELISTED) for each in unused])
+
+
+def _past_their_window(combos: Sequence[Combo]) -> list[Combo]:
+    legs, now = legs_by_combo([combo.pk for combo in combos]), clock.now()
+    return [
+        combo
+        for combo in combos
+        if combo.active_at and combo.active_at + _window(legs[combo.pk]) <= now
+    ]
+
+
+def _window(legs: Sequence[Leg]) -> timedelta:
+    """A combo that spans asset classes gets the longest of their windows."""
+    by_class, default = settings.RFS_IDLE_SECONDS_BY_CLASS, settings.RFS_IDLE_SECONDS
+    return timedelta(seconds=max(by_class.get(name, default) for name in asset_classes(legs)))

@@ -1,0 +1,1 @@
+"""Other venues' listings: sources give documents, venues give records, `store` applies them."""

@@ -1,0 +1,158 @@
+"""Applying records to the catalogue, through the same services that staff use."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from combos.catalog import contracts, halts
+from combos.catalog.importing.records import ContractRecord, EventRecord, Records
+from combos.catalog.models import LIVE, Contract, Event, HaltReason
+from combos.catalog.symbols import lookup_key
+from combos.core.locks import in_turns
+from combos.core.refusals import Conflict, Refusal
+from combos.feed.writes import writing
+
+PLACED_BY = "import"
+LISTED, UPDATED, UNCHANGED, SKIPPED = "listed", "updated", "unchanged", "skipped"
+_CONTRACTS_PER_TURN = 50
+_UNCATEGORISED = "Other"
+
+
+@dataclass
+class Report:
+    events: Counter[str] = field(default_factory=Counter)
+    contracts: Counter[str] = field(default_factory=Counter)
+    results: Counter[str] = field(default_factory=Counter)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def skip(self, name: str, reason: str) -> None:
+        self.contracts[SKIPPED] += 1
+        self.skipped.append((name, reason))
+
+
+class _Rehearsal(Exception):
+    """Rolls a dry run back."""
+
+
+def store(records: Records, *, dry_run: bool = False) -> Report:
+    """Each event is stored whole; a large import takes turns with trading."""
+    report = Report()
+    for name, reason in records.skipped:
+        report.skip(name, reason)
+    batches = _batches(list(records.events.values()))
+
+    def store_batch() -> bool:
+        batch = next(batches, [])
+        with suppress(_Rehearsal), writing():
+            for record in batch:
+                _store_event(record, report)
+            if dry_run:
+                raise _Rehearsal
+        return bool(batch)
+
+    in_turns(store_batch)
+    return report
+
+
+def _batches(events: Sequence[EventRecord]) -> Iterator[list[EventRecord]]:
+    batch, size = [], 0
+    for event in events:
+        batch.append(event)
+        size += 1 + len(event.contracts)
+        if size >= _CONTRACTS_PER_TURN:
+            yield batch
+            batch, size = [], 0
+    yield batch
+
+
+def _store_event(record: EventRecord, report: Report) -> None:
+    event = Event.objects.filter(key=lookup_key(record.ticker)).first()
+    if (event is None and not record.contracts) or (event and event.venue != record.venue):
+        report.events[SKIPPED] += 1
+        for contract in record.contracts.values():
+            report.skip(contract.symbol, "its event's ticker is taken by another venue")
+        return
+
+    facts = {
+        name: value
+        for name in ("title", "category", "mutually_exclusive")
+        if (value := getattr(record, name)) is not None
+    }
+    if event is None:
+        defaults = {"title": record.stand_in_title or record.ticker, "category": _UNCATEGORISED}
+        event = Event(ticker=record.ticker, venue=record.venue, **defaults | facts)
+        contracts.save_event(event)
+        report.events[LISTED] += 1
+    else:
+        report.events[_update_event(event, facts, report)] += 1
+
+    known = Contract.objects.in_bulk(record.contracts, field_name="key")
+    for key, contract in record.contracts.items():
+        try:
+            with writing():
+                outcome = _store_contract(event, contract, known.get(key))
+        except Refusal as refusal:
+            report.skip(contract.symbol, refusal.message.rstrip("."))
+        else:
+            report.contracts[outcome] += 1
+            report.results[contract.resolution or "undecided"] += 1
+
+
+def _update_event(event: Event, facts: dict[str, object], report: Report) -> str:
+    if not _assign(event, facts):
+        return UNCHANGED
+    try:
+        contracts.save_event(event)
+    except Refusal as refusal:
+        report.warnings.append(refusal.message)
+        event.refresh_from_db()
+        return SKIPPED
+    return UPDATED
+
+
+def _store_contract(event: Event, record: ContractRecord, stored: Contract | None) -> str:
+    facts: dict[str, object] = {"ticker": record.ticker, "label": record.label}
+    if record.expires_at:
+        facts["expires_at"] = record.expires_at
+    contract = stored or Contract(event=event, symbol=record.symbol)
+    changed = _assign(contract, facts)
+    if stored is None:
+        contracts.list_contract(contract)
+    elif stored.event_id != event.pk:
+        raise Conflict("its symbol is listed under another event")
+    elif changed:
+        contracts.amend_contract(contract)
+
+    if record.resolution:
+        if record.resolution != contract.resolution:
+            changed |= contracts.resolve_contract(
+                record.symbol, record.resolution, at=record.resolved_at
+            )
+    elif contract.status in LIVE:
+        changed |= (
+            contracts.close_contract(record.symbol)
+            if record.closed
+            else _follow_pause(contract, paused=record.paused)
+        )
+    return LISTED if stored is None else UPDATED if changed else UNCHANGED
+
+
+def _follow_pause(contract: Contract, *, paused: bool) -> bool:
+    """Mirror the source's pause with a halt of our own; halts placed by staff are not touched."""
+    ours = halts.halts_on(contract).filter(placed_by=PLACED_BY)
+    if ours.exists() == paused:
+        return False
+    if paused:
+        halts.place_halt(contract, HaltReason.DATA_INTEGRITY, placed_by=PLACED_BY)
+    else:
+        halts.lift_halts(ours)
+    return True
+
+
+def _assign(row: Event | Contract, facts: dict[str, object]) -> bool:
+    changes = {name: value for name, value in facts.items() if getattr(row, name) != value}
+    for name, value in changes.items():
+        setattr(row, name, value)
+    return bool(changes)

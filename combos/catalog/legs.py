@@ -1,0 +1,134 @@
+"""Which contracts may be legs, and which may be legs together."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import waffle
+from django.db.models import Model, QuerySet
+
+from combos.catalog.models import Contract, ExclusionGroup, Leg, Outcome, Status
+from combos.catalog.selectors import contracts_by_id, contracts_by_key
+from combos.catalog.standing import Standing
+from combos.catalog.symbols import lookup_key
+from combos.core.refusals import Invalid, NotFound, quoted
+from combos.core.sql import prepared
+
+YES_ONLY_SWITCH = "CombosYesOnly"
+VALIDATION_ERROR = "COMBO_VALIDATION_ERROR"
+FEWEST_LEGS, MOST_LEGS = 2, 6
+
+
+@dataclass(frozen=True)
+class LegChoice:
+    """A leg as a caller named it: by symbol or by contract id."""
+
+    contract: str | int
+    outcome: str
+
+    @property
+    def key(self) -> str | int:
+        return lookup_key(self.contract) if isinstance(self.contract, str) else self.contract
+
+
+class IneligibleLegs(Invalid):
+    def __init__(self, message: str, field: str = "legs") -> None:
+        super().__init__(message, code=VALIDATION_ERROR, field=field)
+
+
+class NotTrading(IneligibleLegs):
+    pass
+
+
+@prepared
+def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
+    members = ExclusionGroup.contracts.through.objects.filter(contract__id__in=contract_ids)
+    return members.values_list("contract_id", "exclusiongroup__name")
+
+
+def eligible_legs(choices: Sequence[LegChoice], standing: Standing) -> list[Leg]:
+    """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
+    if not FEWEST_LEGS <= len(choices) <= MOST_LEGS:
+        raise IneligibleLegs(f"A combo has {FEWEST_LEGS} to {MOST_LEGS} legs, not {len(choices)}.")
+    legs = _find(choices)
+    _check_each(legs, standing)
+    _check_together(legs)
+    legs.sort(key=lambda leg: leg.contract.symbol)
+    for index, leg in enumerate(legs):
+        leg.index = index
+    return legs
+
+
+def _find(choices: Sequence[LegChoice]) -> list[Leg]:
+    keys = [choice.key for choice in choices]
+    by_symbol = isinstance(keys[0], str)
+    found: dict[str | int, Contract] = {
+        contract.key if by_symbol else contract.pk: contract
+        for contract in (contracts_by_key if by_symbol else contracts_by_id)(keys)
+    }
+    if unknown := [index for index, key in enumerate(keys) if key not in found]:
+        names = ", ".join(quoted(str(choices[index].contract)) for index in unknown)
+        raise NotFound(
+            f"No contract is listed as {names}.",
+            code="COMBO_LEG_NOT_FOUND",
+            field=f"legs[{unknown[0]}].{'instrumentSymbol' if by_symbol else 'contractId'}",
+        )
+    return [
+        Leg(contract=found[key], outcome=choice.outcome)
+        for key, choice in zip(keys, choices, strict=True)
+    ]
+
+
+def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
+    def refuse_any(refusal: type[IneligibleLegs], fault: Callable[[Leg], str | None]) -> None:
+        if faults := {index: text for index, leg in enumerate(legs) if (text := fault(leg))}:
+            sentences = (f"{legs[index].contract} {text}." for index, text in faults.items())
+            raise refusal(" ".join(sentences), f"legs[{next(iter(faults))}]")
+
+    def not_active(leg: Leg) -> str | None:
+        status = standing.of(leg.contract)
+        return None if status == Status.ACTIVE else f"is {status.lower()}, not active"
+
+    refuse_any(
+        IneligibleLegs, lambda leg: "is a combo, so not a leg" if leg.contract.is_combo else None
+    )
+    refuse_any(NotTrading, not_active)
+    if any(leg.outcome == Outcome.NO for leg in legs) and waffle.switch_is_active(YES_ONLY_SWITCH):
+        refuse_any(
+            IneligibleLegs,
+            lambda leg: "is No, and only Yes legs are taken" if leg.outcome == Outcome.NO else None,
+        )
+
+
+def _check_together(legs: Sequence[Leg]) -> None:
+    contracts = {leg.contract.pk: leg.contract for leg in legs}
+    if clash := _first_clash((leg.contract.pk, leg.contract) for leg in legs):
+        raise IneligibleLegs(f"{clash[1][0]} is named twice.")
+    rivals = (
+        (event.ticker, leg.contract)
+        for leg in legs
+        if leg.outcome == Outcome.YES and (event := leg.contract.event) and event.mutually_exclusive
+    )
+    if clash := _first_clash(rivals):
+        raise IneligibleLegs(
+            f"{_both(clash[1])} cannot both be Yes: only one contract of {clash[0]} can win."
+        )
+    if clash := _first_clash((name, contracts[pk]) for pk, name in _exclusions(list(contracts))):
+        raise IneligibleLegs(
+            f"{_both(clash[1])} cannot be combined: both are in the exclusion group "
+            f"{quoted(str(clash[0]))}."
+        )
+
+
+def _first_clash(
+    members: Iterable[tuple[Hashable, Contract]],
+) -> tuple[Hashable, tuple[Contract, Contract]] | None:
+    seen: dict[Hashable, Contract] = {}
+    for group, contract in members:
+        if group in seen:
+            return group, (seen[group], contract)
+        seen[group] = contract
+    return None
+
+
+def _both(pair: tuple[Contract, Contract]) -> str:
+    return f"{pair[0]} and {pair[1]}"

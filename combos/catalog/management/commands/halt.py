@@ -1,0 +1,37 @@
+from argparse import ArgumentParser, ArgumentTypeError
+from datetime import UTC, datetime
+from typing import Any
+
+from combos.catalog.halts import place_halt
+from combos.catalog.management.commands._scoped import ScopedCommand
+from combos.catalog.models import HaltReason
+from combos.wire.fields import rfc3339
+
+
+def moment(text: str) -> datetime:
+    try:
+        parsed = datetime.fromisoformat(text)
+        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+    except (ValueError, OverflowError) as error:
+        raise ArgumentTypeError("give a time such as 2030-01-31T13:25:00Z") from error
+
+
+class Command(ScopedCommand):
+    help = "Pause trading, now or on a schedule."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--start", type=moment, metavar="TIME", help="default: now")
+        parser.add_argument("--end", type=moment, metavar="TIME", help="default: until `resume`")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        usual = HaltReason.MARKET_WIDE if options["all"] else HaltReason.DATA_INTEGRITY
+        halt = place_halt(
+            self.scope(options),
+            options["reason"] or usual,
+            placed_by="command",
+            starts_at=options["start"],
+            ends_at=options["end"],
+        )
+        until = f" until {rfc3339(halt.ends_at)}" if halt.ends_at else ""
+        self.stdout.write(f"{halt}, from {rfc3339(halt.starts_at)}{until}.")

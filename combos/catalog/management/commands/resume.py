@@ -1,0 +1,20 @@
+from typing import Any
+
+from combos.catalog.halts import resume_trading
+from combos.catalog.management.commands._scoped import ScopedCommand
+from combos.catalog.models import Contract, Halt
+from combos.core import clock
+
+
+class Command(ScopedCommand):
+    help = "Lift the halts in force on a contract, an event or the whole market."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        scope = self.scope(options)
+        lifted = resume_trading(scope, options["reason"])
+        self.stdout.write(f"Halts lifted on {scope or 'the whole market'}: {lifted}.")
+        if isinstance(scope, Contract):
+            scope.refresh_from_db()
+            self.stdout.write(f"It is {scope.status.lower()}.")
+        if others := Halt.objects.filter(lifted_at=None, starts_at__lte=clock.now()).count():
+            self.stdout.write(f"Halts still in force across the venue: {others}.")

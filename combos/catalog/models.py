@@ -1,0 +1,241 @@
+from typing import ClassVar
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import F, Q
+
+from combos.catalog import symbols
+from combos.core import clock
+
+
+def validate_name(text: str) -> None:
+    if not symbols.is_name(text):
+        raise ValidationError(f"Use {symbols.NAME_RULE}.")
+
+
+class Venue(models.TextChoices):
+    LOCAL = "local", "This venue"
+    GEMINI = "gemini"
+    KALSHI = "kalshi"
+    POLYMARKET = "polymarket"
+
+
+class Status(models.TextChoices):
+    ACTIVE = "Active"
+    HALTED = "Halted"
+    CLOSED = "Closed"
+    SETTLED = "Settled"
+    VOIDED = "Voided"
+    DELISTED = "Delisted"
+
+
+# Trading, or able to trade again.
+LIVE = (Status.ACTIVE, Status.HALTED)
+RESOLVED = (Status.SETTLED, Status.VOIDED)
+
+
+class Resolution(models.TextChoices):
+    YES = "yes"
+    NO = "no"
+    VOID = "void"
+
+
+class Outcome(models.TextChoices):
+    YES = "Yes"
+    NO = "No"
+
+
+class Event(models.Model):
+    ticker = models.CharField(max_length=symbols.MAX_LENGTH, validators=[validate_name])
+    key = models.CharField(max_length=symbols.MAX_LENGTH, unique=True, editable=False)
+    title = models.CharField(max_length=500)
+    category = models.CharField(max_length=64, help_text="In upper case, its asset class.")
+    venue = models.CharField(max_length=16, choices=Venue, default=Venue.LOCAL, editable=False)
+    mutually_exclusive = models.BooleanField(
+        default=False, help_text="At most one of its contracts can resolve yes."
+    )
+    created_at = models.DateTimeField(default=clock.now, editable=False)
+
+    def __str__(self) -> str:
+        return self.ticker
+
+
+class Contract(models.Model):
+    """Anything with a book: one outcome of an event, or a combo of such outcomes."""
+
+    symbol = models.CharField(max_length=symbols.MAX_LENGTH, validators=[validate_name])
+    key = models.CharField(max_length=symbols.MAX_LENGTH, unique=True, editable=False)
+    ticker = models.CharField(
+        max_length=symbols.MAX_LENGTH, blank=True, help_text="Its short name within the event."
+    )
+    label = models.TextField()
+    status = models.CharField(max_length=8, choices=Status, default=Status.ACTIVE, editable=False)
+    resolution = models.CharField(max_length=4, choices=Resolution, blank=True, editable=False)
+    resolved_at = models.DateTimeField(null=True, editable=False)
+    created_at = models.DateTimeField(default=clock.now, editable=False)
+    updated_at = models.DateTimeField(default=clock.now, editable=False)
+
+    # Single contracts only.
+    event = models.ForeignKey(
+        Event, models.PROTECT, null=True, related_name="contracts", db_index=False
+    )
+    expires_at = models.DateTimeField(null=True, blank=True)
+
+    # Combos only.
+    leg_key = models.CharField(max_length=128, null=True, unique=True, editable=False)  # noqa: DJ001
+    pinned = models.BooleanField(default=False, help_text="Never delisted for being idle.")
+    active_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        permissions = [
+            ("halt_contract", "Can halt and resume trading"),
+            ("resolve_contract", "Can resolve contracts"),
+        ]
+        indexes = [
+            models.Index(fields=["event"], condition=Q(event__isnull=False), name="contract_event"),
+            models.Index(
+                fields=["status", "expires_at"],
+                condition=Q(expires_at__isnull=False),
+                name="contract_expiry",
+            ),
+            models.Index(
+                fields=["status", "active_at"],
+                condition=Q(leg_key__isnull=False),
+                name="combo_idleness",
+            ),
+        ]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(event__isnull=False, leg_key__isnull=True)
+                | Q(event__isnull=True, leg_key__isnull=False),
+                name="contract_single_or_combo",
+            ),
+            models.CheckConstraint(
+                condition=Q(status=Status.SETTLED, resolution__in=[Resolution.YES, Resolution.NO])
+                | Q(status=Status.VOIDED, resolution=Resolution.VOID)
+                | (~Q(status__in=RESOLVED) & Q(resolution="")),
+                name="contract_resolution_matches_status",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.symbol
+
+    @property
+    def is_combo(self) -> bool:
+        return self.leg_key is not None
+
+    @property
+    def event_ticker(self) -> str:
+        return self.event.ticker if self.event else self.symbol
+
+    @property
+    def full_name(self) -> str:
+        if self.event is None or self.event.title == self.label:
+            return self.label
+        return f"{self.event.title}: {self.label}"
+
+
+class ComboManager(models.Manager["Combo"]):
+    def get_queryset(self) -> models.QuerySet["Combo"]:
+        return super().get_queryset().filter(leg_key__isnull=False)
+
+
+class Combo(Contract):
+    objects: ClassVar[ComboManager] = ComboManager()
+
+    class Meta:
+        proxy = True
+
+
+class Leg(models.Model):
+    combo = models.ForeignKey(Combo, models.PROTECT, related_name="legs", db_index=False)
+    index = models.PositiveSmallIntegerField(help_text="Its place in ascending symbol order.")
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="uses", db_index=False)
+    outcome = models.CharField(max_length=3, choices=Outcome)
+
+    class Meta:
+        ordering = ["combo_id", "index"]
+        constraints = [
+            models.UniqueConstraint(fields=["combo", "index"], name="leg_place_once"),
+            models.UniqueConstraint(fields=["contract", "combo"], name="leg_contract_once"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.outcome}"
+
+
+class ExclusionGroup(models.Model):
+    name = models.CharField(max_length=200, unique=True)
+    contracts = models.ManyToManyField(
+        Contract,
+        related_name="exclusion_groups",
+        limit_choices_to={"event__isnull": False},
+        help_text="No combo may have two of these as legs.",
+    )
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class HaltReason(models.TextChoices):
+    DATA_INTEGRITY = "data_integrity", "Data integrity"
+    SPORTS_EVENT_STATE = "sports_event_state", "Sports event state"
+    MACRO_BLACKOUT = "macro_blackout", "Macro blackout"
+    MARKET_WIDE = "market_wide", "Market-wide"
+    EVENT_WINDOW = "event_window", "Event window (closes for good)"
+
+
+class Halt(models.Model):
+    """A pause on one contract, one event or, with neither set, the whole market."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, null=True, blank=True)
+    event = models.ForeignKey(Event, models.PROTECT, null=True, blank=True)
+    reason = models.CharField(max_length=20, choices=HaltReason)
+    starts_at = models.DateTimeField(blank=True, help_text="Leave empty to start now.")
+    ends_at = models.DateTimeField(null=True, blank=True, help_text="Leave empty to lift by hand.")
+    placed_by = models.CharField(max_length=160, editable=False)
+    announced = models.BooleanField(
+        default=False,
+        editable=False,
+        help_text="Statuses have been brought in line with its start.",
+    )
+    lifted_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["starts_at"], condition=Q(lifted_at=None), name="halt_unlifted")
+        ]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(contract=None) | Q(event=None),
+                name="halt_has_one_scope",
+                violation_error_message="Choose a contract or an event, not both.",
+            ),
+            models.CheckConstraint(
+                condition=Q(ends_at=None) | Q(ends_at__gt=F("starts_at")),
+                name="halt_ends_after_start",
+                violation_error_message="A halt must end after it starts.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_reason_display()} halt on {self.scope or 'the whole market'}"
+
+    @property
+    def scope(self) -> Contract | Event | None:
+        return self.contract or self.event
+
+
+class Sweep(models.Model):
+    """Unfinished work: contracts whose stored status has yet to follow a change.
+
+    It covers the combos that have `leg`, or with no leg every live contract. Being a row, it
+    outlives a crash.
+    """
+
+    leg = models.OneToOneField(Contract, models.CASCADE, null=True, related_name="+")
+    done_through = models.BigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"Sweep of {self.leg or 'the whole market'}"

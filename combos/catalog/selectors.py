@@ -1,0 +1,76 @@
+from collections import defaultdict
+from collections.abc import Sequence
+
+from django.db.models import Case, Exists, OuterRef, Prefetch, QuerySet, Value, When
+
+from combos.catalog.models import Contract, Event, Leg, Status
+from combos.catalog.symbols import lookup_key
+from combos.core.refusals import NotFound, quoted
+from combos.core.sql import prepared
+
+# A contract's status as the events routes word it. An event takes the first that any contract has.
+EVENT_STATUS_WORDS = {
+    Status.ACTIVE: "active",
+    Status.HALTED: "under_review",
+    Status.CLOSED: "closed",
+    Status.SETTLED: "settled",
+    Status.VOIDED: "invalid",
+}
+NO_CONTRACTS_YET = "approved"
+
+
+@prepared
+def contracts_by_key(keys: list[str]) -> QuerySet[Contract]:
+    return Contract.objects.select_related("event").filter(key__in=keys)
+
+
+@prepared
+def contracts_by_id(ids: list[int]) -> QuerySet[Contract]:
+    return Contract.objects.select_related("event").filter(pk__in=ids)
+
+
+@prepared
+def _legs_of(combo_ids: list[int]) -> QuerySet[Leg]:
+    return Leg.objects.select_related("contract__event").filter(combo__id__in=combo_ids)
+
+
+def legs_by_combo(combo_ids: Sequence[int]) -> dict[int, list[Leg]]:
+    legs: dict[int, list[Leg]] = defaultdict(list)
+    for leg in _legs_of(list(combo_ids)) if combo_ids else ():
+        legs[leg.combo_id].append(leg)
+    return legs
+
+
+def prefetched_legs(path: str = "legs") -> "Prefetch[str]":
+    return Prefetch(path, Leg.objects.select_related("contract__event"))
+
+
+def find_contract(symbol: str) -> Contract:
+    contract = contracts_by_key.first([lookup_key(symbol)])
+    if contract is None:
+        raise NotFound(f"No contract has the symbol {quoted(symbol)}.")
+    return contract
+
+
+def find_event(ticker: str, events: QuerySet[Event] | None = None) -> Event:
+    event = (Event.objects if events is None else events).filter(key=lookup_key(ticker)).first()
+    if event is None:
+        raise NotFound(f"No event has the ticker {quoted(ticker)}.")
+    return event
+
+
+def events_with_status() -> QuerySet[Event]:
+    own = Contract.objects.filter(event=OuterRef("pk"))
+    cases = [
+        When(Exists(own.filter(status=status)), then=Value(word))
+        for status, word in EVENT_STATUS_WORDS.items()
+    ]
+    return (
+        Event.objects.annotate(status=Case(*cases, default=Value(NO_CONTRACTS_YET)))
+        .prefetch_related(Prefetch("contracts", Contract.objects.order_by("pk")))
+        .order_by("pk")
+    )
+
+
+def asset_classes(legs: Sequence[Leg]) -> list[str]:
+    return sorted({leg.contract.event.category.upper() for leg in legs if leg.contract.event})

@@ -1,0 +1,75 @@
+"""What status a contract has at this instant.
+
+The stored status follows a moment later. Every write asks here instead, so an expiry, a halt or a
+leg's result binds at once, however far behind the sweeps are.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.db.models import Q, QuerySet
+
+from combos.catalog.models import (
+    LIVE,
+    Contract,
+    Halt,
+    HaltReason,
+    Leg,
+    Resolution,
+    Status,
+)
+from combos.catalog.selectors import legs_by_combo
+from combos.core.sql import prepared
+
+
+@prepared
+def _halts_in_force(now: datetime) -> QuerySet[Halt, tuple[int | None, int | None, str]]:
+    in_force = Halt.objects.filter(lifted_at=None, starts_at__lte=now).filter(
+        Q(ends_at=None) | Q(ends_at__gt=now)
+    )
+    return in_force.values_list("contract_id", "event_id", "reason")
+
+
+class Standing:
+    def __init__(self, now: datetime) -> None:
+        self._now = now
+        self._halts: dict[tuple[int | None, int | None], set[str]] = {}
+        for contract_id, event_id, reason in _halts_in_force(now):
+            self._halts.setdefault((contract_id, event_id), set()).add(reason)
+
+    def of(self, contract: Contract, legs: Sequence[Leg] | None = None) -> Status:
+        if not contract.is_combo:
+            return self._own(contract)
+        if contract.status == Status.DELISTED:
+            return Status.DELISTED
+        if legs is None:
+            legs = legs_by_combo([contract.pk])[contract.pk]
+        of_legs = {self._own(leg.contract) for leg in legs}
+        if Status.VOIDED in of_legs:
+            return Status.VOIDED
+        # A lost leg decides nothing yet: a later void would still undo the combo.
+        if of_legs == {Status.SETTLED}:
+            return Status.SETTLED
+        statuses = {*of_legs, self._own(contract)}
+        if not statuses.issubset(LIVE):
+            return Status.CLOSED
+        return Status.HALTED if Status.HALTED in statuses else Status.ACTIVE
+
+    def _own(self, contract: Contract) -> Status:
+        if contract.status not in LIVE:
+            return Status(contract.status)
+        if contract.expires_at and contract.expires_at <= self._now:
+            return Status.CLOSED
+        scopes = ((contract.pk, None), (None, contract.event_id), (None, None))
+        reasons = {reason for scope in scopes for reason in self._halts.get(scope, ())}
+        if HaltReason.EVENT_WINDOW in reasons:
+            return Status.CLOSED
+        return Status.HALTED if reasons else Status.ACTIVE
+
+
+def combo_resolution(legs: Sequence[Leg]) -> Resolution:
+    """For a combo whose standing is settled or voided."""
+    if any(leg.contract.resolution == Resolution.VOID for leg in legs):
+        return Resolution.VOID
+    won = all(leg.contract.resolution == leg.outcome.lower() for leg in legs)
+    return Resolution.YES if won else Resolution.NO

@@ -1,0 +1,36 @@
+"""How things are named. Pure functions."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+COMBO_PREFIX = "GEMI-CMB-"
+MAX_LENGTH = 128
+# Printable ASCII without the characters that separate names in streams, hashes and paths.
+_NAME = re.compile(rf"(?:(?![@|:/])[!-~]){{1,{MAX_LENGTH}}}")
+NAME_RULE = f"1 to {MAX_LENGTH} printable ASCII characters, without spaces or @ | : /"
+
+
+def is_name(text: str) -> bool:
+    return bool(_NAME.fullmatch(text))
+
+
+def lookup_key(text: str) -> str:
+    """Names are found ignoring case and surrounding spaces. What cannot be a name finds nothing."""
+    name = text.strip()
+    return name.upper() if is_name(name) else ""
+
+
+def leg_key(legs: Iterable[tuple[int, str]]) -> str:
+    """A combo's identity, from (contract id, outcome) pairs."""
+    return "|".join(f"{contract_id}:{outcome}" for contract_id, outcome in sorted(legs))
+
+
+def combo_symbol(legs: Iterable[tuple[str, str]], listed_at: datetime, attempt: int = 0) -> str:
+    """From (symbol, outcome) pairs. `attempt` rises only when another leg set has the symbol."""
+    text = "|".join(f"{symbol}:{outcome}" for symbol, outcome in sorted(legs))
+    if attempt:
+        text += f"|{attempt}"
+    digest = hashlib.sha256(text.encode()).hexdigest()[:12].upper()
+    return f"{COMBO_PREFIX}{listed_at.astimezone(UTC):%m%y}-{digest}"

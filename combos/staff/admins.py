@@ -1,0 +1,164 @@
+"""Admin pages with cheap lists, writes under the venue's lock, and actions on a row's page."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
+from django.core.paginator import Paginator
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils.html import format_html
+
+from combos.core.locks import snapshot
+from combos.core.refusals import Refusal
+from combos.feed.writes import writing
+from combos.wire.fields import UNSTORABLE
+from combos.wire.money import format_micros
+
+Row = TypeVar("Row", bound=Model)
+
+_ROWS_SHOWN_TO_CONFIRM = 25
+
+
+class CappedPaginator(Paginator[Any]):
+    """Counting a million rows would cost more than the rest of the page."""
+
+    cap = 10_000
+
+    @cached_property
+    def count(self) -> int:
+        rows: Any = self.object_list
+        return int(rows.order_by().values("pk")[: self.cap].count())
+
+
+class VenueAdmin(admin.ModelAdmin[Row]):
+    paginator = CappedPaginator
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    list_per_page = 50
+    change_form_template = "admin/venue_change_form.html"
+    # The actions that also get a button on a row's own page.
+    row_actions: Sequence[str] = ()
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if request.method != "POST":
+            # Django opens a transaction here, which on SQLite would otherwise be the write lock.
+            with snapshot():
+                return super().changeform_view(request, *args, **kwargs)
+        try:
+            # The form loads, checks and saves its row within one turn at the lock.
+            with writing():
+                return super().changeform_view(request, *args, **kwargs)
+        except Refusal as refusal:
+            self.message_user(request, refusal.message, messages.ERROR)
+            return HttpResponseRedirect(request.get_full_path())
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        if any(UNSTORABLE.search(value) for _, values in request.GET.lists() for value in values):
+            self.message_user(request, "A search cannot hold a NUL character.", messages.ERROR)
+            return HttpResponseRedirect(request.path)
+        response = super().changelist_view(request, extra_context)
+        row = request.POST.get("from_row", "")
+        if row.isdecimal() and isinstance(response, HttpResponseRedirect):
+            return HttpResponseRedirect(f"{request.path}{row}/change/")
+        return response
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kw: Any) -> Any:
+        allowed = self.get_actions(request)
+        context["row_actions"] = [
+            (name, name.replace("_", " ")) for name in self.row_actions if name in allowed
+        ]
+        return super().render_change_form(request, context, *args, **kw)
+
+    def confirm(
+        self,
+        request: HttpRequest,
+        rows: QuerySet[Row],
+        *,
+        title: str,
+        warning: str,
+        form_class: type[forms.Form] = forms.Form,
+        describe: Callable[[Row], str] = str,
+    ) -> dict[str, Any] | HttpResponse:
+        """The answers once staff have confirmed an action; until then, the page that asks."""
+        form = form_class(request.POST if "confirmed" in request.POST else None)
+        if form.is_valid():
+            return form.cleaned_data
+        carried = ("action", "select_across", "from_row", ACTION_CHECKBOX_NAME)
+        return self.page(
+            request,
+            "admin/confirm_action.html",
+            title=title,
+            warning=warning,
+            form=form,
+            rows=[describe(row) for row in rows[:_ROWS_SHOWN_TO_CONFIRM]],
+            more=max(0, rows.count() - _ROWS_SHOWN_TO_CONFIRM),
+            carried=[(name, value) for name in carried for value in request.POST.getlist(name)],
+        )
+
+    def page(self, request: HttpRequest, template: str, **context: Any) -> HttpResponse:
+        shared = self.admin_site.each_context(request) | {"opts": self.opts}
+        return TemplateResponse(request, template, shared | context)
+
+    def apply(
+        self, request: HttpRequest, rows: Iterable[Row], done: str, action: Callable[[Row], object]
+    ) -> None:
+        """Run a service on each row. It returns something false where there was nothing to do."""
+        changed = unchanged = 0
+        for row in rows:
+            try:
+                if action(row):
+                    changed += 1
+                    self.log_change(request, row, done)
+                else:
+                    unchanged += 1
+            except Refusal as refusal:
+                self.message_user(request, refusal.message, messages.ERROR)
+        if changed:
+            self.message_user(request, f"{done}: {changed}.", messages.SUCCESS)
+        if unchanged:
+            self.message_user(request, f"Nothing to change: {unchanged}.", messages.WARNING)
+
+
+class ReadOnly:
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class ReadOnlyInline(ReadOnly, admin.TabularInline[Any, Any]):
+    """Part of its parent's page, so whoever may see that page sees this."""
+
+    extra = 0
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return self.fields
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return True
+
+
+def link(row: Model, text: object = None) -> str:
+    url = reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+    return format_html('<a href="{}">{}</a>', url, row if text is None else text)
+
+
+def badge(label: str) -> str:
+    return format_html('<span class="badge badge-{}">{}</span>', label.lower(), label)
+
+
+def dollars(micros: int | None) -> str | None:
+    return None if micros is None else f"${format_micros(micros)}".replace("$-", "-$")
