@@ -1,0 +1,1 @@
+"""The sample venue behind `make run`."""

@@ -1,0 +1,39 @@
+"""The demo's accounts. Their credentials are kept beside its database to outlast a restart."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.utils.crypto import get_random_string
+
+from combos.accounts import callers
+from combos.accounts.models import Account
+from combos.accounts.services import issue_key, open_account
+
+
+@dataclass(frozen=True)
+class Login:
+    name: str
+    token: str
+    password: str
+
+
+def demo_login(name: str, *, maker: bool = False, superuser: bool = False) -> Login:
+    account = Account.objects.filter(user__username=name).first() or open_account(name, maker=maker)
+    path = settings.RFS_DATA_DIR / f"{name}.json"
+    if path.exists():
+        saved = Login(**json.loads(path.read_text()))
+        if callers.by_token(saved.token) and (maker or account.user.check_password(saved.password)):
+            return saved
+
+    login = Login(name, issue_key(account).token, "" if maker else get_random_string(12))
+    user: User = account.user
+    user.is_staff = user.is_superuser = superuser
+    user.set_password(login.password or None)
+    user.save()
+    draft = path.with_suffix(".draft")
+    draft.touch(mode=0o600)
+    draft.write_text(json.dumps(asdict(login)))
+    draft.replace(path)
+    return login

@@ -1,0 +1,2 @@
+RFS_FLAG = "PredictionMarketsRFSEnabled"
+ASSET_CLASSES_SWITCH = "RFSAssetClasses"

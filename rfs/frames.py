@@ -1,0 +1,46 @@
+"""The public announcement of a request. Nothing in it may identify the taker."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import waffle
+
+from combos.catalog.models import Combo, Leg
+from combos.core import clock
+from combos.feed.writes import Write
+from combos.wire.money import format_micros
+from rfs.flags import ASSET_CLASSES_SWITCH
+from rfs.models import Rfs
+
+TOPIC = "requestForStream"
+
+
+def shown_asset_classes(rfs: Rfs) -> list[str]:
+    return rfs.asset_classes if waffle.switch_is_active(ASSET_CLASSES_SWITCH) else []
+
+
+def announce(write: Write, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> None:
+    frame: dict[str, Any] = {
+        "e": TOPIC,
+        "E": clock.milliseconds(write.now),
+        "r": str(rfs.rfs_id),
+        "s": combo.symbol,
+        "l": [
+            {"i": leg.contract.symbol, "d": f"RFS_LEG_DIRECTION_{leg.outcome.upper()}"}
+            for leg in legs
+        ],
+        "sd": rfs.side and f"RFS_SIDE_{rfs.side.upper()}",
+        "sz": rfs.size,
+        "n": rfs.notional_micros and format_micros(rfs.notional_micros),
+        "st": rfs.structure_types,
+        "ac": shown_asset_classes(rfs),
+        "ev": rfs.event_id,
+        "S": f"RFS_STATE_{rfs.state}",
+        "c": clock.milliseconds(combo.created_at),
+    }
+    write.announce(
+        TOPIC,
+        {key: value for key, value in frame.items() if value},
+        facts={"asset_classes": rfs.asset_classes},
+        numbered=True,
+    )

@@ -1,0 +1,128 @@
+"""Requests for stream on the REST wire."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+
+from combos.catalog.models import Combo, Leg
+from combos.catalog.serializers import OUTCOMES, ComboLegInput, ComboSummary, LegInput, LegList
+from combos.wire.fields import (
+    OPTIONAL,
+    Choice,
+    Digits,
+    Dollars,
+    Items,
+    Shape,
+    Text,
+    Timestamp,
+    Whole,
+)
+from combos.wire.money import DOLLAR
+from combos.wire.shapes import PageQuery, Pagination
+from rfs.frames import shown_asset_classes
+from rfs.issuing import Terms
+from rfs.models import Rfs, Side, State
+
+MAX_SIZE = 10**9
+_SIDES = {side: side for side in Side.values}
+_STATES = {f"RFS_STATE_{state}": state for state in State.values}
+
+
+class RfsParams(Shape):
+    side = Choice(_SIDES, **OPTIONAL)
+    size = Whole(min_value=1, max_value=MAX_SIZE, **OPTIONAL)
+    notional = Dollars(decimals=2, **OPTIONAL)
+    structureTypes = Items(child=Text(max_length=64), max_length=16, **OPTIONAL)
+    eventId = Text(max_length=128, allow_blank=True, **OPTIONAL)
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("assetClasses") is not None:
+            raise ValidationError({"assetClasses": "Is derived from the legs; leave it out."})
+        return super().to_internal_value(data)
+
+    def validate_notional(self, micros: int | None) -> int | None:
+        if micros is not None and not 0 < micros <= MAX_SIZE * DOLLAR:
+            raise ValidationError(f"Must be above 0 and at most {MAX_SIZE}.")
+        return micros
+
+    def validate(self, attrs: dict[str, Any]) -> Any:
+        if attrs["size"] is not None and attrs["notional"] is not None:
+            raise ValidationError({"notional": "Give size or notional, not both."})
+        return Terms(
+            side=attrs["side"],
+            size=attrs["size"],
+            notional_micros=attrs["notional"],
+            structure_types=list(dict.fromkeys(attrs["structureTypes"] or ())),
+            event_id=attrs["eventId"],
+        )
+
+
+class RfsLegInput(LegInput):
+    instrumentSymbol = Text(max_length=200, source="contract")
+    direction = Choice(OUTCOMES, source="outcome")
+
+
+class CreateRfs(RfsParams):
+    legs = LegList(child=RfsLegInput())
+
+    def validate(self, attrs: dict[str, Any]) -> Any:
+        return {"legs": attrs["legs"], "rfs": super().validate(attrs)}
+
+
+class CreateCombo(Shape):
+    legs = LegList(child=ComboLegInput())
+    rfs = RfsParams(**OPTIONAL)
+
+
+class RfsQuery(PageQuery):
+    state = Choice(_STATES | {state: state for state in State.values}, any_case=True, **OPTIONAL)
+
+
+class RfsLeg(Shape):
+    instrumentSymbol = Text(source="contract.symbol")
+    direction = Choice(OUTCOMES, source="outcome")
+    ratio = Whole(default=1)
+
+
+class RfsSummary(Shape):
+    """Shows what `summary` returns. Only a rejected request has no combo."""
+
+    rfsId = serializers.UUIDField(source="rfs_id")
+    comboSymbol = Text(source="combo_symbol", allow_null=True)
+    legs = RfsLeg(many=True)
+    side = Choice(_SIDES, allow_null=True)
+    size = Whole(allow_null=True)
+    notional = Dollars(source="notional_micros", allow_null=True)
+    structureTypes = Items(child=Text(), source="structure_types")
+    assetClasses = Items(child=Text(), source="asset_classes")
+    eventId = Text(source="event_id", allow_null=True)
+    state = Choice(_STATES)
+    comboCreatedAt = Timestamp(source="combo_created_at", allow_null=True)
+    comboContractId = Digits(source="combo_id", allow_null=True)
+
+
+def summary(rfs: Rfs, combo: Combo | None, legs: Sequence[Leg]) -> dict[str, Any]:
+    return vars(rfs) | {
+        "combo_symbol": combo and combo.symbol,
+        "combo_created_at": combo and combo.created_at,
+        "legs": legs,
+        "asset_classes": shown_asset_classes(rfs),
+        "event_id": rfs.event_id or None,
+    }
+
+
+class RfsReply(Shape):
+    request = RfsSummary()
+
+
+class RfsPage(Shape):
+    requests = RfsSummary(many=True)
+    pagination = Pagination()
+
+
+class CreateComboReply(Shape):
+    combo = ComboSummary()
+    alreadyExisted = serializers.BooleanField()
+    rfs = RfsSummary(required=False)

@@ -1,0 +1,104 @@
+import os
+from datetime import timedelta
+
+import pytest
+from django.core.cache import cache
+from django.db import connection
+from hypothesis import HealthCheck, settings
+
+from combos.accounts import callers, limits
+from combos.core import clock
+from rfs.flags import RFS_FLAG
+from tests.support import factories
+from tests.support.processes import Redis, Server
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("postgres") and connection.vendor != "postgresql":
+        pytest.skip("needs PostgreSQL: set DATABASE_URL")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """CI installs everything, so there a skip means a test has silently stopped running."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and not item.get_closest_marker("captures"):
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _fresh_process_state():
+    cache.clear()
+    callers.forget_all()
+    limits.local_counts.windows.clear()
+
+
+class FrozenClock:
+    def __init__(self):
+        self.now = clock.now()
+
+    def advance(self, **duration):
+        self.now += timedelta(**duration)
+
+
+@pytest.fixture
+def frozen(monkeypatch):
+    frozen = FrozenClock()
+    monkeypatch.setattr(clock, "source", lambda: frozen.now)
+    return frozen
+
+
+@pytest.fixture
+def rfs_on(db):
+    factories.set_flag(RFS_FLAG, everyone=True)
+
+
+@pytest.fixture
+def legs(db):
+    """Six contracts, each of its own event, in ascending symbol order."""
+    return [factories.contract(f"GEMI-{name}-UP") for name in "ABCDEF"]
+
+
+@pytest.fixture
+def taker(db):
+    return factories.trader("taker")
+
+
+@pytest.fixture
+def redis_server():
+    with Redis() as server:
+        yield server
+
+
+@pytest.fixture
+def start_server(transactional_db, request, tmp_path):
+    """Starts real `serve` processes on the test's database; on PostgreSQL they share a Redis."""
+    servers = []
+
+    def start(*arguments, **options):
+        if connection.vendor == "postgresql":
+            options.setdefault("REDIS_URL", request.getfixturevalue("redis_server").url)
+        server = Server(tmp_path / f"server-{len(servers)}.log", *arguments, **options)
+        servers.append(server)
+        return server.start()
+
+    yield start
+    for server in servers:
+        server.kill()
+    for server in servers:
+        assert "Traceback" not in server.log(), server.log()[-6000:]
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()

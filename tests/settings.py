@@ -1,0 +1,28 @@
+"""The product's settings, on a database of the run's own.
+
+The suite uses PostgreSQL when DATABASE_URL names a server, and otherwise a SQLite file.
+"""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_directory = tempfile.mkdtemp(prefix="combo-rfs-tests-")
+atexit.register(shutil.rmtree, _directory, ignore_errors=True)
+
+for _name in [name for name in os.environ if name.startswith("RFS_") or name == "REDIS_URL"]:
+    del os.environ[_name]
+if not os.environ.get("DATABASE_URL", "").startswith("postgres"):
+    os.environ.pop("DATABASE_URL", None)
+os.environ |= {"RFS_DATA_DIR": _directory, "SECRET_KEY": f"tests-{os.urandom(24).hex()}"}
+
+from config.settings import *  # noqa: E402, F403
+from config.settings import DATABASES  # noqa: E402
+
+DATABASES["default"]["TEST"] = {
+    "NAME": f"rfs_test_{os.getpid()}"
+    if "DATABASE_URL" in os.environ
+    else f"{_directory}/test.sqlite3"
+}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -1,0 +1,123 @@
+"""API clients, which call Django in this process or, through `on`, a real server."""
+
+import base64
+import hashlib
+import hmac
+import json
+import time
+from collections import deque
+
+from django.test import Client
+from websockets.sync.client import connect
+
+from combos.core import clock
+
+MARKETS = "/v1/prediction-markets"
+RFS = f"{MARKETS}/combos/rfs"
+COMBOS = f"{MARKETS}/combos"
+PATIENCE_SECONDS = 20
+
+
+class Anonymous:
+    def __init__(self, server=None):
+        self.server = server
+        self.bearer = {}
+
+    def send(self, method, path, body=None, headers=None, content_type="application/json"):
+        """`headers` replaces the client's own credentials."""
+        headers = self.bearer if headers is None else headers
+        content = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body)
+        if self.server:
+            headers = {"Content-Type": content_type} | headers
+            return self.server.http.request(method, path, content=content, headers=headers)
+        return Client().generic(method, path, content, content_type, headers=headers)
+
+    def get(self, path):
+        return self.send("GET", path)
+
+    def post(self, path, body=None):
+        return self.send("POST", path, body)
+
+    def socket(self, query="", headers=None, **options):
+        return Socket(self.server, query, self.bearer if headers is None else headers, **options)
+
+
+class Trader(Anonymous):
+    def __init__(self, issued, server=None):
+        super().__init__(server)
+        self.issued, self.key, self.account = issued, issued.key, issued.key.account
+        self.bearer = {"Authorization": f"Bearer {issued.token}"}
+
+    def on(self, server):
+        return Trader(self.issued, server)
+
+    def sign_text(self, text):
+        payload = base64.b64encode(text.encode())
+        return {
+            "X-GEMINI-APIKEY": self.key.key,
+            "X-GEMINI-PAYLOAD": payload.decode(),
+            "X-GEMINI-SIGNATURE": hmac.new(
+                self.issued.secret.encode(), payload, hashlib.sha384
+            ).hexdigest(),
+        }
+
+    def sign(self, path, params=None, **envelope):
+        nonce = clock.milliseconds(clock.now())
+        return self.sign_text(
+            json.dumps({"request": path, "nonce": nonce} | (params or {}) | envelope)
+        )
+
+    def sign_upgrade(self, nonce=None):
+        nonce = str(nonce or int(time.time()))
+        return self.sign_text(nonce) | {"X-GEMINI-NONCE": nonce}
+
+    def signed_post(self, path, params=None, **envelope):
+        return self.send("POST", path, None, self.sign(path, params, **envelope), "text/plain")
+
+
+class Socket:
+    """Tells replies from frames, and keeps the frames in order until they are asked for."""
+
+    def __init__(self, server, query, headers, **options):
+        self.raw = connect(
+            f"ws://{server.address}/{query}",
+            additional_headers=headers,
+            proxy=None,
+            ping_interval=None,
+            close_timeout=1,
+            **{"max_queue": None} | options,
+        ).__enter__()
+        server.sockets.append(self.raw)
+        self._frames = deque()
+        self._calls = 0
+
+    def call(self, method, params=None):
+        self._calls += 1
+        self.raw.send(json.dumps({"id": self._calls, "method": method, "params": params}))
+        return self.reply()
+
+    def reply(self):
+        while "status" not in (message := json.loads(self.raw.recv(PATIENCE_SECONDS))):
+            self._frames.append(message)
+        return message
+
+    def subscribe(self, *names):
+        reply = self.call("SUBSCRIBE", list(names))
+        assert reply["status"] == 200, reply
+        return self
+
+    def frame(self, timeout=PATIENCE_SECONDS):
+        return self._frames.popleft() if self._frames else json.loads(self.raw.recv(timeout))
+
+    def until(self, wanted):
+        """The next frame that `wanted` accepts; the ones before it are dropped."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not wanted(frame := self.frame()):
+            assert time.monotonic() < deadline, "the frame never came"
+        return frame
+
+    def drain(self):
+        """Every frame due so far: the venue sends all committed events before it answers this."""
+        self.subscribe()
+        frames, self._frames = list(self._frames), deque()
+        return [frame for frame in frames if frame.get("e") != "heartbeat"]

@@ -1,0 +1,65 @@
+from datetime import timedelta
+
+from django.core.cache import cache
+from waffle.models import Flag, Switch
+
+from combos.accounts.services import issue_key, open_account
+from combos.catalog.contracts import list_contract, save_event
+from combos.catalog.legs import LegChoice
+from combos.catalog.listing import prelist_combo
+from combos.catalog.models import Contract, Event
+from combos.core import clock
+from tests.support.clients import Trader
+
+
+def event(ticker, *, category="Crypto", exclusive=False, title=None):
+    event = Event(
+        ticker=ticker,
+        title=title or f"Event {ticker}",
+        category=category,
+        mutually_exclusive=exclusive,
+    )
+    save_event(event)
+    return event
+
+
+def contract(symbol, *, of=None, days=30, label=None, **event_options):
+    contract = Contract(
+        event=of or event(f"EV-{symbol}", **event_options),
+        symbol=symbol,
+        label=label or f"Label {symbol}",
+        expires_at=clock.now() + timedelta(days=days),
+    )
+    list_contract(contract)
+    return contract
+
+
+def combo(*legs):
+    """Each leg is a contract, which means Yes, or a (contract, outcome) pair."""
+    pairs = [leg if isinstance(leg, tuple) else (leg, "Yes") for leg in legs]
+    return prelist_combo([LegChoice(each.symbol, outcome) for each, outcome in pairs]).combo
+
+
+def trader(name, *, maker=False, employee=False, **key_options):
+    account = open_account(name, maker=maker, employee=employee)
+    return Trader(issue_key(account, **key_options))
+
+
+def set_flag(name, **fields):
+    assert Flag.objects.filter(name=name).update(**fields)
+    cache.clear()
+
+
+def set_switch(name, *, active=True):
+    assert Switch.objects.filter(name=name).update(active=active)
+    cache.clear()
+
+
+def rfs_body(*contracts, direction="Yes", **terms):
+    legs = [{"instrumentSymbol": each.symbol, "direction": direction} for each in contracts]
+    return {"legs": legs, **terms}
+
+
+def combo_body(*contracts, **extra):
+    legs = [{"contractId": str(each.pk), "requiredOutcome": "Yes"} for each in contracts]
+    return {"legs": legs, **extra}

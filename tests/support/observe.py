@@ -1,0 +1,40 @@
+import io
+import json
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
+from django.core.management import call_command
+from django.db import connection
+
+from combos.feed.models import LogEntry
+
+
+def logged(topic):
+    frames = LogEntry.objects.filter(topic=topic).order_by("position")
+    return [json.loads(entry.frame) for entry in frames]
+
+
+def run(*arguments):
+    output = io.StringIO()
+    call_command(*map(str, arguments), stdout=output)
+    return output.getvalue()
+
+
+def fresh(row):
+    row.refresh_from_db()
+    return row
+
+
+def at_once(*calls):
+    """Each call on its own thread and database connection, released together."""
+    gate = Barrier(len(calls))
+
+    def released(call):
+        try:
+            gate.wait()
+            return call()
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(len(calls)) as pool:
+        return list(pool.map(released, calls))

@@ -1,0 +1,47 @@
+"""What must hold for every page of ours in the admin."""
+
+import pytest
+from django.contrib import admin
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from combos.catalog.models import ExclusionGroup
+from tests.support import factories
+from tests.support.clients import RFS
+from tests.support.observe import run
+from tests.support.staff import Staff, admin_url
+
+OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
+
+
+def add_rows_of_every_kind(name):
+    a, b, paused = (factories.contract(f"{name}-{n}") for n in range(3))
+    taker = factories.trader(name)
+    taker.post(RFS, factories.rfs_body(a, b))
+    taker.post(RFS, {})
+    ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
+    run("halt", paused.symbol)
+
+
+@pytest.mark.parametrize("model", OURS, ids=lambda model: model.__name__)
+def test_every_page_opens_and_a_list_costs_the_same_however_long(model, rfs_on):
+    staff = Staff()
+
+    def queries_for_the_list():
+        with CaptureQueriesContext(connection) as queries:
+            assert staff.rows(model)
+        return len(queries)
+
+    add_rows_of_every_kind("first")
+    short = queries_for_the_list()
+    for name in ("second", "third"):
+        add_rows_of_every_kind(name)
+    assert queries_for_the_list() == short
+
+    assert "</html>" in staff.page(staff.rows(model)[0])
+    assert staff.get(admin_url(model, "add")).status_code in (200, 403)
+    for term in ("first", "'\"%", "9" * 30, "\x00"):
+        assert (
+            staff.get(admin_url(model, "changelist"), {"q": term}, follow=True).status_code == 200
+        )
+    assert Staff("view_group").get(admin_url(model, "changelist")).status_code == 403
