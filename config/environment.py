@@ -111,6 +111,8 @@ def database(directory: Path) -> dict[str, Any]:
     else:
         options = {
             "connect_timeout": 5,
+            # Django turns psycopg's prepared statements off; combos.core.sql needs them.
+            "prepare_threshold": 5,
             "tcp_user_timeout": 15_000,
             # A frozen process must not keep the write lock, nor others wait for it for ever.
             "options": "-c lock_timeout=10s -c idle_in_transaction_session_timeout=30s",
@@ -119,7 +121,6 @@ def database(directory: Path) -> dict[str, Any]:
     return config | {
         "OPTIONS": options | config.get("OPTIONS", {}),
         "CONN_MAX_AGE": None,
-        "CONN_HEALTH_CHECKS": True,
     }
 
 

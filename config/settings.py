@@ -59,8 +59,8 @@ if REDIS_URL:
         }
     }
 
-# waffle caches flags here; one second is how stale another process may be.
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "TIMEOUT": 1}}
+# waffle would keep a flag for minutes in each process; combos.accounts.recent keeps it one second.
+CACHES = {"default": {"BACKEND": "django.core.cache.backends.dummy.DummyCache"}}
 WAFFLE_ENABLE_ADMIN_PAGES = False
 
 INSTALLED_APPS = [

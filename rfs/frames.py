@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import waffle
-
+from combos.accounts.flags import switch_is_on
 from combos.catalog.models import Combo, Leg
 from combos.core import clock
 from combos.feed.writes import Write
@@ -16,7 +15,7 @@ TOPIC = "requestForStream"
 
 
 def shown_asset_classes(rfs: Rfs) -> list[str]:
-    return rfs.asset_classes if waffle.switch_is_active(ASSET_CLASSES_SWITCH) else []
+    return rfs.asset_classes if switch_is_on(ASSET_CLASSES_SWITCH) else []
 
 
 def announce(write: Write, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> None:

@@ -8,12 +8,13 @@ from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
 from combos.catalog.legs import LegChoice
-from combos.catalog.listing import Listing, list_combo, note_activity
+from combos.catalog.listing import Listing, draft_combos, list_combos, note_activity
 from combos.catalog.selectors import asset_classes
 from combos.core import metrics, sql
-from combos.core.refusals import Conflict, RateLimited
+from combos.core.refusals import Conflict, RateLimited, Refusal
 from combos.core.sql import prepared
-from combos.feed.writes import Write, writing
+from combos.feed.batches import batched
+from combos.feed.writes import Write
 from rfs import frames
 from rfs.models import EntryPoint, OpenCount, Rfs, State, Transition
 
@@ -28,53 +29,111 @@ class Terms:
 
 
 @dataclass(frozen=True)
+class Ask:
+    caller: Caller
+    legs: Sequence[LegChoice]
+    terms: Terms
+    entry_point: EntryPoint
+
+
+@dataclass(frozen=True)
 class Issued:
     rfs: Rfs
     listing: Listing
+    is_repeat: bool
 
 
-@prepared
-def _open_request(combo_id: int, account_id: int) -> QuerySet[Rfs]:
-    return Rfs.objects.filter(combo=combo_id, account=account_id, ended_at=None)
-
-
-@prepared
-def _open_count(account_id: int) -> QuerySet[OpenCount]:
-    return OpenCount.objects.filter(account=account_id)
-
-
-def issue_rfs(
-    caller: Caller, legs: Sequence[LegChoice], terms: Terms, entry_point: EntryPoint
-) -> Issued:
+def issue_rfs(ask: Ask) -> Issued:
     """Announce a request, or return the caller's identical one if it is still open."""
-    with writing() as write:
-        listing = list_combo(write, legs)
-        rfs = _draft(write, caller, listing, terms)
-        earlier = None
-        if listing.already_existed:
-            earlier = _open_request.first(listing.combo.pk, caller.account.pk)
-        if earlier is None:
-            _open(write, rfs, listing, caller, entry_point)
-        elif _comparable(earlier) != _comparable(rfs):
-            metrics.REQUESTS.labels("conflict").inc()
-            raise Conflict(
-                f"Your request {earlier} for this combo is open with different parameters.",
-                code="RFS_ALREADY_ACTIVE",
-                rfsId=str(earlier.rfs_id),
-            )
-    metrics.REQUESTS.labels("repeated" if earlier else "opened").inc()
-    return Issued(earlier or rfs, listing)
+    try:
+        issued = _issue(ask)
+    except (Conflict, RateLimited) as refusal:
+        metrics.REQUESTS.labels("conflict" if isinstance(refusal, Conflict) else "over_limit").inc()
+        raise
+    metrics.REQUESTS.labels("repeated" if issued.is_repeat else "opened").inc()
+    return issued
 
 
 def actor_name(caller: Caller) -> str:
     return f"{caller.account} with {caller.key or 'a browser session'}"
 
 
-def _draft(write: Write, caller: Caller, listing: Listing, terms: Terms) -> Rfs:
-    events = {leg.contract.event_ticker for leg in listing.legs}
+@batched
+def _issue(write: Write, asks: Sequence[Ask]) -> list[Issued | Refusal]:
+    drafts = draft_combos(write, [ask.legs for ask in asks])
+    requests = _OpenRequests(write, asks, [each for each in drafts if isinstance(each, Listing)])
+    answers = [
+        requests.admit(ask, draft) if isinstance(draft, Listing) else draft
+        for ask, draft in zip(asks, drafts, strict=True)
+    ]
+    requests.store()
+    return answers
+
+
+@prepared
+def _open_on(combo_ids: list[int], account_ids: list[int]) -> QuerySet[Rfs]:
+    return Rfs.objects.filter(combo__id__in=combo_ids, account__id__in=account_ids, ended_at=None)
+
+
+@prepared
+def _counts_of(account_ids: list[int]) -> QuerySet[OpenCount, tuple[int, int]]:
+    return OpenCount.objects.filter(account__id__in=account_ids).values_list("account_id", "count")
+
+
+class _OpenRequests:
+    """What the askers have open, including what this write is about to open."""
+
+    def __init__(self, write: Write, asks: Sequence[Ask], drafts: Sequence[Listing]) -> None:
+        self._write = write
+        accounts = [ask.caller.account.pk for ask in asks]
+        symbols: dict[int | None, str] = {d.combo.pk: d.combo.key for d in drafts if d.combo.pk}
+        self._open = {
+            (symbols[rfs.combo_id], rfs.account_id): rfs
+            for rfs in _open_on(list(symbols), accounts)
+        }
+        self._counts = dict(_counts_of(accounts))
+        self._new: list[tuple[Ask, Rfs, Listing]] = []
+        self._listings: list[Listing] = []
+
+    def admit(self, ask: Ask, listing: Listing) -> Issued | Refusal:
+        rfs = _draft(self._write, ask, listing)
+        place, count = (listing.combo.key, rfs.account_id), self._counts.get(rfs.account_id, 0)
+        earlier = self._open.get(place)
+        if earlier and _comparable(earlier) != _comparable(rfs):
+            return Conflict(
+                f"Your request {earlier} for this combo is open with different parameters.",
+                code="RFS_ALREADY_ACTIVE",
+                rfsId=str(earlier.rfs_id),
+            )
+        if not earlier:
+            if count >= (most := settings.RFS_MAX_OPEN_REQUESTS):
+                message = f"An account may have {most} open requests."
+                return RateLimited(message, retry_after_seconds=60)
+            self._open[place], self._counts[rfs.account_id] = rfs, count + 1
+            self._new.append((ask, rfs, listing))
+        self._listings.append(listing)
+        return Issued(earlier or rfs, listing, is_repeat=earlier is not None)
+
+    def store(self) -> None:
+        write = self._write
+        list_combos(write, self._listings)
+        if not self._new:
+            return
+        for _, rfs, listing in self._new:
+            rfs.combo_id = listing.combo.pk
+            note_activity(write, listing.combo)
+            frames.announce(write, rfs, listing.combo, listing.legs)
+        sql.insert(*(rfs for _, rfs, _ in self._new))
+        sql.insert(*(_opening(ask, rfs) for ask, rfs, _ in self._new))
+        sql.save(
+            [OpenCount(account_id, count) for account_id, count in self._counts.items()], "count"
+        )
+
+
+def _draft(write: Write, ask: Ask, listing: Listing) -> Rfs:
+    events, terms = {leg.contract.event_ticker for leg in listing.legs}, ask.terms
     return Rfs(
-        account_id=caller.account.pk,
-        combo_id=listing.combo.pk,
+        account_id=ask.caller.account.pk,
         state=State.OPEN,
         side=terms.side or "",
         size=terms.size,
@@ -90,32 +149,12 @@ def _comparable(rfs: Rfs) -> tuple[object, ...]:
     return rfs.side, rfs.size, rfs.notional_micros, set(rfs.structure_types), rfs.event_id
 
 
-def _open(write: Write, rfs: Rfs, listing: Listing, caller: Caller, entry_point: str) -> None:
-    _count_one_more(rfs.account_id)
-    sql.insert(rfs)
-    sql.insert(
-        Transition(
-            rfs_id=rfs.pk,
-            old_state=State.REQUESTED,
-            new_state=State.OPEN,
-            at=write.now,
-            actor=actor_name(caller),
-            entry_point=entry_point,
-        )
+def _opening(ask: Ask, rfs: Rfs) -> Transition:
+    return Transition(
+        rfs_id=rfs.pk,
+        old_state=State.REQUESTED,
+        new_state=State.OPEN,
+        at=rfs.created_at,
+        actor=actor_name(ask.caller),
+        entry_point=ask.entry_point,
     )
-    note_activity(write, listing.combo)
-    frames.announce(write, rfs, listing.combo, listing.legs)
-
-
-def _count_one_more(account_id: int) -> None:
-    counter = _open_count.first(account_id)
-    if counter is None:
-        sql.insert(OpenCount(account_id=account_id, count=1))
-    elif counter.count < settings.RFS_MAX_OPEN_REQUESTS:
-        counter.count += 1
-        sql.update(counter, "count")
-    else:
-        metrics.REQUESTS.labels("over_limit").inc()
-        raise RateLimited(
-            f"This account already has {counter.count} open requests.", retry_after_seconds=60
-        )

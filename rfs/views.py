@@ -17,7 +17,7 @@ from combos.wire.fields import Shape
 from combos.wire.shapes import paginated, read, show
 from rfs import serializers
 from rfs.flags import RFS_FLAG
-from rfs.issuing import Issued, issue_rfs
+from rfs.issuing import Ask, Issued, issue_rfs
 from rfs.models import EntryPoint, Rfs
 from rfs.rejections import recording_rejection
 
@@ -34,7 +34,7 @@ class IssuingView(PrivateView):
         self.caller.require_trading()
         with recording_rejection(self.call, entry_point):
             wanted = self.read_request(shape)
-            return issue_rfs(self.caller, wanted["legs"], wanted["rfs"], entry_point)
+            return issue_rfs(Ask(self.caller, wanted["legs"], wanted["rfs"], entry_point))
 
 
 class RfsList(IssuingView):

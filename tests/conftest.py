@@ -2,11 +2,10 @@ import os
 from datetime import timedelta
 
 import pytest
-from django.core.cache import cache
 from django.db import connection
 from hypothesis import HealthCheck, settings
 
-from combos.accounts import callers, limits
+from combos.accounts import limits, recent
 from combos.core import clock
 from rfs.flags import RFS_FLAG
 from tests.support import factories
@@ -38,8 +37,7 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture(autouse=True)
 def _fresh_process_state():
-    cache.clear()
-    callers.forget_all()
+    recent.forget_all()
     limits.local_counts.windows.clear()
 
 

@@ -1,8 +1,7 @@
-"""Who a credential belongs to. Answers are kept for one second, so a revocation soon holds."""
+"""Who a credential belongs to."""
 
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
@@ -11,10 +10,9 @@ from django.http import HttpRequest
 
 from combos.accounts import vault
 from combos.accounts.models import Account, ApiKey
+from combos.accounts.recent import recall
 from combos.core.refusals import Denied
-
-_FRESH_SECONDS = 1
-_MOST_REMEMBERED = 10_000
+from combos.core.sql import prepared
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,10 @@ class Caller:
     # Exactly one of these is set.
     key: ApiKey | None = None
     session_key: str | None = None
-    secret: bytes = b""
+
+    @cached_property
+    def secret(self) -> bytes:
+        return vault.decrypt(self.key.encrypted_secret) if self.key else b""
 
     @property
     def rate_bucket(self) -> str:
@@ -32,13 +33,6 @@ class Caller:
     def require_trading(self) -> None:
         if self.key and not self.key.can_trade:
             raise Denied(403, "MissingRole", "This key lacks the PredictionsNewOrder permission.")
-
-
-_remembered: dict[tuple[str, str], tuple[float, Caller]] = {}
-
-
-def forget_all() -> None:
-    _remembered.clear()
 
 
 def live_keys() -> QuerySet[ApiKey]:
@@ -50,18 +44,18 @@ def live_keys() -> QuerySet[ApiKey]:
 def by_key(key: str) -> Caller | None:
     if not (key.isascii() and key.isprintable()):
         return None
-    return _recall("key", key, lambda: _holder(key=key))
+    return recall(("key", key), lambda: _holder(_with_key.first(key)))
 
 
 def by_token(token: str) -> Caller | None:
     digest = vault.hash_token(token)
-    return _recall("token", digest, lambda: _holder(token_hash=digest))
+    return recall(("token", digest), lambda: _holder(_with_token.first(digest)))
 
 
 def by_session(session_key: str) -> Caller | None:
     if not (session_key.isascii() and session_key.isalnum()):
         return None
-    return _recall("session", session_key, lambda: signed_in(session_key))
+    return recall(("session", session_key), lambda: signed_in(session_key))
 
 
 def signed_in(session_key: str) -> Caller | None:
@@ -73,18 +67,15 @@ def signed_in(session_key: str) -> Caller | None:
     return Caller(account, session_key=session_key) if account else None
 
 
-def _holder(**credential: str) -> Caller | None:
-    key = live_keys().select_related("account__user").filter(**credential).first()
-    return Caller(key.account, key, secret=vault.decrypt(key.encrypted_secret)) if key else None
+@prepared
+def _with_key(key: str) -> QuerySet[ApiKey]:
+    return live_keys().select_related("account__user").filter(key=key)
 
 
-def _recall(kind: str, credential: str, find: Callable[[], Caller | None]) -> Caller | None:
-    now = time.monotonic()
-    found_at, known = _remembered.get((kind, credential), (0.0, None))
-    if known and now - found_at < _FRESH_SECONDS:
-        return known
-    if caller := find():
-        if len(_remembered) >= _MOST_REMEMBERED:
-            forget_all()
-        _remembered[kind, credential] = now, caller
-    return caller
+@prepared
+def _with_token(digest: str) -> QuerySet[ApiKey]:
+    return live_keys().select_related("account__user").filter(token_hash=digest)
+
+
+def _holder(key: ApiKey | None) -> Caller | None:
+    return Caller(key.account, key) if key else None

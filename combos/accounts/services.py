@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.utils.crypto import get_random_string
 
-from combos.accounts import callers, vault
+from combos.accounts import recent, vault
 from combos.accounts.models import Account, ApiKey, NonceMode
 from combos.core.refusals import Conflict, Invalid, quoted
 from combos.feed.writes import writing
@@ -37,7 +37,7 @@ def open_account(name: str, *, maker: bool = False, employee: bool = False) -> A
 def amend_account(account: Account) -> None:
     with writing() as write:
         account.save(update_fields=["is_maker", "is_suspended"])
-        write.then(callers.forget_all)
+        write.then(recent.forget_all)
 
 
 def issue_key(
@@ -58,7 +58,7 @@ def issue_key(
 
 def revoke_key(key: ApiKey) -> bool:
     with writing() as write:
-        write.then(callers.forget_all)
+        write.then(recent.forget_all)
         return bool(ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=write.now))
 
 

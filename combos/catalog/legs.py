@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
 
-import waffle
 from django.db.models import Model, QuerySet
 
+from combos.accounts.flags import switch_is_on
 from combos.catalog.models import Contract, ExclusionGroup, Leg, Outcome, Status
 from combos.catalog.selectors import contracts_by_id, contracts_by_key
 from combos.catalog.standing import Standing
@@ -25,7 +27,7 @@ class LegChoice:
     contract: str | int
     outcome: str
 
-    @property
+    @cached_property
     def key(self) -> str | int:
         return lookup_key(self.contract) if isinstance(self.contract, str) else self.contract
 
@@ -45,37 +47,45 @@ def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
     return members.values_list("contract_id", "exclusiongroup__name")
 
 
-def eligible_legs(choices: Sequence[LegChoice], standing: Standing) -> list[Leg]:
-    """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
-    if not FEWEST_LEGS <= len(choices) <= MOST_LEGS:
-        raise IneligibleLegs(f"A combo has {FEWEST_LEGS} to {MOST_LEGS} legs, not {len(choices)}.")
-    legs = _find(choices)
-    _check_each(legs, standing)
-    _check_together(legs)
-    legs.sort(key=lambda leg: leg.contract.symbol)
-    for index, leg in enumerate(legs):
-        leg.index = index
-    return legs
+class LegRules:
+    """Judges the sets of legs it was built with, from one reading of the catalogue."""
 
+    def __init__(self, sets: Iterable[Sequence[LegChoice]], now: datetime) -> None:
+        self.standing = Standing(now)
+        keys = {choice.key for choices in sets for choice in choices}
+        contracts = [
+            *contracts_by_key([key for key in keys if isinstance(key, str)]),
+            *contracts_by_id([key for key in keys if isinstance(key, int)]),
+        ]
+        self._contracts: dict[str | int, Contract] = {
+            key: contract for contract in contracts for key in (contract.key, contract.pk)
+        }
+        self._groups = _exclusions([contract.pk for contract in contracts])
 
-def _find(choices: Sequence[LegChoice]) -> list[Leg]:
-    keys = [choice.key for choice in choices]
-    by_symbol = isinstance(keys[0], str)
-    found: dict[str | int, Contract] = {
-        contract.key if by_symbol else contract.pk: contract
-        for contract in (contracts_by_key if by_symbol else contracts_by_id)(keys)
-    }
-    if unknown := [index for index, key in enumerate(keys) if key not in found]:
-        names = ", ".join(quoted(str(choices[index].contract)) for index in unknown)
-        raise NotFound(
-            f"No contract is listed as {names}.",
-            code="COMBO_LEG_NOT_FOUND",
-            field=f"legs[{unknown[0]}].{'instrumentSymbol' if by_symbol else 'contractId'}",
-        )
-    return [
-        Leg(contract=found[key], outcome=choice.outcome)
-        for key, choice in zip(keys, choices, strict=True)
-    ]
+    def eligible(self, choices: Sequence[LegChoice]) -> list[Leg]:
+        """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
+        if not FEWEST_LEGS <= len(choices) <= MOST_LEGS:
+            raise IneligibleLegs(
+                f"A combo has {FEWEST_LEGS} to {MOST_LEGS} legs, not {len(choices)}."
+            )
+        legs = self._find(choices)
+        _check_each(legs, self.standing)
+        _check_together(legs, self._groups)
+        legs.sort(key=lambda leg: leg.contract.symbol)
+        for index, leg in enumerate(legs):
+            leg.index = index
+        return legs
+
+    def _find(self, choices: Sequence[LegChoice]) -> list[Leg]:
+        if unknown := [choice for choice in choices if choice.key not in self._contracts]:
+            names = ", ".join(quoted(str(choice.contract)) for choice in unknown)
+            named_by = "instrumentSymbol" if isinstance(unknown[0].contract, str) else "contractId"
+            raise NotFound(
+                f"No contract is listed as {names}.",
+                code="COMBO_LEG_NOT_FOUND",
+                field=f"legs[{choices.index(unknown[0])}].{named_by}",
+            )
+        return [Leg(contract=self._contracts[each.key], outcome=each.outcome) for each in choices]
 
 
 def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
@@ -92,14 +102,14 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
         IneligibleLegs, lambda leg: "is a combo, so not a leg" if leg.contract.is_combo else None
     )
     refuse_any(NotTrading, not_active)
-    if any(leg.outcome == Outcome.NO for leg in legs) and waffle.switch_is_active(YES_ONLY_SWITCH):
+    if any(leg.outcome == Outcome.NO for leg in legs) and switch_is_on(YES_ONLY_SWITCH):
         refuse_any(
             IneligibleLegs,
             lambda leg: "is No, and only Yes legs are taken" if leg.outcome == Outcome.NO else None,
         )
 
 
-def _check_together(legs: Sequence[Leg]) -> None:
+def _check_together(legs: Sequence[Leg], groups: Sequence[tuple[int, str]]) -> None:
     contracts = {leg.contract.pk: leg.contract for leg in legs}
     if clash := _first_clash((leg.contract.pk, leg.contract) for leg in legs):
         raise IneligibleLegs(f"{clash[1][0]} is named twice.")
@@ -112,7 +122,7 @@ def _check_together(legs: Sequence[Leg]) -> None:
         raise IneligibleLegs(
             f"{_both(clash[1])} cannot both be Yes: only one contract of {clash[0]} can win."
         )
-    if clash := _first_clash((name, contracts[pk]) for pk, name in _exclusions(list(contracts))):
+    if clash := _first_clash((name, contracts[pk]) for pk, name in groups if pk in contracts):
         raise IneligibleLegs(
             f"{_both(clash[1])} cannot be combined: both are in the exclusion group "
             f"{quoted(str(clash[0]))}."

@@ -1,4 +1,4 @@
-"""Listing a combo on demand."""
+"""Listing combos on demand: draft them, decide, then list the ones that are wanted."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,56 +7,85 @@ from dataclasses import dataclass
 from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses, symbols
-from combos.catalog.legs import LegChoice, NotTrading, eligible_legs
+from combos.catalog.legs import LegChoice, LegRules, NotTrading
 from combos.catalog.models import Combo, Contract, Leg, Outcome, Status
-from combos.catalog.standing import Standing
 from combos.core import sql
+from combos.core.refusals import Refusal
 from combos.core.sql import prepared
 from combos.feed.writes import Write, writing
 
 
-@dataclass(frozen=True)
+@dataclass
 class Listing:
+    """Until `list_combos` has seen it, its combo may be unsaved or delisted."""
+
     combo: Combo
     legs: list[Leg]
-    already_existed: bool
+    already_existed: bool = True
 
 
 @prepared
-def _with_legs_or_symbol(leg_key: str, symbol: str) -> QuerySet[Combo]:
-    return Combo._base_manager.filter(Q(leg_key=leg_key) | Q(key=symbol))
+def _with_legs_or_symbol(leg_keys: list[str], keys: list[str]) -> QuerySet[Combo]:
+    return Combo._base_manager.filter(Q(leg_key__in=leg_keys) | Q(key__in=keys))
 
 
-def list_combo(write: Write, choices: Sequence[LegChoice]) -> Listing:
-    """The tradable combo with these legs: found, listed again, or created."""
-    standing = Standing(write.now)
-    legs = eligible_legs(choices, standing)
-    leg_key = symbols.leg_key((leg.contract.pk, leg.outcome) for leg in legs)
-    named_legs = [(leg.contract.symbol, leg.outcome) for leg in legs]
+def draft_combos(write: Write, sets: Sequence[Sequence[LegChoice]]) -> list[Listing | Refusal]:
+    """For each set of legs, the combo it would trade as, or why it cannot. Changes nothing."""
+    rules = LegRules(sets, write.now)
+    drafts: list[Listing | Refusal] = []
+    for choices in sets:
+        try:
+            legs = rules.eligible(choices)
+            drafts.append(Listing(_new_combo(write, legs), legs))
+        except Refusal as refusal:
+            drafts.append(refusal)
 
-    for attempt in itertools.count():
-        symbol = symbols.combo_symbol(named_legs, write.now, attempt)
-        matches = _with_legs_or_symbol(leg_key, symbol)
-        existing = next((combo for combo in matches if combo.leg_key == leg_key), None)
-        if existing or not matches:
-            break
-    combo = existing or _create(write, symbol, leg_key, legs)
-    for leg in legs:
-        leg.combo = combo
-    if existing:
-        _reopen(write, existing, legs, standing)
-    else:
-        sql.insert(*legs)
-    return Listing(combo, legs, already_existed=existing is not None)
+    wanted = [draft.combo for draft in drafts if isinstance(draft, Listing)]
+    stored = _with_legs_or_symbol([each.leg_key for each in wanted], [each.key for each in wanted])
+    by_legs, taken = {each.leg_key: each for each in stored}, {each.key for each in stored}
+    for place, draft in enumerate(drafts):
+        if isinstance(draft, Refusal):
+            continue
+        if draft.combo.leg_key not in by_legs:
+            if draft.combo.key in taken:
+                draft.combo = _renamed(write, draft.legs, taken)
+            by_legs[draft.combo.leg_key] = draft.combo
+            taken.add(draft.combo.key)
+        draft.combo = by_legs[draft.combo.leg_key]
+        status = rules.standing.if_listed(draft.combo, draft.legs)
+        if status != Status.ACTIVE:
+            drafts[place] = NotTrading(f"These legs' combo, {draft.combo}, is {status.lower()}.")
+    return drafts
+
+
+def list_combos(write: Write, listings: Sequence[Listing]) -> None:
+    new: dict[str, Listing] = {}
+    for listing in listings:
+        combo = listing.combo
+        if combo.pk is None:
+            listing.already_existed = new.setdefault(combo.key, listing) is not listing
+        elif combo.status == Status.DELISTED:
+            statuses.change_status(write, [statuses.Change(combo, Status.ACTIVE)])
+            note_activity(write, combo)
+    sql.insert(*(listing.combo for listing in new.values()))
+    for listing in listings:
+        for leg in listing.legs:
+            leg.combo_id = listing.combo.pk
+    sql.insert(*(leg for listing in new.values() for leg in listing.legs))
+    for listing in new.values():
+        statuses.announce(write, listing.combo, old_status="")
 
 
 def prelist_combo(choices: Sequence[LegChoice], *, pinned: bool = False) -> Listing:
-    """List a combo without asking makers for a price."""
+    """List one combo, without asking makers for a price."""
     with writing() as write:
-        listing = list_combo(write, choices)
+        (draft,) = draft_combos(write, [choices])
+        if isinstance(draft, Refusal):
+            raise draft
+        list_combos(write, [draft])
         if pinned:
-            pin_combo(listing.combo, pinned=True)
-        return listing
+            pin_combo(draft.combo, pinned=True)
+        return draft
 
 
 def pin_combo(combo: Combo, *, pinned: bool) -> bool:
@@ -72,29 +101,30 @@ def note_activity(write: Write, contract: Contract) -> None:
         sql.update(contract, "active_at")
 
 
-def _create(write: Write, symbol: str, leg_key: str, legs: Sequence[Leg]) -> Combo:
+def _new_combo(write: Write, legs: Sequence[Leg], attempt: int = 0) -> Combo:
+    named = ((leg.contract.symbol, leg.outcome) for leg in legs)
+    symbol = symbols.combo_symbol(named, write.now, attempt)
     names = (
         leg.contract.full_name if leg.outcome == Outcome.YES else f"NOT {leg.contract.full_name}"
         for leg in legs
     )
-    combo = Combo(
+    return Combo(
         symbol=symbol,
         key=symbol,
         ticker=symbol,
         label=" + ".join(names),
-        leg_key=leg_key,
+        leg_key=symbols.leg_key((leg.contract_id, leg.outcome) for leg in legs),
         created_at=write.now,
         updated_at=write.now,
         active_at=write.now,
     )
-    sql.insert(combo)
-    statuses.announce(write, combo, old_status="")
-    return combo
 
 
-def _reopen(write: Write, combo: Combo, legs: Sequence[Leg], standing: Standing) -> None:
-    if combo.status == Status.DELISTED:
-        statuses.change_status(write, [statuses.Change(combo, Status.ACTIVE)])
-        note_activity(write, combo)
-    if (status := standing.of(combo, legs)) != Status.ACTIVE:
-        raise NotTrading(f"The combo of these legs, {combo}, is {status.lower()}.")
+def _renamed(write: Write, legs: Sequence[Leg], taken: set[str]) -> Combo:
+    """Another leg set has the same short hash, and the two must never share a book."""
+    candidates = (_new_combo(write, legs, attempt) for attempt in itertools.count(1))
+    return next(
+        combo
+        for combo in candidates
+        if combo.key not in taken and not Contract.objects.filter(key=combo.key).exists()
+    )

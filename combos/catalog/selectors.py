@@ -36,7 +36,7 @@ def _legs_of(combo_ids: list[int]) -> QuerySet[Leg]:
 
 def legs_by_combo(combo_ids: Sequence[int]) -> dict[int, list[Leg]]:
     legs: dict[int, list[Leg]] = defaultdict(list)
-    for leg in _legs_of(list(combo_ids)) if combo_ids else ():
+    for leg in _legs_of(list(combo_ids)):
         legs[leg.combo_id].append(leg)
     return legs
 

@@ -44,19 +44,23 @@ class Standing:
             return Status.DELISTED
         if legs is None:
             legs = legs_by_combo([contract.pk])[contract.pk]
+        return self.if_listed(contract, legs)
+
+    def if_listed(self, combo: Contract, legs: Sequence[Leg]) -> Status:
+        """A combo's status, leaving aside that it may be delisted."""
         of_legs = {self._own(leg.contract) for leg in legs}
         if Status.VOIDED in of_legs:
             return Status.VOIDED
         # A lost leg decides nothing yet: a later void would still undo the combo.
         if of_legs == {Status.SETTLED}:
             return Status.SETTLED
-        statuses = {*of_legs, self._own(contract)}
+        statuses = {*of_legs, self._own(combo)}
         if not statuses.issubset(LIVE):
             return Status.CLOSED
         return Status.HALTED if Status.HALTED in statuses else Status.ACTIVE
 
     def _own(self, contract: Contract) -> Status:
-        if contract.status not in LIVE:
+        if contract.status not in (*LIVE, Status.DELISTED):
             return Status(contract.status)
         if contract.expires_at and contract.expires_at <= self._now:
             return Status.CLOSED

@@ -5,15 +5,17 @@ follow commit order, and it leaves no lock order to get wrong.
 """
 
 import fcntl
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transaction
 
+from combos.core import sql
 from combos.core.refusals import Unavailable
 
 _WRITE_LOCK_KEY = 0x52_46_53_01
@@ -28,8 +30,7 @@ def exclusive_transaction() -> Iterator[None]:
     connection = connections[DEFAULT_DB_ALIAS]
     if connection.vendor == "postgresql":
         with transaction.atomic():
-            with connection.cursor() as cursor:
-                cursor.execute(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_KEY})")
+            sql.execute(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_KEY})")
             yield
     elif connection.in_atomic_block:
         # SQLite transactions are IMMEDIATE, so the enclosing one is already the only writer.
@@ -100,6 +101,14 @@ def stop_taking_turns() -> None:
 
 @contextmanager
 def _file_lock(connection: Any, purpose: str) -> Iterator[None]:
-    with Path(f"{connection.settings_dict['NAME']}-{purpose}-lock").open("ab", 0) as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+    descriptor = _lock_file(f"{connection.settings_dict['NAME']}-{purpose}-lock")
+    fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
         yield
+    finally:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+
+@cache
+def _lock_file(path: str) -> int:
+    return os.open(path, os.O_CREAT | os.O_WRONLY, 0o600)

@@ -1,24 +1,72 @@
 """ORM statements compiled once, for the paths that run inside the write lock on every request.
 
-Building a query costs Django several times what running it costs the database. Everything off
-those paths uses the ORM as usual.
+Building a query and its model instances costs Django several times what running it costs the
+database. Everything off those paths uses the ORM as usual. No model signals are sent from here.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+import json
+import re
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import cache, lru_cache
 from typing import Any, Generic, TypeVar
 from uuid import UUID
 
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.models import Expression, Field, Model, QuerySet
-from django.db.models.query import (  # type: ignore[attr-defined]
-    ModelIterable,
-    get_related_populators,
-)
+from django.db.models import Expression, Field, JSONField, Model, QuerySet
+from django.db.models.base import ModelState
+from django.db.models.query import ModelIterable
 
 Row = TypeVar("Row")
-_ROWS_PER_INSERT = 200
+_ROWS_PER_INSERT = 100
+_MOST_PREPARED = 300
+
+
+def execute(sql: str, params: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+    """Run a statement through the driver, which keeps it prepared. Returns its rows, if any."""
+    connection: Any = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor == "sqlite":
+        params = [_for_sqlite(value) if type(value) in _ADAPTED else value for value in params]
+    if connection.queries_logged or connection.connection is None:
+        with connection.cursor() as cursor:
+            cursor.execute(sql, params)
+            return cursor.fetchall() if cursor.description else []
+    connection.validate_no_broken_transaction()
+    with connection.wrap_database_errors:
+        if connection.vendor == "sqlite":
+            return list(connection.connection.execute(_with_question_marks(sql), params))
+        cursor = _server_side_cursor(connection)
+        cursor.execute(_with_numbers(sql), params, prepare=True)
+        return cursor.fetchall() if cursor.pgresult.nfields else []
+
+
+_ADAPTED = (datetime, UUID)
+
+
+def _for_sqlite(value: datetime | UUID) -> str:
+    """As Django stores them. Every time in the venue is in UTC."""
+    return value.hex if isinstance(value, UUID) else str(value).removesuffix("+00:00")
+
+
+@lru_cache(maxsize=1024)
+def _with_question_marks(sql: str) -> str:
+    return sql.replace("%s", "?")
+
+
+@lru_cache(maxsize=1024)
+def _with_numbers(sql: str) -> bytes:
+    numbers = itertools.count(1)
+    return re.sub("%s", lambda _: f"${next(numbers)}", sql).encode()
+
+
+def _server_side_cursor(connection: Any) -> Any:
+    """Django's own cursors bind on the client, so PostgreSQL would plan every statement afresh."""
+    cursor = getattr(connection, "prepared_cursor", None)
+    if cursor is None or cursor.connection is not connection.connection:
+        cursor = connection.prepared_cursor = connection.Database.RawCursor(connection.connection)
+        connection.connection.prepared_max = _MOST_PREPARED
+    return cursor
 
 
 class _Slot(Expression):
@@ -32,56 +80,59 @@ class _Slot(Expression):
         return "%s", [self]
 
 
+class _Builder:
+    """Makes an instance, and those it was joined to, from a row."""
+
+    def __init__(self, layout: dict[str, Any], columns: list[Any]) -> None:
+        self.model, places = layout["model"], layout["select_fields"]
+        self.names = [columns[place].target.attname for place in places]
+        self.span = slice(places[0], places[-1] + 1)
+        self.joined = [
+            (each["field"].cache_name, _Builder(each, columns))
+            for each in layout.get("related_klass_infos", ())
+        ]
+
+    def build(self, row: Sequence[Any]) -> Any:
+        instance = self.model.__new__(self.model)
+        instance.__dict__.update(zip(self.names, row[self.span], strict=True))
+        if instance.pk is None:
+            return None
+        state = instance._state = ModelState()
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        state.fields_cache = {name: builder.build(row) for name, builder in self.joined}  # type: ignore[assignment]
+        return instance
+
+
 class _Statement:
     def __init__(self, queryset: QuerySet[Any, Any]) -> None:
         compiler: Any = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
         self.sql, self.params = compiler.as_sql()
+        self.connection = compiler.connection
         columns = [column for column, _, _ in compiler.select]
-        self.converters = compiler.get_converters(columns)
-        self.model = queryset.model if queryset._iterable_class is ModelIterable else None
-        if self.model:
-            self.names = [columns[i].target.attname for i in compiler.klass_info["select_fields"]]
-            self.related = get_related_populators(
-                compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS
-            )
+        self.converters = [
+            (place, convert, column)
+            for place, (converters, column) in compiler.get_converters(columns).items()
+            for convert in converters
+        ]
+        gives_models = queryset._iterable_class is ModelIterable
+        self.build = _Builder(compiler.klass_info, columns).build if gives_models else tuple
 
     def run(self, values: list[Any]) -> list[Any]:
-        connection = connections[DEFAULT_DB_ALIAS]
-        params = [
-            _adapt(values[param.index], connection) if type(param) is _Slot else param
-            for param in self.params
-        ]
-        with connection.cursor() as cursor:
-            cursor.execute(self.sql, params)
-            return [self._build(list(row), connection) for row in cursor.fetchall()]
-
-    def _build(self, row: list[Any], connection: Any) -> Any:
-        for position, (converters, column) in self.converters.items():
-            if row[position] is not None:
-                for convert in converters:
-                    row[position] = convert(row[position], column, connection)
-        if self.model is None:
-            return tuple(row)
-        instance = self.model.from_db(DEFAULT_DB_ALIAS, self.names, row[: len(self.names)])
-        for populator in self.related:
-            populator.populate(row, instance)
-        return instance
-
-
-def _adapt(value: Any, connection: Any) -> Any:
-    if isinstance(value, datetime):
-        return connection.ops.adapt_datetimefield_value(value)
-    if isinstance(value, UUID) and not connection.features.has_native_uuid_field:
-        return value.hex
-    return value
+        params = [values[each.index] if type(each) is _Slot else each for each in self.params]
+        rows = list(map(list, execute(self.sql, params)))
+        for row in rows:
+            for place, convert, column in self.converters:
+                if row[place] is not None:
+                    row[place] = convert(row[place], column, self.connection)
+        return list(map(self.build, rows))
 
 
 class prepared(Generic[Row]):
     """Decorates a function that builds a queryset; calling it then returns the rows.
 
     The function runs once, with placeholders for its arguments, so it must not branch on them.
-    A list argument (never empty) is compiled once per length. The queryset may use
-    `select_related` or `values_list`. Write `key__id__in` to match a foreign key against a list.
+    A list argument is for `__in`, and an empty one finds nothing. The queryset may use `only`,
+    `values_list` and a forward `select_related`. Match a foreign key to a list as `key__id__in`.
     """
 
     def __init__(self, build: Callable[..., QuerySet[Any, Row]]) -> None:
@@ -90,15 +141,23 @@ class prepared(Generic[Row]):
 
     def __call__(self, *arguments: Any) -> list[Row]:
         values: list[Any] = []
-        shape = []
+        shape: list[int | None] = []
         for argument in arguments:
-            is_list = isinstance(argument, list)
-            values += argument if is_list else [argument]
-            shape.append(len(argument) if is_list else None)
+            if type(argument) is not list:
+                values.append(argument)
+                shape.append(None)
+            elif argument:
+                # Padded with repeats to a power of two, so that few lengths are ever compiled.
+                length = 1 << (len(argument) - 1).bit_length()
+                values += argument + argument[-1:] * (length - len(argument))
+                shape.append(length)
+            else:
+                return []
         return self._statement(tuple(shape)).run(values)
 
     def first(self, *arguments: Any) -> Row | None:
-        return next(iter(self(*arguments)), None)
+        rows = self(*arguments)
+        return rows[0] if rows else None
 
     def _compile(self, shape: tuple[int | None, ...]) -> _Statement:
         slots = map(_Slot, range(sum(length or 1 for length in shape)))
@@ -111,54 +170,67 @@ class prepared(Generic[Row]):
 
 def insert(*instances: Model) -> None:
     """`bulk_create` for instances of one model."""
-    if not instances:
-        return
-    connection = connections[DEFAULT_DB_ALIAS]
-    model, has_key = type(instances[0]), instances[0].pk is not None
     for start in range(0, len(instances), _ROWS_PER_INSERT):
         batch = instances[start : start + _ROWS_PER_INSERT]
-        sql, fields = _insert_statement(model, has_key, len(batch))
-        with connection.cursor() as cursor:
-            cursor.execute(sql, _values(batch, fields, connection))
-            if not has_key:
-                for instance, (key,) in zip(batch, cursor.fetchall(), strict=True):
-                    instance.pk = key
-        for instance in batch:
+        sql, columns = _insert_statement(type(batch[0]), batch[0].pk is not None, len(batch))
+        keys = execute(sql, _values(batch, columns))
+        for instance, (key,) in zip(batch, keys, strict=True):
+            instance.pk = key
             instance._state.adding, instance._state.db = False, DEFAULT_DB_ALIAS
 
 
 def update(instance: Model, *names: str) -> None:
     """`save(update_fields=names)`."""
-    connection = connections[DEFAULT_DB_ALIAS]
-    sql, fields = _update_statement(type(instance), names)
-    with connection.cursor() as cursor:
-        cursor.execute(sql, _values([instance], fields, connection))
+    sql, columns = _update_statement(type(instance), names)
+    execute(sql, _values([instance], columns))
 
 
-def _values(instances: Iterable[Model], fields: Sequence[Any], connection: Any) -> list[Any]:
+def save(instances: Sequence[Model], *names: str) -> None:
+    """Insert instances that have their keys; where the row exists, set only `names` on it."""
+    for start in range(0, len(instances), _ROWS_PER_INSERT):
+        batch = instances[start : start + _ROWS_PER_INSERT]
+        sql, columns = _save_statement(type(batch[0]), names, len(batch))
+        execute(sql, _values(batch, columns))
+
+
+# An attribute's name, and whether it holds JSON.
+_Columns = list[tuple[str, bool]]
+
+
+def _columns(fields: Sequence[Any]) -> _Columns:
+    return [(field.attname, isinstance(field, JSONField)) for field in fields]
+
+
+def _values(instances: Sequence[Model], columns: _Columns) -> list[Any]:
     return [
-        None
-        if (value := getattr(instance, field.attname)) is None
-        else field.get_db_prep_save(value, connection)
-        for instance in instances
-        for field in fields
+        json.dumps(row[name]) if is_json and row[name] is not None else row[name]
+        for row in map(vars, instances)
+        for name, is_json in columns
     ]
 
 
 @lru_cache(maxsize=512)
-def _insert_statement(model: type[Model], has_key: bool, rows: int) -> tuple[str, list[Any]]:
+def _insert_statement(model: type[Model], has_key: bool, rows: int) -> tuple[str, _Columns]:
     meta = model._meta
     fields = [field for field in meta.concrete_fields if has_key or not field.primary_key]
-    columns = ", ".join(f'"{field.column}"' for field in fields)
+    names = ", ".join(f'"{field.column}"' for field in fields)
     values = ", ".join([f"({', '.join(['%s'] * len(fields))})"] * rows)
-    returning = "" if has_key else f' RETURNING "{meta.pk.column}"'
-    return f'INSERT INTO "{meta.db_table}" ({columns}) VALUES {values}{returning}', fields
+    sql = f'INSERT INTO "{meta.db_table}" ({names}) VALUES {values} RETURNING "{meta.pk.column}"'
+    return sql, _columns(fields)
 
 
 @cache
-def _update_statement(model: type[Model], names: tuple[str, ...]) -> tuple[str, list[Any]]:
+def _update_statement(model: type[Model], names: tuple[str, ...]) -> tuple[str, _Columns]:
     meta = model._meta
     fields: list[Any] = [meta.get_field(name) for name in names]
     changes = ", ".join(f'"{field.column}" = %s' for field in fields)
     sql = f'UPDATE "{meta.db_table}" SET {changes} WHERE "{meta.pk.column}" = %s'
-    return sql, [*fields, meta.pk]
+    return sql, _columns([*fields, meta.pk])
+
+
+@lru_cache(maxsize=512)
+def _save_statement(model: type[Model], names: tuple[str, ...], rows: int) -> tuple[str, _Columns]:
+    sql, columns = _insert_statement(model, True, rows)
+    changes = ", ".join(f'"{name}" = excluded."{name}"' for name in names)
+    conflict = f'ON CONFLICT ("{model._meta.pk.column}") DO UPDATE SET {changes}'
+    return sql.partition("RETURNING")[0] + conflict, columns

@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 _GROUP = "log"
 _TIMEOUT_SECONDS = 1
-_QUIET_SECONDS = 0.01
+_QUIET_SECONDS = 0.02
 _RETRY_SECONDS = 1
 _skip_rings_until = 0.0
 

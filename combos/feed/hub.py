@@ -13,7 +13,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from combos.core import clock, metrics, threads
-from combos.core.locks import snapshot
 from combos.core.logs import Outage
 from combos.core.refusals import Unavailable
 from combos.feed import log
@@ -153,7 +152,7 @@ class Hub:
 
     async def _advance(self, *, must_read: bool) -> None:
         if self._read_at is None:
-            self.position, self.number = await threads.run(threads.FEED, _log_end)
+            self.position, self.number = await threads.run(threads.FEED, log.end)
             self._read_at = time.monotonic()
         handed, self._handed = self._handed, {}
         known_position, self._known_position = self._known_position, 0
@@ -169,7 +168,7 @@ class Hub:
                 logger.error("The log was pruned past this process; closing its subscribers")
                 self.fanout.close_all(Farewell.GAP)
                 self._recent.clear()
-                self.position, self.number = await threads.run(threads.FEED, _log_end)
+                self.position, self.number = await threads.run(threads.FEED, log.end)
                 return
             await self._deliver(page)
             more = len(page) == log.PAGE_SIZE
@@ -199,11 +198,6 @@ class Hub:
 def _render(stream: Stream, entries: Sequence[LogEntry]) -> list[bytes]:
     frames = (stream.render(entry) for entry in entries if entry.topic in stream.topics)
     return [frame for frame in frames if frame]
-
-
-def _log_end() -> tuple[int, int]:
-    with snapshot():
-        return log.newest_position(), log.newest_number()
 
 
 hub = Hub()

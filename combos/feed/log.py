@@ -1,6 +1,6 @@
 """Reading the event log."""
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Subquery
 
 from combos.core.sql import prepared
 from combos.feed.models import LogEntry
@@ -9,15 +9,9 @@ PAGE_SIZE = 1000
 
 
 @prepared
-def _newest_position() -> QuerySet[LogEntry, tuple[int]]:
-    return LogEntry.objects.order_by("-position").values_list("position")[:1]
-
-
-@prepared
-def _newest_number() -> QuerySet[LogEntry, tuple[int | None]]:
-    return (
-        LogEntry.objects.filter(number__isnull=False).order_by("-number").values_list("number")[:1]
-    )
+def _end() -> QuerySet[LogEntry, tuple[int, int | None]]:
+    numbers = LogEntry.objects.filter(number__isnull=False).order_by("-number").values("number")
+    return LogEntry.objects.order_by("-position").values_list("position", Subquery(numbers[:1]))[:1]
 
 
 @prepared
@@ -25,14 +19,10 @@ def page_after(position: int) -> QuerySet[LogEntry]:
     return LogEntry.objects.filter(position__gt=position).order_by("position")[:PAGE_SIZE]
 
 
-def newest_position() -> int:
-    (position,) = _newest_position.first() or (0,)
-    return position
-
-
-def newest_number() -> int:
-    (number,) = _newest_number.first() or (0,)
-    return number or 0
+def end() -> tuple[int, int]:
+    """The newest position and the newest number."""
+    position, number = _end.first() or (0, 0)
+    return position, number or 0
 
 
 def position_of(number: int) -> int | None:

@@ -18,9 +18,8 @@ def prune_log() -> None:
 def _prune_page() -> bool:
     cutoff = clock.ago(settings.RFS_LOG_RETENTION_SECONDS)
     # The newest position and the newest number are the counters, so their entries stay.
-    prunable = LogEntry.objects.filter(position__lt=log.newest_position()).exclude(
-        number=log.newest_number()
-    )
+    position, number = log.end()
+    prunable = LogEntry.objects.filter(position__lt=position).exclude(number=number)
     oldest = prunable.order_by("position").values_list("position", "created_at")[: log.PAGE_SIZE]
     expired = [position for position, _ in takewhile(lambda row: row[1] < cutoff, oldest)]
     if expired:

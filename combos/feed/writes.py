@@ -41,8 +41,7 @@ class Write:
     def _append_events(self) -> None:
         if not self._events:
             return
-        position = log.newest_position()
-        number = log.newest_number() if any(numbered for _, numbered in self._events) else 0
+        position, number = log.end()
         now = clock.now()
         for entry, numbered in self._events:
             position += 1
@@ -51,7 +50,7 @@ class Write:
             entry.number = number if numbered else None
         entries = [entry for entry, _ in self._events]
         sql.insert(*entries)
-        transaction.on_commit(partial(self._committed, entries))
+        transaction.on_commit(partial(self._committed, entries), robust=True)
 
     def _committed(self, entries: list[LogEntry]) -> None:
         if not hub.hand_over(entries):
@@ -63,6 +62,10 @@ class _Current(threading.local):
 
 
 _current = _Current()
+
+
+def is_writing() -> bool:
+    return _current.write is not None
 
 
 @contextmanager

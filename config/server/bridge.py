@@ -67,8 +67,7 @@ class WsgiBridge:
 
     async def _answer(self, scope: Scope, body: bytes, send: Send) -> int:
         pool = threads.API if scope["path"].startswith(_API_PREFIXES) else threads.PAGES
-        loop = asyncio.get_running_loop()
-        reply = await loop.run_in_executor(pool, self._handle, _environ(scope, body))
+        reply = await threads.run(pool, self._handle, _environ(scope, body))
         await send(
             {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
         )

@@ -119,6 +119,10 @@ class Request(WebRequest):
     _received_bytes = 0
     _is_refused = False
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Django parses forms itself.
+        super().__init__(*args, **kwargs | {"parsePOSTFormSubmission": False})
+
     @property
     def is_connected(self) -> bool:
         return self.channel is not None and not self._disconnected

@@ -40,9 +40,8 @@ def test_keys_need_their_own_permissions(taker):
     assert ApiKey.objects.get().revoked_at
 
 
-def test_staff_set_the_flag(taker, django_capture_on_commit_callbacks):
+def test_staff_set_the_flag(taker):
     url = admin_url(Flag, "change", Flag.objects.get(name=RFS_FLAG).pk)
     assert taker.get(RFS).status_code == 200
-    with django_capture_on_commit_callbacks(execute=True):
-        Staff().post(url, {"name": RFS_FLAG, "everyone": "unknown", "staff": "on"})
+    Staff().post(url, {"name": RFS_FLAG, "everyone": "unknown", "staff": "on"})
     assert taker.get(RFS).status_code == 404

@@ -16,6 +16,8 @@ MARKETS = "/v1/prediction-markets"
 RFS = f"{MARKETS}/combos/rfs"
 COMBOS = f"{MARKETS}/combos"
 PATIENCE_SECONDS = 20
+# Shared, because loading the middleware costs more than most requests.
+_HANDLER = Client().handler
 
 
 class Anonymous:
@@ -30,7 +32,9 @@ class Anonymous:
         if self.server:
             headers = {"Content-Type": content_type} | headers
             return self.server.http.request(method, path, content=content, headers=headers)
-        return Client().generic(method, path, content, content_type, headers=headers)
+        client = Client()
+        client.handler = _HANDLER
+        return client.generic(method, path, content, content_type, headers=headers)
 
     def get(self, path):
         return self.send("GET", path)

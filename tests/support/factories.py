@@ -1,8 +1,8 @@
 from datetime import timedelta
 
-from django.core.cache import cache
 from waffle.models import Flag, Switch
 
+from combos.accounts import recent
 from combos.accounts.services import issue_key, open_account
 from combos.catalog.contracts import list_contract, save_event
 from combos.catalog.legs import LegChoice
@@ -47,12 +47,12 @@ def trader(name, *, maker=False, employee=False, **key_options):
 
 def set_flag(name, **fields):
     assert Flag.objects.filter(name=name).update(**fields)
-    cache.clear()
+    recent.forget_all()
 
 
 def set_switch(name, *, active=True):
     assert Switch.objects.filter(name=name).update(active=active)
-    cache.clear()
+    recent.forget_all()
 
 
 def rfs_body(*contracts, direction="Yes", **terms):

@@ -47,7 +47,9 @@ def database_url():
 
 def environment(**variables):
     """A value of None unsets the variable."""
-    ours = {"DJANGO_SETTINGS_MODULE": "config.settings", "DATABASE_URL": database_url()}
+    ours = {"DJANGO_SETTINGS_MODULE": "config.settings"}
+    if "DATABASE_URL" not in variables:
+        ours["DATABASE_URL"] = database_url()
     merged = os.environ | ours | variables
     return {name: str(value) for name, value in merged.items() if value is not None}
 

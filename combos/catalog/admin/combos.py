@@ -8,9 +8,8 @@ from django.http import HttpRequest
 
 from combos.catalog import listing
 from combos.catalog.admin.halts import HaltingAdmin
-from combos.catalog.legs import LegChoice, eligible_legs
+from combos.catalog.legs import LegChoice, LegRules
 from combos.catalog.models import Combo, Contract, ExclusionGroup, Leg, Outcome
-from combos.catalog.standing import Standing
 from combos.catalog.symbols import lookup_key
 from combos.core import clock
 from combos.core.refusals import Refusal
@@ -42,7 +41,7 @@ class PrelistForm(forms.ModelForm[Combo]):
             for contract in self.cleaned_data.get(f"{outcome.lower()}_legs", ())
         ]
         try:
-            eligible_legs(self.choices, Standing(clock.now()))
+            LegRules([self.choices], clock.now()).eligible(self.choices)
         except Refusal as refusal:
             raise forms.ValidationError(refusal.message) from refusal
 

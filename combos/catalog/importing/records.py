@@ -11,6 +11,8 @@ from combos.wire.fields import UNSTORABLE
 
 Raw = dict[str, Any]
 
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f]")
+
 
 class Skip(Exception):
     """This record cannot be listed. The message is the reason."""
@@ -75,7 +77,8 @@ def text(raw: Raw, key: str, most: int = 500) -> str | None:
     value = raw.get(key)
     if type(value) not in (str, int):
         return None
-    return " ".join(UNSTORABLE.sub("", str(value)).split())[:most] or None
+    spaced = " ".join(UNSTORABLE.sub("", str(value)).split())
+    return _TERMINAL_CODES.sub("", spaced)[:most] or None
 
 
 def word(raw: Raw, key: str) -> str:

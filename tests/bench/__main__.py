@@ -1,0 +1,38 @@
+"""`make bench`. This is the load process; docs/performance.md describes each scenario."""
+
+import argparse
+import asyncio
+import os
+import platform
+import resource
+import shutil
+
+from tests.bench import feed, scale, subjects
+
+SCENARIOS = {
+    scenario.__name__: scenario
+    for scenario in (
+        feed.one_maker,
+        feed.thousand_makers,
+        feed.burst,
+        feed.latency,
+        scale.history,
+        scale.memory,
+    )
+}
+
+parser = argparse.ArgumentParser(prog="python -m tests.bench")
+parser.add_argument("scenarios", nargs="*", help=f"default: all of {', '.join(SCENARIOS)}")
+chosen = parser.parse_args().scenarios or list(SCENARIOS)
+if unknown := set(chosen) - set(SCENARIOS):
+    parser.error(f"no such scenario: {', '.join(unknown)}")
+if not shutil.which("redis-server"):
+    parser.error("the benchmark starts its own Redis, so it needs redis-server on PATH")
+
+resource.setrlimit(resource.RLIMIT_NOFILE, (12_000, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+if "PostgreSQL" not in subjects.databases():
+    print("PostgreSQL is skipped: set DATABASE_URL to a server on which databases may be created.")
+print("\n| Measure | Result | Against the target |\n|---|---|---|")
+for name in chosen:
+    asyncio.run(SCENARIOS[name]())

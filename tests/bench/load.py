@@ -1,0 +1,165 @@
+"""Clients cheap enough to share two cores with the server. Frames are counted where they land."""
+
+import asyncio
+import json
+import random
+import struct
+import time
+from contextlib import asynccontextmanager
+
+import orjson
+
+from tests.bench.subjects import SYMBOLS
+
+RFS = "/v1/prediction-markets/combos/rfs"
+PATIENCE_SECONDS = 180
+# Occurs once in each frame of a request.
+_MARK = b"RFS_STATE_OPEN"
+SUBSCRIBE = json.dumps({"id": 1, "method": "SUBSCRIBE", "params": ["requestForStream"]}).encode()
+
+
+def client_frame(payload):
+    """With a mask of zeros, which leaves the payload as it is."""
+    short = len(payload) < 126
+    length = bytes([0x80 | len(payload)]) if short else struct.pack("!BH", 0xFE, len(payload))
+    return b"\x81" + length + bytes(4) + payload
+
+
+class Maker(asyncio.Protocol):
+    def __init__(self, audience):
+        self._audience = audience
+        self.frames = 0
+        self._tail = b""
+        self._preamble = b""
+        self._upgraded = False
+        self.subscribed = asyncio.get_running_loop().create_future()
+
+    def connection_made(self, transport):
+        self.transport = transport
+        transport.write(
+            b"GET / HTTP/1.1\r\nHost: 127.0.0.1:%d\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+            b"Sec-WebSocket-Key: YmVuY2htYXJrIGNsaWVudA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+            % self._audience.port
+        )
+
+    def data_received(self, data):
+        if not self.subscribed.done():
+            self._handshake(data)
+            return
+        if data[:1] == b"\x89" and len(data) == 2 + data[1]:
+            self.transport.write(bytes([0x8A, 0x80 | data[1]]) + bytes(4) + data[2:])
+        overlap = len(_MARK) - 1
+        count = data.count(_MARK) + (self._tail + data[:overlap]).count(_MARK)
+        self._tail = (self._tail + data[-overlap:])[-overlap:]
+        self.frames += count
+        self._audience.heard(self, count, data)
+
+    def _handshake(self, data):
+        self._preamble += data
+        if not self._upgraded and b"\r\n\r\n" in self._preamble:
+            self._upgraded, self._preamble = True, b""
+            self.transport.write(client_frame(self._audience.greeting))
+        elif self._upgraded and self._audience.welcome in self._preamble:
+            self.subscribed.set_result(None)
+
+
+class Audience:
+    def __init__(self, port, greeting, welcome):
+        self.port, self.greeting, self.welcome = port, greeting, welcome
+        self.makers = []
+        self.on_data = None
+        self._due = 0
+        self._missing = 0
+
+    def expect(self, count):
+        """Call before sending. The result completes when every maker has `count` more frames."""
+        self._due += count
+        self._missing = len(self.makers)
+        self._all_heard = asyncio.get_running_loop().create_future()
+        return self._completion()
+
+    async def _completion(self):
+        finished_at = await asyncio.wait_for(self._all_heard, PATIENCE_SECONDS)
+        counts = {maker.frames for maker in self.makers}
+        if counts != {self._due}:
+            raise RuntimeError(f"Makers were due {self._due} frames and counted {counts}.")
+        return finished_at
+
+    def heard(self, maker, count, data):
+        if self.on_data:
+            self.on_data(maker, data)
+        if maker.frames >= self._due > maker.frames - count:
+            self._missing -= 1
+            if not self._missing:
+                self._all_heard.set_result(time.perf_counter())
+
+
+@asynccontextmanager
+async def makers(port, count, greeting=SUBSCRIBE, welcome=b"200"):
+    audience, loop = Audience(port, greeting, welcome), asyncio.get_running_loop()
+
+    async def join():
+        _, maker = await loop.create_connection(lambda: Maker(audience), "127.0.0.1", port)
+        audience.makers.append(maker)
+        await asyncio.wait_for(maker.subscribed, PATIENCE_SECONDS)
+
+    try:
+        while remaining := count - len(audience.makers):
+            await asyncio.gather(*(join() for _ in range(min(40, remaining))))
+        yield audience
+    finally:
+        for maker in audience.makers:
+            maker.transport.abort()
+        await asyncio.sleep(0)
+
+
+class Http:
+    """One kept-alive connection."""
+
+    def __init__(self, port, authorization):
+        self._port, self._authorization, self._streams = port, authorization, None
+
+    async def call(self, method, path, body, expect):
+        self._streams = self._streams or await asyncio.open_connection("127.0.0.1", self._port)
+        reader, writer = self._streams
+        content = orjson.dumps(body)
+        head = (
+            f"{method} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n"
+            f"Authorization: {self._authorization}\r\n"
+            f"Content-Type: application/json\r\nContent-Length: {len(content)}\r\n\r\n"
+        )
+        writer.write(head.encode() + content)
+        reply = (await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), PATIENCE_SECONDS)).lower()
+        answer = await reader.readexactly(int(reply.split(b"content-length:")[1].split()[0]))
+        if int(reply.split()[1]) not in expect:
+            raise RuntimeError(f"{path} answered {reply.split()[1]}: {answer[:300]}")
+        return answer
+
+    async def post(self, path, body):
+        return await self.call("POST", path, body, expect=[201])
+
+
+def new_combos(symbols=SYMBOLS):
+    """Bodies for 3-leg combos, never the same twice. `size` numbers them from 1."""
+    chance, used = random.Random(1), set()
+    while True:
+        triple = tuple(sorted(chance.sample(symbols, 3)))
+        if triple not in used:
+            used.add(triple)
+            legs = [{"instrumentSymbol": symbol, "direction": "Yes"} for symbol in triple]
+            yield {"legs": legs, "side": "Buy", "size": len(used)}
+
+
+async def share(clients, count, send):
+    """`count` calls of `send(client)`, each client making its next when its last is answered."""
+    turns = iter(range(count))
+
+    async def work(client):
+        for _ in turns:
+            await send(client)
+
+    await asyncio.gather(*map(work, clients))
+
+
+def percentile(values, share_below):
+    return sorted(values)[min(len(values) - 1, int(len(values) * share_below))]

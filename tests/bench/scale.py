@@ -1,0 +1,73 @@
+"""Whether cost stays flat as rows and sockets pile up."""
+
+import asyncio
+import time
+from statistics import median
+
+from tests.bench import load, subjects
+from tests.bench.feed import FRAME, Takers, alternately
+from tests.bench.report import row
+
+
+def _admin_list(subject):
+    cookie = subject.do("staff_cookie")
+
+    async def milliseconds():
+        times = []
+        for _ in range(5):
+            page = subject.server.http.get("/admin/rfs/rfs/", headers={"Cookie": cookie})
+            times.append(page.raise_for_status().elapsed.total_seconds() * 1000)
+        return median(times)
+
+    return milliseconds
+
+
+async def history():
+    for kind in subjects.databases():
+        with (
+            subjects.ours(kind, before_start=["fill_history", 100_000]) as small,
+            subjects.ours(kind, before_start=["fill_history", 1_000_000]) as large,
+        ):
+            async with load.makers(small.port, 1) as a, load.makers(large.port, 1) as b:
+                few, many = Takers(small), Takers(large)
+                rates = await alternately(
+                    lambda: few.rate(a, 300), lambda: many.rate(b, 300), rounds=5
+                )
+            pages = await alternately(_admin_list(small), _admin_list(large), rounds=7)
+        row(
+            f"Requests a second at 100,000 and 1,000,000 rows, {kind}",
+            "{:.0f} and {:.0f}".format(*rates),
+            rates[0] / rates[1],
+            at_most=1.3,
+        )
+        row(
+            f"The admin's list at the same sizes, {kind}",
+            "{:.0f} ms and {:.0f} ms".format(*pages),
+            pages[1] / pages[0],
+            at_most=1.3,
+        )
+
+
+async def memory():
+    with subjects.ours("SQLite") as ours:
+        before = ours.resident_kb()
+        async with load.makers(ours.port, 10_000) as audience:
+            each = (ours.resident_kb() - before) * 1.024 / 10_000
+            heard, started = audience.expect(1), time.perf_counter()
+            ours.do("publish", FRAME, 1)
+            seconds = await heard - started
+    result = f"one event reaches all in {seconds:.1f} s"
+    row("Memory for each of 10,000 idle subscribers", result, each, at_most=50, unit=" kB")
+
+    with subjects.ours("SQLite") as ours:
+        async with load.makers(ours.port, 1) as reading, load.makers(ours.port, 1) as stalled:
+            stalled.makers[0].transport.pause_reading()
+            sizes = [ours.resident_kb()]
+            for _ in range(4):
+                for _ in range(50):
+                    heard = reading.expect(1000)
+                    await asyncio.to_thread(ours.do, "publish", FRAME, 1000)
+                    await heard
+                sizes.append(ours.resident_kb())
+    result = ", ".join(f"{size / 1024:.0f}" for size in sizes)
+    row("Resident MiB with one reader stalled, every 50,000 events (19 MB)", result)

@@ -1,0 +1,133 @@
+"""What is measured: our server, the baseline and nats-server, each started afresh."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psycopg
+
+from tests.support.processes import (
+    ROOT,
+    Redis,
+    Server,
+    accepts_connections,
+    environment,
+    eventually,
+    free_port,
+)
+
+TAKERS = 8
+SYMBOLS = [f"GEMI-BENCH{number:03}-UP" for number in range(200)]
+
+
+def databases():
+    return ["SQLite"] + ["PostgreSQL"] * os.environ.get("DATABASE_URL", "").startswith("postgres")
+
+
+@contextmanager
+def _database(kind, folder):
+    if kind == "SQLite":
+        yield f"sqlite:///{folder}/bench.sqlite3"
+        return
+    server, name = urlsplit(os.environ["DATABASE_URL"]), f"rfs_bench_{secrets.token_hex(4)}"
+    with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            yield f"postgres://{server.netloc}/{name}?{server.query}"
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class Subject:
+    """A running server, its takers' credentials, and a backstage process on its database."""
+
+    def __init__(self, backstage):
+        self._backstage = backstage
+
+    def begin(self, function, *arguments):
+        print(json.dumps([function, arguments]), file=self._backstage.stdin, flush=True)
+
+    def result(self):
+        return json.loads(self._backstage.stdout.readline())
+
+    def do(self, function, *arguments):
+        self.begin(function, *arguments)
+        return self.result()
+
+    def resident_kb(self):
+        size = subprocess.check_output(["ps", "-o", "rss=", "-p", str(self.server.process.pid)])
+        return int(size)
+
+
+@contextmanager
+def _subject(kind, package, *arguments, with_redis, before_start=(), **options):
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="combo-rfs-bench-")))
+        command = {"command": options.pop("command")} if "command" in options else {}
+        variables = options | {
+            "DATABASE_URL": stack.enter_context(_database(kind, folder)),
+            "REDIS_URL": stack.enter_context(Redis()).url if with_redis else None,
+            "SECRET_KEY": secrets.token_hex(32),
+        }
+        backstage = subprocess.Popen(
+            [sys.executable, "-m", "tests.bench.backstage", f"{package}.fixtures"],
+            env=environment(**variables),
+            cwd=ROOT,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        subject = Subject(stack.enter_context(backstage))
+        subject.takers = subject.do("stock", SYMBOLS, TAKERS)
+        if before_start:
+            subject.do(*before_start)
+        subject.server = Server(folder / "log", *arguments, cwd=ROOT, **command, **variables)
+        stack.callback(subject.server.kill)
+        subject.port = subject.server.start().port
+        yield subject
+
+
+def ours(kind, *, with_redis=None, before_start=()):
+    """As deployed: SQLite alone, or PostgreSQL with Redis. Only the rate limits are off."""
+    return _subject(
+        kind,
+        "tests.bench",
+        with_redis=kind == "PostgreSQL" if with_redis is None else with_redis,
+        before_start=before_start,
+        RFS_RATE_LIMITS="off",
+    )
+
+
+def baseline(kind):
+    return _subject(
+        kind,
+        "tests.bench.baseline",
+        "tests.bench.baseline.asgi:application",
+        with_redis=True,
+        command=[sys.executable, "-m", "daphne"],
+        DJANGO_SETTINGS_MODULE="tests.bench.baseline.settings",
+    )
+
+
+@contextmanager
+def nats(executable):
+    """Yields its plain port and its WebSocket port."""
+    ports = free_port(), free_port()
+    with tempfile.NamedTemporaryFile("w", suffix=".conf") as config:
+        config.write(f"listen: 127.0.0.1:{ports[0]}\n")
+        config.write(f'websocket {{ listen: "127.0.0.1:{ports[1]}", no_tls: true }}\n')
+        config.flush()
+        with subprocess.Popen(
+            [executable, "-c", config.name], stderr=subprocess.DEVNULL
+        ) as process:
+            try:
+                eventually(lambda: all(map(accepts_connections, ports)))
+                yield ports
+            finally:
+                process.kill()
