@@ -1,9 +1,11 @@
 """Reads settings from the environment, and says which variable is wrong when one is."""
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Collection
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -38,6 +40,14 @@ def switch(name: str, *, default: bool) -> bool:
 
 def whole(name: str, default: int, *, least: int = 1, most: int = 10**9) -> int:
     return _parse_whole(name, text(name, str(default)), least, most)
+
+
+def millionths(name: str, default: str) -> int:
+    """Read a fraction from 0 to 1, such as `0.0175`."""
+    value = text(name, default)
+    if not re.fullmatch(r"0(\.[0-9]{1,6})?|1(\.0+)?", value):
+        raise ImproperlyConfigured(f"{name} takes a decimal from 0 to 1, not {value!r}.")
+    return int(Decimal(value) * 10**6)
 
 
 def wholes_by_name(name: str) -> dict[str, int]:

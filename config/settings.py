@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 import django_stubs_ext
+from django.core.exceptions import ImproperlyConfigured
 
 from config import environment as env
 
@@ -43,6 +44,13 @@ RFS_MAX_AGE_SECONDS = env.whole("RFS_MAX_AGE_SECONDS", 0, least=0)
 RFS_IDLE_SECONDS = env.whole("RFS_IDLE_SECONDS", 7 * 86_400)
 RFS_IDLE_SECONDS_BY_CLASS = env.wholes_by_name("RFS_IDLE_SECONDS_BY_CLASS")
 
+# Trading
+RFS_TAKER_FEE_PPM = env.millionths("RFS_TAKER_FEE_RATE", "0")
+RFS_MAKER_FEE_PPM = env.millionths("RFS_MAKER_FEE_RATE", "0")
+RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", "0.01")
+if RFS_COMBO_TICK_MICROS not in [tick for tick in range(100, 10_001, 100) if 10_000 % tick == 0]:
+    raise ImproperlyConfigured("RFS_COMBO_TICK must be a multiple of 0.0001 that divides 0.01.")
+
 RFS_METRICS_TOKEN = env.text("RFS_METRICS_TOKEN")
 
 DATABASES = {"default": env.database(RFS_DATA_DIR)}
@@ -68,6 +76,7 @@ INSTALLED_APPS = [
     "combos.feed",
     "combos.accounts",
     "combos.catalog",
+    "combos.book",
     "rfs",
     "rfs.demo",
     "django.contrib.admin",

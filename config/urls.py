@@ -1,6 +1,7 @@
 from django.contrib import admin
 from django.urls import include, path, re_path
 
+from combos.accounts.balances import Balances
 from combos.wire import errors
 from config.server.probes import metrics
 
@@ -10,6 +11,8 @@ admin.site.index_title = "Venue administration"
 urlpatterns = [
     path("", include("rfs.urls")),
     path("", include("combos.catalog.urls")),
+    path("", include("combos.book.urls")),
+    path("v1/balances", Balances.as_view()),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
     re_path(r"^v1/", errors.not_found),
     path("metrics", metrics),

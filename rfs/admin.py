@@ -7,7 +7,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils.html import format_html, format_html_join
 
-from combos.accounts.models import Account
+from combos.accounts.admin.money import accounts_named
 from combos.catalog.admin.combos import with_symbol_or_leg
 from combos.catalog.models import Leg
 from combos.catalog.selectors import prefetched_legs
@@ -68,8 +68,7 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
             return queryset, False
         ids = _id_range(term)
         matches = Q(rfs_id__range=ids) if ids else Q(pk__in=[])
-        accounts = Account.objects.filter(user__username__iexact=term).values_list("pk", flat=True)
-        matches |= Q(account__in=list(accounts)) | with_symbol_or_leg(term, "combo")
+        matches |= Q(account__in=accounts_named(term)) | with_symbol_or_leg(term, "combo")
         return queryset.filter(matches), False
 
     def get_fields(self, request: HttpRequest, obj: Rfs | None = None) -> Any:

@@ -41,6 +41,17 @@ def _fresh_process_state():
     limits.local_counts.windows.clear()
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _flush_past_the_ledgers_guard():
+    """SQLite empties tables with DELETE. The trigger returns with the flush's post_migrate."""
+    operations = type(connection.ops)
+    flush = operations.sql_flush
+    drop = ["DROP TRIGGER IF EXISTS ledger_no_delete"] * (connection.vendor == "sqlite")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(operations, "sql_flush", lambda *args, **kw: drop + flush(*args, **kw))
+        yield
+
+
 class FrozenClock:
     def __init__(self):
         self.now = clock.now()

@@ -16,7 +16,13 @@ OURS = [model for model in admin.site._registry if model.__module__.startswith((
 
 def add_rows_of_every_kind(name):
     a, b, paused = (factories.contract(f"{name}-{n}") for n in range(3))
-    taker = factories.trader(name)
+    taker, maker = (
+        factories.trader(name, cash=50),
+        factories.trader(f"{name}m", maker=True, cash=50),
+    )
+    combo = factories.combo(a, b)
+    factories.place(maker, combo, "sell 5 yes 0.40")
+    factories.place(taker, combo, "buy 2 yes 0.40")
     taker.post(RFS, factories.rfs_body(a, b))
     taker.post(RFS, {})
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])

@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.db.models import F, Q
 
 from combos.core import clock
 
@@ -15,6 +16,9 @@ class Account(models.Model):
         "suspended", default=False, help_text="Refuses all its keys and closes its sockets."
     )
     created_at = models.DateTimeField(default=clock.now, editable=False)
+
+    class Meta:
+        permissions = [("move_money", "Can deposit and withdraw")]
 
     def __str__(self) -> str:
         return self.user.username
@@ -45,3 +49,95 @@ class ApiKey(models.Model):
 
     def __str__(self) -> str:
         return self.key
+
+
+class SpentSignature(models.Model):
+    """A signed request that has placed its orders, kept until its nonce is too old to pass."""
+
+    signature = models.CharField(max_length=96, primary_key=True)
+    spent_at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.signature
+
+
+class House(models.IntegerChoices):
+    """The ids of the venue's own wallets."""
+
+    OUTSIDE = -1, "Outside world"
+    ESCROW = -2, "Escrow"
+    FEES = -3, "Fees"
+    VENUE = -4, "Venue (void differences)"
+
+
+class Wallet(models.Model):
+    """A balance in the ledger. A customer's has its account's id; no row means zero."""
+
+    id = models.BigIntegerField(primary_key=True)
+    account = models.OneToOneField(Account, models.PROTECT, null=True)
+    balance_micros = models.BigIntegerField(default=0)
+    held_micros = models.BigIntegerField(default=0)
+
+    class Meta:
+        default_permissions = ["view"]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(id__lt=0, account=None) | Q(account__isnull=False, id=F("account")),
+                name="wallet_is_house_or_account",
+            ),
+            models.CheckConstraint(
+                condition=Q(id__in=[House.OUTSIDE, House.VENUE])
+                | Q(held_micros__gte=0, balance_micros__gte=F("held_micros")),
+                name="wallet_never_overdrawn",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return str(self.account or House(self.id).label)
+
+    @property
+    def available_micros(self) -> int:
+        return self.balance_micros - self.held_micros
+
+
+class Purpose(models.TextChoices):
+    DEPOSIT = "deposit"
+    WITHDRAWAL = "withdrawal"
+    TRADE = "trade"
+    FEE = "fee"
+    PAYOUT = "payout"
+    REFUND = "refund"
+    VOID_DIFFERENCE = "void difference"
+    TICKET = "ticket"
+
+
+class Transfer(models.Model):
+    """One double entry: a debit and its credit. The database refuses to change or delete it."""
+
+    source = models.ForeignKey(Wallet, models.PROTECT, related_name="debits")
+    target = models.ForeignKey(Wallet, models.PROTECT, related_name="credits")
+    micros = models.BigIntegerField()
+    purpose = models.CharField(max_length=16, choices=Purpose)
+    symbol = models.CharField(max_length=128, blank=True)
+    note = models.CharField(max_length=400, blank=True)
+    once_key = models.UUIDField(null=True, help_text="Keeps a form sent twice from paying twice.")
+    created_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name = "ledger entry"
+        verbose_name_plural = "ledger"
+        default_permissions = ["view"]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(micros__gt=0) & ~Q(source=F("target")), name="transfer_moves_money"
+            ),
+            models.UniqueConstraint(
+                fields=["once_key"], condition=Q(once_key__isnull=False), name="transfer_once"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_purpose_display()} {self.pk}"

@@ -165,6 +165,23 @@ class Leg(models.Model):
         return f"{self.contract} {self.outcome}"
 
 
+class Prices(models.Model):
+    """The top of a contract's book. The book writes it here so that listings can show it."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    version = models.BigIntegerField(default=0, help_text="Rises with every change to the book.")
+    best_bid_micros = models.IntegerField(null=True)
+    best_ask_micros = models.IntegerField(null=True)
+    last_price_micros = models.IntegerField(null=True)
+    last_quantity = models.BigIntegerField(null=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Prices of {self.contract}"
+
+
 class ExclusionGroup(models.Model):
     name = models.CharField(max_length=200, unique=True)
     contracts = models.ManyToManyField(

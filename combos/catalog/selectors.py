@@ -67,7 +67,9 @@ def events_with_status() -> QuerySet[Event]:
     ]
     return (
         Event.objects.annotate(status=Case(*cases, default=Value(NO_CONTRACTS_YET)))
-        .prefetch_related(Prefetch("contracts", Contract.objects.order_by("pk")))
+        .prefetch_related(
+            Prefetch("contracts", Contract.objects.select_related("prices").order_by("pk"))
+        )
         .order_by("pk")
     )
 

@@ -9,10 +9,20 @@ from rest_framework.exceptions import ValidationError
 
 from combos.catalog.legs import FEWEST_LEGS, MOST_LEGS, LegChoice
 from combos.catalog.listing import Listing
-from combos.catalog.models import Contract, Event, Leg, Outcome, Resolution, Status
+from combos.catalog.models import Contract, Event, Leg, Outcome, Prices, Resolution, Status
 from combos.catalog.selectors import EVENT_STATUS_WORDS, NO_CONTRACTS_YET
 from combos.core.refusals import quoted
-from combos.wire.fields import OPTIONAL, Choice, Digits, Items, Shape, Text, Timestamp, Whole
+from combos.wire.fields import (
+    OPTIONAL,
+    Choice,
+    Digits,
+    Dollars,
+    Items,
+    Shape,
+    Text,
+    Timestamp,
+    Whole,
+)
 from combos.wire.money import CENT, format_micros
 from combos.wire.shapes import PageQuery, Pagination
 
@@ -66,6 +76,15 @@ class ComboQuery(PageQuery):
     instrumentRegistered = Choice({"true": True, "false": False}, any_case=True, default=True)
 
 
+class ContractPrices(Shape):
+    bestBid = Dollars(source="best_bid_micros", allow_null=True)
+    bestAsk = Dollars(source="best_ask_micros", allow_null=True)
+    lastTradePrice = Dollars(source="last_price_micros", allow_null=True)
+
+    def get_attribute(self, contract: Contract) -> Prices:
+        return getattr(contract, "prices", None) or Prices()
+
+
 class EventContract(Shape):
     id = Text()
     label = Text()  # type: ignore[assignment]
@@ -78,6 +97,7 @@ class EventContract(Shape):
     resolutionSide = Choice(_SIDES, source="resolution", allow_null=True)
     priceIncrement = Text(default=format_micros(CENT))
     quantityIncrement = Text(default="1")
+    prices = ContractPrices()
 
     def get_marketState(self, contract: Contract) -> str:
         return "open" if contract.status == Status.ACTIVE else "closed"

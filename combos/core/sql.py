@@ -186,11 +186,20 @@ def update(instance: Model, *names: str) -> None:
 
 
 def save(instances: Sequence[Model], *names: str) -> None:
-    """Insert instances that have their keys; where the row exists, set only `names` on it."""
-    for start in range(0, len(instances), _ROWS_PER_INSERT):
-        batch = instances[start : start + _ROWS_PER_INSERT]
+    """Insert the instances that have no row yet, and set only `names` on the rows of the rest."""
+    keyed = [instance for instance in instances if instance.pk is not None]
+    insert(*(instance for instance in instances if instance.pk is None))
+    for start in range(0, len(keyed), _ROWS_PER_INSERT):
+        batch = keyed[start : start + _ROWS_PER_INSERT]
         sql, columns = _save_statement(type(batch[0]), names, len(batch))
         execute(sql, _values(batch, columns))
+
+
+def delete(instances: Sequence[Model]) -> None:
+    """For rows that nothing refers to."""
+    for instance in instances:
+        meta = instance._meta
+        execute(f'DELETE FROM "{meta.db_table}" WHERE "{meta.pk.column}" = %s', [instance.pk])
 
 
 # An attribute's name, and whether it holds JSON.

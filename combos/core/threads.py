@@ -1,12 +1,13 @@
 """The lasting threads that run Django code for the event loop.
 
 Each kind of work has its own, so a slow admin page delays no order and a burst of orders delays
-no frame. A thread keeps its database connection, which bounds a process to 14.
+no frame. A thread keeps its database connection, which bounds a process to 15.
 """
 
 import asyncio
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -18,7 +19,9 @@ Result = TypeVar("Result")
 API = ThreadPoolExecutor(8, "api")
 PAGES = ThreadPoolExecutor(2, "pages")
 FEED = ThreadPoolExecutor(1, "feed")
-DUTIES = ThreadPoolExecutor(3, "duties")
+DUTIES = ThreadPoolExecutor(4, "duties")
+
+unfinished: Counter[ThreadPoolExecutor] = Counter()
 
 _TRUSTED_IDLE_SECONDS = 0.25
 _thread = threading.local()
@@ -30,7 +33,11 @@ async def run(pool: ThreadPoolExecutor, work: Callable[..., Result], *arguments:
         _drop_dead_connection()
         return work(*arguments)
 
-    return await asyncio.get_running_loop().run_in_executor(pool, with_sound_connection)
+    unfinished[pool] += 1
+    try:
+        return await asyncio.get_running_loop().run_in_executor(pool, with_sound_connection)
+    finally:
+        unfinished[pool] -= 1
 
 
 def _drop_dead_connection() -> None:

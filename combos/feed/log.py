@@ -1,9 +1,16 @@
 """Reading the event log."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from django.db.models import QuerySet, Subquery
 
+from combos.core import threads
+from combos.core.locks import snapshot
 from combos.core.sql import prepared
 from combos.feed.models import LogEntry
+
+State = TypeVar("State")
 
 PAGE_SIZE = 1000
 
@@ -23,6 +30,16 @@ def end() -> tuple[int, int]:
     """The newest position and the newest number."""
     position, number = _end.first() or (0, 0)
     return position, number or 0
+
+
+async def read_with_position(read: Callable[[], State]) -> tuple[int, State]:
+    """State from the database, and the position from which the log continues it exactly."""
+
+    def read_both() -> tuple[int, State]:
+        with snapshot():
+            return end()[0], read()
+
+    return await threads.run(threads.API, read_both)
 
 
 def position_of(number: int) -> int | None:

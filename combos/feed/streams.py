@@ -1,6 +1,6 @@
 """A stream is one rendering of the log, shared by everyone in a process who asked for the same."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
 from combos.feed.models import LogEntry
@@ -41,7 +41,8 @@ class Stream:
     def tick(self) -> None:
         """Send whatever goes out by the clock."""
 
-    def broadcast(self, frame: bytes) -> None:
-        packed = {kind: kind.pack([frame]) for kind in {type(each) for each in self.outlets}}
-        for outlet in self.outlets:
+    def broadcast(self, frame: bytes, outlets: Collection[Outlet] | None = None) -> None:
+        outlets = self.outlets if outlets is None else outlets
+        packed = {kind: kind.pack([frame]) for kind in {type(each) for each in outlets}}
+        for outlet in outlets:
             outlet.write(packed[type(outlet)])

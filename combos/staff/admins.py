@@ -48,6 +48,9 @@ class VenueAdmin(admin.ModelAdmin[Row]):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
+    def get_inlines(self, request: HttpRequest, obj: Row | None = None) -> Any:
+        return self.inlines if obj else []
+
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if request.method != "POST":
             # Django opens a transaction here, which on SQLite would otherwise be the write lock.
@@ -151,8 +154,9 @@ class ReadOnlyInline(ReadOnly, admin.TabularInline[Any, Any]):
         return True
 
 
-def link(row: Model, text: object = None) -> str:
-    url = reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+def link(row: Model, text: object = None, *, page: str | None = None) -> str:
+    page = page or f"{row._meta.app_label}_{row._meta.model_name}"
+    url = reverse(f"admin:{page}_change", args=[row.pk])
     return format_html('<a href="{}">{}</a>', url, row if text is None else text)
 
 
@@ -162,3 +166,13 @@ def badge(label: str) -> str:
 
 def dollars(micros: int | None) -> str | None:
     return None if micros is None else f"${format_micros(micros)}".replace("$-", "-$")
+
+
+def money_column(attribute: str, description: str | None = None) -> Any:
+    """An admin method that shows an attribute held in micro-dollars."""
+
+    @admin.display(description=description or attribute.removesuffix("_micros").replace("_", " "))
+    def column(page: object, row: Model) -> str | None:
+        return dollars(getattr(row, attribute))
+
+    return column

@@ -47,7 +47,7 @@ class VenueServer(Server):
         self.endpoints: list[str] = []
         self._listener = listener
         self._parent_pid = parent_pid
-        self._is_draining = False
+        self.is_draining = False
 
     def create_application(self, protocol: Any, scope: dict[str, Any]) -> Any:
         if isinstance(protocol, Socket):
@@ -95,8 +95,8 @@ class VenueServer(Server):
             self._begin_drain()
 
     def _begin_drain(self) -> None:
-        if not self._is_draining:
-            self._is_draining = True
+        if not self.is_draining:
+            self.is_draining = True
             threads.spawn(self._drain())
 
     async def _drain(self) -> None:
@@ -105,9 +105,7 @@ class VenueServer(Server):
         try:
             self._port.stopListening()
             stop_taking_turns()
-            for channel in self._http_channels():
-                channel.persistent = False
-            await _until(lambda: not self._busy(Request))
+            await _until(self._has_answered_everything)
             with suppress(Unavailable, TimeoutError):
                 async with asyncio.timeout(_DRAIN_STEP_SECONDS):
                     await hub.catch_up()
@@ -117,13 +115,17 @@ class VenueServer(Server):
             await _until(lambda: not self._busy(Socket), seconds=2)
             for each in self._busy(Socket):
                 each.transport.abortConnection()
-            await _until(lambda: not self._busy(Socket))
+            await _until(lambda: not self._busy(Socket) and not self._busy(Request))
             await background.stop()
         finally:
             reactor.stop()
 
-    def _http_channels(self) -> list[Any]:
-        return [each.channel for each in self._busy(Request) if each.is_connected]
+    def _has_answered_everything(self) -> bool:
+        return (
+            not threads.unfinished[threads.API]
+            and all(each.is_answered for each in self._busy(Request))
+            and all(each.application_queue.empty() for each in self._busy(Socket))
+        )
 
     def _busy(self, kind: type) -> list[Any]:
         return [
@@ -137,5 +139,8 @@ class VenueServer(Server):
 
 async def _until(done: Callable[[], bool], seconds: float = _DRAIN_STEP_SECONDS) -> None:
     deadline = time.monotonic() + seconds
-    while not done() and time.monotonic() < deadline:  # noqa: ASYNC110
+    # Seen twice running, since work is counted nowhere while it passes between two tasks.
+    streak = 0
+    while streak < 2 and time.monotonic() < deadline:
+        streak = streak + 1 if done() else 0
         await asyncio.sleep(0.01)

@@ -16,7 +16,7 @@ from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
 from twisted.internet.protocol import Protocol
 
-from combos.core.refusals import Refusal
+from combos.core.refusals import Refusal, Unavailable
 from combos.feed.outlets import Farewell, Outlet
 from combos.wire import errors, jsontext
 
@@ -88,6 +88,8 @@ class Socket(WebSocketProtocol):
         self.outlet = DirectOutlet(self)
 
     def onMessage(self, payload: bytes, isBinary: bool) -> None:
+        if self.server.is_draining:
+            return
         super().onMessage(payload, isBinary)
         if not self._is_paused and self.application_queue.qsize() > _MOST_UNREAD_MESSAGES:
             self._is_paused = True
@@ -127,6 +129,11 @@ class Request(WebRequest):
     def is_connected(self) -> bool:
         return self.channel is not None and not self._disconnected
 
+    @property
+    def is_answered(self) -> bool:
+        """An event stream counts as answered from its first byte."""
+        return bool(self._response_started)
+
     def backlog_bytes(self) -> int:
         return _unsent_bytes(self.transport) if self.is_connected else 0
 
@@ -148,7 +155,14 @@ class Request(WebRequest):
             super().handleContentChunk(data)
 
     def requestReceived(self, command: bytes, path: bytes, version: bytes) -> None:
-        if not self._is_refused:
+        if self._is_refused:
+            return
+        if self.server.is_draining:
+            # A connection kept alive from before the drain began.
+            refusal = Unavailable("The server is shutting down. Try again.")
+            self.channel.transport.write(_raw_response(refusal, path.decode("latin-1")))
+            self.channel.transport.loseConnection()
+        else:
             super().requestReceived(command, path, version)
 
     def basic_error(self, status: int, status_text: bytes, body: str) -> None:

@@ -4,5 +4,5 @@ def row(measure, result, ratio=None, *, at_least=None, at_most=None, unit="x"):
     if ratio is not None:
         met = ratio >= at_least if at_most is None else ratio <= at_most
         target = f">= {at_least}" if at_most is None else f"<= {at_most}"
-        verdict = f"{ratio:.2f}{unit} ({target}{unit}: {'met' if met else 'MISSED'})"
+        verdict = f"{ratio:.3g}{unit} ({target}{unit}: {'met' if met else 'MISSED'})"
     print(f"| {measure} | {result} | {verdict} |", flush=True)

@@ -107,6 +107,11 @@ def test_revocation_closes_open_sockets_and_a_foreign_cookie_never_counted(taker
     by_cookie = Anonymous(server).socket(headers=cookie | {"Origin": server.url})
     foreign = Anonymous(server).socket(headers=cookie | {"Origin": "http://127.0.0.1:1"})
 
+    statuses = [
+        each.call("SUBSCRIBE", ["orders@account"])["status"] for each in (by_cookie, foreign)
+    ]
+    assert statuses == [200, 401]
+
     services.revoke_key(taker.key)
     browsing.account.is_suspended = True
     services.amend_account(browsing.account)
@@ -117,7 +122,15 @@ def test_revocation_closes_open_sockets_and_a_foreign_cookie_never_counted(taker
 def test_arbitrary_json_never_gives_a_500(legs, taker, start_server):
     socket = taker.on(start_server(RFS_RATE_LIMITS="off")).socket()
     plausible = {"after": 0, "symbols": ["A"], "shard": [0, 2], "minNotional": "1", "maxLegs": 2}
-    params = any_json | damaged(["requestForStream"]) | damaged(plausible)
+    order = factories.socket_order(
+        legs[0].symbol, "buy 1 yes 0.5", clientOrderId="", orderId=1, limit=1
+    )
+    params = (
+        any_json
+        | damaged(["orders@account", "GEMI-A-UP@depth"])
+        | damaged(plausible)
+        | damaged(order)
+    )
     methods = st.sampled_from(sorted(registry.methods))
 
     @given(

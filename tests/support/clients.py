@@ -15,6 +15,7 @@ from combos.core import clock
 MARKETS = "/v1/prediction-markets"
 RFS = f"{MARKETS}/combos/rfs"
 COMBOS = f"{MARKETS}/combos"
+ORDER = f"{MARKETS}/order"
 PATIENCE_SECONDS = 20
 # Shared, because loading the middleware costs more than most requests.
 _HANDLER = Client().handler
@@ -54,6 +55,11 @@ class Trader(Anonymous):
 
     def on(self, server):
         return Trader(self.issued, server)
+
+    def cash(self):
+        """Its balance, and how much of it is free."""
+        (balance,) = self.post("/v1/balances").json()
+        return balance["amount"], balance["available"]
 
     def sign_text(self, text):
         payload = base64.b64encode(text.encode())

@@ -3,13 +3,15 @@ from datetime import timedelta
 from waffle.models import Flag, Switch
 
 from combos.accounts import recent
+from combos.accounts.ledger import deposit
 from combos.accounts.services import issue_key, open_account
 from combos.catalog.contracts import list_contract, save_event
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import prelist_combo
 from combos.catalog.models import Contract, Event
 from combos.core import clock
-from tests.support.clients import Trader
+from combos.wire.money import parse_micros
+from tests.support.clients import ORDER, Trader
 
 
 def event(ticker, *, category="Crypto", exclusive=False, title=None):
@@ -40,8 +42,10 @@ def combo(*legs):
     return prelist_combo([LegChoice(each.symbol, outcome) for each, outcome in pairs]).combo
 
 
-def trader(name, *, maker=False, employee=False, **key_options):
+def trader(name, *, maker=False, employee=False, cash=0, **key_options):
     account = open_account(name, maker=maker, employee=employee)
+    if cash:
+        deposit(account, parse_micros(str(cash)), note="test")
     return Trader(issue_key(account, **key_options))
 
 
@@ -63,3 +67,28 @@ def rfs_body(*contracts, direction="Yes", **terms):
 def combo_body(*contracts, **extra):
     legs = [{"contractId": str(each.pk), "requiredOutcome": "Yes"} for each in contracts]
     return {"legs": legs, **extra}
+
+
+def order_body(contract, words, **extra):
+    """From words such as "buy 10 yes 0.40"."""
+    side, quantity, outcome, price = words.split()
+    terms = {"side": side, "quantity": quantity, "outcome": outcome, "price": price}
+    return {"symbol": contract.symbol, "orderType": "limit", **terms, **extra}
+
+
+def place(trader, contract, words, **extra):
+    response = trader.post(ORDER, order_body(contract, words, **extra))
+    assert response.status_code == 201, response.json()
+    return response.json()
+
+
+def socket_order(symbol, words, **extra):
+    side, quantity, outcome, *price = words.upper().split()
+    kind = (
+        {"type": "LIMIT", "timeInForce": "GTC", "price": price[0]} if price else {"type": "MARKET"}
+    )
+    return (
+        {"symbol": symbol, "side": side, "quantity": quantity, "eventOutcome": outcome}
+        | kind
+        | extra
+    )

@@ -6,7 +6,10 @@ from threading import Barrier
 from django.core.management import call_command
 from django.db import connection
 
+from combos.accounts.audit import audit
+from combos.accounts.ledger import wallet_of
 from combos.feed.models import LogEntry
+from combos.wire.money import format_micros
 
 
 def logged(topic):
@@ -38,3 +41,11 @@ def at_once(*calls):
 
     with ThreadPoolExecutor(len(calls)) as pool:
         return list(pool.map(released, calls))
+
+
+def assert_books_balance():
+    assert {name: breaches for name, breaches in audit().items() if breaches} == {}
+
+
+def house(wallet):
+    return format_micros(wallet_of(wallet).balance_micros)

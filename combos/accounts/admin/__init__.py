@@ -1,3 +1,3 @@
-from combos.accounts.admin import accounts, flags
+from combos.accounts.admin import accounts, flags, money
 
-__all__ = ["accounts", "flags"]
+__all__ = ["accounts", "flags", "money"]

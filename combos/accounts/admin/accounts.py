@@ -6,8 +6,9 @@ from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.accounts import services
-from combos.accounts.models import Account, ApiKey, NonceMode
-from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, link
+from combos.accounts.admin.money import CashierAdmin
+from combos.accounts.models import Account, ApiKey, NonceMode, Wallet
+from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, dollars, link
 
 
 class NewAccountForm(forms.ModelForm[Account]):
@@ -39,33 +40,51 @@ class KeyInline(ReadOnlyInline):
 
 
 @admin.register(Account)
-class AccountAdmin(VenueAdmin[Account]):
-    list_display = ["__str__", "id", "is_maker", "is_suspended", "live_keys", "created_at"]
+class AccountAdmin(CashierAdmin):
+    list_display = [
+        "__str__",
+        "id",
+        "is_maker",
+        "is_suspended",
+        "balance",
+        "available",
+        "live_keys",
+    ]
     list_filter = ["is_maker", "is_suspended"]
     search_fields = ["user__username", "=keys__key"]
     ordering = ["-pk"]
-    actions = row_actions = ["issue_key", "revoke_keys"]
+    inlines = [KeyInline]
+    actions = row_actions = ["issue_key", "revoke_keys", "deposit", "withdraw"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
         live = Count("keys", filter=Q(keys__revoked_at=None), distinct=True)
-        return super().get_queryset(request).select_related("user").annotate(live_keys=live)
+        return (
+            super().get_queryset(request).select_related("user", "wallet").annotate(live_keys=live)
+        )
 
     @admin.display(description="live keys")
     def live_keys(self, account: Any) -> int:
         return int(account.live_keys)
+
+    def balance(self, account: Account) -> str | None:
+        return dollars(getattr(account, "wallet", Wallet()).balance_micros)
+
+    def available(self, account: Account) -> str | None:
+        return dollars(getattr(account, "wallet", Wallet()).available_micros)
 
     @admin.display(description="user")
     def user_link(self, account: Account) -> str:
         return link(account.user)
 
     def get_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
-        return ["user_link", "is_maker", "is_suspended"] if obj else ["name", "is_maker"]
+        return (
+            ["user_link", "is_maker", "is_suspended", "balance", "available"]
+            if obj
+            else ["name", "is_maker"]
+        )
 
     def get_readonly_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
-        return ["user_link"] if obj else []
-
-    def get_inlines(self, request: HttpRequest, obj: Account | None = None) -> Any:
-        return [KeyInline] if obj else []
+        return ["user_link", "balance", "available"] if obj else []
 
     def get_form(
         self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any

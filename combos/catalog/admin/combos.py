@@ -84,6 +84,7 @@ class ComboAdmin(HaltingAdmin[Combo]):
     search_fields = ["symbol"]
     search_help_text = "A combo's whole symbol, or a leg's."
     ordering = ["-pk"]
+    inlines: list[Any] = [LegInline]
     actions = row_actions = ["pin", "unpin", "halt", "resume"]
 
     _SHOWN = ["symbol", "label", "state", "resolution", "resolved_at", "created_at", "active_at"]
@@ -96,9 +97,6 @@ class ComboAdmin(HaltingAdmin[Combo]):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Combo | None = None) -> Any:
         return self._SHOWN if obj else []
-
-    def get_inlines(self, request: HttpRequest, obj: Combo | None = None) -> Any:
-        return [LegInline] if obj else []
 
     def get_form(
         self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any

@@ -27,6 +27,7 @@ class ContractAdmin(HaltingAdmin[Contract]):
     search_fields = ["symbol", "label", "event__title", "event__ticker"]
     ordering = ["-pk"]
     autocomplete_fields = ["event"]
+    inlines: list[Any] = []
     actions = row_actions = ["halt", "resume", "resolve"]
 
     _EDITED = ["event", "symbol", "ticker", "label", "expires_at"]

@@ -27,13 +27,11 @@ class EventAdmin(HaltingAdmin[Event]):
     search_fields = ["ticker", "title"]
     ordering = ["-pk"]
     fields = ["ticker", "title", "category", "mutually_exclusive", "venue"]
+    inlines = [ContractInline]
     actions = row_actions = ["halt", "resume"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:
         return ["ticker", "venue"] if obj else ["venue"]
-
-    def get_inlines(self, request: HttpRequest, obj: Event | None = None) -> Any:
-        return [ContractInline] if obj else []
 
     def save_model(self, request: HttpRequest, obj: Event, form: Any, change: bool) -> None:
         save_event(obj)

@@ -1,11 +1,20 @@
 import json
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
+from combos.accounts.ledger import deposit
 from combos.accounts.models import NonceMode
 from combos.accounts.services import issue_key, open_account
 from combos.core.commands import VenueCommand
 from combos.feed.writes import writing
+from combos.wire.money import parse_micros
+
+
+def dollars(text: str) -> int:
+    try:
+        return parse_micros(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from error
 
 
 class Command(VenueCommand):
@@ -17,6 +26,7 @@ class Command(VenueCommand):
         parser.add_argument("--employee", action="store_true", help="counts as staff for flags")
         parser.add_argument("--read-only", action="store_true", help="the key cannot write")
         parser.add_argument("--nonce", choices=NonceMode.values, default=NonceMode.TIME.value)
+        parser.add_argument("--deposit", type=dollars, metavar="DOLLARS", default=0)
 
     def handle(self, *args: Any, **options: Any) -> None:
         with writing():
@@ -26,6 +36,8 @@ class Command(VenueCommand):
             issued = issue_key(
                 account, can_trade=not options["read_only"], nonce_mode=options["nonce"]
             )
+            if options["deposit"]:
+                deposit(account, options["deposit"], note="create_account")
         credentials = {
             "accountId": account.pk,
             "apiKey": issued.key.key,

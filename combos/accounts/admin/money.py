@@ -1,0 +1,97 @@
+from collections.abc import Callable
+from typing import Any
+from uuid import uuid4, uuid5
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from combos.accounts import ledger
+from combos.accounts.models import Account, Transfer, Wallet
+from combos.staff.admins import ReadOnly, VenueAdmin, money_column
+from combos.wire.money import format_micros, parse_micros
+
+
+def accounts_named(term: str) -> list[int]:
+    return list(Account.objects.filter(user__username__iexact=term).values_list("pk", flat=True))
+
+
+class CashForm(forms.Form):
+    amount = forms.CharField(help_text="Dollars, such as 250 or 12.50.")
+    note = forms.CharField(max_length=200, required=False)
+    once_key = forms.UUIDField(initial=uuid4, widget=forms.HiddenInput)
+
+    def clean_amount(self) -> int:
+        try:
+            return parse_micros(self.cleaned_data["amount"])
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+class CashierAdmin(VenueAdmin[Account]):
+    def has_cash_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm("accounts.move_money")
+
+    @admin.action(description="Deposit to each selected account", permissions=["cash"])
+    def deposit(self, request: HttpRequest, accounts: QuerySet[Account]) -> HttpResponse | None:
+        return self._move(request, accounts, "Deposit", ledger.deposit)
+
+    @admin.action(description="Withdraw from each selected account", permissions=["cash"])
+    def withdraw(self, request: HttpRequest, accounts: QuerySet[Account]) -> HttpResponse | None:
+        return self._move(request, accounts, "Withdraw", ledger.withdraw)
+
+    def _move(
+        self,
+        request: HttpRequest,
+        accounts: QuerySet[Account],
+        verb: str,
+        move: Callable[..., bool],
+    ) -> HttpResponse | None:
+        warning = "This writes to the ledger for good. Only an opposite entry can correct it."
+        answers = self.confirm(request, accounts, title=verb, warning=warning, form_class=CashForm)
+        if isinstance(answers, HttpResponse):
+            return answers
+        micros, note = answers["amount"], f"staff {request.user}: {answers['note']}".rstrip(": ")
+        self.apply(
+            request,
+            accounts,
+            f"{verb} ${format_micros(micros)}, accounts",
+            lambda row: move(
+                row, micros, note=note, once_key=uuid5(answers["once_key"], str(row.pk))
+            ),
+        )
+        return None
+
+
+@admin.register(Wallet)
+class WalletAdmin(ReadOnly, VenueAdmin[Wallet]):
+    list_display = ["__str__", "balance", "held", "available"]
+    fields = ["account", "balance", "held", "available"]
+    list_select_related = ["account__user"]
+    search_fields = ["account__user__username"]
+    ordering = ["pk"]
+
+    balance = money_column("balance_micros")
+    held = money_column("held_micros")
+    available = money_column("available_micros")
+
+
+@admin.register(Transfer)
+class TransferAdmin(ReadOnly, VenueAdmin[Transfer]):
+    list_display = ["id", "created_at", "purpose", "source", "target", "amount", "symbol", "note"]
+    fields = ["created_at", "purpose", "source", "target", "amount", "symbol", "note"]
+    list_select_related = ["source__account__user", "target__account__user"]
+    list_filter = ["purpose"]
+    search_fields = ["symbol"]
+    search_help_text = "An account's name, or a whole symbol."
+    sortable_by = ()
+
+    amount = money_column("micros", "amount")
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        if not (term := search_term.strip()):
+            return queryset, False
+        if owners := accounts_named(term):
+            return queryset.filter(Q(source__in=owners) | Q(target__in=owners)), False
+        return queryset.filter(symbol__iexact=term), False

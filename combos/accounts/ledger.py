@@ -1,0 +1,143 @@
+"""The only code that moves or holds money."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from combos.accounts.models import Account, House, Purpose, Transfer, Wallet
+from combos.core import clock, sql
+from combos.core.refusals import Invalid
+from combos.core.sql import prepared
+from combos.feed.writes import Write, writing
+from combos.wire.money import DOLLAR, format_micros
+
+# Keeps every sum far inside a 64-bit integer.
+MOST_ON_DEPOSIT_MICROS = 10**11 * DOLLAR
+
+
+@prepared
+def _wallets(ids: list[int]) -> QuerySet[Wallet]:
+    return Wallet.objects.filter(pk__in=ids)
+
+
+def wallet_of(owner_id: int) -> Wallet:
+    return _wallets.first([owner_id]) or _empty(owner_id)
+
+
+def _empty(owner_id: int) -> Wallet:
+    return Wallet(id=int(owner_id), account_id=owner_id if owner_id > 0 else None)
+
+
+def balance_topic(account_id: int) -> str:
+    return f"balances:{account_id}"
+
+
+def balance_frame(wallet: Wallet, now: datetime) -> dict[str, Any]:
+    free, total = format_micros(wallet.available_micros), format_micros(wallet.balance_micros)
+    at = clock.nanoseconds(now)
+    return {"e": "balanceUpdate", "E": at, "u": at, "B": [{"a": "USD", "f": free, "c": total}]}
+
+
+class Ledger:
+    """Gathers changes in memory and stores them as its `with` block ends. Open one at a time.
+
+    An owner is an account's id or a `House` member. The database refuses any result that leaves
+    a wallet overdrawn, so a caller's mistake fails the whole write.
+    """
+
+    def __init__(self, write: Write) -> None:
+        self._write = write
+        self._wallets: dict[int, Wallet] = {}
+        self._as_loaded: dict[int, tuple[int, int]] = {}
+        self._transfers: list[Transfer] = []
+
+    def __enter__(self) -> "Ledger":
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if failure is None:
+            self.store()
+
+    def load(self, owner_ids: Iterable[int]) -> None:
+        missing = {int(each) for each in owner_ids} - self._wallets.keys()
+        found = {wallet.pk: wallet for wallet in _wallets(list(missing))}
+        for owner_id in missing:
+            wallet = self._wallets[owner_id] = found.get(owner_id) or _empty(owner_id)
+            self._as_loaded[owner_id] = wallet.balance_micros, wallet.held_micros
+
+    def wallet(self, owner_id: int) -> Wallet:
+        if owner_id not in self._wallets:
+            self.load([owner_id])
+        return self._wallets[owner_id]
+
+    def hold(self, account_id: int, micros: int) -> None:
+        """A negative amount releases."""
+        self.wallet(account_id).held_micros += micros
+
+    def move(self, source: int, target: int, micros: int, purpose: Purpose, **details: Any) -> None:
+        """A negative amount goes the other way."""
+        if micros < 0:
+            source, target, micros = target, source, -micros
+        if micros:
+            self.wallet(source).balance_micros -= micros
+            self.wallet(target).balance_micros += micros
+            self._transfers.append(
+                Transfer(
+                    source_id=int(source),
+                    target_id=int(target),
+                    micros=micros,
+                    purpose=purpose,
+                    created_at=self._write.now,
+                    **details,
+                )
+            )
+
+    def store(self) -> None:
+        moved = {owner for each in self._transfers for owner in (each.source_id, each.target_id)}
+        changed = [
+            wallet
+            for owner, wallet in self._wallets.items()
+            if owner in moved
+            or (wallet.balance_micros, wallet.held_micros) != self._as_loaded[owner]
+        ]
+        sql.save(changed, "balance_micros", "held_micros")
+        sql.insert(*self._transfers)
+        for wallet in changed:
+            if wallet.account_id:
+                self._write.announce(
+                    balance_topic(wallet.pk), balance_frame(wallet, self._write.now)
+                )
+
+
+def deposit(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
+    """Returns False, moving nothing, if `once_key` was used before."""
+    with writing() as write, Ledger(write) as ledger:
+        if _is_repeat(micros, once_key):
+            return False
+        if micros - ledger.wallet(House.OUTSIDE).balance_micros > MOST_ON_DEPOSIT_MICROS:
+            raise Invalid(f"The venue may hold at most ${MOST_ON_DEPOSIT_MICROS // DOLLAR:,}.")
+        ledger.move(
+            House.OUTSIDE, account.pk, micros, Purpose.DEPOSIT, note=note, once_key=once_key
+        )
+        return True
+
+
+def withdraw(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
+    with writing() as write, Ledger(write) as ledger:
+        if _is_repeat(micros, once_key):
+            return False
+        if micros > (available := ledger.wallet(account.pk).available_micros):
+            raise Invalid(f"{account} has only ${format_micros(available)} available.")
+        ledger.move(
+            account.pk, House.OUTSIDE, micros, Purpose.WITHDRAWAL, note=note, once_key=once_key
+        )
+        return True
+
+
+def _is_repeat(micros: int, once_key: UUID | None) -> bool:
+    if micros <= 0:
+        raise Invalid("The amount must be above zero.")
+    return once_key is not None and Transfer.objects.filter(once_key=once_key).exists()

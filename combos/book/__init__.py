@@ -1,0 +1,1 @@
+"""The order book on every contract: matching, orders, trades, positions and payouts."""

@@ -1,0 +1,18 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+
+class BookConfig(AppConfig):
+    name = "combos.book"
+    verbose_name = "Order books"
+
+    def ready(self) -> None:
+        for registrations in (
+            "account_streams",
+            "audit",
+            "market_streams",
+            "methods",
+            "settlement",
+        ):
+            import_module(f"{self.name}.{registrations}")

@@ -1,0 +1,97 @@
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.db.models import F, Max, Min, Q, QuerySet, Sum
+from django.db.models.functions import Abs
+
+from combos.accounts.audit import differences, holds_money, invariant, totals
+from combos.accounts.models import House, Transfer
+from combos.book.models import Level, Order, Position, Trade, open_positions
+from combos.catalog.models import LIVE, RESOLVED
+from combos.wire.money import DOLLAR, format_micros
+
+_REMAINING = F("quantity") - F("filled")
+
+
+def _open_orders() -> QuerySet[Order]:
+    return Order.objects.filter(ended_at=None)
+
+
+@holds_money
+def _held_by_orders() -> Mapping[int, int]:
+    return totals(_open_orders(), "account", (_REMAINING - F("covered")) * F("unit_hold_micros"))
+
+
+@invariant
+def _longs_equal_shorts() -> Iterator[str]:
+    """Longs equal shorts."""
+    for symbol, net in totals(Position.objects.all(), "contract__symbol", "quantity").items():
+        if net:
+            yield f"{symbol} is net {net:+}"
+
+
+@invariant
+def _escrow_matches() -> Iterator[str]:
+    """Escrow equals open interest."""
+    escrow = totals(Transfer.objects.filter(target=House.ESCROW), "symbol", "micros")
+    escrow.subtract(totals(Transfer.objects.filter(source=House.ESCROW), "symbol", "micros"))
+    longs = totals(open_positions().filter(quantity__gt=0), "contract__symbol", "quantity")
+    interest = {symbol: quantity * DOLLAR for symbol, quantity in longs.items()}
+    for symbol, held, due in differences(escrow, interest):
+        yield f"{symbol} has {format_micros(held)} in escrow for {format_micros(due)} of interest"
+
+
+@invariant
+def _none_crossed() -> Iterator[str]:
+    """No book is crossed."""
+    tops = (
+        _open_orders()
+        .values("contract__symbol")
+        .annotate(bid=Max(Abs("rank"), filter=Q(rank__lt=0)), ask=Min("rank", filter=Q(rank__gt=0)))
+    )
+    for top in tops.filter(bid__gte=F("ask")):
+        bid, ask = format_micros(top["bid"]), format_micros(top["ask"])
+        yield f"{top['contract__symbol']} is bid {bid} and offered at {ask}"
+
+
+@invariant
+def _depth_matches() -> Iterator[str]:
+    """Depth equals open orders."""
+    resting = _open_orders().values_list("contract", "rank").annotate(total=Sum(_REMAINING))
+    levels = Level.objects.values_list("contract", "rank", "quantity")
+    for (contract, rank), shown, due in differences(_by_pair(levels), _by_pair(resting)):
+        yield f"contract {contract} shows {shown} at {format_micros(abs(rank))}, and has {due}"
+
+
+@invariant
+def _fills_match() -> Iterator[str]:
+    """Fills equal trades."""
+    traded: Counter[int] = totals(Trade.objects.all(), "maker_order", "quantity")
+    traded.update(totals(Trade.objects.all(), "taker_order", "quantity"))
+    filled = dict(Order.objects.filter(filled__gt=0).values_list("pk", "filled"))
+    for order, recorded, due in differences(filled, traded):
+        yield f"order {order} has filled {recorded} in trades of {due}"
+
+
+@invariant
+def _covers_match() -> Iterator[str]:
+    """Orders that hold no cash are covered by positions."""
+    covered = _open_orders().values_list("account", "contract").annotate(total=Sum("covered"))
+    reserved = open_positions().filter(reserved__lte=Abs("quantity"))
+    backing = _by_pair(reserved.values_list("account", "contract", "reserved"))
+    for (account, contract), claimed, backed in differences(_by_pair(covered), backing):
+        yield f"account {account} counts on {claimed} of contract {contract}, and reserves {backed}"
+
+
+@invariant
+def _ended_are_cleared() -> Iterator[str]:
+    """Ended contracts have no orders, and resolved ones are paid."""
+    for order in _open_orders().exclude(contract__status__in=LIVE):
+        yield f"order {order.pk} is still open"
+    for position in open_positions().filter(contract__status__in=RESOLVED):
+        yield f"position {position.pk} is unpaid"
+
+
+def _by_pair(rows: QuerySet[Any, Any]) -> dict[tuple[int, int], int]:
+    return {(first, second): int(amount) for first, second, amount in rows}

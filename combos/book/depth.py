@@ -1,0 +1,157 @@
+"""Price levels and the top of each book: kept in step with the orders, and read as snapshots."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db.models import QuerySet
+
+from combos.book import frames
+from combos.book.models import Level, Trade
+from combos.catalog.models import Contract, Prices
+from combos.catalog.selectors import find_contract
+from combos.core import clock, sql
+from combos.core.locks import snapshot
+from combos.core.sql import prepared
+from combos.feed.writes import Write
+from combos.wire.money import DOLLAR, format_micros
+
+
+def ranks_of_side(is_bid: bool) -> tuple[int, int]:
+    return (-DOLLAR, -1) if is_bid else (1, DOLLAR)
+
+
+@prepared
+def _prices(contract_ids: list[int]) -> QuerySet[Prices]:
+    return Prices.objects.filter(contract__id__in=contract_ids)
+
+
+@prepared
+def _levels_at(contract_ids: list[int], ranks: list[int]) -> QuerySet[Level]:
+    return Level.objects.filter(contract__id__in=contract_ids, rank__in=ranks)
+
+
+@prepared
+def _levels_of(contract_id: int) -> QuerySet[Level, tuple[int, int]]:
+    return Level.objects.filter(contract=contract_id).values_list("rank", "quantity")
+
+
+@prepared
+def _best_rank(contract_id: int, lowest: int, highest: int) -> QuerySet[Level, tuple[int]]:
+    side = Level.objects.filter(contract=contract_id, rank__gte=lowest, rank__lte=highest)
+    return side.order_by("rank").values_list("rank")[:1]
+
+
+class DepthChanges:
+    """One write's changes to the levels of any number of books."""
+
+    def __init__(self, write: Write) -> None:
+        self._write = write
+        self._prices: dict[int, Prices] = {}
+        self._changes: dict[int, Counter[int]] = defaultdict(Counter)
+
+    def load(self, contract_ids: Iterable[int]) -> None:
+        missing = set(contract_ids) - self._prices.keys()
+        self._prices |= {prices.pk: prices for prices in _prices(list(missing))}
+        self._prices |= {pk: Prices(contract_id=pk) for pk in missing - self._prices.keys()}
+
+    def best(self, contract_id: int, *, is_bid: bool) -> int | None:
+        """Until `store` it may name a level that has emptied, but never misses a better one."""
+        self.load([contract_id])
+        prices = self._prices[contract_id]
+        return prices.best_bid_micros if is_bid else prices.best_ask_micros
+
+    def change(self, contract_id: int, rank: int, quantity: int) -> None:
+        self._changes[contract_id][rank] += quantity
+        if quantity > 0:
+            best = self.best(contract_id, is_bid=rank < 0)
+            if best is None or rank < (-best if rank < 0 else best):
+                self._set_best(contract_id, rank < 0, abs(rank))
+
+    def traded(self, trade: Trade) -> None:
+        prices = self._prices[trade.contract_id]
+        prices.last_price_micros, prices.last_quantity = trade.price_micros, trade.quantity
+
+    def store(self) -> None:
+        self.load(self._changes)
+        levels = self._store_levels()
+        for contract_id, changes in self._changes.items():
+            sizes = [(rank, levels[contract_id, rank].quantity) for rank in changes]
+            for rank, quantity in sizes:
+                if not quantity and abs(rank) == self.best(contract_id, is_bid=rank < 0):
+                    found = _best_rank.first(contract_id, *ranks_of_side(rank < 0))
+                    self._set_best(contract_id, rank < 0, abs(found[0]) if found else None)
+            prices = self._prices[contract_id]
+            prices.version += 1
+            # Not a wire frame: each process renders every market-data stream from these.
+            change = {
+                "at": clock.nanoseconds(self._write.now),
+                "version": prices.version,
+                "levels": sizes,
+                "last": [prices.last_price_micros, prices.last_quantity],
+            }
+            self._write.announce(frames.book_topic(contract_id), change)
+        sql.save(
+            [self._prices[contract_id] for contract_id in self._changes],
+            *(
+                "version",
+                "best_bid_micros",
+                "best_ask_micros",
+                "last_price_micros",
+                "last_quantity",
+            ),
+        )
+
+    def _store_levels(self) -> dict[tuple[int, int], Level]:
+        ranks = {rank for changes in self._changes.values() for rank in changes}
+        stored = {
+            (each.contract_id, each.rank): each
+            for each in _levels_at(list(self._changes), list(ranks))
+        }
+        levels = {}
+        for contract_id, changes in self._changes.items():
+            for rank, quantity in changes.items():
+                level = stored.get((contract_id, rank)) or Level(None, contract_id, rank, 0)
+                level.quantity += quantity
+                levels[contract_id, rank] = level
+        sql.save([level for level in levels.values() if level.quantity], "quantity")
+        sql.delete([level for level in levels.values() if level.pk and not level.quantity])
+        return levels
+
+    def _set_best(self, contract_id: int, is_bid: bool, price: int | None) -> None:
+        setattr(
+            self._prices[contract_id], "best_bid_micros" if is_bid else "best_ask_micros", price
+        )
+
+
+@dataclass
+class Book:
+    contract: Contract
+    version: int
+    # Quantity by rank.
+    levels: dict[int, int]
+    last_price_micros: int | None
+    last_quantity: int | None
+
+    def sides(self, most: int | None = None) -> tuple[list[list[str]], list[list[str]]]:
+        return wire_levels(self.levels, most)
+
+
+def wire_levels(
+    levels: dict[int, int], most: int | None = None
+) -> tuple[list[list[str]], list[list[str]]]:
+    """Bids and asks as `[price, size]`, best first."""
+    ranks = sorted(levels)
+
+    def shown(side: list[int]) -> list[list[str]]:
+        return [[format_micros(abs(rank)), str(levels[rank])] for rank in side[:most]]
+
+    return shown([rank for rank in ranks if rank < 0]), shown([rank for rank in ranks if rank > 0])
+
+
+def read_book(symbol: str) -> Book:
+    with snapshot():
+        contract = find_contract(symbol)
+        prices = _prices.first([contract.pk]) or Prices()
+        levels = dict(_levels_of(contract.pk))
+    return Book(contract, prices.version, levels, prices.last_price_micros, prices.last_quantity)

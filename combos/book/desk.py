@@ -1,0 +1,276 @@
+"""The steps that change orders, positions and their money, gathered in memory for one write.
+
+The rule that keeps every account solvent: each remaining contract of an open order either holds
+its worst case in cash, or is covered by a contract of the position that it would close.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from django.conf import settings
+from django.db.models import QuerySet
+
+from combos.accounts.ledger import Ledger
+from combos.accounts.models import House, Purpose
+from combos.book import costs, frames
+from combos.book.depth import DepthChanges, ranks_of_side
+from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
+from combos.catalog.listing import note_activity
+from combos.catalog.models import Contract
+from combos.core import sql
+from combos.core.sql import prepared
+from combos.feed.writes import Write
+from combos.wire.money import DOLLAR
+
+_QUEUE_PAGE = 16
+_ORDER_CHANGES = (
+    *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
+    *("status", "cancel_reason", "updated_at", "ended_at"),
+)
+_POSITION_CHANGES = (
+    *("quantity", "reserved", "cost_micros", "realized_micros", "settled_at", "payout_micros"),
+)
+
+
+@prepared
+def _queue(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
+    side = Order.objects.filter(
+        contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
+    )
+    return side.filter(pk__gt=after_id).order_by("rank", "pk")[:_QUEUE_PAGE]
+
+
+@prepared
+def _positions(account_ids: list[int], contract_ids: list[int]) -> QuerySet[Position]:
+    return Position.objects.filter(account__id__in=account_ids, contract__id__in=contract_ids)
+
+
+class Desk:
+    def __init__(self, write: Write, contracts: Iterable[Contract]) -> None:
+        self.write = write
+        self.ledger = Ledger(write)
+        self.depth = DepthChanges(write)
+        self._contracts = {contract.pk: contract for contract in contracts}
+        self._orders: dict[int, Order] = {}
+        self._positions: dict[tuple[int, int], Position] = {}
+        # By identity, since a new row has no key yet.
+        self._unsaved_orders: dict[int, Order] = {}
+        self._unsaved_positions: dict[int, Position] = {}
+        self._reported_positions: dict[int, Position] = {}
+        self._trades: list[tuple[Trade, Order]] = []
+        self._updates: list[tuple[Order, frames.Frame, Trade | None]] = []
+
+    def __enter__(self) -> "Desk":
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if failure is None:
+            self._store()
+
+    def load(self, places: Iterable[tuple[int, int]]) -> None:
+        """Read in a few queries what these (account id, contract id) pairs will need."""
+        missing = set(places) - self._positions.keys()
+        accounts, contracts = {each for each, _ in missing}, {each for _, each in missing}
+        for position in _positions(list(accounts), list(contracts)):
+            self._positions.setdefault((position.account_id, position.contract_id), position)
+        for account_id, contract_id in missing - self._positions.keys():
+            self._positions[account_id, contract_id] = Position(None, account_id, contract_id)
+        self.ledger.load(accounts)
+        self.depth.load(contracts)
+
+    def position(self, account_id: int, contract_id: int) -> Position:
+        if (account_id, contract_id) not in self._positions:
+            self.load([(account_id, contract_id)])
+        return self._positions[account_id, contract_id]
+
+    def known(self, order: Order) -> Order:
+        """The one object that stands for this row during the write."""
+        return self._orders.setdefault(order.pk, order)
+
+    def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
+        """One side's resting orders in priority order, read only as far as they are wanted."""
+        self._save_orders()
+        lowest, highest = ranks_of_side(is_bid)
+        page, is_one_price = _queue(contract_id, lowest, highest, 0), False
+        while page or is_one_price:
+            yield from map(self.known, page)
+            lowest = (page[-1].rank or 0) if page else lowest
+            is_one_price = len(page) == _QUEUE_PAGE
+            if is_one_price:
+                page = _queue(contract_id, lowest, lowest, page[-1].pk)
+            else:
+                page = _queue(contract_id, lowest + 1, highest, 0)
+
+    def coverable(self, order: Order) -> int:
+        position = self.position(order.account_id, order.contract_id)
+        closable = position.closable_by(order.is_bid)
+        return min(order.quantity, closable - position.reserved) if closable else 0
+
+    def accept(self, order: Order) -> None:
+        self._cover(order, self.coverable(order))
+        self.report(order, "NEW")
+
+    def trade(self, maker: Order, taker: Order, quantity: int) -> None:
+        price = maker.yes_price_micros
+        trade = Trade(
+            contract_id=maker.contract_id,
+            maker_order_id=maker.pk,
+            price_micros=price,
+            quantity=quantity,
+            maker_bought=maker.is_bid,
+            maker_fee_micros=costs.fee(
+                maker.maker_fee_ppm, quantity, costs.cost(maker.is_bid, price)
+            ),
+            taker_fee_micros=taker_fee(taker, price, quantity),
+            created_at=self.write.now,
+        )
+        self._trades.append((trade, taker))
+        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -quantity)
+        self.depth.traded(trade)
+        self._fill(maker, trade, is_maker=True)
+        self._fill(taker, trade, is_maker=False)
+
+    def rest(self, order: Order) -> None:
+        order.unit_hold_micros = unit_hold(order)
+        order.rank = rank_of(order.is_bid, order.yes_price_micros)
+        self.ledger.hold(order.account_id, order.hold_micros)
+        self.depth.change(order.contract_id, order.rank, order.remaining)
+        self._changed(order)
+        if not order.filled:
+            self.report(order, "OPEN")
+
+    def cancel(self, order: Order, reason: str) -> None:
+        self._cover(order, -order.covered)
+        self.ledger.hold(order.account_id, -order.hold_micros)
+        if order.rank is not None:
+            self.depth.change(order.contract_id, order.rank, -order.remaining)
+        order.cancel_reason = reason
+        self._end(order, OrderStatus.CANCELLED)
+        self.report(order, "CANCELED")
+
+    def settle(self, position: Position, payout_micros: int, purpose: Purpose) -> None:
+        symbol = self._contracts[position.contract_id].symbol
+        position.settled_at, position.payout_micros = self.write.now, payout_micros
+        self.ledger.move(House.ESCROW, position.account_id, payout_micros, purpose, symbol=symbol)
+        self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
+
+    def report(self, order: Order, status: str, symbol: str | None = None) -> None:
+        symbol = self._contracts[order.contract_id].symbol if symbol is None else symbol
+        self._updates.append(
+            (order, frames.order_update(order, symbol, status, self.write.now), None)
+        )
+
+    def _fill(self, order: Order, trade: Trade, *, is_maker: bool) -> None:
+        account_id, quantity = order.account_id, trade.quantity
+        self._cover(order, -min(order.covered, quantity))
+        self.ledger.hold(account_id, -quantity * order.unit_hold_micros)
+        order.filled += quantity
+        order.filled_value_micros += quantity * order.in_own_terms(trade.price_micros)
+        if not order.remaining:
+            self._end(order, OrderStatus.FILLED)
+
+        symbol = self._contracts[order.contract_id].symbol
+        paid = self._move_position(order, quantity, costs.cost(order.is_bid, trade.price_micros))
+        fee = trade.maker_fee_micros if is_maker else trade.taker_fee_micros
+        self.ledger.move(account_id, House.ESCROW, paid, Purpose.TRADE, symbol=symbol)
+        self.ledger.move(account_id, House.FEES, fee, Purpose.FEE, symbol=symbol)
+
+        status = "PARTIALLY_FILLED" if order.remaining else "FILLED"
+        frame = frames.order_update(order, symbol, status, self.write.now)
+        self._updates.append(
+            (order, frame | frames.fill_details(order, trade, is_maker=is_maker), trade)
+        )
+
+    def _move_position(self, order: Order, quantity: int, unit_cost: int) -> int:
+        """Returns what the account owes escrow, which is negative when it mostly closes."""
+        position = self.position(order.account_id, order.contract_id)
+        closed = min(quantity, position.closable_by(order.is_bid))
+        if closed:
+            entry_cost = position.cost_micros * closed // position.size
+            position.cost_micros -= entry_cost
+            position.realized_micros += closed * (DOLLAR - unit_cost) - entry_cost
+            self._uncover(position, position.reserved - (position.size - closed))
+        position.cost_micros += (quantity - closed) * unit_cost
+        position.quantity += quantity if order.is_bid else -quantity
+        self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
+        return quantity * unit_cost - closed * DOLLAR
+
+    def _uncover(self, position: Position, excess: int) -> None:
+        """A cash-backed order has closed contracts that other orders were counting on.
+
+        Each of them freed $1, which is at least what those orders must now hold instead.
+        """
+        if excess <= 0:
+            return
+        self._save_orders()
+        covered = Order.objects.filter(
+            account=position.account_id, contract=position.contract_id, ended_at=None, covered__gt=0
+        )
+        for order in map(self.known, covered.order_by("-pk")[:excess]):
+            released = min(excess, order.covered)
+            self._cover(order, -released)
+            excess -= released
+
+    def _cover(self, order: Order, quantity: int) -> None:
+        """Back more (if negative, fewer) of an order's contracts by position instead of cash."""
+        self._changed(order)
+        if quantity:
+            position = self.position(order.account_id, order.contract_id)
+            order.covered += quantity
+            position.reserved += quantity
+            self.ledger.hold(order.account_id, -quantity * order.unit_hold_micros)
+            self._unsaved_positions[id(position)] = position
+
+    def _end(self, order: Order, status: OrderStatus) -> None:
+        order.status, order.ended_at = status, self.write.now
+        note_activity(self.write, self._contracts[order.contract_id])
+
+    def _changed(self, order: Order) -> None:
+        order.updated_at = self.write.now
+        self._unsaved_orders[id(order)] = order
+
+    def _save_orders(self) -> None:
+        orders, self._unsaved_orders = list(self._unsaved_orders.values()), {}
+        sql.save(orders, *_ORDER_CHANGES)
+        self._orders |= {order.pk: order for order in orders}
+
+    def _store(self) -> None:
+        self._save_orders()
+        for trade, taker in self._trades:
+            trade.taker_order_id = taker.pk
+        sql.insert(*(trade for trade, _ in self._trades))
+        sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
+        self._announce()
+        self.depth.store()
+        self.ledger.store()
+
+    def _announce(self) -> None:
+        write = self.write
+        for order, frame, fill in self._updates:
+            frame |= {"i": order.pk or 0, **({"t": fill.pk} if fill else {})}
+            facts = {"session": order.session.hex} if order.session else None
+            write.announce(frames.order_topic(order.account_id), frame, facts=facts)
+        for trade, _ in self._trades:
+            symbol = self._contracts[trade.contract_id].symbol
+            write.announce(
+                frames.trade_topic(trade.contract_id), frames.public_trade(trade, symbol)
+            )
+        rows = defaultdict(list)
+        for position in self._reported_positions.values():
+            contract = self._contracts[position.contract_id]
+            rows[position.account_id].append(
+                frames.position_row(position, contract.symbol, contract.resolution)
+            )
+        for account_id, own_rows in rows.items():
+            report = frames.position_report(account_id, own_rows, write.now)
+            write.announce(frames.position_topic(account_id), report)
+
+
+def taker_fee(order: Order, yes_price_micros: int, quantity: int) -> int:
+    return costs.fee(
+        settings.RFS_TAKER_FEE_PPM, quantity, costs.cost(order.is_bid, yes_price_micros)
+    )
+
+
+def unit_hold(order: Order) -> int:
+    return costs.unit_hold(order.maker_fee_ppm, costs.cost(order.is_bid, order.yes_price_micros))

@@ -1,0 +1,47 @@
+"""`cancelOnDisconnect`: at once when a socket closes, and by its lapsed lease after a crash."""
+
+from contextlib import suppress
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from combos.book import leases
+from combos.book.cancelling import cancel_all
+from combos.book.models import Lease, Order
+from combos.core import clock, threads
+from combos.core.duties import duty
+from combos.core.logs import DATABASE_OUTAGES
+from combos.core.refusals import Unavailable
+from combos.feed.consumer import FeedConsumer
+from combos.feed.writes import writing
+
+_REASON = "Disconnected"
+
+
+def session_orders(session: UUID, account_id: int) -> QuerySet[Order]:
+    return Order.objects.filter(account=account_id, session=session)
+
+
+def cancel_when_closed(connection: FeedConsumer, account_id: int) -> None:
+    session = connection.session
+
+    async def on_close() -> None:
+        del leases.connected[session]
+        # If this cannot finish, the lease lapses and any process does it.
+        with suppress(Unavailable, *DATABASE_OUTAGES):
+            await threads.run(threads.API, cancel_all, session_orders(session, account_id), _REASON)
+
+    if session not in leases.connected:
+        leases.connected[session] = account_id
+        connection.on_close(on_close)
+
+
+@duty(every_seconds=1)
+def cancel_orders_of_lapsed_leases() -> None:
+    for lease in Lease.objects.filter(expires_at__lte=clock.now()):
+        if lease.session in leases.connected:
+            continue
+        cancel_all(session_orders(lease.session, lease.account_id), _REASON)
+        with writing():
+            # Left alone if its connection turned out to be alive and has renewed it.
+            Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at).delete()

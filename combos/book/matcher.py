@@ -1,0 +1,71 @@
+"""Price-time matching. Integers in YES prices; no database, no clock, no money."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+GOOD_TIL_CANCEL, IMMEDIATE_OR_CANCEL, FILL_OR_KILL, MAKER_OR_CANCEL = "GTC", "IOC", "FOK", "MOC"
+
+
+class Resting(Protocol):
+    @property
+    def account_id(self) -> int: ...
+
+    @property
+    def yes_price_micros(self) -> int: ...
+
+    @property
+    def remaining(self) -> int: ...
+
+
+Maker = TypeVar("Maker", bound=Resting)
+
+
+@dataclass(frozen=True)
+class Incoming:
+    account_id: int
+    is_bid: bool
+    # None takes any price.
+    limit_micros: int | None
+    quantity: int
+    time_in_force: str
+    may_rest: bool = True
+
+    def accepts(self, price_micros: int) -> bool:
+        if self.limit_micros is None:
+            return True
+        return (
+            price_micros <= self.limit_micros if self.is_bid else price_micros >= self.limit_micros
+        )
+
+
+@dataclass(frozen=True)
+class Match(Generic[Maker]):
+    # Each at its maker's price.
+    fills: list[tuple[Maker, int]]
+    # Why the remainder is cancelled. None if there is no remainder, or it rests.
+    cancel_reason: str | None
+
+
+def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
+    """`opposite` is the other side of the book, best price first, then oldest first."""
+    fills: list[tuple[Maker, int]] = []
+    remaining, is_all_or_none = incoming.quantity, incoming.time_in_force == FILL_OR_KILL
+    for maker in opposite:
+        if not incoming.accepts(maker.yes_price_micros):
+            break
+        if maker.account_id == incoming.account_id:
+            return Match([] if is_all_or_none else fills, "SelfCrossPrevented")
+        if incoming.time_in_force == MAKER_OR_CANCEL:
+            return Match([], "MakerOrCancelWouldTake")
+        quantity = min(remaining, maker.remaining)
+        fills.append((maker, quantity))
+        remaining -= quantity
+        if not remaining:
+            return Match(fills, None)
+
+    if is_all_or_none:
+        return Match([], "FillOrKillWouldNotFill")
+    if incoming.time_in_force == IMMEDIATE_OR_CANCEL or incoming.limit_micros is None:
+        return Match(fills, "ImmediateOrCancelWouldPost")
+    return Match(fills, None if incoming.may_rest else "MakerAccountRequired")

@@ -1,0 +1,76 @@
+"""Order entry and `depth` over the socket."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+
+from combos.accounts.models import Account
+from combos.accounts.sockets import caller_of
+from combos.book import serializers
+from combos.book.cancelling import BY_OWNER, cancel_all, cancel_orders
+from combos.book.depth import read_book
+from combos.book.disconnects import cancel_when_closed, session_orders
+from combos.book.models import Order
+from combos.book.placing import Rejected, Submission, place_orders
+from combos.core import threads
+from combos.core.refusals import Refusal
+from combos.feed.consumer import FeedConsumer
+from combos.feed.envelope import SocketRefusal
+from combos.feed.registry import Reply, method
+from combos.wire.shapes import read
+
+
+class OrderRejected(SocketRefusal):
+    socket_code = -2010
+
+    def __init__(self, refusal: Refusal) -> None:
+        super().__init__(f"{refusal.error}: {refusal.message}")
+
+
+def _trader(connection: FeedConsumer) -> Account:
+    caller = caller_of(connection)
+    caller.require_trading()
+    return caller.account
+
+
+@method("order.place")
+async def place(connection: FeedConsumer, params: Any) -> Reply:
+    account, instruction = _trader(connection), read(serializers.SocketOrder, params)
+    if leased := connection.options.cancel_on_disconnect:
+        cancel_when_closed(connection, account.pk)
+    submission = Submission(account, [instruction], None, connection.session, leased)
+    (result,) = await threads.run(threads.API, place_orders, submission)
+    if isinstance(result, Rejected):
+        raise OrderRejected(result)
+    return Reply({"orderId": result.order.pk})
+
+
+@method("order.cancel")
+async def cancel(connection: FeedConsumer, params: Any) -> Reply:
+    account, order_id = _trader(connection), read(serializers.OrderId, params)["orderId"]
+    (refusal,) = await threads.run(threads.API, cancel_orders, account, [order_id])
+    if refusal:
+        raise OrderRejected(refusal)
+    return Reply({"orderId": order_id})
+
+
+@method("order.cancel_all")
+async def cancel_account(connection: FeedConsumer, params: Any) -> Reply:
+    return await _cancel_many(Order.objects.filter(account=_trader(connection)))
+
+
+@method("order.cancel_session")
+async def cancel_session(connection: FeedConsumer, params: Any) -> Reply:
+    return await _cancel_many(session_orders(connection.session, _trader(connection).pk))
+
+
+async def _cancel_many(orders: QuerySet[Order]) -> Reply:
+    return Reply({"cancelled": await threads.run(threads.API, cancel_all, orders, BY_OWNER)})
+
+
+@method("depth")
+async def depth(connection: FeedConsumer, params: Any) -> Reply:
+    wanted = read(serializers.DepthParams, params)
+    book = await threads.run(threads.API, read_book, wanted["symbol"])
+    bids, asks = book.sides(wanted["limit"])
+    return Reply({"lastUpdateId": book.version, "bids": bids, "asks": asks})

@@ -1,0 +1,155 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.accounts.views import PrivateView, PublicView
+from combos.book import serializers
+from combos.book.cancelling import cancel_orders
+from combos.book.depth import read_book
+from combos.book.models import Order, Position, Trade, open_positions
+from combos.book.placing import Instruction, Placed, Rejected, Submission, place_orders
+from combos.catalog.selectors import find_contract, legs_by_combo
+from combos.catalog.serializers import metadata
+from combos.catalog.symbols import lookup_key
+from combos.core import clock
+from combos.core.refusals import Refusal
+from combos.wire.fields import Shape
+from combos.wire.shapes import page_of, read, show
+
+
+class TradingView(PrivateView):
+    def instructions(self, shape: type[Shape]) -> Any:
+        self.caller.require_trading()
+        return read(shape, self.call.params())
+
+    def place(self, instructions: Sequence[Instruction]) -> list[Placed | Rejected]:
+        return place_orders(
+            Submission(self.caller.account, instructions, self.call.proof.signature)
+        )
+
+
+def _failure(refusal: Refusal) -> dict[str, str]:
+    return {"error": refusal.error, "message": refusal.message}
+
+
+class PlaceOrder(TradingView):
+    def post(self, request: Request) -> Response:
+        (result,) = self.place([self.instructions(serializers.NewOrder)])
+        if isinstance(result, Rejected):
+            raise result
+        return Response(show(serializers.OrderReply, result), 201)
+
+
+class PlaceOrders(TradingView):
+    def post(self, request: Request) -> Response:
+        results = [
+            _failure(result) if isinstance(result, Rejected) else {"order": result}
+            for result in self.place(self.instructions(serializers.NewOrders)["orders"])
+        ]
+        return Response(show(serializers.BatchReply, {"results": results}))
+
+
+class CancelOrder(TradingView):
+    def post(self, request: Request) -> Response:
+        order_id = self.instructions(serializers.OrderId)["orderId"]
+        (refusal,) = cancel_orders(self.caller.account, [order_id])
+        if refusal:
+            raise refusal
+        return Response(show(serializers.Cancelled, {"message": f"Order {order_id} is cancelled."}))
+
+
+class CancelOrders(TradingView):
+    def post(self, request: Request) -> Response:
+        order_ids = self.instructions(serializers.OrderIds)["orderIds"]
+        refusals = cancel_orders(self.caller.account, order_ids)
+        results = [
+            {"orderId": order_id, **(_failure(refusal) if refusal else {"result": "ok"})}
+            for order_id, refusal in zip(order_ids, refusals, strict=True)
+        ]
+        return Response(show(serializers.BatchReply, {"results": results}))
+
+
+class ActiveOrders(PrivateView):
+    def post(self, request: Request) -> Response:
+        return _order_page(
+            self, Order.objects.filter(ended_at=None), self.query(serializers.ActiveQuery)
+        )
+
+
+class OrderHistory(PrivateView):
+    def post(self, request: Request) -> Response:
+        query = self.query(serializers.HistoryQuery)
+        ended = Order.objects.filter(ended_at__isnull=False)
+        return _order_page(
+            self, ended.filter(status=query["status"]) if query["status"] else ended, query
+        )
+
+
+def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any]) -> Response:
+    own = orders.filter(account=view.caller.account).select_related("contract__event")
+    if query["symbol"]:
+        own = own.filter(contract__key=lookup_key(query["symbol"]))
+    page = page_of(own.order_by("-pk"), query)
+    legs = legs_by_combo([order.contract_id for order in page])
+    shown = [Placed(order, order.contract, legs[order.contract_id]) for order in page]
+    return Response(
+        show(serializers.OrderPage, {"orders": shown, "pagination": query | {"count": len(page)}})
+    )
+
+
+class Positions(PrivateView):
+    def post(self, request: Request) -> Response:
+        return Response(show(serializers.OpenPositions, _position_page(self, open_positions())))
+
+
+class SettledPositions(PrivateView):
+    def post(self, request: Request) -> Response:
+        settled = Position.objects.filter(settled_at__isnull=False)
+        return Response(show(serializers.SettledPositions, _position_page(self, settled)))
+
+
+def _position_page(view: PrivateView, positions: QuerySet[Position]) -> dict[str, Any]:
+    query = view.query(serializers.PositionQuery)
+    own = positions.filter(account=view.caller.account).select_related("contract__event")
+    if query["eventTicker"]:
+        key = lookup_key(query["eventTicker"])
+        # A combo is its own event.
+        own = own.filter(Q(contract__event__key=key) | Q(contract__event=None, contract__key=key))
+    page = page_of(own.order_by("-pk"), query)
+    legs = legs_by_combo([each.contract_id for each in page])
+    shown = [
+        serializers.holding(each, metadata(each.contract, legs[each.contract_id])) for each in page
+    ]
+    return {"positions": shown, "total": own.count()}
+
+
+class OrderBook(PublicView):
+    def get(self, request: Request, symbol: str) -> Response:
+        query, now = self.query(serializers.BookQuery), clock.milliseconds(clock.now()) // 1000
+        sides = {
+            name: [
+                {"price": price, "amount": size, "timestamp": now}
+                for price, size in levels[: query[f"limit_{name}"] or None]
+            ]
+            for name, levels in zip(("bids", "asks"), read_book(symbol).sides(), strict=True)
+        }
+        return Response(show(serializers.BookReply, sides))
+
+
+class TradeTape(PublicView):
+    def get(self, request: Request, symbol: str) -> Response:
+        query, trades = (
+            self.query(serializers.TradeQuery),
+            Trade.objects.filter(contract=find_contract(symbol)),
+        )
+        if query["since_tid"] is None:
+            page = list(trades.order_by("-pk")[: query["limit_trades"]])
+        else:
+            # The ones straight after it, so that paging forward skips nothing.
+            page = list(
+                trades.filter(pk__gt=query["since_tid"]).order_by("pk")[: query["limit_trades"]]
+            )[::-1]
+        return Response([show(serializers.PublicTrade, trade) for trade in page])

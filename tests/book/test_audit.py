@@ -1,0 +1,122 @@
+import io
+import json
+from uuid import uuid4
+
+import pytest
+from django.core.management import CommandError, call_command
+from django.db import IntegrityError, connection, transaction
+from django.db.models import F
+
+from combos.accounts.audit import audit
+from combos.accounts.ledger import wallet_of
+from combos.accounts.models import House, Transfer, Wallet
+from combos.book.models import Level, Order, Position
+from combos.catalog.models import Contract
+from tests.support.factories import place
+from tests.support.observe import assert_books_balance, run
+from tests.support.staff import Staff
+
+
+@pytest.fixture
+def busy(combo, maker, buyer):
+    place(maker, combo, "sell 15 yes 0.30")
+    place(maker, combo, "buy 12 yes 0.20")
+    place(buyer, combo, "buy 10 yes 0.30")
+
+
+def overdraw():
+    with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            cursor.execute("PRAGMA ignore_check_constraints = ON")
+        else:
+            cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+            cursor.execute("ALTER TABLE accounts_wallet DROP CONSTRAINT wallet_never_overdrawn")
+        Wallet.objects.filter(account__isnull=False).update(balance_micros=-1)
+        if connection.vendor == "sqlite":
+            cursor.execute("PRAGMA ignore_check_constraints = OFF")
+
+
+def shift_a_dollar_unrecorded():
+    for wallet, change in ((House.ESCROW, -(10**6)), (House.OUTSIDE, 10**6)):
+        Wallet.objects.filter(pk=wallet).update(balance_micros=F("balance_micros") + change)
+
+
+SABOTAGE = {
+    "The ledger sums to zero": lambda: Wallet.objects.filter(pk=House.OUTSIDE).update(
+        balance_micros=0
+    ),
+    "Balances equal their entries": shift_a_dollar_unrecorded,
+    "Holds equal open orders and tickets": lambda: Wallet.objects.update(held_micros=0),
+    "No customer is negative": overdraw,
+    "Longs equal shorts": lambda: Position.objects.filter(quantity__lt=0).update(quantity=-9),
+    "Escrow equals open interest": lambda: Position.objects.update(quantity=F("quantity") * 2),
+    "No book is crossed": lambda: Order.objects.filter(rank__lt=0).update(rank=-300_000),
+    "Depth equals open orders": lambda: Level.objects.update(quantity=1),
+    "Fills equal trades": lambda: Order.objects.filter(status="filled").update(filled=9),
+    "Orders that hold no cash are covered by positions": lambda: Order.objects.filter(
+        rank__lt=0
+    ).update(covered=1),
+    "Ended contracts have no orders, and resolved ones are paid": lambda: Contract.objects.update(
+        status="Closed"
+    ),
+}
+
+
+@pytest.mark.parametrize("invariant", SABOTAGE)
+def test_audit_sees_each_invariant_broken(busy, invariant):
+    assert "BREACH" not in run("audit")
+    SABOTAGE[invariant]()
+    output = io.StringIO()
+    with pytest.raises(CommandError, match=invariant) as raised:
+        call_command("audit", stdout=output)
+    assert raised.value.returncode == 1
+    assert f"BREACH  {invariant}\n          " in output.getvalue()
+
+
+def test_no_invariant_goes_untested(db):
+    assert {name for name in audit() if "ticket" not in name.lower()} <= set(SABOTAGE)
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        lambda: Transfer.objects.update(micros=1),
+        lambda: Transfer.objects.all().delete(),
+        lambda: Wallet.objects.filter(account__isnull=False).update(held_micros=10**12),
+    ],
+)
+def test_the_database_refuses_to_rewrite_the_ledger_or_overdraw(busy, tamper):
+    with pytest.raises(IntegrityError), transaction.atomic():
+        tamper()
+
+
+def test_staff_move_money_once_per_form_and_never_past_a_hold(busy, maker):
+    cashier = Staff("view_account", "move_money")
+    form = {"confirmed": 1, "amount": "7.5", "once_key": uuid4()}
+    Staff("change_account").act("deposit", maker.account, **form | {"once_key": uuid4()})
+    for _ in range(2):
+        cashier.act("deposit", maker.account, **form)
+    assert maker.cash() == ("100.50", "94.60")
+    for amount, problem in (("94.61", "only $94.60"), ("-1", "plain decimal"), ("0", "above zero")):
+        assert (
+            problem
+            in cashier.act(
+                "withdraw", maker.account, confirmed=1, amount=amount, once_key=uuid4()
+            ).text
+        )
+    cashier.act("withdraw", maker.account, confirmed=1, amount="94.60", once_key=uuid4())
+    assert maker.cash() == ("5.90", "0.00")
+    assert_books_balance()
+
+
+def test_create_account_deposits_or_creates_nothing(db):
+    account_id = json.loads(run("create_account", "rich", "--deposit", "12.5"))["accountId"]
+    assert wallet_of(account_id).balance_micros == 12_500_000
+    with pytest.raises(CommandError, match="at most"):
+        run("create_account", "richer", "--deposit", "9" * 15)
+    assert run("create_account", "richer")
+
+
+def test_a_combos_page_shows_its_book(busy, combo):
+    page = Staff("view_combo").page(combo)
+    assert page.index("$0.30") < page.index("$0.20")
