@@ -40,6 +40,7 @@ RFS_SOCKET_MAX_BACKLOG_BYTES = env.whole("RFS_SOCKET_MAX_BACKLOG_BYTES", 4 * 102
 # Lifetimes
 RFS_LOG_RETENTION_SECONDS = env.whole("RFS_LOG_RETENTION_SECONDS", 86_400)
 RFS_REJECTED_RETENTION_SECONDS = env.whole("RFS_REJECTED_RETENTION_SECONDS", 7 * 86_400)
+RFS_DRAFT_RETENTION_SECONDS = env.whole("RFS_DRAFT_RETENTION_SECONDS", 86_400)
 RFS_MAX_AGE_SECONDS = env.whole("RFS_MAX_AGE_SECONDS", 0, least=0)
 RFS_IDLE_SECONDS = env.whole("RFS_IDLE_SECONDS", 7 * 86_400)
 RFS_IDLE_SECONDS_BY_CLASS = env.wholes_by_name("RFS_IDLE_SECONDS_BY_CLASS")
@@ -50,6 +51,11 @@ RFS_MAKER_FEE_PPM = env.millionths("RFS_MAKER_FEE_RATE", "0")
 RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", "0.01")
 if RFS_COMBO_TICK_MICROS not in [tick for tick in range(100, 10_001, 100) if 10_000 % tick == 0]:
     raise ImproperlyConfigured("RFS_COMBO_TICK must be a multiple of 0.0001 that divides 0.01.")
+
+# Firm quotes
+RFS_TICKET_FEE_PPM = env.millionths("RFS_TICKET_FEE_RATE", "0.01")
+RFS_CONFIRMATION_SECONDS = env.whole("RFS_CONFIRMATION_SECONDS", 5, most=300)
+RFS_NETTING_LIMIT_MS = env.whole("RFS_NETTING_LIMIT_MS", 250, least=10, most=5000)
 
 RFS_METRICS_TOKEN = env.text("RFS_METRICS_TOKEN")
 
@@ -78,6 +84,7 @@ INSTALLED_APPS = [
     "combos.catalog",
     "combos.book",
     "rfs",
+    "rfs.quotes",
     "rfs.demo",
     "django.contrib.admin",
     "django.contrib.auth",

@@ -10,11 +10,12 @@ admin.site.index_title = "Venue administration"
 
 urlpatterns = [
     path("", include("rfs.urls")),
+    path("", include("rfs.quotes.urls")),
     path("", include("combos.catalog.urls")),
     path("", include("combos.book.urls")),
     path("v1/balances", Balances.as_view()),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
-    re_path(r"^v1/", errors.not_found),
+    re_path(r"^(?:v1/|mm/|rfqs)", errors.not_found),
     path("metrics", metrics),
     path("admin/", admin.site.urls),
 ]

@@ -1,6 +1,5 @@
 from collections.abc import Sequence
 from typing import Any
-from uuid import UUID
 
 from django.contrib import admin, messages
 from django.db.models import Q, QuerySet
@@ -11,7 +10,15 @@ from combos.accounts.admin.money import accounts_named
 from combos.catalog.admin.combos import with_symbol_or_leg
 from combos.catalog.models import Leg
 from combos.catalog.selectors import prefetched_legs
-from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, dollars, link
+from combos.staff.admins import (
+    ReadOnly,
+    ReadOnlyInline,
+    VenueAdmin,
+    badge,
+    dollars,
+    id_prefix,
+    link,
+)
 from combos.staff.exports import csv_download
 from combos.wire.fields import rfc3339
 from combos.wire.money import format_micros
@@ -66,8 +73,7 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         if not (term := search_term.strip()):
             return queryset, False
-        ids = _id_range(term)
-        matches = Q(rfs_id__range=ids) if ids else Q(pk__in=[])
+        matches = id_prefix("rfs_id", term)
         matches |= Q(account__in=accounts_named(term)) | with_symbol_or_leg(term, "combo")
         return queryset.filter(matches), False
 
@@ -144,12 +150,3 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
             list(_CSV_COLUMNS),
             lambda rfs: [cell(rfs) for cell in _CSV_COLUMNS.values()],
         )
-
-
-def _id_range(term: str) -> tuple[UUID, UUID] | None:
-    """The ids that begin with `term`, if it is at least the eight digits that the list shows."""
-    digits = term.replace("-", "")
-    try:
-        return (UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f"))) if digits[7:] else None
-    except ValueError:
-        return None

@@ -126,7 +126,7 @@ class _OpenRequests:
         sql.insert(*(rfs for _, rfs, _ in self._new))
         sql.insert(*(_opening(ask, rfs) for ask, rfs, _ in self._new))
         sql.save(
-            [OpenCount(account_id, count) for account_id, count in self._counts.items()], "count"
+            [OpenCount(account_id=pk, count=count) for pk, count in self._counts.items()], "count"
         )
 
 

@@ -8,15 +8,13 @@ from django.conf import settings
 from combos.accounts.calls import Call
 from combos.core import clock, metrics
 from combos.core.duties import duty
-from combos.core.locks import in_turns
 from combos.core.refusals import Invalid, NotFound
-from combos.feed.writes import writing
+from combos.feed.writes import delete_in_turns, writing
 from combos.wire.jsontext import InvalidJson
 from rfs.issuing import actor_name
 from rfs.models import EntryPoint, Rfs, State, Transition
 
 INPUT_KEPT_BYTES = 2048
-_PRUNED_PER_TURN = 500
 
 
 @contextmanager
@@ -51,12 +49,4 @@ def recording_rejection(call: Call, entry_point: EntryPoint) -> Iterator[None]:
 @duty(every_seconds=60)
 def prune_rejected_requests() -> None:
     cutoff = clock.ago(settings.RFS_REJECTED_RETENTION_SECONDS)
-    expired = Rfs.objects.filter(state=State.REJECTED, ended_at__lt=cutoff).order_by("pk")
-
-    def prune_batch() -> bool:
-        if batch := list(expired.values_list("pk", flat=True)[:_PRUNED_PER_TURN]):
-            with writing():
-                Rfs.objects.filter(pk__in=batch).delete()
-        return bool(batch)
-
-    in_turns(prune_batch)
+    delete_in_turns(Rfs.objects.filter(state=State.REJECTED, ended_at__lt=cutoff))

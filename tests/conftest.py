@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from combos.accounts import limits, recent
 from combos.core import clock
 from rfs.flags import RFS_FLAG
+from rfs.quotes.apps import RFQ_FLAG
 from tests.support import factories
 from tests.support.processes import Redis, Server
 
@@ -70,6 +71,11 @@ def frozen(monkeypatch):
 @pytest.fixture
 def rfs_on(db):
     factories.set_flag(RFS_FLAG, everyone=True)
+
+
+@pytest.fixture
+def rfq_on(db):
+    factories.set_flag(RFQ_FLAG, everyone=True)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from combos.catalog.models import ExclusionGroup
-from tests.support import factories
+from tests.support import deals, factories
 from tests.support.clients import RFS
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
@@ -25,12 +25,13 @@ def add_rows_of_every_kind(name):
     factories.place(taker, combo, "buy 2 yes 0.40")
     taker.post(RFS, factories.rfs_body(a, b))
     taker.post(RFS, {})
+    deals.ticket(taker, maker, a, b, bet=5, odds=2)
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
     run("halt", paused.symbol)
 
 
 @pytest.mark.parametrize("model", OURS, ids=lambda model: model.__name__)
-def test_every_page_opens_and_a_list_costs_the_same_however_long(model, rfs_on):
+def test_every_page_opens_and_a_list_costs_the_same_however_long(model, rfs_on, rfq_on):
     staff = Staff()
 
     def queries_for_the_list():

@@ -10,7 +10,7 @@ from combos.core import clock, sql
 from combos.core.duties import duty
 from combos.core.refusals import Denied
 from combos.core.sql import prepared
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, delete_in_turns, writing
 
 WINDOW_SECONDS = 30
 _NONCE = re.compile(r"[0-9]{1,24}(\.[0-9]{1,12})?")
@@ -66,7 +66,4 @@ def spend_signatures(write: Write, signatures: Sequence[str | None]) -> list[Inv
 @duty(every_seconds=60)
 def prune_spent_signatures() -> None:
     # A nonce passes from one window before its time to one after; the rest allows for clock skew.
-    stale = SpentSignature.objects.filter(spent_at__lt=clock.ago(WINDOW_SECONDS * 10))
-    if stale.exists():
-        with writing():
-            stale.delete()
+    delete_in_turns(SpentSignature.objects.filter(spent_at__lt=clock.ago(WINDOW_SECONDS * 10)))

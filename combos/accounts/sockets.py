@@ -1,27 +1,20 @@
-"""Credentials on a WebSocket: checked at the upgrade, and again every second while it is open."""
+"""Credentials on a WebSocket: checked at the upgrade, and watched from then on."""
 
-import asyncio
-import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.http.cookie import parse_cookie
 from django.http.request import split_domain_port, validate_host
 
-from combos.accounts import callers, credentials
+from combos.accounts import callers, credentials, revocation
 from combos.accounts.callers import Caller
 from combos.accounts.nonces import InvalidNonce, accept_nonce
 from combos.core import threads
-from combos.core.logs import Outage
 from combos.core.refusals import Denied
 from combos.feed.consumer import FeedConsumer
-from combos.feed.outlets import Farewell
 from combos.wire.asgi import headers_of
 
-logger = logging.getLogger(__name__)
-
-_RECHECK_SECONDS = 1
 _CREDENTIAL_HEADERS = {
     "authorization",
     "cookie",
@@ -30,7 +23,6 @@ _CREDENTIAL_HEADERS = {
     "x-gemini-payload",
     "x-gemini-signature",
 }
-_authenticated: set["VenueConsumer"] = set()
 
 
 class VenueConsumer(FeedConsumer):
@@ -42,11 +34,7 @@ class VenueConsumer(FeedConsumer):
         if _CREDENTIAL_HEADERS & headers.keys():
             self.caller = await threads.run(threads.API, _authenticate, headers)
         if self.caller:
-            _authenticated.add(self)
-            self.on_close(self._stop_rechecks)
-
-    async def _stop_rechecks(self) -> None:
-        _authenticated.discard(self)
+            revocation.watch(self.outlet, self.caller)
 
 
 def caller_of(connection: FeedConsumer) -> Caller:
@@ -81,28 +69,3 @@ def _session_caller(headers: Mapping[str, str]) -> Caller | None:
     )
     session_key = parse_cookie(headers.get("cookie", "")).get(settings.SESSION_COOKIE_NAME, "")
     return callers.by_session(session_key) if is_ours else None
-
-
-async def close_revoked_sockets() -> None:
-    outage = Outage(logger, "Rechecking socket credentials")
-    while True:
-        await asyncio.sleep(_RECHECK_SECONDS)
-        watched = {socket: caller_of(socket) for socket in _authenticated}
-        if not watched:
-            continue
-        try:
-            valid = await threads.run(threads.FEED, _still_valid, watched.values())
-        except Exception as error:
-            outage.failed(error)
-            continue
-        outage.over()
-        for socket, caller in watched.items():
-            if (caller.key.pk if caller.key else caller.session_key) not in valid:
-                socket.outlet.close(Farewell.REVOKED)
-
-
-def _still_valid(watched: Collection[Caller]) -> set[int | str]:
-    keys = {caller.key.pk for caller in watched if caller.key}
-    sessions = {caller.session_key for caller in watched if caller.session_key}
-    live_keys = callers.live_keys().filter(pk__in=keys).values_list("pk", flat=True)
-    return {*live_keys, *filter(callers.signed_in, sessions)}

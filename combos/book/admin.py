@@ -108,7 +108,17 @@ class OrderAdmin(BookRowAdmin[Order]):
 @admin.register(Trade)
 class TradeAdmin(BookRowAdmin[Trade]):
     list_display = ["id", "created_at", "symbol", "price", "quantity", "maker", "taker"]
-    fields = [*list_display, "maker_bought", "maker_fee", "taker_fee"]
+    fields = [
+        "created_at",
+        "symbol",
+        "price",
+        "quantity",
+        "maker",
+        "taker",
+        "maker_bought",
+        "maker_fee",
+        "taker_fee",
+    ]
     account_paths = ["maker_order__account", "taker_order__account"]
 
     price = money_column("price_micros", "YES price")
@@ -126,7 +136,7 @@ class TradeAdmin(BookRowAdmin[Trade]):
 class PositionAdmin(BookRowAdmin[Position]):
     list_display = ["id", "owner", "symbol", "quantity", "cost", "realized", "settled_at", "payout"]
     list_filter = [("settled_at", admin.EmptyFieldListFilter)]
-    fields = [*list_display, "reserved"]
+    fields = ["owner", "symbol", "quantity", "reserved", "cost", "realized", "settled_at", "payout"]
 
     cost = money_column("cost_micros")
     realized = money_column("realized_micros")

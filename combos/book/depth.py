@@ -111,7 +111,9 @@ class DepthChanges:
         levels = {}
         for contract_id, changes in self._changes.items():
             for rank, quantity in changes.items():
-                level = stored.get((contract_id, rank)) or Level(None, contract_id, rank, 0)
+                level = stored.get((contract_id, rank)) or Level(
+                    contract_id=contract_id, rank=rank, quantity=0
+                )
                 level.quantity += quantity
                 levels[contract_id, rank] = level
         sql.save([level for level in levels.values() if level.quantity], "quantity")

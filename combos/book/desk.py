@@ -74,7 +74,9 @@ class Desk:
         for position in _positions(list(accounts), list(contracts)):
             self._positions.setdefault((position.account_id, position.contract_id), position)
         for account_id, contract_id in missing - self._positions.keys():
-            self._positions[account_id, contract_id] = Position(None, account_id, contract_id)
+            self._positions[account_id, contract_id] = Position(
+                account_id=account_id, contract_id=contract_id
+            )
         self.ledger.load(accounts)
         self.depth.load(contracts)
 

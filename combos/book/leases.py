@@ -17,7 +17,10 @@ connected: dict[UUID, int] = {}
 
 def grant(write: Write, accounts_by_session: Mapping[UUID, int]) -> None:
     expiry = write.now + LEASE
-    leases = [Lease(session, account, expiry) for session, account in accounts_by_session.items()]
+    leases = [
+        Lease(session=session, account_id=account, expires_at=expiry)
+        for session, account in accounts_by_session.items()
+    ]
     sql.save(leases, "expires_at")
 
 

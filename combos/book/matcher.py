@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 GOOD_TIL_CANCEL, IMMEDIATE_OR_CANCEL, FILL_OR_KILL, MAKER_OR_CANCEL = "GTC", "IOC", "FOK", "MOC"
 
 
 class Resting(Protocol):
-    @property
-    def account_id(self) -> int: ...
+    account_id: Any
 
     @property
     def yes_price_micros(self) -> int: ...

@@ -99,7 +99,7 @@ class _Builder:
             return None
         state = instance._state = ModelState()
         state.adding, state.db = False, DEFAULT_DB_ALIAS
-        state.fields_cache = {name: builder.build(row) for name, builder in self.joined}  # type: ignore[assignment]
+        state.fields_cache = {name: builder.build(row) for name, builder in self.joined}
         return instance
 
 
@@ -175,7 +175,7 @@ def insert(*instances: Model) -> None:
         sql, columns = _insert_statement(type(batch[0]), batch[0].pk is not None, len(batch))
         keys = execute(sql, _values(batch, columns))
         for instance, (key,) in zip(batch, keys, strict=True):
-            instance.pk = key
+            instance.pk = key if instance.pk is None else instance.pk
             instance._state.adding, instance._state.db = False, DEFAULT_DB_ALIAS
 
 

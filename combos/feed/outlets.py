@@ -21,6 +21,7 @@ OUTLET_EXTENSION = "combo_rfs.outlet"
 class Farewell(Enum):
     """Why the venue ends a connection: a WebSocket close code and its reason."""
 
+    FINISHED = (1000, "There is nothing more to send.")
     SHUTDOWN = (1001, "The server is shutting down; reconnect.")
     REVOKED = (4001, "The credentials are no longer valid.")
     SLOW_READER = (4008, "The reader fell too far behind.")

@@ -8,14 +8,17 @@ from functools import partial
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from combos.core import clock, sql
-from combos.core.locks import exclusive_transaction
+from combos.core.locks import exclusive_transaction, in_turns
 from combos.feed import log
 from combos.feed.doorbell import ring_once
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.wire import jsontext
+
+_DELETED_PER_TURN = 200
 
 
 class Write:
@@ -90,3 +93,13 @@ def writing() -> Iterator[Write]:
         write._append_events()
     for follow_up in write._follow_ups:
         follow_up()
+
+
+def delete_in_turns(rows: QuerySet[Any]) -> None:
+    def delete_batch() -> bool:
+        if batch := list(rows.values_list("pk", flat=True)[:_DELETED_PER_TURN]):
+            with writing():
+                rows.filter(pk__in=batch).delete()
+        return bool(batch)
+
+    in_turns(delete_batch)

@@ -1,18 +1,21 @@
 """Admin pages with cheap lists, writes under the venue's lock, and actions on a row's page."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
+from uuid import UUID
 
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
 from django.core.paginator import Paginator
-from django.db.models import Model, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.text import slugify
 
 from combos.core.locks import snapshot
 from combos.core.refusals import Refusal
@@ -161,7 +164,7 @@ def link(row: Model, text: object = None, *, page: str | None = None) -> str:
 
 
 def badge(label: str) -> str:
-    return format_html('<span class="badge badge-{}">{}</span>', label.lower(), label)
+    return format_html('<span class="badge badge-{}">{}</span>', slugify(label), label)
 
 
 def dollars(micros: int | None) -> str | None:
@@ -176,3 +179,11 @@ def money_column(attribute: str, description: str | None = None) -> Any:
         return dollars(getattr(row, attribute))
 
     return column
+
+
+def id_prefix(field: str, term: str) -> Q:
+    """UUIDs that begin with `term`, if it has at least the eight digits that lists show."""
+    digits = term.replace("-", "")
+    if not re.fullmatch("[0-9a-fA-F]{8,32}", digits):
+        return Q(pk__in=[])
+    return Q(**{f"{field}__range": (UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f")))})

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.fields import empty
 
-from combos.wire.money import format_micros, parse_micros
+from combos.wire.money import DOLLAR, exact_number, format_micros, parse_micros
 
 MAX_ID = 2**53 - 1
 _DIGITS = re.compile(r"[0-9]{1,18}")
@@ -103,6 +104,27 @@ class Dollars(serializers.CharField):
 
     def to_representation(self, value: Any) -> str:
         return format_micros(value)
+
+
+class Number(serializers.FloatField):
+    """A JSON number within bounds, held as a whole count of 1/`scale` and rounded down."""
+
+    def __init__(
+        self, least: str = "0", most: str | None = None, *, scale: int = DOLLAR, **options: Any
+    ) -> None:
+        super().__init__(min_value=float(least), max_value=most and float(most), **options)  # type: ignore[arg-type]
+        self.validators = []
+        self._least, self._most, self._scale = Decimal(least), Decimal(most or "1e12"), scale
+
+    def to_internal_value(self, data: Any) -> int:
+        if type(data) not in (int, Decimal):
+            raise ValidationError("Must be a JSON number.")
+        if not self._least <= data <= self._most:
+            raise ValidationError(f"Must be from {self._least} to {self._most}.")
+        return int(Decimal(data).quantize(1 / Decimal(self._scale), ROUND_DOWN) * self._scale)
+
+    def to_representation(self, value: Any) -> Any:
+        return exact_number(value, self._scale)
 
 
 class Timestamp(serializers.DateTimeField):

@@ -1,6 +1,7 @@
 """Money is a whole number of micro-dollars everywhere but on the wire."""
 
 import re
+from decimal import Decimal
 
 DOLLAR = 1_000_000
 CENT = 10_000
@@ -24,3 +25,9 @@ def format_micros(micros: int) -> str:
     dollars, fraction = divmod(abs(micros), DOLLAR)
     decimals = f"{fraction:06}".rstrip("0").ljust(2, "0")
     return f"{'-' if micros < 0 else ''}{dollars}.{decimals}"
+
+
+def exact_number(units: int, scale: int = DOLLAR) -> Decimal:
+    """For wires that carry money as JSON numbers: `100`, `99.25`."""
+    whole, fraction = divmod(units, scale)
+    return Decimal(f"{whole}.{str(scale + fraction)[1:]}".rstrip("0").rstrip("."))

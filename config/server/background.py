@@ -1,31 +1,30 @@
 """What runs in a server process besides requests."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
-from typing import Any
 
-from combos.accounts.sockets import close_revoked_sockets
+from combos.accounts.revocation import close_revoked_connections
 from combos.core import duties, threads
 from combos.feed.hub import hub
 from combos.wire.asgi import Application, Receive, Scope, Send
 
-_JOBS: list[Callable[[], Coroutine[Any, Any, None]]] = [
-    hub.run,
-    duties.run_for_ever,
-    close_revoked_sockets,
-]
 _running: list[asyncio.Task[None]] = []
 
 
-def start() -> None:
-    if not _running:
-        _running.extend(threads.spawn(job()) for job in _JOBS)
+def start(grpc_address: str = "") -> None:
+    if _running:
+        return
+    jobs = [hub.run(), duties.run_for_ever(), close_revoked_connections()]
+    if grpc_address:
+        from rfs.quotes.rpc.server import serve_grpc
+
+        jobs.append(serve_grpc(grpc_address))
+    _running.extend(map(threads.spawn, jobs))
 
 
 async def stop() -> None:
     for task in _running:
         task.cancel()
-    await asyncio.wait(_running, timeout=1)
+    await asyncio.wait(_running, timeout=2)
 
 
 class WithBackground:

@@ -19,6 +19,7 @@ from django.core.handlers.wsgi import WSGIHandler
 
 from combos.core import metrics, threads
 from combos.core.refusals import Refusal, Unavailable
+from combos.feed.sse import EventStreamResponse
 from combos.wire import errors
 from combos.wire.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
 
@@ -27,7 +28,7 @@ logger = logging.getLogger("http")
 MOST_WAITING_REQUESTS = 2000
 _STREAM_BACKLOG_BYTES = 1024 * 1024
 _STALLED_DOWNLOAD_SECONDS = 60
-_API_PREFIXES = ("/v1/",)
+_API_PREFIXES = ("/v1/", "/mm/", "/rfqs")
 
 
 @dataclass
@@ -42,40 +43,34 @@ class _Reply:
 class WsgiBridge:
     def __init__(self, django: WSGIHandler) -> None:
         self._django = django
-        self._waiting = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
-        self._waiting += 1
+        pool = threads.API if scope["path"].startswith(_API_PREFIXES) else threads.PAGES
         try:
-            if self._waiting > MOST_WAITING_REQUESTS:
+            if threads.unfinished[pool] >= MOST_WAITING_REQUESTS:
                 raise Unavailable("The venue is overloaded. Try again shortly.")
             body = await _read_body(receive)
             if body is None:
                 return
-            status = await self._answer(scope, body, send)
         except Refusal as refusal:
-            status, body_of_error = refusal.status, errors.error_body(refusal, scope["path"])
-            await send_response(send, errors.error_response(refusal, body_of_error))
-        finally:
-            self._waiting -= 1
-        metrics.HTTP_REQUESTS.labels(status).inc()
-        # Neither query string nor headers: they may hold credentials.
-        fields = {"method": scope["method"], "path": scope["path"][:200], "status": status}
-        fields["ms"] = round((time.perf_counter() - started) * 1000, 1)
-        logger.info("request", extra={"fields": fields})
+            _record(scope, refusal.status, started)
+            await send_response(
+                send, errors.error_response(refusal, errors.error_body(refusal, scope["path"]))
+            )
+            return
 
-    async def _answer(self, scope: Scope, body: bytes, send: Send) -> int:
-        pool = threads.API if scope["path"].startswith(_API_PREFIXES) else threads.PAGES
         reply = await threads.run(pool, self._handle, _environ(scope, body))
+        _record(scope, reply.status, started)
         await send(
             {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
         )
         if reply.streaming is None:
             await send({"type": "http.response.body", "body": reply.body})
+        elif isinstance(reply.streaming, EventStreamResponse):
+            await reply.streaming.run(scope, receive, send)
         else:
             await _stream(scope, reply.streaming, send)
-        return reply.status
 
     def _handle(self, environ: dict[str, Any]) -> _Reply:
         headers: list[tuple[bytes, bytes]] = []
@@ -90,6 +85,14 @@ class WsgiBridge:
             return _Reply(response.status_code, headers, streaming=response)
         response.close()
         return _Reply(response.status_code, headers, response.content)
+
+
+def _record(scope: Scope, status: int, started: float) -> None:
+    metrics.HTTP_REQUESTS.labels(status).inc()
+    # Neither query string nor headers: they may hold credentials.
+    fields = {"method": scope["method"], "path": scope["path"][:200], "status": status}
+    fields["ms"] = round((time.perf_counter() - started) * 1000, 1)
+    logger.info("request", extra={"fields": fields})
 
 
 async def _read_body(receive: Receive) -> bytes | None:

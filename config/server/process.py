@@ -34,7 +34,9 @@ _CLOSE_HANDSHAKE_SECONDS = 60
 
 
 class VenueServer(Server):
-    def __init__(self, listener: socket.socket, parent_pid: int | None) -> None:
+    def __init__(
+        self, listener: socket.socket, grpc_address: str, parent_pid: int | None = None
+    ) -> None:
         super().__init__(
             application,
             endpoints=["adopted in _start"],
@@ -46,6 +48,7 @@ class VenueServer(Server):
         )
         self.endpoints: list[str] = []
         self._listener = listener
+        self._grpc_address = grpc_address
         self._parent_pid = parent_pid
         self.is_draining = False
 
@@ -81,7 +84,7 @@ class VenueServer(Server):
         self._listener.close()
         for number in (signal.SIGTERM, signal.SIGINT):
             twisted_loop.add_signal_handler(number, self._begin_drain)
-        twisted_loop.call_soon(background.start)
+        twisted_loop.call_soon(background.start, self._grpc_address)
         if self._parent_pid:
             self._watch_parent()
         # Start-up's objects live for ever; keeping them out of collections shortens the pauses.

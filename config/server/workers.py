@@ -17,7 +17,7 @@ _CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 25
 
 
-def supervise(listener: socket.socket, count: int) -> None:
+def supervise(listener: socket.socket, count: int, grpc_address: str) -> None:
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
@@ -26,7 +26,14 @@ def supervise(listener: socket.socket, count: int) -> None:
 
         def spawn() -> subprocess.Popen[bytes]:
             return subprocess.Popen(
-                [sys.executable, "-m", __name__, str(listener.fileno()), str(os.getpid())],
+                [
+                    sys.executable,
+                    "-m",
+                    __name__,
+                    str(listener.fileno()),
+                    grpc_address,
+                    str(os.getpid()),
+                ],
                 pass_fds=[listener.fileno()],
                 env=os.environ
                 | {
@@ -58,4 +65,5 @@ if __name__ == "__main__":
     django.setup()
     from config.server.process import VenueServer
 
-    VenueServer(socket.socket(fileno=int(sys.argv[1])), parent_pid=int(sys.argv[2])).run()
+    descriptor, grpc_address, parent_pid = sys.argv[1:]
+    VenueServer(socket.socket(fileno=int(descriptor)), grpc_address, int(parent_pid)).run()

@@ -12,13 +12,17 @@ from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House, Transfer, Wallet
 from combos.book.models import Level, Order, Position
 from combos.catalog.models import Contract
+from rfs.quotes.models import Exposure, Ticket
+from tests.support import deals, factories
 from tests.support.factories import place
 from tests.support.observe import assert_books_balance, run
 from tests.support.staff import Staff
 
 
 @pytest.fixture
-def busy(combo, maker, buyer):
+def busy(combo, legs, maker, buyer, rfq_on):
+    parties = factories.trader("bettor", cash=10), factories.trader("quoter", maker=True, cash=10)
+    deals.ticket(*parties, *legs[2:4], bet=5, odds=2)
     place(maker, combo, "sell 15 yes 0.30")
     place(maker, combo, "buy 12 yes 0.20")
     place(buyer, combo, "buy 10 yes 0.30")
@@ -42,6 +46,13 @@ def shift_a_dollar_unrecorded():
 
 
 SABOTAGE = {
+    "Gross exposure equals active tickets": lambda: Ticket.objects.update(risk_micros=1),
+    "Collateral covers the tickets that can win together": lambda: Exposure.objects.update(
+        locked_micros=1
+    ),
+    "Tickets on resolved combos are settled": lambda: Contract.objects.update(
+        status="Voided", resolution="void"
+    ),
     "The ledger sums to zero": lambda: Wallet.objects.filter(pk=House.OUTSIDE).update(
         balance_micros=0
     ),
@@ -74,7 +85,7 @@ def test_audit_sees_each_invariant_broken(busy, invariant):
 
 
 def test_no_invariant_goes_untested(db):
-    assert {name for name in audit() if "ticket" not in name.lower()} <= set(SABOTAGE)
+    assert set(audit()) == set(SABOTAGE)
 
 
 @pytest.mark.parametrize(

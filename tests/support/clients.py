@@ -43,6 +43,9 @@ class Anonymous:
     def post(self, path, body=None):
         return self.send("POST", path, body)
 
+    def events(self, path, **headers):
+        return EventSource(self.server, path, self.bearer | headers)
+
     def socket(self, query="", headers=None, **options):
         return Socket(self.server, query, self.bearer if headers is None else headers, **options)
 
@@ -131,3 +134,21 @@ class Socket:
         self.subscribe()
         frames, self._frames = list(self._frames), deque()
         return [frame for frame in frames if frame.get("e") != "heartbeat"]
+
+
+class EventSource:
+    """Server-sent events, as (name, data). A comment has no name, and the end is None."""
+
+    def __init__(self, server, path, headers):
+        request = server.http.build_request("GET", path, headers=headers)
+        self.response = server.http.send(request, stream=True)
+        assert self.response.headers["Content-Type"] == "text/event-stream", self.response.read()
+        self._lines = self.response.iter_lines()
+        self.last_id = None
+
+    def next(self, *, comments=False):
+        fields = dict(line.split(": ", 1) for line in iter(lambda: next(self._lines, ""), ""))
+        self.last_id = fields.get("id", self.last_id)
+        if "" in fields:
+            return (None, fields[""]) if comments else self.next()
+        return (fields["event"], json.loads(fields["data"])) if fields else None

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -84,7 +84,7 @@ class ComboAdmin(HaltingAdmin[Combo]):
     search_fields = ["symbol"]
     search_help_text = "A combo's whole symbol, or a leg's."
     ordering = ["-pk"]
-    inlines: list[Any] = [LegInline]
+    inlines: ClassVar[list[Any]] = [LegInline]
     actions = row_actions = ["pin", "unpin", "halt", "resume"]
 
     _SHOWN = ["symbol", "label", "state", "resolution", "resolved_at", "created_at", "active_at"]

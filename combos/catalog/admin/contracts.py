@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
@@ -27,7 +27,7 @@ class ContractAdmin(HaltingAdmin[Contract]):
     search_fields = ["symbol", "label", "event__title", "event__ticker"]
     ordering = ["-pk"]
     autocomplete_fields = ["event"]
-    inlines: list[Any] = []
+    inlines: ClassVar[list[Any]] = []
     actions = row_actions = ["halt", "resume", "resolve"]
 
     _EDITED = ["event", "symbol", "ticker", "label", "expires_at"]

@@ -4,6 +4,7 @@ import socket
 from argparse import ArgumentParser
 from collections.abc import Callable
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 import redis
@@ -31,6 +32,7 @@ class Command(VenueCommand):
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--workers", type=int, default=1, help="needs PostgreSQL and Redis")
+        parser.add_argument("--grpc-port", type=int, help="also serve gRPC; needs the grpc extra")
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         _check_set_up(workers)
@@ -38,17 +40,18 @@ class Command(VenueCommand):
         _allow_many_sockets()
         listener = _listen(host, port)
         port = listener.getsockname()[1]
+        grpc_address = _grpc_address(host, options["grpc_port"])
         logger.info("Listening on http://%s:%s", host, port)
         on_listening: Callable[[int], None] | None = options.get("on_listening")
         if on_listening:
             on_listening(port)
         if workers > 1:
-            supervise(listener, workers)
+            supervise(listener, workers, grpc_address)
         else:
             # Imported late: it installs Twisted's reactor.
             from config.server.process import VenueServer
 
-            VenueServer(listener, parent_pid=None).run()
+            VenueServer(listener, grpc_address).run()
 
 
 def _check_set_up(workers: int) -> None:
@@ -85,3 +88,15 @@ def _listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family, backlog=_ACCEPT_BACKLOG)
     except (OSError, OverflowError) as error:
         raise CommandError(f"Cannot listen on {host}:{port}: {error}") from error
+
+
+def _grpc_address(host: str, port: int | None) -> str:
+    if port is None:
+        return ""
+    if find_spec("grpc") is None:
+        raise CommandError("--grpc-port needs the grpc extra: pip install '.[grpc]' in a checkout.")
+    # gRPC shares its port between workers, and would share it with a stranger just as quietly.
+    with _listen(host, port) as probe:
+        port = probe.getsockname()[1]
+    logger.info("Serving gRPC on %s:%s", host, port)
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,1 @@
+"""Firm quotes: makers quote odds, the taker commits, the maker confirms."""

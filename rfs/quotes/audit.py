@@ -1,0 +1,48 @@
+from collections.abc import Iterator, Mapping
+
+from django.db.models import QuerySet
+
+from combos.accounts.audit import differences, holds_money, invariant, totals
+from combos.catalog.models import RESOLVED
+from combos.wire.money import format_micros
+from rfs.quotes import collateral
+from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq, Ticket, TicketStatus
+
+
+def _active() -> QuerySet[Ticket]:
+    return Ticket.objects.filter(status=TicketStatus.ACTIVE)
+
+
+@holds_money
+def _stakes_and_collateral() -> Mapping[int, int]:
+    return (
+        totals(_active(), "taker", "stake_micros")
+        + totals(Rfq.objects.filter(status__in=IN_FLIGHT), "account", "bet_micros")
+        + totals(Exposure.objects.all(), "maker", "locked_micros")
+    )
+
+
+@invariant
+def _gross_matches() -> Iterator[str]:
+    """Gross exposure equals active tickets."""
+    recorded = dict(Exposure.objects.values_list("maker", "gross_micros"))
+    for maker, shown, due in differences(recorded, totals(_active(), "maker", "risk_micros")):
+        yield f"maker {maker} shows {format_micros(shown)} for tickets of {format_micros(due)}"
+
+
+@invariant
+def _collateral_suffices() -> Iterator[str]:
+    """Collateral covers the tickets that can win together."""
+    for exposure in Exposure.objects.filter(gross_micros__gt=0):
+        # A portfolio too hard to solve in time is judged by the worst results that were found.
+        reachable = collateral.assess(exposure.maker_id).worst.reachable
+        if exposure.locked_micros < reachable:
+            locked, loss = format_micros(exposure.locked_micros), format_micros(reachable)
+            yield f"maker {exposure.maker_id} has {locked} locked and can lose {loss}"
+
+
+@invariant
+def _resolved_are_settled() -> Iterator[str]:
+    """Tickets on resolved combos are settled."""
+    for ticket in _active().filter(combo__status__in=RESOLVED):
+        yield f"ticket {ticket.pk} is unpaid"

@@ -1,0 +1,130 @@
+"""From an accepted quote to a ticket: confirm, check the collateral, execute."""
+
+from uuid import UUID
+
+from django.conf import settings
+
+from combos.accounts.ledger import Ledger
+from combos.accounts.models import Account
+from combos.core import clock, sql
+from combos.core.duties import duty
+from combos.core.refusals import Conflict
+from combos.feed.writes import Write, writing
+from rfs.quotes import collateral, endings, events
+from rfs.quotes.deadlines import enforce
+from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Ticket
+from rfs.quotes.rfqs import require_live
+from rfs.quotes.selectors import find_quote, find_rfq, slip_of
+from rfs.quotes.transitions import IllegalTransition, move_quote, move_rfq
+
+_ATTEMPTS = 3
+
+
+class _Outdated(Exception):
+    """The maker's tickets changed during the solve, and a fresh one might need less."""
+
+
+def confirm_quote(maker: Account, quote_id: UUID) -> Ticket:
+    """The deadline is met by the first write. The solver then runs with no lock held."""
+    with writing() as write:
+        rfq, quote = _accepted(write, maker, quote_id, QuoteStatus.CONFIRMED)
+        require_live(write, rfq)
+        note = "Confirmed by the maker"
+        move_quote(write, quote, rfq, QuoteStatus.CONFIRMED, note, "quote_pending_risk")
+        move_rfq(write, rfq, RfqStatus.CONFIRMED, note)
+    outcome = _execute(rfq, quote)
+    if isinstance(outcome, Conflict):
+        raise outcome
+    return outcome
+
+
+def decline_quote(maker: Account, quote_id: UUID) -> Quote:
+    with writing() as write:
+        rfq, quote = _accepted(write, maker, quote_id, "declined")
+        endings.undo_acceptance(write, rfq, "Declined by the maker", as_of=write.now)
+        return quote
+
+
+@duty(every_seconds=1)
+def finish_interrupted_confirmations() -> None:
+    """For a process that died between its two writes. Racing a live one does no harm."""
+    overdue = Rfq.objects.filter(
+        status=RfqStatus.CONFIRMED, accepted_quote__confirmation_deadline__lte=clock.now()
+    )
+    for rfq in overdue.select_related("accepted_quote"):
+        assert rfq.accepted_quote is not None
+        _execute(rfq, rfq.accepted_quote)
+
+
+def _accepted(write: Write, maker: Account, quote_id: UUID, wanted: str) -> tuple[Rfq, Quote]:
+    enforce(write, slip := slip_of(find_quote(quote_id, maker=maker)))
+    quote = find_quote(quote_id)
+    if quote.status != QuoteStatus.ACCEPTED or not isinstance(slip, Rfq):
+        raise IllegalTransition(quote, wanted)
+    slip.accepted_quote = quote
+    return slip, quote
+
+
+def _execute(rfq: Rfq, quote: Quote, attempts: int = _ATTEMPTS) -> Ticket | Conflict:
+    """A failure is returned, not raised, because reopening the RFQ must still commit."""
+    assessment = collateral.assess(quote.maker_id, rfq, quote.risk_micros)
+    try:
+        with writing() as write:
+            rfq, quote = find_rfq(rfq.pk), find_quote(quote.pk)
+            if quote.status == QuoteStatus.EXECUTED:
+                return rfq.ticket
+            if quote.status != QuoteStatus.CONFIRMED:
+                return IllegalTransition(quote, QuoteStatus.EXECUTED)
+            rfq.accepted_quote = quote
+            try:
+                require_live(write, rfq)
+                _lock_collateral(write, quote, assessment, may_retry=attempts > 1)
+            except Conflict as failure:
+                events.publish_quote(
+                    write, "quote_status_rejected", quote, rfq, reason=failure.code
+                )
+                endings.undo_acceptance(write, rfq, "Failed the risk check", as_of=write.now)
+                return failure
+            return _write_ticket(write, rfq, quote)
+    except _Outdated:
+        return _execute(rfq, quote, attempts - 1)
+
+
+def _lock_collateral(
+    write: Write, quote: Quote, assessment: collateral.Assessment, *, may_retry: bool
+) -> None:
+    exposure = collateral.exposure_of(quote.maker_id)
+    is_current = exposure.version == assessment.exposure.version
+    # One more ticket cannot raise the worst case by more than its own risk.
+    needed = exposure.locked_micros + quote.risk_micros
+    if is_current:
+        needed = min(needed, assessment.worst.amount)
+    with Ledger(write) as ledger:
+        if needed - exposure.locked_micros > ledger.wallet(quote.maker_id).available_micros:
+            if may_retry and not is_current:
+                raise _Outdated
+            message = "Your free balance cannot fund this ticket, so the RFQ has reopened."
+            raise Conflict(message, code="insufficient_collateral")
+        exposure.gross_micros += quote.risk_micros
+        exposure.is_exact, exposure.is_stale = (
+            is_current and assessment.worst.is_exact,
+            not is_current,
+        )
+        collateral.relock(ledger, exposure, needed)
+
+
+def _write_ticket(write: Write, rfq: Rfq, quote: Quote) -> Ticket:
+    move_quote(write, quote, rfq, QuoteStatus.EXECUTED, "Collateral locked", None)
+    move_rfq(write, rfq, RfqStatus.EXECUTED, "Collateral locked")
+    ticket = Ticket(
+        rfq=rfq,
+        combo_id=rfq.combo_id,
+        taker_id=rfq.account_id,
+        maker_id=quote.maker_id,
+        stake_micros=rfq.bet_micros,
+        risk_micros=quote.risk_micros,
+        fee_ppm=settings.RFS_TICKET_FEE_PPM,
+        created_at=write.now,
+    )
+    sql.insert(ticket)
+    return ticket

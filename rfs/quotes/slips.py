@@ -1,0 +1,62 @@
+"""What a taker asks for, checked by the catalogue's leg rules and put in the wire's terms."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+from combos.catalog.legs import LegChoice
+from combos.catalog.listing import Listing, draft_combos
+from combos.core.refusals import Invalid, NotFound, Refusal
+from combos.feed.writes import Write
+
+MOST_LEGS = 5
+
+
+@dataclass(frozen=True)
+class VenueLeg(LegChoice):
+    venue: str | None = None
+
+
+@dataclass(frozen=True)
+class Wager:
+    legs: Sequence[VenueLeg]
+    bet_micros: int
+    client_request_id: str = ""
+
+
+def draft_combo(write: Write, legs: Sequence[LegChoice]) -> Listing:
+    (draft,) = draft_combos(write, [legs])
+    if isinstance(draft, NotFound):
+        raise Invalid(draft.message, code=draft.code, field="legs")
+    if isinstance(draft, Refusal):
+        raise draft
+    return draft
+
+
+def describe(listing: Listing, wager: Wager) -> dict[str, Any]:
+    """The fields of a `Slip`."""
+    claimed = {leg.key: leg.venue for leg in wager.legs}
+    legs = []
+    for leg in listing.legs:
+        contract, event = leg.contract, leg.contract.event
+        assert event is not None, "the leg rules admit single contracts only"
+        if claimed[contract.key] not in (None, event.venue):
+            message = f"{contract} is from the venue {event.venue}."
+            raise Invalid(message, code="venue_mismatch", field="legs")
+        legs.append(
+            {
+                "id": str(uuid4()),
+                "event_ticker": event.ticker,
+                "market_ticker": contract.symbol,
+                "side": leg.outcome.lower(),
+                "venue": event.venue,
+            }
+        )
+    return {"symbol": listing.combo.symbol, "legs": legs, "bet_micros": wager.bet_micros}
+
+
+def fingerprint(legs: Sequence[dict[str, Any]], bet_micros: int) -> str:
+    terms = [f"{leg['market_ticker']}:{leg['side']}" for leg in legs]
+    return hashlib.sha256("|".join([*terms, str(bet_micros)]).encode()).hexdigest()

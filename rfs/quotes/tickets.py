@@ -1,0 +1,85 @@
+"""What a change of status means for RFQs and tickets. It all happens in that same write."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.dispatch import receiver
+
+from combos.accounts.ledger import Ledger
+from combos.accounts.models import House, Purpose
+from combos.catalog.idle import keeps_combos_listed
+from combos.catalog.models import LIVE, Contract, Resolution
+from combos.catalog.statuses import status_changed
+from combos.core import sql
+from combos.feed.writes import Write
+from rfs.quotes import collateral, endings
+from rfs.quotes.models import (
+    IN_FLIGHT,
+    TAKING_QUOTES,
+    Exposure,
+    Rfq,
+    RfqStatus,
+    Ticket,
+    TicketStatus,
+)
+from rfs.quotes.transitions import move_rfq
+
+_PPM = 1_000_000
+_OUTCOMES = {
+    Resolution.YES.value: TicketStatus.WON,
+    Resolution.NO.value: TicketStatus.LOST,
+    Resolution.VOID.value: TicketStatus.VOIDED,
+}
+
+
+@receiver(status_changed)
+def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
+    ended = [each.pk for each in contracts if each.is_combo and each.status not in LIVE]
+    for rfq in Rfq.objects.filter(combo__in=ended, status__in=[*TAKING_QUOTES, *IN_FLIGHT]):
+        if rfq.status in IN_FLIGHT:
+            endings.undo_acceptance(write, rfq, "The combo stopped trading", as_of=None)
+        else:
+            endings.end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
+
+    resolved = {each.pk: each for each in contracts if each.resolution}
+    active = Ticket.objects.filter(status=TicketStatus.ACTIVE)
+    due = list(active.filter(combo__in=resolved).select_related("rfq").order_by("pk"))
+    exposures = Exposure.objects.in_bulk({ticket.maker_id for ticket in due})
+    with Ledger(write) as ledger:
+        for ticket in due:
+            _settle(write, ledger, ticket, resolved[ticket.combo_id], exposures[ticket.maker_id])
+
+    # A result also rules out its rivals, so every ticket on the event may have changed in worth.
+    events = {each.event_id for each in resolved.values() if each.event_id}
+    touched = active.filter(combo__legs__contract__event__in=events).values_list("maker", flat=True)
+    collateral.mark_stale(write, {*exposures, *touched.distinct()})
+
+
+def _settle(
+    write: Write, ledger: Ledger, ticket: Ticket, combo: Contract, exposure: Exposure
+) -> None:
+    ticket.status, ticket.settled_at = _OUTCOMES[combo.resolution], write.now
+    ledger.hold(ticket.taker_id, -ticket.stake_micros)
+    exposure.gross_micros -= ticket.risk_micros
+    # A winning ticket is part of every case still possible, so its risk comes off the lock.
+    paid = ticket.risk_micros if ticket.status == TicketStatus.WON else 0
+    collateral.relock(ledger, exposure, min(exposure.locked_micros - paid, exposure.gross_micros))
+
+    if ticket.status != TicketStatus.VOIDED:
+        loser, winner, profit = (
+            (ticket.maker_id, ticket.taker_id, ticket.risk_micros)
+            if paid
+            else (ticket.taker_id, ticket.maker_id, ticket.stake_micros)
+        )
+        ticket.fee_micros = profit * ticket.fee_ppm // _PPM
+        details = {"symbol": combo.symbol, "note": str(ticket)}
+        ledger.move(loser, winner, profit, Purpose.TICKET, **details)
+        ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
+    sql.update(ticket, "status", "settled_at", "fee_micros")
+    move_rfq(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
+
+
+@keeps_combos_listed
+def _with_rfqs_or_tickets(combo_ids: Sequence[int]) -> set[int]:
+    live = Rfq.objects.filter(status__in=[*TAKING_QUOTES, *IN_FLIGHT, RfqStatus.EXECUTED])
+    return set(live.filter(combo__in=combo_ids).values_list("combo", flat=True))

@@ -1,0 +1,1 @@
+"""The firm-quote routes."""

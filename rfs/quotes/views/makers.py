@@ -1,0 +1,90 @@
+from functools import partial
+from uuid import UUID
+
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.feed.sse import EventStreamResponse
+from combos.wire.shapes import paginated
+from rfs.quotes import confirming, inputs, quoting, replies
+from rfs.quotes.models import Quote
+from rfs.quotes.streams import follow_as_maker
+from rfs.quotes.views.base import QuotingView
+
+
+class MakerView(QuotingView):
+    makers_only = True
+
+
+class DraftQuote(MakerView):
+    actions = {"PUT": "CREATE_QUOTE", "DELETE": "DELETE_QUOTE"}
+
+    def put(self, request: Request, slip_id: UUID) -> Response:
+        body = self.body(inputs.NewDraftQuote)
+        quoted = quoting.quote_draft(
+            self.account,
+            slip_id,
+            body["offer"],
+            version=body["request_version"],
+            request_hash=body["request_hash"],
+        )
+        return self._reply(quoted, 200 if quoted.replaced else 201)
+
+    def delete(self, request: Request, slip_id: UUID) -> Response:
+        return self._reply(quoting.withdraw_from_draft(self.account, slip_id), 200)
+
+    def _reply(self, quoted: quoting.Quoted, status: int) -> Response:
+        return self.reply(
+            replies.DraftQuoteData, vars(quoted.slip) | {"quote": quoted.quote}, status
+        )
+
+
+class RfqQuotes(MakerView):
+    actions = {"POST": "CREATE_QUOTE"}
+
+    def post(self, request: Request, slip_id: UUID) -> Response:
+        quoted = quoting.quote_rfq(self.account, slip_id, self.body(inputs.NewQuote)["offer"])
+        return self.reply(replies.QuoteData, quoted, 200 if quoted.replaced else 201)
+
+
+class OwnQuotes(MakerView):
+    def get(self, request: Request) -> Response:
+        query, own = self.query(inputs.QuoteQuery), Quote.objects.filter(maker=self.account)
+        if query["status"]:
+            own = own.filter(status=query["status"])
+        return self.reply(
+            replies.QuotePage, paginated("quotes", own.order_by("-created_at", "pk"), query)
+        )
+
+
+class WithdrawQuote(MakerView):
+    actions = {"DELETE": "DELETE_QUOTE"}
+
+    def delete(self, request: Request, quote_id: UUID) -> Response:
+        return self.reply(replies.QuoteData, quoting.withdraw_quote(self.account, quote_id))
+
+
+class ConfirmQuote(MakerView):
+    actions = {"POST": "CONFIRM_QUOTE"}
+
+    def post(self, request: Request, quote_id: UUID) -> Response:
+        ticket = confirming.confirm_quote(self.account, quote_id)
+        rfq = ticket.rfq
+        shown = {"rfq_id": rfq.pk, "status": rfq.status, "quote": rfq.accepted_quote}
+        return self.reply(replies.Confirmation, shown | {"position": self.with_role(ticket)})
+
+
+class DeclineQuote(MakerView):
+    actions = {"POST": "DECLINE_QUOTE"}
+
+    def post(self, request: Request, quote_id: UUID) -> Response:
+        return self.reply(
+            replies.QuoteData, {"quote": confirming.decline_quote(self.account, quote_id)}
+        )
+
+
+class RequestStream(MakerView):
+    def get(self, request: Request) -> EventStreamResponse:
+        given = request.headers.get("Last-Event-ID", "").strip()
+        position = int(given) if given.isdecimal() and len(given) < 18 else None
+        return EventStreamResponse(partial(follow_as_maker, self.caller, position))

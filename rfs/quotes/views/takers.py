@@ -1,0 +1,137 @@
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.catalog.models import ExclusionGroup
+from combos.core.locks import snapshot
+from combos.feed.sse import EventStreamResponse
+from combos.wire.shapes import PageQuery, paginated
+from rfs.quotes import drafts, inputs, replies, rfqs
+from rfs.quotes.models import Rfq, Ticket
+from rfs.quotes.selectors import find_draft, find_rfq, pending_on, quotes_on
+from rfs.quotes.streams import follow_as_taker
+from rfs.quotes.views.base import QuotingView
+
+
+class Drafts(QuotingView):
+    actions = {"POST": "CREATE_RFQ"}
+
+    def post(self, request: Request) -> Response:
+        draft = drafts.create_draft(self.account, self.body(inputs.NewWager))
+        return self.reply(replies.DraftData, {"quote_request": draft}, 201)
+
+
+class DraftDetail(QuotingView):
+    actions = {"PATCH": "EDIT_RFQ"}
+
+    def get(self, request: Request, slip_id: UUID) -> Response:
+        with snapshot():
+            quotes = pending_on(draft := find_draft(slip_id, self.account))
+        shown = {"quote_request": draft, "quotes": quotes, "best_quote": next(iter(quotes), None)}
+        return self.reply(replies.DraftWithQuotes, shown)
+
+    def patch(self, request: Request, slip_id: UUID) -> Response:
+        edit = self.body(inputs.Edit)
+        draft = drafts.edit_draft(self.account, slip_id, edit["legs"], edit["bet_amount"])
+        return self.reply(replies.DraftData, {"quote_request": draft})
+
+
+class CancelDraft(QuotingView):
+    actions = {"POST": "CANCEL_RFQ"}
+
+    def post(self, request: Request, slip_id: UUID) -> Response:
+        return self.reply(
+            replies.DraftData, {"quote_request": drafts.cancel_draft(self.account, slip_id)}
+        )
+
+
+class CommitDraft(QuotingView):
+    actions = {"POST": "ACCEPT_QUOTE"}
+
+    def post(self, request: Request, slip_id: UUID) -> Response:
+        seen = self.body(inputs.Commit)
+        quote = drafts.commit_draft(
+            self.account,
+            slip_id,
+            expected_version=seen["expected_version"],
+            least_odds=seen["min_payout_odds_seen"],
+        )
+        return self.reply(replies.Acceptance, quote, 201)
+
+
+class DraftStream(QuotingView):
+    def get(self, request: Request, slip_id: UUID) -> EventStreamResponse:
+        find_draft(slip_id, self.account)
+        return EventStreamResponse(partial(follow_as_taker, self.caller, slip_id))
+
+
+class RfqView(QuotingView):
+    def reply_with_rfq(self, rfq: Rfq, status: int = 200) -> Response:
+        """The taker sees every quote, and a maker only its own."""
+        me = self.account.pk
+        quotes = [quote for quote in quotes_on(rfq) if me in (rfq.account_id, quote.maker_id)]
+        accepted = next((quote.pk for quote in quotes if quote.pk == rfq.accepted_quote_id), None)
+        shown: dict[str, Any] = vars(rfq) | {"quotes": quotes, "accepted_quote_id": accepted}
+        return self.reply(replies.RfqData, {"rfq": shown}, status)
+
+
+class Rfqs(RfqView):
+    actions = {"POST": "CREATE_RFQ"}
+
+    def post(self, request: Request) -> Response:
+        return self.reply_with_rfq(rfqs.create_rfq(self.account, self.body(inputs.NewWager)), 201)
+
+
+class RfqDetail(RfqView):
+    def get(self, request: Request, slip_id: UUID) -> Response:
+        with snapshot():
+            return self.reply_with_rfq(
+                find_rfq(slip_id, None if self.account.is_maker else self.account)
+            )
+
+
+class CancelRfq(RfqView):
+    actions = {"POST": "CANCEL_RFQ"}
+
+    def post(self, request: Request, slip_id: UUID) -> Response:
+        return self.reply_with_rfq(rfqs.cancel_rfq(self.account, slip_id))
+
+
+class AcceptQuote(QuotingView):
+    actions = {"POST": "ACCEPT_QUOTE"}
+
+    def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
+        return self.reply(replies.Acceptance, rfqs.accept_quote(self.account, slip_id, quote_id))
+
+
+class RejectQuote(QuotingView):
+    actions = {"POST": "REJECT_QUOTE"}
+
+    def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
+        return self.reply(
+            replies.QuoteData, {"quote": rfqs.reject_quote(self.account, slip_id, quote_id)}
+        )
+
+
+class Tickets(QuotingView):
+    def get(self, request: Request) -> Response:
+        query = self.query(inputs.TicketQuery)
+        own = Ticket.objects.filter(Q(taker=self.account) | Q(maker=self.account))
+        if query["status"]:
+            own = own.filter(status=query["status"])
+        page = paginated(
+            "positions", own.select_related("rfq__accepted_quote").order_by("-pk"), query
+        )
+        return self.reply(
+            replies.TicketPage, page | {"positions": map(self.with_role, page["positions"])}
+        )
+
+
+class ExclusionGroups(QuotingView):
+    def get(self, request: Request) -> Response:
+        groups = ExclusionGroup.objects.prefetch_related("contracts").order_by("pk")
+        return self.reply(replies.GroupPage, paginated("groups", groups, self.query(PageQuery)))
