@@ -1,6 +1,7 @@
 """Every variable read here is described in docs/settings.md."""
 
 import hashlib
+from datetime import timedelta
 from pathlib import Path
 
 import django_stubs_ext
@@ -85,6 +86,7 @@ INSTALLED_APPS = [
     "combos.book",
     "rfs",
     "rfs.quotes",
+    "rfs.board",
     "rfs.demo",
     "django.contrib.admin",
     "django.contrib.auth",
@@ -92,6 +94,9 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
     "waffle",
 ]
 
@@ -105,6 +110,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "combos.wire.errors.OutageMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "config.urls"
@@ -133,6 +139,20 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 
+LOGIN_URL = "login"
+LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "board"
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+# Per name and address together, so that a stranger cannot lock a user out from elsewhere.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_ON_SUCCESS = True
+AXES_CLIENT_IP_CALLABLE = "combos.accounts.limits.client_address"
+AXES_LOCKOUT_TEMPLATE = "board/locked_out.html"
+
 TIME_ZONE = "UTC"
 USE_I18N = False
 
@@ -143,7 +163,19 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["combos.wire.rendering.JsonRenderer"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "combos.wire.rendering.AlwaysJson",
     "DEFAULT_METADATA_CLASS": None,
-    "NUM_PROXIES": 1 if RFS_TLS_PROXY else 0,
+    "DEFAULT_SCHEMA_CLASS": "combos.wire.openapi.VenueSchema",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "combo-rfs",
+    "DESCRIPTION": "The REST API. For the WebSocket, see [asyncapi.yaml](asyncapi.yaml).",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "COMPONENT_SPLIT_PATCH": False,
+    "PREPROCESSING_HOOKS": ["rfs.board.openapi.versioned_routes"],
+    "POSTPROCESSING_HOOKS": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "/static/venue/icon.svg",
 }
 
 LOGGING = {
@@ -157,6 +189,7 @@ LOGGING = {
     },
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
+        "axes": {"level": "WARNING"},
         "daphne": {"level": "WARNING"},
         # httpx and websockets would log URLs and headers, which may hold credentials.
         "httpx": {"level": "WARNING"},

@@ -16,6 +16,7 @@ urlpatterns = [
     path("v1/balances", Balances.as_view()),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
     re_path(r"^(?:v1/|mm/|rfqs)", errors.not_found),
+    path("", include("rfs.board.urls")),
     path("metrics", metrics),
     path("admin/", admin.site.urls),
 ]

@@ -60,7 +60,7 @@ def actor_name(caller: Caller) -> str:
 
 @batched
 def _issue(write: Write, asks: Sequence[Ask]) -> list[Issued | Refusal]:
-    drafts = draft_combos(write, [ask.legs for ask in asks])
+    drafts = draft_combos([ask.legs for ask in asks], write.now)
     requests = _OpenRequests(write, asks, [each for each in drafts if isinstance(each, Listing)])
     answers = [
         requests.admit(ask, draft) if isinstance(draft, Listing) else draft

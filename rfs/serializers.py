@@ -20,7 +20,9 @@ from combos.wire.fields import (
     Whole,
 )
 from combos.wire.money import DOLLAR
+from combos.wire.openapi import MarketError
 from combos.wire.shapes import PageQuery, Pagination
+from rfs.flags import RFS_FLAG
 from rfs.frames import shown_asset_classes
 from rfs.issuing import Terms
 from rfs.models import Rfs, Side, State
@@ -72,6 +74,8 @@ class CreateRfs(RfsParams):
 
 
 class CreateCombo(Shape):
+    flagged_fields = {"rfs": RFS_FLAG}
+
     legs = LegList(child=ComboLegInput())
     rfs = RfsParams(**OPTIONAL)
 
@@ -123,6 +127,14 @@ class RfsPage(Shape):
 
 
 class CreateComboReply(Shape):
+    flagged_fields = {"rfs": RFS_FLAG}
+
     combo = ComboSummary()
     alreadyExisted = serializers.BooleanField()
     rfs = RfsSummary(required=False)
+
+
+class RequestError(MarketError):
+    flagged_fields = {"rfsId": RFS_FLAG}
+
+    rfsId = Text(required=False, help_text="With a 409, your open request.")

@@ -14,6 +14,7 @@ from combos.catalog.selectors import prefetched_legs
 from combos.catalog.views import ComboList
 from combos.core.refusals import Invalid, NotFound
 from combos.wire.fields import Shape
+from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, read, show
 from rfs import serializers
 from rfs.flags import RFS_FLAG
@@ -23,6 +24,9 @@ from rfs.rejections import recording_rejection
 
 
 class IssuingView(PrivateView):
+    section = "Combos and requests"
+    error_shape = serializers.RequestError
+
     def read_request(self, shape: type[Shape]) -> Any:
         try:
             return read(shape, self.call.params(unsigned_body=True))
@@ -40,6 +44,7 @@ class IssuingView(PrivateView):
 class RfsList(IssuingView):
     flag = RFS_FLAG
 
+    @documented("List your requests", serializers.RfsPage, query=serializers.RfsQuery)
     def get(self, request: Request) -> Response:
         query = self.query(serializers.RfsQuery)
         requests = _own_requests(self).order_by("-pk")
@@ -49,14 +54,21 @@ class RfsList(IssuingView):
         page["requests"] = [_stored_summary(rfs) for rfs in page["requests"]]
         return Response(show(serializers.RfsPage, page))
 
+    @documented(
+        "Send a request for stream",
+        serializers.RfsReply,
+        body=serializers.CreateRfs,
+        statuses=[201],
+    )
     def post(self, request: Request) -> Response:
         issued = self.issue(serializers.CreateRfs, EntryPoint.RFS)
         return Response(show(serializers.RfsReply, {"request": _issued_summary(issued)}), 201)
 
 
-class RfsDetail(PrivateView):
+class RfsDetail(IssuingView):
     flag = RFS_FLAG
 
+    @documented("Get one of your requests", serializers.RfsReply)
     def get(self, request: Request, rfs_id: UUID) -> Response:
         rfs = _own_requests(self).filter(rfs_id=rfs_id).first()
         if rfs is None:
@@ -73,9 +85,15 @@ class Combos(IssuingView, ComboList):
         asks = request.method == "POST" and self.call.mentions("rfs")
         return asks and not flag_is_on(RFS_FLAG, self.call.caller)
 
-    def admit(self) -> None:
-        (PrivateView if self.request.method == "POST" else PublicView).admit(self)
+    def needs_credentials(self, method: str | None) -> bool:
+        return method == "POST"
 
+    @documented(
+        "List a combo",
+        serializers.CreateComboReply,
+        body=serializers.CreateCombo,
+        statuses=[200, 201],
+    )
     def post(self, request: Request) -> Response:
         if self.call.mentions("rfs"):
             issued = self.issue(serializers.CreateCombo, EntryPoint.COMBOS)

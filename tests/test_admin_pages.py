@@ -6,12 +6,14 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from combos.catalog.models import ExclusionGroup
+from rfs.board.models import Overview
 from tests.support import deals, factories
 from tests.support.clients import RFS
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
 
 OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
+OURS.remove(Overview)
 
 
 def add_rows_of_every_kind(name):

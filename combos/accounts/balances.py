@@ -18,6 +18,7 @@ from combos.feed.registry import Offer, stream_names
 from combos.feed.streams import Options, Stream
 from combos.wire import jsontext
 from combos.wire.fields import Dollars, Shape, Text
+from combos.wire.openapi import documented
 from combos.wire.shapes import show
 
 
@@ -30,6 +31,7 @@ class Balance(Shape):
 
 
 class Balances(PrivateView):
+    @documented("Get your balance", Balance(many=True))
     def post(self, request: Request) -> Response:
         self.call.params()
         return Response([show(Balance, wallet_of(self.caller.account.pk))])

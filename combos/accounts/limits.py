@@ -8,9 +8,11 @@ import math
 import threading
 import time
 from functools import cache
+from ipaddress import ip_address
 
 import redis
 from django.conf import settings
+from django.http import HttpRequest
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
@@ -79,3 +81,12 @@ def count_request(bucket: str, per_minute: int) -> None:
             f"More than {per_minute} requests in a minute.",
             retry_after_seconds=max(1, math.ceil(seconds_left)),
         )
+
+
+def client_address(request: HttpRequest) -> str:
+    """Behind the proxy, the last forwarded address: the only one that a client cannot choose."""
+    forwarded = request.headers.get("X-Forwarded-For", "") if settings.RFS_TLS_PROXY else ""
+    try:
+        return str(ip_address(forwarded.rpartition(",")[2].strip()))
+    except ValueError:
+        return str(request.META.get("REMOTE_ADDR", ""))

@@ -8,28 +8,35 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from rest_framework import exceptions
 from rest_framework.request import Request
-from rest_framework.throttling import BaseThrottle
 from rest_framework.views import APIView
 
 from combos.accounts.callers import Caller
 from combos.accounts.calls import Call
 from combos.accounts.flags import flag_is_on
-from combos.accounts.limits import count_request
+from combos.accounts.limits import client_address, count_request
 from combos.core.refusals import MethodNotAllowed, Refusal
 from combos.wire import errors, shapes
 from combos.wire.fields import Shape
+from combos.wire.openapi import MarketError
 
 
 class PublicView(APIView):
+    # For the API document: its heading there, and what `error_body` gives.
+    section = "Catalogue"
+    error_shape: type[Shape] = MarketError
+
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         self.admit()
+
+    def needs_credentials(self, method: str | None) -> bool:
+        return False
 
     def admit(self) -> None:
         self.count_for_address("public")
 
     def count_for_address(self, kind: str) -> None:
-        address = BaseThrottle().get_ident(self.request)
+        address = client_address(self.request)
         count_request(f"{kind}:{address}", settings.RFS_PUBLIC_REQUESTS_PER_MINUTE)
 
     def query(self, shape: type[Shape]) -> Any:
@@ -49,6 +56,7 @@ class PublicView(APIView):
 class PrivateView(PublicView):
     # A waffle flag. To anyone it is off for, this route does not exist.
     flag: str | None = None
+    section = "Trading"
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         self._http_request = request
@@ -67,7 +75,13 @@ class PrivateView(PublicView):
     def caller(self) -> Caller:
         return self.call.proof.caller
 
+    def needs_credentials(self, method: str | None) -> bool:
+        return True
+
     def admit(self) -> None:
+        if not self.needs_credentials(self.request.method):
+            super().admit()
+            return
         if self.call.caller is None:
             self.count_for_address("unproven")
         count_request(self.caller.rate_bucket, settings.RFS_PRIVATE_REQUESTS_PER_MINUTE)

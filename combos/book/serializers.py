@@ -46,6 +46,9 @@ class Amount(Text):
             raise ValidationError('Must be a plain decimal in a string, such as "0.25" or "10".')
         return Decimal(data)
 
+    def accepts(self) -> dict[str, Any]:
+        return {"pattern": f"^{self._PLAIN.pattern}$"}
+
 
 class _OrderInput(Shape):
     symbol = Text(max_length=200)

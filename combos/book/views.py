@@ -17,6 +17,7 @@ from combos.catalog.symbols import lookup_key
 from combos.core import clock
 from combos.core.refusals import Refusal
 from combos.wire.fields import Shape
+from combos.wire.openapi import documented
 from combos.wire.shapes import page_of, read, show
 
 
@@ -36,6 +37,7 @@ def _failure(refusal: Refusal) -> dict[str, str]:
 
 
 class PlaceOrder(TradingView):
+    @documented("Place an order", serializers.OrderReply, body=serializers.NewOrder, statuses=[201])
     def post(self, request: Request) -> Response:
         (result,) = self.place([self.instructions(serializers.NewOrder)])
         if isinstance(result, Rejected):
@@ -44,6 +46,7 @@ class PlaceOrder(TradingView):
 
 
 class PlaceOrders(TradingView):
+    @documented("Place up to 20 orders", serializers.BatchReply, body=serializers.NewOrders)
     def post(self, request: Request) -> Response:
         results = [
             _failure(result) if isinstance(result, Rejected) else {"order": result}
@@ -53,6 +56,7 @@ class PlaceOrders(TradingView):
 
 
 class CancelOrder(TradingView):
+    @documented("Cancel an order", serializers.Cancelled, body=serializers.OrderId)
     def post(self, request: Request) -> Response:
         order_id = self.instructions(serializers.OrderId)["orderId"]
         (refusal,) = cancel_orders(self.caller.account, [order_id])
@@ -62,6 +66,7 @@ class CancelOrder(TradingView):
 
 
 class CancelOrders(TradingView):
+    @documented("Cancel up to 20 orders", serializers.BatchReply, body=serializers.OrderIds)
     def post(self, request: Request) -> Response:
         order_ids = self.instructions(serializers.OrderIds)["orderIds"]
         refusals = cancel_orders(self.caller.account, order_ids)
@@ -73,6 +78,7 @@ class CancelOrders(TradingView):
 
 
 class ActiveOrders(PrivateView):
+    @documented("List your open orders", serializers.OrderPage, body=serializers.ActiveQuery)
     def post(self, request: Request) -> Response:
         return _order_page(
             self, Order.objects.filter(ended_at=None), self.query(serializers.ActiveQuery)
@@ -80,6 +86,7 @@ class ActiveOrders(PrivateView):
 
 
 class OrderHistory(PrivateView):
+    @documented("List your past orders", serializers.OrderPage, body=serializers.HistoryQuery)
     def post(self, request: Request) -> Response:
         query = self.query(serializers.HistoryQuery)
         ended = Order.objects.filter(ended_at__isnull=False)
@@ -101,11 +108,15 @@ def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any
 
 
 class Positions(PrivateView):
+    @documented("List your positions", serializers.OpenPositions, body=serializers.PositionQuery)
     def post(self, request: Request) -> Response:
         return Response(show(serializers.OpenPositions, _position_page(self, open_positions())))
 
 
 class SettledPositions(PrivateView):
+    @documented(
+        "List your settled positions", serializers.SettledPositions, body=serializers.PositionQuery
+    )
     def post(self, request: Request) -> Response:
         settled = Position.objects.filter(settled_at__isnull=False)
         return Response(show(serializers.SettledPositions, _position_page(self, settled)))
@@ -127,6 +138,9 @@ def _position_page(view: PrivateView, positions: QuerySet[Position]) -> dict[str
 
 
 class OrderBook(PublicView):
+    section = "Trading"
+
+    @documented("Get a book", serializers.BookReply, query=serializers.BookQuery)
     def get(self, request: Request, symbol: str) -> Response:
         query, now = self.query(serializers.BookQuery), clock.milliseconds(clock.now()) // 1000
         sides = {
@@ -140,6 +154,13 @@ class OrderBook(PublicView):
 
 
 class TradeTape(PublicView):
+    section = "Trading"
+
+    @documented(
+        "List trades, newest first",
+        serializers.PublicTrade(many=True),
+        query=serializers.TradeQuery,
+    )
     def get(self, request: Request, symbol: str) -> Response:
         query, trades = (
             self.query(serializers.TradeQuery),

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from django.db.models import Q, QuerySet
 
@@ -29,14 +30,14 @@ def _with_legs_or_symbol(leg_keys: list[str], keys: list[str]) -> QuerySet[Combo
     return Combo._base_manager.filter(Q(leg_key__in=leg_keys) | Q(key__in=keys))
 
 
-def draft_combos(write: Write, sets: Sequence[Sequence[LegChoice]]) -> list[Listing | Refusal]:
+def draft_combos(sets: Sequence[Sequence[LegChoice]], now: datetime) -> list[Listing | Refusal]:
     """For each set of legs, the combo it would trade as, or why it cannot. Changes nothing."""
-    rules = LegRules(sets, write.now)
+    rules = LegRules(sets, now)
     drafts: list[Listing | Refusal] = []
     for choices in sets:
         try:
             legs = rules.eligible(choices)
-            drafts.append(Listing(_new_combo(write, legs), legs))
+            drafts.append(Listing(_new_combo(now, legs), legs))
         except Refusal as refusal:
             drafts.append(refusal)
 
@@ -48,7 +49,7 @@ def draft_combos(write: Write, sets: Sequence[Sequence[LegChoice]]) -> list[List
             continue
         if draft.combo.leg_key not in by_legs:
             if draft.combo.key in taken:
-                draft.combo = _renamed(write, draft.legs, taken)
+                draft.combo = _renamed(now, draft.legs, taken)
             by_legs[draft.combo.leg_key] = draft.combo
             taken.add(draft.combo.key)
         draft.combo = by_legs[draft.combo.leg_key]
@@ -79,7 +80,7 @@ def list_combos(write: Write, listings: Sequence[Listing]) -> None:
 def prelist_combo(choices: Sequence[LegChoice], *, pinned: bool = False) -> Listing:
     """List one combo, without asking makers for a price."""
     with writing() as write:
-        (draft,) = draft_combos(write, [choices])
+        (draft,) = draft_combos([choices], write.now)
         if isinstance(draft, Refusal):
             raise draft
         list_combos(write, [draft])
@@ -101,9 +102,9 @@ def note_activity(write: Write, contract: Contract) -> None:
         sql.update(contract, "active_at")
 
 
-def _new_combo(write: Write, legs: Sequence[Leg], attempt: int = 0) -> Combo:
+def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:
     named = ((leg.contract.symbol, leg.outcome) for leg in legs)
-    symbol = symbols.combo_symbol(named, write.now, attempt)
+    symbol = symbols.combo_symbol(named, now, attempt)
     names = (
         leg.contract.full_name if leg.outcome == Outcome.YES else f"NOT {leg.contract.full_name}"
         for leg in legs
@@ -114,15 +115,15 @@ def _new_combo(write: Write, legs: Sequence[Leg], attempt: int = 0) -> Combo:
         ticker=symbol,
         label=" + ".join(names),
         leg_key=symbols.leg_key((leg.contract_id, leg.outcome) for leg in legs),
-        created_at=write.now,
-        updated_at=write.now,
-        active_at=write.now,
+        created_at=now,
+        updated_at=now,
+        active_at=now,
     )
 
 
-def _renamed(write: Write, legs: Sequence[Leg], taken: set[str]) -> Combo:
+def _renamed(now: datetime, legs: Sequence[Leg], taken: set[str]) -> Combo:
     """Another leg set has the same short hash, and the two must never share a book."""
-    candidates = (_new_combo(write, legs, attempt) for attempt in itertools.count(1))
+    candidates = (_new_combo(now, legs, attempt) for attempt in itertools.count(1))
     return next(
         combo
         for combo in candidates

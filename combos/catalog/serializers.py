@@ -76,6 +76,28 @@ class ComboQuery(PageQuery):
     instrumentRegistered = Choice({"true": True, "false": False}, any_case=True, default=True)
 
 
+class NamedLeg(Text):
+    def to_internal_value(self, data: Any) -> Any:
+        symbol, _, outcome = super().to_internal_value(data).rpartition(":")
+        if outcome not in OUTCOMES:
+            raise ValidationError("Must be SYMBOL:Yes or SYMBOL:No.")
+        return LegChoice(symbol, outcome)
+
+
+class CheckQuery(Shape):
+    leg = Items(
+        child=NamedLeg(max_length=200),
+        min_length=1,
+        max_length=20,
+        help_text="SYMBOL:Yes or SYMBOL:No.",
+    )
+
+
+class CheckReply(Shape):
+    eligible = serializers.BooleanField()
+    reason = Text(allow_null=True)
+
+
 class ContractPrices(Shape):
     bestBid = Dollars(source="best_bid_micros", allow_null=True)
     bestAsk = Dollars(source="best_ask_micros", allow_null=True)

@@ -19,5 +19,6 @@ urlpatterns = [
     path("v1/prediction-markets/events", views.EventList.as_view()),
     path("v1/prediction-markets/events/<str:ticker>", views.EventDetail.as_view()),
     path("v1/prediction-markets/categories", views.CategoryList.as_view()),
+    path("v1/prediction-markets/combos/check", views.ComboCheck.as_view()),
     path("v1/prediction-markets/combos/<combo:symbol>", views.ComboDetail.as_view()),
 ]

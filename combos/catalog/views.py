@@ -5,14 +5,18 @@ from rest_framework.response import Response
 
 from combos.accounts.views import PublicView
 from combos.catalog import serializers
+from combos.catalog.listing import draft_combos
 from combos.catalog.models import Combo, Contract, Event
 from combos.catalog.selectors import events_with_status, find_event, prefetched_legs
 from combos.catalog.symbols import lookup_key
-from combos.core.refusals import NotFound, quoted
+from combos.core import clock
+from combos.core.refusals import NotFound, Refusal, quoted
+from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, show
 
 
 class EventList(PublicView):
+    @documented("List events", serializers.EventPage, query=serializers.EventQuery)
     def get(self, request: Request) -> Response:
         query = self.query(serializers.EventQuery)
         events = events_with_status()
@@ -32,17 +36,20 @@ class EventList(PublicView):
 
 
 class EventDetail(PublicView):
+    @documented("Get an event", serializers.EventReply)
     def get(self, request: Request, ticker: str) -> Response:
         return Response(show(serializers.EventReply, find_event(ticker, events_with_status())))
 
 
 class CategoryList(PublicView):
+    @documented("List categories", serializers.Categories)
     def get(self, request: Request) -> Response:
         categories = sorted(Event.objects.values_list("category", flat=True).distinct())
         return Response(show(serializers.Categories, {"categories": categories}))
 
 
 class ComboList(PublicView):
+    @documented("List combos", serializers.ComboPage, query=serializers.ComboQuery)
     def get(self, request: Request) -> Response:
         query = self.query(serializers.ComboQuery)
         combos = Combo.objects.filter(status=query["status"]).prefetch_related(prefetched_legs())
@@ -55,7 +62,18 @@ class ComboList(PublicView):
         return Response(show(serializers.ComboPage, page))
 
 
+class ComboCheck(PublicView):
+    @documented(
+        "Check whether legs can combine", serializers.CheckReply, query=serializers.CheckQuery
+    )
+    def get(self, request: Request) -> Response:
+        (draft,) = draft_combos([self.query(serializers.CheckQuery)["leg"]], clock.now())
+        reason = draft.message if isinstance(draft, Refusal) else None
+        return Response(show(serializers.CheckReply, {"eligible": not reason, "reason": reason}))
+
+
 class ComboDetail(PublicView):
+    @documented("Get a combo", serializers.ComboReply)
     def get(self, request: Request, symbol: str) -> Response:
         combos = Combo.objects.prefetch_related(prefetched_legs())
         combo = combos.filter(key=lookup_key(symbol)).first()

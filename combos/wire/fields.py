@@ -37,6 +37,10 @@ class Text(serializers.CharField):
             raise ValidationError("Must not hold a NUL or a lone surrogate.")
         return value
 
+    def accepts(self) -> dict[str, Any]:
+        """JSON Schema keywords for input, beyond what drf-spectacular can see."""
+        return {} if self.max_length is None else {"maxLength": self.max_length}
+
 
 class Whole(serializers.IntegerField):
     """A JSON integer."""
@@ -105,6 +109,9 @@ class Dollars(serializers.CharField):
     def to_representation(self, value: Any) -> str:
         return format_micros(value)
 
+    def accepts(self) -> dict[str, Any]:
+        return {"pattern": rf"^[0-9]+(\.[0-9]{{1,{self._decimals}}}0*)?$"}
+
 
 class Number(serializers.FloatField):
     """A JSON number within bounds, held as a whole count of 1/`scale` and rounded down."""
@@ -148,6 +155,8 @@ class Items(serializers.ListField):
 class Shape(serializers.Serializer[Any]):
     """A JSON object. It keeps no state, so one instance serves every request."""
 
+    # Fields that the API document hides from callers for whom the named flag is dark.
+    flagged_fields: dict[str, str] = {}
     default_error_messages = {"invalid": "Must be a JSON object.", "null": "Must be a JSON object."}
 
     def run_validation(self, data: Any = empty) -> Any:

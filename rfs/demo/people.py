@@ -8,8 +8,10 @@ from django.contrib.auth.models import User
 from django.utils.crypto import get_random_string
 
 from combos.accounts import callers
+from combos.accounts.ledger import deposit, wallet_of
 from combos.accounts.models import Account
 from combos.accounts.services import issue_key, open_account
+from combos.wire.money import DOLLAR
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,11 @@ class Login:
     password: str
 
 
-def demo_login(name: str, *, maker: bool = False, superuser: bool = False) -> Login:
+def demo_login(name: str, dollars: int, *, maker: bool = False, superuser: bool = False) -> Login:
+    """Tops the account up to `dollars` of play money."""
     account = Account.objects.filter(user__username=name).first() or open_account(name, maker=maker)
+    if (short := dollars * DOLLAR - wallet_of(account.pk).balance_micros) > 0:
+        deposit(account, short, note="demo")
     path = settings.RFS_DATA_DIR / f"{name}.json"
     if path.exists():
         saved = Login(**json.loads(path.read_text()))

@@ -1,33 +1,58 @@
-"""What `demo` shows: one request, as a taker sends it and a maker hears it."""
+"""What `demo` shows: a request, the makers' quotes and a fill, all through the public API."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
-import httpx
 from rich.console import Console
-from websockets.sync.client import connect
 
-from rfs.demo.people import Login
+from rfs.demo.bots import connected, http_client
+from rfs.demo.maker import Venue
 
 RFS_PATH = "/v1/prediction-markets/combos/rfs"
-_PATIENCE_SECONDS = 20
+_SIZE = 100
+_PATIENCE_SECONDS = 10
 
 
 def request_body(symbols: list[str], **terms: Any) -> dict[str, Any]:
     return {"legs": [{"instrumentSymbol": each, "direction": "Yes"} for each in symbols], **terms}
 
 
-def show_request(console: Console, address: str, taker: Login, symbols: list[str]) -> None:
-    body = request_body(symbols, side="Buy", size=100, structureTypes=["BASKET"])
-    with connect(f"ws://{address}/", proxy=None, open_timeout=_PATIENCE_SECONDS) as socket:
-        socket.send(json.dumps({"id": 1, "method": "SUBSCRIBE", "params": ["requestForStream"]}))
-        socket.recv(_PATIENCE_SECONDS)
+def show(console: Console, address: str, token: str, symbols: list[str]) -> None:
+    body = request_body(symbols, side="Buy", size=_SIZE, structureTypes=["BASKET"])
+    with (
+        connected(address, token, "requestForStream", "orders@account") as venue,
+        http_client(address, token) as http,
+    ):
         console.print(f"\n[bold]1. A taker asks for a price[/] on {' + '.join(symbols)}")
-        httpx.post(
-            f"http://{address}{RFS_PATH}",
-            json=body,
-            headers={"Authorization": f"Bearer {taker.token}"},
-            trust_env=False,
-        ).raise_for_status()
-        console.print("\n[bold]2. Every maker hears of it[/], anonymously:")
-        console.out(str(socket.recv(_PATIENCE_SECONDS)))
+        symbol = http.post(RFS_PATH, json=body).raise_for_status().json()["request"]["comboSymbol"]
+
+        console.print("\n[bold]2. Every maker receives this[/], with no word of who asked:")
+        console.out(_compact(_until(venue, lambda frame: frame.get("s") == symbol)))
+
+        venue.call("SUBSCRIBE", [f"{symbol}@depth5@100ms"])
+        # Four levels, since one maker alone quotes three.
+        book = _until(venue, lambda frame: len(frame.get("asks", ())) > 3)
+        console.print(f"\n[bold]3. Two makers quote it[/] on the new book, {symbol}:")
+        for side in ("bids", "asks"):
+            console.out(
+                f"   {side}: " + ", ".join(f"{size} at {price}" for price, size in book[side])
+            )
+
+        order = {"symbol": symbol, "side": "BUY", "type": "MARKET", "eventOutcome": "YES"}
+        venue.call("order.place", order | {"quantity": str(_SIZE)})
+        fill = _until(venue, lambda frame: frame.get("X") in ("FILLED", "CANCELED", "REJECTED"))
+        console.print(
+            f"\n[bold]4. The taker buys {_SIZE}[/], to be paid ${_SIZE} if both come true:"
+        )
+        console.out(_compact(fill))
+
+
+def _until(venue: Venue, wanted: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+    while not wanted(frame := venue.next_frame(_PATIENCE_SECONDS)):
+        pass
+    return frame
+
+
+def _compact(frame: dict[str, Any]) -> str:
+    return json.dumps(frame, separators=(",", ":"))

@@ -27,7 +27,7 @@ class Wager:
 
 
 def draft_combo(write: Write, legs: Sequence[LegChoice]) -> Listing:
-    (draft,) = draft_combos(write, [legs])
+    (draft,) = draft_combos([legs], write.now)
     if isinstance(draft, NotFound):
         raise Invalid(draft.message, code=draft.code, field="legs")
     if isinstance(draft, Refusal):

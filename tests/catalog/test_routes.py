@@ -128,3 +128,17 @@ def test_a_list_costs_three_queries(legs, route, django_assert_num_queries):
         factories.combo(legs[0], leg)
     with django_assert_num_queries(3):
         assert public.get(f"{MARKETS}/{route}").status_code == 200
+
+
+def test_legs_can_be_checked_without_listing_anything():
+    race = factories.event("RACE", exclusive=True)
+    for name in ("HARE", "TORTOISE"):
+        factories.contract(name, of=race)
+    verdicts = [
+        public.get(f"{COMBOS}/check?leg=HARE:Yes&leg=TORTOISE:{way}").json()
+        for way in ("No", "Yes")
+    ]
+    assert verdicts[0] == {"eligible": True, "reason": None}
+    assert (verdicts[1]["eligible"], "cannot both be Yes" in verdicts[1]["reason"]) == (False, True)
+    assert public.get(f"{COMBOS}/check?leg=HARE").json()["field"] == "leg[0]"
+    assert public.get(COMBOS).json()["combos"] == []

@@ -2,35 +2,52 @@ import json
 import re
 import shlex
 
-from tests.support.processes import MANAGE, Server, eventually
+from tests.support import deals
+from tests.support.clients import Anonymous
+from tests.support.demo import Demo
+from tests.support.processes import eventually, manage
 
 
-def test_the_demo_shows_its_tour_and_can_be_run_again(tmp_path):
+def test_the_demo_shows_a_request_quotes_and_a_fill_and_can_be_run_again(tmp_path):
     logins = set()
-    for run in range(2):
-        demo = Server(tmp_path / f"{run}.log", command=[*MANAGE, "demo"], RFS_DATA_DIR=tmp_path)
-        try:
-            demo.start()
-            eventually(lambda demo=demo: "Ctrl-C" in demo.log() or "Traceback" in demo.log())
-            output = demo.log()
-            frame = json.loads(re.search(r'^{"e":"requestForStream".*', output, re.M)[0])
-            assert [leg["i"] for leg in frame["l"]] == [
+    for _ in range(2):
+        with Demo(tmp_path) as demo:
+            request, fill = map(json.loads, re.findall(r'^{"e":.*', demo.log(), re.M))
+            assert [leg["i"] for leg in request["l"]] == [
                 "GEMI-BTC-EOY26-HI120000",
                 "GEMI-ETH-EOY26-HI5000",
             ]
+            assert (fill["s"], fill["X"], fill["L"]) == (request["s"], "FILLED", "0.19")
 
-            _, url, _, header, _, body = shlex.split(re.search("^curl .*", output, re.M)[0])
+            _, url, _, header, _, body = shlex.split(re.search("^curl .*", demo.log(), re.M)[0])
             assert (
                 demo.http.post(url, content=body, headers=[header.split(": ")]).status_code == 201
             )
-
-            password = re.search(r"password: (\w+)", output)[1]
-            token = demo.http.get("/admin/login/").cookies["csrftoken"]
-            form = {"username": "admin", "password": password, "csrfmiddlewaretoken": token}
-            assert demo.http.post("/admin/login/", data=form).status_code == 302
-            logins.add((password, header))
+            logins.add((demo.password("admin"), demo.password("taker"), demo.token))
             assert demo.stop() == 0
             assert "Traceback" not in demo.log()
-        finally:
-            demo.kill()
     assert len(logins) == 1
+    manage("audit", DATABASE_URL=None, SECRET_KEY=None, RFS_DATA_DIR=tmp_path / "demo")
+
+
+def test_the_demo_makers_give_and_confirm_firm_quotes(tmp_path):
+    with Demo(tmp_path) as demo:
+        taker = Anonymous(demo)
+        taker.bearer = {"X-API-Key": demo.token}
+        legs = [
+            {"market_ticker": each, "side": "yes"}
+            for each in ("GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000")
+        ]
+        wager = {"legs": legs, "bet_amount": 10}
+
+        draft = deals.data(taker.post("/v1/quote-requests", wager), 201)["quote_request"]
+        eventually(
+            lambda: len(deals.data(taker.get(f"/v1/quote-requests/{draft['id']}"))["quotes"]) == 2
+        )
+        assert deals.data(deals.commit(taker, draft), 201)["selected_payout_odds"] == 5.47
+        eventually(lambda: deals.statuses(taker, draft["id"])[0] == "executed")
+
+        rfq_id = deals.data(taker.post("/v1/rfqs", wager), 201)["rfq"]["id"]
+        quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]["quotes"])[0]
+        deals.data(taker.post(f"/v1/rfqs/{rfq_id}/quotes/{quote['id']}/accept"))
+        eventually(lambda: deals.statuses(taker, rfq_id)[0] == "executed")

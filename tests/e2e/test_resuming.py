@@ -8,6 +8,7 @@ from websockets import ConnectionClosed
 
 from combos.feed.models import LogEntry
 from combos.feed.writes import writing
+from tests.bench.feed import FRAME
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.factories import rfs_body
@@ -16,12 +17,7 @@ from tests.support.processes import eventually
 
 
 def publish(count, padding=0):
-    frame = {
-        "e": "requestForStream",
-        "s": "GEMI-CMB-0000-000000000000",
-        "l": [],
-        "x": "x" * padding,
-    }
+    frame = FRAME | {"ev": "x" * padding}
     with writing() as write:
         for _ in range(count):
             write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)

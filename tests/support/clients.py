@@ -1,4 +1,7 @@
-"""API clients, which call Django in this process or, through `on`, a real server."""
+"""API clients, which call Django in this process or, through `on`, a real server.
+
+They hold every reply and frame that any test receives against the API documents.
+"""
 
 import base64
 import hashlib
@@ -11,6 +14,7 @@ from django.test import Client
 from websockets.sync.client import connect
 
 from combos.core import clock
+from tests.support import documents
 
 MARKETS = "/v1/prediction-markets"
 RFS = f"{MARKETS}/combos/rfs"
@@ -28,7 +32,13 @@ class Anonymous:
 
     def send(self, method, path, body=None, headers=None, content_type="application/json"):
         """`headers` replaces the client's own credentials."""
-        headers = self.bearer if headers is None else headers
+        response = self._send(
+            method, path, body, self.bearer if headers is None else headers, content_type
+        )
+        documents.check_reply(method, path, response)
+        return response
+
+    def _send(self, method, path, body, headers, content_type):
         content = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body)
         if self.server:
             headers = {"Content-Type": content_type} | headers
@@ -106,11 +116,20 @@ class Socket:
 
     def call(self, method, params=None):
         self._calls += 1
-        self.raw.send(json.dumps({"id": self._calls, "method": method, "params": params}))
-        return self.reply()
+        self.raw.send(
+            json.dumps(request := {"id": self._calls, "method": method, "params": params})
+        )
+        reply = self.reply()
+        if reply["status"] == 200:
+            documents.check_message(request, "Request")
+        return reply
+
+    def _receive(self, timeout):
+        documents.check_message(message := json.loads(self.raw.recv(timeout)))
+        return message
 
     def reply(self):
-        while "status" not in (message := json.loads(self.raw.recv(PATIENCE_SECONDS))):
+        while "status" not in (message := self._receive(PATIENCE_SECONDS)):
             self._frames.append(message)
         return message
 
@@ -120,7 +139,7 @@ class Socket:
         return self
 
     def frame(self, timeout=PATIENCE_SECONDS):
-        return self._frames.popleft() if self._frames else json.loads(self.raw.recv(timeout))
+        return self._frames.popleft() if self._frames else self._receive(timeout)
 
     def until(self, wanted):
         """The next frame that `wanted` accepts; the ones before it are dropped."""

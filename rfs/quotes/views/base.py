@@ -1,6 +1,8 @@
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
+from rest_framework import serializers
 from rest_framework.response import Response
 
 from combos.accounts.models import Account
@@ -9,7 +11,7 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Conflict, Denied, Invalid, NotFound, Refusal
 from combos.feed.writes import writing
 from combos.wire import errors
-from combos.wire.fields import UNSTORABLE, Shape
+from combos.wire.fields import UNSTORABLE, Choice, Shape, Text
 from combos.wire.shapes import read, show
 from rfs.quotes import events
 from rfs.quotes.apps import RFQ_FLAG
@@ -30,8 +32,25 @@ ERROR_CODES = {
 }
 
 
+class QuotingProblem(Shape):
+    code = Choice({code: code for code in ERROR_CODES.values()})
+    message = Text()
+    details = serializers.DictField(help_text="Always `reason`; sometimes `field` or `status`.")
+
+
+class QuotingError(Shape):
+    error = QuotingProblem()
+
+
+@cache
+def under_data(shape: type[Shape]) -> type[Shape]:
+    return type(f"{shape.__name__}Envelope", (Shape,), {"data": shape()})
+
+
 class QuotingView(PrivateView):
     flag = RFQ_FLAG
+    section = "Firm quotes: takers"
+    error_shape = QuotingError
     makers_only = False
     # What each writing method is called in an rfq_action_rejected event.
     actions: dict[str, str] = {}
@@ -54,7 +73,7 @@ class QuotingView(PrivateView):
         return read(shape, self.call.params())
 
     def reply(self, shape: type[Shape], value: Any, status: int = 200) -> Response:
-        return Response({"data": show(shape, value)}, status)
+        return Response(show(under_data(shape), {"data": value}), status)
 
     def with_role(self, ticket: Ticket) -> dict[str, Any]:
         role = "taker" if ticket.taker_id == self.account.pk else "maker"

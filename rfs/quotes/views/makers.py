@@ -5,20 +5,28 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.feed.sse import EventStreamResponse
+from combos.wire.openapi import EVENT_STREAM, documented
 from combos.wire.shapes import paginated
 from rfs.quotes import confirming, inputs, quoting, replies
 from rfs.quotes.models import Quote
 from rfs.quotes.streams import follow_as_maker
-from rfs.quotes.views.base import QuotingView
+from rfs.quotes.views.base import QuotingView, under_data
 
 
 class MakerView(QuotingView):
+    section = "Firm quotes: makers"
     makers_only = True
 
 
 class DraftQuote(MakerView):
     actions = {"PUT": "CREATE_QUOTE", "DELETE": "DELETE_QUOTE"}
 
+    @documented(
+        "Quote a quote request",
+        under_data(replies.DraftQuoteData),
+        body=inputs.NewDraftQuote,
+        statuses=[200, 201],
+    )
     def put(self, request: Request, slip_id: UUID) -> Response:
         body = self.body(inputs.NewDraftQuote)
         quoted = quoting.quote_draft(
@@ -30,6 +38,7 @@ class DraftQuote(MakerView):
         )
         return self._reply(quoted, 200 if quoted.replaced else 201)
 
+    @documented("Withdraw from a quote request", under_data(replies.DraftQuoteData))
     def delete(self, request: Request, slip_id: UUID) -> Response:
         return self._reply(quoting.withdraw_from_draft(self.account, slip_id), 200)
 
@@ -42,12 +51,16 @@ class DraftQuote(MakerView):
 class RfqQuotes(MakerView):
     actions = {"POST": "CREATE_QUOTE"}
 
+    @documented(
+        "Quote an RFQ", under_data(replies.QuoteData), body=inputs.NewQuote, statuses=[200, 201]
+    )
     def post(self, request: Request, slip_id: UUID) -> Response:
         quoted = quoting.quote_rfq(self.account, slip_id, self.body(inputs.NewQuote)["offer"])
         return self.reply(replies.QuoteData, quoted, 200 if quoted.replaced else 201)
 
 
 class OwnQuotes(MakerView):
+    @documented("List your quotes", under_data(replies.QuotePage), query=inputs.QuoteQuery)
     def get(self, request: Request) -> Response:
         query, own = self.query(inputs.QuoteQuery), Quote.objects.filter(maker=self.account)
         if query["status"]:
@@ -60,6 +73,7 @@ class OwnQuotes(MakerView):
 class WithdrawQuote(MakerView):
     actions = {"DELETE": "DELETE_QUOTE"}
 
+    @documented("Withdraw a pending quote", under_data(replies.QuoteData))
     def delete(self, request: Request, quote_id: UUID) -> Response:
         return self.reply(replies.QuoteData, quoting.withdraw_quote(self.account, quote_id))
 
@@ -67,6 +81,7 @@ class WithdrawQuote(MakerView):
 class ConfirmQuote(MakerView):
     actions = {"POST": "CONFIRM_QUOTE"}
 
+    @documented("Confirm an accepted quote", under_data(replies.Confirmation))
     def post(self, request: Request, quote_id: UUID) -> Response:
         ticket = confirming.confirm_quote(self.account, quote_id)
         rfq = ticket.rfq
@@ -77,6 +92,7 @@ class ConfirmQuote(MakerView):
 class DeclineQuote(MakerView):
     actions = {"POST": "DECLINE_QUOTE"}
 
+    @documented("Decline an accepted quote", under_data(replies.QuoteData))
     def post(self, request: Request, quote_id: UUID) -> Response:
         return self.reply(
             replies.QuoteData, {"quote": confirming.decline_quote(self.account, quote_id)}
@@ -84,6 +100,7 @@ class DeclineQuote(MakerView):
 
 
 class RequestStream(MakerView):
+    @documented("Follow quote requests", EVENT_STREAM)
     def get(self, request: Request) -> EventStreamResponse:
         given = request.headers.get("Last-Event-ID", "").strip()
         position = int(given) if given.isdecimal() and len(given) < 18 else None

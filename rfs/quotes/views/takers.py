@@ -9,17 +9,21 @@ from rest_framework.response import Response
 from combos.catalog.models import ExclusionGroup
 from combos.core.locks import snapshot
 from combos.feed.sse import EventStreamResponse
+from combos.wire.openapi import EVENT_STREAM, documented
 from combos.wire.shapes import PageQuery, paginated
 from rfs.quotes import drafts, inputs, replies, rfqs
 from rfs.quotes.models import Rfq, Ticket
 from rfs.quotes.selectors import find_draft, find_rfq, pending_on, quotes_on
 from rfs.quotes.streams import follow_as_taker
-from rfs.quotes.views.base import QuotingView
+from rfs.quotes.views.base import QuotingView, under_data
 
 
 class Drafts(QuotingView):
     actions = {"POST": "CREATE_RFQ"}
 
+    @documented(
+        "Open a quote request", under_data(replies.DraftData), body=inputs.NewWager, statuses=[201]
+    )
     def post(self, request: Request) -> Response:
         draft = drafts.create_draft(self.account, self.body(inputs.NewWager))
         return self.reply(replies.DraftData, {"quote_request": draft}, 201)
@@ -28,12 +32,14 @@ class Drafts(QuotingView):
 class DraftDetail(QuotingView):
     actions = {"PATCH": "EDIT_RFQ"}
 
+    @documented("Get a quote request and its quotes", under_data(replies.DraftWithQuotes))
     def get(self, request: Request, slip_id: UUID) -> Response:
         with snapshot():
             quotes = pending_on(draft := find_draft(slip_id, self.account))
         shown = {"quote_request": draft, "quotes": quotes, "best_quote": next(iter(quotes), None)}
         return self.reply(replies.DraftWithQuotes, shown)
 
+    @documented("Edit a quote request", under_data(replies.DraftData), body=inputs.Edit)
     def patch(self, request: Request, slip_id: UUID) -> Response:
         edit = self.body(inputs.Edit)
         draft = drafts.edit_draft(self.account, slip_id, edit["legs"], edit["bet_amount"])
@@ -43,6 +49,7 @@ class DraftDetail(QuotingView):
 class CancelDraft(QuotingView):
     actions = {"POST": "CANCEL_RFQ"}
 
+    @documented("Cancel a quote request", under_data(replies.DraftData))
     def post(self, request: Request, slip_id: UUID) -> Response:
         return self.reply(
             replies.DraftData, {"quote_request": drafts.cancel_draft(self.account, slip_id)}
@@ -52,6 +59,12 @@ class CancelDraft(QuotingView):
 class CommitDraft(QuotingView):
     actions = {"POST": "ACCEPT_QUOTE"}
 
+    @documented(
+        "Commit to the best quote",
+        under_data(replies.Acceptance),
+        body=inputs.Commit,
+        statuses=[201],
+    )
     def post(self, request: Request, slip_id: UUID) -> Response:
         seen = self.body(inputs.Commit)
         quote = drafts.commit_draft(
@@ -64,6 +77,7 @@ class CommitDraft(QuotingView):
 
 
 class DraftStream(QuotingView):
+    @documented("Follow the best quote", EVENT_STREAM)
     def get(self, request: Request, slip_id: UUID) -> EventStreamResponse:
         find_draft(slip_id, self.account)
         return EventStreamResponse(partial(follow_as_taker, self.caller, slip_id))
@@ -82,11 +96,13 @@ class RfqView(QuotingView):
 class Rfqs(RfqView):
     actions = {"POST": "CREATE_RFQ"}
 
+    @documented("Open an RFQ", under_data(replies.RfqData), body=inputs.NewWager, statuses=[201])
     def post(self, request: Request) -> Response:
         return self.reply_with_rfq(rfqs.create_rfq(self.account, self.body(inputs.NewWager)), 201)
 
 
 class RfqDetail(RfqView):
+    @documented("Get an RFQ", under_data(replies.RfqData))
     def get(self, request: Request, slip_id: UUID) -> Response:
         with snapshot():
             return self.reply_with_rfq(
@@ -97,6 +113,7 @@ class RfqDetail(RfqView):
 class CancelRfq(RfqView):
     actions = {"POST": "CANCEL_RFQ"}
 
+    @documented("Cancel an RFQ", under_data(replies.RfqData))
     def post(self, request: Request, slip_id: UUID) -> Response:
         return self.reply_with_rfq(rfqs.cancel_rfq(self.account, slip_id))
 
@@ -104,6 +121,7 @@ class CancelRfq(RfqView):
 class AcceptQuote(QuotingView):
     actions = {"POST": "ACCEPT_QUOTE"}
 
+    @documented("Accept a quote", under_data(replies.Acceptance))
     def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
         return self.reply(replies.Acceptance, rfqs.accept_quote(self.account, slip_id, quote_id))
 
@@ -111,6 +129,7 @@ class AcceptQuote(QuotingView):
 class RejectQuote(QuotingView):
     actions = {"POST": "REJECT_QUOTE"}
 
+    @documented("Reject a quote", under_data(replies.QuoteData))
     def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
         return self.reply(
             replies.QuoteData, {"quote": rfqs.reject_quote(self.account, slip_id, quote_id)}
@@ -118,6 +137,7 @@ class RejectQuote(QuotingView):
 
 
 class Tickets(QuotingView):
+    @documented("List your tickets", under_data(replies.TicketPage), query=inputs.TicketQuery)
     def get(self, request: Request) -> Response:
         query = self.query(inputs.TicketQuery)
         own = Ticket.objects.filter(Q(taker=self.account) | Q(maker=self.account))
@@ -132,6 +152,7 @@ class Tickets(QuotingView):
 
 
 class ExclusionGroups(QuotingView):
+    @documented("List exclusion groups", under_data(replies.GroupPage), query=PageQuery)
     def get(self, request: Request) -> Response:
         groups = ExclusionGroup.objects.prefetch_related("contracts").order_by("pk")
         return self.reply(replies.GroupPage, paginated("groups", groups, self.query(PageQuery)))

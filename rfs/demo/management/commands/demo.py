@@ -6,22 +6,30 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+import httpx
 from django.conf import settings
 from django.core.management import call_command
 from rich.console import Console
 from waffle.models import Flag
+from websockets import WebSocketException
 
 from combos.core.commands import VenueCommand
 from rfs.closing import close_requests
-from rfs.demo import tour
+from rfs.demo import bots, tour
 from rfs.demo.catalogue import EXAMPLE_LEGS, stock_catalogue
+from rfs.demo.maker import CENT
 from rfs.demo.people import demo_login
 from rfs.flags import RFS_FLAG
 from rfs.models import EntryPoint, Rfs
+from rfs.quotes.apps import RFQ_FLAG
+
+# Each maker's edge, and the size of its best level.
+_MAKERS = {"maker-tight": (CENT, 200), "maker-deep": (2 * CENT, 1000)}
+_HICCUPS = (OSError, httpx.HTTPError, WebSocketException, threading.BrokenBarrierError)
 
 
 class Command(VenueCommand):
-    help = "Serve a sample venue from its own data folder, and show one request going through it."
+    help = "Serve a sample venue from its own data folder, and show a request becoming a trade."
     upgrades_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -29,16 +37,19 @@ class Command(VenueCommand):
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
         self.console = Console(soft_wrap=True, highlight=False)
-        self.prices = stock_catalogue()
-        self.admin = demo_login("admin", superuser=True)
-        self.taker = demo_login("taker")
-        Flag.objects.filter(name=RFS_FLAG).update(everyone=True)
-        call_command("serve", port=port, on_listening=self._on_listening)
+        call_command("serve", port=port, on_listening=self._set_up)
 
-    def _on_listening(self, port: int) -> None:
-        # A repeat of an open request would announce nothing.
+    def _set_up(self, port: int) -> None:
+        """Only once the port is ours, so that a second demo cannot disturb a running one."""
+        self.prices = stock_catalogue()
+        self.admin = demo_login("admin", 1000, superuser=True)
+        self.taker = demo_login("taker", 1000)
+        self.leg_maker = demo_login("maker-legs", 100_000, maker=True)
+        self.makers = {name: demo_login(name, 10_000_000, maker=True) for name in _MAKERS}
+        Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG]).update(everyone=True)
+        # The makers' orders ended with the last run, and repeating an open request tells no one.
         close_requests(
-            Rfs.objects.filter(account__user__username=self.taker.name),
+            Rfs.objects.all(),
             actor="venue",
             entry_point=EntryPoint.HOUSEKEEPING,
             note="The demo started again",
@@ -47,25 +58,35 @@ class Command(VenueCommand):
 
     def _guide(self, address: str) -> None:
         self.console.print(f"[bold green]combo-rfs demo[/] is serving at http://{address}/")
-        if all(symbol in self.prices for symbol in EXAMPLE_LEGS):
-            tour.show_request(self.console, address, self.taker, list(EXAMPLE_LEGS))
-        else:
-            self.console.print("The example legs no longer trade here, so the tour is skipped.")
-        self._print_next_steps(address)
-
-    def _print_next_steps(self, address: str) -> None:
         symbols = list(self.prices)
-        body = json.dumps(tour.request_body(symbols[:1] + symbols[-1:], size=10))
-        program = Path(sys.argv[0]).name
-        manage = f"{sys.executable} {program}" if program == "manage.py" else sys.argv[0]
+        legs = (
+            list(EXAMPLE_LEGS) if set(EXAMPLE_LEGS) <= set(symbols) else symbols[-1:] + symbols[1:2]
+        )
+        try:
+            bots.price_the_legs(address, self.leg_maker.token, self.prices)
+            for name, (edge, size) in _MAKERS.items():
+                bots.start_maker(address, self.makers[name].token, edge, size)
+            tour.show(self.console, address, self.taker.token, legs)
+        except _HICCUPS as error:
+            self.console.out(f"The tour stopped early: {error!r}")
+            self.console.out(f"To start afresh, delete {settings.RFS_DATA_DIR}")
+        self._print_next_steps(address, symbols[:1] + symbols[-1:])
+
+    def _print_next_steps(self, address: str, legs: list[str]) -> None:
+        body = json.dumps(tour.request_body(legs, size=10))
+        program = sys.argv[0]
+        manage = f"{sys.executable} {program}" if Path(program).name == "manage.py" else program
         self.console.print("\n[bold]Your turn[/]")
         for line in (
-            f"Admin: http://{address}/admin/  user: admin  password: {self.admin.password}",
-            "Send a request of your own:",
+            f"Admin     http://{address}/admin/  user: admin  password: {self.admin.password}",
+            f"Board     http://{address}/        user: taker  password: {self.taker.password}",
+            f"API docs  http://{address}/docs/",
+            "\nSend a request of your own:",
             f"curl http://{address}{tour.RFS_PATH} -H 'Authorization: Bearer {self.taker.token}'"
             f" -d {shlex.quote(body)}",
-            "Run a command on the demo's data:",
-            f"RFS_DATA_DIR={shlex.quote(str(settings.RFS_DATA_DIR))} {manage} housekeep",
-            "Ctrl-C stops the server.",
+            "\nGet a token for a maker of your own:",
+            f"RFS_DATA_DIR={shlex.quote(str(settings.RFS_DATA_DIR))} {manage}"
+            " create_account my-bot --maker --deposit 10000",
+            "\nCtrl-C stops the server.",
         ):
             self.console.out(line)

@@ -1,0 +1,40 @@
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.urls import URLPattern
+
+from combos.staff.admins import ReadOnly, VenueAdmin
+from rfs.board import statistics
+from rfs.board.models import Overview
+
+
+@admin.register(Overview)
+class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return request.user.has_perm("rfs.view_rfs")
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self.has_view_permission(request)
+
+    def get_urls(self) -> list[URLPattern]:
+        return [url for url in super().get_urls() if url.name == "board_overview_changelist"]
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        window = statistics.WINDOWS.get(request.GET.get("window", ""), statistics.WINDOWS["day"])
+        figures = statistics.figures(window)
+        counts = [count for _, count in figures.timeline]
+        return self.page(
+            request,
+            "admin/overview.html",
+            title="Overview",
+            windows=statistics.WINDOWS,
+            window=window,
+            figures=figures,
+            total=sum(counts),
+            peak=max(counts),
+            is_sampled=figures.sampled == statistics.SAMPLE,
+        )

@@ -1,0 +1,426 @@
+asyncapi: 3.0.0
+info:
+  title: combo-rfs WebSocket
+  version: "1"
+  description: |
+    One endpoint carries requests, their replies and every stream. Public streams need no
+    credentials. For the rest, the upgrade carries a bearer token, or X-GEMINI-APIKEY,
+    X-GEMINI-NONCE, X-GEMINI-PAYLOAD (the nonce in base64) and X-GEMINI-SIGNATURE.
+
+    Close codes: 1001 shutdown, 1009 message too large, 4001 credentials revoked, 4008 reader too
+    far behind, 4010 gap in the log, 4011 fault in the venue.
+defaultContentType: application/json
+servers:
+  local:
+    host: 127.0.0.1:8000
+    protocol: ws
+channels:
+  socket:
+    address: /
+    bindings:
+      ws:
+        query:
+          type: object
+          properties:
+            snapshot: {type: integer, minimum: -1, description: "Levels in a depth stream's first frame: 0 none, -1 all."}
+            cancelOnDisconnect: {type: boolean}
+    messages:
+      request: {summary: A method call, payload: {$ref: "#/components/schemas/Request"}}
+      reply: {summary: Its answer, payload: {$ref: "#/components/schemas/Reply"}}
+      failure: {summary: Its refusal, payload: {$ref: "#/components/schemas/Failure"}}
+      requestForStream: {summary: "requestForStream; with u after rfs.subscribe", payload: {$ref: "#/components/schemas/RequestForStream"}}
+      heartbeat: {summary: Every 5 s after rfs.subscribe, payload: {$ref: "#/components/schemas/Heartbeat"}}
+      contractStatus: {summary: contractStatus, payload: {$ref: "#/components/schemas/ContractStatus"}}
+      bookTicker: {summary: "{symbol}@bookTicker", payload: {$ref: "#/components/schemas/BookTicker"}}
+      depthUpdate: {summary: "{symbol}@depth, also @100ms", payload: {$ref: "#/components/schemas/DepthUpdate"}}
+      topLevels: {summary: "{symbol}@depth5, 10 or 20, also @100ms", payload: {$ref: "#/components/schemas/TopLevels"}}
+      trade: {summary: "{symbol}@trade", payload: {$ref: "#/components/schemas/Trade"}}
+      orderUpdate: {summary: "orders@account, orders@session", payload: {$ref: "#/components/schemas/OrderUpdate"}}
+      balanceUpdate: {summary: "balances@account, also @1s", payload: {$ref: "#/components/schemas/BalanceUpdate"}}
+      positionReport: {summary: "positions@account, also @1s", payload: {$ref: "#/components/schemas/PositionReport"}}
+      rfqEvent: {summary: "rfqEvents: the public events", payload: {$ref: "#/components/schemas/RfqEvent"}}
+      quoteEvent: {summary: "rfqEvents, rfqEvents@account: to the two parties", payload: {$ref: "#/components/schemas/QuoteEvent"}}
+      actionRejected: {summary: "rfqEvents, rfqEvents@account: to the caller", payload: {$ref: "#/components/schemas/ActionRejected"}}
+operations:
+  call:
+    action: receive
+    channel: {$ref: "#/channels/socket"}
+    messages:
+      - $ref: "#/channels/socket/messages/request"
+    reply:
+      channel: {$ref: "#/channels/socket"}
+      messages:
+        - $ref: "#/channels/socket/messages/reply"
+        - $ref: "#/channels/socket/messages/failure"
+  stream:
+    action: send
+    channel: {$ref: "#/channels/socket"}
+    messages:
+      - $ref: "#/channels/socket/messages/requestForStream"
+      - $ref: "#/channels/socket/messages/heartbeat"
+      - $ref: "#/channels/socket/messages/contractStatus"
+      - $ref: "#/channels/socket/messages/bookTicker"
+      - $ref: "#/channels/socket/messages/depthUpdate"
+      - $ref: "#/channels/socket/messages/topLevels"
+      - $ref: "#/channels/socket/messages/trade"
+      - $ref: "#/channels/socket/messages/orderUpdate"
+      - $ref: "#/channels/socket/messages/balanceUpdate"
+      - $ref: "#/channels/socket/messages/positionReport"
+      - $ref: "#/channels/socket/messages/rfqEvent"
+      - $ref: "#/channels/socket/messages/quoteEvent"
+      - $ref: "#/channels/socket/messages/actionRejected"
+components:
+  schemas:
+    Id: {type: [string, number, "null"], description: "Echoed; null if it was missing or unreadable."}
+    Milliseconds: {type: integer, minimum: 1000000000000, maximum: 9999999999999}
+    Nanoseconds: {type: integer, minimum: 1000000000000000000}
+    Decimal: {type: string, pattern: '^-?[0-9]+(\.[0-9]+)?$'}
+    DecimalOrEmpty: {type: string, pattern: '^([0-9]+(\.[0-9]+)?)?$'}
+    Time: {type: string, format: date-time}
+    Names: {type: array, items: {type: string}}
+    Status: {enum: [Active, Halted, Closed, Settled, Voided, Delisted]}
+    Levels:
+      description: "[price, size], best first."
+      type: array
+      items: {type: array, items: {$ref: "#/components/schemas/Decimal"}, minItems: 2, maxItems: 2}
+
+    Request:
+      type: object
+      required: [method]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+      oneOf:
+        - properties:
+            method: {enum: [ping, time, conninfo, LIST_SUBSCRIPTIONS, list_subscriptions, order.cancel_all, order.cancel_session]}
+        - required: [params]
+          properties:
+            method: {enum: [SUBSCRIBE, subscribe, UNSUBSCRIBE, unsubscribe]}
+            params: {$ref: "#/components/schemas/Names"}
+        - properties:
+            method: {enum: [rfs.subscribe]}
+            params:
+              type: [object, "null"]
+              additionalProperties: false
+              properties:
+                after: {type: integer, minimum: 0}
+                assetClasses: {$ref: "#/components/schemas/Names"}
+                structureTypes: {$ref: "#/components/schemas/Names"}
+                eventIds: {$ref: "#/components/schemas/Names"}
+                symbols: {$ref: "#/components/schemas/Names"}
+                maxLegs: {type: integer, minimum: 2}
+                minSize: {type: integer, minimum: 0}
+                minNotional: {$ref: "#/components/schemas/Decimal"}
+                shard: {type: array, items: {type: integer, minimum: 0}, minItems: 2, maxItems: 2}
+        - required: [params]
+          properties:
+            method: {enum: [depth]}
+            params:
+              type: object
+              required: [symbol]
+              properties:
+                symbol: {type: string}
+                limit: {type: integer, minimum: 1, maximum: 5000, default: 100}
+        - required: [params]
+          properties:
+            method: {enum: [order.place]}
+            params:
+              type: object
+              required: [symbol, side, type, quantity, eventOutcome]
+              properties:
+                symbol: {type: string}
+                side: {enum: [BUY, SELL]}
+                type: {enum: [LIMIT, MARKET]}
+                timeInForce: {enum: [GTC, IOC, FOK, MOC], default: GTC}
+                price: {$ref: "#/components/schemas/Decimal"}
+                quantity: {$ref: "#/components/schemas/Decimal"}
+                eventOutcome: {enum: ["YES", "NO"]}
+                clientOrderId: {type: string, maxLength: 36}
+        - required: [params]
+          properties:
+            method: {enum: [order.cancel]}
+            params:
+              type: object
+              required: [orderId]
+              properties:
+                orderId: {type: [integer, string]}
+
+    Reply:
+      type: object
+      additionalProperties: false
+      required: [id, status]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        status: {const: 200}
+        result:
+          anyOf:
+            - $ref: "#/components/schemas/Names"
+            - type: object
+              additionalProperties: false
+              properties:
+                serverTime: {$ref: "#/components/schemas/Milliseconds"}
+                u: {type: integer, description: The newest sequence number.}
+                orderId: {type: integer}
+                cancelled: {type: integer}
+                lastUpdateId: {type: integer}
+                bids: {$ref: "#/components/schemas/Levels"}
+                asks: {$ref: "#/components/schemas/Levels"}
+        rateLimits:
+          type: array
+          items:
+            type: object
+            required: [rateLimitType, interval, intervalNum, limit, count]
+    Failure:
+      type: object
+      additionalProperties: false
+      required: [id, status, error]
+      properties:
+        id: {$ref: "#/components/schemas/Id"}
+        status: {enum: [400, 401, 403, 410, 429, 500]}
+        error:
+          type: object
+          additionalProperties: false
+          required: [code, msg]
+          properties:
+            code: {enum: [-1000, -1002, -1003, -1004, -1013, -1020, -2010]}
+            msg: {type: string}
+
+    RequestForStream:
+      type: object
+      additionalProperties: false
+      required: [e, E, r, s, l, S, c]
+      properties:
+        e: {const: requestForStream}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        r: {type: string, format: uuid, description: rfsId}
+        s: {type: string, pattern: "^GEMI-CMB-[0-9]{4}-[0-9A-F]{12}$"}
+        l:
+          type: array
+          minItems: 2
+          maxItems: 6
+          items:
+            type: object
+            additionalProperties: false
+            required: [i, d]
+            properties:
+              i: {type: string, description: instrumentSymbol}
+              d: {enum: [RFS_LEG_DIRECTION_YES, RFS_LEG_DIRECTION_NO]}
+        sd: {enum: [RFS_SIDE_BUY, RFS_SIDE_SELL]}
+        sz: {type: integer, description: size}
+        n: {$ref: "#/components/schemas/Decimal", description: notional}
+        st: {$ref: "#/components/schemas/Names", description: structureTypes}
+        ac: {$ref: "#/components/schemas/Names", description: assetClasses}
+        ev: {type: string, description: eventId}
+        S: {enum: [RFS_STATE_OPEN, RFS_STATE_CLOSED]}
+        c: {$ref: "#/components/schemas/Milliseconds", description: comboCreatedAt}
+        u: {type: integer, description: Rises by one per event across the venue.}
+    Heartbeat:
+      type: object
+      additionalProperties: false
+      required: [e, E, u]
+      properties:
+        e: {const: heartbeat}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        u: {type: integer, description: Every matching event up to this has been sent.}
+    ContractStatus:
+      type: object
+      additionalProperties: false
+      required: [e, E, s, k, c, i, o, n]
+      properties:
+        e: {const: contractStatus}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        s: {type: string}
+        k: {type: string, description: Event ticker}
+        c: {type: string, description: Contract ticker}
+        i: {type: integer, description: Contract id}
+        o:
+          description: The old status; empty for a new combo.
+          anyOf: [{$ref: "#/components/schemas/Status"}, {const: ""}]
+        n: {$ref: "#/components/schemas/Status"}
+
+    BookTicker:
+      type: object
+      additionalProperties: false
+      required: [u, E, s, b, B, a, A]
+      properties:
+        u: {type: integer, description: The book's version.}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        s: {type: string}
+        b: {$ref: "#/components/schemas/DecimalOrEmpty", description: Best bid}
+        B: {$ref: "#/components/schemas/DecimalOrEmpty", description: Its size}
+        a: {$ref: "#/components/schemas/DecimalOrEmpty", description: Best ask}
+        A: {$ref: "#/components/schemas/DecimalOrEmpty", description: Its size}
+        c: {$ref: "#/components/schemas/Decimal", description: Last trade's price}
+        C: {$ref: "#/components/schemas/Decimal", description: Its size}
+    DepthUpdate:
+      type: object
+      additionalProperties: false
+      required: [e, E, s, U, u, b, a]
+      properties:
+        e: {const: depthUpdate}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        s: {type: string}
+        U: {type: integer, description: "The previous frame's u; equal to u in a snapshot."}
+        u: {type: integer}
+        b: {$ref: "#/components/schemas/Levels", description: Size 0 removes a level.}
+        a: {$ref: "#/components/schemas/Levels"}
+    TopLevels:
+      type: object
+      additionalProperties: false
+      required: [lastUpdateId, bids, asks, s]
+      properties:
+        lastUpdateId: {type: integer}
+        bids: {$ref: "#/components/schemas/Levels"}
+        asks: {$ref: "#/components/schemas/Levels"}
+        s: {type: string}
+    Trade:
+      type: object
+      additionalProperties: false
+      required: [E, s, t, p, q, m]
+      properties:
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        s: {type: string}
+        t: {type: integer, description: Trade id}
+        p: {$ref: "#/components/schemas/Decimal", description: YES price}
+        q: {$ref: "#/components/schemas/Decimal"}
+        m: {type: boolean, description: The buyer was the maker.}
+
+    OrderUpdate:
+      type: object
+      additionalProperties: false
+      required: [e, E, T, s, i, S, o, X, O, q, z, Z]
+      properties:
+        e: {const: orderUpdate}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        T: {$ref: "#/components/schemas/Nanoseconds"}
+        s: {type: string}
+        i: {type: integer, description: Order id; 0 when rejected.}
+        c: {type: string, description: clientOrderId}
+        S: {enum: [BUY, SELL]}
+        o: {enum: [LIMIT, MARKET]}
+        X: {enum: [NEW, OPEN, PARTIALLY_FILLED, FILLED, CANCELED, REJECTED]}
+        O: {enum: ["YES", "NO"]}
+        p: {$ref: "#/components/schemas/Decimal"}
+        q: {$ref: "#/components/schemas/Decimal"}
+        z: {$ref: "#/components/schemas/Decimal", description: Remaining}
+        Z: {$ref: "#/components/schemas/Decimal", description: "This fill; otherwise the total filled."}
+        L: {$ref: "#/components/schemas/Decimal", description: "The fill's price, in the order's outcome."}
+        t: {type: integer, description: Trade id}
+        n: {$ref: "#/components/schemas/Decimal", description: Fee}
+        m: {type: boolean, description: This order was the maker.}
+        r: {type: string, description: Why it was cancelled or rejected.}
+    BalanceUpdate:
+      type: object
+      additionalProperties: false
+      required: [e, E, u, B]
+      properties:
+        e: {const: balanceUpdate}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        u: {$ref: "#/components/schemas/Nanoseconds"}
+        B:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [a, f, c]
+            properties:
+              a: {const: USD}
+              f: {$ref: "#/components/schemas/Decimal", description: Free}
+              c: {$ref: "#/components/schemas/Decimal", description: Total}
+    PositionReport:
+      type: object
+      additionalProperties: false
+      required: [e, E, u, A, P]
+      properties:
+        e: {const: positionReport}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        u: {$ref: "#/components/schemas/Nanoseconds"}
+        A: {type: integer, description: Account id}
+        P:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [t, s, a]
+            properties:
+              t: {const: ec}
+              s: {type: string}
+              a:
+                type: array
+                items:
+                  type: object
+                  additionalProperties: false
+                  required: [t, v]
+                  properties:
+                    t: {enum: [position, settlement_payout]}
+                    v: {$ref: "#/components/schemas/Decimal", description: A NO position is negative.}
+                    c: {const: usd}
+                    o: {enum: ["YES", "NO", UNSPECIFIED], description: UNSPECIFIED is a void.}
+
+    RfqEvent:
+      type: object
+      additionalProperties: false
+      required: [e, E, rfq]
+      properties:
+        e: {enum: [rfq_created, rfq_expired]}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        rfq:
+          type: object
+          additionalProperties: false
+          required: [id, cashOrderQty, side, instrument, rfqCreatorUserId, expirationTime, createdTime]
+          properties:
+            id: {type: string, format: uuid}
+            cashOrderQty: {$ref: "#/components/schemas/Decimal", description: The bet}
+            side: {const: SIDE_BUY}
+            instrument:
+              type: object
+              required: [symbol, legs]
+              properties:
+                symbol: {type: string}
+                legs:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      symbol: {type: string}
+                      outcome: {enum: ["YES", "NO"]}
+            rfqCreatorUserId: {type: string}
+            clientRequestId: {type: string, description: Sent to the taker alone.}
+            expirationTime: {$ref: "#/components/schemas/Time"}
+            createdTime: {$ref: "#/components/schemas/Time"}
+    QuoteEvent:
+      type: object
+      additionalProperties: false
+      required: [e, E, quote]
+      properties:
+        e:
+          enum: [quote_created, quote_deleted, quote_accepted, quote_expired, quote_passed, quote_done_away,
+                 quote_pending_risk, quote_pending_end_trade, quote_status_rejected]
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        reason: {type: string, description: With quote_status_rejected.}
+        quote:
+          type: object
+          additionalProperties: false
+          required: [id, rfqId, creatorRfqUserId, symbol, qtyDecimal, side, price, status, createdTime, expirationTime]
+          properties:
+            id: {type: string, format: uuid}
+            rfqId: {type: string, format: uuid}
+            creatorRfqUserId: {type: string}
+            symbol: {type: string}
+            qtyDecimal: {$ref: "#/components/schemas/Decimal", description: The total payout}
+            side: {const: SIDE_SELL}
+            price: {$ref: "#/components/schemas/Decimal", description: One over the odds}
+            status: {type: string, pattern: "^QUOTE_STATUS_[A-Z]+$"}
+            createdTime: {$ref: "#/components/schemas/Time"}
+            expirationTime: {$ref: "#/components/schemas/Time", description: "Once accepted, the confirmation deadline."}
+            clientRequestId: {type: string, description: Empty for the taker.}
+    ActionRejected:
+      type: object
+      additionalProperties: false
+      required: [e, E, reject]
+      properties:
+        e: {const: rfq_action_rejected}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        reject:
+          type: object
+          additionalProperties: {type: string}
+          required: [action, reason, symbol, text, rfqId, quoteId, clientRequestId]

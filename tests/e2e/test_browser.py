@@ -1,0 +1,178 @@
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.catalog.listings import kalshi_event, kalshi_market
+from tests.support.clients import RFS
+from tests.support.demo import Demo
+from tests.support.processes import manage
+
+# One worker runs them all, in order, on one demo.
+pytestmark = pytest.mark.xdist_group("browser")
+
+MARKUP = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=20_000)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium on PATH")
+    folder = tmp_path_factory.mktemp("browser")
+    listing = kalshi_event(
+        "KXODD", kalshi_market("KXODD-A", yes_sub_title=MARKUP), title=f"Odd {MARKUP}"
+    )
+    (folder / "odd.json").write_text(json.dumps(listing))
+    with Demo(folder) as demo:
+        manage(
+            "import_catalog",
+            folder / "odd.json",
+            DATABASE_URL=None,
+            SECRET_KEY=None,
+            RFS_DATA_DIR=folder / "demo",
+        )
+        yield demo
+
+
+@pytest.fixture
+def page(demo):
+    """Fails the test if the page reports an error, runs injected code or asks another host."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--no-proxy-server"]
+        )
+        page = browser.new_page(base_url=demo.url)
+        page.problems = problems = []
+        page.on(
+            "console", lambda message: message.type == "error" and problems.append(message.text)
+        )
+        page.on("pageerror", problems.append)
+        page.on("dialog", problems.append)
+        page.on(
+            "request",
+            lambda sent: sent.url.startswith((demo.url, "data:")) or problems.append(sent.url),
+        )
+        yield page
+        browser.close()
+    assert problems == []
+
+
+def sign_in(page, demo, name, path):
+    page.goto(path)
+    page.fill("[name=username]", name)
+    page.fill("[name=password]", demo.password(name))
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def send_request(demo, *symbols, **terms):
+    legs = [{"instrumentSymbol": symbol, "direction": "Yes"} for symbol in symbols]
+    return demo.http.post(RFS, json={"legs": legs, **terms}, headers={"X-API-Key": demo.token})
+
+
+def test_from_picking_legs_to_a_position(page, demo):
+    sign_in(page, demo, "taker", "/login/")
+    for outcome in ("Harbor City wins", "Summit wins"):
+        page.get_by_role("listitem").filter(has_text=outcome).get_by_role(
+            "button", name="Yes on"
+        ).click()
+    expect(page.get_by_role("alert")).to_contain_text("Summit wins” cannot both be Yes")
+    expect(page.get_by_role("button", name="Get prices")).to_be_disabled()
+    page.locator("#legs li").last.get_by_role("button").click()
+
+    page.get_by_role("searchbox").fill("policy rate")
+    expect(page.locator(".event")).to_have_count(1)
+    page.get_by_role("listitem").filter(has_text="Hold").get_by_role(
+        "button", name="Yes on"
+    ).click()
+    page.get_by_text("Dollars").click()
+    page.get_by_label("Amount").fill("29")
+
+    held = []
+    page.route(f"**{RFS}", lambda route: held.append(route))
+    page.get_by_role("button", name="Get prices").click()
+    expect(page.locator("#progress")).to_have_text("Fetching prices…")
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
+    expect(page.locator("#best")).to_have_text("29¢")
+    expect(page.locator("#payout")).to_have_text("$100.00")
+    expect(page.locator("#depth path")).to_have_count(2)
+
+    page.get_by_role("button", name="Accept").click()
+    expect(page.locator("#progress")).to_have_text("Filled: 100 contracts for $29.00.")
+    expect(page.locator("#positions li").first).to_contain_text("100 YES at 29¢")
+    expect(page.locator("#tape")).to_contain_text("Buy $29.00")
+
+
+def test_by_keyboard_alone_on_a_phone(page, demo):
+    def tab_to(text):
+        for _ in range(120):
+            page.keyboard.press("Tab")
+            if text in page.evaluate(
+                "document.activeElement.ariaLabel ?? document.activeElement.textContent"
+            ):
+                return page.keyboard.press("Enter")
+        pytest.fail(f"Tab never reached {text}")
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    sign_in(page, demo, "taker", "/login/")
+    expect(page.locator("#connection")).to_have_text("Live")
+    tab_to("No on Bitcoin")
+    tab_to("Yes on Solana")
+    expect(page.locator("#request")).to_be_enabled()
+    tab_to("Get prices")
+    expect(page.locator("#accept")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    tab_to("Accept")
+    expect(page.locator("#progress")).to_contain_text("Filled: 100")
+
+
+def test_markup_stays_text_on_the_board_and_through_the_admin(page, demo):
+    page.goto("/")
+    rfs_id = send_request(demo, "KXODD-A", "GEMI-ETH-EOY26-HI5000", structureTypes=[MARKUP]).json()[
+        "request"
+    ]["rfsId"]
+    send_request(demo, MARKUP, "KXODD-A")
+    expect(page.locator("#tape .tags").first).to_have_text(MARKUP)
+    expect(page.get_by_role("heading", name="Odd")).to_have_text(f"Odd {MARKUP}")
+
+    sign_in(page, demo, "admin", "/admin/")
+    page.get_by_role("link", name="Overview").first.click()
+    expect(page.locator(".rankings table")).to_contain_text([MARKUP, MARKUP])
+    page.get_by_role("link", name="Requests", exact=True).click()
+    page.locator("#changelist-filter").get_by_text("Rejected").click()
+    page.locator("#result_list th a").first.click()
+    expect(page.locator(".field-input")).to_contain_text(MARKUP)
+
+    page.goto("/admin/rfs/rfs/")
+    page.fill("#searchbar", "kxodd-a")
+    page.keyboard.press("Enter")
+    expect(page.locator("#result_list tbody tr")).to_have_count(1)
+    page.get_by_role("link", name=rfs_id[:8]).click()
+    expect(page.locator(".field-tags")).to_contain_text(MARKUP)
+    for _ in range(2):
+        page.get_by_role("button", name="close").click()
+    expect(page.locator("#history-group")).to_contain_text("Closed by staff")
+
+
+def test_the_api_reference_renders(page):
+    page.goto("/docs/")
+    expect(page.get_by_text("Send a request for stream")).to_be_visible()
+
+
+def test_the_board_reconnects_and_misses_nothing(page, demo):
+    page.goto("/")
+    rows = page.locator("#tape li")
+    expect(rows.last).to_contain_text("Buy 100")
+    demo.stop()
+    expect(page.locator("#connection")).to_have_text("Reconnecting…")
+    demo.start()
+    send_request(demo, "GEMI-BTC-EOY26-HI150000", "GEMI-ETH-EOY26-HI7500", size=777)
+    expect(rows.first).to_contain_text("Price 777")
+    expect(rows.filter(has_text="Closed").first).to_be_visible()
+    expect(rows.filter(has_text="Price 777")).to_have_count(1)
+    # Chromium itself reports each refused attempt.
+    page.problems[:] = [each for each in page.problems if "ERR_CONNECTION_REFUSED" not in each]

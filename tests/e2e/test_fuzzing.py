@@ -1,0 +1,44 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import documents, factories
+
+
+@pytest.mark.timeout(400)
+def test_schemathesis_finds_no_500_and_no_undocumented_reply(
+    rfs_on, rfq_on, legs, start_server, tmp_path
+):
+    server, trader = (
+        start_server(RFS_RATE_LIMITS="off"),
+        factories.trader("fuzz", maker=True, cash=1000),
+    )
+    done = subprocess.run(
+        [
+            *(
+                Path(sys.executable).with_name("schemathesis"),
+                "run",
+                f"{server.url}/docs/openapi.json",
+            ),
+            *("--header", f"Authorization: Bearer {trader.issued.token}"),
+            *(
+                "--checks",
+                "not_a_server_error,response_schema_conformance,content_type_conformance",
+            ),
+            *("--phases", "coverage,fuzzing", "--seed", "1", "--max-examples", "10"),
+            *("--exclude-path-regex", "/stream$", "--suppress-health-check", "all", "--no-color"),
+        ],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-5000:]
+    operations = sum(
+        len(each)
+        for path, each in documents.openapi()["paths"].items()
+        if not path.endswith("/stream")
+    )
+    assert re.search(rf"Tested: {operations}\b", done.stdout), done.stdout[-3000:]

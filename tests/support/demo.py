@@ -1,0 +1,36 @@
+import re
+
+from tests.support.processes import MANAGE, Server, eventually
+
+
+class Demo(Server):
+    """`demo`, on data of its own in `folder`."""
+
+    def __init__(self, folder, program=MANAGE, **options):
+        super().__init__(
+            folder / "demo.log", command=[*program, "demo"], RFS_DATA_DIR=folder, **options
+        )
+
+    def start(self):
+        self._log_path.write_text("")
+        super().start()
+        eventually(lambda: "Ctrl-C" in self.log() or "Traceback" in self.log(), 60)
+        assert "Traceback" not in self.log() and "stopped early" not in self.log(), self.log()
+        return self
+
+    def password(self, name):
+        return re.search(rf"user: {name} +password: (\w+)", self.log())[1]
+
+    @property
+    def token(self):
+        return re.search(r"Bearer (\w+)", self.log())[1]
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()
+            raise
+
+    def __exit__(self, *failure):
+        self.kill()
