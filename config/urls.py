@@ -5,9 +5,6 @@ from combos.accounts.balances import Balances
 from combos.wire import errors
 from config.server.probes import metrics
 
-admin.site.site_header = admin.site.site_title = "combo-rfs"
-admin.site.index_title = "Venue administration"
-
 urlpatterns = [
     path("", include("rfs.urls")),
     path("", include("rfs.quotes.urls")),

@@ -35,6 +35,7 @@ def _legs(rfs: Rfs) -> Sequence[Leg]:
     return list(rfs.combo.legs.all()) if rfs.combo else []
 
 
+_ONE_LINE = '<div class="one-line quiet" title="{0}">{0}</div>'
 _CSV_COLUMNS: dict[str, Any] = {
     "rfs_id": lambda rfs: rfs.rfs_id,
     "created_at": lambda rfs: rfc3339(rfs.created_at),
@@ -97,11 +98,12 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
     @admin.display(description="combo")
     def asked_for(self, rfs: Rfs) -> str:
         if rfs.combo is None:
-            return format_html('<span class="quiet">{}</span>', rfs.rejection_reason[:140])
-        return format_html('{}<br><span class="quiet">{}</span>', link(rfs.combo), rfs.combo.label)
+            return format_html(_ONE_LINE, rfs.rejection_reason)
+        return link(rfs.combo) + format_html(_ONE_LINE, rfs.combo.label)
 
+    @admin.display(description="size")
     def amount(self, rfs: Rfs) -> str | None:
-        return f"{rfs.size:,} contracts" if rfs.size else dollars(rfs.notional_micros)
+        return f"{rfs.size:,}" if rfs.size else dollars(rfs.notional_micros)
 
     def legs(self, rfs: Rfs) -> str:
         legs = Leg.objects.filter(combo=rfs.combo_id).select_related("contract__event")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, TypeVar
 from uuid import UUID
@@ -168,7 +169,7 @@ def badge(label: str) -> str:
 
 
 def dollars(micros: int | None) -> str | None:
-    return None if micros is None else f"${format_micros(micros)}".replace("$-", "-$")
+    return None if micros is None else f"${Decimal(format_micros(micros)):,}".replace("$-", "-$")
 
 
 def money_column(attribute: str, description: str | None = None) -> Any:

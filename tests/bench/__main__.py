@@ -7,7 +7,7 @@ import platform
 import resource
 import shutil
 
-from tests.bench import feed, scale, subjects
+from tests.bench import feed, quotes, scale, subjects, trading
 
 SCENARIOS = {
     scenario.__name__: scenario
@@ -18,6 +18,11 @@ SCENARIOS = {
         feed.latency,
         scale.history,
         scale.memory,
+        trading.orders,
+        trading.deep_book,
+        trading.resolution,
+        quotes.quoting,
+        quotes.confirmation,
     )
 }
 

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from statistics import median
 
 from tests.bench import load, subjects
-from tests.bench.report import row
+from tests.bench.report import percentile, row, spread
 
 ROUNDS = 5
 FRAME = {
@@ -131,7 +131,7 @@ async def _delays(subject, count=200, per_second=20, makers=100):
             idle, audience.on_data = list(takers.clients), on_data
             heard = audience.expect(count)
             await asyncio.gather(heard, *map(post, range(count)))
-    return load.percentile(delays, 0.5), load.percentile(delays, 0.99)
+    return delays
 
 
 async def latency():
@@ -139,7 +139,7 @@ async def latency():
         us, them = await _delays(subjects.ours(kind)), await _delays(subjects.baseline(kind))
         row(
             f"POST to the last of 100 makers at 20 a second, {kind}",
-            "p50 {:.1f} ms, p99 {:.1f} ms; baseline {:,.0f} ms, {:,.0f} ms".format(*us, *them),
-            us[1] / them[1],
+            f"{spread(us)}; baseline {spread(them)}",
+            percentile(us, 0.99) / percentile(them, 0.99),
             at_most=0.2,
         )

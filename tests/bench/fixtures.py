@@ -2,18 +2,31 @@
 
 import hashlib
 import itertools
+import random
+import time
+from decimal import Decimal
 from uuid import uuid4
 
 from django.core.management import call_command
 from django.db import connection, transaction
 
+from combos.accounts.callers import Caller
+from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
+from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
+from combos.catalog.contracts import resolve_contract
+from combos.catalog.legs import LegChoice
+from combos.catalog.listing import draft_combos, list_combos
 from combos.catalog.models import Contract, Leg
 from combos.core import clock
 from combos.feed.writes import writing
+from rfs import issuing
 from rfs.flags import RFS_FLAG
 from rfs.models import Rfs, Transition
+from rfs.quotes import collateral
+from rfs.quotes.apps import RFQ_FLAG
+from rfs.quotes.models import Exposure, Rfq, Ticket
 from tests.support import factories
 from tests.support.staff import Staff
 
@@ -21,10 +34,125 @@ from tests.support.staff import Staff
 def stock(names, takers):
     call_command("migrate", verbosity=0)
     factories.set_flag(RFS_FLAG, everyone=True)
+    factories.set_flag(RFQ_FLAG, everyone=True)
     with writing():
         for name in names:
             factories.contract(name)
-        return [factories.trader(f"taker{n}").bearer["Authorization"] for n in range(takers)]
+        return [trader(f"taker{number}") for number in range(takers)]
+
+
+def trader(name):
+    return factories.trader(name, maker=True, cash=10**8).bearer["Authorization"]
+
+
+def _account(name):
+    return Account.objects.get(user__username=name)
+
+
+def _list(leg_sets):
+    with writing() as write:
+        listings = draft_combos([[LegChoice(*leg) for leg in legs] for legs in leg_sets], write.now)
+        list_combos(write, listings)
+    return listings
+
+
+def _in_hundreds(items):
+    items = list(items)
+    return (items[start : start + 100] for start in range(0, len(items), 100))
+
+
+def _place(name, orders):
+    for batch in _in_hundreds(orders):
+        instructions = [
+            Instruction(symbol, side, "yes", "GTC", Decimal(quantity), Decimal(cents) / 100)
+            for symbol, side, quantity, cents in batch
+        ]
+        assert all(
+            isinstance(each, Placed)
+            for each in place_orders(Submission(_account(name), instructions))
+        )
+
+
+def book(names, resting):
+    """A combo with this many one-contract orders: bids from 1 to 40 cents, asks from 60 to 99."""
+    symbol = _list([[(name, "Yes") for name in names]])[0].combo.symbol
+    trader(symbol)
+    _place(
+        symbol,
+        (
+            (symbol, *(("buy", 1, 1 + n % 40) if n % 80 < 40 else ("sell", 1, 60 + n % 40)))
+            for n in range(resting)
+        ),
+    )
+    return symbol
+
+
+def shared_leg(shared, others, count):
+    """Combos on one leg, each with an open request, a resting order and a position either way."""
+    factories.contract(shared)
+    trader(long := f"{shared}-long")
+    trader(short := f"{shared}-short")
+    for pairs in _in_hundreds(itertools.islice(itertools.combinations(others, 2), count)):
+        caller, terms = Caller(_account(long)), issuing.Terms()
+        asks = [
+            issuing.Ask(caller, [LegChoice(n, "Yes") for n in (shared, *pair)], terms, "combos")
+            for pair in pairs
+        ]
+        with writing() as write:
+            listed = [each.listing.combo.symbol for each in issuing._issue._serve(write, asks)]
+        _place(short, ((symbol, "sell", 2, 30) for symbol in listed))
+        _place(long, ((symbol, "buy", 1, 30) for symbol in listed))
+
+
+def void(symbol):
+    started = time.perf_counter()
+    resolve_contract(symbol, "void")
+    return time.perf_counter() - started
+
+
+def portfolio(name, names, count):
+    """A maker with random 3-leg tickets, locked at their gross. Inserted directly, for speed."""
+    authorization, chance, now = trader(name), random.Random(count), clock.now()
+    maker, taker, total = _account(name), _account("taker0"), 0
+    leg_sets = (
+        [(n, chance.choice(["Yes", "No"])) for n in chance.sample(names, 3)] for _ in range(count)
+    )
+    for batch in _in_hundreds(leg_sets):
+        terms = {
+            "legs": [],
+            "bet_micros": 10**6,
+            "created_at": now,
+            "expires_at": now,
+            "status": "expired",
+        }
+        rfqs = Rfq.objects.bulk_create(
+            Rfq(account=taker, combo=each.combo, **terms) for each in _list(batch)
+        )
+        parties = {
+            "taker": taker,
+            "maker": maker,
+            "stake_micros": 0,
+            "fee_ppm": 0,
+            "created_at": now,
+        }
+        tickets = Ticket.objects.bulk_create(
+            Ticket(
+                rfq=rfq,
+                combo=rfq.combo,
+                risk_micros=chance.randint(100, 30_000) * 10_000,
+                **parties,
+            )
+            for rfq in rfqs
+        )
+        total += sum(each.risk_micros for each in tickets)
+    with writing() as write, Ledger(write) as ledger:
+        collateral.relock(ledger, Exposure(maker=maker, gross_micros=total), total)
+    return authorization
+
+
+def netted_share(name):
+    exposure = collateral.exposure_of(_account(name).pk)
+    return exposure.locked_micros / exposure.gross_micros, exposure.is_exact
 
 
 def staff_cookie():

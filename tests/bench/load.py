@@ -18,11 +18,18 @@ _MARK = b"RFS_STATE_OPEN"
 SUBSCRIBE = json.dumps({"id": 1, "method": "SUBSCRIBE", "params": ["requestForStream"]}).encode()
 
 
-def client_frame(payload):
+def client_frame(payload, kind=0x81):
     """With a mask of zeros, which leaves the payload as it is."""
     short = len(payload) < 126
     length = bytes([0x80 | len(payload)]) if short else struct.pack("!BH", 0xFE, len(payload))
-    return b"\x81" + length + bytes(4) + payload
+    return bytes([kind]) + length + bytes(4) + payload
+
+
+def upgrade(port, headers=""):
+    return (
+        f"GET / HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+        f"Sec-WebSocket-Key: YmVuY2htYXJrIGNsaWVudA==\r\nSec-WebSocket-Version: 13\r\n{headers}\r\n"
+    ).encode()
 
 
 class Maker(asyncio.Protocol):
@@ -36,18 +43,14 @@ class Maker(asyncio.Protocol):
 
     def connection_made(self, transport):
         self.transport = transport
-        transport.write(
-            b"GET / HTTP/1.1\r\nHost: 127.0.0.1:%d\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
-            b"Sec-WebSocket-Key: YmVuY2htYXJrIGNsaWVudA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
-            % self._audience.port
-        )
+        transport.write(upgrade(self._audience.port))
 
     def data_received(self, data):
         if not self.subscribed.done():
             self._handshake(data)
             return
         if data[:1] == b"\x89" and len(data) == 2 + data[1]:
-            self.transport.write(bytes([0x8A, 0x80 | data[1]]) + bytes(4) + data[2:])
+            self.transport.write(client_frame(data[2:], kind=0x8A))
         overlap = len(_MARK) - 1
         count = data.count(_MARK) + (self._tail + data[:overlap]).count(_MARK)
         self._tail = (self._tail + data[-overlap:])[-overlap:]
@@ -161,5 +164,38 @@ async def share(clients, count, send):
     await asyncio.gather(*map(work, clients))
 
 
-def percentile(values, share_below):
-    return sorted(values)[min(len(values) - 1, int(len(values) * share_below))]
+class Trader:
+    """One authenticated socket with one call in flight."""
+
+    async def connect(self, port, authorization):
+        self._reader, self._writer = await asyncio.open_connection("127.0.0.1", port)
+        self._writer.write(upgrade(port, f"Authorization: {authorization}\r\n"))
+        await self._reader.readuntil(b"\r\n\r\n")
+        await self.call("SUBSCRIBE", ["orders@account"])
+        return self
+
+    async def _message(self):
+        kind, length = await self._reader.readexactly(2)
+        if length == 126:
+            (length,) = struct.unpack("!H", await self._reader.readexactly(2))
+        payload = await self._reader.readexactly(length)
+        if kind == 0x89:
+            self._writer.write(client_frame(payload, kind=0x8A))
+            return await self._message()
+        return orjson.loads(payload)
+
+    async def call(self, method, params, until=None):
+        """Waits for the reply and for an order frame in status `until`, whose time it returns."""
+        self._writer.write(
+            client_frame(orjson.dumps({"id": 1, "method": method, "params": params}))
+        )
+        answered = seen_at = None
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while not answered or (until and not seen_at):
+                message = await self._message()
+                if "error" in message:
+                    raise RuntimeError(message)
+                answered = answered or "status" in message
+                if until and message.get("X") == until:
+                    seen_at = time.perf_counter()
+        return seen_at
