@@ -19,6 +19,8 @@ def main() -> None:
         execute_from_command_line(sys.argv)
     except ImproperlyConfigured as error:
         sys.exit(f"Configuration error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
 
 
 def _isolate_demo() -> None:

@@ -71,12 +71,9 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
         # Prefetched, not joined: a join tempts the planner to start from the wrong table.
         return super().get_queryset(request).prefetch_related("account__user", "combo")
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        if not (term := search_term.strip()):
-            return queryset, False
-        matches = id_prefix("rfs_id", term)
-        matches |= Q(account__in=accounts_named(term)) | with_symbol_or_leg(term, "combo")
-        return queryset.filter(matches), False
+    def matching(self, term: str) -> Q:
+        by_account = Q(account__in=accounts_named(term))
+        return id_prefix("rfs_id", term) | by_account | with_symbol_or_leg(term, "combo")
 
     def get_fields(self, request: HttpRequest, obj: Rfs | None = None) -> Any:
         common = ["rfs_id", "status", "taker", "created_at", "ended_at"]

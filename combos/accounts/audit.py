@@ -10,18 +10,17 @@ from combos.accounts.models import Transfer, Wallet
 from combos.core.locks import snapshot
 from combos.wire.money import format_micros
 
-# Yields a sentence for each breach. Its docstring states the invariant.
+# Yields a sentence for each breach.
 Check = Callable[[], Iterable[str]]
 # What should be held, by account id.
 Holds = Callable[[], Mapping[int, int]]
 
-_checks: list[Check] = []
+_checks: dict[str, Check] = {}
 _hold_sources: list[Holds] = []
 
 
-def invariant(check: Check) -> Check:
-    _checks.append(check)
-    return check
+def invariant(statement: str) -> Callable[[Check], Check]:
+    return lambda check: _checks.setdefault(statement, check)
 
 
 def holds_money(source: Holds) -> Holds:
@@ -32,7 +31,7 @@ def holds_money(source: Holds) -> Holds:
 def audit() -> dict[str, list[str]]:
     """Each invariant and its breaches, all as of one moment, without stopping the venue."""
     with snapshot():
-        return {(check.__doc__ or "").rstrip("."): list(check()) for check in _checks}
+        return {statement: list(check()) for statement, check in _checks.items()}
 
 
 def totals(rows: QuerySet[Any], key: str, amount: Any) -> Counter[Any]:
@@ -48,16 +47,14 @@ def differences(
             yield key, left.get(key, 0), right.get(key, 0)
 
 
-@invariant
+@invariant("The ledger sums to zero")
 def _sums_to_zero() -> Iterator[str]:
-    """The ledger sums to zero."""
     if total := sum(Wallet.objects.values_list("balance_micros", flat=True)):
         yield f"the balances sum to {format_micros(total)}"
 
 
-@invariant
+@invariant("Balances equal their entries")
 def _balances_match() -> Iterator[str]:
-    """Balances equal their entries."""
     entries = totals(Transfer.objects.all(), "target", "micros")
     entries.subtract(totals(Transfer.objects.all(), "source", "micros"))
     for owner, stored, due in differences(
@@ -66,9 +63,8 @@ def _balances_match() -> Iterator[str]:
         yield f"wallet {owner} has {format_micros(stored)}, its entries {format_micros(due)}"
 
 
-@invariant
+@invariant("Holds equal open orders and tickets")
 def _holds_match() -> Iterator[str]:
-    """Holds equal open orders and tickets."""
     needed: Counter[int] = Counter()
     for source in _hold_sources:
         needed.update(source())
@@ -78,9 +74,8 @@ def _holds_match() -> Iterator[str]:
         yield f"account {owner} has {format_micros(held)} held, not {format_micros(due)}"
 
 
-@invariant
+@invariant("No customer is negative")
 def _none_negative() -> Iterator[str]:
-    """No customer is negative."""
     for wallet in Wallet.objects.filter(account__isnull=False):
         if min(wallet.balance_micros, wallet.available_micros) < 0:
             yield f"account {wallet.pk} has {format_micros(wallet.available_micros)} available"

@@ -16,7 +16,6 @@ from combos.staff.admins import (
     ReadOnlyInline,
     Row,
     VenueAdmin,
-    badge,
     dollars,
     link,
     money_column,
@@ -55,15 +54,11 @@ class BookRowAdmin(ReadOnly, VenueAdmin[Row]):
         users = (f"{path}__user" for path in self.account_paths)
         return super().get_queryset(request).prefetch_related("contract", *users)
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        if not (term := search_term.strip()):
-            return queryset, False
+    def matching(self, term: str) -> Q:
         matches = Q(contract__in=list(Contract.objects.filter(key=lookup_key(term))))
         for path in self.account_paths:
             matches |= Q(**{f"{path}__in": accounts_named(term)})
-        if term.isascii() and term.isdecimal() and len(term) < 18:
-            matches |= Q(pk=int(term))
-        return queryset.filter(matches), False
+        return matches | Q(pk=int(term)) if term.isdecimal() and len(term) < 18 else matches
 
     def symbol(self, row: Any) -> str:
         contract = row.contract
@@ -93,9 +88,6 @@ class OrderAdmin(BookRowAdmin[Order]):
     price = money_column("price_micros")
     average_price = money_column("average_price_micros")
     hold = money_column("hold_micros")
-
-    def state(self, order: Order) -> str:
-        return badge(order.get_status_display())
 
     def owner(self, order: Order) -> str:
         return link(order.account)

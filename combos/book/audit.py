@@ -23,17 +23,15 @@ def _held_by_orders() -> Mapping[int, int]:
     return totals(_open_orders(), "account", (_REMAINING - F("covered")) * F("unit_hold_micros"))
 
 
-@invariant
+@invariant("Longs equal shorts")
 def _longs_equal_shorts() -> Iterator[str]:
-    """Longs equal shorts."""
     for symbol, net in totals(Position.objects.all(), "contract__symbol", "quantity").items():
         if net:
             yield f"{symbol} is net {net:+}"
 
 
-@invariant
+@invariant("Escrow equals open interest")
 def _escrow_matches() -> Iterator[str]:
-    """Escrow equals open interest."""
     escrow = totals(Transfer.objects.filter(target=House.ESCROW), "symbol", "micros")
     escrow.subtract(totals(Transfer.objects.filter(source=House.ESCROW), "symbol", "micros"))
     longs = totals(open_positions().filter(quantity__gt=0), "contract__symbol", "quantity")
@@ -42,9 +40,8 @@ def _escrow_matches() -> Iterator[str]:
         yield f"{symbol} has {format_micros(held)} in escrow for {format_micros(due)} of interest"
 
 
-@invariant
+@invariant("No book is crossed")
 def _none_crossed() -> Iterator[str]:
-    """No book is crossed."""
     tops = (
         _open_orders()
         .values("contract__symbol")
@@ -55,18 +52,16 @@ def _none_crossed() -> Iterator[str]:
         yield f"{top['contract__symbol']} is bid {bid} and offered at {ask}"
 
 
-@invariant
+@invariant("Depth equals open orders")
 def _depth_matches() -> Iterator[str]:
-    """Depth equals open orders."""
     resting = _open_orders().values_list("contract", "rank").annotate(total=Sum(_REMAINING))
     levels = Level.objects.values_list("contract", "rank", "quantity")
     for (contract, rank), shown, due in differences(_by_pair(levels), _by_pair(resting)):
         yield f"contract {contract} shows {shown} at {format_micros(abs(rank))}, and has {due}"
 
 
-@invariant
+@invariant("Fills equal trades")
 def _fills_match() -> Iterator[str]:
-    """Fills equal trades."""
     traded: Counter[int] = totals(Trade.objects.all(), "maker_order", "quantity")
     traded.update(totals(Trade.objects.all(), "taker_order", "quantity"))
     filled = dict(Order.objects.filter(filled__gt=0).values_list("pk", "filled"))
@@ -74,9 +69,8 @@ def _fills_match() -> Iterator[str]:
         yield f"order {order} has filled {recorded} in trades of {due}"
 
 
-@invariant
+@invariant("Orders that hold no cash are covered by positions")
 def _covers_match() -> Iterator[str]:
-    """Orders that hold no cash are covered by positions."""
     covered = _open_orders().values_list("account", "contract").annotate(total=Sum("covered"))
     reserved = open_positions().filter(reserved__lte=Abs("quantity"))
     backing = _by_pair(reserved.values_list("account", "contract", "reserved"))
@@ -84,9 +78,8 @@ def _covers_match() -> Iterator[str]:
         yield f"account {account} counts on {claimed} of contract {contract}, and reserves {backed}"
 
 
-@invariant
+@invariant("Ended contracts have no orders, and resolved ones are paid")
 def _ended_are_cleared() -> Iterator[str]:
-    """Ended contracts have no orders, and resolved ones are paid."""
     for order in _open_orders().exclude(contract__status__in=LIVE):
         yield f"order {order.pk} is still open"
     for position in open_positions().filter(contract__status__in=RESOLVED):

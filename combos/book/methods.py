@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.accounts.sockets import caller_of
-from combos.book import serializers
+from combos.book import inputs
 from combos.book.cancelling import BY_OWNER, cancel_all, cancel_orders
 from combos.book.depth import read_book
 from combos.book.disconnects import cancel_when_closed, session_orders
@@ -35,7 +35,7 @@ def _trader(connection: FeedConsumer) -> Account:
 
 @method("order.place")
 async def place(connection: FeedConsumer, params: Any) -> Reply:
-    account, instruction = _trader(connection), read(serializers.SocketOrder, params)
+    account, instruction = _trader(connection), read(inputs.SocketOrder, params)
     if leased := connection.options.cancel_on_disconnect:
         cancel_when_closed(connection, account.pk)
     submission = Submission(account, [instruction], None, connection.session, leased)
@@ -47,7 +47,7 @@ async def place(connection: FeedConsumer, params: Any) -> Reply:
 
 @method("order.cancel")
 async def cancel(connection: FeedConsumer, params: Any) -> Reply:
-    account, order_id = _trader(connection), read(serializers.OrderId, params)["orderId"]
+    account, order_id = _trader(connection), read(inputs.OrderId, params)["orderId"]
     (refusal,) = await threads.run(threads.API, cancel_orders, account, [order_id])
     if refusal:
         raise OrderRejected(refusal)
@@ -70,7 +70,7 @@ async def _cancel_many(orders: QuerySet[Order]) -> Reply:
 
 @method("depth")
 async def depth(connection: FeedConsumer, params: Any) -> Reply:
-    wanted = read(serializers.DepthParams, params)
+    wanted = read(inputs.DepthParams, params)
     book = await threads.run(threads.API, read_book, wanted["symbol"])
     bids, asks = book.sides(wanted["limit"])
     return Reply({"lastUpdateId": book.version, "bids": bids, "asks": asks})

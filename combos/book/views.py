@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.accounts.views import PrivateView, PublicView
-from combos.book import serializers
+from combos.book import inputs, replies
 from combos.book.cancelling import cancel_orders
 from combos.book.depth import read_book
 from combos.book.models import Order, Position, Trade, open_positions
@@ -37,58 +37,58 @@ def _failure(refusal: Refusal) -> dict[str, str]:
 
 
 class PlaceOrder(TradingView):
-    @documented("Place an order", serializers.OrderReply, body=serializers.NewOrder, statuses=[201])
+    @documented("Place an order", replies.OrderReply, body=inputs.NewOrder, statuses=[201])
     def post(self, request: Request) -> Response:
-        (result,) = self.place([self.instructions(serializers.NewOrder)])
+        (result,) = self.place([self.instructions(inputs.NewOrder)])
         if isinstance(result, Rejected):
             raise result
-        return Response(show(serializers.OrderReply, result), 201)
+        return Response(show(replies.OrderReply, result), 201)
 
 
 class PlaceOrders(TradingView):
-    @documented("Place up to 20 orders", serializers.BatchReply, body=serializers.NewOrders)
+    @documented("Place up to 20 orders", replies.BatchReply, body=inputs.NewOrders)
     def post(self, request: Request) -> Response:
         results = [
             _failure(result) if isinstance(result, Rejected) else {"order": result}
-            for result in self.place(self.instructions(serializers.NewOrders)["orders"])
+            for result in self.place(self.instructions(inputs.NewOrders)["orders"])
         ]
-        return Response(show(serializers.BatchReply, {"results": results}))
+        return Response(show(replies.BatchReply, {"results": results}))
 
 
 class CancelOrder(TradingView):
-    @documented("Cancel an order", serializers.Cancelled, body=serializers.OrderId)
+    @documented("Cancel an order", replies.Cancelled, body=inputs.OrderId)
     def post(self, request: Request) -> Response:
-        order_id = self.instructions(serializers.OrderId)["orderId"]
+        order_id = self.instructions(inputs.OrderId)["orderId"]
         (refusal,) = cancel_orders(self.caller.account, [order_id])
         if refusal:
             raise refusal
-        return Response(show(serializers.Cancelled, {"message": f"Order {order_id} is cancelled."}))
+        return Response(show(replies.Cancelled, {"message": f"Order {order_id} is cancelled."}))
 
 
 class CancelOrders(TradingView):
-    @documented("Cancel up to 20 orders", serializers.BatchReply, body=serializers.OrderIds)
+    @documented("Cancel up to 20 orders", replies.BatchReply, body=inputs.OrderIds)
     def post(self, request: Request) -> Response:
-        order_ids = self.instructions(serializers.OrderIds)["orderIds"]
+        order_ids = self.instructions(inputs.OrderIds)["orderIds"]
         refusals = cancel_orders(self.caller.account, order_ids)
         results = [
             {"orderId": order_id, **(_failure(refusal) if refusal else {"result": "ok"})}
             for order_id, refusal in zip(order_ids, refusals, strict=True)
         ]
-        return Response(show(serializers.BatchReply, {"results": results}))
+        return Response(show(replies.BatchReply, {"results": results}))
 
 
 class ActiveOrders(PrivateView):
-    @documented("List your open orders", serializers.OrderPage, body=serializers.ActiveQuery)
+    @documented("List your open orders", replies.OrderPage, body=inputs.ActiveQuery)
     def post(self, request: Request) -> Response:
         return _order_page(
-            self, Order.objects.filter(ended_at=None), self.query(serializers.ActiveQuery)
+            self, Order.objects.filter(ended_at=None), self.query(inputs.ActiveQuery)
         )
 
 
 class OrderHistory(PrivateView):
-    @documented("List your past orders", serializers.OrderPage, body=serializers.HistoryQuery)
+    @documented("List your past orders", replies.OrderPage, body=inputs.HistoryQuery)
     def post(self, request: Request) -> Response:
-        query = self.query(serializers.HistoryQuery)
+        query = self.query(inputs.HistoryQuery)
         ended = Order.objects.filter(ended_at__isnull=False)
         return _order_page(
             self, ended.filter(status=query["status"]) if query["status"] else ended, query
@@ -103,27 +103,25 @@ def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any
     legs = legs_by_combo([order.contract_id for order in page])
     shown = [Placed(order, order.contract, legs[order.contract_id]) for order in page]
     return Response(
-        show(serializers.OrderPage, {"orders": shown, "pagination": query | {"count": len(page)}})
+        show(replies.OrderPage, {"orders": shown, "pagination": query | {"count": len(page)}})
     )
 
 
 class Positions(PrivateView):
-    @documented("List your positions", serializers.OpenPositions, body=serializers.PositionQuery)
+    @documented("List your positions", replies.OpenPositions, body=inputs.PositionQuery)
     def post(self, request: Request) -> Response:
-        return Response(show(serializers.OpenPositions, _position_page(self, open_positions())))
+        return Response(show(replies.OpenPositions, _position_page(self, open_positions())))
 
 
 class SettledPositions(PrivateView):
-    @documented(
-        "List your settled positions", serializers.SettledPositions, body=serializers.PositionQuery
-    )
+    @documented("List your settled positions", replies.SettledPositions, body=inputs.PositionQuery)
     def post(self, request: Request) -> Response:
         settled = Position.objects.filter(settled_at__isnull=False)
-        return Response(show(serializers.SettledPositions, _position_page(self, settled)))
+        return Response(show(replies.SettledPositions, _position_page(self, settled)))
 
 
 def _position_page(view: PrivateView, positions: QuerySet[Position]) -> dict[str, Any]:
-    query = view.query(serializers.PositionQuery)
+    query = view.query(inputs.PositionQuery)
     own = positions.filter(account=view.caller.account).select_related("contract__event")
     if query["eventTicker"]:
         key = lookup_key(query["eventTicker"])
@@ -132,7 +130,7 @@ def _position_page(view: PrivateView, positions: QuerySet[Position]) -> dict[str
     page = page_of(own.order_by("-pk"), query)
     legs = legs_by_combo([each.contract_id for each in page])
     shown = [
-        serializers.holding(each, metadata(each.contract, legs[each.contract_id])) for each in page
+        replies.holding(each, metadata(each.contract, legs[each.contract_id])) for each in page
     ]
     return {"positions": shown, "total": own.count()}
 
@@ -140,9 +138,9 @@ def _position_page(view: PrivateView, positions: QuerySet[Position]) -> dict[str
 class OrderBook(PublicView):
     section = "Trading"
 
-    @documented("Get a book", serializers.BookReply, query=serializers.BookQuery)
+    @documented("Get a book", replies.BookReply, query=inputs.BookQuery)
     def get(self, request: Request, symbol: str) -> Response:
-        query, now = self.query(serializers.BookQuery), clock.milliseconds(clock.now()) // 1000
+        query, now = self.query(inputs.BookQuery), clock.milliseconds(clock.now()) // 1000
         sides = {
             name: [
                 {"price": price, "amount": size, "timestamp": now}
@@ -150,7 +148,7 @@ class OrderBook(PublicView):
             ]
             for name, levels in zip(("bids", "asks"), read_book(symbol).sides(), strict=True)
         }
-        return Response(show(serializers.BookReply, sides))
+        return Response(show(replies.BookReply, sides))
 
 
 class TradeTape(PublicView):
@@ -158,12 +156,12 @@ class TradeTape(PublicView):
 
     @documented(
         "List trades, newest first",
-        serializers.PublicTrade(many=True),
-        query=serializers.TradeQuery,
+        replies.PublicTrade(many=True),
+        query=inputs.TradeQuery,
     )
     def get(self, request: Request, symbol: str) -> Response:
         query, trades = (
-            self.query(serializers.TradeQuery),
+            self.query(inputs.TradeQuery),
             Trade.objects.filter(contract=find_contract(symbol)),
         )
         if query["since_tid"] is None:
@@ -173,4 +171,4 @@ class TradeTape(PublicView):
             page = list(
                 trades.filter(pk__gt=query["since_tid"]).order_by("pk")[: query["limit_trades"]]
             )[::-1]
-        return Response([show(serializers.PublicTrade, trade) for trade in page])
+        return Response([show(replies.PublicTrade, trade) for trade in page])

@@ -48,12 +48,33 @@ class VenueAdmin(admin.ModelAdmin[Row]):
     change_form_template = "admin/venue_change_form.html"
     # The actions that also get a button on a row's own page.
     row_actions: Sequence[str] = ()
+    add_form: type[forms.ModelForm[Row]] | None = None
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
+    def matching(self, term: str) -> Q | None:
+        """For a large table: the exact matches that its indexes can find, instead of a scan."""
+        return None
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        if search_term.strip() and (matches := self.matching(search_term.strip())) is not None:
+            return queryset.filter(matches), False
+        return super().get_search_results(request, queryset, search_term.strip())
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
+    ) -> Any:
+        adding = {"form": self.add_form} if self.add_form and obj is None else {}
+        return super().get_form(request, obj, change, **kw | adding)
+
+    @admin.display(description="status")
+    def state(self, row: Any) -> str:
+        return badge(row.get_status_display())
+
     def get_inlines(self, request: HttpRequest, obj: Row | None = None) -> Any:
-        return self.inlines if obj else []
+        # They are all read-only, so a save need not send them back or find them unchanged.
+        return self.inlines if obj and request.method != "POST" else []
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if request.method != "POST":
@@ -150,6 +171,7 @@ class ReadOnlyInline(ReadOnly, admin.TabularInline[Any, Any]):
     """Part of its parent's page, so whoever may see that page sees this."""
 
     extra = 0
+    state = VenueAdmin.state
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return self.fields

@@ -1,14 +1,16 @@
 """How a view describes itself for the API document."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 
 from combos.wire.fields import Choice, Shape, Text
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
 
 EVENT_STREAM = "text/event-stream"
 # Marks what belongs behind a flag, until the document is trimmed for a caller.
@@ -48,7 +50,7 @@ def documented(
     body: type[Shape] | None = None,
     query: type[Shape] | None = None,
     statuses: Sequence[int] = (200,),
-) -> Any:
+) -> Callable[[Handler], Handler]:
     responses = {(200, EVENT_STREAM): OpenApiTypes.STR} if reply == EVENT_STREAM else None
     return extend_schema(
         summary=summary,

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
@@ -11,7 +9,6 @@ from combos.staff.admins import (
     ReadOnlyInline,
     Row,
     VenueAdmin,
-    badge,
     id_prefix,
     link,
     money_column,
@@ -20,16 +17,10 @@ from combos.wire.money import exact_number
 from rfs.quotes.models import ODDS_SCALE, Draft, Exposure, Quote, Rfq, Slip, Step, Ticket
 
 
-@admin.display(description="status")
-def state(row: Any) -> str:
-    return badge(row.get_status_display())
-
-
 class QuoteInline(ReadOnlyInline):
     model = Quote
     fields = ["quote", "maker", "state", "payout_odds", "payout", "risk", "prices", "valid_until"]
 
-    state = staticmethod(state)
     payout = money_column("payout_micros")
     risk = money_column("risk_micros")
 
@@ -64,7 +55,7 @@ class HistoryInline(ReadOnlyInline):
 
 
 class SlipAdmin(ReadOnly, VenueAdmin[Row]):
-    list_display = ["short_id", "created_at", state, "taker", "symbol", "stake"]
+    list_display = ["short_id", "created_at", "state", "taker", "symbol", "stake"]
     list_filter = ["status", "created_at"]
     list_select_related = ["account__user"]
     search_fields = ["symbol"]
@@ -73,15 +64,9 @@ class SlipAdmin(ReadOnly, VenueAdmin[Row]):
     sortable_by = ()
 
     stake = money_column("bet_micros", "stake")
-    state = staticmethod(state)
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        if not (term := search_term.strip()):
-            return queryset, False
-        matches = (
-            id_prefix("pk", term) | Q(symbol=term.upper()) | Q(account__in=accounts_named(term))
-        )
-        return queryset.filter(matches), False
+    def matching(self, term: str) -> Q:
+        return id_prefix("pk", term) | Q(symbol=term.upper()) | Q(account__in=accounts_named(term))
 
     @admin.display(description="id")
     def short_id(self, slip: Slip) -> str:
@@ -111,14 +96,13 @@ class DraftAdmin(SlipAdmin[Draft]):
 
 @admin.register(Ticket)
 class TicketAdmin(ReadOnly, VenueAdmin[Ticket]):
-    list_display = ["id", "created_at", state, "combo", "taker", "maker", "stake", "risk", "fee"]
+    list_display = ["id", "created_at", "state", "combo", "taker", "maker", "stake", "risk", "fee"]
     fields = ["rfq", "state", "combo", "taker", "maker", "stake", "risk", "fee", "settled_at"]
     list_filter = ["status"]
     list_select_related = ["combo", "taker__user", "maker__user"]
     search_fields = ["=combo__symbol", "=taker__user__username", "=maker__user__username"]
     sortable_by = ()
 
-    state = staticmethod(state)
     stake = money_column("stake_micros")
     risk = money_column("risk_micros", "maker's risk")
     fee = money_column("fee_micros")

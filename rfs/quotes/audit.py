@@ -22,17 +22,15 @@ def _stakes_and_collateral() -> Mapping[int, int]:
     )
 
 
-@invariant
+@invariant("Gross exposure equals active tickets")
 def _gross_matches() -> Iterator[str]:
-    """Gross exposure equals active tickets."""
     recorded = dict(Exposure.objects.values_list("maker", "gross_micros"))
     for maker, shown, due in differences(recorded, totals(_active(), "maker", "risk_micros")):
         yield f"maker {maker} shows {format_micros(shown)} for tickets of {format_micros(due)}"
 
 
-@invariant
+@invariant("Collateral covers the tickets that can win together")
 def _collateral_suffices() -> Iterator[str]:
-    """Collateral covers the tickets that can win together."""
     for exposure in Exposure.objects.filter(gross_micros__gt=0):
         # A portfolio too hard to solve in time is judged by the worst results that were found.
         reachable = collateral.assess(exposure.maker_id).worst.reachable
@@ -41,8 +39,7 @@ def _collateral_suffices() -> Iterator[str]:
             yield f"maker {exposure.maker_id} has {locked} locked and can lose {loss}"
 
 
-@invariant
+@invariant("Tickets on resolved combos are settled")
 def _resolved_are_settled() -> Iterator[str]:
-    """Tickets on resolved combos are settled."""
     for ticket in _active().filter(combo__status__in=RESOLVED):
         yield f"ticket {ticket.pk} is unpaid"

@@ -31,8 +31,8 @@ def key_state(key: ApiKey) -> str:
 
 class KeyInline(ReadOnlyInline):
     model = ApiKey
-    fields = ["key_link", "state", "can_trade", "nonce_mode", "created_at"]
-    state = staticmethod(key_state)
+    fields = ["key_link", "key_state", "can_trade", "nonce_mode", "created_at"]
+    key_state = staticmethod(key_state)
 
     @admin.display(description="key")
     def key_link(self, key: ApiKey) -> str:
@@ -54,6 +54,7 @@ class AccountAdmin(CashierAdmin):
     search_fields = ["user__username", "=keys__key"]
     ordering = ["-pk"]
     inlines = [KeyInline]
+    add_form = NewAccountForm
     actions = row_actions = ["issue_key", "revoke_keys", "deposit", "withdraw"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
@@ -85,13 +86,6 @@ class AccountAdmin(CashierAdmin):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
         return ["user_link", "balance", "available"] if obj else []
-
-    def get_form(
-        self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
-    ) -> Any:
-        return super().get_form(
-            request, obj, change, **kw if obj else kw | {"form": NewAccountForm}
-        )
 
     def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
         if change:

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import Any
 from uuid import uuid4, uuid5
 
 from django import forms
@@ -89,9 +88,6 @@ class TransferAdmin(ReadOnly, VenueAdmin[Transfer]):
 
     amount = money_column("micros", "amount")
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        if not (term := search_term.strip()):
-            return queryset, False
-        if owners := accounts_named(term):
-            return queryset.filter(Q(source__in=owners) | Q(target__in=owners)), False
-        return queryset.filter(symbol__iexact=term), False
+    def matching(self, term: str) -> Q:
+        owners = accounts_named(term)
+        return Q(source__in=owners) | Q(target__in=owners) if owners else Q(symbol__iexact=term)

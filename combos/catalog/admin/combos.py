@@ -49,7 +49,7 @@ class PrelistForm(forms.ModelForm[Combo]):
 class LegInline(ReadOnlyInline):
     model = Leg
     fk_name = "combo"
-    fields = ["leg", "name", "outcome", "status", "result"]
+    fields = ["leg", "name", "outcome", "leg_status", "result"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Leg]:
         return Leg.objects.select_related("contract__event")
@@ -60,7 +60,7 @@ class LegInline(ReadOnlyInline):
     def name(self, leg: Leg) -> str:
         return leg.contract.full_name
 
-    def status(self, leg: Leg) -> str:
+    def leg_status(self, leg: Leg) -> str:
         return badge(leg.contract.status)
 
     def result(self, leg: Leg) -> str:
@@ -85,12 +85,13 @@ class ComboAdmin(HaltingAdmin[Combo]):
     search_help_text = "A combo's whole symbol, or a leg's."
     ordering = ["-pk"]
     inlines: ClassVar[list[Any]] = [LegInline]
+    add_form = PrelistForm
     actions = row_actions = ["pin", "unpin", "halt", "resume"]
 
     _SHOWN = ["symbol", "label", "state", "resolution", "resolved_at", "created_at", "active_at"]
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        return queryset.filter(with_symbol_or_leg(search_term) if search_term else Q()), False
+    def matching(self, term: str) -> Q:
+        return with_symbol_or_leg(term)
 
     def get_fields(self, request: HttpRequest, obj: Combo | None = None) -> Any:
         return [*self._SHOWN, "pinned"] if obj else PrelistForm.Meta.fields
@@ -98,21 +99,12 @@ class ComboAdmin(HaltingAdmin[Combo]):
     def get_readonly_fields(self, request: HttpRequest, obj: Combo | None = None) -> Any:
         return self._SHOWN if obj else []
 
-    def get_form(
-        self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
-    ) -> Any:
-        return super().get_form(request, obj, change, **kw if obj else kw | {"form": PrelistForm})
-
     def save_model(self, request: HttpRequest, obj: Combo, form: Any, change: bool) -> None:
         if change:
             listing.pin_combo(obj, pinned=obj.pinned)
         else:
             obj.pk = listing.prelist_combo(form.choices, pinned=obj.pinned).combo.pk
             obj.refresh_from_db()
-
-    @admin.display(description="status", ordering="status")
-    def state(self, combo: Combo) -> str:
-        return badge(combo.status)
 
     @admin.action(description="Pin the selected combos", permissions=["change"])
     def pin(self, request: HttpRequest, rows: QuerySet[Combo]) -> None:

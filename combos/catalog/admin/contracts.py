@@ -11,7 +11,6 @@ from django.utils.html import format_html
 from combos.catalog import contracts
 from combos.catalog.admin.halts import HaltingAdmin
 from combos.catalog.models import Contract, Resolution
-from combos.staff.admins import badge
 
 
 class ResolveForm(forms.Form):
@@ -49,10 +48,6 @@ class ContractAdmin(HaltingAdmin[Contract]):
 
     def save_model(self, request: HttpRequest, obj: Contract, form: Any, change: bool) -> None:
         (contracts.amend_contract if change else contracts.list_contract)(obj)
-
-    @admin.display(description="status", ordering="status")
-    def state(self, contract: Contract) -> str:
-        return badge(contract.status)
 
     def combos(self, contract: Contract) -> str:
         url = reverse("admin:catalog_combo_changelist", query={"q": contract.symbol})

@@ -6,7 +6,7 @@ from django.http import HttpRequest
 from combos.catalog.admin.halts import HaltingAdmin
 from combos.catalog.contracts import save_event
 from combos.catalog.models import Contract, Event, ExclusionGroup
-from combos.staff.admins import ReadOnlyInline, badge, link
+from combos.staff.admins import ReadOnlyInline, link
 
 
 class ContractInline(ReadOnlyInline):
@@ -15,9 +15,6 @@ class ContractInline(ReadOnlyInline):
 
     def contract(self, contract: Contract) -> str:
         return link(contract)
-
-    def state(self, contract: Contract) -> str:
-        return badge(contract.status)
 
 
 @admin.register(Event)

@@ -1,7 +1,6 @@
 import time
 from argparse import ArgumentParser, ArgumentTypeError
 from collections import Counter, defaultdict
-from contextlib import suppress
 from typing import Any
 
 from django.db import close_old_connections
@@ -35,8 +34,7 @@ class Command(VenueCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if options["follow"] is None:
             self._import(options["sources"], options["dry_run"])
-            return
-        with suppress(KeyboardInterrupt):
+        else:
             self._follow(options["sources"], options["dry_run"], options["follow"])
 
     def _follow(self, sources: list[str], dry_run: bool, interval: float) -> None:

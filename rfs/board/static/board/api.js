@@ -59,11 +59,13 @@ class Socket extends EventTarget {
 
   // Runs `subscribe` on every connection; a venue that cannot serve it yet is tried again.
   whenOpen(subscribe) {
+    let hasWorked = false;
     this.addEventListener("open", () =>
-      subscribe().catch((error) => {
-        if (error.status === 401) location.reload();
-        else this.reconnect();
-      }),
+      subscribe().then(
+        () => (hasWorked = true),
+        // A 401 after an earlier success means that the sign-in has ended.
+        (error) => (error.status === 401 && hasWorked ? location.reload() : this.reconnect()),
+      ),
     );
   }
 

@@ -1,0 +1,47 @@
+"""Prints a small venue as a SQLite dump, for a new release's file beside this one.
+
+python -m tests.upgrades.sample > tests/upgrades/VERSION.sql
+"""
+
+import os
+import tempfile
+
+SECRET_KEY = "for-the-upgrade-samples-only"
+TOKEN = "rfs_for_the_upgrade_samples_only"
+
+
+def fill():
+    from combos.accounts.models import ApiKey
+    from combos.accounts.vault import hash_token
+    from rfs.flags import RFS_FLAG
+    from rfs.quotes.apps import RFQ_FLAG
+    from tests.support import deals, factories
+    from tests.support.clients import RFS
+
+    for flag in (RFS_FLAG, RFQ_FLAG):
+        factories.set_flag(flag, everyone=True)
+    legs = [factories.contract(symbol, days=36_500) for symbol in ("RAIN", "WIND")]
+    taker, maker = (
+        factories.trader("taker", cash=100),
+        factories.trader("maker", maker=True, cash=100),
+    )
+    taker.post(RFS, factories.rfs_body(*legs, size=10))
+    taker.post(RFS, {})
+    factories.place(maker, combo := factories.combo(*legs), "sell 15 yes 0.30")
+    factories.place(taker, combo, "buy 10 yes 0.30")
+    deals.ticket(taker, maker, *legs)
+    ApiKey.objects.filter(pk=taker.key.pk).update(token_hash=hash_token(TOKEN))
+
+
+if __name__ == "__main__":
+    import django
+    from django.core.management import call_command
+    from django.db import connection
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ |= {"DJANGO_SETTINGS_MODULE": "config.settings", "ALLOWED_HOSTS": "testserver"}
+        os.environ |= {"DATABASE_URL": "", "RFS_DATA_DIR": folder, "SECRET_KEY": SECRET_KEY}
+        django.setup()
+        call_command("migrate", verbosity=0)
+        fill()
+        print(*connection.connection.iterdump(), sep="\n")
