@@ -1,7 +1,14 @@
+import logging
+from functools import wraps
 from typing import Any
 
-from django.contrib import admin
-from django.http import HttpRequest
+from django.contrib import admin, messages
+from django.core.exceptions import ValidationError
+from django.db import DataError
+from django.http import HttpRequest, HttpResponseRedirect
+from django.urls import reverse
+
+logger = logging.getLogger(__name__)
 
 # The day's work first, and housekeeping last.
 _MENU = ["board", "rfs", "catalog", "book", "quotes", "accounts", "waffle", "auth", "axes"]
@@ -10,6 +17,22 @@ _MENU = ["board", "rfs", "catalog", "book", "quotes", "accounts", "waffle", "aut
 class VenueAdminSite(admin.AdminSite):
     site_header = site_title = "combo-rfs"
     index_title = "Venue administration"
+
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        """Django hands ids and dates from URLs and forms to the database without checking range."""
+
+        @wraps(view)
+        def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+            try:
+                response = view(request, *args, **kwargs)
+                return response.render() if hasattr(response, "render") else response
+            except (OverflowError, ValueError, ValidationError, DataError) as error:
+                logger.warning("An admin page refused a value: %r", error)
+                messages.error(request, f"A value was malformed or out of range: {error}")
+                has_input = request.GET or request.method == "POST"
+                return HttpResponseRedirect(request.path if has_input else reverse("admin:index"))
+
+        return super().admin_view(guarded, cacheable)
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         places = {label: place for place, label in enumerate(_MENU)}

@@ -2,25 +2,45 @@
 
 import os
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
+import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line
+from django.core.management import CommandError, execute_from_command_line
+
+# Other packages' commands that may be the first ever run on a venue.
+_FIRST_STEPS = ("createsuperuser", "waffle_flag", "waffle_switch")
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
-    if sys.argv[1:2] == ["demo"]:
+    command = "".join(sys.argv[1:2])
+    if command in ("version", "--version"):
+        print(version("combo-rfs"))
+        return
+    if command == "demo":
         _isolate_demo()
     try:
         # Django hides a settings error behind "Unknown command" unless it is raised first.
         import config.settings  # noqa: F401
 
+        if command in _FIRST_STEPS:
+            _prepare_database()
         execute_from_command_line(sys.argv)
+    except CommandError as error:
+        sys.exit(f"CommandError: {error}")
     except ImproperlyConfigured as error:
         sys.exit(f"Configuration error: {error}")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _prepare_database() -> None:
+    django.setup()
+    from combos.core.commands import prepare_database
+
+    prepare_database(may_create=True)
 
 
 def _isolate_demo() -> None:

@@ -3,6 +3,7 @@
 import hashlib
 from datetime import timedelta
 from pathlib import Path
+from uuid import UUID
 
 import django_stubs_ext
 from django.core.exceptions import ImproperlyConfigured
@@ -174,6 +175,7 @@ SPECTACULAR_SETTINGS = {
     "COMPONENT_SPLIT_REQUEST": True,
     "COMPONENT_SPLIT_PATCH": False,
     "PREPROCESSING_HOOKS": ["rfs.board.openapi.versioned_routes"],
+    "PATH_CONVERTER_OVERRIDES": {"id": UUID},
     "POSTPROCESSING_HOOKS": [],
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "tagsSorter": "alpha", "validatorUrl": None},
     "SWAGGER_UI_DIST": "SIDECAR",

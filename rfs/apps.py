@@ -1,6 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.urls import register_converter
 
 
 class RfsConfig(AppConfig):
@@ -9,8 +10,10 @@ class RfsConfig(AppConfig):
 
     def ready(self) -> None:
         from combos.accounts.flags import declare
+        from combos.wire.paths import AnyId
         from rfs.flags import ASSET_CLASSES_SWITCH, RFS_FLAG
 
+        register_converter(AnyId, "id")
         declare(
             self,
             flags={RFS_FLAG: "Who may send requests for stream. Staff means employees."},

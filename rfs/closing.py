@@ -64,7 +64,6 @@ def _close(
     for rfs in requests:
         assert rfs.combo is not None, "the database allows no open request without a combo"
         rfs.state, rfs.ended_at = State.CLOSED, write.now
-        sql.update(rfs, "state", "ended_at")
         frames.announce(write, rfs, rfs.combo, legs[rfs.combo.pk])
         history.append(
             Transition(
@@ -77,6 +76,7 @@ def _close(
                 note=note or f"The combo is {rfs.combo.status.lower()}",
             )
         )
+    sql.save(requests, "state", "ended_at")
     sql.insert(*history)
     for account_id, count in Counter(rfs.account_id for rfs in requests).items():
         OpenCount.objects.filter(account=account_id).update(count=F("count") - count)

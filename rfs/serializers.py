@@ -28,7 +28,7 @@ from rfs.issuing import Terms
 from rfs.models import Rfs, Side, State
 
 MAX_SIZE = 10**9
-_SIDES = {side: side for side in Side.values}
+_SIDES = Side.values
 _STATES = {f"RFS_STATE_{state}": state for state in State.values}
 
 

@@ -72,7 +72,7 @@ class RfsDetail(IssuingView):
     def get(self, request: Request, rfs_id: UUID) -> Response:
         rfs = _own_requests(self).filter(rfs_id=rfs_id).first()
         if rfs is None:
-            raise NotFound(f"You have no request {rfs_id}.")
+            raise NotFound("You have no such request.")
         return Response(show(serializers.RfsReply, {"request": _stored_summary(rfs)}))
 
 

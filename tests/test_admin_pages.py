@@ -12,6 +12,7 @@ from tests.support.clients import RFS
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
 
+HUGE = "9" * 30
 OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
 OURS.remove(Overview)
 
@@ -49,8 +50,13 @@ def test_every_page_opens_and_a_list_costs_the_same_however_long(model, rfs_on, 
 
     assert "</html>" in staff.page(staff.rows(model)[0])
     assert staff.get(admin_url(model, "add")).status_code in (200, 403)
-    for term in ("first", "'\"%", "9" * 30, "\x00"):
+    for term in ("first", "'\"%", HUGE, "\x00"):
         assert (
             staff.get(admin_url(model, "changelist"), {"q": term}, follow=True).status_code == 200
         )
     assert Staff("view_group").get(admin_url(model, "changelist")).status_code == 403
+    for url in (
+        f"{admin_url(model, 'changelist')}?pk__in={HUGE}",
+        admin_url(model, "change", HUGE),
+    ):
+        assert staff.get(url, follow=True).status_code in (200, 404)

@@ -4,9 +4,7 @@ Every fill is priced as if it opened a position: a bid pays p and an ask 1 - p. 
 meets an opposite one in the same account is then redeemed for $1, which is what closing means.
 """
 
-from combos.wire.money import CENT, DOLLAR
-
-_PPM = 1_000_000
+from combos.wire.money import CENT, DOLLAR, PPM
 
 
 def cost(is_bid: bool, yes_price: int) -> int:
@@ -19,7 +17,7 @@ def fee(rate_ppm: int, quantity: int, unit_cost: int) -> int:
     Below a one-cent tick that rounding could exceed all that a sale brings in, so it stops there.
     """
     exact = rate_ppm * quantity * unit_cost * (DOLLAR - unit_cost)
-    rounded_up = -(-exact // (_PPM * DOLLAR * CENT)) * CENT
+    rounded_up = -(-exact // (PPM * DOLLAR * CENT)) * CENT
     return min(rounded_up, quantity * (DOLLAR - unit_cost))
 
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from combos.book import frames
 from combos.book.models import Level, Trade
@@ -14,11 +14,7 @@ from combos.core import clock, sql
 from combos.core.locks import snapshot
 from combos.core.sql import prepared
 from combos.feed.writes import Write
-from combos.wire.money import DOLLAR, format_micros
-
-
-def ranks_of_side(is_bid: bool) -> tuple[int, int]:
-    return (-DOLLAR, -1) if is_bid else (1, DOLLAR)
+from combos.wire.money import format_micros
 
 
 @prepared
@@ -37,9 +33,10 @@ def _levels_of(contract_id: int) -> QuerySet[Level, tuple[int, int]]:
 
 
 @prepared
-def _best_rank(contract_id: int, lowest: int, highest: int) -> QuerySet[Level, tuple[int]]:
-    side = Level.objects.filter(contract=contract_id, rank__gte=lowest, rank__lte=highest)
-    return side.order_by("rank").values_list("rank")[:1]
+def _best_ranks(contract_ids: list[int]) -> QuerySet[Contract, tuple[int, int | None, int | None]]:
+    ranks = Level.objects.filter(contract=OuterRef("pk")).order_by("rank").values("rank")
+    bid, ask = Subquery(ranks.filter(rank__lt=0)[:1]), Subquery(ranks.filter(rank__gt=0)[:1])
+    return Contract.objects.filter(pk__in=contract_ids).values_list("pk", bid, ask)
 
 
 class DepthChanges:
@@ -75,12 +72,12 @@ class DepthChanges:
     def store(self) -> None:
         self.load(self._changes)
         levels = self._store_levels()
+        emptied = {contract_id for (contract_id, _), level in levels.items() if not level.quantity}
+        for contract_id, bid_rank, ask_rank in _best_ranks(list(emptied)):
+            self._set_best(contract_id, True, bid_rank and -bid_rank)
+            self._set_best(contract_id, False, ask_rank)
         for contract_id, changes in self._changes.items():
             sizes = [(rank, levels[contract_id, rank].quantity) for rank in changes]
-            for rank, quantity in sizes:
-                if not quantity and abs(rank) == self.best(contract_id, is_bid=rank < 0):
-                    found = _best_rank.first(contract_id, *ranks_of_side(rank < 0))
-                    self._set_best(contract_id, rank < 0, abs(found[0]) if found else None)
             prices = self._prices[contract_id]
             prices.version += 1
             # Not a wire frame: each process renders every market-data stream from these.

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.book import costs, frames
-from combos.book.depth import DepthChanges, ranks_of_side
+from combos.book.depth import DepthChanges
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
 from combos.catalog.listing import note_activity
 from combos.catalog.models import Contract
@@ -92,7 +92,7 @@ class Desk:
     def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
         """One side's resting orders in priority order, read only as far as they are wanted."""
         self._save_orders()
-        lowest, highest = ranks_of_side(is_bid)
+        lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
         page, is_one_price = _queue(contract_id, lowest, highest, 0), False
         while page or is_one_price:
             yield from map(self.known, page)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Exists, QuerySet
 
 from combos.book import leases
 from combos.book.cancelling import cancel_all
@@ -41,7 +41,10 @@ def cancel_orders_of_lapsed_leases() -> None:
     for lease in Lease.objects.filter(expires_at__lte=clock.now()):
         if lease.session in leases.connected:
             continue
-        cancel_all(session_orders(lease.session, lease.account_id), _REASON)
+        # Both are judged again under the lock, in case the connection has renewed it meanwhile.
+        still_lapsed = Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at)
+        cancel_all(
+            session_orders(lease.session, lease.account_id).filter(Exists(still_lapsed)), _REASON
+        )
         with writing():
-            # Left alone if its connection turned out to be alive and has renewed it.
-            Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at).delete()
+            still_lapsed.delete()

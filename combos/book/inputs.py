@@ -20,8 +20,8 @@ from combos.wire.fields import (
 from combos.wire.shapes import PageQuery
 
 MOST_PER_BATCH = 20
-SIDES = {side: side for side in Side.values}
-OUTCOMES = {outcome: outcome for outcome in Outcome.values}
+SIDES = Side.values
+OUTCOMES = Outcome.values
 REST_TIMES = {
     "good-til-cancel": TimeInForce.GTC.value,
     "immediate-or-cancel": TimeInForce.IOC.value,
@@ -72,9 +72,7 @@ class NewOrder(_OrderInput):
 
 class SocketOrder(_OrderInput):
     type = Choice({"LIMIT": "LIMIT", "MARKET": "MARKET"}, any_case=True)
-    timeInForce = Choice(
-        {each: each for each in TimeInForce.values}, source="time_in_force", **OPTIONAL
-    )
+    timeInForce = Choice(TimeInForce.values, source="time_in_force", **OPTIONAL)
     price = Amount(**OPTIONAL)
     eventOutcome = Choice({"YES": "yes", "NO": "no"}, any_case=True, source="outcome")
 
@@ -108,7 +106,7 @@ class ActiveQuery(PageQuery):
 
 
 class HistoryQuery(ActiveQuery):
-    status = Choice({each: each for each in ("filled", "cancelled")}, **OPTIONAL)
+    status = Choice(("filled", "cancelled"), **OPTIONAL)
 
 
 class PositionQuery(PageQuery):

@@ -24,7 +24,7 @@ def grant(write: Write, accounts_by_session: Mapping[UUID, int]) -> None:
     sql.save(leases, "expires_at")
 
 
-@duty(every_seconds=2)
+@duty(every_seconds=2, urgent=True)
 def renew_leases() -> None:
     if connected:
         with writing() as write:

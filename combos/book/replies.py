@@ -4,6 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from combos.book.cancelling import BY_OWNER
 from combos.book.inputs import OUTCOMES, REST_TIMES, SIDES
 from combos.book.models import Order, OrderStatus, Position, TimeInForce, Trade
 from combos.book.placing import Placed
@@ -23,7 +24,7 @@ from combos.wire.fields import (
 class OrderReply(Shape):
     orderId = Digits(source="id")
     clientOrderId = Text(source="client_order_id", allow_null=True)
-    status = Choice({each: each for each in OrderStatus.values})
+    status = Choice(OrderStatus.values)
     symbol = Text(source="contract.symbol")
     side = Choice(SIDES)
     outcome = Choice(OUTCOMES)
@@ -37,6 +38,7 @@ class OrderReply(Shape):
     createdAt = Timestamp(source="created_at")
     updatedAt = Timestamp(source="updated_at")
     cancelledAt = Timestamp(source="cancelled_at", allow_null=True)
+    reason = Text(required=False, help_text="Only when the venue, not you, cancelled it.")
     contractMetadata = ContractMetadata(source="contract")
 
     def to_representation(self, placed: Placed) -> dict[str, Any]:
@@ -50,6 +52,8 @@ class OrderReply(Shape):
             "average_price": order.average_price_micros,
             "cancelled_at": order.ended_at if order.status == OrderStatus.CANCELLED else None,
         }
+        if order.cancel_reason not in ("", BY_OWNER):
+            derived["reason"] = order.cancel_reason
         return super().to_representation(vars(order) | derived)
 
 

@@ -1,6 +1,7 @@
 """The life of events and single contracts: listing, amending, closing, resolving."""
 
 from datetime import datetime
+from functools import partial
 
 from combos.catalog import statuses, symbols
 from combos.catalog.models import LIVE, Contract, Event, Leg, Resolution, Status
@@ -79,7 +80,7 @@ def resolve_contract(symbol: str, resolution: str, *, at: datetime | None = None
         if contract.event is None:
             raise Invalid(f"{contract} is a combo. It settles when its legs resolve.")
         if contract.resolution == resolution:
-            write.then(statuses.finish_sweeps)
+            write.then(partial(statuses.finish_sweep, contract.pk))
             return False
         if contract.resolution:
             raise Conflict(f"{contract} already resolved {contract.resolution}, which is final.")

@@ -108,4 +108,7 @@ def _refresh_scope(write: Write, halt: Halt) -> None:
         statuses.start_sweep(write, None)
         return
     within = Q(pk=halt.contract_id) if halt.contract_id else Q(event=halt.event_id)
-    statuses.refresh(write, list(Contract.objects.filter(within).select_related("event")))
+    contracts = list(Contract.objects.filter(within).select_related("event"))
+    statuses.refresh(write, contracts, sweep=False)
+    # Even where a leg's stored status never showed this halt, one of its combos' may have.
+    statuses.sweep_combos_of(write, contracts)

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses, symbols
 from combos.catalog.legs import LegChoice, LegRules, NotTrading
-from combos.catalog.models import Combo, Contract, Leg, Outcome, Status
+from combos.catalog.models import LIVE, Combo, Contract, Leg, Outcome, Status
 from combos.core import sql
 from combos.core.refusals import Refusal
 from combos.core.sql import prepared
@@ -97,7 +97,7 @@ def pin_combo(combo: Combo, *, pinned: bool) -> bool:
 
 def note_activity(write: Write, contract: Contract) -> None:
     """Restart a combo's idle window."""
-    if contract.is_combo and contract.active_at != write.now:
+    if contract.is_combo and contract.status in LIVE and contract.active_at != write.now:
         contract.active_at = write.now
         sql.update(contract, "active_at")
 

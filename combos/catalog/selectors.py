@@ -3,7 +3,7 @@ from collections.abc import Sequence
 
 from django.db.models import Case, Exists, OuterRef, Prefetch, QuerySet, Value, When
 
-from combos.catalog.models import Contract, Event, Leg, Status
+from combos.catalog.models import LIVE, Contract, Event, Leg, Resolution, Status
 from combos.catalog.symbols import lookup_key
 from combos.core.refusals import NotFound, quoted
 from combos.core.sql import prepared
@@ -72,6 +72,19 @@ def events_with_status() -> QuerySet[Event]:
         )
         .order_by("pk")
     )
+
+
+def warning_of_rivals(contract: Contract) -> str | None:
+    """The venue resolves nothing unasked, so a winner's rivals trade on until someone does."""
+    rivals = Contract.objects.filter(
+        event=contract.event_id,
+        event__mutually_exclusive=True,
+        event__contracts__resolution=Resolution.YES,
+        status__in=LIVE,
+    )
+    if count := rivals.count():
+        return f"{contract.event} has a winner, yet its losers ({count}) still trade. Resolve them."
+    return None
 
 
 def asset_classes(legs: Sequence[Leg]) -> list[str]:

@@ -26,11 +26,11 @@ from combos.wire.fields import (
 from combos.wire.money import CENT, format_micros
 from combos.wire.shapes import PageQuery, Pagination
 
-OUTCOMES = {outcome: outcome for outcome in Outcome.values}
-STATUSES = {status: status for status in Status.values}
+OUTCOMES = Outcome.values
+STATUSES = Status.values
 # A void contract came out neither way, so it shows null.
 _SIDES = {"yes": Resolution.YES, "no": Resolution.NO}
-_EVENT_STATUSES = {word: word for word in (*EVENT_STATUS_WORDS.values(), NO_CONTRACTS_YET)}
+_EVENT_STATUSES = (*EVENT_STATUS_WORDS.values(), NO_CONTRACTS_YET)
 
 
 class LegInput(Shape):

@@ -1,7 +1,9 @@
 """Storing and announcing status changes, and carrying a leg's change to its combos."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from django.dispatch import Signal
 
@@ -9,7 +11,7 @@ from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status, Sweep
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.standing import Standing, combo_resolution
 from combos.core import clock, sql
-from combos.core.duties import duty
+from combos.core.duties import duty, for_each
 from combos.core.locks import in_turns
 from combos.feed.registry import public_topic
 from combos.feed.writes import Write, writing
@@ -18,7 +20,8 @@ TOPIC = "contractStatus"
 public_topic(TOPIC)
 
 # How many contracts one turn at the write lock may change.
-BATCH = 100
+BATCH = 50
+_STANDSTILL_SECONDS = 0.5
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).
 status_changed = Signal()
@@ -51,15 +54,13 @@ def change_status(write: Write, changes: Sequence[Change], *, sweep: bool = True
         if change.status == old_status:
             continue
         contract.status, contract.updated_at = change.status, write.now
-        sql.update(contract, "status", "resolution", "resolved_at", "updated_at")
         announce(write, contract, old_status)
         changed.append(contract)
     if changed:
+        sql.save(changed, "status", "resolution", "resolved_at", "updated_at")
         status_changed.send(Contract, write=write, contracts=changed)
     if sweep:
-        for contract in changed:
-            if not contract.is_combo and Leg.objects.filter(contract=contract).exists():
-                start_sweep(write, contract)
+        sweep_combos_of(write, changed)
 
 
 def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) -> None:
@@ -75,22 +76,33 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
     change_status(write, changes, sweep=sweep)
 
 
+def sweep_combos_of(write: Write, contracts: Sequence[Contract]) -> None:
+    for contract in contracts:
+        if not contract.is_combo and Leg.objects.filter(contract=contract).exists():
+            start_sweep(write, contract)
+
+
 def start_sweep(write: Write, leg: Contract | None) -> None:
     Sweep.objects.update_or_create(leg=leg, defaults={"done_through": 0})
-    write.then(finish_sweeps)
+    write.then(partial(finish_sweep, leg.pk if leg else None))
+
+
+def finish_sweep(leg_id: int | None) -> None:
+    in_turns(partial(_sweep_batch, leg_id))
 
 
 @duty(every_seconds=1)
-def finish_sweeps() -> None:
-    in_turns(_sweep_batch)
+def finish_abandoned_sweeps() -> None:
+    """One that is advancing is left alone: a second sweeper would only crowd out other writers."""
+    progress = Sweep.objects.values_list("leg", "done_through")
+    if before := set(progress.all()):
+        time.sleep(_STANDSTILL_SECONDS)
+        for_each([leg_id for leg_id, _ in before & set(progress.all())], finish_sweep)
 
 
-def _sweep_batch() -> bool:
-    if not Sweep.objects.exists():
-        return False
+def _sweep_batch(leg_id: int | None) -> bool:
     with writing() as write:
-        # The least advanced first, so that a small sweep never waits behind a huge one.
-        sweep = Sweep.objects.order_by("done_through", "pk").first()
+        sweep = Sweep.objects.filter(leg=leg_id).first()
         if sweep is None:
             return False
         if sweep.leg_id is None:
@@ -106,4 +118,4 @@ def _sweep_batch() -> bool:
         else:
             sweep.done_through = batch[-1].pk
             sweep.save()
-    return True
+    return len(batch) == BATCH

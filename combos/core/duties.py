@@ -2,15 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from combos.core import threads
-from combos.core.logs import Outage
+from combos.core.logs import DATABASE_OUTAGES, Outage
 from combos.core.refusals import Unavailable
 
 logger = logging.getLogger(__name__)
 
+Item = TypeVar("Item")
 Work = Callable[[], None]
 
 
@@ -18,17 +20,34 @@ Work = Callable[[], None]
 class Duty:
     work: Work
     every_seconds: float
+    is_urgent: bool
 
 
 _duties: list[Duty] = []
 
 
-def duty(*, every_seconds: float) -> Callable[[Work], Work]:
+def duty(*, every_seconds: float, urgent: bool = False) -> Callable[[Work], Work]:
+    """An urgent duty must be brief: it gets a thread that no sweep can occupy."""
+
     def register(work: Work) -> Work:
-        _duties.append(Duty(work, every_seconds))
+        _duties.append(Duty(work, every_seconds, urgent))
         return work
 
     return register
+
+
+def for_each(items: Iterable[Item], work: Callable[[Item], object]) -> None:
+    """An item that fails does not hold up the ones behind it. Its error is raised at the end."""
+    failure = None
+    for item in items:
+        try:
+            work(item)
+        except (Unavailable, *DATABASE_OUTAGES):
+            raise
+        except Exception as error:
+            failure = failure or error
+    if failure:
+        raise failure
 
 
 def run_once() -> list[str]:
@@ -45,7 +64,7 @@ async def _repeat(each: Duty) -> None:
     outage = Outage(logger, each.work.__name__)
     while True:
         try:
-            await threads.run(threads.DUTIES, each.work)
+            await threads.run(threads.DEADLINES if each.is_urgent else threads.DUTIES, each.work)
         except Unavailable:
             return
         except Exception as error:

@@ -21,6 +21,8 @@ from combos.core.refusals import Unavailable
 _WRITE_LOCK_KEY = 0x52_46_53_01
 _MIGRATION_LOCK_KEY = 0x52_46_53_02
 _WAIT_SECONDS = 10
+# After each turn, long work stays away from the lock for this share of the turn's length.
+_PAUSE_SHARE = 0.2
 _sqlite_turn = threading.Lock()
 _stopping = threading.Event()
 
@@ -89,9 +91,11 @@ def migration_lock() -> Iterator[None]:
 
 def in_turns(step: Callable[[], object]) -> None:
     """Repeat one bounded write until it reports nothing done, letting others write in between."""
+    began = time.monotonic()
     while step():
-        if _stopping.wait(0.002):
+        if _stopping.wait(min(time.monotonic() - began, 1) * _PAUSE_SHARE):
             raise Unavailable("The server is shutting down before this work is finished.")
+        began = time.monotonic()
 
 
 def stop_taking_turns() -> None:

@@ -7,7 +7,7 @@ database. Everything off those paths uses the ORM as usual. No model signals are
 import itertools
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import cache, lru_cache
 from typing import Any, Generic, TypeVar
@@ -19,8 +19,10 @@ from django.db.models.base import ModelState
 from django.db.models.query import ModelIterable
 
 Row = TypeVar("Row")
-_ROWS_PER_INSERT = 100
+_ROWS_PER_STATEMENT = 100
 _MOST_PREPARED = 300
+# A longer list is asked for in parts, since each database caps a statement's parameters.
+_LONGEST_LIST = 1024
 
 
 def execute(sql: str, params: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
@@ -142,10 +144,21 @@ class prepared(Generic[Row]):
     def __call__(self, *arguments: Any) -> list[Row]:
         values: list[Any] = []
         shape: list[int | None] = []
-        for argument in arguments:
+        for place, argument in enumerate(arguments):
             if type(argument) is not list:
                 values.append(argument)
                 shape.append(None)
+            elif len(argument) > _LONGEST_LIST:
+                distinct, before, after = (
+                    list(set(argument)),
+                    arguments[:place],
+                    arguments[place + 1 :],
+                )
+                return [
+                    row
+                    for start in range(0, len(distinct), _LONGEST_LIST)
+                    for row in self(*before, distinct[start : start + _LONGEST_LIST], *after)
+                ]
             elif argument:
                 # Padded with repeats to a power of two, so that few lengths are ever compiled.
                 length = 1 << (len(argument) - 1).bit_length()
@@ -170,8 +183,7 @@ class prepared(Generic[Row]):
 
 def insert(*instances: Model) -> None:
     """`bulk_create` for instances of one model."""
-    for start in range(0, len(instances), _ROWS_PER_INSERT):
-        batch = instances[start : start + _ROWS_PER_INSERT]
+    for batch in _batches(instances):
         sql, columns = _insert_statement(type(batch[0]), batch[0].pk is not None, len(batch))
         keys = execute(sql, _values(batch, columns))
         for instance, (key,) in zip(batch, keys, strict=True):
@@ -189,17 +201,22 @@ def save(instances: Sequence[Model], *names: str) -> None:
     """Insert the instances that have no row yet, and set only `names` on the rows of the rest."""
     keyed = [instance for instance in instances if instance.pk is not None]
     insert(*(instance for instance in instances if instance.pk is None))
-    for start in range(0, len(keyed), _ROWS_PER_INSERT):
-        batch = keyed[start : start + _ROWS_PER_INSERT]
+    for batch in _batches(keyed):
         sql, columns = _save_statement(type(batch[0]), names, len(batch))
         execute(sql, _values(batch, columns))
 
 
 def delete(instances: Sequence[Model]) -> None:
     """For rows that nothing refers to."""
-    for instance in instances:
-        meta = instance._meta
-        execute(f'DELETE FROM "{meta.db_table}" WHERE "{meta.pk.column}" = %s', [instance.pk])
+    for batch in _batches(instances):
+        meta, marks = batch[0]._meta, ", ".join(["%s"] * len(batch))
+        sql = f'DELETE FROM "{meta.db_table}" WHERE "{meta.pk.column}" IN ({marks})'
+        execute(sql, [instance.pk for instance in batch])
+
+
+def _batches(instances: Sequence[Model]) -> Iterator[Sequence[Model]]:
+    for start in range(0, len(instances), _ROWS_PER_STATEMENT):
+        yield instances[start : start + _ROWS_PER_STATEMENT]
 
 
 # An attribute's name, and whether it holds JSON.

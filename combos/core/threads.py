@@ -19,7 +19,8 @@ Result = TypeVar("Result")
 API = ThreadPoolExecutor(8, "api")
 PAGES = ThreadPoolExecutor(2, "pages")
 FEED = ThreadPoolExecutor(1, "feed")
-DUTIES = ThreadPoolExecutor(4, "duties")
+DUTIES = ThreadPoolExecutor(3, "duties")
+DEADLINES = ThreadPoolExecutor(1, "deadlines")
 
 unfinished: Counter[ThreadPoolExecutor] = Counter()
 

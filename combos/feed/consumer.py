@@ -10,6 +10,7 @@ from channels.consumer import get_handler_name
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.http import QueryDict
+from rest_framework.exceptions import ValidationError
 
 from combos.core import metrics
 from combos.core.logs import DATABASE_OUTAGES
@@ -27,6 +28,8 @@ logger = logging.getLogger(__name__)
 
 class _Snapshot(Digits):
     def to_internal_value(self, data: Any) -> int:
+        if data.startswith("-") and data != "-1":
+            raise ValidationError("Must be -1 (the whole book), 0 (none) or a number of levels.")
         return -1 if data == "-1" else super().to_internal_value(data)
 
 

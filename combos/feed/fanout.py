@@ -52,9 +52,12 @@ class Fanout:
             audiences[type(outlet), streams].append(outlet)
         for (kind, streams), outlets in audiences.items():
             frames = sorted((f for stream in streams for f in rendered[stream]), key=itemgetter(0))
-            packed: Any = kind.pack([frame for _, frame in frames])
-            for outlet in outlets:
-                outlet.write(packed)
+            try:
+                packed: Any = kind.pack([frame for _, frame in frames])
+                for outlet in outlets:
+                    outlet.write(packed)
+            except Exception:
+                _abandon(outlets)
 
     def tick(self, tenths: int) -> None:
         for stream in list(self._streams.values()):
@@ -62,7 +65,7 @@ class Fanout:
                 try:
                     stream.tick()
                 except Exception:
-                    _abandon(stream)
+                    _abandon(stream.outlets)
 
     def close_all(self, farewell: Farewell) -> None:
         for stream in self._streams.values():
@@ -78,14 +81,14 @@ class Fanout:
                     if frame := stream.render(entry):
                         rendered[stream].append((entry.position, frame))
                 except Exception:
-                    _abandon(stream)
+                    _abandon(stream.outlets)
         return rendered
 
 
-def _abandon(stream: Stream) -> None:
+def _abandon(outlets: Iterable[Outlet]) -> None:
     """A bug in one stream must neither stop the others nor pass unnoticed by its readers."""
-    logger.exception("A stream failed: %s", type(stream).__name__)
-    _close(stream.outlets, Farewell.FAULT)
+    logger.exception("A stream failed")
+    _close(outlets, Farewell.FAULT)
 
 
 def _close(outlets: Iterable[Outlet], farewell: Farewell) -> None:

@@ -73,8 +73,16 @@ class Hub:
         if not await waiter:
             raise Unavailable("The event log is unavailable. Try again shortly.")
 
+    async def can_continue(self, stream: Stream) -> bool:
+        """Whether all that has happened since the stream read its state is still at hand."""
+        if stream.position is None:
+            return True
+        if stream.position > self.position:
+            await self.catch_up()
+        return self.position - stream.position <= len(self._recent)
+
     def join(self, stream: Stream, outlet: Outlet, options: Options) -> Stream:
-        """Start live delivery. Call `catch_up` between building the stream and joining it."""
+        """Start live delivery. Ask `can_continue` first."""
         if stream.position is not None and not self.fanout.find(stream):
             missed = self._since(stream.position)
             if missed is None:
@@ -101,6 +109,7 @@ class Hub:
                 outage.failed(error)
                 await asyncio.sleep(POLL_SECONDS)
                 continue
+            outage.over()
             page = [entry for entry in page if entry.position <= self.position]
             if not page or page[-1].position != position + len(page):
                 outlet.close(Farewell.GAP)

@@ -1,14 +1,20 @@
 """The socket methods that belong to no app: subscriptions and housekeeping."""
 
+import re
 from typing import Any
 
 from django.conf import settings
 
 from combos.core import clock
-from combos.core.refusals import Invalid
+from combos.core.refusals import Invalid, Unavailable
 from combos.feed.consumer import FeedConsumer
 from combos.feed.hub import hub
-from combos.feed.registry import Reply, find_opener, method
+from combos.feed.outlets import Nowhere
+from combos.feed.registry import Offer, Opener, Reply, find_opener, method
+from combos.feed.streams import Options
+from combos.feed.subscriptions import Subscriptions
+
+_ATTEMPTS = 5
 
 
 def _stream_names(params: Any) -> list[str]:
@@ -22,15 +28,32 @@ async def subscribe(connection: FeedConsumer, params: Any) -> Reply:
     names = _stream_names(params)
     openers = [find_opener(name) for name in names]
     connection.subscriptions.check_room_for(names)
-    offers = [await opener(connection, match) for opener, match in openers]
-    # What committed before this request must not arrive as if it were new.
-    await hub.catch_up()
+    # Nothing may be sent before the reply, yet early snapshots must keep up until the last is read.
+    standby, offers = Subscriptions(Nowhere(), Options()), []
+    try:
+        for opener, match in openers:
+            offers.append(await _open(connection, opener, match))
+            standby.add(offers[-1])
+        # What committed before this request must not arrive as if it were new.
+        await hub.catch_up()
+    except BaseException:
+        standby.clear()
+        raise
 
     def start() -> None:
         for offer in offers:
             connection.subscriptions.add(offer)
+        standby.clear()
 
     return Reply(then=start)
+
+
+async def _open(connection: FeedConsumer, opener: Opener, match: re.Match[str]) -> Offer:
+    for _ in range(_ATTEMPTS):
+        offer = await opener(connection, match)
+        if await hub.can_continue(offer.stream):
+            return offer
+    raise Unavailable("The venue is too busy to take a snapshot. Try again shortly.")
 
 
 @method("UNSUBSCRIBE", "unsubscribe")

@@ -128,3 +128,20 @@ class QueuedOutlet(Outlet):
             self.is_open = False
         finally:
             self._is_pumping = False
+
+
+class Nowhere(Outlet):
+    """Keeps a stream following the log until its real reader is ready."""
+
+    @staticmethod
+    def pack(frames: Sequence[bytes]) -> None:
+        pass
+
+    def backlog_bytes(self) -> int:
+        return 0
+
+    def _write(self, packed: None) -> None:
+        pass
+
+    def _close(self, farewell: Farewell) -> None:
+        pass

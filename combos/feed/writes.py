@@ -1,5 +1,6 @@
 """The one way to change the venue: rows and their events commit together or not at all."""
 
+import operator
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from combos.core import clock, sql
+from combos.core.duties import for_each
 from combos.core.locks import exclusive_transaction, in_turns
 from combos.feed import log
 from combos.feed.doorbell import ring_once
@@ -91,8 +93,7 @@ def writing() -> Iterator[Write]:
         finally:
             _current.write = None
         write._append_events()
-    for follow_up in write._follow_ups:
-        follow_up()
+    for_each(write._follow_ups, operator.call)
 
 
 def delete_in_turns(rows: QuerySet[Any]) -> None:

@@ -21,7 +21,6 @@ from django.utils.text import slugify
 from combos.core.locks import snapshot
 from combos.core.refusals import Refusal
 from combos.feed.writes import writing
-from combos.wire.fields import UNSTORABLE
 from combos.wire.money import format_micros
 
 Row = TypeVar("Row", bound=Model)
@@ -90,9 +89,6 @@ class VenueAdmin(admin.ModelAdmin[Row]):
             return HttpResponseRedirect(request.get_full_path())
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        if any(UNSTORABLE.search(value) for _, values in request.GET.lists() for value in values):
-            self.message_user(request, "A search cannot hold a NUL character.", messages.ERROR)
-            return HttpResponseRedirect(request.path)
         response = super().changelist_view(request, extra_context)
         row = request.POST.get("from_row", "")
         if row.isdecimal() and isinstance(response, HttpResponseRedirect):

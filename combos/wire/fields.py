@@ -1,7 +1,7 @@
 """Serializer fields that take exactly one JSON type. DRF's own coerce `12` to `"12"` and worse."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from decimal import ROUND_DOWN, Decimal
 from typing import Any
@@ -71,9 +71,10 @@ class Boolean(serializers.BooleanField):
 
 
 class Choice(serializers.ChoiceField):
-    """One of the given words, each standing for the value it is mapped to."""
+    """One of the given words. In a mapping, each stands for its value."""
 
-    def __init__(self, words: Mapping[str, Any], *, any_case: bool = False, **options: Any) -> None:
+    def __init__(self, words: Iterable[str], *, any_case: bool = False, **options: Any) -> None:
+        words = words if isinstance(words, Mapping) else {word: word for word in words}
         super().__init__(choices=list(words), **options)
         self._any_case = any_case
         self._values = {word.lower() if any_case else word: value for word, value in words.items()}

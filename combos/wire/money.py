@@ -5,6 +5,8 @@ from decimal import Decimal
 
 DOLLAR = 1_000_000
 CENT = 10_000
+# Fee rates are whole parts per million.
+PPM = 1_000_000
 
 _PLAIN_DECIMAL = re.compile(r"([0-9]{1,18})(?:\.([0-9]{1,30}))?")
 

@@ -80,7 +80,7 @@ class VenueSchema(AutoSchema):
     def get_tags(self) -> list[str]:
         return [self.view.section]
 
-    def get_auth(self) -> list[dict[str, list[str]]]:  # type: ignore[override]
+    def get_auth(self) -> list[dict[str, list[str]]]:
         is_private = self.view.needs_credentials(self.method)
         return [{scheme: []} for scheme in SECURITY_SCHEMES] if is_private else []
 

@@ -81,10 +81,11 @@ class WsgiBridge:
             )
 
         response: Any = self._django(environ, start_response)  # type: ignore[arg-type]
-        if response.streaming:
+        has_body = environ["REQUEST_METHOD"] != "HEAD"
+        if response.streaming and has_body:
             return _Reply(response.status_code, headers, streaming=response)
         response.close()
-        return _Reply(response.status_code, headers, response.content)
+        return _Reply(response.status_code, headers, response.content if has_body else b"")
 
 
 def _record(scope: Scope, status: int, started: float) -> None:

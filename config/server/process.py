@@ -115,9 +115,7 @@ class VenueServer(Server):
             hub.fanout.close_all(Farewell.SHUTDOWN)
             for each in self._busy(Socket):
                 each.outlet.close(Farewell.SHUTDOWN)
-            await _until(lambda: not self._busy(Socket), seconds=2)
-            for each in self._busy(Socket):
-                each.transport.abortConnection()
+            await _until(self._sockets_have_left, seconds=2)
             await _until(lambda: not self._busy(Socket) and not self._busy(Request))
             await background.stop()
         finally:
@@ -129,6 +127,10 @@ class VenueServer(Server):
             and all(each.is_answered for each in self._busy(Request))
             and all(each.application_queue.empty() for each in self._busy(Socket))
         )
+
+    def _sockets_have_left(self) -> bool:
+        sockets = (each for each in self.connections if isinstance(each, Socket))
+        return all(each.state == each.STATE_CLOSED for each in sockets)
 
     def _busy(self, kind: type) -> list[Any]:
         return [

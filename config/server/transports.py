@@ -72,6 +72,9 @@ class DirectOutlet(Outlet):
     def _close(self, farewell: Farewell) -> None:
         if self._socket.state == self._socket.STATE_OPEN:
             self._socket.sendCloseFrame(farewell.code, farewell.reason.encode())
+            # A stalled reader may take a minute to answer. Its orders must not wait for that.
+            departure = {"type": "websocket.disconnect", "code": farewell.code}
+            self._socket.application_queue.put_nowait(departure)
         else:
             self._transport.abortConnection()
 
@@ -88,13 +91,20 @@ class Socket(WebSocketProtocol):
         self.outlet = DirectOutlet(self)
 
     def onMessage(self, payload: bytes, isBinary: bool) -> None:
-        if self.server.is_draining:
+        if self.server.is_draining or not self.outlet.is_open:
             return
         super().onMessage(payload, isBinary)
         if not self._is_paused and self.application_queue.qsize() > _MOST_UNREAD_MESSAGES:
             self._is_paused = True
             self.transport.pauseProducing()
             self._resume_when_read()
+
+    def onPing(self, payload: bytes) -> None:
+        # Pongs would pile up like any other frame.
+        if self.outlet.backlog_bytes() > settings.RFS_SOCKET_MAX_BACKLOG_BYTES:
+            self.outlet.close(Farewell.SLOW_READER)
+        else:
+            super().onPing(payload)
 
     def _resume_when_read(self) -> None:
         if self.application_queue.empty() or not self.outlet.is_open:

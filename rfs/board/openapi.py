@@ -28,7 +28,8 @@ def document_for(is_lit: Callable[[str], bool]) -> dict[str, Any]:
     schemas, used = document["components"]["schemas"], {}
     wanted = _references(document["paths"])
     while wanted:
-        used[name] = schemas[name := wanted.pop()]
+        name = wanted.pop()
+        used[name] = schemas[name]
         wanted |= _references(used[name]) - used.keys()
     document["components"]["schemas"] = dict(sorted(used.items()))
     return document

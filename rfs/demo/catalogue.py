@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from combos.catalog.contracts import list_contract, save_event
-from combos.catalog.models import Contract, Event, ExclusionGroup, Status
+from combos.catalog.models import LIVE, Contract, Event, ExclusionGroup
 from combos.core import clock
 from combos.feed.writes import writing
 
@@ -72,7 +72,7 @@ SAMPLES = (
 
 
 def stock_catalogue() -> dict[str, int]:
-    """List what is missing. Returns each tradable sample's symbol and its price in cents."""
+    """List what is missing. Returns each live sample's symbol and its price in cents."""
     with writing():
         events = [(sample, _current_event(sample)) for sample in SAMPLES]
     prices = {
@@ -80,7 +80,7 @@ def stock_catalogue() -> dict[str, int]:
         for sample, event in events
         for ticker, _, cents in sample.contracts
     }
-    tradable = Contract.objects.filter(symbol__in=prices, status=Status.ACTIVE)
+    tradable = Contract.objects.filter(symbol__in=prices, status__in=LIVE)
     return {contract.symbol: prices[contract.symbol] for contract in tradable.order_by("pk")}
 
 

@@ -25,7 +25,7 @@ class QuoteInline(ReadOnlyInline):
     risk = money_column("risk_micros")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Quote]:
-        return Quote.objects.select_related("maker__user").order_by("arrival")
+        return Quote.objects.select_related("maker__user").order_by("created_at")
 
     def quote(self, quote: Quote) -> str:
         return str(quote.pk)[:8]

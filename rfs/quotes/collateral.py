@@ -11,7 +11,7 @@ from django.db.models import F
 from combos.accounts.ledger import Ledger
 from combos.catalog.models import Contract, Outcome, Resolution
 from combos.catalog.selectors import contracts_by_key
-from combos.core.duties import duty
+from combos.core.duties import duty, for_each
 from combos.core.locks import snapshot
 from combos.feed.writes import Write, writing
 from rfs.quotes import netting
@@ -63,13 +63,16 @@ def mark_stale(write: Write, maker_ids: Collection[int]) -> None:
 @duty(every_seconds=1)
 def release_spare_collateral() -> None:
     """Until this has run a stale lock is too large, never too small."""
-    for maker_id in Exposure.objects.filter(is_stale=True).values_list("maker", flat=True):
-        assessment = assess(maker_id)
-        with writing() as write, Ledger(write) as ledger:
-            exposure = exposure_of(maker_id)
-            if exposure.version == assessment.exposure.version:
-                exposure.is_stale, exposure.is_exact = False, assessment.worst.is_exact
-                relock(ledger, exposure, min(exposure.locked_micros, assessment.worst.amount))
+    for_each(Exposure.objects.filter(is_stale=True).values_list("maker", flat=True), _solve_again)
+
+
+def _solve_again(maker_id: int) -> None:
+    assessment = assess(maker_id)
+    with writing() as write, Ledger(write) as ledger:
+        exposure = exposure_of(maker_id)
+        if exposure.version == assessment.exposure.version:
+            exposure.is_stale, exposure.is_exact = False, assessment.worst.is_exact
+            relock(ledger, exposure, min(exposure.locked_micros, assessment.worst.amount))
 
 
 def _active_tickets(maker_id: int) -> Counter[frozenset[Condition]]:

@@ -7,7 +7,7 @@ from django.conf import settings
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
 from combos.core import clock, sql
-from combos.core.duties import duty
+from combos.core.duties import duty, for_each
 from combos.core.refusals import Conflict
 from combos.feed.writes import Write, writing
 from rfs.quotes import collateral, endings, events
@@ -48,12 +48,10 @@ def decline_quote(maker: Account, quote_id: UUID) -> Quote:
 @duty(every_seconds=1)
 def finish_interrupted_confirmations() -> None:
     """For a process that died between its two writes. Racing a live one does no harm."""
-    overdue = Rfq.objects.filter(
-        status=RfqStatus.CONFIRMED, accepted_quote__confirmation_deadline__lte=clock.now()
+    overdue = Quote.objects.filter(
+        status=QuoteStatus.CONFIRMED, confirmation_deadline__lte=clock.now()
     )
-    for rfq in overdue.select_related("accepted_quote"):
-        assert rfq.accepted_quote is not None
-        _execute(rfq, rfq.accepted_quote)
+    for_each(overdue, lambda quote: _execute(Rfq.objects.get(quotes=quote), quote))
 
 
 def _accepted(write: Write, maker: Account, quote_id: UUID, wanted: str) -> tuple[Rfq, Quote]:

@@ -65,7 +65,7 @@ def _overdue(now: datetime) -> QuerySet[Any, tuple[UUID | None, UUID | None]]:
     )
 
 
-@duty(every_seconds=0.2)
+@duty(every_seconds=0.2, urgent=True)
 def enforce_quote_deadlines() -> None:
     def enforce_batch() -> bool:
         if overdue := _overdue(clock.now()):

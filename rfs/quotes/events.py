@@ -39,7 +39,9 @@ def publish_rfq(write: Write, name: str, rfq: Rfq) -> None:
     write.announce(PUBLIC_TOPIC, _frame(write, name, rfq=body), facts=facts)
 
 
-def publish_quote(write: Write, name: str, quote: Quote, slip: Slip, **extra: Any) -> None:
+def publish_quote(
+    write: Write, name: str, quote: Quote, slip: Slip, *, only_to: int | None = None, **extra: Any
+) -> None:
     body = {
         "id": str(quote.pk),
         "rfqId": str(slip.pk),
@@ -53,8 +55,9 @@ def publish_quote(write: Write, name: str, quote: Quote, slip: Slip, **extra: An
         "expirationTime": rfc3339(quote.confirmation_deadline or quote.valid_until),
     }
     for account_id, own_id in ((slip.account_id, ""), (quote.maker_id, quote.client_request_id)):
-        frame = _frame(write, name, quote=body | {"clientRequestId": own_id}, **extra)
-        write.announce(private_topic(account_id), frame)
+        if only_to in (None, account_id):
+            frame = _frame(write, name, quote=body | {"clientRequestId": own_id}, **extra)
+            write.announce(private_topic(account_id), frame)
 
 
 def publish_refusal(write: Write, account_id: int, reject: dict[str, str]) -> None:

@@ -11,7 +11,7 @@ from combos.wire.money import exact_number
 from combos.wire.shapes import PageQuery
 from rfs.quotes.models import ODDS_SCALE, QuoteStatus, TicketStatus
 from rfs.quotes.quoting import Offer
-from rfs.quotes.slips import MOST_LEGS, VenueLeg, Wager
+from rfs.quotes.slips import MOST_WAGER_LEGS, VenueLeg, Wager
 
 DEFAULT_VALIDITY_MS = 15_000
 
@@ -31,14 +31,14 @@ def _client_request_id() -> Text:
 class WagerLeg(Shape):
     market_ticker = Text(max_length=200)
     side = Choice({outcome.lower(): outcome for outcome in Outcome.values})
-    venue = Choice({venue: venue for venue in Venue.values}, **OPTIONAL)
+    venue = Choice(Venue.values, **OPTIONAL)
 
     def validate(self, attrs: dict[str, Any]) -> VenueLeg:
         return VenueLeg(attrs["market_ticker"], attrs["side"], attrs["venue"])
 
 
 class NewWager(Shape):
-    legs = LegList(child=WagerLeg(), max_length=MOST_LEGS)
+    legs = LegList(child=WagerLeg(), max_length=MOST_WAGER_LEGS)
     bet_amount = _bet()
     client_request_id = _client_request_id()
 
@@ -47,7 +47,7 @@ class NewWager(Shape):
 
 
 class Edit(Shape):
-    legs = LegList(child=WagerLeg(), max_length=MOST_LEGS, **OPTIONAL)
+    legs = LegList(child=WagerLeg(), max_length=MOST_WAGER_LEGS, **OPTIONAL)
     bet_amount = _bet(**OPTIONAL)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -64,7 +64,7 @@ class LegPrice(Shape):
 class NewQuote(Shape):
     payout_odds = _odds()
     expires_in_ms = Whole(min_value=5000, max_value=60_000, **OPTIONAL)
-    leg_prices = Items(child=LegPrice(), max_length=MOST_LEGS, **OPTIONAL)
+    leg_prices = Items(child=LegPrice(), max_length=MOST_WAGER_LEGS, **OPTIONAL)
     client_request_id = _client_request_id()
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -93,8 +93,8 @@ class Commit(Shape):
 
 
 class QuoteQuery(PageQuery):
-    status = Choice({each: each for each in QuoteStatus.values}, **OPTIONAL)
+    status = Choice(QuoteStatus.values, **OPTIONAL)
 
 
 class TicketQuery(PageQuery):
-    status = Choice({each: each for each in TicketStatus.values}, **OPTIONAL)
+    status = Choice(TicketStatus.values, **OPTIONAL)

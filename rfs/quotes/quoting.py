@@ -23,7 +23,7 @@ from rfs.quotes.models import (
     RfqStatus,
     Slip,
 )
-from rfs.quotes.selectors import find_draft, find_quote, find_rfq, pending_on, quotes_on, slip_of
+from rfs.quotes.selectors import find_draft, find_quote, find_rfq, pending_on, slip_of
 from rfs.quotes.transitions import IllegalTransition, move_rfq, record
 
 
@@ -115,10 +115,8 @@ def _quote(write: Write, maker: Account, slip: Slip, offer: Offer, *, is_funded:
     if not is_funded:
         raise Invalid("Your free balance cannot fund this quote.", code="insufficient_collateral")
 
-    earlier = quotes_on(slip)
-    own = [
-        each for each in earlier if each.maker_id == maker.pk and each.status == QuoteStatus.PENDING
-    ]
+    earlier = pending_on(slip)
+    own = [each for each in earlier if each.maker_id == maker.pk]
     for each in own:
         endings.end_quote(write, each, slip, endings.DELETED, "Replaced by the maker")
     quote = Quote(

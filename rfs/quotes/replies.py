@@ -10,15 +10,11 @@ from rfs.quotes.events import pseudonym
 from rfs.quotes.models import ODDS_SCALE, DraftStatus, Quote, QuoteStatus, RfqStatus, TicketStatus
 
 
-def _one_of(values: list[str]) -> Choice:
-    return Choice({value: value for value in values})
-
-
 class SlipLeg(Shape):
     id = Text()
     event_ticker = Text()
     market_ticker = Text()
-    side = _one_of(["yes", "no"])
+    side = Choice(["yes", "no"])
     venue = Text()
 
 
@@ -26,7 +22,7 @@ class QuoteReply(Shape):
     id = Text()
     quote_request_id = Text(source="draft_id", allow_null=True)
     rfq_id = Text(allow_null=True)
-    status = _one_of(QuoteStatus.values)
+    status = Choice(QuoteStatus.values)
     payout_odds = Number(source="odds", scale=ODDS_SCALE)
     user_cost = Number(source="bet_micros")
     total_payout = Number(source="payout_micros")
@@ -40,7 +36,7 @@ class DraftReply(Shape):
     version = Whole()
     request_hash = Text()
     book_seq = Whole()
-    status = _one_of(DraftStatus.values)
+    status = Choice(DraftStatus.values)
     bet_amount = Number(source="bet_micros")
     expires_at = Timestamp()
     legs = SlipLeg(many=True)
@@ -82,7 +78,7 @@ class Acceptance(Shape):
 
 class RfqReply(Shape):
     id = Text()
-    status = _one_of(RfqStatus.values)
+    status = Choice(RfqStatus.values)
     combo_symbol = Text(source="symbol")
     bet_amount = Number(source="bet_micros")
     legs = SlipLeg(many=True)
@@ -100,8 +96,8 @@ class TicketReply(Shape):
     id = Text()
     rfq_id = Text()
     quote_id = Text(source="rfq.accepted_quote_id")
-    role = _one_of(["taker", "maker"])
-    status = _one_of(TicketStatus.values)
+    role = Choice(["taker", "maker"])
+    status = Choice(TicketStatus.values)
     combo_symbol = Text(source="rfq.symbol")
     legs = SlipLeg(many=True, source="rfq.legs")
     payout_odds = Number(source="rfq.accepted_quote.odds", scale=ODDS_SCALE)
@@ -115,7 +111,7 @@ class TicketReply(Shape):
 
 class Confirmation(QuoteData):
     rfq_id = Text()
-    status = _one_of(RfqStatus.values)
+    status = Choice(RfqStatus.values)
     position = TicketReply()
 
 

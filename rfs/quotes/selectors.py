@@ -2,12 +2,14 @@
 
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from combos.accounts.models import Account
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
 from rfs.quotes.models import Draft, Quote, QuoteStatus, Rfq, Slip
+
+_BEST_FIRST = ("-odds", "arrival")
 
 
 @prepared
@@ -16,28 +18,32 @@ def _draft(draft_id: UUID) -> QuerySet[Draft]:
 
 
 @prepared
-def _draft_quotes(draft_id: UUID) -> QuerySet[Quote]:
-    return Quote.objects.filter(draft=draft_id)
+def _pending(slip_id: UUID) -> QuerySet[Quote]:
+    """A committed draft and its RFQ share their id, and every pending quote."""
+    # Negated, so that the planner starts from the slip and not from every pending quote there is.
+    others = set(QuoteStatus.values) - {QuoteStatus.PENDING}
+    on_slip = Quote.objects.filter(Q(draft=slip_id) | Q(rfq=slip_id))
+    return on_slip.exclude(status__in=sorted(others)).order_by(*_BEST_FIRST)
 
 
 def find_draft(draft_id: UUID, taker: Account | None = None) -> Draft:
     draft = _draft.first(draft_id)
     if draft is None or (taker and draft.account_id != taker.pk):
-        raise NotFound(f"There is no quote request {draft_id}.", code="not_found")
+        raise NotFound("There is no such quote request.", code="not_found")
     return draft
 
 
 def find_rfq(rfq_id: UUID, taker: Account | None = None) -> Rfq:
     rfq = Rfq.objects.filter(pk=rfq_id).first()
     if rfq is None or (taker and rfq.account_id != taker.pk):
-        raise NotFound(f"There is no RFQ {rfq_id}.", code="not_found")
+        raise NotFound("There is no such RFQ.", code="not_found")
     return rfq
 
 
 def find_quote(quote_id: UUID, **owner: Account | Rfq) -> Quote:
     quote = Quote.objects.filter(pk=quote_id, **owner).first()
     if quote is None:
-        raise NotFound(f"There is no quote {quote_id}.", code="not_found")
+        raise NotFound("There is no such quote.", code="not_found")
     return quote
 
 
@@ -48,11 +54,9 @@ def slip_of(quote: Quote) -> Draft | Rfq:
     return find_draft(quote.draft_id)
 
 
-def quotes_on(slip: Slip) -> list[Quote]:
-    """Best first: highest odds, then earliest."""
-    quotes = Quote.objects.filter(rfq=slip) if isinstance(slip, Rfq) else _draft_quotes(slip.pk)
-    return sorted(quotes, key=lambda quote: (-quote.odds, quote.arrival))
+def quotes_on(rfq: Rfq) -> list[Quote]:
+    return list(rfq.quotes.order_by(*_BEST_FIRST))
 
 
 def pending_on(slip: Slip) -> list[Quote]:
-    return [quote for quote in quotes_on(slip) if quote.status == QuoteStatus.PENDING]
+    return _pending(slip.pk)

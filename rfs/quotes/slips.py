@@ -11,7 +11,7 @@ from combos.catalog.listing import Listing, draft_combos
 from combos.core.refusals import Invalid, NotFound, Refusal
 from combos.feed.writes import Write
 
-MOST_LEGS = 5
+MOST_WAGER_LEGS = 5
 
 
 @dataclass(frozen=True)

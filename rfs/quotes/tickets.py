@@ -12,6 +12,7 @@ from combos.catalog.models import LIVE, Contract, Resolution
 from combos.catalog.statuses import status_changed
 from combos.core import sql
 from combos.feed.writes import Write
+from combos.wire.money import PPM
 from rfs.quotes import collateral, endings
 from rfs.quotes.models import (
     IN_FLIGHT,
@@ -24,7 +25,6 @@ from rfs.quotes.models import (
 )
 from rfs.quotes.transitions import move_rfq
 
-_PPM = 1_000_000
 _OUTCOMES = {
     Resolution.YES.value: TicketStatus.WON,
     Resolution.NO.value: TicketStatus.LOST,
@@ -71,7 +71,7 @@ def _settle(
             if paid
             else (ticket.taker_id, ticket.maker_id, ticket.stake_micros)
         )
-        ticket.fee_micros = profit * ticket.fee_ppm // _PPM
+        ticket.fee_micros = profit * ticket.fee_ppm // PPM
         details = {"symbol": combo.symbol, "note": str(ticket)}
         ledger.move(loser, winner, profit, Purpose.TICKET, **details)
         ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)

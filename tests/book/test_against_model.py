@@ -18,6 +18,7 @@ from combos.book.models import Order, open_positions
 from combos.book.placing import Instruction, Rejected, Submission, place_orders
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.halts import place_halt, resume_trading
+from combos.catalog.models import Prices
 from tests.book.naive import NaiveVenue
 from tests.support import factories
 from tests.support.observe import assert_books_balance
@@ -151,6 +152,12 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
             }
             resting = {each.pk: each.remaining for each in Order.objects.filter(status="open")}
             assert resting == {each.number: each.left for each in model.orders}
+            for book in books:
+                own = [each for each in model.orders if each.symbol == book.symbol]
+                bid = max((each.price * 10**6 for each in own if each.is_bid), default=None)
+                ask = min((each.price * 10**6 for each in own if not each.is_bid), default=None)
+                top = Prices.objects.filter(contract=book).first() or Prices()
+                assert (top.best_bid_micros, top.best_ask_micros) == (bid, ask)
             assert_books_balance()
 
     run_state_machine_as_test(Trading, settings=examples(max_examples=16, stateful_step_count=24))

@@ -78,7 +78,7 @@ def test_priority_is_price_then_time_however_deep_the_queue(combo, maker, buyer)
 
 
 def test_only_makers_rest_on_combos_but_anyone_on_single_contracts(combo, legs, buyer):
-    assert place(buyer, combo, "buy 1 yes 0.10")["status"] == "cancelled"
+    assert place(buyer, combo, "buy 1 yes 0.10")["reason"] == "MakerAccountRequired"
     assert updates(buyer)[-1]["r"] == "MakerAccountRequired"
     assert place(buyer, legs[0], "buy 1 yes 0.10")["status"] == "open"
 

@@ -107,7 +107,7 @@ def test_an_exclusive_event_has_one_winner_and_stays_exclusive_once_used(legs):
     race = factories.event("RACE", exclusive=True)
     hare, _ = (factories.contract(name, of=race) for name in ("HARE", "TORTOISE"))
     factories.combo(hare, legs[0])
-    run("resolve", "HARE", "yes")
+    assert "losers (1) still trade" in run("resolve", "HARE", "yes")
     with pytest.raises(CommandError, match="HARE already did"):
         run("resolve", "TORTOISE", "yes")
     race.mutually_exclusive = False
@@ -155,3 +155,32 @@ def test_idle_combos_are_delisted_by_their_class_unless_pinned(frozen, legs, set
 def test_a_halt_cannot_end_in_the_past(legs, frozen):
     with pytest.raises(Invalid, match="must end after"):
         halts.place_halt(legs[0], "data_integrity", placed_by="test", ends_at=frozen.now)
+
+
+def test_a_halt_that_only_a_combo_ever_showed_is_lifted_from_it(combo, legs, frozen):
+    start, end = (frozen.now + timedelta(seconds=seconds) for seconds in (1, 2))
+    run("halt", legs[0].symbol, "--start", start.isoformat(), "--end", end.isoformat())
+    frozen.now = start
+    run("halt", legs[1].symbol)
+    run("resume", legs[1].symbol)
+    frozen.now = end
+    run("housekeep")
+    assert (history(legs[0]), history(combo)) == ([], ["Active", "Halted", "Active"])
+
+
+def test_a_sweep_that_keeps_failing_holds_up_no_other(combo, legs, monkeypatch):
+    def fail_on_combo(contracts, **signal):
+        assert combo not in contracts
+
+    sound = factories.combo(*legs[2:4])
+    with monkeypatch.context() as crash:
+        crash.setattr(Write, "then", lambda self, follow_up: None)
+        for leg in (legs[0], legs[2]):
+            contracts.resolve_contract(leg.symbol, "void")
+    statuses.status_changed.connect(fail_on_combo)
+    try:
+        with pytest.raises(AssertionError):
+            statuses.finish_abandoned_sweeps()
+    finally:
+        statuses.status_changed.disconnect(fail_on_combo)
+    assert (fresh(combo).status, fresh(sound).status) == ("Active", "Voided")

@@ -60,3 +60,20 @@ def test_a_log_record_is_one_line_of_json_whatever_it_holds():
     line = JsonFormatter().format(record)
     assert "\n" not in line
     assert json.loads(line)["path"] == "/\r\n"
+
+
+def test_a_command_aimed_at_the_wrong_place_fails(tmp_path):
+    (tmp_path / "text").write_text("not a database " * 100)
+    for url, problem in (
+        (f"sqlite:///{tmp_path}/typo", "There is no venue"),
+        (f"sqlite:///{tmp_path}/no/folder", "unavailable"),
+        (f"sqlite:///{tmp_path}/text", "not a database"),
+    ):
+        done = manage("audit", check=False, DATABASE_URL=url)
+        assert (done.returncode, problem in done.stderr) == (1, True)
+    manage(
+        "waffle_flag",
+        "PredictionMarketsRFSEnabled",
+        "--everyone",
+        DATABASE_URL=f"sqlite:///{tmp_path}/typo",
+    )

@@ -44,3 +44,8 @@ def test_update_writes_only_the_named_fields(legs):
     assert list(Contract.objects.filter(label="new").values_list("pk", "ticker")) == [
         (legs[0].pk, legs[0].symbol)
     ]
+
+
+def test_a_list_may_be_longer_than_any_statement_allows(legs):
+    symbols = [*map(str, range(70_000)), legs[0].symbol, legs[0].symbol]
+    assert expiring_after(clock.now(), symbols) == [legs[0]]

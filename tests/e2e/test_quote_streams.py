@@ -110,7 +110,7 @@ def test_each_event_reaches_its_parties_and_no_one_else(people, legs, start_serv
     heard = [" ".join(frame["e"].removeprefix("quote_") for frame in each) for each in frames]
     assert heard == [
         "rfq_created created passed created created accepted pending_end_trade done_away "
-        "pending_risk status_rejected rfq_created created deleted created expired rfq_expired",
+        "pending_risk rfq_created created deleted created expired rfq_expired",
         "rfq_created created accepted pending_end_trade pending_risk status_rejected "
         "rfq_action_rejected rfq_created created deleted rfq_expired",
         "rfq_created created passed created done_away rfq_created created expired rfq_expired",
@@ -160,6 +160,7 @@ def test_grpc_refusals(people, start_server, grpc_client):
 
 def test_the_makers_stream_gives_a_snapshot_then_changes_and_resumes(people, legs, server):
     taker, maker, rival, _ = (each.on(server) for each in people)
+    assert server.http.head(MAKERS, headers=maker.bearer).status_code == 200
     early = deals.request(taker, *legs[:2])
     winning, losing = maker.events(MAKERS), rival.events(MAKERS)
     for stream in (winning, losing):

@@ -6,8 +6,10 @@ import time
 import pytest
 from websockets import ConnectionClosed
 
+from combos.book.models import Order
 from combos.feed.models import LogEntry
 from combos.feed.writes import writing
+from tests.bench import load
 from tests.bench.feed import FRAME
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
@@ -82,12 +84,12 @@ def test_a_replay_is_whole_or_refused(transactional_db, start_server):
     assert [socket.frame()["u"] for _ in range(6)] == [5, 6, 7, 8, 9, 10]
 
 
-def narrow_socket(server):
+def narrow_socket(server, trader=None, query=""):
     """A client that reads only when asked to, through a small receive buffer."""
     raw = sockets.socket()
     raw.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 32_768)
     raw.connect(("127.0.0.1", server.port))
-    return Anonymous(server).socket(sock=raw, max_queue=1)
+    return (trader.on(server) if trader else Anonymous(server)).socket(query, sock=raw, max_queue=1)
 
 
 def test_a_replay_far_beyond_the_backlog_limit_waits_for_its_reader(transactional_db, start_server):
@@ -157,3 +159,36 @@ def test_probes_metrics_and_logs_give_away_nothing(rfs_on, legs, taker, start_se
     assert [line["status"] for line in lines if line.get("path") == RFS] == [201, 201, 400]
     for secret in (taker.issued.token, *signed.values(), "sesame", "taker"):
         assert secret not in server.log() + metrics
+
+
+def test_a_stalled_makers_orders_go_as_soon_as_it_is_closed(legs, start_server):
+    server = start_server(RFS_SOCKET_MAX_BACKLOG_BYTES=100_000)
+    stalled = narrow_socket(server, factories.trader("maker", cash=1), "?cancelOnDisconnect=true")
+    stalled.subscribe("requestForStream").call(
+        "order.place", factories.socket_order(legs[0].symbol, "buy 1 yes 0.1")
+    )
+    for _ in range(30):
+        publish(30, padding=10_000)
+    eventually(Order.objects.filter(cancel_reason="Disconnected").exists, 10)
+
+
+def test_a_client_that_pings_and_never_reads_is_a_slow_reader(start_server):
+    server = start_server(RFS_SOCKET_MAX_BACKLOG_BYTES=100_000)
+    with sockets.socket() as raw:
+        raw.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 4096)
+        raw.connect(("127.0.0.1", server.port))
+        raw.sendall(load.upgrade(server.port))
+        raw.recv(1000)
+        raw.sendall(load.client_frame(b"x" * 125, kind=0x89) * 45_000)
+        eventually(lambda: "bytes behind" in server.log(), 60)
+
+
+def test_a_long_subscribe_outlasts_a_flood_of_other_events(server):
+    with writing():
+        names = [f"{factories.contract(f'S{number}').symbol}@bookTicker" for number in range(600)]
+    socket = Anonymous(server).socket()
+    socket.raw.send(json.dumps({"id": 0, "method": "SUBSCRIBE", "params": names}))
+    time.sleep(0.1)
+    publish(4500)
+    assert socket.reply()["status"] == 200
+    assert len(socket.drain()) == len(names)

@@ -195,11 +195,12 @@ def test_who_may_do_what(taker, maker, pair):
         maker.get(path(draft, "/stream")),
         maker.post(path(draft, "/cancel")),
         deals.commit(maker, draft),
+        taker.get("/v1/rfqs/123"),
     ]
     assert [each.json()["error"]["code"] for each in responses] == [
         "UNAUTHORIZED",
         *["FORBIDDEN"] * 2,
-        *["NOT_FOUND"] * 4,
+        *["NOT_FOUND"] * 5,
     ]
 
 

@@ -1,7 +1,7 @@
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.widgets import AdminTextInputWidget
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -11,6 +11,7 @@ from django.utils.html import format_html
 from combos.catalog import contracts
 from combos.catalog.admin.halts import HaltingAdmin
 from combos.catalog.models import Contract, Resolution
+from combos.catalog.selectors import warning_of_rivals
 
 
 class ResolveForm(forms.Form):
@@ -75,4 +76,6 @@ class ContractAdmin(HaltingAdmin[Contract]):
             f"Resolved {resolution}",
             lambda row: contracts.resolve_contract(row.symbol, resolution),
         )
+        for warning in set(filter(None, map(warning_of_rivals, rows))):
+            self.message_user(request, warning, messages.WARNING)
         return None

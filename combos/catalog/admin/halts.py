@@ -1,12 +1,12 @@
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.catalog import halts
-from combos.catalog.models import Halt, HaltReason
+from combos.catalog.models import Event, Halt, HaltReason, Status
 from combos.staff.admins import Row, VenueAdmin, badge
 
 _TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
@@ -41,6 +41,9 @@ class HaltingAdmin(VenueAdmin[Row]):
     @admin.action(description="Resume the selected %(verbose_name_plural)s", permissions=["halt"])
     def resume(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
         self.apply(request, rows, "Resumed", halts.resume_trading)  # type: ignore[arg-type]
+        if rows.model is not Event and (count := rows.filter(status=Status.HALTED).count()):
+            others = "a halt on its event, on a leg or on the whole market. See Halts"
+            self.message_user(request, f"Still halted: {count}, by {others}.", messages.WARNING)
 
 
 class NewHaltForm(forms.ModelForm[Halt]):

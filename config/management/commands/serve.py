@@ -24,7 +24,7 @@ _ACCEPT_BACKLOG = 4096
 
 class Command(VenueCommand):
     help = "Migrate, then serve HTTP, WebSocket, admin and static files on one port."
-    upgrades_database = True
+    creates_database = upgrades_database = True
     # For a command that wraps this one: called with the port once it is listening.
     stealth_options = ("on_listening",)
 

@@ -33,7 +33,7 @@ ERROR_CODES = {
 
 
 class QuotingProblem(Shape):
-    code = Choice({code: code for code in ERROR_CODES.values()})
+    code = Choice(ERROR_CODES.values())
     message = Text()
     details = serializers.DictField(help_text="Always `reason`; sometimes `field` or `status`.")
 
@@ -120,8 +120,14 @@ class QuotingView(PrivateView):
                 # The deadline that made it late was rolled back with it.
                 enforce(write, slip := slip_of(refusal.row))
                 quote = find_quote(refusal.row.pk)
+                # Nothing changed, so the other party would only be alarmed.
                 events.publish_quote(
-                    write, "quote_status_rejected", quote, slip, reason=refusal.code
+                    write,
+                    "quote_status_rejected",
+                    quote,
+                    slip,
+                    only_to=self.account.pk,
+                    reason=refusal.code,
                 )
                 reject |= {"symbol": slip.symbol, "rfqId": str(slip.pk)}
             events.publish_refusal(write, self.account.pk, reject)

@@ -19,6 +19,7 @@ def dollars(text: str) -> int:
 
 class Command(VenueCommand):
     help = "Open an account and print its credentials, which are never shown again."
+    creates_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name")

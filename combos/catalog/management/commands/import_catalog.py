@@ -23,6 +23,7 @@ def seconds(text: str) -> float:
 
 class Command(VenueCommand):
     help = "List or update events and contracts from Gemini, Kalshi or Polymarket JSON."
+    creates_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("sources", nargs="+", metavar="FILE_OR_URL")

@@ -3,7 +3,7 @@ from typing import Any
 
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.models import Resolution
-from combos.catalog.selectors import find_contract
+from combos.catalog.selectors import find_contract, warning_of_rivals
 from combos.core.commands import VenueCommand
 
 
@@ -20,3 +20,5 @@ class Command(VenueCommand):
         self.stdout.write(
             f"{contract} {verb} {resolution}. Combos with it: {contract.uses.count()}."
         )
+        if warning := warning_of_rivals(contract):
+            self.stdout.write(warning)

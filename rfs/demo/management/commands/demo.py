@@ -13,6 +13,7 @@ from rich.console import Console
 from waffle.models import Flag
 from websockets import WebSocketException
 
+from combos.catalog.models import Halt
 from combos.core.commands import VenueCommand
 from rfs.closing import close_requests
 from rfs.demo import bots, tour
@@ -30,7 +31,7 @@ _HICCUPS = (OSError, httpx.HTTPError, WebSocketException, threading.BrokenBarrie
 
 class Command(VenueCommand):
     help = "Serve a sample venue from its own data folder, and show a request becoming a trade."
-    upgrades_database = True
+    creates_database = upgrades_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
@@ -46,6 +47,7 @@ class Command(VenueCommand):
         self.taker = demo_login("taker", 1000)
         self.leg_maker = demo_login("maker-legs", 100_000, maker=True)
         self.makers = {name: demo_login(name, 10_000_000, maker=True) for name in _MAKERS}
+        self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
         Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG]).update(everyone=True)
         # The makers' orders ended with the last run, and repeating an open request tells no one.
         close_requests(
@@ -66,7 +68,12 @@ class Command(VenueCommand):
             bots.price_the_legs(address, self.leg_maker.token, self.prices)
             for name, (edge, size) in _MAKERS.items():
                 bots.start_maker(address, self.makers[name].token, edge, size)
-            tour.show(self.console, address, self.taker.token, legs)
+            if self.is_halted:
+                self.console.out(
+                    "A halt is in force, so the tour is skipped. Lift it in the admin."
+                )
+            else:
+                tour.show(self.console, address, self.taker.token, legs)
         except _HICCUPS as error:
             self.console.out(f"The tour stopped early: {error!r}")
             self.console.out(f"To start afresh, delete {settings.RFS_DATA_DIR}")
