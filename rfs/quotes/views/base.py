@@ -33,7 +33,7 @@ ERROR_CODES = {
 
 
 class QuotingProblem(Shape):
-    code = Choice(ERROR_CODES.values())
+    code = Choice(list(ERROR_CODES.values()))
     message = Text()
     details = serializers.DictField(help_text="Always `reason`; sometimes `field` or `status`.")
 
