@@ -33,11 +33,15 @@ function requestRow(frame) {
 async function subscribe() {
   // The first call only learns the newest number: its shard matches next to nothing.
   const { u: newest } = await socket.call("rfs.subscribe", { shard: [0, 1e9] });
-  const after = Math.max(seen <= newest ? seen : 0, newest - SHOWN);
-  await socket.call("rfs.subscribe", { after }).catch((error) => {
-    if (error.status !== 410) throw error;
-    return socket.call("rfs.subscribe");
-  });
+  // The log may have been pruned, so ask for less and less until it can supply all of it.
+  for (const history of [SHOWN, 8, 2, 0]) {
+    try {
+      const after = Math.max(seen <= newest ? seen : 0, newest - history);
+      return await socket.call("rfs.subscribe", { after });
+    } catch (error) {
+      if (error.status !== 410 || !history) throw error;
+    }
+  }
 }
 
 export function startTape() {
