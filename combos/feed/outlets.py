@@ -53,14 +53,16 @@ class Outlet(ABC):
     def _close(self, farewell: Farewell) -> None:
         """Say farewell after everything already written."""
 
-    def write(self, packed: Any) -> None:
-        if not self.is_open:
-            return
-        if self.backlog_bytes() > self._max_backlog_bytes:
+    def keeps_up(self) -> bool:
+        """Whether more may be written. A reader that is too far behind is closed here."""
+        if self.is_open and self.backlog_bytes() > self._max_backlog_bytes:
             metrics.SLOW_CLOSES.inc()
             logger.warning("Closed a reader more than %s bytes behind", self._max_backlog_bytes)
             self.close(Farewell.SLOW_READER)
-        else:
+        return self.is_open
+
+    def write(self, packed: Any) -> None:
+        if self.keeps_up():
             self._write(packed)
 
     def send(self, *frames: bytes) -> None:

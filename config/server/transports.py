@@ -101,9 +101,7 @@ class Socket(WebSocketProtocol):
 
     def onPing(self, payload: bytes) -> None:
         # Pongs would pile up like any other frame.
-        if self.outlet.backlog_bytes() > settings.RFS_SOCKET_MAX_BACKLOG_BYTES:
-            self.outlet.close(Farewell.SLOW_READER)
-        else:
+        if self.outlet.keeps_up():
             super().onPing(payload)
 
     def _resume_when_read(self) -> None:

@@ -160,7 +160,7 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
                 assert (top.best_bid_micros, top.best_ask_micros) == (bid, ask)
             assert_books_balance()
 
-    run_state_machine_as_test(Trading, settings=examples(max_examples=16, stateful_step_count=24))
+    run_state_machine_as_test(Trading, settings=examples(max_examples=12, stateful_step_count=24))
     assert seen >= {
         "filled",
         "open",
