@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import sqlite3
 import tempfile
 from collections.abc import Collection
 from decimal import Decimal
@@ -16,6 +17,11 @@ from django.core.exceptions import ImproperlyConfigured
 _SWITCH_WORDS = dict.fromkeys(("1", "on", "true", "yes"), True) | dict.fromkeys(
     ("0", "off", "false", "no"), False
 )
+# A frozen process must not keep the write lock, nor others wait for it for ever.
+_TIME_OUTS = "-c lock_timeout=10s -c idle_in_transaction_session_timeout=30s"
+# Last, so that nothing overrides it. At a stricter level a write would see the database as it was
+# before it won the lock.
+_ISOLATION = r"-c default_transaction_isolation=read\ committed"
 
 
 def text(name: str, default: str = "") -> str:
@@ -113,7 +119,13 @@ def database(directory: Path) -> dict[str, Any]:
     if "sqlite" in config["ENGINE"]:
         if config["NAME"] == ":memory:":
             raise ImproperlyConfigured("DATABASE_URL must name a file: threads share the database.")
+        if sqlite3.sqlite_version_info < (3, 35):
+            raise ImproperlyConfigured(
+                f"SQLite 3.35 or later is needed, and this Python has {sqlite3.sqlite_version}. "
+                "Upgrade it, or set DATABASE_URL to PostgreSQL."
+            )
         options = {
+            "cached_statements": 1024,
             "transaction_mode": "IMMEDIATE",
             "timeout": 10,
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
@@ -124,9 +136,9 @@ def database(directory: Path) -> dict[str, Any]:
             # Django turns psycopg's prepared statements off; combos.core.sql needs them.
             "prepare_threshold": 5,
             "tcp_user_timeout": 15_000,
-            # A frozen process must not keep the write lock, nor others wait for it for ever.
-            "options": "-c lock_timeout=10s -c idle_in_transaction_session_timeout=30s",
         }
+        given = config.setdefault("OPTIONS", {}).pop("options", "")
+        options["options"] = " ".join(filter(None, (_TIME_OUTS, str(given), _ISOLATION)))
     # Only a fixed set of lasting threads touches the database, so each keeps its connection.
     return config | {
         "OPTIONS": options | config.get("OPTIONS", {}),

@@ -19,5 +19,5 @@ class RfsConfig(AppConfig):
             flags={RFS_FLAG: "Who may send requests for stream. Staff means employees."},
             switches={ASSET_CLASSES_SWITCH: "Show assetClasses in RFS replies and frames."},
         )
-        for registrations in ("closing", "rejections", "stream"):
+        for registrations in ("closing", "methods", "rejections", "stream"):
             import_module(f"{self.name}.{registrations}")

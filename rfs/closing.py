@@ -2,47 +2,37 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 from django.conf import settings
-from django.db.models import F, QuerySet
-from django.dispatch import receiver
+from django.db.models import QuerySet
 
-from combos.catalog.models import LIVE, Contract
+from combos.catalog.models import LIVE
 from combos.catalog.selectors import legs_by_combo
-from combos.catalog.statuses import BATCH, status_changed
-from combos.core import clock, sql
+from combos.catalog.statuses import BATCH
+from combos.catalog.winding import winds_up
+from combos.core import clock, sql, threads
 from combos.core.duties import duty
-from combos.core.locks import in_turns
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, change_in_turns
 from rfs import frames
 from rfs.models import EntryPoint, OpenCount, Rfs, State, Transition
 
 
 def close_requests(requests: QuerySet[Rfs], *, actor: str, entry_point: str, note: str = "") -> int:
     """Close whichever of these are open, in turns. Returns how many that was."""
-    still_open = requests.filter(state=State.OPEN).select_related("combo").order_by("pk")
-    closed = 0
-
-    def close_batch() -> bool:
-        nonlocal closed
-        if not still_open.exists():
-            return False
-        with writing() as write:
-            batch = list(still_open[:BATCH])
-            _close(write, batch, actor, entry_point, note)
-        closed += len(batch)
-        return True
-
-    in_turns(close_batch)
-    return closed
+    still_open = requests.filter(state=State.OPEN).select_related("combo")
+    close = partial(_close, actor=actor, entry_point=entry_point, note=note)
+    return threads.inline(change_in_turns(still_open, close, per_turn=BATCH))
 
 
-@receiver(status_changed)
-def close_with_combos(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    ended = [each.pk for each in contracts if each.is_combo and each.status not in LIVE]
-    requests = Rfs.objects.filter(combo__in=ended, ended_at=None).select_related("combo")
-    _close(write, list(requests.order_by("pk")), "venue", EntryPoint.COMBO_STATUS)
+def _open_on(contract_ids: Sequence[int]) -> QuerySet[Rfs]:
+    requests = Rfs.objects.filter(combo__in=contract_ids, ended_at=None)
+    return requests.exclude(combo__status__in=LIVE).select_related("combo")
+
+
+@winds_up(_open_on)
+def close_with_combos(write: Write, requests: list[Rfs]) -> None:
+    _close(write, requests, "venue", EntryPoint.COMBO_STATUS)
 
 
 @duty(every_seconds=1)
@@ -78,5 +68,8 @@ def _close(
         )
     sql.save(requests, "state", "ended_at")
     sql.insert(*history)
-    for account_id, count in Counter(rfs.account_id for rfs in requests).items():
-        OpenCount.objects.filter(account=account_id).update(count=F("count") - count)
+    closed = Counter(rfs.account_id for rfs in requests)
+    counts = list(OpenCount.objects.filter(account__in=closed))
+    for each in counts:
+        each.count -= closed[each.pk]
+    sql.save(counts, "count")

@@ -18,12 +18,9 @@ def shown_asset_classes(rfs: Rfs) -> list[str]:
     return rfs.asset_classes if switch_is_on(ASSET_CLASSES_SWITCH) else []
 
 
-def announce(write: Write, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> None:
-    frame: dict[str, Any] = {
-        "e": TOPIC,
-        "E": clock.milliseconds(write.now),
-        "r": str(rfs.rfs_id),
-        "s": combo.symbol,
+def describe(rfs: Rfs, legs: Sequence[Leg]) -> dict[str, Any]:
+    """All of a frame that does not depend on the combo's row or the time, so it needs no lock."""
+    terms = {
         "l": [
             {"i": leg.contract.symbol, "d": f"RFS_LEG_DIRECTION_{leg.outcome.upper()}"}
             for leg in legs
@@ -35,11 +32,23 @@ def announce(write: Write, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> None:
         "ac": shown_asset_classes(rfs),
         "ev": rfs.event_id,
         "S": f"RFS_STATE_{rfs.state}",
+    }
+    return {key: value for key, value in terms.items() if value}
+
+
+def announce(
+    write: Write,
+    rfs: Rfs,
+    combo: Combo,
+    legs: Sequence[Leg],
+    described: dict[str, Any] | None = None,
+) -> None:
+    frame = {
+        "e": TOPIC,
+        "E": clock.milliseconds(write.now),
+        "r": rfs.rfs_id,
+        "s": combo.symbol,
+        **(described or describe(rfs, legs)),
         "c": clock.milliseconds(combo.created_at),
     }
-    write.announce(
-        TOPIC,
-        {key: value for key, value in frame.items() if value},
-        facts={"asset_classes": rfs.asset_classes},
-        numbered=True,
-    )
+    write.announce(TOPIC, frame, facts={"asset_classes": rfs.asset_classes}, numbered=True)

@@ -1,20 +1,23 @@
-"""The one path behind both entry points."""
+"""The one path behind every entry point."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
 
 from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
-from combos.catalog.legs import LegChoice
-from combos.catalog.listing import Listing, draft_combos, list_combos, note_activity
+from combos.catalog.legs import LegChoice, LegRules
+from combos.catalog.listing import Listing, list_combos, match_listed, note_activity, sketch_combo
+from combos.catalog.remembered import Catalogue
 from combos.catalog.selectors import asset_classes
-from combos.core import metrics, sql
+from combos.catalog.standing import Standing
+from combos.core import clock, metrics, sql, threads
 from combos.core.refusals import Conflict, RateLimited, Refusal
 from combos.core.sql import prepared
-from combos.feed.batches import batched
-from combos.feed.writes import Write
+from combos.feed.writes import Write, batched, unwrap
 from rfs import frames
 from rfs.models import EntryPoint, OpenCount, Rfs, State, Transition
 
@@ -43,31 +46,69 @@ class Issued:
     is_repeat: bool
 
 
+async def issue_each(asks: Sequence[Ask]) -> list[Issued | Exception]:
+    """Announce one caller's requests in order. One identical to an open one returns that."""
+    outcomes = await _issue.each(asks[0].caller.account.pk, asks)
+    for outcome in outcomes:
+        if isinstance(outcome, Issued):
+            metrics.REQUESTS.labels("repeated" if outcome.is_repeat else "opened").inc()
+        elif isinstance(outcome, Conflict | RateLimited):
+            metrics.REQUESTS.labels(
+                "conflict" if isinstance(outcome, Conflict) else "over_limit"
+            ).inc()
+    return outcomes
+
+
 def issue_rfs(ask: Ask) -> Issued:
-    """Announce a request, or return the caller's identical one if it is still open."""
-    try:
-        issued = _issue(ask)
-    except (Conflict, RateLimited) as refusal:
-        metrics.REQUESTS.labels("conflict" if isinstance(refusal, Conflict) else "over_limit").inc()
-        raise
-    metrics.REQUESTS.labels("repeated" if issued.is_repeat else "opened").inc()
-    return issued
+    """For a caller that is not on the event loop."""
+    return unwrap(threads.inline(issue_each([ask]))[0])
 
 
 def actor_name(caller: Caller) -> str:
     return f"{caller.account} with {caller.key or 'a browser session'}"
 
 
-@batched
-def _issue(write: Write, asks: Sequence[Ask]) -> list[Issued | Refusal]:
-    drafts = draft_combos([ask.legs for ask in asks], write.now)
-    requests = _OpenRequests(write, asks, [each for each in drafts if isinstance(each, Listing)])
+@dataclass(frozen=True)
+class _Opening:
+    """The rows and the frame of a request whose legs are sound, made before the lock is taken."""
+
+    listing: Listing
+    rfs: Rfs
+    step: Transition
+    frame: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    ask: Ask
+    opening: _Opening | Refusal
+    # What that was judged by. The month is part of a new combo's symbol.
+    basis: tuple[Catalogue, int]
+
+
+def _prepare(asks: Sequence[Ask]) -> list[_Prepared]:
+    now, catalogue = clock.now(), Catalogue.current()
+    rules = LegRules([ask.legs for ask in asks], now, catalogue)
+    return [_Prepared(ask, _opening(ask, rules, now), (catalogue, now.month)) for ask in asks]
+
+
+def _serve(write: Write, asks: Sequence[_Prepared]) -> list[Issued | Refusal]:
+    catalogue = Catalogue.current()
+    if asks[0].basis != (catalogue, write.now.month):
+        asks = _prepare([each.ask for each in asks])
+    openings = [each.opening for each in asks]
+    sketches = [each if isinstance(each, Refusal) else each.listing for each in openings]
+    drafts = match_listed(sketches, Standing(write.now, catalogue), write.now)
+    requests = _OpenRequests(write, [each for each in openings if isinstance(each, _Opening)])
     answers = [
-        requests.admit(ask, draft) if isinstance(draft, Listing) else draft
-        for ask, draft in zip(asks, drafts, strict=True)
+        draft if isinstance(draft, Refusal) else requests.admit(unwrap(opening))
+        for opening, draft in zip(openings, drafts, strict=True)
     ]
     requests.store()
     return answers
+
+
+_issue = batched(_serve, prepare=_prepare)
 
 
 @prepared
@@ -83,20 +124,21 @@ def _counts_of(account_ids: list[int]) -> QuerySet[OpenCount, tuple[int, int]]:
 class _OpenRequests:
     """What the askers have open, including what this write is about to open."""
 
-    def __init__(self, write: Write, asks: Sequence[Ask], drafts: Sequence[Listing]) -> None:
+    def __init__(self, write: Write, openings: Sequence[_Opening]) -> None:
         self._write = write
-        accounts = [ask.caller.account.pk for ask in asks]
-        symbols: dict[int | None, str] = {d.combo.pk: d.combo.key for d in drafts if d.combo.pk}
+        accounts = list({each.rfs.account_id for each in openings})
+        combos = (each.listing.combo for each in openings)
+        symbols: dict[int | None, str] = {each.id: each.key for each in combos if each.id}
         self._open = {
             (symbols[rfs.combo_id], rfs.account_id): rfs
             for rfs in _open_on(list(symbols), accounts)
         }
         self._counts = dict(_counts_of(accounts))
-        self._new: list[tuple[Ask, Rfs, Listing]] = []
+        self._new: list[_Opening] = []
         self._listings: list[Listing] = []
 
-    def admit(self, ask: Ask, listing: Listing) -> Issued | Refusal:
-        rfs = _draft(self._write, ask, listing)
+    def admit(self, opening: _Opening) -> Issued | Refusal:
+        rfs, listing = opening.rfs, opening.listing
         place, count = (listing.combo.key, rfs.account_id), self._counts.get(rfs.account_id, 0)
         earlier = self._open.get(place)
         if earlier and _comparable(earlier) != _comparable(rfs):
@@ -110,7 +152,7 @@ class _OpenRequests:
                 message = f"An account may have {most} open requests."
                 return RateLimited(message, retry_after_seconds=60)
             self._open[place], self._counts[rfs.account_id] = rfs, count + 1
-            self._new.append((ask, rfs, listing))
+            self._new.append(opening)
         self._listings.append(listing)
         return Issued(earlier or rfs, listing, is_repeat=earlier is not None)
 
@@ -119,20 +161,26 @@ class _OpenRequests:
         list_combos(write, self._listings)
         if not self._new:
             return
-        for _, rfs, listing in self._new:
-            rfs.combo_id = listing.combo.pk
+        for each in self._new:
+            rfs, listing = each.rfs, each.listing
+            rfs.combo_id, rfs.created_at = listing.combo.id, write.now
             note_activity(write, listing.combo)
-            frames.announce(write, rfs, listing.combo, listing.legs)
-        sql.insert(*(rfs for _, rfs, _ in self._new))
-        sql.insert(*(_opening(ask, rfs) for ask, rfs, _ in self._new))
-        sql.save(
-            [OpenCount(account_id=pk, count=count) for pk, count in self._counts.items()], "count"
-        )
+            frames.announce(write, rfs, listing.combo, listing.legs, each.frame)
+        sql.insert(*(each.rfs for each in self._new))
+        for each in self._new:
+            each.step.rfs_id, each.step.at = each.rfs.id, write.now
+        sql.insert(*(each.step for each in self._new))
+        counts = self._counts.items()
+        sql.save([sql.new(OpenCount, account_id=pk, count=count) for pk, count in counts], "count")
 
 
-def _draft(write: Write, ask: Ask, listing: Listing) -> Rfs:
-    events, terms = {leg.contract.event_ticker for leg in listing.legs}, ask.terms
-    return Rfs(
+def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
+    listing, terms = sketch_combo(rules, ask.legs, now), ask.terms
+    if isinstance(listing, Refusal):
+        return listing
+    events = {leg.contract.event_ticker for leg in listing.legs}
+    rfs = sql.new(
+        Rfs,
         account_id=ask.caller.account.pk,
         state=State.OPEN,
         side=terms.side or "",
@@ -141,20 +189,16 @@ def _draft(write: Write, ask: Ask, listing: Listing) -> Rfs:
         structure_types=terms.structure_types,
         asset_classes=asset_classes(listing.legs),
         event_id=terms.event_id or (events.pop() if len(events) == 1 else ""),
-        created_at=write.now,
     )
+    step = sql.new(
+        Transition,
+        old_state=State.REQUESTED,
+        new_state=State.OPEN,
+        actor=actor_name(ask.caller),
+        entry_point=ask.entry_point,
+    )
+    return _Opening(listing, rfs, step, frames.describe(rfs, listing.legs))
 
 
 def _comparable(rfs: Rfs) -> tuple[object, ...]:
     return rfs.side, rfs.size, rfs.notional_micros, set(rfs.structure_types), rfs.event_id
-
-
-def _opening(ask: Ask, rfs: Rfs) -> Transition:
-    return Transition(
-        rfs_id=rfs.pk,
-        old_state=State.REQUESTED,
-        new_state=State.OPEN,
-        at=rfs.created_at,
-        actor=actor_name(ask.caller),
-        entry_point=ask.entry_point,
-    )

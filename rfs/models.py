@@ -23,6 +23,8 @@ class Side(models.TextChoices):
 class EntryPoint(models.TextChoices):
     RFS = "combos/rfs", "POST /combos/rfs"
     COMBOS = "combos", "POST /combos"
+    BATCH = "rfs/batch", "POST /combos/rfs/batch"
+    SOCKET = "rfs.request", "Socket rfs.request"
     ADMIN = "admin", "Admin"
     COMBO_STATUS = "combo status", "Combo status"
     HOUSEKEEPING = "housekeeping", "Housekeeping"

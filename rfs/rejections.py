@@ -1,49 +1,89 @@
 """Requests that failed validation, kept for a while so that staff can see what takers get wrong."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from django.conf import settings
 
+from combos.accounts.callers import Caller
 from combos.accounts.calls import Call
-from combos.core import clock, metrics
+from combos.core import clock, metrics, sql, threads
 from combos.core.duties import duty
-from combos.core.refusals import Invalid, NotFound
-from combos.feed.writes import delete_in_turns, writing
+from combos.core.refusals import Invalid, NotFound, Refusal
+from combos.feed.writes import Write, batched, delete_in_turns
 from combos.wire.jsontext import InvalidJson
 from rfs.issuing import actor_name
 from rfs.models import EntryPoint, Rfs, State, Transition
 
+logger = logging.getLogger(__name__)
+
 INPUT_KEPT_BYTES = 2048
+# The refusals that mean the request itself was at fault.
+FAULTS = (Invalid, InvalidJson, NotFound)
+
+
+@dataclass(frozen=True)
+class Rejection:
+    caller: Caller
+    entry_point: EntryPoint
+    refusal: Refusal
+    sent: bytes
+
+
+async def record(rejections: Sequence[Rejection]) -> None:
+    """One caller's. If they cannot be stored, the caller is still told what was wrong."""
+    if not rejections:
+        return
+    metrics.REQUESTS.labels("rejected").inc(len(rejections))
+    outcomes = await _store.each(rejections[0].caller.account.pk, rejections)
+    if failure := next((each for each in outcomes if isinstance(each, Exception)), None):
+        logger.error("A rejected request could not be kept: %r", failure)
 
 
 @contextmanager
 def recording_rejection(call: Call, entry_point: EntryPoint) -> Iterator[None]:
+    """For a caller that is not on the event loop."""
     try:
         yield
-    except (Invalid, InvalidJson, NotFound) as refusal:
-        caller = call.proof.caller
-        kept = call.raw_input()[:INPUT_KEPT_BYTES].decode(errors="replace")
-        with writing() as write:
-            rfs = Rfs.objects.create(
-                account=caller.account,
-                state=State.REJECTED,
-                rejection_reason=refusal.message,
-                rejected_input=kept.replace("\x00", "\ufffd"),
-                created_at=write.now,
-                ended_at=write.now,
-            )
-            Transition.objects.create(
-                rfs=rfs,
-                old_state=State.REQUESTED,
-                new_state=State.REJECTED,
-                at=write.now,
-                actor=actor_name(caller),
-                entry_point=entry_point,
-                note=refusal.code or refusal.error,
-            )
-        metrics.REQUESTS.labels("rejected").inc()
+    except FAULTS as refusal:
+        threads.inline(
+            record([Rejection(call.proof.caller, entry_point, refusal, call.raw_input())])
+        )
         raise
+
+
+@batched
+def _store(write: Write, rejections: Sequence[Rejection]) -> list[Rfs]:
+    requests = [
+        Rfs(
+            account=each.caller.account,
+            state=State.REJECTED,
+            rejection_reason=each.refusal.message,
+            rejected_input=each.sent[:INPUT_KEPT_BYTES]
+            .decode(errors="replace")
+            .replace("\x00", "\ufffd"),
+            created_at=write.now,
+            ended_at=write.now,
+        )
+        for each in rejections
+    ]
+    sql.insert(*requests)
+    steps = (
+        Transition(
+            rfs=rfs,
+            old_state=State.REQUESTED,
+            new_state=State.REJECTED,
+            at=write.now,
+            actor=actor_name(each.caller),
+            entry_point=each.entry_point,
+            note=each.refusal.code or each.refusal.error,
+        )
+        for rfs, each in zip(requests, rejections, strict=True)
+    )
+    sql.insert(*steps)
+    return requests
 
 
 @duty(every_seconds=60)

@@ -28,6 +28,7 @@ from rfs.issuing import Terms
 from rfs.models import Rfs, Side, State
 
 MAX_SIZE = 10**9
+MOST_PER_BATCH = 100
 _SIDES = Side.values
 _STATES = {f"RFS_STATE_{state}": state for state in State.values}
 
@@ -71,6 +72,10 @@ class CreateRfs(RfsParams):
 
     def validate(self, attrs: dict[str, Any]) -> Any:
         return {"legs": attrs["legs"], "rfs": super().validate(attrs)}
+
+
+class CreateRequests(Shape):
+    requests = Items(child=CreateRfs(), min_length=1, max_length=MOST_PER_BATCH)
 
 
 class CreateCombo(Shape):
@@ -119,6 +124,21 @@ def summary(rfs: Rfs, combo: Combo | None, legs: Sequence[Leg]) -> dict[str, Any
 
 class RfsReply(Shape):
     request = RfsSummary()
+
+
+class RequestResult(Shape):
+    """A request, or the error that took its place."""
+
+    request = RfsSummary(required=False)
+    error = Text(required=False)
+    message = Text(required=False)
+    code = Text(required=False)
+    field = Text(required=False)
+    rfsId = Text(required=False, help_text="With a conflict, your open request.")
+
+
+class RequestResults(Shape):
+    results = RequestResult(many=True)
 
 
 class RfsPage(Shape):

@@ -7,38 +7,35 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.accounts.flags import flag_is_on
+from combos.accounts.permissions import MayTrade
 from combos.accounts.views import PrivateView, PublicView
-from combos.catalog.legs import VALIDATION_ERROR
 from combos.catalog.listing import prelist_combo
 from combos.catalog.selectors import prefetched_legs
 from combos.catalog.views import ComboList
-from combos.core.refusals import Invalid, NotFound
-from combos.wire.fields import Shape
+from combos.core.logs import DATABASE_OUTAGES
+from combos.core.refusals import NotFound
+from combos.feed.writes import in_turn, unwrap
+from combos.wire.errors import as_refusal, market_error
 from combos.wire.openapi import documented
-from combos.wire.shapes import paginated, read, show
+from combos.wire.shapes import paginated, show
 from rfs import serializers
+from rfs.asking import Asking, read_request, summary_of
 from rfs.flags import RFS_FLAG
-from rfs.issuing import Ask, Issued, issue_rfs
+from rfs.issuing import Issued
 from rfs.models import EntryPoint, Rfs
-from rfs.rejections import recording_rejection
 
 
 class IssuingView(PrivateView):
     section = "Combos and requests"
     error_shape = serializers.RequestError
 
-    def read_request(self, shape: type[Shape]) -> Any:
-        try:
-            return read(shape, self.call.params(unsigned_body=True))
-        except Invalid as refusal:
-            refusal.code = VALIDATION_ERROR
-            raise
+    permission_classes = [MayTrade]
 
-    def issue(self, shape: type[Shape], entry_point: EntryPoint) -> Issued:
-        self.caller.require_trading()
-        with recording_rejection(self.call, entry_point):
-            wanted = self.read_request(shape)
-            return issue_rfs(Ask(self.caller, wanted["legs"], wanted["rfs"], entry_point))
+    def params(self) -> dict[str, Any]:
+        return self.call.params(unsigned_body=True)
+
+    def asking(self, entry_point: EntryPoint) -> Asking:
+        return Asking(self.caller, entry_point, self.params, self.call.raw_input)
 
 
 class RfsList(IssuingView):
@@ -60,9 +57,30 @@ class RfsList(IssuingView):
         body=serializers.CreateRfs,
         statuses=[201],
     )
-    def post(self, request: Request) -> Response:
-        issued = self.issue(serializers.CreateRfs, EntryPoint.RFS)
-        return Response(show(serializers.RfsReply, {"request": _issued_summary(issued)}), 201)
+    async def post(self, request: Request) -> Response:
+        issued = await self.asking(EntryPoint.RFS).one(serializers.CreateRfs)
+        return Response(show(serializers.RfsReply, {"request": await summary_of(issued)}), 201)
+
+
+class RfsBatch(IssuingView):
+    flag = RFS_FLAG
+
+    @documented(
+        "Send up to 100 requests for stream",
+        serializers.RequestResults,
+        body=serializers.CreateRequests,
+    )
+    async def post(self, request: Request) -> Response:
+        outcomes = await self.asking(EntryPoint.BATCH).batch()
+        if all(isinstance(each, DATABASE_OUTAGES) for each in outcomes):
+            unwrap(outcomes[0])
+        results = [
+            {"request": await summary_of(each)}
+            if isinstance(each, Issued)
+            else market_error(as_refusal(each))
+            for each in outcomes
+        ]
+        return Response(show(serializers.RequestResults, {"results": results}))
 
 
 class RfsDetail(IssuingView):
@@ -94,13 +112,16 @@ class Combos(IssuingView, ComboList):
         body=serializers.CreateCombo,
         statuses=[200, 201],
     )
-    def post(self, request: Request) -> Response:
+    async def post(self, request: Request) -> Response:
         if self.call.mentions("rfs"):
-            issued = self.issue(serializers.CreateCombo, EntryPoint.COMBOS)
-            listing, reply = issued.listing, {"rfs": _issued_summary(issued)}
+            issued = await self.asking(EntryPoint.COMBOS).one(serializers.CreateCombo)
+            listing, reply = issued.listing, {"rfs": await summary_of(issued)}
         else:
-            self.caller.require_trading()
-            listing, reply = prelist_combo(self.read_request(serializers.CreateCombo)["legs"]), {}
+            legs = read_request(serializers.CreateCombo, self.params)["legs"]
+            listing, reply = (
+                await in_turn(self.caller.account.pk, lambda _: prelist_combo(legs)),
+                {},
+            )
         body = {"combo": listing, "alreadyExisted": listing.already_existed, **reply}
         status = 200 if listing.already_existed else 201
         return Response(show(serializers.CreateComboReply, body), status)
@@ -113,7 +134,3 @@ def _own_requests(view: PrivateView) -> QuerySet[Rfs]:
 
 def _stored_summary(rfs: Rfs) -> dict[str, Any]:
     return serializers.summary(rfs, rfs.combo, list(rfs.combo.legs.all()) if rfs.combo else [])
-
-
-def _issued_summary(issued: Issued) -> dict[str, Any]:
-    return serializers.summary(issued.rfs, issued.listing.combo, issued.listing.legs)

@@ -11,7 +11,8 @@ from rest_framework.authentication import CSRFCheck
 from combos.accounts import callers, credentials
 from combos.accounts.callers import Caller
 from combos.accounts.credentials import Proof
-from combos.accounts.nonces import accept_nonce
+from combos.accounts.nonces import use_nonce
+from combos.core import threads
 from combos.core.refusals import Denied, Invalid, Refusal, quoted
 from combos.wire import jsontext
 from combos.wire.jsontext import InvalidJson
@@ -40,7 +41,7 @@ class Call:
             raise self._proof
         return self._proof
 
-    def check_envelope(self) -> None:
+    async def accept_envelope(self) -> None:
         key = self.proof.caller.key
         if key is None or self.proof.payload is None:
             return
@@ -51,7 +52,9 @@ class Call:
                 "EndpointMismatch",
                 f"The payload's request must be {quoted(self._request.path)}.",
             )
-        accept_nonce(key, self._payload.get("nonce"))
+        await use_nonce(key, self._payload.get("nonce"))
+
+    check_envelope = threads.blocking(accept_envelope)
 
     def params(self, *, unsigned_body: bool = False) -> dict[str, Any]:
         """`unsigned_body` lets the body speak when a signed payload has no parameters."""

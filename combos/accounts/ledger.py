@@ -28,7 +28,7 @@ def wallet_of(owner_id: int) -> Wallet:
 
 
 def _empty(owner_id: int) -> Wallet:
-    return Wallet(id=int(owner_id), account_id=owner_id if owner_id > 0 else None)
+    return sql.new(Wallet, id=int(owner_id), account_id=owner_id if owner_id > 0 else None)
 
 
 def balance_topic(account_id: int) -> str:
@@ -85,7 +85,8 @@ class Ledger:
             self.wallet(source).balance_micros -= micros
             self.wallet(target).balance_micros += micros
             self._transfers.append(
-                Transfer(
+                sql.new(
+                    Transfer,
                     source_id=int(source),
                     target_id=int(target),
                     micros=micros,

@@ -6,11 +6,11 @@ from typing import Any
 from django.db.models import QuerySet
 
 from combos.accounts.models import ApiKey, NonceMode, SpentSignature
-from combos.core import clock, sql
+from combos.core import clock, sql, threads
 from combos.core.duties import duty
 from combos.core.refusals import Denied
 from combos.core.sql import prepared
-from combos.feed.writes import Write, delete_in_turns, writing
+from combos.feed.writes import Write, batched, delete_in_turns
 
 WINDOW_SECONDS = 30
 _NONCE = re.compile(r"[0-9]{1,24}(\.[0-9]{1,12})?")
@@ -21,17 +21,13 @@ class InvalidNonce(Denied):
         super().__init__(400, "InvalidNonce", message)
 
 
-def accept_nonce(key: ApiKey, nonce: Any) -> None:
+async def use_nonce(key: ApiKey, nonce: Any) -> None:
     if type(nonce) not in (int, Decimal, str) or not _NONCE.fullmatch(str(nonce)):
         raise InvalidNonce("The nonce must be a plain number, or one in a string.")
     value = Decimal(nonce)
     if key.nonce_mode == NonceMode.INCREASING:
-        padded = f"{value:037.12f}"
-        with writing():
-            if not ApiKey.objects.filter(pk=key.pk, last_nonce__lt=padded).update(
-                last_nonce=padded
-            ):
-                raise InvalidNonce("The nonce is not above this key's last one.")
+        # Urgent, since a cancel may be behind it.
+        await _raise_nonces.one(key.account_id, (key.pk, f"{value:037.12f}"))
         return
     now_ms = clock.milliseconds(clock.now())
     if min(abs(value * 1000 - now_ms), abs(value - now_ms)) > WINDOW_SECONDS * 1000:
@@ -41,25 +37,63 @@ def accept_nonce(key: ApiKey, nonce: Any) -> None:
         )
 
 
+accept_nonce = threads.blocking(use_nonce)
+
+
+@prepared
+def _keys(ids: list[int]) -> QuerySet[ApiKey]:
+    return ApiKey.objects.filter(pk__in=ids)
+
+
+def _raise_each(write: Write, asks: Sequence[tuple[int, str]]) -> list[InvalidNonce | None]:
+    keys = {key.pk: key for key in _keys([key_id for key_id, _ in asks])}
+    refusals: list[InvalidNonce | None] = []
+    for key_id, padded in asks:
+        is_above = padded > keys[key_id].last_nonce
+        keys[key_id].last_nonce = max(padded, keys[key_id].last_nonce)
+        refusals.append(
+            None if is_above else InvalidNonce("The nonce is not above this key's last one.")
+        )
+    sql.save(list(keys.values()), "last_nonce")
+    return refusals
+
+
+_raise_nonces = batched(_raise_each, urgent=True)
+
+
 @prepared
 def _spent(signatures: list[str]) -> QuerySet[SpentSignature, tuple[str]]:
     return SpentSignature.objects.filter(signature__in=signatures).values_list("signature")
 
 
+class Signatures:
+    """The signed requests of one write. None stands for a request that was not signed."""
+
+    def __init__(self, write: Write, signatures: Sequence[str | None]) -> None:
+        self._write = write
+        self._seen = {each for (each,) in _spent([each for each in signatures if each])}
+        self._fresh: list[SpentSignature] = []
+
+    def replay(self, signature: str | None) -> InvalidNonce | None:
+        is_replay = signature in self._seen
+        return InvalidNonce("This signed request was already used.") if is_replay else None
+
+    def spend(self, signature: str | None) -> None:
+        if signature and signature not in self._seen:
+            self._seen.add(signature)
+            self._fresh.append(SpentSignature(signature, self._write.now))
+
+    def store(self) -> None:
+        sql.insert(*self._fresh)
+
+
 def spend_signatures(write: Write, signatures: Sequence[str | None]) -> list[InvalidNonce | None]:
-    """A refusal for each signature seen before. None stands for a request that was not signed."""
-    seen = {signature for (signature,) in _spent([each for each in signatures if each])}
-    refusals: list[InvalidNonce | None] = []
-    fresh = []
+    """A refusal for each signature seen before."""
+    spending, refusals = Signatures(write, signatures), []
     for signature in signatures:
-        is_replay = signature in seen
-        refusals.append(
-            InvalidNonce("This signed request was already used.") if is_replay else None
-        )
-        if signature and not is_replay:
-            seen.add(signature)
-            fresh.append(SpentSignature(signature, write.now))
-    sql.insert(*fresh)
+        refusals.append(spending.replay(signature))
+        spending.spend(signature)
+    spending.store()
     return refusals
 
 

@@ -7,22 +7,13 @@ from django.conf import settings
 from django.http.cookie import parse_cookie
 from django.http.request import split_domain_port, validate_host
 
-from combos.accounts import callers, credentials, revocation
+from combos.accounts import callers, credentials, limits, recent, revocation
 from combos.accounts.callers import Caller
-from combos.accounts.nonces import InvalidNonce, accept_nonce
-from combos.core import threads
+from combos.accounts.nonces import InvalidNonce, use_nonce
+from combos.accounts.seats import take_seat
 from combos.core.refusals import Denied
 from combos.feed.consumer import FeedConsumer
 from combos.wire.asgi import headers_of
-
-_CREDENTIAL_HEADERS = {
-    "authorization",
-    "cookie",
-    "x-api-key",
-    "x-gemini-apikey",
-    "x-gemini-payload",
-    "x-gemini-signature",
-}
 
 
 class VenueConsumer(FeedConsumer):
@@ -31,10 +22,20 @@ class VenueConsumer(FeedConsumer):
     async def admit(self) -> None:
         await super().admit()
         headers = headers_of(self.scope)
-        if _CREDENTIAL_HEADERS & headers.keys():
-            self.caller = await threads.run(threads.API, _authenticate, headers)
+        self.caller = await _authenticate(headers)
+        peer = (self.scope.get("client") or ("",))[0]
+        seat = await take_seat(self.caller, limits.address_behind_proxy(headers, peer))
+
+        async def leave_seat() -> None:
+            seat.release()
+
+        self.on_close(leave_seat)
         if self.caller:
             revocation.watch(self.outlet, self.caller)
+
+    async def admit_message(self) -> None:
+        if self.caller:
+            await limits.count_message(self.caller.account.pk)
 
 
 def caller_of(connection: FeedConsumer) -> Caller:
@@ -43,15 +44,15 @@ def caller_of(connection: FeedConsumer) -> Caller:
     return connection.caller
 
 
-def _authenticate(headers: Mapping[str, str]) -> Caller | None:
-    proof = credentials.prove(headers)
+async def _authenticate(headers: Mapping[str, str]) -> Caller | None:
+    proof = await recent.look(lambda: credentials.prove(headers))
     if proof is None:
-        return _session_caller(headers)
+        return await recent.look(lambda: _session_caller(headers))
     if proof.payload is not None and proof.caller.key:
         nonce = headers.get("x-gemini-nonce", "").strip()
         if proof.payload != nonce.encode():
             raise InvalidNonce("X-GEMINI-PAYLOAD must be the base64 of X-GEMINI-NONCE.")
-        accept_nonce(proof.caller.key, nonce)
+        await use_nonce(proof.caller.key, nonce)
     return proof.caller
 
 

@@ -1,19 +1,28 @@
-"""The base of every API view: the flag, then credentials, rate and nonce, in that order."""
+"""The base of every API view: the flag, credentials, rate, nonce and permission, in that order.
 
+A handler that only reads is an ordinary method, and is given a thread. One that writes is `async`:
+the server runs it on the event loop, where it reaches the database only by awaiting the write queue
+or `threads.run`. Under WSGI, as with Django's test client, both kinds run inline.
+"""
+
+from collections.abc import Callable
 from functools import cached_property
+from inspect import iscoroutinefunction
 from typing import Any
 
-from django.conf import settings
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from rest_framework import exceptions
-from rest_framework.request import Request
+from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from combos.accounts import limits, recent
 from combos.accounts.callers import Caller
 from combos.accounts.calls import Call
 from combos.accounts.flags import flag_is_on
-from combos.accounts.limits import client_address, count_request
+from combos.accounts.permissions import Credentials
+from combos.core import threads
+from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import MethodNotAllowed, Refusal
 from combos.wire import errors, shapes
 from combos.wire.fields import Shape
@@ -24,27 +33,47 @@ class PublicView(APIView):
     # For the API document: its heading there, and what `error_body` gives.
     section = "Catalogue"
     error_shape: type[Shape] = MarketError
+    # Django sees only `dispatch`.
+    view_is_async = False
 
-    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        super().initial(request, *args, **kwargs)
-        self.admit()
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        return threads.inline(self.respond(request))
+
+    async def respond(self, http_request: HttpRequest) -> HttpResponseBase:
+        """DRF's `dispatch`, with steps that can wait."""
+        request = self.request = self.initialize_request(http_request)
+        self.headers, self.format_kwarg = self.default_response_headers, None
+        method = (request.method or "").lower()
+        handler = getattr(self, method, None) if method in self.http_method_names else None
+        response: HttpResponseBase
+        try:
+            await self.admit()
+            response = await self._call(handler or self.http_method_not_allowed)
+        except Exception as error:
+            await self.note_failure(error)
+            response = self.handle_exception(error)
+        self.finalize_response(request, response)  # type: ignore[arg-type]
+        if isinstance(response, Response):
+            response.render()
+        return response
 
     def needs_credentials(self, method: str | None) -> bool:
         return False
 
-    def admit(self) -> None:
-        self.count_for_address("public")
-
-    def count_for_address(self, kind: str) -> None:
-        address = client_address(self.request)
-        count_request(f"{kind}:{address}", settings.RFS_PUBLIC_REQUESTS_PER_MINUTE)
+    async def admit(self) -> None:
+        await limits.count_for_address("public", limits.client_address(self.request))
 
     def query(self, shape: type[Shape]) -> Any:
         return shapes.read(shape, shapes.query_data(shape, self.request.query_params))
 
+    async def note_failure(self, error: Exception) -> None:
+        """For a view that keeps a record of what it refuses."""
+
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, exceptions.MethodNotAllowed):
             exc = MethodNotAllowed(f"This route takes {', '.join(self.allowed_methods)}.")
+        elif isinstance(exc, DATABASE_OUTAGES):
+            exc = errors.outage(exc)
         if not isinstance(exc, Refusal):
             raise exc
         return errors.error_response(exc, self.error_body(exc))
@@ -52,17 +81,23 @@ class PublicView(APIView):
     def error_body(self, refusal: Refusal) -> dict[str, Any]:
         return errors.error_body(refusal, self.request.path)
 
+    async def _call(self, handler: Callable[..., Any]) -> Any:
+        if iscoroutinefunction(handler):
+            return await handler(self.request, **self.kwargs)
+        return await threads.run(threads.API, lambda: handler(self.request, **self.kwargs))
+
 
 class PrivateView(PublicView):
     # A waffle flag. To anyone it is off for, this route does not exist.
     flag: str | None = None
     section = "Trading"
+    authentication_classes = [Credentials]
 
-    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        self._http_request = request
-        if self.is_dark(request):
-            return errors.not_found(request)
-        return super().dispatch(request, *args, **kwargs)
+    async def respond(self, http_request: HttpRequest) -> HttpResponseBase:
+        self._http_request = http_request
+        if await recent.look(self._identify_and_check_flag):
+            return errors.not_found(http_request)
+        return await super().respond(http_request)
 
     def is_dark(self, request: HttpRequest) -> bool:
         return self.flag is not None and not flag_is_on(self.flag, self.call.caller)
@@ -78,16 +113,25 @@ class PrivateView(PublicView):
     def needs_credentials(self, method: str | None) -> bool:
         return True
 
-    def admit(self) -> None:
-        if not self.needs_credentials(self.request.method):
-            super().admit()
+    async def admit(self) -> None:
+        request = self.request
+        if not self.needs_credentials(request.method):
+            await super().admit()
             return
         if self.call.caller is None:
-            self.count_for_address("unproven")
-        count_request(self.caller.rate_bucket, settings.RFS_PRIVATE_REQUESTS_PER_MINUTE)
-        self.call.check_envelope()
+            await limits.count_for_address("unproven", limits.client_address(request))
+        self.perform_authentication(request)
+        # Not a DRF throttle: those cannot await Redis.
+        await limits.count_for_caller(self.caller)
+        await self.call.accept_envelope()
+        self.check_permissions(request)
 
     def query(self, shape: type[Shape]) -> Any:
         """A private read takes its parameters from the query string, the payload or the body."""
         from_url = shapes.query_data(shape, self.request.query_params)
         return shapes.read(shape, from_url | self.call.params())
+
+    def _identify_and_check_flag(self) -> bool:
+        if self.needs_credentials(self._http_request.method):
+            self.call  # noqa: B018 - built here, where it may ask the database
+        return self.is_dark(self._http_request)

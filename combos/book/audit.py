@@ -7,8 +7,9 @@ from django.db.models.functions import Abs
 
 from combos.accounts.audit import differences, holds_money, invariant, totals
 from combos.accounts.models import House, Transfer
-from combos.book.models import Level, Order, Position, Trade, open_positions
-from combos.catalog.models import LIVE, RESOLVED
+from combos.book.models import Level, Order, Position, RestingCount, Trade, open_positions
+from combos.book.settlement import due_to
+from combos.catalog.models import LIVE, RESOLVED, WindUp
 from combos.wire.money import DOLLAR, format_micros
 
 _REMAINING = F("quantity") - F("filled")
@@ -34,8 +35,11 @@ def _longs_equal_shorts() -> Iterator[str]:
 def _escrow_matches() -> Iterator[str]:
     escrow = totals(Transfer.objects.filter(target=House.ESCROW), "symbol", "micros")
     escrow.subtract(totals(Transfer.objects.filter(source=House.ESCROW), "symbol", "micros"))
-    longs = totals(open_positions().filter(quantity__gt=0), "contract__symbol", "quantity")
-    interest = {symbol: quantity * DOLLAR for symbol, quantity in longs.items()}
+    unresolved = open_positions().exclude(contract__status__in=RESOLVED)
+    longs = totals(unresolved.filter(quantity__gt=0), "contract__symbol", "quantity")
+    interest = Counter({symbol: quantity * DOLLAR for symbol, quantity in longs.items()})
+    for unpaid in open_positions().filter(contract__status__in=RESOLVED).select_related("contract"):
+        interest[unpaid.contract.symbol] += due_to(unpaid)
     for symbol, held, due in differences(escrow, interest):
         yield f"{symbol} has {format_micros(held)} in escrow for {format_micros(due)} of interest"
 
@@ -60,6 +64,14 @@ def _depth_matches() -> Iterator[str]:
         yield f"contract {contract} shows {shown} at {format_micros(abs(rank))}, and has {due}"
 
 
+@invariant("Counts of open orders are right")
+def _counts_match() -> Iterator[str]:
+    counted = Counter(_open_orders().values_list("account", flat=True))
+    kept = dict(RestingCount.objects.values_list("account", "count"))
+    for account, shown, due in differences(kept, counted):
+        yield f"account {account} is counted as having {shown}, and has {due}"
+
+
 @invariant("Fills equal trades")
 def _fills_match() -> Iterator[str]:
     traded: Counter[int] = totals(Trade.objects.all(), "maker_order", "quantity")
@@ -80,9 +92,10 @@ def _covers_match() -> Iterator[str]:
 
 @invariant("Ended contracts have no orders, and resolved ones are paid")
 def _ended_are_cleared() -> Iterator[str]:
-    for order in _open_orders().exclude(contract__status__in=LIVE):
+    wound_up = ~Q(contract__in=WindUp.objects.values("pk"))
+    for order in _open_orders().filter(wound_up).exclude(contract__status__in=LIVE):
         yield f"order {order.pk} is still open"
-    for position in open_positions().filter(contract__status__in=RESOLVED):
+    for position in open_positions().filter(wound_up, contract__status__in=RESOLVED):
         yield f"position {position.pk} is unpaid"
 
 

@@ -1,62 +1,75 @@
 """Cancelling works whatever a contract's status, halts included."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.desk import Desk
+from combos.book.judging import Rejected
 from combos.book.models import Order
-from combos.book.placing import Rejected
+from combos.core import threads
 from combos.core.duties import duty
-from combos.core.locks import in_turns
 from combos.core.refusals import NotFound, Refusal
 from combos.core.sql import prepared
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, batched, change_in_turns
 
 BY_OWNER = "Requested"
-_ORDERS_PER_TURN = 200
+# In the units of `Write.room`.
+_WORK_PER_CANCEL = 2
 
 
 @prepared
-def _own(account_id: int, order_ids: list[int]) -> QuerySet[Order]:
-    return Order.objects.select_related("contract").filter(account=account_id, pk__in=order_ids)
+def _orders(order_ids: list[int]) -> QuerySet[Order]:
+    return Order.objects.select_related("contract").filter(pk__in=order_ids)
 
 
-def cancel_orders(account: Account, order_ids: Sequence[int]) -> list[Refusal | None]:
+async def cancel_own(account: Account, order_ids: Sequence[int]) -> list[Refusal | None]:
     """None for each order cancelled. Another account's order is as unknown as no order at all."""
-    results: list[Refusal | None] = []
-    with writing() as write:
-        orders = {order.pk: order for order in _own(account.pk, list(order_ids))}
-        with Desk(write, (order.contract for order in orders.values())) as desk:
-            for order_id in order_ids:
-                order = orders.get(order_id)
-                if order is None:
-                    results.append(NotFound(f"You have no order {order_id}."))
-                elif order.ended_at:
-                    results.append(Rejected("OrderNotOpen", f"{order} is already {order.status}."))
-                else:
-                    desk.cancel(order, BY_OWNER)
-                    results.append(None)
-    return results
+    return await _cancel.one(account.pk, (account.pk, order_ids))
 
 
-def cancel_all(orders: QuerySet[Order], reason: str) -> int:
-    """Cancel whichever of these are open, in turns. Returns how many that was."""
-    still_open, cancelled = orders.filter(ended_at=None).select_related("contract"), 0
+cancel_orders = threads.blocking(cancel_own)
 
-    def cancel_batch() -> bool:
-        nonlocal cancelled
-        if not still_open.exists():
-            return False
-        with writing() as write:
-            batch = list(still_open[:_ORDERS_PER_TURN])
-            cancel_now(write, batch, reason)
-        cancelled += len(batch)
-        return len(batch) == _ORDERS_PER_TURN
 
-    in_turns(cancel_batch)
-    return cancelled
+def _cancel_each(
+    write: Write, asks: Sequence[tuple[int, Sequence[int]]]
+) -> list[list[Refusal | None]]:
+    found = _orders([pk for _, order_ids in asks for pk in order_ids])
+    orders = {(order.account_id, order.pk): order for order in found}
+
+    def cancel(account_id: int, order_id: int) -> Refusal | None:
+        write.walked(_WORK_PER_CANCEL)
+        if (order := orders.get((account_id, order_id))) is None:
+            return NotFound(f"You have no order {order_id}.")
+        if order.ended_at:
+            return Rejected("OrderNotOpen", f"{order} is already {order.status}.")
+        desk.cancel(order, BY_OWNER)
+        return None
+
+    answers = []
+    with Desk(write, (order.contract for order in found)) as desk:
+        desk.load((order.account_id, order.contract_id) for order in found)
+        for account_id, order_ids in asks:
+            answers.append([cancel(account_id, order_id) for order_id in order_ids])
+            if not write.room:
+                break
+    return answers
+
+
+_cancel = batched(_cancel_each, urgent=True)
+
+
+async def cancel_in_turns(orders: QuerySet[Order], reason: str, owner: int | None = None) -> int:
+    """Cancel whichever of these are open. Returns how many that was."""
+    still_open = orders.filter(ended_at=None).select_related("contract")
+    return await change_in_turns(
+        still_open, partial(cancel_now, reason=reason), owner=owner, urgent=True
+    )
+
+
+cancel_all = threads.blocking(cancel_in_turns)
 
 
 def cancel_now(write: Write, orders: Sequence[Order], reason: str) -> None:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
 from combos.book import frames
 from combos.book.models import Level, Trade
@@ -33,6 +33,12 @@ def _levels_of(contract_id: int) -> QuerySet[Level, tuple[int, int]]:
 
 
 @prepared
+def _quantity_within(contract_id: int, lowest: int, highest: int) -> QuerySet[Level, tuple[int]]:
+    levels = Level.objects.filter(contract=contract_id, rank__gte=lowest, rank__lte=highest)
+    return levels.values("contract").annotate(total=Sum("quantity")).values_list("total")
+
+
+@prepared
 def _best_ranks(contract_ids: list[int]) -> QuerySet[Contract, tuple[int, int | None, int | None]]:
     ranks = Level.objects.filter(contract=OuterRef("pk")).order_by("rank").values("rank")
     bid, ask = Subquery(ranks.filter(rank__lt=0)[:1]), Subquery(ranks.filter(rank__gt=0)[:1])
@@ -54,9 +60,16 @@ class DepthChanges:
 
     def best(self, contract_id: int, *, is_bid: bool) -> int | None:
         """Until `store` it may name a level that has emptied, but never misses a better one."""
-        self.load([contract_id])
+        if contract_id not in self._prices:
+            self.load([contract_id])
         prices = self._prices[contract_id]
         return prices.best_bid_micros if is_bid else prices.best_ask_micros
+
+    def quantity_within(self, contract_id: int, lowest: int, highest: int) -> int:
+        """All that rests from one rank to another, this write's changes included."""
+        (stored,) = _quantity_within.first(contract_id, lowest, highest) or (0,)
+        changes = self._changes.get(contract_id, Counter())
+        return stored + sum(each for rank, each in changes.items() if lowest <= rank <= highest)
 
     def change(self, contract_id: int, rank: int, quantity: int) -> None:
         self._changes[contract_id][rank] += quantity
@@ -108,8 +121,8 @@ class DepthChanges:
         levels = {}
         for contract_id, changes in self._changes.items():
             for rank, quantity in changes.items():
-                level = stored.get((contract_id, rank)) or Level(
-                    contract_id=contract_id, rank=rank, quantity=0
+                level = stored.get((contract_id, rank)) or sql.new(
+                    Level, contract_id=contract_id, rank=rank, quantity=0
                 )
                 level.quantity += quantity
                 levels[contract_id, rank] = level

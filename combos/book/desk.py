@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.book import costs, frames
+from combos.book.counts import RestingCounts
 from combos.book.depth import DepthChanges
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
 from combos.catalog.listing import note_activity
@@ -22,7 +23,8 @@ from combos.core.sql import prepared
 from combos.feed.writes import Write
 from combos.wire.money import DOLLAR
 
-_QUEUE_PAGE = 16
+# Most orders stop within the first page; a sweep reads on in larger ones.
+_FIRST_PAGE, _LATER_PAGES = 16, 256
 _ORDER_CHANGES = (
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
@@ -32,12 +34,24 @@ _POSITION_CHANGES = (
 )
 
 
+def _queue_page(size: int) -> prepared[Order]:
+    def page(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
+        side = Order.objects.filter(
+            contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
+        )
+        return side.filter(pk__gt=after_id).order_by("rank", "pk")[:size]
+
+    return prepared(page)
+
+
+_QUEUE_PAGES = {size: _queue_page(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
+
+
 @prepared
-def _queue(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
-    side = Order.objects.filter(
-        contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
-    )
-    return side.filter(pk__gt=after_id).order_by("rank", "pk")[:_QUEUE_PAGE]
+def _one_own(account_id: int, contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
+    own = Order.objects.filter(account=account_id, contract=contract_id, ended_at=None)
+    # As a sum, so that the planner starts from the account's orders and not from the whole queue.
+    return own.alias(place=F("rank") + 0).filter(place__gte=lowest, place__lte=highest)[:1]
 
 
 @prepared
@@ -50,6 +64,7 @@ class Desk:
         self.write = write
         self.ledger = Ledger(write)
         self.depth = DepthChanges(write)
+        self.resting = RestingCounts()
         self._contracts = {contract.pk: contract for contract in contracts}
         self._orders: dict[int, Order] = {}
         self._positions: dict[tuple[int, int], Position] = {}
@@ -70,14 +85,17 @@ class Desk:
     def load(self, places: Iterable[tuple[int, int]]) -> None:
         """Read in a few queries what these (account id, contract id) pairs will need."""
         missing = set(places) - self._positions.keys()
+        if not missing:
+            return
         accounts, contracts = {each for each, _ in missing}, {each for _, each in missing}
         for position in _positions(list(accounts), list(contracts)):
             self._positions.setdefault((position.account_id, position.contract_id), position)
         for account_id, contract_id in missing - self._positions.keys():
-            self._positions[account_id, contract_id] = Position(
-                account_id=account_id, contract_id=contract_id
+            self._positions[account_id, contract_id] = sql.new(
+                Position, account_id=account_id, contract_id=contract_id
             )
         self.ledger.load(accounts)
+        self.resting.load(accounts)
         self.depth.load(contracts)
 
     def position(self, account_id: int, contract_id: int) -> Position:
@@ -93,15 +111,26 @@ class Desk:
         """One side's resting orders in priority order, read only as far as they are wanted."""
         self._save_orders()
         lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
-        page, is_one_price = _queue(contract_id, lowest, highest, 0), False
-        while page or is_one_price:
+        size, after_id = _FIRST_PAGE, 0
+        while True:
+            # After a full page, the rest of its last price comes first.
+            page = _QUEUE_PAGES[size](
+                contract_id, lowest, lowest if after_id else highest, after_id
+            )
             yield from map(self.known, page)
-            lowest = (page[-1].rank or 0) if page else lowest
-            is_one_price = len(page) == _QUEUE_PAGE
-            if is_one_price:
-                page = _queue(contract_id, lowest, lowest, page[-1].pk)
+            if len(page) == size:
+                size, lowest, after_id = _LATER_PAGES, page[-1].rank or 0, page[-1].pk
+            elif after_id:
+                lowest, after_id = lowest + 1, 0
             else:
-                page = _queue(contract_id, lowest + 1, highest, 0)
+                return
+
+    def one_own_order(
+        self, account_id: int, contract_id: int, lowest: int, highest: int
+    ) -> list[Order]:
+        """Any one of the account's resting orders within these ranks."""
+        self._save_orders()
+        return _one_own(account_id, contract_id, lowest, highest)
 
     def coverable(self, order: Order) -> int:
         position = self.position(order.account_id, order.contract_id)
@@ -114,7 +143,8 @@ class Desk:
 
     def trade(self, maker: Order, taker: Order, quantity: int) -> None:
         price = maker.yes_price_micros
-        trade = Trade(
+        trade = sql.new(
+            Trade,
             contract_id=maker.contract_id,
             maker_order_id=maker.pk,
             price_micros=price,
@@ -137,6 +167,7 @@ class Desk:
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
         self.ledger.hold(order.account_id, order.hold_micros)
         self.depth.change(order.contract_id, order.rank, order.remaining)
+        self.resting.add(order.account_id, 1)
         self._changed(order)
         if not order.filled:
             self.report(order, "OPEN")
@@ -225,6 +256,8 @@ class Desk:
 
     def _end(self, order: Order, status: OrderStatus) -> None:
         order.status, order.ended_at = status, self.write.now
+        if order.rank is not None:
+            self.resting.add(order.account_id, -1)
         note_activity(self.write, self._contracts[order.contract_id])
 
     def _changed(self, order: Order) -> None:
@@ -244,6 +277,7 @@ class Desk:
         sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
         self._announce()
         self.depth.store()
+        self.resting.store()
         self.ledger.store()
 
     def _announce(self) -> None:

@@ -6,10 +6,10 @@ from uuid import UUID
 from django.db.models import Exists, QuerySet
 
 from combos.book import leases
-from combos.book.cancelling import cancel_all
+from combos.book.cancelling import cancel_all, cancel_in_turns
 from combos.book.models import Lease, Order
-from combos.core import clock, threads
-from combos.core.duties import duty
+from combos.core import clock
+from combos.core.duties import duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Unavailable
 from combos.feed.consumer import FeedConsumer
@@ -29,7 +29,7 @@ def cancel_when_closed(connection: FeedConsumer, account_id: int) -> None:
         del leases.connected[session]
         # If this cannot finish, the lease lapses and any process does it.
         with suppress(Unavailable, *DATABASE_OUTAGES):
-            await threads.run(threads.API, cancel_all, session_orders(session, account_id), _REASON)
+            await cancel_in_turns(session_orders(session, account_id), _REASON, account_id)
 
     if session not in leases.connected:
         leases.connected[session] = account_id
@@ -38,13 +38,14 @@ def cancel_when_closed(connection: FeedConsumer, account_id: int) -> None:
 
 @duty(every_seconds=1)
 def cancel_orders_of_lapsed_leases() -> None:
-    for lease in Lease.objects.filter(expires_at__lte=clock.now()):
-        if lease.session in leases.connected:
-            continue
-        # Both are judged again under the lock, in case the connection has renewed it meanwhile.
-        still_lapsed = Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at)
-        cancel_all(
-            session_orders(lease.session, lease.account_id).filter(Exists(still_lapsed)), _REASON
-        )
-        with writing():
-            still_lapsed.delete()
+    lapsed = Lease.objects.filter(expires_at__lte=clock.now())
+    for_each((lease for lease in lapsed if lease.session not in leases.connected), _end)
+
+
+def _end(lease: Lease) -> None:
+    # Both are judged again under the lock, in case the connection has renewed it meanwhile.
+    still_lapsed = Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at)
+    orders = session_orders(lease.session, lease.account_id)
+    cancel_all(orders.filter(Exists(still_lapsed)), _REASON)
+    with writing():
+        still_lapsed.delete()

@@ -18,7 +18,7 @@ connected: dict[UUID, int] = {}
 def grant(write: Write, accounts_by_session: Mapping[UUID, int]) -> None:
     expiry = write.now + LEASE
     leases = [
-        Lease(session=session, account_id=account, expires_at=expiry)
+        sql.new(Lease, session=session, account_id=account, expires_at=expiry)
         for session, account in accounts_by_session.items()
     ]
     sql.save(leases, "expires_at")
@@ -27,5 +27,5 @@ def grant(write: Write, accounts_by_session: Mapping[UUID, int]) -> None:
 @duty(every_seconds=2, urgent=True)
 def renew_leases() -> None:
     if connected:
-        with writing() as write:
+        with writing(urgent=True) as write:
             grant(write, connected.copy())

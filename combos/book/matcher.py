@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 GOOD_TIL_CANCEL, IMMEDIATE_OR_CANCEL, FILL_OR_KILL, MAKER_OR_CANCEL = "GTC", "IOC", "FOK", "MOC"
+# One order's fills are one turn at the write lock, so they have a cap.
+MOST_FILLS = 1000
+TOO_MANY_FILLS = "TooManyFills"
 
 
 class Resting(Protocol):
@@ -29,6 +32,7 @@ class Incoming:
     quantity: int
     time_in_force: str
     may_rest: bool = True
+    most_fills: int = MOST_FILLS
 
     def accepts(self, price_micros: int) -> bool:
         if self.limit_micros is None:
@@ -45,6 +49,10 @@ class Match(Generic[Maker]):
     # Why the remainder is cancelled. None if there is no remainder, or it rests.
     cancel_reason: str | None
 
+    @property
+    def filled(self) -> int:
+        return sum(quantity for _, quantity in self.fills)
+
 
 def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
     """`opposite` is the other side of the book, best price first, then oldest first."""
@@ -57,6 +65,8 @@ def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
             return Match([] if is_all_or_none else fills, "SelfCrossPrevented")
         if incoming.time_in_force == MAKER_OR_CANCEL:
             return Match([], "MakerOrCancelWouldTake")
+        if len(fills) == incoming.most_fills:
+            return Match([] if is_all_or_none else fills, TOO_MANY_FILLS)
         quantity = min(remaining, maker.remaining)
         fills.append((maker, quantity))
         remaining -= quantity

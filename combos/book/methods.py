@@ -7,11 +7,11 @@ from django.db.models import QuerySet
 from combos.accounts.models import Account
 from combos.accounts.sockets import caller_of
 from combos.book import inputs
-from combos.book.cancelling import BY_OWNER, cancel_all, cancel_orders
+from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_own
 from combos.book.depth import read_book
 from combos.book.disconnects import cancel_when_closed, session_orders
 from combos.book.models import Order
-from combos.book.placing import Rejected, Submission, place_orders
+from combos.book.placing import Submission, submit_orders
 from combos.core import threads
 from combos.core.refusals import Refusal
 from combos.feed.consumer import FeedConsumer
@@ -39,8 +39,8 @@ async def place(connection: FeedConsumer, params: Any) -> Reply:
     if leased := connection.options.cancel_on_disconnect:
         cancel_when_closed(connection, account.pk)
     submission = Submission(account, [instruction], None, connection.session, leased)
-    (result,) = await threads.run(threads.API, place_orders, submission)
-    if isinstance(result, Rejected):
+    (result,) = await submit_orders(submission)
+    if isinstance(result, Refusal):
         raise OrderRejected(result)
     return Reply({"orderId": result.order.pk})
 
@@ -48,7 +48,7 @@ async def place(connection: FeedConsumer, params: Any) -> Reply:
 @method("order.cancel")
 async def cancel(connection: FeedConsumer, params: Any) -> Reply:
     account, order_id = _trader(connection), read(inputs.OrderId, params)["orderId"]
-    (refusal,) = await threads.run(threads.API, cancel_orders, account, [order_id])
+    (refusal,) = await cancel_own(account, [order_id])
     if refusal:
         raise OrderRejected(refusal)
     return Reply({"orderId": order_id})
@@ -56,16 +56,18 @@ async def cancel(connection: FeedConsumer, params: Any) -> Reply:
 
 @method("order.cancel_all")
 async def cancel_account(connection: FeedConsumer, params: Any) -> Reply:
-    return await _cancel_many(Order.objects.filter(account=_trader(connection)))
+    account_id = _trader(connection).pk
+    return await _cancel_many(Order.objects.filter(account=account_id), account_id)
 
 
 @method("order.cancel_session")
 async def cancel_session(connection: FeedConsumer, params: Any) -> Reply:
-    return await _cancel_many(session_orders(connection.session, _trader(connection).pk))
+    account_id = _trader(connection).pk
+    return await _cancel_many(session_orders(connection.session, account_id), account_id)
 
 
-async def _cancel_many(orders: QuerySet[Order]) -> Reply:
-    return Reply({"cancelled": await threads.run(threads.API, cancel_all, orders, BY_OWNER)})
+async def _cancel_many(orders: QuerySet[Order], account_id: int) -> Reply:
+    return Reply({"cancelled": await cancel_in_turns(orders, BY_OWNER, account_id)})
 
 
 @method("depth")

@@ -204,3 +204,14 @@ class Lease(models.Model):
 
     def __str__(self) -> str:
         return str(self.session)
+
+
+class RestingCount(models.Model):
+    account = models.OneToOneField(Account, models.CASCADE, primary_key=True, related_name="+")
+    count = models.IntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.account}: {self.count}"

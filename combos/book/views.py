@@ -5,12 +5,13 @@ from django.db.models import Q, QuerySet
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from combos.accounts.permissions import MayTrade
 from combos.accounts.views import PrivateView, PublicView
 from combos.book import inputs, replies
-from combos.book.cancelling import cancel_orders
+from combos.book.cancelling import cancel_own
 from combos.book.depth import read_book
 from combos.book.models import Order, Position, Trade, open_positions
-from combos.book.placing import Instruction, Placed, Rejected, Submission, place_orders
+from combos.book.placing import Instruction, Placed, Submission, submit_orders
 from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.serializers import metadata
 from combos.catalog.symbols import lookup_key
@@ -22,12 +23,13 @@ from combos.wire.shapes import page_of, read, show
 
 
 class TradingView(PrivateView):
+    permission_classes = [MayTrade]
+
     def instructions(self, shape: type[Shape]) -> Any:
-        self.caller.require_trading()
         return read(shape, self.call.params())
 
-    def place(self, instructions: Sequence[Instruction]) -> list[Placed | Rejected]:
-        return place_orders(
+    async def place(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
+        return await submit_orders(
             Submission(self.caller.account, instructions, self.call.proof.signature)
         )
 
@@ -38,28 +40,28 @@ def _failure(refusal: Refusal) -> dict[str, str]:
 
 class PlaceOrder(TradingView):
     @documented("Place an order", replies.OrderReply, body=inputs.NewOrder, statuses=[201])
-    def post(self, request: Request) -> Response:
-        (result,) = self.place([self.instructions(inputs.NewOrder)])
-        if isinstance(result, Rejected):
+    async def post(self, request: Request) -> Response:
+        (result,) = await self.place([self.instructions(inputs.NewOrder)])
+        if isinstance(result, Refusal):
             raise result
         return Response(show(replies.OrderReply, result), 201)
 
 
 class PlaceOrders(TradingView):
     @documented("Place up to 20 orders", replies.BatchReply, body=inputs.NewOrders)
-    def post(self, request: Request) -> Response:
+    async def post(self, request: Request) -> Response:
         results = [
-            _failure(result) if isinstance(result, Rejected) else {"order": result}
-            for result in self.place(self.instructions(inputs.NewOrders)["orders"])
+            _failure(result) if isinstance(result, Refusal) else {"order": result}
+            for result in await self.place(self.instructions(inputs.NewOrders)["orders"])
         ]
         return Response(show(replies.BatchReply, {"results": results}))
 
 
 class CancelOrder(TradingView):
     @documented("Cancel an order", replies.Cancelled, body=inputs.OrderId)
-    def post(self, request: Request) -> Response:
+    async def post(self, request: Request) -> Response:
         order_id = self.instructions(inputs.OrderId)["orderId"]
-        (refusal,) = cancel_orders(self.caller.account, [order_id])
+        (refusal,) = await cancel_own(self.caller.account, [order_id])
         if refusal:
             raise refusal
         return Response(show(replies.Cancelled, {"message": f"Order {order_id} is cancelled."}))
@@ -67,9 +69,9 @@ class CancelOrder(TradingView):
 
 class CancelOrders(TradingView):
     @documented("Cancel up to 20 orders", replies.BatchReply, body=inputs.OrderIds)
-    def post(self, request: Request) -> Response:
+    async def post(self, request: Request) -> Response:
         order_ids = self.instructions(inputs.OrderIds)["orderIds"]
-        refusals = cancel_orders(self.caller.account, order_ids)
+        refusals = await cancel_own(self.caller.account, order_ids)
         results = [
             {"orderId": order_id, **(_failure(refusal) if refusal else {"result": "ok"})}
             for order_id, refusal in zip(order_ids, refusals, strict=True)

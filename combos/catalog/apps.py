@@ -1,6 +1,7 @@
 from importlib import import_module
 
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate, pre_migrate
 
 
 class CatalogConfig(AppConfig):
@@ -10,7 +11,10 @@ class CatalogConfig(AppConfig):
     def ready(self) -> None:
         from combos.accounts.flags import declare
         from combos.catalog.legs import YES_ONLY_SWITCH
+        from combos.catalog.revision import drop_triggers, install_triggers
 
+        pre_migrate.connect(drop_triggers, sender=self)
+        post_migrate.connect(install_triggers, sender=self)
         declare(self, switches={YES_ONLY_SWITCH: "Refuse combos that have a No leg."})
         for registrations in ("contracts", "halts", "idle"):
             import_module(f"{self.name}.{registrations}")

@@ -8,11 +8,11 @@ from combos.catalog.models import LIVE, Contract, Event, Leg, Resolution, Status
 from combos.catalog.selectors import find_contract
 from combos.catalog.standing import Standing
 from combos.catalog.statuses import Change
-from combos.core import clock
+from combos.catalog.winding import finish_winding_up
+from combos.core import clock, threads
 from combos.core.duties import duty
-from combos.core.locks import in_turns
 from combos.core.refusals import Conflict, Invalid, quoted
-from combos.feed.writes import writing
+from combos.feed.writes import change_in_turns, writing
 
 
 def save_event(event: Event) -> None:
@@ -80,6 +80,7 @@ def resolve_contract(symbol: str, resolution: str, *, at: datetime | None = None
         if contract.event is None:
             raise Invalid(f"{contract} is a combo. It settles when its legs resolve.")
         if contract.resolution == resolution:
+            write.then(partial(finish_winding_up, [contract.pk]))
             write.then(partial(statuses.finish_sweep, contract.pk))
             return False
         if contract.resolution:
@@ -99,15 +100,10 @@ def resolve_contract(symbol: str, resolution: str, *, at: datetime | None = None
 
 @duty(every_seconds=0.5)
 def close_expired_contracts() -> None:
-    def close_batch() -> bool:
-        expired = Contract.objects.filter(status__in=LIVE, expires_at__lte=clock.now())
-        if not expired.exists():
-            return False
-        with writing() as write:
-            statuses.refresh(write, list(expired.select_related("event")[: statuses.BATCH]))
-        return True
-
-    in_turns(close_batch)
+    expired = Contract.objects.filter(status__in=LIVE, expires_at__lte=clock.now())
+    threads.inline(
+        change_in_turns(expired.select_related("event"), statuses.refresh, per_turn=statuses.BATCH)
+    )
 
 
 def _check_name(name: str) -> None:

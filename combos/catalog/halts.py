@@ -6,10 +6,12 @@ from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses
 from combos.catalog.models import LIVE, Contract, Event, Halt, HaltReason
-from combos.core import clock
+from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, change_in_turns, writing
+
+_HALTS_PER_TURN = 10
 
 # None is the whole market.
 Scope = Contract | Event | None
@@ -82,10 +84,12 @@ def follow_halt_schedules() -> None:
     now = clock.now()
     begun = Halt.objects.filter(lifted_at=None, starts_at__lte=now)
     due = begun.filter(Q(announced=False) | Q(ends_at__lte=now))
-    if due.exists():
-        with writing() as write:
-            for halt in due:
-                _follow_schedule(write, halt)
+
+    def follow(write: Write, halts: list[Halt]) -> None:
+        for halt in halts:
+            _follow_schedule(write, halt)
+
+    threads.inline(change_in_turns(due, follow, per_turn=_HALTS_PER_TURN))
 
 
 def _follow_schedule(write: Write, halt: Halt) -> None:

@@ -1,6 +1,6 @@
 """Delisting combos that nobody uses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 
 from django.conf import settings
@@ -10,9 +10,9 @@ from combos.catalog import statuses
 from combos.catalog.listing import note_activity
 from combos.catalog.models import Combo, Leg, Status
 from combos.catalog.selectors import asset_classes, legs_by_combo
-from combos.core import clock
+from combos.core import clock, threads
 from combos.core.duties import duty
-from combos.feed.writes import writing
+from combos.feed.writes import Write, spread
 
 # Given combo ids, returns the ones that a higher app still has orders, positions or tickets on.
 InUse = Callable[[Sequence[int]], set[int]]
@@ -30,24 +30,32 @@ def delist_idle_combos() -> None:
     candidates = Combo.objects.filter(
         status=Status.ACTIVE, pinned=False, active_at__lte=clock.ago(shortest)
     ).order_by("active_at", "pk")
-    batch = list(candidates[: statuses.BATCH])
-    while batch:
-        if idle := _past_their_window(batch):
-            _delist(candidates.filter(pk__in=[combo.pk for combo in idle]))
-        last = batch[-1]
+    idle = (combo.pk for page in _pages(candidates) for combo in _past_their_window(page))
+
+    def delist(write: Write, ids: Sequence[int]) -> int:
+        return _delist(write, list(candidates.filter(pk__in=ids)))
+
+    threads.inline(spread(list(idle), delist, per_turn=statuses.BATCH))
+
+
+def _pages(combos: QuerySet[Combo]) -> Iterator[list[Combo]]:
+    page = list(combos[: statuses.BATCH])
+    while page:
+        yield page
+        last = page[-1]
         later = Q(active_at__gt=last.active_at) | Q(active_at=last.active_at, pk__gt=last.pk)
-        batch = list(candidates.filter(later)[: statuses.BATCH])
+        page = list(combos.filter(later)[: statuses.BATCH])
 
 
-def _delist(combos: QuerySet[Combo]) -> None:
-    with writing() as write:
-        idle = _past_their_window(list(combos))
-        used = {pk for in_use in _uses for pk in in_use([combo.pk for combo in idle])}
-        for combo in idle:
-            if combo.pk in used:
-                note_activity(write, combo)
-        unused = [combo for combo in idle if combo.pk not in used]
-        statuses.change_status(write, [statuses.Change(each, Status.DELISTED) for each in unused])
+def _delist(write: Write, combos: Sequence[Combo]) -> int:
+    idle = _past_their_window(combos)
+    used = {pk for in_use in _uses for pk in in_use([combo.pk for combo in idle])}
+    for combo in idle:
+        if combo.pk in used:
+            note_activity(write, combo)
+    unused = [combo for combo in idle if combo.pk not in used]
+    statuses.change_status(write, [statuses.Change(each, Status.DELISTED) for each in unused])
+    return len(unused)
 
 
 def _past_their_window(combos: Sequence[Combo]) -> list[Combo]:

@@ -1,19 +1,17 @@
 """Which contracts may be legs, and which may be legs together."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from django.db.models import Model, QuerySet
-
 from combos.accounts.flags import switch_is_on
-from combos.catalog.models import Contract, ExclusionGroup, Leg, Outcome, Status
-from combos.catalog.selectors import contracts_by_id, contracts_by_key
+from combos.catalog.models import Contract, Leg, Outcome, Status
+from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.catalog.symbols import lookup_key
+from combos.core import sql
 from combos.core.refusals import Invalid, NotFound, quoted
-from combos.core.sql import prepared
 
 YES_ONLY_SWITCH = "CombosYesOnly"
 VALIDATION_ERROR = "COMBO_VALIDATION_ERROR"
@@ -41,26 +39,16 @@ class NotTrading(IneligibleLegs):
     pass
 
 
-@prepared
-def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
-    members = ExclusionGroup.contracts.through.objects.filter(contract__id__in=contract_ids)
-    return members.values_list("contract_id", "exclusiongroup__name")
-
-
 class LegRules:
     """Judges the sets of legs it was built with, from one reading of the catalogue."""
 
-    def __init__(self, sets: Iterable[Sequence[LegChoice]], now: datetime) -> None:
-        self.standing = Standing(now)
-        keys = {choice.key for choices in sets for choice in choices}
-        contracts = [
-            *contracts_by_key([key for key in keys if isinstance(key, str)]),
-            *contracts_by_id([key for key in keys if isinstance(key, int)]),
-        ]
-        self._contracts: dict[str | int, Contract] = {
-            key: contract for contract in contracts for key in (contract.key, contract.pk)
-        }
-        self._groups = _exclusions([contract.pk for contract in contracts])
+    def __init__(
+        self, sets: Iterable[Sequence[LegChoice]], now: datetime, catalogue: Catalogue | None = None
+    ) -> None:
+        catalogue = catalogue or Catalogue.current()
+        self.standing = Standing(now, catalogue)
+        self._contracts = catalogue.contracts({choice.key for each in sets for choice in each})
+        self._groups = catalogue.exclusion_groups([each.pk for each in self._contracts.values()])
 
     def eligible(self, choices: Sequence[LegChoice]) -> list[Leg]:
         """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
@@ -85,7 +73,10 @@ class LegRules:
                 code="COMBO_LEG_NOT_FOUND",
                 field=f"legs[{choices.index(unknown[0])}].{named_by}",
             )
-        return [Leg(contract=self._contracts[each.key], outcome=each.outcome) for each in choices]
+        return [
+            sql.new(Leg, contract=self._contracts[each.key], outcome=each.outcome)
+            for each in choices
+        ]
 
 
 def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
@@ -109,9 +100,8 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
         )
 
 
-def _check_together(legs: Sequence[Leg], groups: Sequence[tuple[int, str]]) -> None:
-    contracts = {leg.contract.pk: leg.contract for leg in legs}
-    if clash := _first_clash((leg.contract.pk, leg.contract) for leg in legs):
+def _check_together(legs: Sequence[Leg], groups: Mapping[int, Sequence[str]]) -> None:
+    if clash := _first_clash((leg.contract_id, leg.contract) for leg in legs):
         raise IneligibleLegs(f"{clash[1][0]} is named twice.")
     rivals = (
         (event.ticker, leg.contract)
@@ -122,7 +112,8 @@ def _check_together(legs: Sequence[Leg], groups: Sequence[tuple[int, str]]) -> N
         raise IneligibleLegs(
             f"{_both(clash[1])} cannot both be Yes: only one contract of {clash[0]} can win."
         )
-    if clash := _first_clash((name, contracts[pk]) for pk, name in groups if pk in contracts):
+    members = ((name, leg.contract) for leg in legs for name in groups[leg.contract_id])
+    if clash := _first_clash(members):
         raise IneligibleLegs(
             f"{_both(clash[1])} cannot be combined: both are in the exclusion group "
             f"{quoted(str(clash[0]))}."

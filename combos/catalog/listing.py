@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from combos.catalog import statuses, symbols
 from combos.catalog.legs import LegChoice, LegRules, NotTrading
 from combos.catalog.models import LIVE, Combo, Contract, Leg, Outcome, Status
+from combos.catalog.standing import Standing
 from combos.core import sql
 from combos.core.refusals import Refusal
 from combos.core.sql import prepared
@@ -33,14 +34,23 @@ def _with_legs_or_symbol(leg_keys: list[str], keys: list[str]) -> QuerySet[Combo
 def draft_combos(sets: Sequence[Sequence[LegChoice]], now: datetime) -> list[Listing | Refusal]:
     """For each set of legs, the combo it would trade as, or why it cannot. Changes nothing."""
     rules = LegRules(sets, now)
-    drafts: list[Listing | Refusal] = []
-    for choices in sets:
-        try:
-            legs = rules.eligible(choices)
-            drafts.append(Listing(_new_combo(now, legs), legs))
-        except Refusal as refusal:
-            drafts.append(refusal)
+    return match_listed([sketch_combo(rules, each, now) for each in sets], rules.standing, now)
 
+
+def sketch_combo(rules: LegRules, choices: Sequence[LegChoice], now: datetime) -> Listing | Refusal:
+    """The first half of a draft, which needs no lock: the combo as it would be if it were new."""
+    try:
+        legs = rules.eligible(choices)
+    except Refusal as refusal:
+        return refusal
+    return Listing(_new_combo(now, legs), legs)
+
+
+def match_listed(
+    sketches: Sequence[Listing | Refusal], standing: Standing, now: datetime
+) -> list[Listing | Refusal]:
+    """The second half: a combo that exists takes its sketch's place, and must be trading."""
+    drafts = list(sketches)
     wanted = [draft.combo for draft in drafts if isinstance(draft, Listing)]
     stored = _with_legs_or_symbol([each.leg_key for each in wanted], [each.key for each in wanted])
     by_legs, taken = {each.leg_key: each for each in stored}, {each.key for each in stored}
@@ -53,7 +63,7 @@ def draft_combos(sets: Sequence[Sequence[LegChoice]], now: datetime) -> list[Lis
             by_legs[draft.combo.leg_key] = draft.combo
             taken.add(draft.combo.key)
         draft.combo = by_legs[draft.combo.leg_key]
-        status = rules.standing.if_listed(draft.combo, draft.legs)
+        status = standing.if_listed(draft.combo, draft.legs)
         if status != Status.ACTIVE:
             drafts[place] = NotTrading(f"These legs' combo, {draft.combo}, is {status.lower()}.")
     return drafts
@@ -65,6 +75,7 @@ def list_combos(write: Write, listings: Sequence[Listing]) -> None:
         combo = listing.combo
         if combo.pk is None:
             listing.already_existed = new.setdefault(combo.key, listing) is not listing
+            combo.created_at = combo.updated_at = combo.active_at = write.now
         elif combo.status == Status.DELISTED:
             statuses.change_status(write, [statuses.Change(combo, Status.ACTIVE)])
             note_activity(write, combo)
@@ -109,7 +120,8 @@ def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:
         leg.contract.full_name if leg.outcome == Outcome.YES else f"NOT {leg.contract.full_name}"
         for leg in legs
     )
-    return Combo(
+    return sql.new(
+        Combo,
         symbol=symbol,
         key=symbol,
         ticker=symbol,

@@ -256,3 +256,28 @@ class Sweep(models.Model):
 
     def __str__(self) -> str:
         return f"Sweep of {self.leg or 'the whole market'}"
+
+
+class WindUp(models.Model):
+    """Unfinished work: an ended contract with orders, holders or requests still to be seen to."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True, related_name="+")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Winding up {self.contract}"
+
+
+class Revision(models.Model):
+    """One row, which the database marks anew at each change to the catalogue; see `revision.py`."""
+
+    # Random, not a count: after a rollback a count would come round again with other contents.
+    mark = models.BigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.mark)

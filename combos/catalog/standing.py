@@ -7,35 +7,22 @@ leg's result binds at once, however far behind the sweeps are.
 from collections.abc import Sequence
 from datetime import datetime
 
-from django.db.models import Q, QuerySet
-
 from combos.catalog.models import (
     LIVE,
     Contract,
-    Halt,
     HaltReason,
     Leg,
     Resolution,
     Status,
 )
+from combos.catalog.remembered import Catalogue
 from combos.catalog.selectors import legs_by_combo
-from combos.core.sql import prepared
-
-
-@prepared
-def _halts_in_force(now: datetime) -> QuerySet[Halt, tuple[int | None, int | None, str]]:
-    in_force = Halt.objects.filter(lifted_at=None, starts_at__lte=now).filter(
-        Q(ends_at=None) | Q(ends_at__gt=now)
-    )
-    return in_force.values_list("contract_id", "event_id", "reason")
 
 
 class Standing:
-    def __init__(self, now: datetime) -> None:
+    def __init__(self, now: datetime, catalogue: Catalogue | None = None) -> None:
         self._now = now
-        self._halts: dict[tuple[int | None, int | None], set[str]] = {}
-        for contract_id, event_id, reason in _halts_in_force(now):
-            self._halts.setdefault((contract_id, event_id), set()).add(reason)
+        self._halts = (catalogue or Catalogue.current()).halts
 
     def of(self, contract: Contract, legs: Sequence[Leg] | None = None) -> Status:
         if not contract.is_combo:
@@ -64,8 +51,14 @@ class Standing:
             return Status(contract.status)
         if contract.expires_at and contract.expires_at <= self._now:
             return Status.CLOSED
-        scopes = ((contract.pk, None), (None, contract.event_id), (None, None))
-        reasons = {reason for scope in scopes for reason in self._halts.get(scope, ())}
+        if not self._halts:
+            return Status.ACTIVE
+        reasons = {
+            reason
+            for scope in ((contract.pk, None), (None, contract.event_id), (None, None))
+            for reason, starts_at, ends_at in self._halts.get(scope, ())
+            if starts_at <= self._now and (ends_at is None or ends_at > self._now)
+        }
         if HaltReason.EVENT_WINDOW in reasons:
             return Status.CLOSED
         return Status.HALTED if reasons else Status.ACTIVE

@@ -1,27 +1,27 @@
 """Storing and announcing status changes, and carrying a leg's change to its combos."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 from django.dispatch import Signal
 
 from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status, Sweep
-from combos.catalog.selectors import legs_by_combo
+from combos.catalog.selectors import contracts_by_id, legs_by_combo
 from combos.catalog.standing import Standing, combo_resolution
+from combos.catalog.winding import wind_up
 from combos.core import clock, sql
-from combos.core.duties import duty, for_each
-from combos.core.locks import in_turns
+from combos.core.duties import at_a_standstill, duty, for_each
+from combos.core.logs import DATABASE_OUTAGES
 from combos.feed.registry import public_topic
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, in_turns, writing
 
 TOPIC = "contractStatus"
 public_topic(TOPIC)
 
 # How many contracts one turn at the write lock may change.
 BATCH = 50
-_STANDSTILL_SECONDS = 0.5
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).
 status_changed = Signal()
@@ -59,6 +59,7 @@ def change_status(write: Write, changes: Sequence[Change], *, sweep: bool = True
     if changed:
         sql.save(changed, "status", "resolution", "resolved_at", "updated_at")
         status_changed.send(Contract, write=write, contracts=changed)
+        wind_up(write, [contract for contract in changed if contract.status not in LIVE])
     if sweep:
         sweep_combos_of(write, changed)
 
@@ -88,34 +89,62 @@ def start_sweep(write: Write, leg: Contract | None) -> None:
 
 
 def finish_sweep(leg_id: int | None) -> None:
-    in_turns(partial(_sweep_batch, leg_id))
+    sweeper = _Sweeper(leg_id)
+    in_turns(sweeper.take_turn)
+    if sweeper.failure:
+        raise sweeper.failure
 
 
 @duty(every_seconds=1)
 def finish_abandoned_sweeps() -> None:
-    """One that is advancing is left alone: a second sweeper would only crowd out other writers."""
-    progress = Sweep.objects.values_list("leg", "done_through")
-    if before := set(progress.all()):
-        time.sleep(_STANDSTILL_SECONDS)
-        for_each([leg_id for leg_id, _ in before & set(progress.all())], finish_sweep)
+    sweeps = Sweep.objects.values_list("leg", "done_through")
+    for_each(at_a_standstill(lambda: dict(sweeps.all())), finish_sweep)
 
 
-def _sweep_batch(leg_id: int | None) -> bool:
-    with writing() as write:
-        sweep = Sweep.objects.filter(leg=leg_id).first()
-        if sweep is None:
-            return False
-        if sweep.leg_id is None:
-            ahead = Contract.objects.filter(pk__gt=sweep.done_through, status__in=LIVE)
-        else:
-            uses = Leg.objects.filter(contract=sweep.leg_id, combo__gt=sweep.done_through)
-            ahead = Contract.objects.filter(pk__in=uses.order_by("combo").values("combo")[:BATCH])
-        batch = list(ahead.select_related("event").order_by("pk")[:BATCH])
-        # A market-wide sweep reaches every combo by itself, after its legs.
-        refresh(write, batch, sweep=False)
-        if len(batch) < BATCH:
-            sweep.delete()
-        else:
-            sweep.done_through = batch[-1].pk
-            sweep.save()
-    return len(batch) == BATCH
+class _Sweeper:
+    """Goes on past a contract that fails, but leaves the row behind it for another try."""
+
+    def __init__(self, leg_id: int | None) -> None:
+        self._leg_id = leg_id
+        self._stored: int | None = None
+        self._reached = 0
+        self.failure: Exception | None = None
+
+    def take_turn(self) -> bool:
+        with writing() as write:
+            sweep = Sweep.objects.filter(leg=self._leg_id).first()
+            if sweep is None:
+                return False
+            if sweep.done_through != self._stored:
+                self._stored = self._reached = sweep.done_through
+            ids = self._next_ids()
+            self._refresh(write, ids)
+            self._reached = ids[-1] if ids else self._reached
+            has_more = len(ids) == BATCH
+            if self.failure is None and has_more:
+                self._stored = sweep.done_through = self._reached
+                sweep.save()
+            elif self.failure is None:
+                sweep.delete()
+        return has_more
+
+    def _next_ids(self) -> list[int]:
+        if self._leg_id is None:
+            live = Contract.objects.filter(pk__gt=self._reached, status__in=LIVE)
+            return list(live.order_by("pk").values_list("pk", flat=True)[:BATCH])
+        uses = Leg.objects.filter(contract=self._leg_id, combo__gt=self._reached)
+        return list(uses.order_by("combo_id").values_list("combo", flat=True)[:BATCH])
+
+    def _refresh(self, write: Write, ids: list[int]) -> None:
+        try:
+            with writing():
+                # A market-wide sweep reaches every combo by itself, after its legs.
+                refresh(write, sorted(contracts_by_id(ids), key=attrgetter("pk")), sweep=False)
+        except DATABASE_OUTAGES:
+            raise
+        except Exception as error:
+            if len(ids) == 1:
+                self.failure = self.failure or error
+                return
+            for pk in ids:
+                self._refresh(write, [pk])

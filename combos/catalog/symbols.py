@@ -27,6 +27,11 @@ def leg_key(legs: Iterable[tuple[int, str]]) -> str:
     return "|".join(f"{contract_id}:{outcome}" for contract_id, outcome in sorted(legs))
 
 
+def legs_of_key(key: str) -> list[tuple[int, str]]:
+    pairs = (leg.partition(":") for leg in key.split("|"))
+    return [(int(contract_id), outcome) for contract_id, _, outcome in pairs]
+
+
 def combo_symbol(legs: Iterable[tuple[str, str]], listed_at: datetime, attempt: int = 0) -> str:
     """From (symbol, outcome) pairs. `attempt` rises only when another leg set has the symbol."""
     text = "|".join(f"{symbol}:{outcome}" for symbol, outcome in sorted(legs))

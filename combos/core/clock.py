@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_MILLISECOND = timedelta(milliseconds=1)
 
 source: Callable[[], datetime] = lambda: datetime.now(UTC)  # noqa: E731
 
@@ -22,4 +23,4 @@ def nanoseconds(moment: datetime) -> int:
 
 
 def milliseconds(moment: datetime) -> int:
-    return nanoseconds(moment) // 1_000_000
+    return (moment - EPOCH) // _MILLISECOND

@@ -2,18 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES, Outage
-from combos.core.refusals import Unavailable
+from combos.core.refusals import ShuttingDown, Unavailable
 
 logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Work = Callable[[], None]
+
+_STANDSTILL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,16 @@ def for_each(items: Iterable[Item], work: Callable[[Item], object]) -> None:
         raise failure
 
 
+def at_a_standstill(read_progress: Callable[[], Mapping[Item, object]]) -> list[Item]:
+    """The unfinished jobs that nobody is advancing. A second worker would only crowd the lock."""
+    if not (before := read_progress()):
+        return []
+    time.sleep(_STANDSTILL_SECONDS)
+    return [job for job, progress in read_progress().items() if before.get(job) == progress]
+
+
 def run_once() -> list[str]:
-    for each in _duties:
-        each.work()
+    for_each(_duties, lambda each: each.work())
     return [each.work.__name__ for each in _duties]
 
 
@@ -65,7 +75,7 @@ async def _repeat(each: Duty) -> None:
     while True:
         try:
             await threads.run(threads.DEADLINES if each.is_urgent else threads.DUTIES, each.work)
-        except Unavailable:
+        except ShuttingDown:
             return
         except Exception as error:
             outage.failed(error)

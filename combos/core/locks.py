@@ -1,52 +1,23 @@
-"""The venue-wide write lock, and consistent reads that do not need it.
-
-Writes take turns, on every database and across every process. That is what makes log positions
-follow commit order, and it leaves no lock order to get wrong.
-"""
+"""Consistent reads that need no lock, and the lock that migrations take."""
 
 import fcntl
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transaction
 
-from combos.core import sql
-from combos.core.refusals import Unavailable
+from combos.core.moved import moved_to
 
-_WRITE_LOCK_KEY = 0x52_46_53_01
+__getattr__ = moved_to(
+    "combos.feed.writes", "exclusive_transaction", "in_turns", "stop_taking_turns"
+)
+
 _MIGRATION_LOCK_KEY = 0x52_46_53_02
-_WAIT_SECONDS = 10
-# After each turn, long work stays away from the lock for this share of the turn's length.
-_PAUSE_SHARE = 0.2
-_sqlite_turn = threading.Lock()
-_stopping = threading.Event()
-
-
-@contextmanager
-def exclusive_transaction() -> Iterator[None]:
-    connection = connections[DEFAULT_DB_ALIAS]
-    if connection.vendor == "postgresql":
-        with transaction.atomic():
-            sql.execute(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_KEY})")
-            yield
-    elif connection.in_atomic_block:
-        # SQLite transactions are IMMEDIATE, so the enclosing one is already the only writer.
-        with transaction.atomic():
-            yield
-    else:
-        # SQLite's own lock is enough for safety, but its waiters poll and so can starve.
-        if not _sqlite_turn.acquire(timeout=_WAIT_SECONDS):
-            raise OperationalError("Timed out waiting for the write lock.")
-        try:
-            with _file_lock(connection, "write"), transaction.atomic():
-                yield
-        finally:
-            _sqlite_turn.release()
+_MIGRATION_WAIT_SECONDS = 600
 
 
 @contextmanager
@@ -74,45 +45,56 @@ def snapshot() -> Iterator[None]:
 def migration_lock() -> Iterator[None]:
     """Lets servers that start together migrate one after another."""
     connection = connections[DEFAULT_DB_ALIAS]
+
+    def advisory(function: str) -> bool:
+        with connection.cursor() as cursor:
+            return bool(cursor.execute(f"SELECT {function}({_MIGRATION_LOCK_KEY})").fetchone()[0])
+
+    release: Callable[[], object]
     if connection.vendor == "sqlite":
-        with _file_lock(connection, "migrate"):
-            yield
-        return
-    with connection.cursor() as cursor:
-        # Polled, because a blocking wait would run into lock_timeout.
-        try_lock = f"SELECT pg_try_advisory_lock({_MIGRATION_LOCK_KEY})"
-        while not cursor.execute(try_lock).fetchone()[0]:
-            time.sleep(0.2)
-        try:
-            yield
-        finally:
-            cursor.execute(f"SELECT pg_advisory_unlock({_MIGRATION_LOCK_KEY})")
-
-
-def in_turns(step: Callable[[], object]) -> None:
-    """Repeat one bounded write until it reports nothing done, letting others write in between."""
-    began = time.monotonic()
-    while step():
-        if _stopping.wait(min(time.monotonic() - began, 1) * _PAUSE_SHARE):
-            raise Unavailable("The server is shutting down before this work is finished.")
-        began = time.monotonic()
-
-
-def stop_taking_turns() -> None:
-    """Let a draining process leave long work to the duties of the next one."""
-    _stopping.set()
-
-
-@contextmanager
-def _file_lock(connection: Any, purpose: str) -> Iterator[None]:
-    descriptor = _lock_file(f"{connection.settings_dict['NAME']}-{purpose}-lock")
-    fcntl.flock(descriptor, fcntl.LOCK_EX)
+        file = FileLock(connection, "migrate")
+        take, release = file.try_to_take, file.release
+    else:
+        take = partial(advisory, "pg_try_advisory_lock")
+        release = partial(advisory, "pg_advisory_unlock")
+    if not keep_trying(take, _MIGRATION_WAIT_SECONDS):
+        raise OperationalError(
+            f"Another process has been migrating for {_MIGRATION_WAIT_SECONDS} s."
+        )
     try:
         yield
     finally:
-        fcntl.flock(descriptor, fcntl.LOCK_UN)
+        release()
+
+
+class FileLock:
+    """A lock between the processes on one SQLite file. A process's threads share it."""
+
+    def __init__(self, connection: Any, purpose: str) -> None:
+        self._descriptor = _open_once(f"{connection.settings_dict['NAME']}-{purpose}-lock")
+
+    def try_to_take(self) -> bool:
+        # A blocking flock has no time-out.
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def release(self) -> None:
+        fcntl.flock(self._descriptor, fcntl.LOCK_UN)
+
+
+def keep_trying(attempt: Callable[[], bool], seconds: float) -> bool:
+    """Whether it succeeded in time. The longer the wait, the less often it is tried."""
+    began = time.monotonic()
+    while not attempt():
+        if (waited := time.monotonic() - began) >= seconds:
+            return False
+        time.sleep(min(0.0005 + waited / 20, 0.05))
+    return True
 
 
 @cache
-def _lock_file(path: str) -> int:
+def _open_once(path: str) -> int:
     return os.open(path, os.O_CREAT | os.O_WRONLY, 0o600)

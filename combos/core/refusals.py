@@ -52,6 +52,10 @@ class Unavailable(Refusal):
     error = "ServiceUnavailable"
 
 
+class ShuttingDown(Unavailable):
+    pass
+
+
 class Denied(Refusal):
     """Stopped at the door: credentials, permission, rate or unreadable JSON."""
 

@@ -1,7 +1,10 @@
 """The lasting threads that run Django code for the event loop.
 
 Each kind of work has its own, so a slow admin page delays no order and a burst of orders delays
-no frame. A thread keeps its database connection, which bounds a process to 15.
+no frame. A thread keeps its database connection; with the write queue's, a process has 15 at most.
+
+A coroutine that awaits only `run` and the write queue can also be run `inline`, with no loop. So
+one service serves a socket, which must not hold a thread, and a command, which may.
 """
 
 import asyncio
@@ -10,28 +13,44 @@ import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 
+Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
-API = ThreadPoolExecutor(8, "api")
+API = ThreadPoolExecutor(4, "api")
+CREDENTIALS = ThreadPoolExecutor(1, "credentials")
 PAGES = ThreadPoolExecutor(2, "pages")
+# Posted forms wait for the write lock on their threads, so they are kept from the other pages'.
+FORMS = ThreadPoolExecutor(2, "forms")
 FEED = ThreadPoolExecutor(1, "feed")
 DUTIES = ThreadPoolExecutor(3, "duties")
 DEADLINES = ThreadPoolExecutor(1, "deadlines")
+# Never touches the database.
+REDIS = ThreadPoolExecutor(1, "redis")
 
 unfinished: Counter[ThreadPoolExecutor] = Counter()
 
 _TRUSTED_IDLE_SECONDS = 0.25
-_thread = threading.local()
+
+
+class _Thread(threading.local):
+    is_inline = False
+    last_used = 0.0
+
+
+_thread = _Thread()
 _tasks: set[asyncio.Task[None]] = set()
 
 
 async def run(pool: ThreadPoolExecutor, work: Callable[..., Result], *arguments: Any) -> Result:
+    if _thread.is_inline:
+        return work(*arguments)
+
     def with_sound_connection() -> Result:
-        _drop_dead_connection()
+        drop_dead_connection()
         return work(*arguments)
 
     unfinished[pool] += 1
@@ -41,10 +60,31 @@ async def run(pool: ThreadPoolExecutor, work: Callable[..., Result], *arguments:
         unfinished[pool] -= 1
 
 
-def _drop_dead_connection() -> None:
+def inline(coroutine: Coroutine[Any, Any, Result]) -> Result:
+    """Run it to its end on this thread, which does each awaited step itself."""
+    was_inline, _thread.is_inline = _thread.is_inline, True
+    try:
+        coroutine.send(None)
+    except StopIteration as finished:
+        return finished.value  # type: ignore[no-any-return]
+    finally:
+        _thread.is_inline = was_inline
+    raise RuntimeError(f"{coroutine} awaits something that needs an event loop.")
+
+
+def blocking(service: Callable[Given, Coroutine[Any, Any, Result]]) -> Callable[Given, Result]:
+    """The same service for a caller that is not on the event loop."""
+    return lambda *args, **kwargs: inline(service(*args, **kwargs))
+
+
+def is_inline() -> bool:
+    return _thread.is_inline
+
+
+def drop_dead_connection() -> None:
     """Django's own health check would cost a round trip on every request, however busy."""
     database = connections[DEFAULT_DB_ALIAS]
-    now, last_used = time.monotonic(), getattr(_thread, "last_used", 0.0)
+    now, last_used = time.monotonic(), _thread.last_used
     _thread.last_used = now
     is_doubtful = database.errors_occurred or now - last_used > _TRUSTED_IDLE_SECONDS
     if is_doubtful and database.connection is not None and not database.is_usable():

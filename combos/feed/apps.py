@@ -9,3 +9,4 @@ class FeedConfig(AppConfig):
     def ready(self) -> None:
         for registrations in ("methods", "retention"):
             import_module(f"{self.name}.{registrations}")
+        import_module(f"{self.name}.writes.lock").suspend_only_between_turns()

@@ -1,9 +1,8 @@
 """The WebSocket endpoint: one consumer per connection, fed by the process's hub."""
 
-import logging
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, ClassVar
 from uuid import uuid4
 
 from channels.consumer import get_handler_name
@@ -13,17 +12,14 @@ from django.http import QueryDict
 from rest_framework.exceptions import ValidationError
 
 from combos.core import metrics
-from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Broken, Invalid, RateLimited, Refusal, quoted
-from combos.feed import envelope, registry
+from combos.core.refusals import Invalid, RateLimited
+from combos.feed import envelope
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
 from combos.feed.streams import Options
 from combos.feed.subscriptions import Subscriptions
 from combos.wire import jsontext, shapes
-from combos.wire.errors import outage
+from combos.wire.errors import as_refusal
 from combos.wire.fields import Choice, Digits, Shape
-
-logger = logging.getLogger(__name__)
 
 
 class _Snapshot(Digits):
@@ -46,6 +42,9 @@ class OptionsQuery(Shape):
 class FeedConsumer(AsyncWebsocketConsumer):
     # No layer for the single socket: the hub alone listens to it, on behalf of them all.
     channel_layer_alias = None
+
+    # By name; `registry.method` adds to them.
+    methods: ClassVar[dict[str, Callable[["FeedConsumer", Any], Awaitable[envelope.Reply]]]] = {}
 
     outlet: Outlet
     options: Options
@@ -79,13 +78,16 @@ class FeedConsumer(AsyncWebsocketConsumer):
         query = shapes.query_data(OptionsQuery, QueryDict(self.scope["query_string"]))
         self.options = Options(**shapes.read(OptionsQuery, query))
 
+    async def admit_message(self) -> None:
+        """Raise a refusal to turn one message down."""
+
     async def connect(self) -> None:
         direct = self.scope.get("extensions", {}).get(OUTLET_EXTENSION)
         self.outlet = direct or QueuedOutlet(self._send_text, self._send_farewell)
         try:
             await self.admit()
         except Exception as error:
-            refusal = _as_refusal(error)
+            refusal = as_refusal(error)
             if direct:
                 direct.deny(refusal)
             else:
@@ -109,13 +111,21 @@ class FeedConsumer(AsyncWebsocketConsumer):
             identifier = envelope.request_id(message)
             if not within_rate:
                 raise RateLimited("Too many messages in one second.", retry_after_seconds=1)
-            reply = await _find_method(message.get("method"))(self, message.get("params"))
+            await self.admit_message()
+            reply = await self._call(message.get("method"), message.get("params"))
         except Exception as error:
-            self.outlet.send(envelope.failure(identifier, _as_refusal(error)))
+            self.outlet.send(envelope.failure(identifier, as_refusal(error)))
         else:
             self.outlet.send(envelope.success(identifier, reply))
             if reply.then:
                 reply.then()
+
+    async def _call(self, name: Any, params: Any) -> envelope.Reply:
+        if not isinstance(name, str):
+            raise Invalid("method must be a string.")
+        if name not in self.methods:
+            raise envelope.UnknownMethod.named(name)
+        return await self.methods[name](self, params)
 
     def _count_message(self) -> bool:
         now = time.monotonic()
@@ -135,20 +145,3 @@ class FeedConsumer(AsyncWebsocketConsumer):
 
     async def _send_farewell(self, farewell: Farewell) -> None:
         await self.close(farewell.code, farewell.reason)
-
-
-def _find_method(name: Any) -> registry.Method:
-    if not isinstance(name, str):
-        raise Invalid("method must be a string.")
-    if name not in registry.methods:
-        raise envelope.UnknownMethod(f"Unknown method {quoted(name)}.")
-    return registry.methods[name]
-
-
-def _as_refusal(error: Exception) -> Refusal:
-    if isinstance(error, Refusal):
-        return error
-    if isinstance(error, DATABASE_OUTAGES):
-        return outage(error)
-    logger.error("A socket request failed", exc_info=error)
-    return Broken("The venue failed to handle this message.")

@@ -13,20 +13,26 @@ from typing import Any
 from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 
-from combos.core.logs import REDIS_OUTAGES, Outage
+from combos.core import threads
+from combos.core.identity import venue_id
+from combos.core.logs import DATABASE_OUTAGES, REDIS_OUTAGES, Outage
 
 logger = logging.getLogger(__name__)
 
-_GROUP = "log"
+_OUTAGES = REDIS_OUTAGES + DATABASE_OUTAGES
 _TIMEOUT_SECONDS = 1
 _QUIET_SECONDS = 0.02
 _RETRY_SECONDS = 1
 _skip_rings_until = 0.0
 
 
-async def _send(layer: Any, position: int) -> None:
+async def _group() -> str:
+    return f"log-{await venue_id()}"
+
+
+async def _send(layer: Any, group: str, position: int) -> None:
     async with asyncio.timeout(_TIMEOUT_SECONDS):
-        await layer.group_send(_GROUP, {"type": "log.grew", "position": position})
+        await layer.group_send(group, {"type": "log.grew", "position": position})
 
 
 def ring_once(position: int) -> None:
@@ -36,8 +42,8 @@ def ring_once(position: int) -> None:
     if layer is None or time.monotonic() < _skip_rings_until:
         return
     try:
-        async_to_sync(_send)(layer, position)
-    except REDIS_OUTAGES as error:
+        async_to_sync(_send)(layer, threads.inline(_group()), position)
+    except _OUTAGES as error:
         logger.warning("Redis is unavailable; servers will find this write by polling: %r", error)
         _skip_rings_until = time.monotonic() + 30
 
@@ -62,8 +68,8 @@ class Doorbell:
             await self._due.wait()
             self._due.clear()
             try:
-                await _send(layer, self._position)
-            except REDIS_OUTAGES as error:
+                await _send(layer, await _group(), self._position)
+            except _OUTAGES as error:
                 outage.failed(error)
                 await asyncio.sleep(_RETRY_SECONDS)
             else:
@@ -76,12 +82,12 @@ class Doorbell:
         while True:
             try:
                 channel = await layer.new_channel()
-                await layer.group_add(_GROUP, channel)
+                await layer.group_add(await _group(), channel)
                 outage.over()
                 # From here redis-py reconnects and resubscribes by itself.
                 while True:
                     self._on_ring((await layer.receive(channel))["position"])
-            except REDIS_OUTAGES as error:
+            except _OUTAGES as error:
                 outage.failed(error)
                 with suppress(*REDIS_OUTAGES):
                     await layer.flush()

@@ -1,10 +1,11 @@
 """The socket's request and reply envelope."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from combos.core.refusals import Invalid, Refusal
-from combos.feed.registry import Reply
+from combos.core.refusals import Invalid, Refusal, quoted
 from combos.wire import jsontext
 from combos.wire.fields import UNSTORABLE
 
@@ -12,6 +13,15 @@ RequestId = str | Decimal | None
 
 _CODES = {401: -1002, 403: -1004, 429: -1003, 500: -1000}
 _BAD_PARAMETERS = -1013
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A method's answer. `then` runs straight after it is written, before any other frame."""
+
+    result: Any = None
+    top_level: dict[str, Any] | None = None
+    then: Callable[[], None] | None = None
 
 
 class SocketRefusal(Refusal):
@@ -22,6 +32,10 @@ class SocketRefusal(Refusal):
 
 class UnknownMethod(SocketRefusal):
     socket_code = -1020
+
+    @classmethod
+    def named(cls, name: str) -> "UnknownMethod":
+        return cls(f"Unknown method {quoted(name)}.")
 
 
 class Gone(SocketRefusal):

@@ -22,3 +22,15 @@ class LogEntry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.position} {self.topic}"
+
+
+class Pulse(models.Model):
+    """One row, which the readiness probe rewrites to prove that a write can commit."""
+
+    at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.at)

@@ -2,37 +2,18 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from combos.core.refusals import Invalid, quoted
+from combos.feed.consumer import FeedConsumer
+from combos.feed.envelope import Reply as Reply
+from combos.feed.streams import Offer as Offer
 from combos.feed.streams import Stream
 
-if TYPE_CHECKING:
-    from combos.feed.consumer import FeedConsumer
+Method = Callable[[FeedConsumer, Any], Awaitable[Reply]]
+Opener = Callable[[FeedConsumer, re.Match[str]], Awaitable[Offer]]
 
-
-@dataclass(frozen=True)
-class Reply:
-    """A method's answer. `then` runs straight after it is written, before any other frame."""
-
-    result: Any = None
-    top_level: dict[str, Any] | None = None
-    then: Callable[[], None] | None = None
-
-
-@dataclass(frozen=True)
-class Offer:
-    """A stream under the name that LIST_SUBSCRIPTIONS will show."""
-
-    name: str
-    stream: Stream
-
-
-Method = Callable[["FeedConsumer", Any], Awaitable[Reply]]
-Opener = Callable[["FeedConsumer", re.Match[str]], Awaitable[Offer]]
-
-methods: dict[str, Method] = {}
+methods = FeedConsumer.methods
 _openers: list[tuple[re.Pattern[str], Opener]] = []
 
 
@@ -56,7 +37,7 @@ def public_topic(topic: str) -> None:
     """Offer a topic of the log, unchanged and to anyone, under its own name."""
 
     @stream_names(re.escape(topic))
-    async def open_topic(connection: "FeedConsumer", match: re.Match[str]) -> Offer:
+    async def open_topic(connection: FeedConsumer, match: re.Match[str]) -> Offer:
         return Offer(topic, Stream(topic))
 
 

@@ -4,10 +4,9 @@ from django.conf import settings
 
 from combos.core import clock
 from combos.core.duties import duty
-from combos.core.locks import in_turns
 from combos.feed import log
 from combos.feed.models import LogEntry
-from combos.feed.writes import writing
+from combos.feed.writes import in_turns, writing
 
 
 @duty(every_seconds=10)

@@ -1,4 +1,4 @@
-"""Server-sent events. A view makes the usual checks in its thread; the stream runs on the loop."""
+"""Server-sent events. A view makes the usual checks; the stream runs on the loop."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -55,10 +55,18 @@ class EventStreamResponse(HttpResponseBase):
 
     streaming = True
 
-    def __init__(self, follow: Callable[[Outlet], Awaitable[Stream]]) -> None:
+    def __init__(
+        self,
+        follow: Callable[[Outlet], Awaitable[Stream]],
+        on_end: Callable[[], None] = lambda: None,
+    ) -> None:
         headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
         super().__init__(content_type="text/event-stream", headers=headers)
         self._follow = follow
+        self._on_end = on_end
+
+    def close(self) -> None:
+        self._on_end()
 
     async def run(self, scope: Scope, receive: Receive, send: Send) -> None:
         outlet = _EventOutlet(send, scope.get("extensions", {}).get(READER_EXTENSION))

@@ -46,3 +46,11 @@ class Stream:
         packed = {kind: kind.pack([frame]) for kind in {type(each) for each in outlets}}
         for outlet in outlets:
             outlet.write(packed[type(outlet)])
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A stream under the name that LIST_SUBSCRIPTIONS will show."""
+
+    name: str
+    stream: Stream

@@ -10,8 +10,7 @@ from combos.core.refusals import Invalid
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Outlet
-from combos.feed.registry import Offer
-from combos.feed.streams import Options, Stream
+from combos.feed.streams import Offer, Options, Stream
 
 
 class Subscriptions:

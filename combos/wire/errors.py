@@ -28,6 +28,10 @@ logger = logging.getLogger(__name__)
 def error_body(refusal: Refusal, path: str) -> dict[str, Any]:
     if isinstance(refusal, Denied) or not path.startswith("/v1/prediction-markets"):
         return {"result": "error", "reason": refusal.error, "message": refusal.message}
+    return market_error(refusal)
+
+
+def market_error(refusal: Refusal) -> dict[str, Any]:
     body = {"error": refusal.error, "message": refusal.message}
     optional = {"code": refusal.code, "field": refusal.field, **refusal.extra}
     return body | {key: value for key, value in optional.items() if value is not None}
@@ -55,8 +59,20 @@ def too_large() -> TooLarge:
 
 
 def outage(error: Exception) -> Unavailable:
+    if isinstance(error, Unavailable):
+        return error
     logger.error("The database is unavailable: %r", error)
     return Unavailable("The database is unavailable. Try again shortly.")
+
+
+def as_refusal(error: Exception) -> Refusal:
+    """For a failure that takes the place of one answer among others, or of a socket's reply."""
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, DATABASE_OUTAGES):
+        return outage(error)
+    logger.error("A call failed", exc_info=error)
+    return Broken("The venue failed to handle this call.")
 
 
 @csrf_exempt

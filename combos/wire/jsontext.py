@@ -58,3 +58,8 @@ def _exact_number(value: Any) -> orjson.Fragment:
 
 def encode(value: Any) -> bytes:
     return orjson.dumps(value, default=_exact_number)
+
+
+def encode_any(value: Any) -> bytes:
+    """For whatever `parse` gave, which may hold a lone surrogate or an integer of any length."""
+    return json.dumps(value, default=str).encode()

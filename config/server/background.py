@@ -3,6 +3,7 @@
 import asyncio
 
 from combos.accounts.revocation import close_revoked_connections
+from combos.accounts.seats import keep_seats
 from combos.core import duties, threads
 from combos.feed.hub import hub
 from combos.wire.asgi import Application, Receive, Scope, Send
@@ -13,7 +14,7 @@ _running: list[asyncio.Task[None]] = []
 def start(grpc_address: str = "") -> None:
     if _running:
         return
-    jobs = [hub.run(), duties.run_for_ever(), close_revoked_connections()]
+    jobs = [hub.run(), duties.run_for_ever(), close_revoked_connections(), keep_seats()]
     if grpc_address:
         from rfs.quotes.rpc.server import serve_grpc
 

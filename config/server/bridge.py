@@ -1,7 +1,7 @@
-"""Runs Django's WSGI handler for an ASGI server, with one hop to a lasting thread per request.
+"""Hands an ASGI server's HTTP requests to Django: the API's on the loop, and pages on a thread.
 
 Django's ASGI handler starts a thread per request and hops once more for each middleware, which
-costs more than the work of issuing a request does.
+costs more than the work of issuing a request does. Pages use its WSGI handler instead.
 """
 
 import asyncio
@@ -9,26 +9,27 @@ import io
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
 from django.conf import settings
-from django.core.handlers.wsgi import WSGIHandler
+from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 
 from combos.core import metrics, threads
 from combos.core.refusals import Refusal, Unavailable
 from combos.feed.sse import EventStreamResponse
 from combos.wire import errors
 from combos.wire.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
+from config.server import api
 
 logger = logging.getLogger("http")
 
 MOST_WAITING_REQUESTS = 2000
 _STREAM_BACKLOG_BYTES = 1024 * 1024
 _STALLED_DOWNLOAD_SECONDS = 60
-_API_PREFIXES = ("/v1/", "/mm/", "/rfqs")
 
 
 @dataclass
@@ -43,12 +44,15 @@ class _Reply:
 class WsgiBridge:
     def __init__(self, django: WSGIHandler) -> None:
         self._django = django
+        self._api = api.ApiHandler()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
-        pool = threads.API if scope["path"].startswith(_API_PREFIXES) else threads.PAGES
+        is_api = scope["path"].startswith(api.PREFIXES)
+        pool = threads.FORMS if scope["method"] == "POST" else threads.PAGES
+        pools = (threads.API, threads.CREDENTIALS) if is_api else (pool,)
         try:
-            if threads.unfinished[pool] >= MOST_WAITING_REQUESTS:
+            if sum(threads.unfinished[each] for each in pools) >= MOST_WAITING_REQUESTS:
                 raise Unavailable("The venue is overloaded. Try again shortly.")
             body = await _read_body(receive)
             if body is None:
@@ -60,25 +64,41 @@ class WsgiBridge:
             )
             return
 
-        reply = await threads.run(pool, self._handle, _environ(scope, body))
+        environ = _environ(scope, body)
+        if is_api:
+            reply = await self._handle_api(environ)
+        else:
+            reply = await threads.run(pool, self._handle_page, environ)
         _record(scope, reply.status, started)
-        await send(
-            {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
-        )
+        start = {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
+        if isinstance(reply.streaming, EventStreamResponse):
+            with closing(reply.streaming):
+                await send(start)
+                await reply.streaming.run(scope, receive, send)
+            return
+        await send(start)
         if reply.streaming is None:
             await send({"type": "http.response.body", "body": reply.body})
-        elif isinstance(reply.streaming, EventStreamResponse):
-            await reply.streaming.run(scope, receive, send)
         else:
             await _stream(scope, reply.streaming, send)
 
-    def _handle(self, environ: dict[str, Any]) -> _Reply:
+    async def _handle_api(self, environ: dict[str, Any]) -> _Reply:
+        response: Any = await self._api(WSGIRequest(environ))
+        reply = _Reply(response.status_code, _encoded(response.items()))
+        if environ["REQUEST_METHOD"] == "HEAD":
+            if response.streaming:
+                response.close()
+        elif response.streaming:
+            reply.streaming = response
+        else:
+            reply.body = response.content
+        return reply
+
+    def _handle_page(self, environ: dict[str, Any]) -> _Reply:
         headers: list[tuple[bytes, bytes]] = []
 
         def start_response(status: str, pairs: list[tuple[str, str]]) -> None:
-            headers.extend(
-                (name.encode(), value.strip().encode("latin-1")) for name, value in pairs
-            )
+            headers.extend(_encoded(pairs))
 
         response: Any = self._django(environ, start_response)  # type: ignore[arg-type]
         has_body = environ["REQUEST_METHOD"] != "HEAD"
@@ -86,6 +106,10 @@ class WsgiBridge:
             return _Reply(response.status_code, headers, streaming=response)
         response.close()
         return _Reply(response.status_code, headers, response.content if has_body else b"")
+
+
+def _encoded(headers: Iterable[tuple[str, str]]) -> list[tuple[bytes, bytes]]:
+    return [(name.encode(), value.strip().encode("latin-1")) for name, value in headers]
 
 
 def _record(scope: Scope, status: int, started: float) -> None:

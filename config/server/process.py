@@ -14,12 +14,14 @@ from typing import Any
 from daphne.server import Server, twisted_loop
 from django.conf import settings
 from twisted.internet import reactor as installed_reactor
+from twisted.logger import LogLevel, formatEvent, globalLogPublisher
 
 from combos.core import threads
-from combos.core.locks import stop_taking_turns
 from combos.core.refusals import Unavailable
 from combos.feed.hub import hub
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell
+from combos.feed.writes import stop_taking_turns
+from combos.feed.writes.queue import queue
 from combos.wire.asgi import READER_EXTENSION
 from config.asgi import application
 from config.server import background
@@ -29,6 +31,7 @@ logger = logging.getLogger(__name__)
 reactor: Any = installed_reactor
 
 _DRAIN_STEP_SECONDS = 5
+_CALL_POOLS = (threads.API, threads.CREDENTIALS, threads.REDIS)
 # A reader closed for being slow has this long to read its backlog and learn why.
 _CLOSE_HANDSHAKE_SECONDS = 60
 
@@ -43,6 +46,7 @@ class VenueServer(Server):
             signal_handlers=False,
             websocket_timeout=-1,
             websocket_max_message_size=settings.RFS_SOCKET_MAX_MESSAGE_BYTES,
+            websocket_max_frame_size=settings.RFS_SOCKET_MAX_MESSAGE_BYTES,
             ready_callable=self._start,
             server_name="combo-rfs",
         )
@@ -63,6 +67,9 @@ class VenueServer(Server):
         """The drain has dealt with them."""
 
     def _start(self) -> None:
+        # daphne sends Twisted's log nowhere, yet has it format a line for every request.
+        globalLogPublisher.addObserver(_log_twisted_error)  # type: ignore[arg-type]
+        self.http_factory.log = lambda request: None
         self.ws_factory.protocol = Socket
         self.ws_factory.setProtocolOptions(
             failByDrop=False, closeHandshakeTimeout=_CLOSE_HANDSHAKE_SECONDS
@@ -123,7 +130,8 @@ class VenueServer(Server):
 
     def _has_answered_everything(self) -> bool:
         return (
-            not threads.unfinished[threads.API]
+            not any(threads.unfinished[pool] for pool in _CALL_POOLS)
+            and queue.is_idle
             and all(each.is_answered for each in self._busy(Request))
             and all(each.application_queue.empty() for each in self._busy(Socket))
         )
@@ -140,6 +148,13 @@ class VenueServer(Server):
             and (task := details.get("application_instance"))
             and not task.done()
         ]
+
+
+def _log_twisted_error(event: dict[str, Any]) -> None:
+    if event.get("log_level", LogLevel.info) >= LogLevel.error:
+        failure = event.get("log_failure")
+        cause = (failure.type, failure.value, failure.getTracebackObject()) if failure else None
+        logging.getLogger("twisted").error("%s", formatEvent(event), exc_info=cause)
 
 
 async def _until(done: Callable[[], bool], seconds: float = _DRAIN_STEP_SECONDS) -> None:

@@ -104,6 +104,11 @@ class Socket(WebSocketProtocol):
         if self.outlet.keeps_up():
             super().onPing(payload)
 
+    def _sendAutoPing(self) -> None:
+        # A second ping would orphan the first one's timer, which no pong could then stop.
+        if not self.autoPingPending:
+            super()._sendAutoPing()
+
     def _resume_when_read(self) -> None:
         if self.application_queue.empty() or not self.outlet.is_open:
             self._is_paused = False

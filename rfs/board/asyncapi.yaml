@@ -113,6 +113,13 @@ components:
                 shard: {type: array, items: {type: integer, minimum: 0}, minItems: 2, maxItems: 2}
         - required: [params]
           properties:
+            method: {enum: [rfs.request]}
+            params:
+              description: The body of POST /v1/prediction-markets/combos/rfs, behind the same flag.
+              type: object
+              required: [legs]
+        - required: [params]
+          properties:
             method: {enum: [depth]}
             params:
               type: object
@@ -160,6 +167,7 @@ components:
                 serverTime: {$ref: "#/components/schemas/Milliseconds"}
                 u: {type: integer, description: The newest sequence number.}
                 orderId: {type: integer}
+                request: {type: object, required: [rfsId, comboSymbol, legs, state], description: As over REST.}
                 cancelled: {type: integer}
                 lastUpdateId: {type: integer}
                 bids: {$ref: "#/components/schemas/Levels"}

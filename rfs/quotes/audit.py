@@ -3,7 +3,7 @@ from collections.abc import Iterator, Mapping
 from django.db.models import QuerySet
 
 from combos.accounts.audit import differences, holds_money, invariant, totals
-from combos.catalog.models import RESOLVED
+from combos.catalog.models import RESOLVED, WindUp
 from combos.wire.money import format_micros
 from rfs.quotes import collateral
 from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq, Ticket, TicketStatus
@@ -41,5 +41,6 @@ def _collateral_suffices() -> Iterator[str]:
 
 @invariant("Tickets on resolved combos are settled")
 def _resolved_are_settled() -> Iterator[str]:
-    for ticket in _active().filter(combo__status__in=RESOLVED):
+    resolved = _active().filter(combo__status__in=RESOLVED)
+    for ticket in resolved.exclude(combo__in=WindUp.objects.values("pk")):
         yield f"ticket {ticket.pk} is unpaid"

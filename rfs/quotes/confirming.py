@@ -1,15 +1,16 @@
 """From an accepted quote to a ticket: confirm, check the collateral, execute."""
 
+from functools import partial
 from uuid import UUID
 
 from django.conf import settings
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
-from combos.core import clock, sql
+from combos.core import clock, sql, threads
 from combos.core.duties import duty, for_each
-from combos.core.refusals import Conflict
-from combos.feed.writes import Write, writing
+from combos.core.refusals import Conflict, Unavailable
+from combos.feed.writes import NoTurn, Write, in_turn, unwrap, writing
 from rfs.quotes import collateral, endings, events
 from rfs.quotes.deadlines import enforce
 from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Ticket
@@ -24,22 +25,30 @@ class _Outdated(Exception):
     """The maker's tickets changed during the solve, and a fresh one might need less."""
 
 
-def confirm_quote(maker: Account, quote_id: UUID) -> Ticket:
+async def confirm(maker: Account, quote_id: UUID) -> Ticket:
     """The deadline is met by the first write. The solver then runs with no lock held."""
-    with writing() as write:
+
+    def record_confirmation(write: Write) -> tuple[Rfq, Quote]:
         rfq, quote = _accepted(write, maker, quote_id, QuoteStatus.CONFIRMED)
         require_live(write, rfq)
         note = "Confirmed by the maker"
         move_quote(write, quote, rfq, QuoteStatus.CONFIRMED, note, "quote_pending_risk")
         move_rfq(write, rfq, RfqStatus.CONFIRMED, note)
-    outcome = _execute(rfq, quote)
-    if isinstance(outcome, Conflict):
-        raise outcome
-    return outcome
+        return rfq, quote
+
+    confirmed = await in_turn(maker.pk, record_confirmation, urgent=True)
+    try:
+        return unwrap(await _execute(*confirmed))
+    except NoTurn as error:
+        message = "The confirmation is recorded. Its ticket follows when the venue can write again."
+        raise Unavailable(message) from error
+
+
+confirm_quote = threads.blocking(confirm)
 
 
 def decline_quote(maker: Account, quote_id: UUID) -> Quote:
-    with writing() as write:
+    with writing(urgent=True) as write:
         rfq, quote = _accepted(write, maker, quote_id, "declined")
         endings.undo_acceptance(write, rfq, "Declined by the maker", as_of=write.now)
         return quote
@@ -51,7 +60,7 @@ def finish_interrupted_confirmations() -> None:
     overdue = Quote.objects.filter(
         status=QuoteStatus.CONFIRMED, confirmation_deadline__lte=clock.now()
     )
-    for_each(overdue, lambda quote: _execute(Rfq.objects.get(quotes=quote), quote))
+    for_each(overdue, lambda quote: threads.inline(_execute(Rfq.objects.get(quotes=quote), quote)))
 
 
 def _accepted(write: Write, maker: Account, quote_id: UUID, wanted: str) -> tuple[Rfq, Quote]:
@@ -63,29 +72,35 @@ def _accepted(write: Write, maker: Account, quote_id: UUID, wanted: str) -> tupl
     return slip, quote
 
 
-def _execute(rfq: Rfq, quote: Quote, attempts: int = _ATTEMPTS) -> Ticket | Conflict:
-    """A failure is returned, not raised, because reopening the RFQ must still commit."""
-    assessment = collateral.assess(quote.maker_id, rfq, quote.risk_micros)
+async def _execute(rfq: Rfq, quote: Quote, attempts: int = _ATTEMPTS) -> Ticket | Conflict:
+    assessment = await threads.run(
+        threads.API, collateral.assess, quote.maker_id, rfq, quote.risk_micros
+    )
+    apply = partial(_apply, rfq.pk, quote.pk, assessment, attempts > 1)
     try:
-        with writing() as write:
-            rfq, quote = find_rfq(rfq.pk), find_quote(quote.pk)
-            if quote.status == QuoteStatus.EXECUTED:
-                return rfq.ticket
-            if quote.status != QuoteStatus.CONFIRMED:
-                return IllegalTransition(quote, QuoteStatus.EXECUTED)
-            rfq.accepted_quote = quote
-            try:
-                require_live(write, rfq)
-                _lock_collateral(write, quote, assessment, may_retry=attempts > 1)
-            except Conflict as failure:
-                events.publish_quote(
-                    write, "quote_status_rejected", quote, rfq, reason=failure.code
-                )
-                endings.undo_acceptance(write, rfq, "Failed the risk check", as_of=write.now)
-                return failure
-            return _write_ticket(write, rfq, quote)
+        return await in_turn(quote.maker_id, apply, urgent=True)
     except _Outdated:
-        return _execute(rfq, quote, attempts - 1)
+        return await _execute(rfq, quote, attempts - 1)
+
+
+def _apply(
+    rfq_id: UUID, quote_id: UUID, assessment: collateral.Assessment, may_retry: bool, write: Write
+) -> Ticket | Conflict:
+    """A failure is returned, not raised, because reopening the RFQ must still commit."""
+    rfq, quote = find_rfq(rfq_id), find_quote(quote_id)
+    if quote.status not in (QuoteStatus.CONFIRMED, QuoteStatus.EXECUTED):
+        return IllegalTransition(quote, QuoteStatus.EXECUTED)
+    rfq.accepted_quote = quote
+    if quote.status == QuoteStatus.EXECUTED:
+        return rfq.ticket
+    try:
+        require_live(write, rfq)
+        _lock_collateral(write, quote, assessment, may_retry=may_retry)
+    except Conflict as failure:
+        events.publish_quote(write, "quote_status_rejected", quote, rfq, reason=failure.code)
+        endings.undo_acceptance(write, rfq, "Failed the risk check", as_of=write.now)
+        return failure
+    return _write_ticket(write, rfq, quote)
 
 
 def _lock_collateral(

@@ -1,5 +1,8 @@
 """Deadlines are rows, not timers. Every action applies them first; the duty applies the rest."""
 
+import asyncio
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -8,11 +11,10 @@ from django.conf import settings
 from django.db.models import Q, QuerySet, UUIDField, Value
 from django.db.models.functions import Cast
 
-from combos.core import clock
+from combos.core import clock, threads
 from combos.core.duties import duty
-from combos.core.locks import in_turns
 from combos.core.sql import prepared
-from combos.feed.writes import Write, delete_in_turns, writing
+from combos.feed.writes import Write, delete_in_turns, spread
 from rfs.quotes import endings
 from rfs.quotes.models import (
     TAKING_QUOTES,
@@ -26,6 +28,7 @@ from rfs.quotes.models import (
 from rfs.quotes.selectors import find_draft, find_rfq, pending_on
 
 _PER_TURN = 20
+_READ_WAIT_SECONDS = 0.25
 
 
 def enforce(write: Write, slip: Draft | Rfq) -> None:
@@ -59,22 +62,33 @@ def _overdue(now: datetime) -> QuerySet[Any, tuple[UUID | None, UUID | None]]:
     return (
         Quote.objects.filter(lapsed | unconfirmed)
         .values_list("draft", "rfq")
-        .union(drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk"), all=True)[
-            :_PER_TURN
-        ]
+        .union(drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk"), all=True)
     )
+
+
+async def _enforce_overdue() -> None:
+    def enforce_each(write: Write, slips: Sequence[tuple[Any, UUID | None]]) -> int:
+        for draft_id, rfq_id in slips:
+            enforce(write, find_rfq(rfq_id) if rfq_id else find_draft(draft_id))
+        return len(slips)
+
+    overdue = await threads.run(threads.API, _overdue, clock.now())
+    await spread(list(dict.fromkeys(overdue)), enforce_each, per_turn=_PER_TURN, urgent=True)
 
 
 @duty(every_seconds=0.2, urgent=True)
 def enforce_quote_deadlines() -> None:
-    def enforce_batch() -> bool:
-        if overdue := _overdue(clock.now()):
-            with writing() as write:
-                for draft_id, rfq_id in dict.fromkeys(overdue):
-                    enforce(write, find_rfq(rfq_id) if rfq_id else find_draft(draft_id))  # type: ignore[arg-type]
-        return len(overdue) == _PER_TURN
+    threads.inline(_enforce_overdue())
 
-    in_turns(enforce_batch)
+
+async def enforce_before_reading() -> None:
+    """A read should not show something as live after its deadline, but it waits for no stall.
+
+    What goes wrong here is the duty's to report.
+    """
+    with suppress(Exception):
+        async with nullcontext() if threads.is_inline() else asyncio.timeout(_READ_WAIT_SECONDS):
+            await _enforce_overdue()
 
 
 @duty(every_seconds=60)

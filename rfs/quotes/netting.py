@@ -9,9 +9,8 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-
-import highspy
-import numpy as np
+from importlib import import_module
+from typing import Any
 
 # A contract, and whether it must come out yes.
 Condition = tuple[int, bool]
@@ -40,6 +39,10 @@ def worst_case(tickets: Tickets, rivals: Mapping[int, Hashable], seconds: float)
     """`rivals` gives the event of each contract that belongs to a mutually exclusive one."""
     deadline = time.monotonic() + seconds * (1 - _OVERRUN_ALLOWANCE)
     certain, contested = _set_aside_uncontested(tickets, rivals)
+    if contested:
+        loading_began = time.monotonic()
+        _solver()
+        deadline += time.monotonic() - loading_began
     results = [WorstCase(certain, certain)]
     for part in sorted(_independent_parts(contested, rivals), key=len):
         bound, seconds_left = _shared_out_bound(part, rivals), deadline - time.monotonic()
@@ -112,59 +115,17 @@ def _solve(tickets: Tickets, rivals: Mapping[int, Hashable], seconds: float) -> 
     started = time.monotonic()
     contracts = sorted({contract for conditions in tickets for contract, _ in conditions})
     unit = math.gcd(*tickets.values())
-    solver = _programme({key: amount // unit for key, amount in tickets.items()}, contracts, rivals)
-    solver.setOptionValue("time_limit", max(0.001, seconds - (time.monotonic() - started)))
-    solver.run()
-    proven, status = solver.getInfo().mip_dual_bound, solver.getModelStatus()
+    arenas = {contract: _arena(contract, rivals) for contract in contracts}
+    in_units = {conditions: amount // unit for conditions, amount in tickets.items()}
+    found = _solver().solve(in_units, arenas, started + seconds)
 
-    reachable, solution = 0, solver.getSolution()
-    if solution.value_valid:
-        # Recounted in integers from the results chosen, so that rounding cannot shave it.
-        true = set(zip(contracts, (value > 0.5 for value in solution.col_value), strict=False))
-        reachable = sum(amount for conditions, amount in tickets.items() if conditions <= true)
-
-    if status == highspy.HighsModelStatus.kOptimal:
-        return WorstCase(max(reachable, round(proven) * unit), reachable)
-    if status == highspy.HighsModelStatus.kTimeLimit and 0 < proven < math.inf:
-        return WorstCase(max(reachable, math.ceil(proven * (1 + 1e-6)) * unit), reachable)
+    # Recounted in integers from the results chosen, so that rounding cannot shave it.
+    reachable = sum(amount for conditions, amount in tickets.items() if conditions <= found.true)
+    if found.ceiling is not None:
+        return WorstCase(max(reachable, found.ceiling * unit), reachable)
     return WorstCase(sum(tickets.values()), reachable)
 
 
-def _programme(
-    tickets: Tickets, contracts: list[int], rivals: Mapping[int, Hashable]
-) -> highspy.Highs:
-    """A column for each contract (1 is yes), then one for each ticket (1 is won)."""
-    column_of = {contract: column for column, contract in enumerate(contracts)}
-    # Each row is columns, their coefficients, and the most that they may add up to.
-    rows: list[tuple[list[int], list[int], int]] = [
-        ([column, column_of[contract]], [1, -1 if yes else 1], 0 if yes else 1)
-        for column, conditions in enumerate(tickets, len(contracts))
-        for contract, yes in conditions
-    ]
-    events = defaultdict(list)
-    for contract in contracts:
-        events[_arena(contract, rivals)].append(column_of[contract])
-    rows += [(columns, [1] * len(columns), 1) for columns in events.values() if columns[1:]]
-
-    count = len(contracts) + len(tickets)
-    every = np.arange(count, dtype=np.int32)
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    solver.setOptionValue("mip_rel_gap", 0.0)
-    solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-    solver.addVars(count, np.zeros(count), np.ones(count))
-    solver.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
-    solver.changeColsCost(count, every, np.array([0] * len(contracts) + [*tickets.values()], float))
-    solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    indexes = np.array([column for columns, _, _ in rows for column in columns], np.int32)
-    solver.addRows(
-        len(rows),
-        np.full(len(rows), -highspy.kHighsInf),
-        np.array([most for _, _, most in rows], float),
-        len(indexes),
-        np.cumsum([0, *(len(columns) for columns, _, _ in rows[:-1])], dtype=np.int32),
-        indexes,
-        np.array([weight for _, weights, _ in rows for weight in weights], float),
-    )
-    return solver
+def _solver() -> Any:
+    """Loaded when first needed: numpy and HiGHS would slow the start of every command."""
+    return import_module("rfs.quotes.solver")

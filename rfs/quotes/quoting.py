@@ -7,9 +7,9 @@ from uuid import UUID
 
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import Account
-from combos.core import sql
+from combos.core import sql, threads
 from combos.core.refusals import Conflict, Invalid, NotFound
-from combos.feed.writes import Write, writing
+from combos.feed.writes import Write, in_turn, writing
 from rfs.quotes import collateral, endings, events
 from rfs.quotes.deadlines import enforce
 from rfs.quotes.drafts import active_draft
@@ -46,23 +46,27 @@ class Quoted:
     replaced: bool
 
 
-def quote_draft(
+async def offer_on_draft(
     maker: Account, draft_id: UUID, offer: Offer, *, version: int, request_hash: str
 ) -> Quoted:
-    seen = find_draft(draft_id)
-    is_funded = _can_fund(maker, seen, offer)
-    with writing() as write:
+    def look() -> tuple[int, bool]:
+        seen = find_draft(draft_id)
+        return seen.version, _can_fund(maker, seen, offer)
+
+    def quote(write: Write) -> Quoted:
         draft = active_draft(write, draft_id)
-        if {version, seen.version} != {draft.version} or request_hash != draft.request_hash:
+        if {version, seen_version} != {draft.version} or request_hash != draft.request_hash:
             message = f"The quote request is at version {draft.version}, hash {draft.request_hash}."
             raise Conflict(message, code="version_mismatch")
         with endings.changing_quotes(write, draft):
             return _quote(write, maker, draft, offer, is_funded=is_funded)
 
+    seen_version, is_funded = await threads.run(threads.API, look)
+    return await in_turn(maker.pk, quote)
 
-def quote_rfq(maker: Account, rfq_id: UUID, offer: Offer) -> Quoted:
-    is_funded = _can_fund(maker, find_rfq(rfq_id), offer)
-    with writing() as write:
+
+async def offer_on_rfq(maker: Account, rfq_id: UUID, offer: Offer) -> Quoted:
+    def quote(write: Write) -> Quoted:
         enforce(write, rfq := find_rfq(rfq_id))
         if rfq.status not in TAKING_QUOTES:
             raise IllegalTransition(rfq, RfqStatus.QUOTED)
@@ -71,6 +75,13 @@ def quote_rfq(maker: Account, rfq_id: UUID, offer: Offer) -> Quoted:
         if rfq.status == RfqStatus.OPEN:
             move_rfq(write, rfq, RfqStatus.QUOTED, "A maker quoted")
         return quoted
+
+    is_funded = await threads.run(threads.API, lambda: _can_fund(maker, find_rfq(rfq_id), offer))
+    return await in_turn(maker.pk, quote)
+
+
+quote_draft = threads.blocking(offer_on_draft)
+quote_rfq = threads.blocking(offer_on_rfq)
 
 
 def withdraw_from_draft(maker: Account, draft_id: UUID) -> Quoted:

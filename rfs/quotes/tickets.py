@@ -1,15 +1,17 @@
-"""What a change of status means for RFQs and tickets. It all happens in that same write."""
+"""What the end of a contract means for RFQs and tickets."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, Contract, Resolution
+from combos.catalog.models import LIVE, RESOLVED, Contract, Resolution
 from combos.catalog.statuses import status_changed
+from combos.catalog.winding import winds_up
 from combos.core import sql
 from combos.feed.writes import Write
 from combos.wire.money import PPM
@@ -30,29 +32,47 @@ _OUTCOMES = {
     Resolution.NO.value: TicketStatus.LOST,
     Resolution.VOID.value: TicketStatus.VOIDED,
 }
+_PER_TURN = 25
+
+
+def _active_tickets() -> QuerySet[Ticket]:
+    return Ticket.objects.filter(status=TicketStatus.ACTIVE)
 
 
 @receiver(status_changed)
 def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    ended = [each.pk for each in contracts if each.is_combo and each.status not in LIVE]
-    for rfq in Rfq.objects.filter(combo__in=ended, status__in=[*TAKING_QUOTES, *IN_FLIGHT]):
+    """A result also rules out its rivals, so any ticket on the event may now be worth less."""
+    events = {each.event_id for each in contracts if each.resolution and each.event_id}
+    touched = _active_tickets().filter(combo__legs__contract__event__in=events)
+    collateral.mark_stale(write, set(touched.values_list("maker", flat=True).distinct()))
+
+
+def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
+    rfqs = Rfq.objects.filter(combo__in=contract_ids, status__in=[*TAKING_QUOTES, *IN_FLIGHT])
+    return rfqs.exclude(combo__status__in=LIVE)
+
+
+@winds_up(_unfinished_rfqs, per_turn=_PER_TURN)
+def _expire(write: Write, rfqs: list[Rfq]) -> None:
+    for rfq in rfqs:
         if rfq.status in IN_FLIGHT:
             endings.undo_acceptance(write, rfq, "The combo stopped trading", as_of=None)
         else:
             endings.end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
 
-    resolved = {each.pk: each for each in contracts if each.resolution}
-    active = Ticket.objects.filter(status=TicketStatus.ACTIVE)
-    due = list(active.filter(combo__in=resolved).select_related("rfq").order_by("pk"))
-    exposures = Exposure.objects.in_bulk({ticket.maker_id for ticket in due})
-    with Ledger(write) as ledger:
-        for ticket in due:
-            _settle(write, ledger, ticket, resolved[ticket.combo_id], exposures[ticket.maker_id])
 
-    # A result also rules out its rivals, so every ticket on the event may have changed in worth.
-    events = {each.event_id for each in resolved.values() if each.event_id}
-    touched = active.filter(combo__legs__contract__event__in=events).values_list("maker", flat=True)
-    collateral.mark_stale(write, {*exposures, *touched.distinct()})
+def _unpaid_tickets(contract_ids: Sequence[int]) -> QuerySet[Ticket]:
+    due = _active_tickets().filter(combo__in=contract_ids, combo__status__in=RESOLVED)
+    return due.select_related("rfq", "combo")
+
+
+@winds_up(_unpaid_tickets, per_turn=_PER_TURN)
+def _pay(write: Write, tickets: list[Ticket]) -> None:
+    exposures = Exposure.objects.in_bulk({ticket.maker_id for ticket in tickets})
+    with Ledger(write) as ledger:
+        for ticket in tickets:
+            _settle(write, ledger, ticket, ticket.combo, exposures[ticket.maker_id])
+    collateral.mark_stale(write, exposures)
 
 
 def _settle(

@@ -6,12 +6,18 @@ import os
 import platform
 import resource
 import shutil
+from contextlib import nullcontext
 
-from tests.bench import feed, quotes, scale, subjects, trading
+from tests.bench import feed, pace, quotes, scale, stalls, subjects, trading
 
-SCENARIOS = {
+# Each takes the tree of the revision to run beside, if there is one.
+COMPARED = {each.__name__: each for each in (pace.requests, pace.audience, pace.resting_orders)}
+SCENARIOS = COMPARED | {
     scenario.__name__: scenario
     for scenario in (
+        pace.lock_share,
+        stalls.floods,
+        stalls.payout,
         feed.one_maker,
         feed.thousand_makers,
         feed.burst,
@@ -28,7 +34,11 @@ SCENARIOS = {
 
 parser = argparse.ArgumentParser(prog="python -m tests.bench")
 parser.add_argument("scenarios", nargs="*", help=f"default: all of {', '.join(SCENARIOS)}")
-chosen = parser.parse_args().scenarios or list(SCENARIOS)
+parser.add_argument(
+    "--against", metavar="REVISION", help=f"also run {', '.join(COMPARED)} on this git revision"
+)
+options = parser.parse_args()
+chosen = options.scenarios or list(SCENARIOS)
 if unknown := set(chosen) - set(SCENARIOS):
     parser.error(f"no such scenario: {', '.join(unknown)}")
 if not shutil.which("redis-server"):
@@ -38,6 +48,7 @@ resource.setrlimit(resource.RLIMIT_NOFILE, (12_000, resource.getrlimit(resource.
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 if "PostgreSQL" not in subjects.databases():
     print("PostgreSQL is skipped: set DATABASE_URL to a server on which databases may be created.")
-print("\n| Measure | Result | Against the target |\n|---|---|---|")
-for name in chosen:
-    asyncio.run(SCENARIOS[name]())
+with subjects.checkout(options.against) if options.against else nullcontext() as other:
+    print("\n| Measure | Result | Against the target |\n|---|---|---|")
+    for name in chosen:
+        asyncio.run(SCENARIOS[name](other) if name in COMPARED else SCENARIOS[name]())

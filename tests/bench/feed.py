@@ -6,6 +6,7 @@ import re
 import shutil
 import time
 from collections import Counter, defaultdict
+from itertools import islice
 from statistics import median
 
 from tests.bench import load, subjects
@@ -30,10 +31,17 @@ class Takers:
         self.clients = [load.Http(subject.port, taker) for taker in subject.takers]
         self.bodies = load.new_combos()
 
-    async def rate(self, audience, count):
+    async def rate(self, audience, count, *, takers=None, per_call=None):
         """Requests a second, from the first POST until the last maker has the last frame."""
+
+        def send(http):
+            if per_call is None:
+                return http.post(load.RFS, next(self.bodies))
+            batch = {"requests": list(islice(self.bodies, per_call))}
+            return http.call("POST", f"{load.RFS}/batch", batch, expect=[200])
+
         heard, started = audience.expect(count), time.perf_counter()
-        await load.share(self.clients, count, lambda http: http.post(load.RFS, next(self.bodies)))
+        await load.share(self.clients[:takers], count // (per_call or 1), send)
         return count / (await heard - started)
 
 

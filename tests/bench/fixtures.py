@@ -7,19 +7,22 @@ import time
 from decimal import Decimal
 from uuid import uuid4
 
+from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection, transaction
 
+from combos.accounts.audit import audit
 from combos.accounts.callers import Caller
 from combos.accounts.ledger import Ledger
-from combos.accounts.models import Account
+from combos.accounts.models import Account, House, Purpose
+from combos.book.models import Position
 from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import draft_combos, list_combos
 from combos.catalog.models import Contract, Leg
-from combos.core import clock
+from combos.core import clock, sql, threads
 from combos.feed.writes import writing
 from rfs import issuing
 from rfs.flags import RFS_FLAG
@@ -41,8 +44,8 @@ def stock(names, takers):
         return [trader(f"taker{number}") for number in range(takers)]
 
 
-def trader(name):
-    return factories.trader(name, maker=True, cash=10**8).bearer["Authorization"]
+def trader(name, cash=10**8):
+    return factories.trader(name, maker=True, cash=cash).bearer["Authorization"]
 
 
 def _account(name):
@@ -98,15 +101,42 @@ def shared_leg(shared, others, count):
             issuing.Ask(caller, [LegChoice(n, "Yes") for n in (shared, *pair)], terms, "combos")
             for pair in pairs
         ]
-        with writing() as write:
-            listed = [each.listing.combo.symbol for each in issuing._issue._serve(write, asks)]
+        listed = [each.listing.combo.symbol for each in threads.inline(issuing.issue_each(asks))]
         _place(short, ((symbol, "sell", 2, 30) for symbol in listed))
         _place(long, ((symbol, "buy", 1, 30) for symbol in listed))
 
 
-def void(symbol):
+def one_lots(symbol, count):
+    """A contract with this many one-contract asks, from 60 to 69 cents."""
+    factories.contract(symbol)
+    trader(symbol)
+    _place(symbol, ((symbol, "sell", 1, 60 + n % 10) for n in range(count)))
+
+
+def holders(symbol, count):
+    """A contract that this many accounts hold, half each way. Inserted directly, for speed."""
+    contract = factories.contract(symbol)
+    for numbers in _in_hundreds(range(count)):
+        with writing() as write, Ledger(write) as ledger:
+            users = User.objects.bulk_create(User(username=f"{symbol}-{n}") for n in numbers)
+            accounts = Account.objects.bulk_create(Account(user=user) for user in users)
+            ledger.load(account.pk for account in accounts)
+            positions = []
+            for place, account in enumerate(accounts):
+                ledger.move(House.OUTSIDE, account.pk, 500_000, Purpose.DEPOSIT)
+                ledger.move(account.pk, House.ESCROW, 500_000, Purpose.TRADE, symbol=symbol)
+                terms = {"quantity": 1 if place % 2 else -1, "cost_micros": 500_000}
+                positions.append(Position(account=account, contract=contract, **terms))
+            sql.insert(*positions)
+
+
+def breaches():
+    return [breach for found in audit().values() for breach in found]
+
+
+def resolve(symbol, resolution):
     started = time.perf_counter()
-    resolve_contract(symbol, "void")
+    resolve_contract(symbol, resolution)
     return time.perf_counter() - started
 
 

@@ -15,6 +15,8 @@ RFS = "/v1/prediction-markets/combos/rfs"
 PATIENCE_SECONDS = 180
 # Occurs once in each frame of a request.
 _MARK = b"RFS_STATE_OPEN"
+# How daphne's pings begin, wherever they fall among the frames, whose own text is ASCII.
+_PING = b"\x89\x0c"
 SUBSCRIBE = json.dumps({"id": 1, "method": "SUBSCRIBE", "params": ["requestForStream"]}).encode()
 
 
@@ -49,8 +51,8 @@ class Maker(asyncio.Protocol):
         if not self.subscribed.done():
             self._handshake(data)
             return
-        if data[:1] == b"\x89" and len(data) == 2 + data[1]:
-            self.transport.write(client_frame(data[2:], kind=0x8A))
+        if (at := data.find(_PING[:1])) >= 0 and (at := data.find(_PING, at)) >= 0:
+            self.transport.write(client_frame(data[at + 2 :][: _PING[1]], kind=0x8A))
         overlap = len(_MARK) - 1
         count = data.count(_MARK) + (self._tail + data[:overlap]).count(_MARK)
         self._tail = (self._tail + data[-overlap:])[-overlap:]

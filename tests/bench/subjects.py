@@ -60,13 +60,19 @@ class Subject:
         self.begin(function, *arguments)
         return self.result()
 
+    def metric(self, name):
+        text = self.server.http.get("/metrics", headers={"Authorization": "Bearer bench"}).text
+        return float(text.split(f"\n{name} ")[1].split()[0])
+
     def resident_kb(self):
         size = subprocess.check_output(["ps", "-o", "rss=", "-p", str(self.server.process.pid)])
         return int(size)
 
 
 @contextmanager
-def _subject(kind, package, *arguments, with_redis, before_start=(), **options):
+def _subject(
+    kind, package, *arguments, with_redis, before_start=(), root=ROOT, takers=TAKERS, **options
+):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="combo-rfs-bench-")))
         command = {"command": options.pop("command")} if "command" in options else {}
@@ -78,30 +84,44 @@ def _subject(kind, package, *arguments, with_redis, before_start=(), **options):
         backstage = subprocess.Popen(
             [sys.executable, "-m", "tests.bench.backstage", f"{package}.fixtures"],
             env=environment(**variables),
-            cwd=ROOT,
+            cwd=root,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
         )
         subject = Subject(stack.enter_context(backstage))
-        subject.takers = subject.do("stock", SYMBOLS, TAKERS)
+        subject.database_url = variables["DATABASE_URL"]
+        subject.takers = subject.do("stock", SYMBOLS, takers)
         if before_start:
             subject.do(*before_start)
-        subject.server = Server(folder / "log", *arguments, cwd=ROOT, **command, **variables)
+        subject.server = Server(folder / "log", *arguments, cwd=root, **command, **variables)
         stack.callback(subject.server.kill)
         subject.port = subject.server.start().port
         yield subject
 
 
-def ours(kind, *, with_redis=None, before_start=()):
+def ours(kind, *arguments, with_redis=None, root=ROOT, **options):
     """As deployed: SQLite alone, or PostgreSQL with Redis. Only the rate limits are off."""
     return _subject(
         kind,
         "tests.bench",
+        *arguments,
         with_redis=kind == "PostgreSQL" if with_redis is None else with_redis,
-        before_start=before_start,
-        RFS_RATE_LIMITS="off",
+        root=root,
+        command=[sys.executable, str(root / "manage.py"), "serve"],
+        **{"RFS_RATE_LIMITS": "off", "RFS_METRICS_TOKEN": "bench"} | options,
     )
+
+
+@contextmanager
+def checkout(revision):
+    """The tree of another revision. It runs with this checkout's packages, and its own fixtures."""
+    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        sys.exit(f"Cannot read the revision {revision}: {archive.stderr.decode().strip()}")
+    with tempfile.TemporaryDirectory(prefix="combo-rfs-revision-") as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield Path(folder)
 
 
 def baseline(kind):

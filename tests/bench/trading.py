@@ -12,18 +12,18 @@ from tests.bench.subjects import SYMBOLS
 ORDER = "/v1/prediction-markets/order"
 
 
-def _order(symbol, side, cents):
+def order(symbol, side, cents):
     terms = {"side": side, "price": f"0.{cents:02}", "quantity": "1"}
     return {"symbol": symbol, "type": "LIMIT", "timeInForce": "GTC", "eventOutcome": "YES"} | terms
 
 
-async def _rate(clients, count, send):
+async def calls_a_second(clients, count, send):
     started = time.perf_counter()
     await load.share(clients, count, send)
     return count / (time.perf_counter() - started)
 
 
-async def _traders(ours):
+async def connect_traders(ours):
     return [await load.Trader().connect(ours.port, each) for each in ours.takers]
 
 
@@ -31,8 +31,8 @@ async def orders():
     for kind in subjects.databases():
         with subjects.ours(kind) as ours:
             books = [ours.do("book", SYMBOLS[first : first + 3], 0) for first in range(8)]
-            bids = (_order(books[n % 8], "BUY", 1 + n % 37) for n in itertools.count())
-            takers, traders = Takers(ours), await _traders(ours)
+            bids = (order(books[n % 8], "BUY", 1 + n % 37) for n in itertools.count())
+            takers, traders = Takers(ours), await connect_traders(ours)
 
             def over_rest(http):
                 return http.post(
@@ -43,10 +43,10 @@ async def orders():
             async with load.makers(ours.port, 1) as audience:
                 requests, socket, rest = await alternately(
                     lambda: takers.rate(audience, 300),
-                    lambda: _rate(
+                    lambda: calls_a_second(
                         traders, 300, lambda each: each.call("order.place", next(bids), "OPEN")
                     ),
-                    lambda: _rate(takers.clients, 300, over_rest),
+                    lambda: calls_a_second(takers.clients, 300, over_rest),
                     rounds=3,
                 )
             for way, rate in (("the socket", socket), ("REST", rest)):
@@ -63,11 +63,11 @@ async def orders():
                 [],
             )
             for _ in range(200):
-                await maker.call("order.place", _order(books[0], "SELL", 50))
+                await maker.call("order.place", order(books[0], "SELL", 50))
                 sent_at = time.perf_counter()
                 delays.append(
                     (
-                        await taker.call("order.place", _order(books[0], "BUY", 50), "FILLED")
+                        await taker.call("order.place", order(books[0], "BUY", 50), "FILLED")
                         - sent_at
                     )
                     * 1000
@@ -83,14 +83,14 @@ async def deep_book():
 
             async def cost_with(ours, resting):
                 symbol = ours.do("book", SYMBOLS[:3], resting)
-                maker, taker, *_ = await _traders(ours)
+                maker, taker, *_ = await connect_traders(ours)
 
                 async def pair(_):
-                    await maker.call("order.place", _order(symbol, "SELL", 60))
-                    await taker.call("order.place", _order(symbol, "BUY", 60), "FILLED")
+                    await maker.call("order.place", order(symbol, "SELL", 60))
+                    await taker.call("order.place", order(symbol, "BUY", 60), "FILLED")
 
                 async def milliseconds():
-                    return 1000 / await _rate([None], 30, pair) / 2
+                    return 1000 / await calls_a_second([None], 30, pair) / 2
 
                 return milliseconds
 
@@ -105,7 +105,7 @@ async def _void_while_serving(kind, count):
     with subjects.ours(kind) as ours:
         ours.do("shared_leg", "SHARED", SYMBOLS, count)
         takers, waits = Takers(ours), []
-        voiding = asyncio.ensure_future(asyncio.to_thread(ours.do, "void", "SHARED"))
+        voiding = asyncio.ensure_future(asyncio.to_thread(ours.do, "resolve", "SHARED", "void"))
         while not voiding.done():
             started = time.perf_counter()
             await takers.clients[0].post(load.RFS, next(takers.bodies))

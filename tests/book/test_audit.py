@@ -10,7 +10,7 @@ from django.db.models import F
 from combos.accounts.audit import audit
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House, Transfer, Wallet
-from combos.book.models import Level, Order, Position
+from combos.book.models import Level, Order, Position, RestingCount
 from combos.catalog.models import Contract
 from rfs.quotes.models import Exposure, Ticket
 from tests.support import deals, factories
@@ -56,6 +56,7 @@ SABOTAGE = {
     "The ledger sums to zero": lambda: Wallet.objects.filter(pk=House.OUTSIDE).update(
         balance_micros=0
     ),
+    "Counts of open orders are right": lambda: RestingCount.objects.update(count=0),
     "Balances equal their entries": shift_a_dollar_unrecorded,
     "Holds equal open orders and tickets": lambda: Wallet.objects.update(held_micros=0),
     "No customer is negative": overdraw,

@@ -169,7 +169,9 @@ def test_a_stalled_makers_orders_go_as_soon_as_it_is_closed(legs, start_server):
     )
     for _ in range(30):
         publish(30, padding=10_000)
-    eventually(Order.objects.filter(cancel_reason="Disconnected").exists, 10)
+    # A reader is found to be behind when the next frame is due.
+    cancelled = Order.objects.filter(cancel_reason="Disconnected")
+    eventually(lambda: publish(1) or cancelled.exists(), 10)
 
 
 def test_a_client_that_pings_and_never_reads_is_a_slow_reader(start_server):

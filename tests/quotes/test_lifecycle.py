@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import pytest
 
 from combos.accounts.ledger import withdraw
@@ -171,8 +173,9 @@ def test_a_confirmation_cut_short_is_finished_by_housekeeping(
 ):
     acceptance = deals.accepted(taker, maker, *pair)
     with monkeypatch.context() as crash:
-        crash.setattr(confirming, "_execute", lambda *arguments: None)
-        confirming.confirm_quote(maker.account, acceptance["quote_id"])
+        crash.setattr(collateral, "assess", Mock(side_effect=SystemExit))
+        with pytest.raises(SystemExit):
+            confirming.confirm_quote(maker.account, acceptance["quote_id"])
     frozen.advance(seconds=6)
     run("housekeep")
     assert statuses(taker, acceptance["rfq_id"]) == ["executed", "executed"]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from combos.accounts.callers import Caller
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo
-from combos.feed.writes import writing
+from combos.core import threads
 from rfs import issuing
 from rfs.models import OpenCount
 from tests.support import factories
@@ -24,8 +24,7 @@ def test_a_batch_ends_as_its_requests_would_one_by_one(frozen, legs, settings):
         with transaction.atomic():
             answers = []
             for batch in batches:
-                with writing() as write:
-                    answers += issuing._issue._serve(write, batch)
+                answers += threads.inline(issuing.issue_each(batch))
             state = (
                 [
                     (each.is_repeat, each.listing.already_existed, each.listing.combo.symbol)

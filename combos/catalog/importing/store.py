@@ -9,9 +9,8 @@ from combos.catalog import contracts, halts
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import LIVE, Contract, Event, HaltReason
 from combos.catalog.symbols import lookup_key
-from combos.core.locks import in_turns
 from combos.core.refusals import Conflict, Refusal
-from combos.feed.writes import writing
+from combos.feed.writes import in_turns, writing
 
 PLACED_BY = "import"
 LISTED, UPDATED, UNCHANGED, SKIPPED = "listed", "updated", "unchanged", "skipped"

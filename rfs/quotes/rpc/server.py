@@ -2,6 +2,7 @@ import asyncio
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
+from urllib.parse import unquote
 
 import grpc
 import orjson
@@ -12,9 +13,10 @@ from combos.accounts import callers, revocation, vault
 from combos.accounts.callers import Caller
 from combos.accounts.flags import flag_is_on
 from combos.accounts.models import ApiKey
+from combos.accounts.seats import take_seat
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Unavailable
+from combos.core.refusals import RateLimited, Unavailable
 from combos.feed.hub import hub
 from combos.feed.outlets import Farewell, QueuedOutlet
 from rfs.quotes.apps import RFQ_FLAG
@@ -72,11 +74,22 @@ async def _stream_rfq_events(request: bytes, context: Any) -> None:
     try:
         caller = await threads.run(threads.API, _authenticate, dict(context.invocation_metadata()))
         await hub.catch_up()
+        # The peer is such as ipv4:127.0.0.1:50000.
+        address = unquote(context.peer()).partition(":")[2].rpartition(":")[0].strip("[]")
+        seat = await take_seat(caller, address)
     except _Refused as refused:
         await context.abort(refused.code, refused.details)
+    except RateLimited as refusal:
+        await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, refusal.message)
     except (Unavailable, *DATABASE_OUTAGES):
         await context.abort(grpc.StatusCode.UNAVAILABLE, "The database is unavailable.")
+    try:
+        await _follow(caller, context)
+    finally:
+        seat.release()
 
+
+async def _follow(caller: Caller, context: Any) -> None:
     outlet = _CallOutlet(context)
     revocation.watch(outlet, caller)
     # The headers tell a client that it is subscribed, so nothing after this position may be missed.

@@ -1,24 +1,33 @@
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 
 from rest_framework import serializers
+from rest_framework.permissions import BasePermission
 from rest_framework.response import Response
 
+from combos.accounts.limits import client_address
 from combos.accounts.models import Account
+from combos.accounts.permissions import MayTrade
+from combos.accounts.seats import take_seat
 from combos.accounts.views import PrivateView
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Conflict, Denied, Invalid, NotFound, Refusal
-from combos.feed.writes import writing
-from combos.wire import errors
+from combos.core.refusals import Conflict, Invalid, NotFound, Refusal
+from combos.feed.outlets import Outlet
+from combos.feed.sse import EventStreamResponse
+from combos.feed.streams import Stream
+from combos.feed.writes import Write, in_turn
 from combos.wire.fields import UNSTORABLE, Choice, Shape, Text
 from combos.wire.shapes import read, show
 from rfs.quotes import events
 from rfs.quotes.apps import RFQ_FLAG
-from rfs.quotes.deadlines import enforce, enforce_quote_deadlines
+from rfs.quotes.deadlines import enforce, enforce_before_reading
 from rfs.quotes.models import Quote, Ticket
 from rfs.quotes.selectors import find_quote, slip_of
 from rfs.quotes.transitions import IllegalTransition
+
+Result = TypeVar("Result")
 
 ERROR_CODES = {
     400: "VALIDATION_ERROR",
@@ -51,7 +60,7 @@ class QuotingView(PrivateView):
     flag = RFQ_FLAG
     section = "Firm quotes: takers"
     error_shape = QuotingError
-    makers_only = False
+    permission_classes: Sequence[type[BasePermission]] = [MayTrade]
     # What each writing method is called in an rfq_action_rejected event.
     actions: dict[str, str] = {}
 
@@ -59,15 +68,22 @@ class QuotingView(PrivateView):
     def account(self) -> Account:
         return self.caller.account
 
-    def admit(self) -> None:
-        super().admit()
-        if self.makers_only and not self.account.is_maker:
-            raise Denied(403, "MissingRole", "This route needs a maker account.")
-        if self.request.method in self.actions:
-            self.caller.require_trading()
-        else:
-            # A read must not show something as live after its deadline.
-            enforce_quote_deadlines()
+    async def admit(self) -> None:
+        await super().admit()
+        if self.request.method not in self.actions:
+            await enforce_before_reading()
+
+    async def write(
+        self, service: Callable[..., Result], *arguments: Any, urgent: bool = False, **options: Any
+    ) -> Result:
+        """Run a service that is one write, for this account."""
+        return await in_turn(
+            self.account.pk, lambda _: service(self.account, *arguments, **options), urgent=urgent
+        )
+
+    async def stream(self, follow: Callable[[Outlet], Awaitable[Stream]]) -> EventStreamResponse:
+        seat = await take_seat(self.caller, client_address(self.request))
+        return EventStreamResponse(follow, on_end=seat.release)
 
     def body(self, shape: type[Shape]) -> Any:
         return read(shape, self.call.params())
@@ -79,14 +95,12 @@ class QuotingView(PrivateView):
         role = "taker" if ticket.taker_id == self.account.pk else "maker"
         return vars(ticket) | {"rfq": ticket.rfq, "role": role}
 
-    def handle_exception(self, exc: Exception) -> Any:
+    async def note_failure(self, error: Exception) -> None:
+        """In a write of its own, since the refused one was rolled back."""
         action = self.actions.get(self.request.method or "")
-        if action and isinstance(exc, Invalid | NotFound | Conflict):
+        if action and isinstance(error, Invalid | NotFound | Conflict):
             with suppress(*DATABASE_OUTAGES):
-                self._publish_refusal(action, exc)
-        return super().handle_exception(
-            errors.outage(exc) if isinstance(exc, DATABASE_OUTAGES) else exc
-        )
+                await in_turn(self.account.pk, partial(self._publish_refusal, action, error))
 
     def error_body(self, refusal: Refusal) -> dict[str, Any]:
         details = {"reason": refusal.code or refusal.error, **refusal.extra}
@@ -100,8 +114,7 @@ class QuotingView(PrivateView):
             }
         }
 
-    def _publish_refusal(self, action: str, refusal: Refusal) -> None:
-        """In a write of its own, since the refused one was rolled back."""
+    def _publish_refusal(self, action: str, refusal: Refusal, write: Write) -> None:
         request_id = None
         with suppress(Refusal):
             request_id = self.call.params().get("client_request_id")
@@ -115,19 +128,18 @@ class QuotingView(PrivateView):
             "quoteId": str(self.kwargs.get("quote_id", "")),
             "clientRequestId": str(request_id)[:64] if is_echoable else "",
         }
-        with writing() as write:
-            if isinstance(refusal, IllegalTransition) and isinstance(refusal.row, Quote):
-                # The deadline that made it late was rolled back with it.
-                enforce(write, slip := slip_of(refusal.row))
-                quote = find_quote(refusal.row.pk)
-                # Nothing changed, so the other party would only be alarmed.
-                events.publish_quote(
-                    write,
-                    "quote_status_rejected",
-                    quote,
-                    slip,
-                    only_to=self.account.pk,
-                    reason=refusal.code,
-                )
-                reject |= {"symbol": slip.symbol, "rfqId": str(slip.pk)}
-            events.publish_refusal(write, self.account.pk, reject)
+        if isinstance(refusal, IllegalTransition) and isinstance(refusal.row, Quote):
+            # The deadline that made it late was rolled back with it.
+            enforce(write, slip := slip_of(refusal.row))
+            quote = find_quote(refusal.row.pk)
+            # Nothing changed, so the other party would only be alarmed.
+            events.publish_quote(
+                write,
+                "quote_status_rejected",
+                quote,
+                slip,
+                only_to=self.account.pk,
+                reason=refusal.code,
+            )
+            reject |= {"symbol": slip.symbol, "rfqId": str(slip.pk)}
+        events.publish_refusal(write, self.account.pk, reject)

@@ -4,6 +4,7 @@ from uuid import UUID
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from combos.accounts.permissions import IsMaker, MayTrade
 from combos.feed.sse import EventStreamResponse
 from combos.wire.openapi import EVENT_STREAM, documented
 from combos.wire.shapes import paginated
@@ -15,7 +16,7 @@ from rfs.quotes.views.base import QuotingView, under_data
 
 class MakerView(QuotingView):
     section = "Firm quotes: makers"
-    makers_only = True
+    permission_classes = [IsMaker, MayTrade]
 
 
 class DraftQuote(MakerView):
@@ -27,9 +28,9 @@ class DraftQuote(MakerView):
         body=inputs.NewDraftQuote,
         statuses=[200, 201],
     )
-    def put(self, request: Request, slip_id: UUID) -> Response:
+    async def put(self, request: Request, slip_id: UUID) -> Response:
         body = self.body(inputs.NewDraftQuote)
-        quoted = quoting.quote_draft(
+        quoted = await quoting.offer_on_draft(
             self.account,
             slip_id,
             body["offer"],
@@ -39,8 +40,9 @@ class DraftQuote(MakerView):
         return self._reply(quoted, 200 if quoted.replaced else 201)
 
     @documented("Withdraw from a quote request", under_data(replies.DraftQuoteData))
-    def delete(self, request: Request, slip_id: UUID) -> Response:
-        return self._reply(quoting.withdraw_from_draft(self.account, slip_id), 200)
+    async def delete(self, request: Request, slip_id: UUID) -> Response:
+        quoted = await self.write(quoting.withdraw_from_draft, slip_id, urgent=True)
+        return self._reply(quoted, 200)
 
     def _reply(self, quoted: quoting.Quoted, status: int) -> Response:
         return self.reply(
@@ -54,8 +56,9 @@ class RfqQuotes(MakerView):
     @documented(
         "Quote an RFQ", under_data(replies.QuoteData), body=inputs.NewQuote, statuses=[200, 201]
     )
-    def post(self, request: Request, slip_id: UUID) -> Response:
-        quoted = quoting.quote_rfq(self.account, slip_id, self.body(inputs.NewQuote)["offer"])
+    async def post(self, request: Request, slip_id: UUID) -> Response:
+        offer = self.body(inputs.NewQuote)["offer"]
+        quoted = await quoting.offer_on_rfq(self.account, slip_id, offer)
         return self.reply(replies.QuoteData, quoted, 200 if quoted.replaced else 201)
 
 
@@ -74,16 +77,17 @@ class WithdrawQuote(MakerView):
     actions = {"DELETE": "DELETE_QUOTE"}
 
     @documented("Withdraw a pending quote", under_data(replies.QuoteData))
-    def delete(self, request: Request, quote_id: UUID) -> Response:
-        return self.reply(replies.QuoteData, quoting.withdraw_quote(self.account, quote_id))
+    async def delete(self, request: Request, quote_id: UUID) -> Response:
+        quoted = await self.write(quoting.withdraw_quote, quote_id, urgent=True)
+        return self.reply(replies.QuoteData, quoted)
 
 
 class ConfirmQuote(MakerView):
     actions = {"POST": "CONFIRM_QUOTE"}
 
     @documented("Confirm an accepted quote", under_data(replies.Confirmation))
-    def post(self, request: Request, quote_id: UUID) -> Response:
-        ticket = confirming.confirm_quote(self.account, quote_id)
+    async def post(self, request: Request, quote_id: UUID) -> Response:
+        ticket = await confirming.confirm(self.account, quote_id)
         rfq = ticket.rfq
         shown = {"rfq_id": rfq.pk, "status": rfq.status, "quote": rfq.accepted_quote}
         return self.reply(replies.Confirmation, shown | {"position": self.with_role(ticket)})
@@ -93,15 +97,14 @@ class DeclineQuote(MakerView):
     actions = {"POST": "DECLINE_QUOTE"}
 
     @documented("Decline an accepted quote", under_data(replies.QuoteData))
-    def post(self, request: Request, quote_id: UUID) -> Response:
-        return self.reply(
-            replies.QuoteData, {"quote": confirming.decline_quote(self.account, quote_id)}
-        )
+    async def post(self, request: Request, quote_id: UUID) -> Response:
+        quote = await self.write(confirming.decline_quote, quote_id, urgent=True)
+        return self.reply(replies.QuoteData, {"quote": quote})
 
 
 class RequestStream(MakerView):
     @documented("Follow quote requests", EVENT_STREAM)
-    def get(self, request: Request) -> EventStreamResponse:
+    async def get(self, request: Request) -> EventStreamResponse:
         given = request.headers.get("Last-Event-ID", "").strip()
         position = int(given) if given.isdecimal() and len(given) < 18 else None
-        return EventStreamResponse(partial(follow_as_maker, self.caller, position))
+        return await self.stream(partial(follow_as_maker, self.caller, position))

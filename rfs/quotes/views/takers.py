@@ -7,6 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.catalog.models import ExclusionGroup
+from combos.core import threads
 from combos.core.locks import snapshot
 from combos.feed.sse import EventStreamResponse
 from combos.wire.openapi import EVENT_STREAM, documented
@@ -24,8 +25,8 @@ class Drafts(QuotingView):
     @documented(
         "Open a quote request", under_data(replies.DraftData), body=inputs.NewWager, statuses=[201]
     )
-    def post(self, request: Request) -> Response:
-        draft = drafts.create_draft(self.account, self.body(inputs.NewWager))
+    async def post(self, request: Request) -> Response:
+        draft = await self.write(drafts.create_draft, self.body(inputs.NewWager))
         return self.reply(replies.DraftData, {"quote_request": draft}, 201)
 
 
@@ -40,9 +41,9 @@ class DraftDetail(QuotingView):
         return self.reply(replies.DraftWithQuotes, shown)
 
     @documented("Edit a quote request", under_data(replies.DraftData), body=inputs.Edit)
-    def patch(self, request: Request, slip_id: UUID) -> Response:
+    async def patch(self, request: Request, slip_id: UUID) -> Response:
         edit = self.body(inputs.Edit)
-        draft = drafts.edit_draft(self.account, slip_id, edit["legs"], edit["bet_amount"])
+        draft = await self.write(drafts.edit_draft, slip_id, edit["legs"], edit["bet_amount"])
         return self.reply(replies.DraftData, {"quote_request": draft})
 
 
@@ -50,10 +51,9 @@ class CancelDraft(QuotingView):
     actions = {"POST": "CANCEL_RFQ"}
 
     @documented("Cancel a quote request", under_data(replies.DraftData))
-    def post(self, request: Request, slip_id: UUID) -> Response:
-        return self.reply(
-            replies.DraftData, {"quote_request": drafts.cancel_draft(self.account, slip_id)}
-        )
+    async def post(self, request: Request, slip_id: UUID) -> Response:
+        draft = await self.write(drafts.cancel_draft, slip_id, urgent=True)
+        return self.reply(replies.DraftData, {"quote_request": draft})
 
 
 class CommitDraft(QuotingView):
@@ -65,10 +65,10 @@ class CommitDraft(QuotingView):
         body=inputs.Commit,
         statuses=[201],
     )
-    def post(self, request: Request, slip_id: UUID) -> Response:
+    async def post(self, request: Request, slip_id: UUID) -> Response:
         seen = self.body(inputs.Commit)
-        quote = drafts.commit_draft(
-            self.account,
+        quote = await self.write(
+            drafts.commit_draft,
             slip_id,
             expected_version=seen["expected_version"],
             least_odds=seen["min_payout_odds_seen"],
@@ -78,9 +78,9 @@ class CommitDraft(QuotingView):
 
 class DraftStream(QuotingView):
     @documented("Follow the best quote", EVENT_STREAM)
-    def get(self, request: Request, slip_id: UUID) -> EventStreamResponse:
-        find_draft(slip_id, self.account)
-        return EventStreamResponse(partial(follow_as_taker, self.caller, slip_id))
+    async def get(self, request: Request, slip_id: UUID) -> EventStreamResponse:
+        await threads.run(threads.API, find_draft, slip_id, self.account)
+        return await self.stream(partial(follow_as_taker, self.caller, slip_id))
 
 
 class RfqView(QuotingView):
@@ -97,8 +97,9 @@ class Rfqs(RfqView):
     actions = {"POST": "CREATE_RFQ"}
 
     @documented("Open an RFQ", under_data(replies.RfqData), body=inputs.NewWager, statuses=[201])
-    def post(self, request: Request) -> Response:
-        return self.reply_with_rfq(rfqs.create_rfq(self.account, self.body(inputs.NewWager)), 201)
+    async def post(self, request: Request) -> Response:
+        rfq = await self.write(rfqs.create_rfq, self.body(inputs.NewWager))
+        return await threads.run(threads.API, self.reply_with_rfq, rfq, 201)
 
 
 class RfqDetail(RfqView):
@@ -114,26 +115,27 @@ class CancelRfq(RfqView):
     actions = {"POST": "CANCEL_RFQ"}
 
     @documented("Cancel an RFQ", under_data(replies.RfqData))
-    def post(self, request: Request, slip_id: UUID) -> Response:
-        return self.reply_with_rfq(rfqs.cancel_rfq(self.account, slip_id))
+    async def post(self, request: Request, slip_id: UUID) -> Response:
+        rfq = await self.write(rfqs.cancel_rfq, slip_id, urgent=True)
+        return await threads.run(threads.API, self.reply_with_rfq, rfq)
 
 
 class AcceptQuote(QuotingView):
     actions = {"POST": "ACCEPT_QUOTE"}
 
     @documented("Accept a quote", under_data(replies.Acceptance))
-    def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
-        return self.reply(replies.Acceptance, rfqs.accept_quote(self.account, slip_id, quote_id))
+    async def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
+        quote = await self.write(rfqs.accept_quote, slip_id, quote_id)
+        return self.reply(replies.Acceptance, quote)
 
 
 class RejectQuote(QuotingView):
     actions = {"POST": "REJECT_QUOTE"}
 
     @documented("Reject a quote", under_data(replies.QuoteData))
-    def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
-        return self.reply(
-            replies.QuoteData, {"quote": rfqs.reject_quote(self.account, slip_id, quote_id)}
-        )
+    async def post(self, request: Request, slip_id: UUID, quote_id: UUID) -> Response:
+        quote = await self.write(rfqs.reject_quote, slip_id, quote_id)
+        return self.reply(replies.QuoteData, {"quote": quote})
 
 
 class Tickets(QuotingView):

@@ -1,0 +1,35 @@
+"""Who a caller is and what they may do, as DRF's policies. They refuse in the venue's own words."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.permissions import SAFE_METHODS, BasePermission
+from rest_framework.request import Request
+
+from combos.accounts.callers import Caller
+from combos.core.refusals import Denied
+
+
+class Credentials(BaseAuthentication):
+    """`request.auth` is the `Caller`. The view holds the proof, since a flag needs it sooner."""
+
+    def authenticate(self, request: Request) -> tuple[User, Caller]:
+        caller: Caller = request.parser_context["view"].call.proof.caller
+        return caller.account.user, caller
+
+
+class MayTrade(BasePermission):
+    """A read-only key may use the view's safe methods alone."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        if request.method not in SAFE_METHODS and request.method in view.allowed_methods:
+            view.caller.require_trading()
+        return True
+
+
+class IsMaker(BasePermission):
+    def has_permission(self, request: Request, view: Any) -> bool:
+        if not view.caller.account.is_maker:
+            raise Denied(403, "MissingRole", "This route needs a maker account.")
+        return True

@@ -1,0 +1,142 @@
+"""What an order would do, and whether it may. Nothing here changes anything.
+
+Whatever can be refused without walking the book is, and no walk is longer than the cap on fills.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+
+from django.conf import settings
+
+from combos.book import costs, matcher
+from combos.book.desk import Desk, taker_fee, unit_hold
+from combos.book.models import Order
+from combos.catalog.models import Contract
+from combos.core.refusals import Refusal
+from combos.wire.money import CENT, DOLLAR, format_micros
+
+MAX_QUANTITY = 10**9
+# In the units of `Write.room`.
+WORK_PER_FILL = 4
+_WORK_PER_DEPTH_CHECK = 10
+
+
+class Rejected(Refusal):
+    status = 422
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message, code=reason)
+        self.error = reason
+
+
+class NeedsOwnTurn(Exception):
+    """The order would fill more than this turn has room for."""
+
+
+def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) -> None:
+    if not 1 <= quantity <= MAX_QUANTITY or quantity != int(quantity):
+        raise Rejected("InvalidQuantity", f"The quantity must be whole, from 1 to {MAX_QUANTITY}.")
+    if price is None:
+        return
+    if not 0 < price < 1:
+        raise Rejected("InvalidPrice", "The price must be above 0 and below 1.")
+    tick = settings.RFS_COMBO_TICK_MICROS if contract.is_combo else CENT
+    if price * DOLLAR % tick:
+        raise Rejected(
+            "LimitPriceOffTick", f"The price must be a multiple of {format_micros(tick)}."
+        )
+
+
+def judge(desk: Desk, order: Order, *, may_rest: bool, is_first: bool) -> matcher.Match[Order]:
+    """The first order of a turn may fill up to the cap, and the others as the turn has room."""
+    incoming = matcher.Incoming(
+        account_id=order.account_id,
+        is_bid=order.is_bid,
+        limit_micros=None if order.price_micros is None else order.yes_price_micros,
+        quantity=order.quantity,
+        time_in_force=order.time_in_force,
+        may_rest=may_rest,
+    )
+    funds = _Funds(desk, order, incoming)
+    funds.check_limit()
+    best = desk.depth.best(order.contract_id, is_bid=not incoming.is_bid)
+    if best is None or not incoming.accepts(best):
+        match: matcher.Match[Order] = matcher.match(incoming, ())
+    else:
+        match = _cannot_fill(desk, order, incoming) or _walk(desk, order, incoming, funds, is_first)
+    funds.check_match(match)
+
+    rests = match.cancel_reason is None and match.filled < order.quantity
+    if rests and desk.resting.of(order.account_id) >= (most := settings.RFS_MAX_OPEN_ORDERS):
+        raise Rejected("TooManyOpenOrders", f"An account may have {most} open orders.")
+    return match
+
+
+def _cannot_fill(
+    desk: Desk, order: Order, incoming: matcher.Incoming
+) -> matcher.Match[Order] | None:
+    """A fill-or-kill order that the price levels alone show to be hopeless."""
+    if incoming.time_in_force != matcher.FILL_OR_KILL:
+        return None
+    desk.write.walked(_WORK_PER_DEPTH_CHECK)
+    limit = incoming.limit_micros
+    ranks = (1, limit or DOLLAR) if incoming.is_bid else (-DOLLAR, -(limit or 1))
+    if desk.depth.quantity_within(order.contract_id, *ranks) >= order.quantity:
+        return None
+    return matcher.match(incoming, desk.one_own_order(order.account_id, order.contract_id, *ranks))
+
+
+def _walk(
+    desk: Desk, order: Order, incoming: matcher.Incoming, funds: "_Funds", is_first: bool
+) -> matcher.Match[Order]:
+    room = incoming.most_fills if is_first else desk.write.room // WORK_PER_FILL
+    makers = funds.while_affordable(desk.queue(order.contract_id, is_bid=not incoming.is_bid))
+    match = matcher.match(replace(incoming, most_fills=min(room, incoming.most_fills)), makers)
+    if match.cancel_reason == matcher.TOO_MANY_FILLS and room < incoming.most_fills:
+        raise NeedsOwnTurn
+    return match
+
+
+class _Funds:
+    def __init__(self, desk: Desk, order: Order, incoming: matcher.Incoming) -> None:
+        self._write, self._order, self._incoming = desk.write, order, incoming
+        self._covered = desk.coverable(order)
+        self._available = desk.ledger.wallet(order.account_id).available_micros
+
+    def check_limit(self) -> None:
+        """A limit order needs the cash for its limit price, whatever the book holds."""
+        if (limit := self._incoming.limit_micros) is not None:
+            uncovered = self._order.quantity - self._covered
+            self._require(uncovered * costs.cost(self._incoming.is_bid, limit), "at least ")
+
+    def while_affordable(self, makers: Iterable[Order]) -> Iterator[Order]:
+        """The matcher asks for another only when it has taken all of the last."""
+        paid = filled = 0
+        for maker in makers:
+            self._write.walked(WORK_PER_FILL)
+            yield maker
+            paid += self._cost_of(maker, maker.remaining)
+            filled += maker.remaining
+            self._require(paid - min(self._covered, filled) * DOLLAR, "at least ")
+
+    def check_match(self, match: matcher.Match[Order]) -> None:
+        """What its fills cost and its remainder would hold."""
+        needed = sum(self._cost_of(maker, quantity) for maker, quantity in match.fills)
+        needed -= min(self._covered, match.filled) * DOLLAR
+        if match.cancel_reason is None and self._order.price_micros is not None:
+            uncovered = self._order.quantity - max(match.filled, self._covered)
+            needed += uncovered * unit_hold(self._order)
+        self._require(needed)
+
+    def _cost_of(self, maker: Order, quantity: int) -> int:
+        price = maker.yes_price_micros
+        unit_cost = costs.cost(self._incoming.is_bid, price)
+        return quantity * unit_cost + taker_fee(self._order, price, quantity)
+
+    def _require(self, micros: int, hedge: str = "") -> None:
+        if micros > self._available:
+            needed, available = format_micros(micros), format_micros(self._available)
+            raise Rejected(
+                "InsufficientFunds", f"It needs {hedge}${needed}, and ${available} is available."
+            )

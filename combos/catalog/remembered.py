@@ -1,0 +1,109 @@
+"""What this process has read of the catalogue, kept for as long as its `Revision` stands.
+
+One small query shows whether it still does, which lets a write read before it takes the lock.
+Combos come and go too fast to be kept. The rows here are shared between threads: never change one.
+"""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+from functools import cached_property
+
+from django.db.models import Model, QuerySet
+
+from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision
+from combos.catalog.selectors import contracts_by_id, contracts_by_key
+from combos.catalog.symbols import legs_of_key
+from combos.core import sql
+from combos.core.sql import prepared
+
+_MOST_KEPT = 40_000
+
+# A contract's id or an event's; neither for the whole market.
+HaltScope = tuple[int | None, int | None]
+# Its reason, its start and its end.
+HaltTerms = tuple[str, datetime, datetime | None]
+
+
+@prepared
+def _mark() -> QuerySet[Revision, tuple[int]]:
+    return Revision.objects.filter(pk=1).values_list("mark")
+
+
+@prepared
+def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
+    members = ExclusionGroup.contracts.through.objects.filter(contract__id__in=contract_ids)
+    return members.values_list("contract_id", "exclusiongroup__name")
+
+
+@prepared
+def _unlifted_halts() -> QuerySet[
+    Halt, tuple[int | None, int | None, str, datetime, datetime | None]
+]:
+    unlifted = Halt.objects.filter(lifted_at=None)
+    return unlifted.values_list("contract_id", "event_id", "reason", "starts_at", "ends_at")
+
+
+class Catalogue:
+    def __init__(self, mark: object) -> None:
+        self._mark = mark
+        # By lookup key and by id.
+        self._singles: dict[str | int, Contract] = {}
+        self._groups: dict[int, list[str]] = {}
+
+    @staticmethod
+    def current() -> "Catalogue":
+        """The same object for as long as nothing has changed."""
+        global _latest
+        latest, mark = _latest, _mark.first()
+        if mark is None or latest._mark != mark or len(latest._singles) > _MOST_KEPT:
+            latest = _latest = Catalogue(mark)
+        return latest
+
+    def contracts(self, keys: Collection[str | int]) -> dict[str | int, Contract]:
+        """Those that exist, by the lookup key or id that was given. Combos are read afresh."""
+        found = {key: self._singles[key] for key in keys if key in self._singles}
+        if len(found) < len(keys):
+            missing = [key for key in keys if key not in found]
+            for contract in (
+                *contracts_by_key([key for key in missing if isinstance(key, str)]),
+                *contracts_by_id([key for key in missing if isinstance(key, int)]),
+            ):
+                both: dict[str | int, Contract] = {contract.key: contract, contract.pk: contract}
+                found |= {key: contract for key in both if key in keys}
+                if not contract.is_combo:
+                    self._singles |= both
+        return found
+
+    def legs(self, combos: Iterable[Contract]) -> dict[int, list[Leg]]:
+        """Each one's legs in their order, unsaved. A single contract has none."""
+        named = {each.pk: legs_of_key(each.leg_key) if each.leg_key else [] for each in combos}
+        contracts = self.contracts({pk for legs in named.values() for pk, _ in legs})
+        return {
+            combo_id: [
+                sql.new(
+                    Leg, combo_id=combo_id, index=index, contract=contracts[pk], outcome=outcome
+                )
+                for index, (pk, outcome) in enumerate(
+                    sorted(legs, key=lambda leg: contracts[leg[0]].symbol)
+                )
+            ]
+            for combo_id, legs in named.items()
+        }
+
+    def exclusion_groups(self, contract_ids: Collection[int]) -> dict[int, list[str]]:
+        """The names of each one's groups."""
+        read: dict[int, list[str]] = {pk: [] for pk in contract_ids if pk not in self._groups}
+        for contract_id, name in _exclusions(list(read)):
+            read[contract_id].append(name)
+        self._groups |= read
+        return self._groups
+
+    @cached_property
+    def halts(self) -> dict[HaltScope, list[HaltTerms]]:
+        halts: dict[HaltScope, list[HaltTerms]] = {}
+        for contract_id, event_id, reason, starts_at, ends_at in _unlifted_halts():
+            halts.setdefault((contract_id, event_id), []).append((reason, starts_at, ends_at))
+        return halts
+
+
+_latest = Catalogue(None)

@@ -1,0 +1,11 @@
+"""ORM statements compiled once, for the paths that run inside the write lock on every request.
+
+Building a query and its model instances costs Django several times what running it costs the
+database. Everything off those paths uses the ORM as usual. No model signals are sent from here.
+"""
+
+from combos.core.sql.driver import execute
+from combos.core.sql.queries import Row, prepared
+from combos.core.sql.rows import delete, insert, new, save, update
+
+__all__ = ["Row", "delete", "execute", "insert", "new", "prepared", "save", "update"]

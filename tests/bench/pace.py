@@ -1,0 +1,147 @@
+"""How fast the venue writes, beside another revision if one is given."""
+
+import itertools
+import os
+import sys
+from contextlib import AsyncExitStack
+from functools import partial
+from pathlib import Path
+
+import psycopg
+
+from tests.bench import load, subjects
+from tests.bench.feed import Takers, alternately
+from tests.bench.report import row
+from tests.bench.subjects import SYMBOLS
+from tests.bench.trading import calls_a_second, connect_traders, order
+from tests.support.processes import ROOT
+
+CROWD = 64
+
+
+def _start(stack, kind, other):
+    """This checkout's server, and then the other revision's."""
+    roots = filter(None, (ROOT, other))
+    return [stack.enter_context(subjects.ours(kind, root=root, takers=CROWD)) for root in roots]
+
+
+async def _compare(measure, measures, at_least):
+    ours, *other = await alternately(*measures)
+    if other:
+        row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0], at_least=at_least)
+    else:
+        row(measure, f"{ours:,.0f}")
+
+
+async def _request_rates(stack, kind, other, makers):
+    return [
+        partial(Takers(each).rate, await stack.enter_async_context(load.makers(each.port, makers)))
+        for each in _start(stack, kind, other)
+    ]
+
+
+async def requests(other):
+    for kind in subjects.databases():
+        async with AsyncExitStack() as stack:
+            rates = await _request_rates(stack, kind, other, makers=1)
+            for takers, count, target in ((CROWD, 1500, 3), (8, 800, 1.8), (1, 200, 1)):
+                await _compare(
+                    f"Requests a second, {takers} taking, 1 maker, {kind}",
+                    [partial(rate, count, takers=takers) for rate in rates],
+                    target,
+                )
+            await _compare(
+                f"Requests a second in batches of 100 (the other's are single), {kind}",
+                [
+                    partial(rates[0], 4000, takers=8, per_call=100),
+                    *(partial(rate, 1000) for rate in rates[1:]),
+                ],
+                6,
+            )
+
+
+async def audience(other):
+    for kind in subjects.databases():
+        async with AsyncExitStack() as stack:
+            rates = await _request_rates(stack, kind, other, makers=1000)
+            await _compare(
+                f"Requests a second, {CROWD} taking, 1,000 makers, {kind}",
+                [partial(rate, 1000) for rate in rates],
+                3,
+            )
+
+
+async def resting_orders(other):
+    async def measure(subject):
+        books = [subject.do("book", SYMBOLS[first : first + 3], 0) for first in range(8)]
+        bids = (order(books[n % 8], "BUY", 1 + n % 37) for n in itertools.count())
+        traders = await connect_traders(subject)
+        return partial(
+            calls_a_second, traders, 2000, lambda each: each.call("order.place", next(bids), "OPEN")
+        )
+
+    for kind in subjects.databases():
+        async with AsyncExitStack() as stack:
+            await _compare(
+                f"Resting orders a second, {CROWD} sockets, {kind}",
+                [await measure(each) for each in _start(stack, kind, other)],
+                2.5,
+            )
+
+
+def _cpu_seconds(pids):
+    """From /proc, so on Linux only, and for a database only if it runs on this machine."""
+    stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+
+async def lock_share(count=6000):
+    if "PostgreSQL" not in subjects.databases() or sys.platform != "linux":
+        row("The write lock's share", "skipped: it needs PostgreSQL, on Linux")
+        return
+    with subjects.ours("PostgreSQL", takers=CROWD) as ours:
+        async with load.makers(ours.port, 1) as makers:
+            takers = Takers(ours)
+            await takers.rate(makers, 1500)
+            with psycopg.connect(ours.database_url) as database:
+                backends = database.execute(
+                    "SELECT pid FROM pg_stat_activity WHERE datname = current_database() "
+                    "AND backend_type = 'client backend' AND pid <> pg_backend_pid()"
+                ).fetchall()
+
+            def readings():
+                return (
+                    _cpu_seconds([ours.server.process.pid]),
+                    ours.metric("rfs_write_turn_cpu_seconds_total"),
+                    _cpu_seconds(pid for (pid,) in backends),
+                    ours.metric("rfs_write_turn_seconds_sum"),
+                )
+
+            before = readings()
+            rate = await takers.rate(makers, count)
+            server, locked, backend, held = (
+                (late - early) / count * 1000
+                for early, late in zip(before, readings(), strict=True)
+            )
+    row(
+        f"The server's CPU under the lock, of a request's, {CROWD} taking, PostgreSQL",
+        f"{locked:.2f} of {server:.2f} ms",
+        locked / server,
+        at_most=0.25,
+    )
+    together = locked + backend
+    row(
+        "The same with all of PostgreSQL's own CPU, and the processes that would fill the lock",
+        f"{together:.2f} of {server + backend:.2f} ms; {server / together:.1f} processes",
+    )
+    row("The time that the lock is held, on this machine", f"{held * rate / 1000:.0%}")
+
+    with (
+        subjects.ours("PostgreSQL", takers=CROWD) as one,
+        subjects.ours("PostgreSQL", "--workers", "2", takers=CROWD) as two,
+    ):
+        async with load.makers(one.port, 1) as a, load.makers(two.port, 1) as b:
+            rates = await alternately(
+                partial(Takers(one).rate, a, 1500), partial(Takers(two).rate, b, 1500)
+            )
+    row("Requests a second with 1 and 2 workers", "{:,.0f} and {:,.0f}".format(*rates))
