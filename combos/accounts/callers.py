@@ -1,12 +1,12 @@
 """Who a credential belongs to."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.functional import cached_property
 
 from combos.accounts import vault
 from combos.accounts.models import Account, ApiKey

@@ -1,11 +1,12 @@
 """One HTTP call to a private route: who made it, and which parameters they vouched for."""
 
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest
+from django.http.request import HttpHeaders
+from django.utils.functional import cached_property
 from rest_framework.authentication import CSRFCheck
 
 from combos.accounts import callers, credentials
@@ -18,6 +19,7 @@ from combos.wire import jsontext
 from combos.wire.jsontext import InvalidJson
 
 _ENVELOPE = ("request", "nonce")
+_META_KEYS = {name: HttpHeaders.to_wsgi_name(name) for name in credentials.HEADERS}
 
 
 class Call:
@@ -27,7 +29,7 @@ class Call:
         self._request = request
         self._proof: Proof | Denied
         try:
-            self._proof = credentials.prove(request.headers) or self._session_proof()
+            self._proof = credentials.prove(_credential_headers(request)) or self._session_proof()
         except Denied as denied:
             self._proof = denied
 
@@ -78,7 +80,7 @@ class Call:
             if self._body.get(key) is not None:
                 return True
         with suppress(Refusal):
-            signed = credentials.decode_payload(self._request.headers.get("x-gemini-payload", ""))
+            signed = credentials.decode_payload(self._request.META.get("HTTP_X_GEMINI_PAYLOAD", ""))
             payload = jsontext.parse(signed) if signed else None
             return isinstance(payload, dict) and payload.get(key) is not None
         return False
@@ -110,6 +112,11 @@ class Call:
         if check.process_view(self._request, None, (), {}):  # type: ignore[arg-type]
             raise Denied(403, "CsrfFailed", "A signed-in browser must send X-CSRFToken.")
         return Proof(caller)
+
+
+def _credential_headers(request: HttpRequest) -> dict[str, str]:
+    """`request.headers` would first rename every header there is."""
+    return {name: request.META[key] for name, key in _META_KEYS.items() if key in request.META}
 
 
 def _same(left: Any, right: Any) -> bool:

@@ -18,6 +18,7 @@ _SIGNING_HEADERS = {
     "x-gemini-payload": "MissingPayloadHeader",
     "x-gemini-signature": "MissingSignatureHeader",
 }
+HEADERS = ("authorization", "x-api-key", *_SIGNING_HEADERS)
 
 
 @dataclass(frozen=True)

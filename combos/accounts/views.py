@@ -6,12 +6,12 @@ or `threads.run`. Under WSGI, as with Django's test client, both kinds run inlin
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from inspect import iscoroutinefunction
 from typing import Any
 
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
+from django.utils.functional import cached_property
 from rest_framework import exceptions
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -43,7 +43,7 @@ class PublicView(APIView):
         """DRF's `dispatch`, with steps that can wait."""
         request = self.request = self.initialize_request(http_request)
         self.headers, self.format_kwarg = self.default_response_headers, None
-        method = (request.method or "").lower()
+        method = (http_request.method or "").lower()
         handler = getattr(self, method, None) if method in self.http_method_names else None
         response: HttpResponseBase
         try:
@@ -115,7 +115,7 @@ class PrivateView(PublicView):
 
     async def admit(self) -> None:
         request = self.request
-        if not self.needs_credentials(request.method):
+        if not self.needs_credentials(self._http_request.method):
             await super().admit()
             return
         if self.call.caller is None:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from combos.accounts.flags import switch_is_on
 from combos.catalog.models import Contract, Leg, Outcome, Status

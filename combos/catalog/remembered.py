@@ -6,9 +6,9 @@ Combos come and go too fast to be kept. The rows here are shared between threads
 
 from collections.abc import Collection, Iterable
 from datetime import datetime
-from functools import cached_property
 
 from django.db.models import Model, QuerySet
+from django.utils.functional import cached_property
 
 from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision
 from combos.catalog.selectors import contracts_by_id, contracts_by_key

@@ -10,6 +10,8 @@ from django.db import InterfaceError, OperationalError
 DATABASE_OUTAGES = (OperationalError, InterfaceError)
 REDIS_OUTAGES = (redis.RedisError, OSError)
 
+_encode = json.JSONEncoder(default=str).encode
+
 
 class JsonFormatter(logging.Formatter):
     """Takes its extra fields from `extra={"fields": {...}}` alone, never from a request."""
@@ -26,7 +28,7 @@ class JsonFormatter(logging.Formatter):
         # Django attaches a traceback to a client's mistakes too, such as a wrong Host header.
         if record.exc_info and not record.name.startswith("django.security"):
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+        return _encode(line)
 
 
 class Outage:

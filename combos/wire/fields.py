@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
+from django.utils.functional import cached_property
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
-from rest_framework.fields import empty
+from rest_framework.fields import SkipField, empty
 
 from combos.wire.money import DOLLAR, exact_number, format_micros, parse_micros
 
@@ -159,6 +160,28 @@ class Shape(serializers.Serializer[Any]):
     # Fields that the API document hides from callers for whom the named flag is dark.
     flagged_fields: dict[str, str] = {}
     default_error_messages = {"invalid": "Must be a JSON object.", "null": "Must be a JSON object."}
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        """DRF's, less its search for a value that is simply there under its source's name."""
+        at_hand = instance if isinstance(instance, dict) else getattr(instance, "__dict__", {})
+        shown = {}
+        for name, source, field in self._shown_fields:
+            value = at_hand.get(source, empty)
+            if value is empty:
+                try:
+                    value = field.get_attribute(instance)
+                except SkipField:
+                    continue
+            shown[name] = None if value is None else field.to_representation(value)
+        return shown
+
+    @cached_property
+    def _shown_fields(self) -> list[tuple[str, Any, Any]]:
+        return [(name, field.source, field) for name, field in self.fields.items()]
+
+    @cached_property
+    def _writable_fields(self) -> list[Any]:  # type: ignore[override]
+        return list(super()._writable_fields)
 
     def run_validation(self, data: Any = empty) -> Any:
         is_empty, value = self.validate_empty_values(data)

@@ -70,6 +70,10 @@ class WsgiBridge:
         else:
             reply = await threads.run(pool, self._handle_page, environ)
         _record(scope, reply.status, started)
+        direct = scope.get("extensions", {}).get(READER_EXTENSION)
+        if is_api and direct and reply.streaming is None:
+            direct.reply(reply.status, reply.headers, reply.body)
+            return
         start = {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
         if isinstance(reply.streaming, EventStreamResponse):
             with closing(reply.streaming):
@@ -117,7 +121,12 @@ def _record(scope: Scope, status: int, started: float) -> None:
     # Neither query string nor headers: they may hold credentials.
     fields = {"method": scope["method"], "path": scope["path"][:200], "status": status}
     fields["ms"] = round((time.perf_counter() - started) * 1000, 1)
-    logger.info("request", extra={"fields": fields})
+    if logger.isEnabledFor(logging.INFO):
+        # As `logger.info`, without its search of the stack for a place that no line shows.
+        extra = {"fields": fields}
+        logger.handle(
+            logger.makeRecord(logger.name, logging.INFO, "", 0, "request", (), None, extra=extra)
+        )
 
 
 async def _read_body(receive: Receive) -> bytes | None:

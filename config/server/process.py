@@ -9,6 +9,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from daphne.server import Server, twisted_loop
@@ -31,6 +32,8 @@ logger = logging.getLogger(__name__)
 reactor: Any = installed_reactor
 
 _DRAIN_STEP_SECONDS = 5
+# At Python's 700, the objects of calls still in the queue are looked through again and again.
+_OBJECTS_PER_COLLECTION = 30_000
 _CALL_POOLS = (threads.API, threads.CREDENTIALS, threads.REDIS)
 # A reader closed for being slow has this long to read its backlog and learn why.
 _CLOSE_HANDSHAKE_SECONDS = 60
@@ -79,6 +82,8 @@ class VenueServer(Server):
         def build_protocol(address: Any) -> Any:
             channel = build_channel(address)
             channel.requestFactory = Request
+            # Twisted would ask the kernel again for every request.
+            channel._channel.getHost = cache(channel._channel.getHost)
             return channel
 
         self.http_factory.buildProtocol = build_protocol
@@ -97,6 +102,7 @@ class VenueServer(Server):
         # Start-up's objects live for ever; keeping them out of collections shortens the pauses.
         gc.collect()
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
     def _watch_parent(self) -> None:
         if os.getppid() == self._parent_pid:

@@ -1,7 +1,7 @@
 """The only module that reaches past ASGI into daphne and Twisted.
 
-ASGI cannot express four things the venue needs: one write for many frames, the size of a reader's
-backlog, a bound on unread input, and refusing a body before it has arrived.
+ASGI cannot express four things the venue needs: one write for many frames or a whole reply, the
+size of a reader's backlog, a bound on unread input, and refusing a body before it has arrived.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ from daphne.http_protocol import WebRequest
 from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
 from twisted.internet.protocol import Protocol
+from twisted.web.http import RESPONSES
 
 from combos.core.refusals import Refusal, Unavailable
 from combos.feed.outlets import Farewell, Outlet
@@ -27,6 +28,15 @@ _FINAL_TEXT_FRAME = 0x81
 
 def _unsent_bytes(transport: Any) -> int:
     return int(len(transport.dataBuffer) - transport.offset + transport._tempDataLen)
+
+
+def _write_now(transport: Any, data: bytes) -> None:
+    # Straight to the kernel when nothing is waiting: Twisted's way costs two more system calls.
+    sent = 0 if _unsent_bytes(transport) else transport.writeSomeData(data)
+    if not isinstance(sent, int):
+        transport.abortConnection()
+    elif sent < len(data):
+        transport.write(data[sent:])
 
 
 def _frame_header(length: int) -> bytes:
@@ -61,13 +71,7 @@ class DirectOutlet(Outlet):
         if self._socket.state != self._socket.STATE_OPEN:
             self.is_open = False
             return
-        transport = self._transport
-        # Straight to the kernel when nothing is waiting: Twisted's way costs two more system calls.
-        sent = 0 if _unsent_bytes(transport) else transport.writeSomeData(packed)
-        if not isinstance(sent, int):
-            transport.abortConnection()
-        elif sent < len(packed):
-            transport.write(packed[sent:])
+        _write_now(self._transport, packed)
 
     def _close(self, farewell: Farewell) -> None:
         if self._socket.state == self._socket.STATE_OPEN:
@@ -153,6 +157,18 @@ class Request(WebRequest):
     def abort(self) -> None:
         if self.is_connected:
             self.transport.abortConnection()
+
+    def reply(self, status: int, headers: Sequence[tuple[bytes, bytes]], body: bytes) -> None:
+        """The whole of it, whose headers give its length and hold no line break."""
+        if not self.is_connected:
+            return
+        own = [(b"Server", self.server.server_name.encode())]
+        own += [] if self.channel.persistent else [(b"Connection", b"close")]
+        first = b"%s %d %s" % (self.clientproto, status, RESPONSES.get(status, b""))
+        lines = [first, *map(b": ".join, (*headers, *own)), b"", body]
+        self._response_started = self.startedWriting = True
+        _write_now(self.transport, b"\r\n".join(lines))
+        self.finish()
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(0)
