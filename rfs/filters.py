@@ -52,7 +52,9 @@ class Filter:
 
 class _Names(Items):
     def __init__(self, **options: Any) -> None:
-        super().__init__(child=Text(max_length=128), max_length=1000, **OPTIONAL | options)
+        super().__init__(
+            child=Text(max_length=128), max_length=1000, allow_null=True, default=(), **options
+        )
 
     def run_validation(self, data: Any = None) -> frozenset[str]:
         return frozenset(name.upper() for name in super().run_validation(data) or ())

@@ -1,5 +1,6 @@
 """The one path behind every entry point."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -117,8 +118,9 @@ def _open_on(combo_ids: list[int], account_ids: list[int]) -> QuerySet[Rfs]:
 
 
 @prepared
-def _counts_of(account_ids: list[int]) -> QuerySet[OpenCount, tuple[int, int]]:
-    return OpenCount.objects.filter(account__id__in=account_ids).values_list("account_id", "count")
+def _counts_from(least: int, account_ids: list[int]) -> QuerySet[OpenCount, tuple[int, int]]:
+    counts = OpenCount.objects.filter(account__id__in=account_ids, count__gte=least)
+    return counts.values_list("account_id", "count")
 
 
 class _OpenRequests:
@@ -133,13 +135,17 @@ class _OpenRequests:
             (symbols[rfs.combo_id], rfs.account_id): rfs
             for rfs in _open_on(list(symbols), accounts)
         }
-        self._counts = dict(_counts_of(accounts))
+        self._most: int = settings.RFS_MAX_OPEN_REQUESTS
+        # Only an account that this write could take to the limit needs its count read.
+        self._stored_counts = dict(_counts_from(self._most - len(openings), accounts))
+        self._added: Counter[int] = Counter()
         self._new: list[_Opening] = []
         self._listings: list[Listing] = []
 
     def admit(self, opening: _Opening) -> Issued | Refusal:
         rfs, listing = opening.rfs, opening.listing
-        place, count = (listing.combo.key, rfs.account_id), self._counts.get(rfs.account_id, 0)
+        account_id = rfs.account_id
+        place = listing.combo.key, account_id
         earlier = self._open.get(place)
         if earlier and _comparable(earlier) != _comparable(rfs):
             return Conflict(
@@ -148,10 +154,11 @@ class _OpenRequests:
                 rfsId=str(earlier.rfs_id),
             )
         if not earlier:
-            if count >= (most := settings.RFS_MAX_OPEN_REQUESTS):
-                message = f"An account may have {most} open requests."
+            if self._stored_counts.get(account_id, 0) + self._added[account_id] >= self._most:
+                message = f"An account may have {self._most} open requests."
                 return RateLimited(message, retry_after_seconds=60)
-            self._open[place], self._counts[rfs.account_id] = rfs, count + 1
+            self._open[place] = rfs
+            self._added[account_id] += 1
             self._new.append(opening)
         self._listings.append(listing)
         return Issued(earlier or rfs, listing, is_repeat=earlier is not None)
@@ -170,8 +177,8 @@ class _OpenRequests:
         for each in self._new:
             each.step.rfs_id, each.step.at = each.rfs.id, write.now
         sql.insert(*(each.step for each in self._new))
-        counts = self._counts.items()
-        sql.save([sql.new(OpenCount, account_id=pk, count=count) for pk, count in counts], "count")
+        added = self._added.items()
+        sql.add([sql.new(OpenCount, account_id=pk, count=count) for pk, count in added], "count")
 
 
 def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:

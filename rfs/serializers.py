@@ -90,9 +90,14 @@ class RfsQuery(PageQuery):
 
 
 class RfsLeg(Shape):
-    instrumentSymbol = Text(source="contract.symbol")
+    instrumentSymbol = Text(source="symbol")
     direction = Choice(OUTCOMES, source="outcome")
     ratio = Whole(default=1)
+
+    def to_representation(self, leg: Leg) -> dict[str, Any]:
+        return super().to_representation(
+            {"symbol": leg.contract.symbol, "outcome": leg.outcome, "ratio": 1}
+        )
 
 
 class RfsSummary(Shape):

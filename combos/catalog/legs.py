@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 
 from django.utils.functional import cached_property
 
@@ -50,6 +51,17 @@ class LegRules:
         self.standing = Standing(now, catalogue)
         self._contracts = catalogue.contracts({choice.key for each in sets for choice in each})
         self._groups = catalogue.exclusion_groups([each.pk for each in self._contracts.values()])
+        # Judged once for all the sets, most of which then need no closer look.
+        self._trading = {
+            each.id
+            for each in self._contracts.values()
+            if not each.is_combo and self.standing.of(each) == Status.ACTIVE
+        }
+        self._restricted = {
+            each.id
+            for each in self._contracts.values()
+            if self._groups[each.id] or (each.event and each.event.mutually_exclusive)
+        }
 
     def eligible(self, choices: Sequence[LegChoice]) -> list[Leg]:
         """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
@@ -58,9 +70,13 @@ class LegRules:
                 f"A combo has {FEWEST_LEGS} to {MOST_LEGS} legs, not {len(choices)}."
             )
         legs = self._find(choices)
-        _check_each(legs, self.standing)
-        _check_together(legs, self._groups)
-        legs.sort(key=lambda leg: leg.contract.symbol)
+        ids = {leg.contract_id for leg in legs}
+        has_no = any(leg.outcome == Outcome.NO for leg in legs)
+        if has_no or not ids <= self._trading:
+            _check_each(legs, self.standing)
+        if len(ids) < len(legs) or len(ids & self._restricted) > 1:
+            _check_together(legs, self._groups)
+        legs.sort(key=attrgetter("contract.symbol"))
         for index, leg in enumerate(legs):
             leg.index = index
         return legs

@@ -38,4 +38,5 @@ def combo_symbol(legs: Iterable[tuple[str, str]], listed_at: datetime, attempt: 
     if attempt:
         text += f"|{attempt}"
     digest = hashlib.sha256(text.encode()).hexdigest()[:12].upper()
-    return f"{COMBO_PREFIX}{listed_at.astimezone(UTC):%m%y}-{digest}"
+    moment = listed_at.astimezone(UTC)
+    return f"{COMBO_PREFIX}{moment.month:02}{moment.year % 100:02}-{digest}"

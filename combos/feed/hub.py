@@ -27,9 +27,10 @@ logger = logging.getLogger(__name__)
 POLL_SECONDS = 0.2
 _STALE_SECONDS = 5
 _RECENT_ENTRIES = 4096
-# After a pass over the sockets the hub rests in proportion. Events gather meanwhile and share the
-# next write, so a large audience costs writers a fixed share of the process, not one per event.
-_REST_PER_WORK = 2
+# After a long pass over the sockets the hub rests in proportion. Events gather meanwhile and
+# share the next write, so a large audience costs writers a fixed share of the process.
+_REST_PER_WORK = 5
+_WORK_WITHOUT_REST_SECONDS = 0.003
 _MAX_REST_SECONDS = 0.25
 
 
@@ -187,14 +188,14 @@ class Hub:
             return
         started = time.thread_time()
         self.fanout.deliver(entries)
-        worked = time.thread_time() - started
+        worked = time.thread_time() - started - _WORK_WITHOUT_REST_SECONDS
         self._recent.extend(entries)
         self.position = entries[-1].position
         now = clock.now()
         for entry in entries:
             self.number = entry.number or self.number
             metrics.COMMIT_TO_SEND.observe((now - entry.created_at).total_seconds())
-        if worked > 0.001:
+        if worked > 0:
             await asyncio.sleep(min(worked * _REST_PER_WORK, _MAX_REST_SECONDS))
 
     async def _keep_ticking(self) -> None:

@@ -28,6 +28,12 @@ class Text(serializers.CharField):
         # Checked below in one pass instead of by a validator each.
         self.validators = []
 
+    def run_validation(self, data: Any = empty) -> Any:
+        # The usual case first: DRF's way there is through three more calls.
+        if type(data) is str and data and not data.isspace():
+            return self.to_internal_value(data)
+        return super().run_validation(data)
+
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str):
             raise ValidationError("Must be a string.")
@@ -179,9 +185,35 @@ class Shape(serializers.Serializer[Any]):
     def _shown_fields(self) -> list[tuple[str, Any, Any]]:
         return [(name, field.source, field) for name, field in self.fields.items()]
 
+    def to_internal_value(self, data: Any) -> Any:
+        """DRF's, less its allowance for HTML forms. It stops at the first fault."""
+        if not isinstance(data, dict):
+            return super().to_internal_value(data)
+        values = {}
+        for name, field, check, may_be_absent in self._read_fields:
+            try:
+                if may_be_absent and name not in data:
+                    value = None
+                else:
+                    value = field.run_validation(data.get(name, empty))
+                values[field.source] = check(value) if check else value
+            except ValidationError as error:
+                raise ValidationError({name: error.detail}) from error
+            except SkipField:
+                pass
+        return values
+
     @cached_property
-    def _writable_fields(self) -> list[Any]:  # type: ignore[override]
-        return list(super()._writable_fields)
+    def _read_fields(self) -> list[tuple[str, Any, Any, bool]]:
+        return [
+            (
+                name,
+                field,
+                getattr(self, f"validate_{name}", None),
+                field.default is None,
+            )
+            for name, field in self.fields.items()
+        ]
 
     def run_validation(self, data: Any = empty) -> Any:
         is_empty, value = self.validate_empty_values(data)

@@ -9,7 +9,6 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 from daphne.server import Server, twisted_loop
@@ -26,7 +25,7 @@ from combos.feed.writes.queue import queue
 from combos.wire.asgi import READER_EXTENSION
 from config.asgi import application
 from config.server import background
-from config.server.transports import Request, Socket
+from config.server.transports import Channel, Request, Socket
 
 logger = logging.getLogger(__name__)
 reactor: Any = installed_reactor
@@ -77,13 +76,12 @@ class VenueServer(Server):
         self.ws_factory.setProtocolOptions(
             failByDrop=False, closeHandshakeTimeout=_CLOSE_HANDSHAKE_SECONDS
         )
+        self.http_factory.protocol = Channel
         build_channel = self.http_factory.buildProtocol
 
         def build_protocol(address: Any) -> Any:
             channel = build_channel(address)
             channel.requestFactory = Request
-            # Twisted would ask the kernel again for every request.
-            channel._channel.getHost = cache(channel._channel.getHost)
             return channel
 
         self.http_factory.buildProtocol = build_protocol

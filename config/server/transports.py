@@ -14,8 +14,9 @@ from autobahn.twisted.websocket import ConnectionDeny
 from daphne.http_protocol import WebRequest
 from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
+from django.utils.functional import cached_property
 from twisted.internet.protocol import Protocol
-from twisted.web.http import RESPONSES
+from twisted.web.http import RESPONSES, HTTPChannel
 
 from combos.core.refusals import Refusal, Unavailable
 from combos.feed.outlets import Farewell, Outlet
@@ -132,6 +133,49 @@ class Socket(WebSocketProtocol):
             super().sendHttpErrorResponse(code, HTTPStatus(code).phrase, responseHeaders)
 
 
+class Channel(HTTPChannel):
+    """One HTTP connection, less two things that Twisted does anew for each of its requests."""
+
+    _idle_until: float | None = None
+    _idle_check: asyncio.TimerHandle | None = None
+
+    def getHost(self) -> Any:
+        return self._host
+
+    @cached_property
+    def _host(self) -> Any:
+        return super().getHost()
+
+    def setTimeout(self, period: float | None) -> Any:
+        previous, self.timeOut = self.timeOut, period
+        self.resetTimeout()
+        return previous
+
+    def resetTimeout(self) -> None:
+        """Moves a deadline, and leaves the one timer to find that out when it fires."""
+        loop = asyncio.get_running_loop()
+        self._idle_until = None if self.timeOut is None else loop.time() + self.timeOut
+        if self._idle_until is not None and self._idle_check is None:
+            self._idle_check = loop.call_at(self._idle_until, self._check_idleness)
+
+    def connectionLost(self, reason: Any) -> None:
+        super().connectionLost(reason)
+        self.forget_timer()
+
+    def forget_timer(self) -> None:
+        if self._idle_check:
+            self._idle_check.cancel()
+
+    def _check_idleness(self) -> None:
+        loop, self._idle_check = asyncio.get_running_loop(), None
+        if self._idle_until is None:
+            return
+        if self._idle_until <= loop.time():
+            self.timeoutConnection()
+        else:
+            self._idle_check = loop.call_at(self._idle_until, self._check_idleness)
+
+
 class Request(WebRequest):
     """Refuses an oversized body on its declared length, or as soon as it has grown too long."""
 
@@ -167,8 +211,13 @@ class Request(WebRequest):
         first = b"%s %d %s" % (self.clientproto, status, RESPONSES.get(status, b""))
         lines = [first, *map(b": ".join, (*headers, *own)), b"", body]
         self._response_started = self.startedWriting = True
-        _write_now(self.transport, b"\r\n".join(lines))
-        self.finish()
+        # Replies that are ready together leave together, which wakes their readers less often.
+        asyncio.get_running_loop().call_soon(self._finish_with, b"\r\n".join(lines))
+
+    def _finish_with(self, data: bytes) -> None:
+        if self.is_connected:
+            _write_now(self.transport, data)
+            self.finish()
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(0)

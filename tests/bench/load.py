@@ -51,10 +51,11 @@ class Maker(asyncio.Protocol):
         if not self.subscribed.done():
             self._handshake(data)
             return
-        if (at := data.find(_PING[:1])) >= 0 and (at := data.find(_PING, at)) >= 0:
-            self.transport.write(client_frame(data[at + 2 :][: _PING[1]], kind=0x8A))
+        count, ping_at = self._audience.scan(data)
+        if ping_at >= 0:
+            self.transport.write(client_frame(data[ping_at + 2 :][: _PING[1]], kind=0x8A))
         overlap = len(_MARK) - 1
-        count = data.count(_MARK) + (self._tail + data[:overlap]).count(_MARK)
+        count += (self._tail + data[:overlap]).count(_MARK)
         self._tail = (self._tail + data[-overlap:])[-overlap:]
         self.frames += count
         self._audience.heard(self, count, data)
@@ -75,6 +76,13 @@ class Audience:
         self.on_data = None
         self._due = 0
         self._missing = 0
+        self._scanned = b"", (0, -1)
+
+    def scan(self, data):
+        """Its frames, and where a ping is. Most makers read the same bytes as the one before."""
+        if data != self._scanned[0]:
+            self._scanned = data, (data.count(_MARK), data.find(_PING))
+        return self._scanned[1]
 
     def expect(self, count):
         """Call before sending. The result completes when every maker has `count` more frames."""

@@ -4,8 +4,19 @@ Building a query and its model instances costs Django several times what running
 database. Everything off those paths uses the ORM as usual. No model signals are sent from here.
 """
 
-from combos.core.sql.driver import execute
+from combos.core.sql.driver import execute, plan_for
 from combos.core.sql.queries import Row, prepared
-from combos.core.sql.rows import delete, insert, new, save, update
+from combos.core.sql.rows import add, delete, insert, new, save, update
 
-__all__ = ["Row", "delete", "execute", "insert", "new", "prepared", "save", "update"]
+__all__ = [
+    "Row",
+    "add",
+    "delete",
+    "execute",
+    "insert",
+    "new",
+    "plan_for",
+    "prepared",
+    "save",
+    "update",
+]

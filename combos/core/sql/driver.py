@@ -39,6 +39,18 @@ def cursor_after(sql: str, params: Sequence[Any], connection: Any = None) -> Any
         return _server_side_cursor(connection).execute(_with_numbers(sql), params, prepare=True)
 
 
+def plan_for(era: int) -> None:
+    """Have PostgreSQL plan its statements afresh, if it last did so in another era.
+
+    It would keep a plan that scans a table, or an index, just because that was small at the time.
+    """
+    connection: Any = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor == "postgresql" and getattr(connection, "planned_in", None) != era:
+        connection.planned_in = era
+        with connection.cursor() as cursor:
+            cursor.execute("DISCARD PLANS")
+
+
 @lru_cache(maxsize=16)
 def _sqlite_time(moment: datetime) -> str:
     """As Django stores it. Most of a write's rows have the same one."""

@@ -24,8 +24,8 @@ def new(model: type[Instance], **values: Any) -> Instance:
     related = state.fields_cache = {}
     for name, key in relations:
         if name in values:
-            related[name] = values.pop(name)
-            values[key] = related[name].pk
+            target = related[name] = values.pop(name)
+            values[key] = target.pk
     for name, make in factories:
         if name not in values:
             values[name] = make()
@@ -55,7 +55,7 @@ def insert(*instances: Model) -> None:
     if not has_keys:
         name = instances[0]._meta.pk.attname
         for instance, key in zip(instances, keys, strict=True):
-            setattr(instance, name, key)
+            vars(instance)[name] = key
     for instance in instances:
         instance._state.adding, instance._state.db = False, DEFAULT_DB_ALIAS
 
@@ -75,6 +75,15 @@ def save(instances: Sequence[Model], *names: str) -> None:
         changes = ", ".join(f'"{name}" = excluded."{name}"' for name in names)
         conflict = f' ON CONFLICT ("{keyed[0]._meta.pk.column}") DO UPDATE SET {changes}'
         _table(type(keyed[0]), True).insert(keyed, conflict)
+
+
+def add(instances: Sequence[Model], name: str) -> None:
+    """Insert keyed instances, or where the row exists add each one's `name` to it."""
+    if instances:
+        meta = instances[0]._meta
+        total = f'"{name}" = "{meta.db_table}"."{name}" + excluded."{name}"'
+        conflict = f' ON CONFLICT ("{meta.pk.column}") DO UPDATE SET {total}'
+        _table(type(instances[0]), True).insert(instances, conflict)
 
 
 def delete(instances: Sequence[Model]) -> None:

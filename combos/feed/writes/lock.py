@@ -19,7 +19,12 @@ from combos.core.refusals import Unavailable
 
 PATIENCE_SECONDS = 10
 
-_ADVISORY_KEY = 0x52_46_53_01
+# A turn finds all its rows by index. Left to itself PostgreSQL would weigh that up each time.
+_TAKE_ADVISORY_LOCK = (
+    "SELECT set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true), "
+    "set_config('plan_cache_mode', 'force_generic_plan', true), "
+    f"set_config('lock_timeout', %s, true), pg_advisory_xact_lock({0x52_46_53_01})"
+)
 _LOCK_NOT_AVAILABLE = "55P03"
 # A waiter that was stopped while it stood at the gate costs each turn this much, and no more.
 _GATE_SECONDS = 0.05
@@ -52,11 +57,7 @@ def exclusive_transaction(seconds: float = PATIENCE_SECONDS) -> Iterator[None]:
 def _on_postgresql(connection: Any, seconds: float) -> Iterator[None]:
     with transaction.atomic():
         try:
-            sql.execute(
-                "SELECT set_config('lock_timeout', %s, true), "
-                f"pg_advisory_xact_lock({_ADVISORY_KEY})",
-                [f"{seconds * 1000:.0f}ms"],
-            )
+            sql.execute(_TAKE_ADVISORY_LOCK, [f"{seconds * 1000:.0f}ms"])
         except OperationalError as error:
             if getattr(error.__cause__, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
                 raise NoTurn from error

@@ -21,6 +21,8 @@ from combos.wire import jsontext
 
 # Events announced and rows walked, beyond which a turn takes on nothing that can wait.
 _WORK_PER_TURN = 500
+# The tables grow with the log.
+_EVENTS_PER_PLANNING = 2048
 
 
 class Write:
@@ -79,6 +81,7 @@ class Write:
                 )
             )
         sql.insert(*entries)
+        sql.plan_for(era=position // _EVENTS_PER_PLANNING)
         transaction.on_commit(partial(self._committed, entries), robust=True)
 
     def _committed(self, entries: list[LogEntry]) -> None:
