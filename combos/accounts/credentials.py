@@ -40,11 +40,11 @@ def no_credentials() -> Denied:
 def prove(headers: Mapping[str, str]) -> Proof | None:
     """None when the headers hold no credentials; a refusal when they hold bad ones."""
     tokens = _tokens(headers)
-    signing = {name: headers.get(name, "").strip() for name in _SIGNING_HEADERS}
-    if len(tokens) + bool(signing["x-gemini-apikey"]) > 1:
+    if len(tokens) + bool(headers.get("x-gemini-apikey", "").strip()) > 1:
         raise Denied(400, "AmbiguousAuthentication", "Send one credential, not several.")
     if tokens:
         return Proof(_known(callers.by_token(tokens.pop())))
+    signing = {name: headers.get(name, "").strip() for name in _SIGNING_HEADERS}
     if not any(signing.values()):
         return None
 

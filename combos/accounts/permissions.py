@@ -23,7 +23,7 @@ class MayTrade(BasePermission):
     """A read-only key may use the view's safe methods alone."""
 
     def has_permission(self, request: Request, view: Any) -> bool:
-        if request.method not in SAFE_METHODS and request.method in view.allowed_methods:
+        if (method := request.method) not in SAFE_METHODS and method in view.allowed_methods:
             view.caller.require_trading()
         return True
 

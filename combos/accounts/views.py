@@ -57,6 +57,10 @@ class PublicView(APIView):
             response.render()
         return response
 
+    @cached_property
+    def allowed_methods(self) -> list[str]:  # type: ignore[override]
+        return super().allowed_methods
+
     def needs_credentials(self, method: str | None) -> bool:
         return False
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 COMBO_PREFIX = "GEMI-CMB-"
 MAX_LENGTH = 128
 # Printable ASCII without the characters that separate names in streams, hashes and paths.
-_NAME = re.compile(rf"(?:(?![@|:/])[!-~]){{1,{MAX_LENGTH}}}")
+_NAME = re.compile(rf"[^\x00- \x7f-\U0010ffff@|:/]{{1,{MAX_LENGTH}}}")
 NAME_RULE = f"1 to {MAX_LENGTH} printable ASCII characters, without spaces or @ | : /"
 
 

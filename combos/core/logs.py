@@ -1,8 +1,13 @@
 """One JSON object per line, so a caller's text can never forge a line or a field."""
 
+import asyncio
 import json
 import logging
+import select
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from datetime import UTC, datetime
+from typing import TextIO
 
 import redis
 from django.db import InterfaceError, OperationalError
@@ -29,6 +34,47 @@ class JsonFormatter(logging.Formatter):
         if record.exc_info and not record.name.startswith("django.security"):
             line["exception"] = self.formatException(record.exc_info)
         return _encode(line)
+
+
+class GatheringHandler(logging.StreamHandler[TextIO]):
+    """Writes the routine lines of one pass of the event loop together, as that pass ends."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._gathered: list[logging.LogRecord] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._gathered.append(record)
+        try:
+            loop = asyncio.get_running_loop()
+        except RuntimeError:
+            loop = None
+        if loop is None or record.levelno > logging.INFO:
+            self.flush()
+        elif len(self._gathered) == 1:
+            loop.call_soon(self.flush)
+
+    def flush(self) -> None:
+        with self.lock or nullcontext():
+            records, self._gathered = self._gathered, []
+            try:
+                for text in _in_atomic_writes(f"{self.format(each)}\n" for each in records):
+                    self.stream.write(text)
+                    self.stream.flush()
+            except Exception:
+                self.handleError(records[0])
+
+
+def _in_atomic_writes(lines: Iterable[str]) -> Iterator[str]:
+    """Workers share one pipe, where a longer write could be cut into by another's."""
+    text = ""
+    for line in lines:
+        if text and len(text) + len(line) > select.PIPE_BUF:
+            yield text
+            text = ""
+        text += line
+    if text:
+        yield text
 
 
 class Outage:

@@ -87,6 +87,9 @@ class Choice(serializers.ChoiceField):
         self._values = {word.lower() if any_case else word: value for word, value in words.items()}
         self._words = {value: word for word, value in reversed(list(words.items()))}
 
+    def run_validation(self, data: Any = empty) -> Any:
+        return self.to_internal_value(data) if type(data) is str else super().run_validation(data)
+
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, str):
             word = data.lower() if self._any_case else data
@@ -149,6 +152,10 @@ class Timestamp(serializers.DateTimeField):
 
 class Items(serializers.ListField):
     """A JSON array, whose length is checked before any of its items."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.validators = []
 
     def to_internal_value(self, data: Any) -> list[Any]:
         if not isinstance(data, list):
@@ -216,7 +223,7 @@ class Shape(serializers.Serializer[Any]):
         ]
 
     def run_validation(self, data: Any = empty) -> Any:
-        is_empty, value = self.validate_empty_values(data)
+        is_empty, value = (False, data) if type(data) is dict else self.validate_empty_values(data)
         return value if is_empty else self.validate(self.to_internal_value(data))
 
 

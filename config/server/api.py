@@ -51,4 +51,9 @@ async def _route(request: HttpRequest) -> Any:
         return match.func(request)
     view = view_class()
     view.setup(request, **match.kwargs)
-    return await view.respond(request)
+    response = await view.respond(request)
+    # Django and DRF tie these in circles. Cut, they are freed now and cost no garbage collection.
+    getattr(view.request, "parser_context", {}).clear()
+    vars(view).clear()
+    response.renderer_context = None
+    return response

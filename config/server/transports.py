@@ -218,6 +218,8 @@ class Request(WebRequest):
         if self.is_connected:
             _write_now(self.transport, data)
             self.finish()
+            # daphne would keep it for up to a second more, and leave it to the garbage collector.
+            self.server.connections.pop(self, None)
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(0)
