@@ -88,7 +88,7 @@ class _Prepared:
 
 
 def _prepare(asks: Sequence[Ask]) -> list[_Prepared]:
-    now, catalogue = clock.now(), Catalogue.current()
+    now, catalogue = clock.now(), Catalogue.probable()
     rules = LegRules([ask.legs for ask in asks], now, catalogue)
     return [_Prepared(ask, _opening(ask, rules, now), (catalogue, now.month)) for ask in asks]
 

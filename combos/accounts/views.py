@@ -7,7 +7,7 @@ or `threads.run`. Under WSGI, as with Django's test client, both kinds run inlin
 
 from collections.abc import Callable
 from inspect import iscoroutinefunction
-from typing import Any
+from typing import Any, cast
 
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
@@ -45,20 +45,19 @@ class PublicView(APIView):
         self.headers, self.format_kwarg = self.default_response_headers, None
         method = (http_request.method or "").lower()
         handler = getattr(self, method, None) if method in self.http_method_names else None
-        response: HttpResponseBase
         try:
             await self.admit()
             response = await self._call(handler or self.http_method_not_allowed)
         except Exception as error:
             await self.note_failure(error)
             response = self.handle_exception(error)
-        self.finalize_response(request, response)  # type: ignore[arg-type]
+        self.finalize_response(request, response)
         if isinstance(response, Response):
             response.render()
-        return response
+        return cast(HttpResponseBase, response)
 
     @cached_property
-    def allowed_methods(self) -> list[str]:  # type: ignore[override]
+    def allowed_methods(self) -> list[str]:
         return super().allowed_methods
 
     def needs_credentials(self, method: str | None) -> bool:

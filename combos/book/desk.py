@@ -5,14 +5,14 @@ its worst case in cash, or is covered by a contract of the position that it woul
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from django.conf import settings
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
-from combos.book import costs, frames
+from combos.book import costs, frames, resting
 from combos.book.counts import RestingCounts
 from combos.book.depth import DepthChanges
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
@@ -23,8 +23,6 @@ from combos.core.sql import prepared
 from combos.feed.writes import Write
 from combos.wire.money import DOLLAR
 
-# Most orders stop within the first page; a sweep reads on in larger ones.
-_FIRST_PAGE, _LATER_PAGES = 16, 256
 _ORDER_CHANGES = (
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
@@ -32,26 +30,6 @@ _ORDER_CHANGES = (
 _POSITION_CHANGES = (
     *("quantity", "reserved", "cost_micros", "realized_micros", "settled_at", "payout_micros"),
 )
-
-
-def _queue_page(size: int) -> prepared[Order]:
-    def page(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
-        side = Order.objects.filter(
-            contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
-        )
-        return side.filter(pk__gt=after_id).order_by("rank", "pk")[:size]
-
-    return prepared(page)
-
-
-_QUEUE_PAGES = {size: _queue_page(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
-
-
-@prepared
-def _one_own(account_id: int, contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
-    own = Order.objects.filter(account=account_id, contract=contract_id, ended_at=None)
-    # As a sum, so that the planner starts from the account's orders and not from the whole queue.
-    return own.alias(place=F("rank") + 0).filter(place__gte=lowest, place__lte=highest)[:1]
 
 
 @prepared
@@ -64,7 +42,7 @@ class Desk:
         self.write = write
         self.ledger = Ledger(write)
         self.depth = DepthChanges(write)
-        self.resting = RestingCounts()
+        self.counts = RestingCounts()
         self._contracts = {contract.pk: contract for contract in contracts}
         self._orders: dict[int, Order] = {}
         self._positions: dict[tuple[int, int], Position] = {}
@@ -72,6 +50,9 @@ class Desk:
         self._unsaved_orders: dict[int, Order] = {}
         self._unsaved_positions: dict[int, Position] = {}
         self._reported_positions: dict[int, Position] = {}
+        self._covered_orders: dict[int, int] = {}
+        # With whether it is bids that would close it.
+        self._overreserved: dict[int, tuple[Position, bool]] = {}
         self._trades: list[tuple[Trade, Order]] = []
         self._updates: list[tuple[Order, frames.Frame, Trade | None]] = []
 
@@ -95,7 +76,7 @@ class Desk:
                 Position, account_id=account_id, contract_id=contract_id
             )
         self.ledger.load(accounts)
-        self.resting.load(accounts)
+        self.counts.load(accounts)
         self.depth.load(contracts)
 
     def position(self, account_id: int, contract_id: int) -> Position:
@@ -110,64 +91,43 @@ class Desk:
     def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
         """One side's resting orders in priority order, read only as far as they are wanted."""
         self._save_orders()
-        lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
-        size, after_id = _FIRST_PAGE, 0
-        while True:
-            # After a full page, the rest of its last price comes first.
-            page = _QUEUE_PAGES[size](
-                contract_id, lowest, lowest if after_id else highest, after_id
-            )
-            yield from map(self.known, page)
-            if len(page) == size:
-                size, lowest, after_id = _LATER_PAGES, page[-1].rank or 0, page[-1].pk
-            elif after_id:
-                lowest, after_id = lowest + 1, 0
-            else:
-                return
+        return map(self.known, resting.queue(contract_id, is_bid=is_bid))
 
     def one_own_order(
         self, account_id: int, contract_id: int, lowest: int, highest: int
     ) -> list[Order]:
         """Any one of the account's resting orders within these ranks."""
         self._save_orders()
-        return _one_own(account_id, contract_id, lowest, highest)
+        return resting.one_within(account_id, contract_id, lowest, highest)
 
     def coverable(self, order: Order) -> int:
         position = self.position(order.account_id, order.contract_id)
         closable = position.closable_by(order.is_bid)
-        return min(order.quantity, closable - position.reserved) if closable else 0
+        if closable <= position.reserved or (order.may_rest and self._covers_too_many(position)):
+            return 0
+        return min(order.quantity, closable - position.reserved)
 
     def accept(self, order: Order) -> None:
         self._cover(order, self.coverable(order))
         self.report(order, "NEW")
 
+    def execute(self, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
+        """An order's trades, each with a maker and for a quantity."""
+        self.load((maker.account_id, maker.contract_id) for maker, _ in fills)
+        for maker, quantity in fills:
+            self._trade(maker, taker, quantity)
+        while self._overreserved:
+            self._uncover(*self._overreserved.popitem()[1])
+
     def trade(self, maker: Order, taker: Order, quantity: int) -> None:
-        price = maker.yes_price_micros
-        trade = sql.new(
-            Trade,
-            contract_id=maker.contract_id,
-            maker_order_id=maker.pk,
-            price_micros=price,
-            quantity=quantity,
-            maker_bought=maker.is_bid,
-            maker_fee_micros=costs.fee(
-                maker.maker_fee_ppm, quantity, costs.cost(maker.is_bid, price)
-            ),
-            taker_fee_micros=taker_fee(taker, price, quantity),
-            created_at=self.write.now,
-        )
-        self._trades.append((trade, taker))
-        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -quantity)
-        self.depth.traded(trade)
-        self._fill(maker, trade, is_maker=True)
-        self._fill(taker, trade, is_maker=False)
+        self.execute(taker, [(maker, quantity)])
 
     def rest(self, order: Order) -> None:
         order.unit_hold_micros = unit_hold(order)
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
         self.ledger.hold(order.account_id, order.hold_micros)
         self.depth.change(order.contract_id, order.rank, order.remaining)
-        self.resting.add(order.account_id, 1)
+        self.counts.add(order.account_id, 1)
         self._changed(order)
         if not order.filled:
             self.report(order, "OPEN")
@@ -192,6 +152,27 @@ class Desk:
         self._updates.append(
             (order, frames.order_update(order, symbol, status, self.write.now), None)
         )
+
+    def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
+        price = maker.yes_price_micros
+        trade = sql.new(
+            Trade,
+            contract_id=maker.contract_id,
+            maker_order_id=maker.pk,
+            price_micros=price,
+            quantity=quantity,
+            maker_bought=maker.is_bid,
+            maker_fee_micros=costs.fee(
+                maker.maker_fee_ppm, quantity, costs.cost(maker.is_bid, price)
+            ),
+            taker_fee_micros=taker_fee(taker, price, quantity),
+            created_at=self.write.now,
+        )
+        self._trades.append((trade, taker))
+        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -quantity)
+        self.depth.traded(trade)
+        self._fill(maker, trade, is_maker=True)
+        self._fill(taker, trade, is_maker=False)
 
     def _fill(self, order: Order, trade: Trade, *, is_maker: bool) -> None:
         account_id, quantity = order.account_id, trade.quantity
@@ -222,33 +203,44 @@ class Desk:
             entry_cost = position.cost_micros * closed // position.size
             position.cost_micros -= entry_cost
             position.realized_micros += closed * (DOLLAR - unit_cost) - entry_cost
-            self._uncover(position, position.reserved - (position.size - closed))
+            if position.reserved > position.size - closed:
+                self._overreserved[id(position)] = position, order.is_bid
         position.cost_micros += (quantity - closed) * unit_cost
         position.quantity += quantity if order.is_bid else -quantity
         self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
         return quantity * unit_cost - closed * DOLLAR
 
-    def _uncover(self, position: Position, excess: int) -> None:
+    def _uncover(self, position: Position, is_bid: bool) -> None:
         """A cash-backed order has closed contracts that other orders were counting on.
 
         Each of them freed $1, which is at least what those orders must now hold instead.
         """
-        if excess <= 0:
-            return
         self._save_orders()
-        covered = Order.objects.filter(
-            account=position.account_id, contract=position.contract_id, ended_at=None, covered__gt=0
-        )
-        for order in map(self.known, covered.order_by("-pk")[:excess]):
-            released = min(excess, order.covered)
-            self._cover(order, -released)
-            excess -= released
+        covered = resting.covered_by_position(position.account_id, position.contract_id)
+        while (excess := position.reserved - position.closable_by(is_bid)) > 0:
+            order = self.known(next(covered))
+            self._cover(order, -min(excess, order.covered))
+            self.write.walked(1)
+
+    def _covers_too_many(self, position: Position) -> bool:
+        """One fill may have to uncover them all, so their number has a limit."""
+        most: int = settings.RFS_MAX_COVERED_ORDERS
+        if position.reserved < most:
+            return False
+        if id(position) not in self._covered_orders:
+            self._save_orders()
+            count = resting.count_covered(position.account_id, position.contract_id)
+            self._covered_orders[id(position)] = count
+        return self._covered_orders[id(position)] >= most
 
     def _cover(self, order: Order, quantity: int) -> None:
         """Back more (if negative, fewer) of an order's contracts by position instead of cash."""
         self._changed(order)
         if quantity:
             position = self.position(order.account_id, order.contract_id)
+            if id(position) in self._covered_orders:
+                change = bool(order.covered + quantity) - bool(order.covered)
+                self._covered_orders[id(position)] += change
             order.covered += quantity
             position.reserved += quantity
             self.ledger.hold(order.account_id, -quantity * order.unit_hold_micros)
@@ -257,7 +249,7 @@ class Desk:
     def _end(self, order: Order, status: OrderStatus) -> None:
         order.status, order.ended_at = status, self.write.now
         if order.rank is not None:
-            self.resting.add(order.account_id, -1)
+            self.counts.add(order.account_id, -1)
         note_activity(self.write, self._contracts[order.contract_id])
 
     def _changed(self, order: Order) -> None:
@@ -277,7 +269,7 @@ class Desk:
         sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
         self._announce()
         self.depth.store()
-        self.resting.store()
+        self.counts.store()
         self.ledger.store()
 
     def _announce(self) -> None:

@@ -68,7 +68,7 @@ def judge(desk: Desk, order: Order, *, may_rest: bool, is_first: bool) -> matche
     funds.check_match(match)
 
     rests = match.cancel_reason is None and match.filled < order.quantity
-    if rests and desk.resting.of(order.account_id) >= (most := settings.RFS_MAX_OPEN_ORDERS):
+    if rests and desk.counts.of(order.account_id) >= (most := settings.RFS_MAX_OPEN_ORDERS):
         raise Rejected("TooManyOpenOrders", f"An account may have {most} open orders.")
     return match
 

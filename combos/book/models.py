@@ -71,6 +71,11 @@ class Order(models.Model):
             models.Index(
                 fields=["account", "contract"], condition=Q(ended_at=None), name="order_open"
             ),
+            models.Index(
+                fields=["account", "contract", "id"],
+                condition=Q(ended_at=None, covered__gt=0),
+                name="order_covered",
+            ),
             models.Index(fields=["account", "id"], name="order_history"),
         ]
         constraints = [
@@ -98,6 +103,10 @@ class Order(models.Model):
     @property
     def is_bid(self) -> bool:
         return (self.side == Side.BUY) == (self.outcome == Outcome.YES)
+
+    @property
+    def may_rest(self) -> bool:
+        return self.time_in_force in (matcher.GOOD_TIL_CANCEL, matcher.MAKER_OR_CANCEL)
 
     @property
     def remaining(self) -> int:

@@ -209,9 +209,7 @@ class _Counter:
         match = judge(desk, order, may_rest=may_rest, is_first=self._is_first)
 
         desk.accept(order)
-        desk.load((maker.account_id, contract.pk) for maker, _ in match.fills)
-        for maker, quantity in match.fills:
-            desk.trade(maker, order, quantity)
+        desk.execute(order, match.fills)
         if match.cancel_reason:
             desk.cancel(order, match.cancel_reason)
         elif order.remaining:

@@ -64,13 +64,16 @@ def place_halt(
 
 def lift_halts(halts: QuerySet[Halt]) -> int:
     """Lift these halts; a scheduled one is called off."""
-    with writing() as write:
-        unlifted = list(halts.filter(lifted_at=None))
+
+    def lift(write: Write, unlifted: list[Halt]) -> None:
         for halt in unlifted:
             # An event-window halt that has begun closes its contracts before it can be lifted.
             _follow_schedule(write, halt)
             _lift(write, halt)
-        return len(unlifted)
+
+    return threads.inline(
+        change_in_turns(halts.filter(lifted_at=None), lift, per_turn=_HALTS_PER_TURN)
+    )
 
 
 def resume_trading(scope: Scope, reason: str | None = None) -> int:

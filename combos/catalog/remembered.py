@@ -7,6 +7,7 @@ Combos come and go too fast to be kept. The rows here are shared between threads
 from collections.abc import Collection, Iterable
 from datetime import datetime
 
+from django.db import connection
 from django.db.models import Model, QuerySet
 from django.utils.functional import cached_property
 
@@ -58,6 +59,13 @@ class Catalogue:
         if mark is None or latest._mark != mark or len(latest._singles) > _MOST_KEPT:
             latest = _latest = Catalogue(mark)
         return latest
+
+    @staticmethod
+    def probable() -> "Catalogue":
+        """The last that was current, for work that will be checked against `current` later."""
+        # What an open transaction reads may yet be rolled back, so it must go under its own mark.
+        is_unsafe = _latest._mark is None or connection.in_atomic_block
+        return Catalogue.current() if is_unsafe else _latest
 
     def contracts(self, keys: Collection[str | int]) -> dict[str | int, Contract]:
         """Those that exist, by the lookup key or id that was given. Combos are read afresh."""

@@ -144,9 +144,9 @@ class Channel(HTTPChannel):
 
     @cached_property
     def _host(self) -> Any:
-        return super().getHost()
+        return super().getHost()  # type: ignore[no-untyped-call]
 
-    def setTimeout(self, period: float | None) -> Any:
+    def setTimeout(self, period: int | None) -> Any:
         previous, self.timeOut = self.timeOut, period
         self.resetTimeout()
         return previous
@@ -158,11 +158,8 @@ class Channel(HTTPChannel):
         if self._idle_until is not None and self._idle_check is None:
             self._idle_check = loop.call_at(self._idle_until, self._check_idleness)
 
-    def connectionLost(self, reason: Any) -> None:
-        super().connectionLost(reason)
-        self.forget_timer()
-
-    def forget_timer(self) -> None:
+    def connectionLost(self, *reason: Any) -> None:
+        super().connectionLost(*reason)  # type: ignore[no-untyped-call]
         if self._idle_check:
             self._idle_check.cancel()
 
@@ -171,7 +168,7 @@ class Channel(HTTPChannel):
         if self._idle_until is None:
             return
         if self._idle_until <= loop.time():
-            self.timeoutConnection()
+            self.timeoutConnection()  # type: ignore[no-untyped-call]
         else:
             self._idle_check = loop.call_at(self._idle_until, self._check_idleness)
 

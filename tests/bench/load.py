@@ -127,13 +127,14 @@ async def makers(port, count, greeting=SUBSCRIBE, welcome=b"200"):
 
 
 class Http:
-    """One kept-alive connection."""
+    """One kept-alive connection, opened again if the server has closed it for being idle."""
 
     def __init__(self, port, authorization):
         self._port, self._authorization, self._streams = port, authorization, None
 
     async def call(self, method, path, body, expect):
-        self._streams = self._streams or await asyncio.open_connection("127.0.0.1", self._port)
+        if self._streams is None or self._streams[0].at_eof():
+            self._streams = await asyncio.open_connection("127.0.0.1", self._port)
         reader, writer = self._streams
         content = orjson.dumps(body)
         head = (

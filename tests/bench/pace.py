@@ -19,14 +19,22 @@ from tests.support.processes import ROOT
 CROWD = 64
 
 
-def _start(stack, kind, other):
-    """This checkout's server, and then the other revision's."""
-    roots = filter(None, (ROOT, other))
-    return [stack.enter_context(subjects.ours(kind, root=root, takers=CROWD)) for root in roots]
+async def _start(stack, kind, other, measure_on):
+    """A measure on this checkout's server, and then one on the other revision's, both warm."""
+    measures = []
+    for root in filter(None, (ROOT, other)):
+        subject = stack.enter_context(subjects.ours(kind, root=root, takers=CROWD))
+        measures.append(await measure_on(subject))
+        await measures[-1](1000)
+        if kind == "PostgreSQL":
+            # As autovacuum soon would. Until then plans made for empty tables may slow it.
+            with psycopg.connect(subject.database_url, autocommit=True) as database:
+                database.execute("ANALYZE")
+    return measures
 
 
 async def _compare(measure, measures, at_least):
-    ours, *other = await alternately(*measures)
+    ours, *other = await alternately(*measures, rounds=7)
     if other:
         row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0], at_least=at_least)
     else:
@@ -34,10 +42,11 @@ async def _compare(measure, measures, at_least):
 
 
 async def _request_rates(stack, kind, other, makers):
-    return [
-        partial(Takers(each).rate, await stack.enter_async_context(load.makers(each.port, makers)))
-        for each in _start(stack, kind, other)
-    ]
+    async def rate_on(subject):
+        listening = await stack.enter_async_context(load.makers(subject.port, makers))
+        return partial(Takers(subject).rate, listening)
+
+    return await _start(stack, kind, other, rate_on)
 
 
 async def requests(other):
@@ -77,14 +86,14 @@ async def resting_orders(other):
         bids = (order(books[n % 8], "BUY", 1 + n % 37) for n in itertools.count())
         traders = await connect_traders(subject)
         return partial(
-            calls_a_second, traders, 2000, lambda each: each.call("order.place", next(bids), "OPEN")
+            calls_a_second, traders, send=lambda each: each.call("order.place", next(bids), "OPEN")
         )
 
     for kind in subjects.databases():
         async with AsyncExitStack() as stack:
             await _compare(
                 f"Resting orders a second, {CROWD} sockets, {kind}",
-                [await measure(each) for each in _start(stack, kind, other)],
+                [partial(rate, 2000) for rate in await _start(stack, kind, other, measure)],
                 2.5,
             )
 

@@ -8,9 +8,6 @@ import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
-
-import psycopg
 
 from tests.support.processes import (
     ROOT,
@@ -20,6 +17,7 @@ from tests.support.processes import (
     environment,
     eventually,
     free_port,
+    spare_database,
 )
 
 TAKERS = 8
@@ -35,13 +33,8 @@ def _database(kind, folder):
     if kind == "SQLite":
         yield f"sqlite:///{folder}/bench.sqlite3"
         return
-    server, name = urlsplit(os.environ["DATABASE_URL"]), f"rfs_bench_{secrets.token_hex(4)}"
-    with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        try:
-            yield f"postgres://{server.netloc}/{name}?{server.query}"
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    with spare_database() as url:
+        yield url
 
 
 class Subject:

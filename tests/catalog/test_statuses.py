@@ -172,7 +172,8 @@ def test_a_sweep_that_keeps_failing_holds_up_no_other(combo, legs, monkeypatch):
     def fail_on_combo(contracts, **signal):
         assert combo not in contracts
 
-    sound = factories.combo(*legs[2:4])
+    monkeypatch.setattr(statuses, "BATCH", 2)
+    sound = [factories.combo(*legs[2:4]), *(factories.combo(legs[0], each) for each in legs[3:])]
     with monkeypatch.context() as crash:
         crash.setattr(Write, "then", lambda self, follow_up: None)
         for leg in (legs[0], legs[2]):
@@ -183,4 +184,23 @@ def test_a_sweep_that_keeps_failing_holds_up_no_other(combo, legs, monkeypatch):
             statuses.finish_abandoned_sweeps()
     finally:
         statuses.status_changed.disconnect(fail_on_combo)
-    assert (fresh(combo).status, fresh(sound).status) == ("Active", "Voided")
+    assert (fresh(combo).status, {fresh(each).status for each in sound}) == ("Active", {"Voided"})
+    run("housekeep")
+    assert (fresh(combo).status, Sweep.objects.count()) == ("Voided", 0)
+
+
+def test_a_contract_that_cannot_close_holds_up_neither_the_others_nor_later_duties(legs, frozen):
+    def fail_on_first(contracts, **signal):
+        assert legs[0] not in contracts
+
+    start = frozen.now + timedelta(days=1)
+    halt = halts.place_halt(legs[5], "data_integrity", placed_by="test", starts_at=start)
+    frozen.advance(days=31)
+    statuses.status_changed.connect(fail_on_first)
+    try:
+        with pytest.raises(AssertionError):
+            run("housekeep")
+    finally:
+        statuses.status_changed.disconnect(fail_on_first)
+    assert [fresh(each).status for each in legs] == ["Active"] + ["Closed"] * 5
+    assert fresh(halt).announced

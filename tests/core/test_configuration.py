@@ -1,12 +1,18 @@
+import asyncio
 import json
 import logging
+import sqlite3
 import stat
+from urllib.parse import quote
 
+import psycopg
 import pytest
+from django.core.exceptions import ImproperlyConfigured
 
-from combos.core.logs import JsonFormatter
+from combos.core.logs import GatheringHandler, JsonFormatter
+from config import environment
 from tests.support import factories
-from tests.support.processes import free_port, manage
+from tests.support.processes import free_port, manage, spare_database
 
 
 @pytest.mark.parametrize(
@@ -77,3 +83,54 @@ def test_a_command_aimed_at_the_wrong_place_fails(tmp_path):
         "--everyone",
         DATABASE_URL=f"sqlite:///{tmp_path}/typo",
     )
+
+
+def test_an_old_sqlite_is_refused(monkeypatch, tmp_path):
+    monkeypatch.delenv("DATABASE_URL", raising=False)
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(ImproperlyConfigured, match=r"SQLite 3\.35 or later"):
+        environment.database(tmp_path)
+
+
+@pytest.mark.postgres
+def test_options_in_the_url_keep_the_time_outs_and_cannot_change_the_isolation():
+    names = ["lock_timeout", "idle_in_transaction_session_timeout", "work_mem"]
+    show = (
+        "from django.db import connection; cursor = connection.cursor()\n"
+        f"for name in {[*names, 'transaction_isolation']}:\n"
+        "    print(cursor.execute(f'SHOW {name}').fetchone()[0])"
+    )
+    with spare_database() as url:
+        with psycopg.connect(url) as database:
+            setting = "default_transaction_isolation = 'repeatable read'"
+            database.execute(f"ALTER DATABASE {database.info.dbname} SET {setting}")
+        for options in (
+            "-c work_mem=7MB",
+            "-c work_mem=7MB -c default_transaction_isolation=serializable",
+        ):
+            shown = manage(
+                "shell", "-v0", "-c", show, DATABASE_URL=f"{url}&options={quote(options)}"
+            )
+            assert shown.stdout.splitlines() == ["10s", "30s", "7MB", "read committed"]
+
+
+def test_commands_do_not_load_the_solver(transactional_db):
+    loaded = "import sys, config.urls; print({'numpy', 'highspy'} & set(sys.modules))"
+    assert manage("shell", "-v0", "-c", loaded).stdout.strip() == "set()"
+
+
+def test_lines_logged_on_the_event_loop_are_all_written_in_order(capsys):
+    logger = logging.Logger("test")
+    logger.addHandler(GatheringHandler())
+
+    async def log():
+        for number in range(100):
+            logger.info("%s %s", number, "x" * 100)
+        assert capsys.readouterr().err == ""
+        await asyncio.sleep(0)
+        assert capsys.readouterr().err.split()[::2] == list(map(str, range(100)))
+        logger.info("routine")
+        logger.error("at once")
+        assert capsys.readouterr().err == "routine\nat once\n"
+
+    asyncio.run(log())

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.forms import model_to_dict
 
 from combos.catalog.models import Contract, Event
 from combos.core import clock, sql
@@ -49,3 +50,13 @@ def test_update_writes_only_the_named_fields(legs):
 def test_a_list_may_be_longer_than_any_statement_allows(legs):
     symbols = [*map(str, range(70_000)), legs[0].symbol, legs[0].symbol]
     assert expiring_after(clock.now(), symbols) == [legs[0]]
+
+
+def test_a_new_instance_is_stored_and_read_as_the_orms_own(legs):
+    values = {"event": legs[0].event, "label": 'a "b" \\ é %s', "expires_at": legs[0].expires_at}
+    quick = sql.new(Contract, symbol="Q", key="Q", **values)
+    assert vars(quick).keys() == vars(Contract()).keys()
+    sql.insert(quick)
+    assert model_to_dict(Contract.objects.get(key="Q")) == model_to_dict(
+        Contract(pk=quick.pk, symbol="Q", **values)
+    )

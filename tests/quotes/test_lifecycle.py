@@ -5,8 +5,8 @@ import pytest
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
 from combos.catalog.models import Combo
-from combos.feed.writes import writing
-from rfs.quotes import collateral, confirming
+from combos.feed.writes import Write, writing
+from rfs.quotes import collateral, confirming, deadlines, endings
 from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
 from rfs.quotes.transitions import (
     QUOTE_TRANSITIONS,
@@ -17,7 +17,7 @@ from rfs.quotes.transitions import (
 )
 from tests.support import deals, factories
 from tests.support.deals import answer, data, refusal, statuses
-from tests.support.observe import house, run
+from tests.support.observe import assert_books_balance, house, run
 from tests.support.staff import Staff
 
 
@@ -214,3 +214,34 @@ def test_every_change_outside_the_tables_is_refused(taker, maker, pair):
             for status in set(QuoteStatus) - QUOTE_TRANSITIONS.get(quote.status, set()):
                 with pytest.raises(IllegalTransition):
                     move_quote(write, quote, rfq, status, "", None)
+
+
+def test_an_rfq_that_cannot_expire_holds_up_no_other(taker, pair, frozen, monkeypatch):
+    bad, *others = (deals.open_rfq(taker, *pair) for _ in range(25))
+    end_rfq = endings.end_rfq
+    monkeypatch.setattr(
+        endings,
+        "end_rfq",
+        lambda write, rfq, *how: end_rfq(write, rfq, *how) or 1 / (str(rfq) != bad),
+    )
+    frozen.advance(seconds=301)
+    with pytest.raises(ZeroDivisionError):
+        deadlines.enforce_quote_deadlines()
+    assert [str(each) for each in Rfq.objects.exclude(status="expired")] == [bad]
+    assert statuses(taker, others[0]) == ["expired"]
+
+
+def test_many_tickets_on_one_combo_are_paid_over_turns(taker, maker, pair, monkeypatch):
+    for _ in range(30):
+        deals.ticket(taker, maker, *pair, bet=1, odds=2)
+    run("resolve", pair[0].symbol, "yes")
+    unpaid, follow_up = set(), Write.follow_up
+
+    def check(write):
+        assert_books_balance()
+        unpaid.add(Ticket.objects.filter(status="active").count())
+        follow_up(write)
+
+    monkeypatch.setattr(Write, "follow_up", check)
+    run("resolve", pair[1].symbol, "yes")
+    assert (unpaid, taker.cash()[1]) == ({30, 5, 0}, "129.70")

@@ -1,10 +1,12 @@
 from datetime import timedelta
+from decimal import Decimal
 
 from waffle.models import Flag, Switch
 
 from combos.accounts import recent
 from combos.accounts.ledger import deposit
 from combos.accounts.services import issue_key, open_account
+from combos.book.placing import Instruction, Submission, place_orders
 from combos.catalog.contracts import list_contract, save_event
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import prelist_combo
@@ -80,6 +82,13 @@ def place(trader, contract, words, **extra):
     response = trader.post(ORDER, order_body(contract, words, **extra))
     assert response.status_code == 201, response.json()
     return response.json()
+
+
+def rest(trader, contract, side, price, count):
+    """This many one-contract orders."""
+    one = Instruction(contract.symbol, side, "yes", "GTC", Decimal(1), Decimal(price))
+    results = place_orders(Submission(trader.account, [one] * count))
+    assert {each.order.status for each in results} == {"open"}
 
 
 def socket_order(symbol, words, **extra):

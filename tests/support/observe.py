@@ -1,7 +1,9 @@
 import io
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from threading import Barrier
+from unittest.mock import patch
 
 from django.core.management import call_command
 from django.db import connection
@@ -9,6 +11,7 @@ from django.db import connection
 from combos.accounts.audit import audit
 from combos.accounts.ledger import wallet_of
 from combos.feed.models import LogEntry
+from combos.feed.writes import Write
 from combos.wire.money import format_micros
 
 
@@ -41,6 +44,19 @@ def at_once(*calls):
 
     with ThreadPoolExecutor(len(calls)) as pool:
         return list(pool.map(released, calls))
+
+
+@contextmanager
+def turns():
+    """Gives a list that grows by the number of events in each write that this process commits."""
+    sizes, append_events = [], Write._append_events
+
+    def counting(write):
+        sizes.append(len(write._events))
+        append_events(write)
+
+    with patch.object(Write, "_append_events", counting):
+        yield sizes
 
 
 def assert_books_balance():

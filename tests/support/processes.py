@@ -1,22 +1,30 @@
 """Real processes on free loopback ports, each stopped when its test ends."""
 
 import os
+import secrets
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
+import psycopg
 import pytest
 from django.db import connection
 
 ROOT = Path(__file__).resolve().parents[2]
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
+
+
+def adjusted(code, *arguments):
+    """A command line that runs `code`, to shorten a wait or plant a fault, and then the command."""
+    program = f"import django\ndjango.setup()\n{code}\nfrom config.cli import main\nmain()"
+    return [sys.executable, "-c", program, *arguments]
 
 
 def free_port():
@@ -43,6 +51,18 @@ def database_url():
         return f"sqlite:///{name}"
     server = urlsplit(os.environ["DATABASE_URL"])
     return f"postgres://{server.netloc}/{name}?{server.query}"
+
+
+@contextmanager
+def spare_database():
+    """The URL of a new, empty database on the PostgreSQL server in DATABASE_URL."""
+    server, name = urlsplit(os.environ["DATABASE_URL"]), f"rfs_spare_{secrets.token_hex(4)}"
+    with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            yield f"postgres://{server.netloc}/{name}?{server.query}"
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def environment(**variables):

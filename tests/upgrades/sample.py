@@ -1,9 +1,12 @@
-"""Prints a small venue as a SQLite dump, for a new release's file beside this one.
+"""Prints a small venue as SQL, for a new release's two files beside this one.
 
 python -m tests.upgrades.sample > tests/upgrades/VERSION.sql
+python -m tests.upgrades.sample URL_OF_AN_EMPTY_DATABASE > tests/upgrades/VERSION.pgsql
 """
 
 import os
+import subprocess
+import sys
 import tempfile
 
 SECRET_KEY = "for-the-upgrade-samples-only"
@@ -38,10 +41,18 @@ if __name__ == "__main__":
     from django.core.management import call_command
     from django.db import connection
 
+    url = "".join(sys.argv[1:])
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"DJANGO_SETTINGS_MODULE": "config.settings", "ALLOWED_HOSTS": "testserver"}
-        os.environ |= {"DATABASE_URL": "", "RFS_DATA_DIR": folder, "SECRET_KEY": SECRET_KEY}
+        os.environ |= {"DATABASE_URL": url, "RFS_DATA_DIR": folder, "SECRET_KEY": SECRET_KEY}
         django.setup()
         call_command("migrate", verbosity=0)
         fill()
-        print(*connection.connection.iterdump(), sep="\n")
+        if url:
+            dump = subprocess.check_output(["pg_dump", "--inserts", "-Ox", url], text=True)
+            lines = (
+                line for line in dump.splitlines() if line and not line.startswith(("--", "\\"))
+            )
+        else:
+            lines = connection.connection.iterdump()
+        print(*lines, sep="\n")

@@ -1,27 +1,49 @@
 """A database written by a release opens whole in this one.
 
-Each `.sql` file here is a SQLite dump made by that release's `sample.py`, and is never changed.
+Each dump here was made by that release's code with `sample.py`, and is never changed.
 """
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from tests.support.clients import MARKETS, RFS, Anonymous
-from tests.support.processes import Server, manage
+from tests.support.processes import Server, manage, spare_database
 from tests.upgrades.sample import SECRET_KEY, TOKEN
 
+HERE = Path(__file__).parent
 
-@pytest.mark.parametrize(
-    "dump", sorted(Path(__file__).parent.glob("*.sql")), ids=lambda path: path.stem
+
+@contextmanager
+def _restored(dump, folder):
+    if dump.suffix == ".sql":
+        with closing(sqlite3.connect(folder / "venue.sqlite3")) as database:
+            database.executescript(dump.read_text())
+        yield None
+        return
+    with spare_database() as url:
+        with psycopg.connect(url) as database:
+            database.execute(dump.read_text())
+        yield url
+
+
+@pytest.fixture(
+    params=[
+        *sorted(HERE.glob("*.sql")),
+        *(pytest.param(each, marks=pytest.mark.postgres) for each in sorted(HERE.glob("*.pgsql"))),
+    ],
+    ids=lambda dump: dump.name,
 )
-def test_a_released_database_is_served_and_settles(dump, tmp_path):
-    with closing(sqlite3.connect(tmp_path / "venue.sqlite3")) as database:
-        database.executescript(dump.read_text())
-    own = {"DATABASE_URL": None, "RFS_DATA_DIR": tmp_path, "SECRET_KEY": SECRET_KEY}
-    server = Server(tmp_path / "log", RFS_REJECTED_RETENTION_SECONDS=10**9, **own)
+def released(request, tmp_path):
+    with _restored(request.param, tmp_path) as url:
+        yield {"DATABASE_URL": url, "RFS_DATA_DIR": tmp_path, "SECRET_KEY": SECRET_KEY}
+
+
+def test_a_released_database_is_served_and_settles(released, tmp_path):
+    server = Server(tmp_path / "log", RFS_REJECTED_RETENTION_SECONDS=10**9, **released)
     try:
         taker = Anonymous(server.start())
         taker.bearer = {"X-API-Key": TOKEN}
@@ -29,9 +51,14 @@ def test_a_released_database_is_served_and_settles(dump, tmp_path):
         assert states == ["RFS_STATE_REJECTED", "RFS_STATE_OPEN"]
         assert taker.post(f"{MARKETS}/positions").json()["positions"][0]["totalQuantity"] == "10"
         assert taker.socket().call("rfs.subscribe")["result"] == {"u": 1}
+        assert "ok      Counts of open orders" in manage("audit", **released).stdout
+        legs = [{"instrumentSymbol": each, "direction": "No"} for each in ("RAIN", "WIND")]
+        assert taker.post(RFS, {"legs": legs}).status_code == 201
+        manage("halt", "RAIN", **released)
+        assert "RAIN is halted" in taker.post(RFS, {"legs": legs}).json()["message"]
         for symbol in ("RAIN", "WIND"):
-            manage("resolve", symbol, "yes", **own)
+            manage("resolve", symbol, "yes", **released)
         assert taker.post("/v1/balances").json()[0]["available"] == "181.25"
-        manage("audit", **own)
+        manage("audit", **released)
     finally:
         server.kill()

@@ -41,5 +41,13 @@ class Migration(migrations.Migration):
                 "default_permissions": (),
             },
         ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(
+                condition=models.Q(("covered__gt", 0), ("ended_at", None)),
+                fields=["account", "contract", "id"],
+                name="order_covered",
+            ),
+        ),
         migrations.RunPython(count_open_orders, migrations.RunPython.noop),
     ]

@@ -12,7 +12,7 @@ from django.db.models import Model, QuerySet
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import ShuttingDown, Unavailable
-from combos.feed.writes.transaction import Write
+from combos.feed.writes.transaction import Write, is_writing
 from combos.feed.writes.turns import in_turn
 
 Item = TypeVar("Item")
@@ -96,5 +96,5 @@ def stop_taking_turns() -> None:
 
 
 def _step_aside(turn_seconds: float) -> None:
-    if _stopping.wait(min(turn_seconds, 1) * _PAUSE_SHARE):
+    if not is_writing() and _stopping.wait(min(turn_seconds, 1) * _PAUSE_SHARE):
         raise ShuttingDown("The server is shutting down before this work is finished.")

@@ -1,0 +1,82 @@
+"""Reading resting orders, never further than they are wanted."""
+
+from collections.abc import Iterator
+
+from django.db.models import Count, F, QuerySet
+from django.db.models.expressions import RawSQL
+
+from combos.book.models import Order
+from combos.core.sql import prepared
+from combos.wire.money import DOLLAR
+
+# Most orders stop within the first page; a sweep reads on in larger ones.
+_FIRST_PAGE, _LATER_PAGES = 16, 256
+
+
+def _queue_page(size: int) -> prepared[Order]:
+    def page(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
+        side = Order.objects.filter(
+            contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
+        )
+        return side.filter(pk__gt=after_id).order_by("rank", "pk")[:size]
+
+    return prepared(page)
+
+
+_QUEUE_PAGES = {size: _queue_page(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
+
+
+def queue(contract_id: int, *, is_bid: bool) -> Iterator[Order]:
+    """One side, in priority order."""
+    lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
+    size, after_id = _FIRST_PAGE, 0
+    while True:
+        # After a full page, the rest of its last price comes first.
+        page = _QUEUE_PAGES[size](contract_id, lowest, lowest if after_id else highest, after_id)
+        yield from page
+        if len(page) == size:
+            size, lowest, after_id = _LATER_PAGES, page[-1].rank or 0, page[-1].pk
+        elif after_id:
+            lowest, after_id = lowest + 1, 0
+        else:
+            return
+
+
+def _own(account_id: int, contract_id: int) -> QuerySet[Order]:
+    return Order.objects.filter(account=account_id, contract=contract_id, ended_at=None)
+
+
+@prepared
+def one_within(account_id: int, contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
+    # As a sum, so that the planner starts from the account's orders and not from the whole queue.
+    own = _own(account_id, contract_id).alias(place=F("rank") + 0)
+    return own.filter(place__gte=lowest, place__lte=highest)[:1]
+
+
+def _covered(account_id: int, contract_id: int) -> QuerySet[Order]:
+    # A literal, since a partial index cannot be matched to a parameter.
+    return _own(account_id, contract_id).filter(covered__gt=RawSQL("0", []))
+
+
+@prepared
+def _covered_before(account_id: int, contract_id: int, before_id: int) -> QuerySet[Order]:
+    earlier = _covered(account_id, contract_id).filter(pk__lt=before_id)
+    return earlier.order_by("-pk")[: _FIRST_PAGE * 4]
+
+
+@prepared
+def _covered_count(account_id: int, contract_id: int) -> QuerySet[Order, tuple[int]]:
+    by_account = _covered(account_id, contract_id).values("account")
+    return by_account.annotate(orders=Count("*")).values_list("orders")
+
+
+def covered_by_position(account_id: int, contract_id: int) -> Iterator[Order]:
+    """Newest first."""
+    before_id = 2**62
+    while page := _covered_before(account_id, contract_id, before_id):
+        yield from page
+        before_id = page[-1].pk
+
+
+def count_covered(account_id: int, contract_id: int) -> int:
+    return (_covered_count.first(account_id, contract_id) or (0,))[0]

@@ -1,0 +1,177 @@
+"""A real server while something holds the write lock, or no write can commit."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+from django.db import connection
+
+from combos.book.models import Order
+from combos.catalog.models import Halt
+from tests.support import deals, factories
+from tests.support.clients import ORDER, RFS
+from tests.support.factories import order_body, place, rfs_body, socket_order
+from tests.support.processes import adjusted, environment, eventually
+from tests.support.staff import Staff
+
+# A write that says when it holds the lock, and ends when it is told to.
+_SLOW_WRITE = """
+import sys
+from combos.catalog.halts import place_halt
+from combos.feed.writes import writing
+with writing():
+    place_halt(None, "market_wide", placed_by="test")
+    print("holding", flush=True)
+    sys.stdin.readline()
+    sys.exit("undone") if "undo" in sys.argv else None
+sys.exit()
+"""
+
+
+@contextmanager
+def command_in_the_lock(*arguments):
+    with subprocess.Popen(
+        adjusted(_SLOW_WRITE, *arguments),
+        env=environment(),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as command:
+        try:
+            assert command.stdout.readline() == "holding\n"
+            yield command
+        finally:
+            command.send_signal(signal.SIGCONT)
+
+
+def readiness(server):
+    return server.http.get("/readyz").status_code
+
+
+def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
+    rfs_on, rfq_on, legs, start_server
+):
+    trader, staff = factories.trader("trader", cash=100), Staff().session.session_key
+    resting = place(trader, legs[0], "buy 1 yes 0.10")["orderId"]
+    rfq_id = deals.open_rfq(trader, *legs[:2])
+    client = trader.on(server := start_server())
+    socket, order = client.socket(), order_body(legs[0], "buy 1 yes 0.10")
+    calls = [(ORDER, order)] * 20 + [
+        (RFS, rfs_body(*legs[:2])),
+        (f"{RFS}/batch", {"requests": [rfs_body(*legs[:2])]}),
+        (f"{ORDER}/cancel", {"orderId": resting}),
+        (f"/v1/rfqs/{rfq_id}/cancel", None),
+    ]
+    with command_in_the_lock("undo") as command, ThreadPoolExecutor(30) as pool:
+        command.send_signal(signal.SIGSTOP)
+        writes = [pool.submit(client.post, *call) for call in calls]
+        over_socket = pool.submit(
+            socket.call, "order.place", socket_order(legs[0].symbol, "buy 1 yes 0.1")
+        )
+        eventually(lambda: readiness(server) == 503)
+        assert client.cash() == ("100.00", "99.90")
+        assert deals.statuses(client, rfq_id) == ["open"]
+        assert client.socket().subscribe("balances@account@1s").frame()["B"][0]["c"] == "100.00"
+        page = server.http.get("/admin/", headers={"Cookie": f"sessionid={staff}"})
+        assert page.status_code == 200
+        assert not any(each.done() for each in writes)
+
+        for reply in (each.result() for each in writes):
+            assert (reply.status_code, "nothing was changed" in reply.text) == (503, True)
+        assert over_socket.result()["error"]["code"] == -1000
+    eventually(lambda: readiness(server) == 200)
+    assert client.post(ORDER, order).status_code == 201
+    assert [each.status for each in Order.objects.all()] == ["open", "open"]
+    assert (client.get(RFS).json()["requests"], deals.statuses(client, rfq_id)) == ([], ["open"])
+
+
+def test_a_command_gives_up_on_a_stuck_lock(legs, transactional_db):
+    impatient = "from combos.feed.writes import turns; turns.PATIENCE_SECONDS = 0.3"
+    with command_in_the_lock("undo"):
+        done = subprocess.run(
+            adjusted(impatient, "halt", legs[0].symbol),
+            env=environment(),
+            capture_output=True,
+            text=True,
+            timeout=25,
+        )
+    assert (done.returncode, "lock did not come free" in done.stderr) == (1, True)
+    assert not Halt.objects.exists()
+
+
+def test_ctrl_z_stops_a_command_only_once_it_has_left_the_lock(transactional_db):
+    with command_in_the_lock() as command:
+        command.send_signal(signal.SIGTSTP)
+        time.sleep(0.2)
+        print(file=command.stdin, flush=True)
+        assert os.WIFSTOPPED(os.waitpid(command.pid, os.WUNTRACED)[1])
+        assert Halt.objects.count() == 1
+        factories.event("WRITTEN-MEANWHILE")
+
+
+@contextmanager
+def full_disk(server):
+    if connection.vendor == "sqlite":
+        if sys.platform != "linux":
+            pytest.skip("needs prlimit")
+        usual = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (20_000, usual[1]))
+        yield
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, usual)
+        return
+    # As on a real one, a small table still has room where a growing one has none.
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS "
+            "$$ BEGIN RAISE disk_full; END $$;"
+            "CREATE TRIGGER no_room BEFORE INSERT ON feed_logentry EXECUTE FUNCTION no_room()"
+        )
+        try:
+            yield
+        finally:
+            cursor.execute("DROP FUNCTION no_room CASCADE")
+
+
+def test_a_server_that_cannot_write_is_not_ready(legs, server):
+    client = factories.trader("trader", cash=100).on(server)
+    with full_disk(server):
+        assert client.post(ORDER, order_body(legs[0], "buy 1 yes 0.10")).status_code == 503
+        eventually(lambda: readiness(server) == 503, 5)
+        assert client.cash() == ("100.00", "100.00")
+    place(client, legs[0], "buy 1 yes 0.10")
+    eventually(lambda: readiness(server) == 200, 5)
+
+
+def test_a_cancel_and_another_customer_get_ahead_of_a_flood(legs, start_server):
+    seller, flooder, customer = (
+        factories.trader(name, cash=1000) for name in ("seller", "flooder", "customer")
+    )
+    factories.rest(seller, legs[0], "sell", "0.50", 1300)
+    own = place(flooder, legs[1], "buy 1 yes 0.10")["orderId"]
+    server = start_server()
+    heavy = {"orders": [order_body(legs[0], "buy 130 yes 0.50")]}
+    with ThreadPoolExecutor(12) as pool:
+        with command_in_the_lock("undo"):
+            calls = [
+                pool.submit(flooder.on(server).post, f"{ORDER}/batch", heavy) for _ in range(10)
+            ]
+            time.sleep(1)
+            calls += [
+                pool.submit(flooder.on(server).post, f"{ORDER}/cancel", {"orderId": own}),
+                pool.submit(customer.on(server).post, ORDER, order_body(legs[1], "buy 1 yes 0.10")),
+            ]
+            time.sleep(1)
+        assert {each.result().status_code for each in calls} == {200, 201}
+    flood = Order.objects.filter(account=flooder.account, status="filled")
+    for moment in (
+        Order.objects.get(pk=own).ended_at,
+        Order.objects.get(account=customer.account).created_at,
+    ):
+        assert flood.filter(created_at__lt=moment).count() <= 2
+    assert flood.count() == 10

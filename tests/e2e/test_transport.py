@@ -1,0 +1,99 @@
+"""Where the venue corrects, or goes round, daphne and Twisted."""
+
+import json
+import socket as sockets
+import time
+
+import pytest
+from django.test import Client
+
+from tests.bench import load
+from tests.support import factories
+from tests.support.clients import MARKETS, RFS, Anonymous
+from tests.support.processes import Server, adjusted
+
+
+def with_server_set(**values):
+    lines = "".join(f"    self.{name} = {value}\n" for name, value in values.items())
+    return adjusted(
+        "from config.server.process import VenueServer\n"
+        "run = VenueServer.run\n"
+        f"def adjust_and_run(self):\n{lines}    run(self)\n"
+        "VenueServer.run = adjust_and_run",
+        "serve",
+    )
+
+
+def connected(server):
+    return sockets.create_connection(("127.0.0.1", server.port), timeout=20)
+
+
+def test_a_late_pong_is_in_time_although_another_ping_was_due(start_server):
+    server = start_server(command=with_server_set(ping_interval=0.5, ping_timeout=6))
+    with connected(server) as raw:
+        raw.sendall(load.upgrade(server.port))
+        raw.recv(1000)
+        ping = raw.recv(1000)
+        first_at = time.monotonic()
+        time.sleep(3)
+        while time.monotonic() - first_at < 8:
+            assert ping[:1] == b"\x89", "the connection was dropped"
+            raw.sendall(load.client_frame(ping[2:14], kind=0x8A))
+            ping = raw.recv(1000)
+    assert ping[:1] == b"\x89"
+
+
+def test_the_message_limit_may_be_above_a_mebibyte(start_server):
+    socket = Anonymous(start_server(RFS_SOCKET_MAX_MESSAGE_BYTES=3 * 2**20)).socket()
+    socket.raw.send(json.dumps({"id": 1, "method": "ping", "padding": "x" * 2**21}))
+    assert socket.reply()["status"] == 200
+
+
+def test_an_error_inside_twisted_is_logged(transactional_db, tmp_path):
+    fault = "from config.server.process import reactor; reactor.callLater(0, lambda: 1 / 0)"
+    server = Server(tmp_path / "log", command=adjusted(fault, "serve"))
+    try:
+        lines = map(json.loads, server.start().log().splitlines())
+    finally:
+        server.kill()
+    (line,) = (each for each in lines if each["logger"] == "twisted")
+    assert "ZeroDivisionError" in line["exception"]
+
+
+def test_an_idle_http_connection_is_closed_and_a_busy_one_is_not(start_server):
+    brief = (
+        "from daphne.http_protocol import HTTPFactory\n"
+        "start = HTTPFactory.startFactory\n"
+        "HTTPFactory.startFactory = lambda self: (setattr(self, 'timeOut', 2), start(self))"
+    )
+    with connected(start_server(command=adjusted(brief, "serve"))) as raw:
+        for _ in range(6):
+            raw.sendall(f"GET {MARKETS}/categories HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+            assert raw.recv(4096).endswith(b'{"categories":[]}')
+            time.sleep(0.5)
+        assert raw.recv(4096) == b""
+
+
+def test_pipelined_requests_are_answered_in_order_and_the_last_may_close(server):
+    def request(method, path, extra=""):
+        return f"{method} {MARKETS}/{path} HTTP/1.1\r\nHost: localhost\r\n{extra}\r\n".encode()
+
+    with connected(server) as raw:
+        raw.sendall(
+            request("HEAD", "categories")
+            + request("GET", "nothing")
+            + request("GET", "categories", "Connection: close\r\n")
+        )
+        _, head, missing, last = b"".join(iter(lambda: raw.recv(4096), b"")).split(b"HTTP/1.1 ")
+    assert (head[:6], head[-4:], missing[:3]) == (b"200 OK", b"\r\n\r\n", b"404")
+    assert last.endswith(b'Connection: close\r\n\r\n{"categories":[]}')
+
+
+@pytest.mark.parametrize("path", [f"{MARKETS}/categories", RFS, "/v1/nothing", "/v1/balances"])
+def test_the_api_answers_on_the_loop_as_it_does_through_djangos_middleware(path, server):
+    bearer = factories.trader("taker").bearer
+    for headers in (bearer, {}, {"Host": "stranger.example"}):
+        served, direct = server.http.get(path, headers=headers), Client().get(path, headers=headers)
+        assert (served.status_code, served.content) == (direct.status_code, direct.content)
+        expected = {name.lower(): value for name, value in direct.headers.items()}
+        assert dict(served.headers).items() >= expected.items()
