@@ -14,7 +14,7 @@ from combos.catalog.selectors import prefetched_legs
 from combos.catalog.views import ComboList
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import NotFound
-from combos.feed.writes import in_turn, unwrap
+from combos.feed.writes import in_turn
 from combos.wire.errors import as_refusal, market_error
 from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, show
@@ -28,7 +28,6 @@ from rfs.models import EntryPoint, Rfs
 class IssuingView(PrivateView):
     section = "Combos and requests"
     error_shape = serializers.RequestError
-
     permission_classes = [MayTrade]
 
     def params(self) -> dict[str, Any]:
@@ -72,8 +71,9 @@ class RfsBatch(IssuingView):
     )
     async def post(self, request: Request) -> Response:
         outcomes = await self.asking(EntryPoint.BATCH).batch()
-        if all(isinstance(each, DATABASE_OUTAGES) for each in outcomes):
-            unwrap(outcomes[0])
+        outages = [each for each in outcomes if isinstance(each, DATABASE_OUTAGES)]
+        if len(outages) == len(outcomes):
+            raise outages[0]
         results = [
             {"request": await summary_of(each)}
             if isinstance(each, Issued)
@@ -118,10 +118,8 @@ class Combos(IssuingView, ComboList):
             listing, reply = issued.listing, {"rfs": await summary_of(issued)}
         else:
             legs = read_request(serializers.CreateCombo, self.params)["legs"]
-            listing, reply = (
-                await in_turn(self.caller.account.pk, lambda _: prelist_combo(legs)),
-                {},
-            )
+            listing = await in_turn(self.caller.account.pk, lambda _: prelist_combo(legs))
+            reply = {}
         body = {"combo": listing, "alreadyExisted": listing.already_existed, **reply}
         status = 200 if listing.already_existed else 201
         return Response(show(serializers.CreateComboReply, body), status)

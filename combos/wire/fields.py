@@ -153,10 +153,6 @@ class Timestamp(serializers.DateTimeField):
 class Items(serializers.ListField):
     """A JSON array, whose length is checked before any of its items."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self.validators = []
-
     def to_internal_value(self, data: Any) -> list[Any]:
         if not isinstance(data, list):
             raise ValidationError("Must be a list.")
@@ -212,13 +208,9 @@ class Shape(serializers.Serializer[Any]):
 
     @cached_property
     def _read_fields(self) -> list[tuple[str, Any, Any, bool]]:
+        """The last says that the field need not be asked about a value that is absent."""
         return [
-            (
-                name,
-                field,
-                getattr(self, f"validate_{name}", None),
-                field.default is None,
-            )
+            (name, field, getattr(self, f"validate_{name}", None), field.default is None)
             for name, field in self.fields.items()
         ]
 

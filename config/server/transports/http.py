@@ -1,136 +1,20 @@
-"""The only module that reaches past ASGI into daphne and Twisted.
-
-ASGI cannot express four things the venue needs: one write for many frames or a whole reply, the
-size of a reader's backlog, a bound on unread input, and refusing a body before it has arrived.
-"""
+"""daphne's HTTP connection and request, as the venue needs them."""
 
 import asyncio
-import struct
 from collections.abc import Sequence
-from http import HTTPStatus
 from typing import Any
 
-from autobahn.twisted.websocket import ConnectionDeny
 from daphne.http_protocol import WebRequest
-from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
 from django.utils.functional import cached_property
 from twisted.internet.protocol import Protocol
 from twisted.web.http import RESPONSES, HTTPChannel
 
 from combos.core.refusals import Refusal, Unavailable
-from combos.feed.outlets import Farewell, Outlet
 from combos.wire import errors, jsontext
+from config.server.transports.raw import raw_response, unsent_bytes, write_now
 
-_MOST_UNREAD_MESSAGES = 32
 _LINGER_SECONDS = 3
-_FINAL_TEXT_FRAME = 0x81
-
-
-def _unsent_bytes(transport: Any) -> int:
-    return int(len(transport.dataBuffer) - transport.offset + transport._tempDataLen)
-
-
-def _write_now(transport: Any, data: bytes) -> None:
-    # Straight to the kernel when nothing is waiting: Twisted's way costs two more system calls.
-    sent = 0 if _unsent_bytes(transport) else transport.writeSomeData(data)
-    if not isinstance(sent, int):
-        transport.abortConnection()
-    elif sent < len(data):
-        transport.write(data[sent:])
-
-
-def _frame_header(length: int) -> bytes:
-    if length < 126:
-        return bytes((_FINAL_TEXT_FRAME, length))
-    if length < 2**16:
-        return struct.pack("!BBH", _FINAL_TEXT_FRAME, 126, length)
-    return struct.pack("!BBQ", _FINAL_TEXT_FRAME, 127, length)
-
-
-class DirectOutlet(Outlet):
-    def __init__(self, socket: "Socket") -> None:
-        super().__init__()
-        self._socket = socket
-        self._transport = socket.transport
-
-    @staticmethod
-    def pack(frames: Sequence[bytes]) -> bytes:
-        return b"".join(part for frame in frames for part in (_frame_header(len(frame)), frame))
-
-    def backlog_bytes(self) -> int:
-        return _unsent_bytes(self._transport)
-
-    def deny(self, refusal: Refusal) -> None:
-        """Turn the upgrade down with the refusal's own status, where daphne would say 403."""
-        socket = self._socket
-        if handshake := socket.__dict__.pop("handshake_deferred", None):
-            socket.refusal = refusal
-            handshake.errback(ConnectionDeny(refusal.status, refusal.error))
-
-    def _write(self, packed: bytes) -> None:
-        if self._socket.state != self._socket.STATE_OPEN:
-            self.is_open = False
-            return
-        _write_now(self._transport, packed)
-
-    def _close(self, farewell: Farewell) -> None:
-        if self._socket.state == self._socket.STATE_OPEN:
-            self._socket.sendCloseFrame(farewell.code, farewell.reason.encode())
-            # A stalled reader may take a minute to answer. Its orders must not wait for that.
-            departure = {"type": "websocket.disconnect", "code": farewell.code}
-            self._socket.application_queue.put_nowait(departure)
-        else:
-            self._transport.abortConnection()
-
-
-class Socket(WebSocketProtocol):
-    outlet: DirectOutlet
-    refusal: Refusal | None = None
-    _is_paused = False
-
-    def connectionMade(self) -> None:
-        super().connectionMade()
-        # daphne leaves the HTTP channel in charge of flow control, and in memory.
-        self.transport.unregisterProducer()
-        self.outlet = DirectOutlet(self)
-
-    def onMessage(self, payload: bytes, isBinary: bool) -> None:
-        if self.server.is_draining or not self.outlet.is_open:
-            return
-        super().onMessage(payload, isBinary)
-        if not self._is_paused and self.application_queue.qsize() > _MOST_UNREAD_MESSAGES:
-            self._is_paused = True
-            self.transport.pauseProducing()
-            self._resume_when_read()
-
-    def onPing(self, payload: bytes) -> None:
-        # Pongs would pile up like any other frame.
-        if self.outlet.keeps_up():
-            super().onPing(payload)
-
-    def _sendAutoPing(self) -> None:
-        # A second ping would orphan the first one's timer, which no pong could then stop.
-        if not self.autoPingPending:
-            super()._sendAutoPing()
-
-    def _resume_when_read(self) -> None:
-        if self.application_queue.empty() or not self.outlet.is_open:
-            self._is_paused = False
-            self.transport.resumeProducing()
-        else:
-            asyncio.get_running_loop().call_later(0.005, self._resume_when_read)
-
-    def onClose(self, wasClean: bool, code: int | None, reason: str | None) -> None:
-        # Unset when the handshake failed before daphne heard of this socket.
-        if hasattr(self, "server") and self in self.server.connections:
-            super().onClose(wasClean, code, reason)
-
-    def sendHttpErrorResponse(self, code: int, reason: str, responseHeaders: Any = None) -> None:
-        if self.refusal:
-            self.sendData(_raw_response(self.refusal, "/"))
-        else:
-            super().sendHttpErrorResponse(code, HTTPStatus(code).phrase, responseHeaders)
 
 
 class Channel(HTTPChannel):
@@ -193,7 +77,7 @@ class Request(WebRequest):
         return bool(self._response_started)
 
     def backlog_bytes(self) -> int:
-        return _unsent_bytes(self.transport) if self.is_connected else 0
+        return unsent_bytes(self.transport) if self.is_connected else 0
 
     def abort(self) -> None:
         if self.is_connected:
@@ -213,7 +97,7 @@ class Request(WebRequest):
 
     def _finish_with(self, data: bytes) -> None:
         if self.is_connected:
-            _write_now(self.transport, data)
+            write_now(self.transport, data)
             self.finish()
             # daphne would keep it for up to a second more, and leave it to the garbage collector.
             self.server.connections.pop(self, None)
@@ -237,7 +121,7 @@ class Request(WebRequest):
         if self.server.is_draining:
             # A connection kept alive from before the drain began.
             refusal = Unavailable("The server is shutting down. Try again.")
-            self.channel.transport.write(_raw_response(refusal, path.decode("latin-1")))
+            self.channel.transport.write(raw_response(refusal, path.decode("latin-1")))
             self.channel.transport.loseConnection()
         else:
             super().requestReceived(command, path, version)
@@ -257,20 +141,10 @@ class Request(WebRequest):
             return
         self._is_refused = True
         transport = self.channel.transport
-        transport.write(_raw_response(errors.too_large(), self.channel._path.decode("latin-1")))
+        transport.write(raw_response(errors.too_large(), self.channel._path.decode("latin-1")))
         # Closing with input unread would reset the connection and lose the reply, so what still
         # arrives is thrown away for a moment first.
         self.channel.setTimeout(None)
         transport.protocol = Protocol()
         asyncio.get_running_loop().call_later(_LINGER_SECONDS, transport.abortConnection)
         self.server.protocol_disconnected(self)
-
-
-def _raw_response(refusal: Refusal, path: str) -> bytes:
-    body = jsontext.encode(errors.error_body(refusal, path))
-    head = (
-        f"HTTP/1.1 {refusal.status} {HTTPStatus(refusal.status).phrase}\r\n"
-        f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n"
-        "Connection: close\r\n\r\n"
-    )
-    return head.encode() + body

@@ -1,0 +1,110 @@
+"""daphne's WebSocket connection, as the venue needs it."""
+
+import asyncio
+import struct
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Any
+
+from autobahn.twisted.websocket import ConnectionDeny
+from daphne.ws_protocol import WebSocketProtocol
+
+from combos.core.refusals import Refusal
+from combos.feed.outlets import Farewell, Outlet
+from config.server.transports.raw import raw_response, unsent_bytes, write_now
+
+_MOST_UNREAD_MESSAGES = 32
+_FINAL_TEXT_FRAME = 0x81
+
+
+def _frame_header(length: int) -> bytes:
+    if length < 126:
+        return bytes((_FINAL_TEXT_FRAME, length))
+    if length < 2**16:
+        return struct.pack("!BBH", _FINAL_TEXT_FRAME, 126, length)
+    return struct.pack("!BBQ", _FINAL_TEXT_FRAME, 127, length)
+
+
+class DirectOutlet(Outlet):
+    def __init__(self, socket: "Socket") -> None:
+        super().__init__()
+        self._socket = socket
+        self._transport = socket.transport
+
+    @staticmethod
+    def pack(frames: Sequence[bytes]) -> bytes:
+        return b"".join(part for frame in frames for part in (_frame_header(len(frame)), frame))
+
+    def backlog_bytes(self) -> int:
+        return unsent_bytes(self._transport)
+
+    def deny(self, refusal: Refusal) -> None:
+        """Turn the upgrade down with the refusal's own status, where daphne would say 403."""
+        socket = self._socket
+        if handshake := socket.__dict__.pop("handshake_deferred", None):
+            socket.refusal = refusal
+            handshake.errback(ConnectionDeny(refusal.status, refusal.error))
+
+    def _write(self, packed: bytes) -> None:
+        if self._socket.state != self._socket.STATE_OPEN:
+            self.is_open = False
+            return
+        write_now(self._transport, packed)
+
+    def _close(self, farewell: Farewell) -> None:
+        if self._socket.state == self._socket.STATE_OPEN:
+            self._socket.sendCloseFrame(farewell.code, farewell.reason.encode())
+            # A stalled reader may take a minute to answer. Its orders must not wait for that.
+            departure = {"type": "websocket.disconnect", "code": farewell.code}
+            self._socket.application_queue.put_nowait(departure)
+        else:
+            self._transport.abortConnection()
+
+
+class Socket(WebSocketProtocol):
+    outlet: DirectOutlet
+    refusal: Refusal | None = None
+    _is_paused = False
+
+    def connectionMade(self) -> None:
+        super().connectionMade()
+        # daphne leaves the HTTP channel in charge of flow control, and in memory.
+        self.transport.unregisterProducer()
+        self.outlet = DirectOutlet(self)
+
+    def onMessage(self, payload: bytes, isBinary: bool) -> None:
+        if self.server.is_draining or not self.outlet.is_open:
+            return
+        super().onMessage(payload, isBinary)
+        if not self._is_paused and self.application_queue.qsize() > _MOST_UNREAD_MESSAGES:
+            self._is_paused = True
+            self.transport.pauseProducing()
+            self._resume_when_read()
+
+    def onPing(self, payload: bytes) -> None:
+        # Pongs would pile up like any other frame.
+        if self.outlet.keeps_up():
+            super().onPing(payload)
+
+    def _sendAutoPing(self) -> None:
+        # A second ping would orphan the first one's timer, which no pong could then stop.
+        if not self.autoPingPending:
+            super()._sendAutoPing()
+
+    def _resume_when_read(self) -> None:
+        if self.application_queue.empty() or not self.outlet.is_open:
+            self._is_paused = False
+            self.transport.resumeProducing()
+        else:
+            asyncio.get_running_loop().call_later(0.005, self._resume_when_read)
+
+    def onClose(self, wasClean: bool, code: int | None, reason: str | None) -> None:
+        # Unset when the handshake failed before daphne heard of this socket.
+        if hasattr(self, "server") and self in self.server.connections:
+            super().onClose(wasClean, code, reason)
+
+    def sendHttpErrorResponse(self, code: int, reason: str, responseHeaders: Any = None) -> None:
+        if self.refusal:
+            self.sendData(raw_response(self.refusal, "/"))
+        else:
+            super().sendHttpErrorResponse(code, HTTPStatus(code).phrase, responseHeaders)
