@@ -8,6 +8,7 @@ from pathlib import Path
 import django
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError, execute_from_command_line
+from django.db import OperationalError
 
 # Other packages' commands that may be the first ever run on a venue.
 _FIRST_STEPS = ("createsuperuser", "waffle_flag", "waffle_switch")
@@ -32,6 +33,8 @@ def main() -> None:
         sys.exit(f"CommandError: {error}")
     except ImproperlyConfigured as error:
         sys.exit(f"Configuration error: {error}")
+    except OperationalError as error:
+        sys.exit(f"The database is unavailable: {error}")
     except KeyboardInterrupt:
         sys.exit(130)
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from django.conf import settings
+
 from combos.accounts import limits, recent
 from combos.accounts.callers import Caller
 from combos.catalog.legs import VALIDATION_ERROR
@@ -43,6 +45,11 @@ class Asking:
     async def batch(self) -> list[Issued | Exception]:
         """One malformed entry refuses them all; otherwise each has its own outcome."""
         wanted = (await self._read(serializers.CreateRequests))["requests"]
+        if settings.RFS_RATE_LIMITS and len(wanted) > (
+            most := settings.RFS_PRIVATE_REQUESTS_PER_MINUTE
+        ):
+            message = f"requests: A key may make only {most} in a minute."
+            raise Invalid(message, code=VALIDATION_ERROR, field="requests")
         # The call itself has been counted as one.
         await limits.count_for_caller(self.caller, len(wanted) - 1)
         outcomes = await issue_each([self._ask(each) for each in wanted])

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from django.conf import settings
 from django.db.models import QuerySet
 
-from combos.catalog.models import LIVE
+from combos.catalog.models import LIVE, Contract
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.statuses import BATCH
 from combos.catalog.winding import winds_up
@@ -31,8 +32,13 @@ def _open_on(contract_ids: Sequence[int]) -> QuerySet[Rfs]:
 
 
 @winds_up(_open_on)
-def close_with_combos(write: Write, requests: list[Rfs]) -> None:
+def _close_as_ended(write: Write, requests: list[Rfs]) -> None:
     _close(write, requests, "venue", EntryPoint.COMBO_STATUS)
+
+
+def close_with_combos(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
+    """All at once, in the caller's write."""
+    _close_as_ended(write, list(_open_on([each.pk for each in contracts]).order_by("pk")))
 
 
 @duty(every_seconds=1)

@@ -53,7 +53,7 @@ class Filter:
 class _Names(Items):
     def __init__(self, **options: Any) -> None:
         super().__init__(
-            child=Text(max_length=128), max_length=1000, allow_null=True, default=(), **options
+            child=Text(max_length=128), max_length=1000, allow_null=True, default=list, **options
         )
 
     def run_validation(self, data: Any = None) -> frozenset[str]:

@@ -12,10 +12,12 @@ from combos.accounts.views import PrivateView, PublicView
 from combos.catalog.listing import prelist_combo
 from combos.catalog.selectors import prefetched_legs
 from combos.catalog.views import ComboList
+from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import NotFound
 from combos.feed.writes import in_turn
 from combos.wire.errors import as_refusal, market_error
+from combos.wire.fields import Shape
 from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, show
 from rfs import serializers
@@ -35,6 +37,13 @@ class IssuingView(PrivateView):
 
     def asking(self, entry_point: EntryPoint) -> Asking:
         return Asking(self.caller, entry_point, self.params, self.call.raw_input)
+
+    def read_request(self, shape: type[Shape]) -> Any:
+        return read_request(shape, self.params)
+
+    def issue(self, shape: type[Shape], entry_point: EntryPoint) -> Issued:
+        """For a handler that is not `async`."""
+        return threads.inline(self.asking(entry_point).one(shape))
 
 
 class RfsList(IssuingView):
@@ -117,7 +126,7 @@ class Combos(IssuingView, ComboList):
             issued = await self.asking(EntryPoint.COMBOS).one(serializers.CreateCombo)
             listing, reply = issued.listing, {"rfs": await summary_of(issued)}
         else:
-            legs = read_request(serializers.CreateCombo, self.params)["legs"]
+            legs = self.read_request(serializers.CreateCombo)["legs"]
             listing = await in_turn(self.caller.account.pk, lambda _: prelist_combo(legs))
             reply = {}
         body = {"combo": listing, "alreadyExisted": listing.already_existed, **reply}

@@ -10,7 +10,7 @@ from combos.core import clock, sql, threads
 from combos.core.duties import duty
 from combos.core.refusals import Denied
 from combos.core.sql import prepared
-from combos.feed.writes import Write, batched, delete_in_turns
+from combos.feed.writes import Lane, Write, batched, delete_in_turns
 
 WINDOW_SECONDS = 30
 _NONCE = re.compile(r"[0-9]{1,24}(\.[0-9]{1,12})?")
@@ -58,7 +58,7 @@ def _raise_each(write: Write, asks: Sequence[tuple[int, str]]) -> list[InvalidNo
     return refusals
 
 
-_raise_nonces = batched(_raise_each, urgent=True)
+_raise_nonces = batched(_raise_each, lane=Lane.URGENT)
 
 
 @prepared

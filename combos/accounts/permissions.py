@@ -14,22 +14,28 @@ from combos.core.refusals import Denied
 class Credentials(BaseAuthentication):
     """`request.auth` is the `Caller`. The view holds the proof, since a flag needs it sooner."""
 
-    def authenticate(self, request: Request) -> tuple[User, Caller]:
-        caller: Caller = request.parser_context["view"].call.proof.caller
-        return caller.account.user, caller
+    def authenticate(self, request: Request) -> tuple[User, Caller] | None:
+        view = request.parser_context["view"]
+        if not view.needs_credentials(request._request.method):
+            return None
+        return view.caller.account.user, view.caller
 
 
 class MayTrade(BasePermission):
     """A read-only key may use the view's safe methods alone."""
 
     def has_permission(self, request: Request, view: Any) -> bool:
-        if (method := request.method) not in SAFE_METHODS and method in view.allowed_methods:
+        if (
+            method := request._request.method
+        ) not in SAFE_METHODS and method in view.allowed_methods:
             view.caller.require_trading()
         return True
 
 
-class IsMaker(BasePermission):
+class MakersOnly(BasePermission):
+    """Binds on a view whose `makers_only` is set."""
+
     def has_permission(self, request: Request, view: Any) -> bool:
-        if not view.caller.account.is_maker:
+        if view.makers_only and not view.caller.account.is_maker:
             raise Denied(403, "MissingRole", "This route needs a maker account.")
         return True

@@ -13,6 +13,7 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.utils.functional import cached_property
 from rest_framework import exceptions
+from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
@@ -42,11 +43,12 @@ class PublicView(APIView):
     async def respond(self, http_request: HttpRequest) -> HttpResponseBase:
         """DRF's `dispatch`, with steps that can wait."""
         request = self.request = self.initialize_request(http_request)
-        self.headers, self.format_kwarg = self.default_response_headers, None
+        self.headers = self.default_response_headers
         method = (http_request.method or "").lower()
         handler = getattr(self, method, None) if method in self.http_method_names else None
         try:
-            await self.admit()
+            await self.screen()
+            self.initial(request, **self.kwargs)
             response = await self._call(handler or self.http_method_not_allowed)
         except Exception as error:
             await self.note_failure(error)
@@ -63,8 +65,16 @@ class PublicView(APIView):
     def needs_credentials(self, method: str | None) -> bool:
         return False
 
-    async def admit(self) -> None:
-        await limits.count_for_address("public", limits.client_address(self.request))
+    async def screen(self) -> None:
+        """The checks that may have to wait, which DRF's policies and throttles cannot."""
+        await self._count_for_address("public")
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        self.admit()
+
+    def admit(self) -> None:
+        """For a view's own checks, after all the others."""
 
     def query(self, shape: type[Shape]) -> Any:
         return shapes.read(shape, shapes.query_data(shape, self.request.query_params))
@@ -83,6 +93,11 @@ class PublicView(APIView):
 
     def error_body(self, refusal: Refusal) -> dict[str, Any]:
         return errors.error_body(refusal, self.request.path)
+
+    async def _count_for_address(self, kind: str) -> None:
+        await limits.count_for_address(kind, limits.client_address(self.request))
+
+    count_for_address = threads.blocking(_count_for_address)
 
     async def _call(self, handler: Callable[..., Any]) -> Any:
         if iscoroutinefunction(handler):
@@ -116,18 +131,14 @@ class PrivateView(PublicView):
     def needs_credentials(self, method: str | None) -> bool:
         return True
 
-    async def admit(self) -> None:
-        request = self.request
+    async def screen(self) -> None:
         if not self.needs_credentials(self._http_request.method):
-            await super().admit()
+            await super().screen()
             return
         if self.call.caller is None:
-            await limits.count_for_address("unproven", limits.client_address(request))
-        self.perform_authentication(request)
-        # Not a DRF throttle: those cannot await Redis.
+            await self._count_for_address("unproven")
         await limits.count_for_caller(self.caller)
         await self.call.accept_envelope()
-        self.check_permissions(request)
 
     def query(self, shape: type[Shape]) -> Any:
         """A private read takes its parameters from the query string, the payload or the body."""

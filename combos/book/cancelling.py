@@ -13,7 +13,7 @@ from combos.core import threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
 from combos.core.sql import prepared
-from combos.feed.writes import Write, batched, change_in_turns
+from combos.feed.writes import Lane, Write, batched, change_in_turns
 
 BY_OWNER = "Requested"
 # In the units of `Write.room`.
@@ -58,7 +58,7 @@ def _cancel_each(
     return answers
 
 
-_cancel = batched(_cancel_each, urgent=True)
+_cancel = batched(_cancel_each, lane=Lane.URGENT)
 
 
 async def cancel_in_turns(orders: QuerySet[Order], reason: str, owner: int | None = None) -> int:

@@ -4,7 +4,6 @@ Whatever can be refused without walking the book is, and no walk is longer than 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from decimal import Decimal
 
 from django.conf import settings
@@ -18,7 +17,7 @@ from combos.wire.money import CENT, DOLLAR, format_micros
 
 MAX_QUANTITY = 10**9
 # In the units of `Write.room`.
-WORK_PER_FILL = 4
+_WORK_PER_FILL = 4
 _WORK_PER_DEPTH_CHECK = 10
 
 
@@ -31,7 +30,7 @@ class Rejected(Refusal):
 
 
 class NeedsOwnTurn(Exception):
-    """The order would fill more than this turn has room for."""
+    """The order would fill more times than it may in a shared turn."""
 
 
 def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) -> None:
@@ -48,8 +47,7 @@ def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) ->
         )
 
 
-def judge(desk: Desk, order: Order, *, may_rest: bool, is_first: bool) -> matcher.Match[Order]:
-    """The first order of a turn may fill up to the cap, and the others as the turn has room."""
+def judge(desk: Desk, order: Order, *, may_rest: bool, most_fills: int) -> matcher.Match[Order]:
     incoming = matcher.Incoming(
         account_id=order.account_id,
         is_bid=order.is_bid,
@@ -57,6 +55,7 @@ def judge(desk: Desk, order: Order, *, may_rest: bool, is_first: bool) -> matche
         quantity=order.quantity,
         time_in_force=order.time_in_force,
         may_rest=may_rest,
+        most_fills=most_fills,
     )
     funds = _Funds(desk, order, incoming)
     funds.check_limit()
@@ -64,7 +63,11 @@ def judge(desk: Desk, order: Order, *, may_rest: bool, is_first: bool) -> matche
     if best is None or not incoming.accepts(best):
         match: matcher.Match[Order] = matcher.match(incoming, ())
     else:
-        match = _cannot_fill(desk, order, incoming) or _walk(desk, order, incoming, funds, is_first)
+        match = _cannot_fill(desk, order, incoming) or matcher.match(
+            incoming, funds.while_affordable(desk.queue(order.contract_id, is_bid=not order.is_bid))
+        )
+    if match.cancel_reason == matcher.TOO_MANY_FILLS and most_fills < matcher.MOST_FILLS:
+        raise NeedsOwnTurn
     funds.check_match(match)
 
     rests = match.cancel_reason is None and match.filled < order.quantity
@@ -87,17 +90,6 @@ def _cannot_fill(
     return matcher.match(incoming, desk.one_own_order(order.account_id, order.contract_id, *ranks))
 
 
-def _walk(
-    desk: Desk, order: Order, incoming: matcher.Incoming, funds: "_Funds", is_first: bool
-) -> matcher.Match[Order]:
-    room = incoming.most_fills if is_first else desk.write.room // WORK_PER_FILL
-    makers = funds.while_affordable(desk.queue(order.contract_id, is_bid=not incoming.is_bid))
-    match = matcher.match(replace(incoming, most_fills=min(room, incoming.most_fills)), makers)
-    if match.cancel_reason == matcher.TOO_MANY_FILLS and room < incoming.most_fills:
-        raise NeedsOwnTurn
-    return match
-
-
 class _Funds:
     def __init__(self, desk: Desk, order: Order, incoming: matcher.Incoming) -> None:
         self._write, self._order, self._incoming = desk.write, order, incoming
@@ -114,7 +106,7 @@ class _Funds:
         """The matcher asks for another only when it has taken all of the last."""
         paid = filled = 0
         for maker in makers:
-            self._write.walked(WORK_PER_FILL)
+            self._write.walked(_WORK_PER_FILL)
             yield maker
             paid += self._cost_of(maker, maker.remaining)
             filled += maker.remaining

@@ -69,7 +69,9 @@ class Order(models.Model):
                 fields=["contract", "rank", "id"], condition=Q(ended_at=None), name="order_queue"
             ),
             models.Index(
-                fields=["account", "contract"], condition=Q(ended_at=None), name="order_open"
+                fields=["account", "contract", "rank"],
+                condition=Q(ended_at=None),
+                name="order_open",
             ),
             models.Index(
                 fields=["account", "contract", "id"],

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from uuid import UUID
 
 from django.conf import settings
@@ -11,7 +12,7 @@ from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
-from combos.book import leases
+from combos.book import leases, matcher
 from combos.book.desk import Desk
 from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY
 from combos.book.judging import NeedsOwnTurn, check_terms, judge
@@ -24,13 +25,15 @@ from combos.catalog.symbols import lookup_key
 from combos.core import sql, threads
 from combos.core.refusals import Refusal, quoted
 from combos.core.sql import prepared
-from combos.feed.writes import Write, batched
+from combos.feed import patience
+from combos.feed.writes import Lane, Write, batched
 from combos.wire.errors import as_refusal
 from combos.wire.money import DOLLAR
 
 _TERMS = ("contract_id", "side", "outcome", "time_in_force", "price_micros", "quantity")
 # In the units of `Write.room`, before any fill.
 _WORK_PER_ORDER = 3
+_MOST_LIGHT_FILLS = 100
 
 
 @dataclass(frozen=True)
@@ -65,17 +68,24 @@ class Placed:
 
 async def submit_orders(submission: Submission) -> list[Placed | Refusal]:
     """A result for each instruction, in order. A batch that fills heavily takes several turns."""
-    owner = submission.account.pk
-    results: list[Placed | Refusal] = [*await _place.one(owner, submission)]
+    results = [*await _place_some(submission)]
     while rest := submission.instructions[len(results) :]:
+        patience.made_progress()
         try:
-            results += await _place.one(
-                owner, replace(submission, instructions=rest, signature=None)
-            )
+            results += await _place_some(replace(submission, instructions=rest, signature=None))
         except Exception as error:
             # The earlier ones stand, and the caller must hear of them.
             results += [as_refusal(error)] * len(rest)
     return results
+
+
+async def _place_some(submission: Submission) -> Sequence[Placed | Refusal]:
+    """Up to the first heavy order, or else that one, in a lane where it holds up few others."""
+    owner = submission.account.pk
+    if results := await _place_light.one(owner, submission):
+        return results
+    first = replace(submission, instructions=submission.instructions[:1])
+    return await _place_heavy.one(owner, first)
 
 
 place_orders = threads.blocking(submit_orders)
@@ -111,28 +121,33 @@ def _entry(submission: Submission, instruction: Instruction) -> _Entry:
     return _Entry(instruction, lookup_key(instruction.symbol), order)
 
 
-def _serve(write: Write, asks: Sequence[_Prepared]) -> list[list[Placed | Rejected] | Refusal]:
-    """Each answer covers as many of its submission's orders as the turn had room for."""
+def _serve(
+    write: Write, asks: Sequence[_Prepared], *, most_fills: int
+) -> list[list[Placed | Rejected] | Refusal]:
+    """An answer ends where the turn ran out of room, or before an order that needs its own."""
     signatures = Signatures(write, [submission.signature for submission, _ in asks])
     leased = (submission for submission, _ in asks if submission.cancel_on_disconnect)
     leases.grant(write, {each.session: each.account.pk for each in leased if each.session})
-    counter = _Counter(write, [entry for _, entries in asks for entry in entries])
+    counter = _Counter(write, [entry for _, entries in asks for entry in entries], most_fills)
     answers: list[list[Placed | Rejected] | Refusal] = []
     with counter.desk:
         for submission, entries in asks:
+            if answers and not write.room:
+                break
             if replay := signatures.replay(submission.signature):
                 answers.append(replay)
                 continue
-            results = counter.take_some(submission.account, entries)
-            if entries and not results:
-                break
-            signatures.spend(submission.signature)
-            answers.append(results)
+            answers.append(results := counter.take_some(submission.account, entries))
+            if results:
+                signatures.spend(submission.signature)
     signatures.store()
     return answers
 
 
-_place = batched(_serve, prepare=_prepare)
+_place_light = batched(partial(_serve, most_fills=_MOST_LIGHT_FILLS), prepare=_prepare)
+_place_heavy = batched(
+    partial(_serve, most_fills=matcher.MOST_FILLS), prepare=_prepare, lane=Lane.HEAVY
+)
 
 
 @prepared
@@ -144,7 +159,7 @@ def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[
 class _Counter:
     """Judges each instruction before anything is changed for it."""
 
-    def __init__(self, write: Write, entries: Sequence[_Entry]) -> None:
+    def __init__(self, write: Write, entries: Sequence[_Entry], most_fills: int) -> None:
         catalogue = Catalogue.current()
         self._contracts = catalogue.contracts({entry.key for entry in entries})
         self._legs = catalogue.legs(self._contracts.values())
@@ -152,7 +167,7 @@ class _Counter:
         self._statuses = {
             each.pk: standing.of(each, self._legs[each.pk]) for each in self._contracts.values()
         }
-        self._is_first = True
+        self._most_fills = most_fills
         self.desk = Desk(write, self._contracts.values())
         self.desk.load(
             (entry.order.account_id, self._contracts[entry.key].pk)
@@ -172,11 +187,10 @@ class _Counter:
         write, results = self.desk.write, []
         with suppress(NeedsOwnTurn):
             for entry in entries:
-                if not (write.room or self._is_first):
-                    break
                 results.append(self._take(account, entry))
                 write.walked(_WORK_PER_ORDER)
-                self._is_first = False
+                if not write.room:
+                    break
         return results
 
     def _take(self, account: Account, entry: _Entry) -> Placed | Rejected:
@@ -206,7 +220,7 @@ class _Counter:
         if (status := self._statuses[contract.pk]) != Status.ACTIVE:
             raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
         may_rest = account.is_maker or not contract.is_combo
-        match = judge(desk, order, may_rest=may_rest, is_first=self._is_first)
+        match = judge(desk, order, may_rest=may_rest, most_fills=self._most_fills)
 
         desk.accept(order)
         desk.execute(order, match.fills)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Count, F, QuerySet
+from django.db.models import Count, QuerySet
 from django.db.models.expressions import RawSQL
 
 from combos.book.models import Order
@@ -48,9 +48,7 @@ def _own(account_id: int, contract_id: int) -> QuerySet[Order]:
 
 @prepared
 def one_within(account_id: int, contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
-    # As a sum, so that the planner starts from the account's orders and not from the whole queue.
-    own = _own(account_id, contract_id).alias(place=F("rank") + 0)
-    return own.filter(place__gte=lowest, place__lte=highest)[:1]
+    return _own(account_id, contract_id).filter(rank__gte=lowest, rank__lte=highest)[:1]
 
 
 def _covered(account_id: int, contract_id: int) -> QuerySet[Order]:

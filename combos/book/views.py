@@ -15,7 +15,7 @@ from combos.book.placing import Instruction, Placed, Submission, submit_orders
 from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.serializers import metadata
 from combos.catalog.symbols import lookup_key
-from combos.core import clock
+from combos.core import clock, threads
 from combos.core.refusals import Refusal
 from combos.wire.fields import Shape
 from combos.wire.openapi import documented
@@ -28,10 +28,12 @@ class TradingView(PrivateView):
     def instructions(self, shape: type[Shape]) -> Any:
         return read(shape, self.call.params())
 
-    async def place(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
+    async def submit(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
         return await submit_orders(
             Submission(self.caller.account, instructions, self.call.proof.signature)
         )
+
+    place = threads.blocking(submit)
 
 
 def _failure(refusal: Refusal) -> dict[str, str]:
@@ -41,7 +43,7 @@ def _failure(refusal: Refusal) -> dict[str, str]:
 class PlaceOrder(TradingView):
     @documented("Place an order", replies.OrderReply, body=inputs.NewOrder, statuses=[201])
     async def post(self, request: Request) -> Response:
-        (result,) = await self.place([self.instructions(inputs.NewOrder)])
+        (result,) = await self.submit([self.instructions(inputs.NewOrder)])
         if isinstance(result, Refusal):
             raise result
         return Response(show(replies.OrderReply, result), 201)
@@ -52,7 +54,7 @@ class PlaceOrders(TradingView):
     async def post(self, request: Request) -> Response:
         results = [
             _failure(result) if isinstance(result, Refusal) else {"order": result}
-            for result in await self.place(self.instructions(inputs.NewOrders)["orders"])
+            for result in await self.submit(self.instructions(inputs.NewOrders)["orders"])
         ]
         return Response(show(replies.BatchReply, {"results": results}))
 

@@ -1,7 +1,7 @@
 """The lasting threads that run Django code for the event loop.
 
 Each kind of work has its own, so a slow admin page delays no order and a burst of orders delays
-no frame. A thread keeps its database connection; with the write queue's, a process has 15 at most.
+no frame. A thread keeps its database connection; with the write queue's, a process has 16 at most.
 
 A coroutine that awaits only `run` and the write queue can also be run `inline`, with no loop. So
 one service serves a socket, which must not hold a thread, and a command, which may.
@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 
 API = ThreadPoolExecutor(4, "api")
 CREDENTIALS = ThreadPoolExecutor(1, "credentials")
+# Finds the rows of a mass cancel, which must not wait behind reads.
+BULK = ThreadPoolExecutor(1, "bulk")
 PAGES = ThreadPoolExecutor(2, "pages")
 # Posted forms wait for the write lock on their threads, so they are kept from the other pages'.
 FORMS = ThreadPoolExecutor(2, "forms")

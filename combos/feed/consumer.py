@@ -13,7 +13,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.core import metrics
 from combos.core.refusals import Invalid, RateLimited
-from combos.feed import envelope
+from combos.feed import envelope, patience
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
 from combos.feed.streams import Options
 from combos.feed.subscriptions import Subscriptions
@@ -68,7 +68,8 @@ class FeedConsumer(AsyncWebsocketConsumer):
     async def dispatch(self, message: dict[str, Any]) -> None:
         # Channels' version first visits one thread shared by all sockets, to tidy database
         # connections that this consumer never opens.
-        await getattr(self, get_handler_name(message))(message)
+        with patience.waiting(since=message.get(patience.ARRIVED_AT)):
+            await getattr(self, get_handler_name(message))(message)
 
     def on_close(self, clean_up: Callable[[], Awaitable[None]]) -> None:
         self._clean_ups.append(clean_up)

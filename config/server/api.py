@@ -12,15 +12,35 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.middleware.clickjacking import XFrameOptionsMiddleware
 from django.middleware.security import SecurityMiddleware
-from django.urls import resolve
+from django.urls import Resolver404, ResolverMatch, resolve
 
+from combos.accounts.views import PublicView
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
+from combos.feed import patience
 from combos.wire import errors
 
-PREFIXES = ("/v1/", "/mm/", "/rfqs")
+_PREFIXES = ("/v1/", "/mm/", "/rfqs")
+_OWN_PACKAGES = ("combos.", "rfs.")
 
-_resolve = lru_cache(maxsize=256)(resolve)
+
+@lru_cache(maxsize=256)
+def find_route(path: str) -> ResolverMatch | None:
+    """None for a page, and for a view from elsewhere, which may count on having a thread."""
+    if not path.startswith(_PREFIXES):
+        return None
+    try:
+        match = resolve(path)
+    except Resolver404:
+        return None
+    view_class = getattr(match.func, "view_class", None)
+    is_own = (
+        view_class
+        and issubclass(view_class, PublicView)
+        and view_class.__module__.startswith(_OWN_PACKAGES)
+        and not getattr(match.func, "view_initkwargs", None)
+    )
+    return match if is_own or match.func is errors.not_found else None
 
 
 class ApiHandler:
@@ -28,10 +48,11 @@ class ApiHandler:
         self._security = SecurityMiddleware(errors.not_found)
         self._framing = XFrameOptionsMiddleware(errors.not_found)
 
-    async def __call__(self, request: HttpRequest) -> HttpResponseBase:
+    async def __call__(self, request: HttpRequest, route: ResolverMatch) -> HttpResponseBase:
         response: Any
         try:
-            response = self._security.process_request(request) or await _route(request)
+            with patience.waiting():
+                response = self._security.process_request(request) or await _answer(request, route)
         except DATABASE_OUTAGES as error:
             response = errors.refuse(request, errors.outage(error))
         except Exception as error:
@@ -43,9 +64,9 @@ class ApiHandler:
         return response  # type: ignore[no-any-return]
 
 
-async def _route(request: HttpRequest) -> Any:
+async def _answer(request: HttpRequest, match: ResolverMatch) -> Any:
     request.get_host()
-    match = request.resolver_match = _resolve(request.path_info)
+    request.resolver_match = match
     view_class = getattr(match.func, "view_class", None)
     if view_class is None:
         return match.func(request)

@@ -17,6 +17,7 @@ from urllib.parse import unquote_to_bytes
 
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
+from django.urls import ResolverMatch
 
 from combos.core import metrics, threads
 from combos.core.refusals import Refusal, Unavailable
@@ -48,9 +49,9 @@ class WsgiBridge:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
-        is_api = scope["path"].startswith(api.PREFIXES)
+        route = api.find_route(scope["path"])
         pool = threads.FORMS if scope["method"] == "POST" else threads.PAGES
-        pools = (threads.API, threads.CREDENTIALS) if is_api else (pool,)
+        pools = (threads.API, threads.CREDENTIALS) if route else (pool,)
         try:
             if sum(threads.unfinished[each] for each in pools) >= MOST_WAITING_REQUESTS:
                 raise Unavailable("The venue is overloaded. Try again shortly.")
@@ -65,13 +66,13 @@ class WsgiBridge:
             return
 
         environ = _environ(scope, body)
-        if is_api:
-            reply = await self._handle_api(environ)
+        if route:
+            reply = await self._handle_api(environ, route)
         else:
             reply = await threads.run(pool, self._handle_page, environ)
         _record(scope, reply.status, started)
         direct = scope.get("extensions", {}).get(READER_EXTENSION)
-        if is_api and direct and reply.streaming is None:
+        if route and direct and reply.streaming is None:
             direct.reply(reply.status, reply.headers, reply.body)
             return
         start = {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
@@ -86,8 +87,8 @@ class WsgiBridge:
         else:
             await _stream(scope, reply.streaming, send)
 
-    async def _handle_api(self, environ: dict[str, Any]) -> _Reply:
-        response: Any = await self._api(WSGIRequest(environ))
+    async def _handle_api(self, environ: dict[str, Any], route: ResolverMatch) -> _Reply:
+        response: Any = await self._api(WSGIRequest(environ), route)
         reply = _Reply(response.status_code, _encoded(response.items()))
         if environ["REQUEST_METHOD"] == "HEAD":
             if response.streaming:

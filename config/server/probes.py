@@ -6,14 +6,13 @@ import time
 from contextlib import suppress
 
 from django.conf import settings
-from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils.crypto import constant_time_compare
 from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, CollectorRegistry, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from combos.core import sql
-from combos.core.refusals import Denied, Unavailable
+from combos.core.refusals import Denied
 from combos.feed.hub import hub
 from combos.feed.models import Pulse
 from combos.feed.writes import Write, in_turn
@@ -23,7 +22,7 @@ from combos.wire.errors import refuse
 
 _READY_WITHIN_SECONDS = 2
 _FRESH_SECONDS = 0.25
-_FAILURE_SECONDS = 10
+_FAILURE_SECONDS = 5
 
 _check: asyncio.Task[tuple[str | None, float]] | None = None
 
@@ -50,7 +49,7 @@ async def _timed_check() -> tuple[str | None, float]:
 
 async def _problem() -> str | None:
     problem = "the database is unavailable"
-    with suppress(Unavailable, TimeoutError, DatabaseError, InterfaceError):
+    with suppress(Exception):
         async with asyncio.timeout(_READY_WITHIN_SECONDS):
             await hub.catch_up()
             problem = "the database takes no writes"

@@ -33,7 +33,7 @@ reactor: Any = installed_reactor
 _DRAIN_STEP_SECONDS = 5
 # At Python's 700, the objects of calls still in the queue are looked through again and again.
 _OBJECTS_PER_COLLECTION = 30_000
-_CALL_POOLS = (threads.API, threads.CREDENTIALS, threads.REDIS)
+_CALL_POOLS = (threads.API, threads.BULK, threads.CREDENTIALS, threads.REDIS)
 # A reader closed for being slow has this long to read its backlog and learn why.
 _CLOSE_HANDSHAKE_SECONDS = 60
 

@@ -10,6 +10,7 @@ from combos.accounts.models import Account
 from combos.core import clock, sql, threads
 from combos.core.duties import duty, for_each
 from combos.core.refusals import Conflict, Unavailable
+from combos.feed import patience
 from combos.feed.writes import NoTurn, Write, in_turn, unwrap, writing
 from rfs.quotes import collateral, endings, events
 from rfs.quotes.deadlines import enforce
@@ -37,6 +38,7 @@ async def confirm(maker: Account, quote_id: UUID) -> Ticket:
         return rfq, quote
 
     confirmed = await in_turn(maker.pk, record_confirmation, urgent=True)
+    patience.made_progress()
     try:
         return unwrap(await _execute(*confirmed))
     except NoTurn as error:

@@ -14,7 +14,7 @@ from django.db.models.functions import Cast
 from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.sql import prepared
-from combos.feed.writes import Write, delete_in_turns, spread
+from combos.feed.writes import Write, delete_in_turns, in_turns, spread
 from rfs.quotes import endings
 from rfs.quotes.models import (
     TAKING_QUOTES,
@@ -28,6 +28,7 @@ from rfs.quotes.models import (
 from rfs.quotes.selectors import find_draft, find_rfq, pending_on
 
 _PER_TURN = 20
+_PER_PASS = 500
 _READ_WAIT_SECONDS = 0.25
 
 
@@ -62,11 +63,15 @@ def _overdue(now: datetime) -> QuerySet[Any, tuple[UUID | None, UUID | None]]:
     return (
         Quote.objects.filter(lapsed | unconfirmed)
         .values_list("draft", "rfq")
-        .union(drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk"), all=True)
+        .union(drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk"), all=True)[
+            :_PER_PASS
+        ]
     )
 
 
-async def _enforce_overdue() -> None:
+async def _enforce_overdue() -> bool:
+    """Returns whether more may be overdue."""
+
     def enforce_each(write: Write, slips: Sequence[tuple[Any, UUID | None]]) -> int:
         for draft_id, rfq_id in slips:
             enforce(write, find_rfq(rfq_id) if rfq_id else find_draft(draft_id))
@@ -74,11 +79,12 @@ async def _enforce_overdue() -> None:
 
     overdue = await threads.run(threads.API, _overdue, clock.now())
     await spread(list(dict.fromkeys(overdue)), enforce_each, per_turn=_PER_TURN, urgent=True)
+    return len(overdue) == _PER_PASS
 
 
 @duty(every_seconds=0.2, urgent=True)
 def enforce_quote_deadlines() -> None:
-    threads.inline(_enforce_overdue())
+    in_turns(threads.blocking(_enforce_overdue))
 
 
 async def enforce_before_reading() -> None:

@@ -17,6 +17,7 @@ SCENARIOS = COMPARED | {
     for scenario in (
         pace.lock_share,
         stalls.floods,
+        stalls.crowded_sweep,
         stalls.payout,
         feed.one_maker,
         feed.thousand_makers,

@@ -113,21 +113,44 @@ def one_lots(symbol, count):
     _place(symbol, ((symbol, "sell", 1, 60 + n % 10) for n in range(count)))
 
 
+def _open_accounts(write, prefix, numbers):
+    """With 50 cents each. Inserted directly, for speed."""
+    users = User.objects.bulk_create(User(username=f"{prefix}-{n}") for n in numbers)
+    accounts = Account.objects.bulk_create(Account(user=user) for user in users)
+    with Ledger(write) as ledger:
+        ledger.load(account.pk for account in accounts)
+        for account in accounts:
+            ledger.move(House.OUTSIDE, account.pk, 500_000, Purpose.DEPOSIT)
+    return accounts
+
+
+def one_lot_each(symbol, count):
+    """A contract with a one-contract ask from each of this many accounts."""
+    factories.contract(symbol)
+    ask = [Instruction(symbol, "sell", "yes", "GTC", Decimal(1), Decimal("0.60"))]
+    for numbers in _in_hundreds(range(count)):
+        with writing() as write:
+            for account in _open_accounts(write, symbol, numbers):
+                place_orders(Submission(account, ask))
+
+
 def holders(symbol, count):
     """A contract that this many accounts hold, half each way. Inserted directly, for speed."""
     contract = factories.contract(symbol)
     for numbers in _in_hundreds(range(count)):
-        with writing() as write, Ledger(write) as ledger:
-            users = User.objects.bulk_create(User(username=f"{symbol}-{n}") for n in numbers)
-            accounts = Account.objects.bulk_create(Account(user=user) for user in users)
-            ledger.load(account.pk for account in accounts)
-            positions = []
-            for place, account in enumerate(accounts):
-                ledger.move(House.OUTSIDE, account.pk, 500_000, Purpose.DEPOSIT)
-                ledger.move(account.pk, House.ESCROW, 500_000, Purpose.TRADE, symbol=symbol)
-                terms = {"quantity": 1 if place % 2 else -1, "cost_micros": 500_000}
-                positions.append(Position(account=account, contract=contract, **terms))
-            sql.insert(*positions)
+        with writing() as write:
+            accounts = _open_accounts(write, symbol, numbers)
+            with Ledger(write) as ledger:
+                ledger.load(account.pk for account in accounts)
+                for account in accounts:
+                    ledger.move(account.pk, House.ESCROW, 500_000, Purpose.TRADE, symbol=symbol)
+            terms = {"contract": contract, "cost_micros": 500_000}
+            sql.insert(
+                *(
+                    Position(account=account, quantity=1 if place % 2 else -1, **terms)
+                    for place, account in enumerate(accounts)
+                )
+            )
 
 
 def breaches():

@@ -83,6 +83,21 @@ async def floods():
             )
 
 
+async def crowded_sweep():
+    """The dearest fills there are, since each one moves another account's cash and position."""
+    for kind in subjects.databases():
+        with subjects.ours(kind, before_start=["one_lot_each", "CROWDED", 7000]) as ours:
+            body = _buy("CROWDED", 1000, "0.99", "immediate-or-cancel")
+            sweeps = [load.Http(ours.port, each).post(ORDER, body) for each in ours.takers[1:]]
+
+            async def together():
+                await asyncio.gather(*sweeps)
+
+            await _worst_wait(
+                f"Worst wait: 7 accounts each fill against 1,000 others, {kind}", ours, together()
+            )
+
+
 async def payout():
     for kind in subjects.databases():
         with subjects.ours(kind, before_start=["holders", "HELD", 50_000]) as ours:

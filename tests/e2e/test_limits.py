@@ -27,7 +27,7 @@ def opens(client):
     try:
         return client.socket()
     except InvalidStatus as refused:
-        if refused.response.status_code != 429:
+        if refused.response.status_code != 429 or "Retry-After" not in refused.response.headers:
             raise
         return None
 

@@ -1,5 +1,6 @@
 """A real server while something holds the write lock, or no write can commit."""
 
+import json
 import os
 import resource
 import signal
@@ -71,9 +72,12 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
     with command_in_the_lock("undo") as command, ThreadPoolExecutor(30) as pool:
         command.send_signal(signal.SIGSTOP)
         writes = [pool.submit(client.post, *call) for call in calls]
-        over_socket = pool.submit(
-            socket.call, "order.place", socket_order(legs[0].symbol, "buy 1 yes 0.1")
-        )
+        # More than the server reads ahead, and in two lots.
+        message = {"method": "order.place", "params": socket_order(legs[0].symbol, "buy 1 yes 0.1")}
+        for _ in range(2):
+            for _ in range(40):
+                socket.raw.send(json.dumps(message))
+            time.sleep(0.2)
         eventually(lambda: readiness(server) == 503)
         assert client.cash() == ("100.00", "99.90")
         assert deals.statuses(client, rfq_id) == ["open"]
@@ -84,7 +88,9 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
 
         for reply in (each.result() for each in writes):
             assert (reply.status_code, "nothing was changed" in reply.text) == (503, True)
-        assert over_socket.result()["error"]["code"] == -1000
+        assert socket.reply()["error"]["code"] == -1000
+        time.sleep(1)
+    assert {socket.reply()["status"] for _ in range(79)} == {500}
     eventually(lambda: readiness(server) == 200)
     assert client.post(ORDER, order).status_code == 201
     assert [each.status for each in Order.objects.all()] == ["open", "open"]
@@ -148,10 +154,9 @@ def test_a_server_that_cannot_write_is_not_ready(legs, server):
     eventually(lambda: readiness(server) == 200, 5)
 
 
-def test_a_cancel_and_another_customer_get_ahead_of_a_flood(legs, start_server):
-    seller, flooder, customer = (
-        factories.trader(name, cash=1000) for name in ("seller", "flooder", "customer")
-    )
+def test_a_cancel_and_another_customer_get_ahead_of_many_accounts_floods(legs, start_server):
+    seller, customer, *flooders = (factories.trader(f"t{n}", cash=1000) for n in range(7))
+    flooder = flooders[0]
     factories.rest(seller, legs[0], "sell", "0.50", 1300)
     own = place(flooder, legs[1], "buy 1 yes 0.10")["orderId"]
     server = start_server()
@@ -159,7 +164,7 @@ def test_a_cancel_and_another_customer_get_ahead_of_a_flood(legs, start_server):
     with ThreadPoolExecutor(12) as pool:
         with command_in_the_lock("undo"):
             calls = [
-                pool.submit(flooder.on(server).post, f"{ORDER}/batch", heavy) for _ in range(10)
+                pool.submit(each.on(server).post, f"{ORDER}/batch", heavy) for each in flooders * 2
             ]
             time.sleep(1)
             calls += [
@@ -168,10 +173,10 @@ def test_a_cancel_and_another_customer_get_ahead_of_a_flood(legs, start_server):
             ]
             time.sleep(1)
         assert {each.result().status_code for each in calls} == {200, 201}
-    flood = Order.objects.filter(account=flooder.account, status="filled")
+    flood = Order.objects.filter(quantity=130, status="filled")
     for moment in (
         Order.objects.get(pk=own).ended_at,
         Order.objects.get(account=customer.account).created_at,
     ):
-        assert flood.filter(created_at__lt=moment).count() <= 2
+        assert flood.filter(created_at__lt=moment).count() <= 1
     assert flood.count() == 10

@@ -97,3 +97,17 @@ def test_the_api_answers_on_the_loop_as_it_does_through_djangos_middleware(path,
         assert (served.status_code, served.content) == (direct.status_code, direct.content)
         expected = {name.lower(): value for name, value in direct.headers.items()}
         assert dict(served.headers).items() >= expected.items()
+
+
+def test_views_from_elsewhere_get_a_thread_and_keep_their_checks(rfq_on, taker, start_server):
+    routes = "from django.conf import settings; settings.ROOT_URLCONF = 'tests.e2e.extra_urls'"
+    server = start_server(command=adjusted(routes, "serve"))
+    maker, taker = factories.trader("maker", maker=True).on(server), taker.on(server)
+    assert [each.get("/v1/extra/count").status_code for each in (maker, taker)] == [200, 403]
+    assert taker.get("/v1/extra/anyone").json() == 2
+    assert taker.get("/v1/extra/plain/all").json() == {"all": 2}
+
+
+def test_an_oversized_header_is_refused_by_name(server):
+    reply = server.http.post(RFS, headers={"X-GEMINI-PAYLOAD": "x" * 20_000})
+    assert (reply.status_code, reply.json()["reason"]) == (431, "HeadersTooLarge")

@@ -1,11 +1,13 @@
-from combos.feed.writes.line import MOST_PER_TURN, Call, Line
+from combos.feed.writes.line import MOST_PER_TURN, Call, Lane, Line
+
+LANES = {"!": Lane.URGENT, "#": Lane.HEAVY}
 
 
 def lined_up(*calls):
-    """Each is an owner's letter, a service's letter and a number; `!` makes it urgent."""
+    """Each is an owner's letter, a service's letter and a number; `!` is urgent and `#` heavy."""
     line = Line()
     for name in calls:
-        line.add(Call(name[0], name.endswith("!"), name[1], name, waiter=None))
+        line.add(Call(name[0], LANES.get(name[-1], Lane.ORDINARY), name[1], name, waiter=None))
     return line
 
 
@@ -35,3 +37,9 @@ def test_a_latecomer_is_in_the_first_turn_of_a_flood():
 def test_urgent_calls_go_first_but_cannot_starve_the_rest():
     line = lined_up("ax1", "ax2", "ay1!", "ay2!", "ay3!", "by1!")
     assert served(line, at_most=1) == ["ay1!", "ax1", "by1!", "ax2", "ay2!", "ay3!"]
+
+
+def test_heavy_calls_let_others_pass_but_are_not_starved():
+    line = lined_up("ah1#", "bh1#", *(f"cx{number}" for number in range(30)))
+    turns = served(line, at_most=1)
+    assert (turns.index("ah1#"), turns.index("bh1#")) == (20, 31)

@@ -8,10 +8,12 @@ from importlib import import_module
 import pytest
 from django.db import OperationalError, connection, transaction
 
+from combos.catalog.models import Event
 from combos.core import threads
 from combos.core.refusals import Invalid
 from combos.feed.writes import NoTurn, batched, in_turn, writing
 from tests.support.observe import logged
+from tests.support.processes import manage
 
 pytestmark = pytest.mark.django_db(transaction=True)
 queueing = import_module("combos.feed.writes.queue")
@@ -157,3 +159,19 @@ def test_a_thread_that_waits_too_long_is_refused_and_blocks_no_one(monkeypatch):
         return await Echo().service.one("a", "a")
 
     assert (asyncio.run(wait()), logged("t")) == ("A", ["a"])
+
+
+def test_a_forked_child_can_write():
+    program = """
+import os
+from django.db import connection
+from tests.support import factories
+factories.event("PARENT")
+connection.close()
+if os.fork():
+    os.wait()
+else:
+    factories.event("CHILD")
+"""
+    manage("shell", "-v0", "-c", program)
+    assert Event.objects.count() == 2

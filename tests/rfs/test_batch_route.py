@@ -50,10 +50,10 @@ def test_one_malformed_entry_refuses_them_all(taker, legs, entries, field):
 def test_the_rate_limit_counts_each_request_and_a_refused_batch_only_once(taker, legs, settings):
     settings.RFS_PRIVATE_REQUESTS_PER_MINUTE = 10
     bodies = [rfs_body(legs[0], other) for other in legs[1:]]
-    sizes = [(5, 200), (6, 429), (4, 200), (1, 429)]
-    replies = [taker.post(BATCH, {"requests": (bodies * 2)[:size]}) for size, _ in sizes]
+    sizes = [(11, 400), (4, 200), (6, 429), (4, 200), (1, 429)]
+    replies = [taker.post(BATCH, {"requests": (bodies * 3)[:size]}) for size, _ in sizes]
     assert [reply.status_code for reply in replies] == [status for _, status in sizes]
-    assert int(replies[1].headers["Retry-After"]) > 0
+    assert int(replies[2].headers["Retry-After"]) > 0
 
 
 def test_it_is_behind_the_flag_and_the_permission(taker, legs):

@@ -1,7 +1,9 @@
 import io
+import itertools
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from threading import Barrier
 from unittest.mock import patch
 
@@ -57,6 +59,26 @@ def turns():
 
     with patch.object(Write, "_append_events", counting):
         yield sizes
+
+
+@contextmanager
+def rows_visited():
+    """Gives a function for how hard the database worked: order rows read, or SQLite's own steps."""
+    if connection.vendor == "sqlite":
+        steps = itertools.count()
+        connection.connection.set_progress_handler(lambda: next(steps) < 0, 1)
+        yield partial(next, steps)
+        connection.connection.set_progress_handler(None, 1)
+        return
+
+    def read_so_far():
+        query = (
+            "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = %s"
+        )
+        return connection.cursor().execute(query, ["book_order"]).fetchone()[0]
+
+    before = read_so_far()
+    yield lambda: read_so_far() - before
 
 
 def assert_books_balance():

@@ -129,7 +129,7 @@ class _Table:
             f"FROM json_populate_recordset(NULL::{self._name}, %s::json){ending}"
         )
         sql += f' RETURNING "{self._key}"' if self._key else ""
-        return [key for (key,) in execute(sql, [orjson.dumps(rows).decode()])]
+        return [key for (key,) in execute(sql, [orjson.dumps(rows, default=str).decode()])]
 
     def _as_values(self, instances: Sequence[Model], ending: str) -> list[int]:
         keys: list[int] = []

@@ -17,11 +17,13 @@ from combos.feed.writes.bulk import (
     spread,
     stop_taking_turns,
 )
+from combos.feed.writes.line import Lane
 from combos.feed.writes.lock import NoTurn, exclusive_transaction
 from combos.feed.writes.transaction import Write, is_writing
 from combos.feed.writes.turns import in_turn, unwrap, writing
 
 __all__ = [
+    "Lane",
     "NoTurn",
     "Write",
     "batched",

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar, overload
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
-from combos.feed.writes.line import MOST_PER_TURN
+from combos.feed.writes.line import MOST_PER_TURN, Lane
 from combos.feed.writes.queue import queue
 from combos.feed.writes.transaction import Write
 from combos.feed.writes.turns import unwrap, writing
@@ -34,17 +34,21 @@ class batched(Generic[Ask, Answer]):
     """
 
     @overload
-    def __init__(self, serve: Serve[Ask, Answer], *, urgent: bool = False) -> None: ...
+    def __init__(self, serve: Serve[Ask, Answer], *, lane: Lane = ...) -> None: ...
 
     @overload
     def __init__(
-        self, serve: Serve[Ready, Answer], *, prepare: Callable[[Sequence[Ask]], Sequence[Ready]]
+        self,
+        serve: Serve[Ready, Answer],
+        *,
+        prepare: Callable[[Sequence[Ask]], Sequence[Ready]],
+        lane: Lane = ...,
     ) -> None: ...
 
-    def __init__(self, serve: Any, *, prepare: Any = list, urgent: bool = False) -> None:
+    def __init__(self, serve: Any, *, prepare: Any = list, lane: Lane = Lane.ORDINARY) -> None:
         self.serve: Serve[Any, Answer] = serve
         self.prepare: Callable[[Sequence[Ask]], Sequence[Any]] = prepare
-        self._is_urgent = urgent
+        self._lane = lane
 
     def __call__(self, ask: Ask) -> Answer:
         """On this thread, in a turn that it shares with no one."""
@@ -56,12 +60,12 @@ class batched(Generic[Ask, Answer]):
     async def each(self, owner: Hashable, asks: Sequence[Ask]) -> list[Answer | Exception]:
         """In order, over as many turns as it takes. A failure takes the place of its answer."""
         if not threads.is_inline():
-            return await queue.submit(self, asks, owner=owner, urgent=self._is_urgent)
+            return await queue.submit(self, asks, owner=owner, lane=self._lane)
         outcomes: list[Answer | Exception] = []
         while rest := asks[len(outcomes) : len(outcomes) + MOST_PER_TURN]:
             try:
                 prepared = self.prepare(rest)
-                with writing(urgent=self._is_urgent) as write:
+                with writing(urgent=self._lane is Lane.URGENT) as write:
                     answers = self.serve(write, prepared)
             except DATABASE_OUTAGES as error:
                 return outcomes + [error] * (len(asks) - len(outcomes))

@@ -12,6 +12,8 @@ from django.db.models import Model, QuerySet
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import ShuttingDown, Unavailable
+from combos.feed import patience
+from combos.feed.writes.lock import NoTurn
 from combos.feed.writes.transaction import Write, is_writing
 from combos.feed.writes.turns import in_turn
 
@@ -47,6 +49,10 @@ async def spread(
         part, began = parts.popleft(), time.monotonic()
         try:
             total += await in_turn(owner, partial(change_part, part), urgent=urgent)
+        except NoTurn as error:
+            if total:
+                raise NoTurn(so=f"only {total} of {len(items)} were done") from error
+            raise
         except (Unavailable, *DATABASE_OUTAGES):
             raise
         except Exception as error:
@@ -54,6 +60,7 @@ async def spread(
                 parts.extendleft([part[half:], part[:half]])
             else:
                 failure = failure or error
+        patience.made_progress()
         if parts:
             _step_aside(time.monotonic() - began if threads.is_inline() else 0)
     if failure:
@@ -71,7 +78,7 @@ async def change_in_turns(
             change(write, matching)
         return len(matching)
 
-    keys = await threads.run(threads.API, sorted, rows.order_by().values_list("pk", flat=True))
+    keys = await threads.run(threads.BULK, sorted, rows.order_by().values_list("pk", flat=True))
     return await spread(keys, change_matching, **options)
 
 

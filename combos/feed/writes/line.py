@@ -3,15 +3,30 @@
 from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 MOST_PER_TURN = 128
+# While others wait, they get this many turns between two heavy ones.
+_TURNS_BETWEEN_HEAVY = 20
+
+
+class Lane(Enum):
+    # What takes risk off the table, or races a deadline.
+    URGENT = auto()
+    ORDINARY = auto()
+    # What is known to need a long turn.
+    HEAVY = auto()
+
+    @classmethod
+    def of(cls, *, urgent: bool) -> "Lane":
+        return cls.URGENT if urgent else cls.ORDINARY
 
 
 @dataclass(eq=False, slots=True)
 class Call:
     owner: Hashable
-    is_urgent: bool
+    lane: Lane
     # Calls to one service may share a turn. With none, the waiter takes the turn itself.
     service: Any
     ask: Any
@@ -26,47 +41,46 @@ class Call:
 class Line:
     """Owners take turns, and each one's calls keep their order.
 
-    Urgent calls have a lane of their own. The lanes alternate, so neither can starve the other.
+    The urgent and the ordinary lane alternate, so neither can starve the other.
     """
 
     def __init__(self) -> None:
-        # By urgency, then by owner. An owner that has been served moves to its lane's end.
-        self._lanes: dict[bool, dict[Hashable, deque[Call]]] = {True: {}, False: {}}
-        self._lengths = {True: 0, False: 0}
-        self._last_was_urgent = False
+        # In each, by owner. An owner that has been served moves to its lane's end.
+        self._lanes: dict[Lane, dict[Hashable, deque[Call]]] = {lane: {} for lane in Lane}
+        self._lengths = dict.fromkeys(Lane, 0)
+        self._last = Lane.ORDINARY
+        self._turns_since_heavy = 0
 
     def __bool__(self) -> bool:
         return any(self._lengths.values())
 
-    def length(self, *, is_urgent: bool) -> int:
-        return self._lengths[is_urgent]
+    def length(self, lane: Lane) -> int:
+        return self._lengths[lane]
 
-    def length_for(self, owner: Hashable, *, is_urgent: bool) -> int:
-        return len(self._lanes[is_urgent].get(owner, ()))
+    def length_for(self, owner: Hashable, lane: Lane) -> int:
+        return len(self._lanes[lane].get(owner, ()))
 
     def add(self, call: Call) -> None:
-        self._lanes[call.is_urgent].setdefault(call.owner, deque()).append(call)
-        self._lengths[call.is_urgent] += 1
+        self._lanes[call.lane].setdefault(call.owner, deque()).append(call)
+        self._lengths[call.lane] += 1
 
     def remove(self, call: Call) -> None:
-        lane = self._lanes[call.is_urgent]
+        lane = self._lanes[call.lane]
         lane[call.owner].remove(call)
         if not lane[call.owner]:
             del lane[call.owner]
-        self._lengths[call.is_urgent] -= 1
+        self._lengths[call.lane] -= 1
         call.is_waiting = False
 
     def served(self, calls: Sequence[Call]) -> None:
         for call in calls:
-            lane = self._lanes[call.is_urgent]
+            lane = self._lanes[call.lane]
             lane[call.owner] = lane.pop(call.owner)
             self.remove(call)
 
     def next_turn(self) -> list[Call]:
         """The next call and those that can join it. They stay in line until they are `served`."""
-        urgent, ordinary = self._lanes[True], self._lanes[False]
-        self._last_was_urgent = bool(urgent) and not (ordinary and self._last_was_urgent)
-        lane = urgent if self._last_was_urgent else ordinary
+        lane = self._lanes[self._next_lane()]
         first = next(iter(lane.values()))[0]
         if first.must_go_alone:
             return [first]
@@ -84,3 +98,12 @@ class Line:
                     still_joining.append(own_calls)
             owners = still_joining
         return calls
+
+    def _next_lane(self) -> Lane:
+        order = [Lane.URGENT, Lane.ORDINARY]
+        if self._last is Lane.URGENT:
+            order.reverse()
+        order.insert(0 if self._turns_since_heavy >= _TURNS_BETWEEN_HEAVY else 2, Lane.HEAVY)
+        self._last = next(lane for lane in order if self._lanes[lane])
+        self._turns_since_heavy = 0 if self._last is Lane.HEAVY else self._turns_since_heavy + 1
+        return self._last

@@ -34,8 +34,10 @@ _sqlite_turn = threading.Lock()
 class NoTurn(Unavailable, OperationalError):
     """The write never began, so it is safe to ask again."""
 
-    def __init__(self, why: str = "The write lock did not come free in time") -> None:
-        super().__init__(f"{why}, so nothing was changed. Try again shortly.")
+    def __init__(
+        self, why: str = "The write lock did not come free in time", so: str = "nothing was changed"
+    ) -> None:
+        super().__init__(f"{why}, so {so}. Try again shortly.")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ itself, such as a duty's or the admin's, waits in the same line and is lent the 
 
 import asyncio
 import logging
+import os
 import threading
 import time
 from collections.abc import Hashable, Iterator, Sequence
@@ -14,8 +15,8 @@ from typing import Any, Protocol
 
 from combos.core import metrics, threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Refusal
-from combos.feed.writes.line import Call, Line
+from combos.feed import patience
+from combos.feed.writes.line import Call, Lane, Line
 from combos.feed.writes.lock import PATIENCE_SECONDS, NoTurn
 from combos.feed.writes.transaction import Write, new_write
 
@@ -54,10 +55,15 @@ class _Loan:
 
 class WriteQueue:
     def __init__(self) -> None:
+        self._start_afresh()
+        # A child has neither the writer nor any of those who were waiting.
+        os.register_at_fork(after_in_child=self._start_afresh)
+
+    def _start_afresh(self) -> None:
         self._line = Line()
         self._changed = threading.Condition(threading.Lock())
         self._writer: threading.Thread | None = None
-        # When a turn last failed for want of a database, unless one has logged an event since.
+        # When the database last failed an ordinary call, unless a turn has logged an event since.
         self.failed_at: float | None = None
 
     @property
@@ -70,17 +76,20 @@ class WriteQueue:
         asks: Sequence[Any],
         *,
         owner: Hashable,
-        urgent: bool,
+        lane: Lane,
         alone: bool = False,
     ) -> list[Any]:
         """Each ask's answer, or its exception. One that gets `NoTurn` never runs."""
+        if (seconds_left := PATIENCE_SECONDS - patience.seconds_waited()) <= 0:
+            metrics.MISSED_TURNS.inc(len(asks))
+            return [NoTurn()] * len(asks)
         awaited = _Awaited(len(asks))
-        calls = [Call(owner, urgent, service, ask, awaited, alone) for ask in asks]
+        calls = [Call(owner, lane, service, ask, awaited, alone) for ask in asks]
         try:
             self._join(calls)
         except NoTurn as full:
             return [full] * len(calls)
-        timer = awaited.loop.call_later(PATIENCE_SECONDS, self._give_up, awaited, calls)
+        timer = awaited.loop.call_later(seconds_left, self._give_up, awaited, calls)
         try:
             await awaited.all_answered
         except asyncio.CancelledError:
@@ -91,9 +100,9 @@ class WriteQueue:
         return [call.outcome for call in calls]
 
     @contextmanager
-    def lend_turn(self, *, urgent: bool) -> Iterator[None]:
+    def lend_turn(self, lane: Lane) -> Iterator[None]:
         loan = _Loan()
-        call = Call(threading.get_ident(), urgent, None, None, loan, must_go_alone=True)
+        call = Call(threading.get_ident(), lane, None, None, loan, must_go_alone=True)
         try:
             self._join([call])
             if not loan.granted.wait(PATIENCE_SECONDS):
@@ -104,12 +113,12 @@ class WriteQueue:
             loan.returned.set()
 
     def _join(self, calls: Sequence[Call]) -> None:
-        owner, is_urgent = calls[0].owner, calls[0].is_urgent
+        owner, lane = calls[0].owner, calls[0].lane
         with self._changed:
             line = self._line
             if (
-                line.length(is_urgent=is_urgent) + len(calls) > MOST_WAITING
-                or line.length_for(owner, is_urgent=is_urgent) + len(calls) > MOST_WAITING_PER_OWNER
+                line.length(lane) + len(calls) > MOST_WAITING
+                or line.length_for(owner, lane) + len(calls) > MOST_WAITING_PER_OWNER
             ):
                 metrics.MISSED_TURNS.inc(len(calls))
                 raise NoTurn("Too many writes are waiting")
@@ -180,7 +189,8 @@ class WriteQueue:
     def _failed(self, calls: list[Call], error: Exception) -> None:
         if isinstance(error, DATABASE_OUTAGES):
             # The commit may have happened, so nothing is tried again.
-            self.failed_at = self.failed_at if isinstance(error, Refusal) else time.monotonic()
+            if any(call.is_running and call.lane is Lane.ORDINARY for call in calls):
+                self.failed_at = time.monotonic()
         elif len(calls) > 1:
             # All was rolled back. Alone, only the call that caused this will fail.
             for call in calls:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from django.db import DEFAULT_DB_ALIAS, connections
 
 from combos.core import threads
+from combos.feed.writes.line import Lane
 from combos.feed.writes.lock import PATIENCE_SECONDS, NoTurn
 from combos.feed.writes.queue import queue
 from combos.feed.writes.transaction import Write, is_writing, new_write, savepoint
@@ -26,7 +27,7 @@ def writing(*, urgent: bool = False) -> Iterator[Write]:
     # An enclosing transaction may hold the very lock that those in line are waiting for.
     is_enclosed = connections[DEFAULT_DB_ALIAS].in_atomic_block
     with (
-        nullcontext() if is_enclosed else queue.lend_turn(urgent=urgent),
+        nullcontext() if is_enclosed else queue.lend_turn(Lane.of(urgent=urgent)),
         new_write(deadline - time.monotonic()) as write,
     ):
         if time.monotonic() > deadline:
@@ -38,15 +39,12 @@ def writing(*, urgent: bool = False) -> Iterator[Write]:
 async def in_turn(
     owner: Hashable, work: Callable[[Write], Result], *, urgent: bool = False
 ) -> Result:
-    """Run `work` in a write of its own. The queue is fair between owners, which are account ids.
-
-    What takes risk off the table, or races a deadline, is `urgent`.
-    """
+    """Run `work` in a write of its own. The queue is fair between owners: give an account's id."""
     if threads.is_inline():
         with writing(urgent=urgent) as write:
             return work(write)
     outcomes: list[Result | Exception] = await queue.submit(
-        _AnyWork, [work], owner=owner, urgent=urgent, alone=True
+        _AnyWork, [work], owner=owner, lane=Lane.of(urgent=urgent), alone=True
     )
     return unwrap(outcomes[0])
 

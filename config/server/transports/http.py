@@ -10,7 +10,7 @@ from django.utils.functional import cached_property
 from twisted.internet.protocol import Protocol
 from twisted.web.http import RESPONSES, HTTPChannel
 
-from combos.core.refusals import Refusal, Unavailable
+from combos.core.refusals import Denied, Refusal, Unavailable
 from combos.wire import errors, jsontext
 from config.server.transports.raw import raw_response, unsent_bytes, write_now
 
@@ -46,6 +46,23 @@ class Channel(HTTPChannel):
         super().connectionLost(*reason)  # type: ignore[no-untyped-call]
         if self._idle_check:
             self._idle_check.cancel()
+
+    def lineLengthExceeded(self, line: bytes) -> None:
+        """Twisted would hang up without a word."""
+        message = f"The headers are larger than {self.MAX_LENGTH} bytes."
+        self.refuse(Denied(431, "HeadersTooLarge", message), "/")
+
+    def refuse(self, refusal: Refusal, path: str) -> None:
+        """In the middle of a request, which ends the connection."""
+        transport: Any = self.transport
+        transport.write(raw_response(refusal, path))
+        # Closing with input unread would reset the connection and lose the reply, so what still
+        # arrives is thrown away for a moment first.
+        self.setTimeout(None)
+        transport.protocol = Protocol()
+        asyncio.get_running_loop().call_later(_LINGER_SECONDS, transport.abortConnection)
+        for request in self.requests:
+            request.server.protocol_disconnected(request)
 
     def _check_idleness(self) -> None:
         loop, self._idle_check = asyncio.get_running_loop(), None
@@ -140,11 +157,4 @@ class Request(WebRequest):
         if self._is_refused:
             return
         self._is_refused = True
-        transport = self.channel.transport
-        transport.write(raw_response(errors.too_large(), self.channel._path.decode("latin-1")))
-        # Closing with input unread would reset the connection and lose the reply, so what still
-        # arrives is thrown away for a moment first.
-        self.channel.setTimeout(None)
-        transport.protocol = Protocol()
-        asyncio.get_running_loop().call_later(_LINGER_SECONDS, transport.abortConnection)
-        self.server.protocol_disconnected(self)
+        self.channel.refuse(errors.too_large(), self.channel._path.decode("latin-1"))

@@ -3,7 +3,7 @@
 from http import HTTPStatus
 from typing import Any
 
-from combos.core.refusals import Refusal
+from combos.core.refusals import RateLimited, Refusal
 from combos.wire import errors, jsontext
 
 
@@ -22,9 +22,12 @@ def write_now(transport: Any, data: bytes) -> None:
 
 def raw_response(refusal: Refusal, path: str) -> bytes:
     body = jsontext.encode(errors.error_body(refusal, path))
+    retry = ""
+    if isinstance(refusal, RateLimited):
+        retry = f"Retry-After: {refusal.retry_after_seconds}\r\n"
     head = (
         f"HTTP/1.1 {refusal.status} {HTTPStatus(refusal.status).phrase}\r\n"
         f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n"
-        "Connection: close\r\n\r\n"
+        f"{retry}Connection: close\r\n\r\n"
     )
     return head.encode() + body

@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+import time
 from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Any
@@ -11,6 +12,7 @@ from daphne.ws_protocol import WebSocketProtocol
 
 from combos.core.refusals import Refusal
 from combos.feed.outlets import Farewell, Outlet
+from combos.feed.patience import ARRIVED_AT
 from config.server.transports.raw import raw_response, unsent_bytes, write_now
 
 _MOST_UNREAD_MESSAGES = 32
@@ -65,6 +67,8 @@ class Socket(WebSocketProtocol):
     outlet: DirectOutlet
     refusal: Refusal | None = None
     _is_paused = False
+    _paused_at = 0.0
+    _unread_since: float | None = None
 
     def connectionMade(self) -> None:
         super().connectionMade()
@@ -75,9 +79,15 @@ class Socket(WebSocketProtocol):
     def onMessage(self, payload: bytes, isBinary: bool) -> None:
         if self.server.is_draining or not self.outlet.is_open:
             return
-        super().onMessage(payload, isBinary)
+        self.last_ping = time.time()
+        content = {"bytes": payload} if isBinary else {"text": payload.decode()}
+        # What was left with the kernel during a pause may be as old as the pause.
+        arrived_at = self._unread_since or time.monotonic()
+        self.application_queue.put_nowait(
+            {"type": "websocket.receive", ARRIVED_AT: arrived_at, **content}
+        )
         if not self._is_paused and self.application_queue.qsize() > _MOST_UNREAD_MESSAGES:
-            self._is_paused = True
+            self._is_paused, self._paused_at = True, time.monotonic()
             self.transport.pauseProducing()
             self._resume_when_read()
 
@@ -93,8 +103,9 @@ class Socket(WebSocketProtocol):
 
     def _resume_when_read(self) -> None:
         if self.application_queue.empty() or not self.outlet.is_open:
-            self._is_paused = False
+            self._is_paused, self._unread_since = False, self._paused_at
             self.transport.resumeProducing()
+            asyncio.get_running_loop().call_later(0.01, setattr, self, "_unread_since", None)
         else:
             asyncio.get_running_loop().call_later(0.005, self._resume_when_read)
 

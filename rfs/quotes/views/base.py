@@ -1,15 +1,14 @@
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
 from rest_framework import serializers
-from rest_framework.permissions import BasePermission
 from rest_framework.response import Response
 
 from combos.accounts.limits import client_address
 from combos.accounts.models import Account
-from combos.accounts.permissions import MayTrade
+from combos.accounts.permissions import MakersOnly, MayTrade
 from combos.accounts.seats import take_seat
 from combos.accounts.views import PrivateView
 from combos.core.logs import DATABASE_OUTAGES
@@ -60,7 +59,8 @@ class QuotingView(PrivateView):
     flag = RFQ_FLAG
     section = "Firm quotes: takers"
     error_shape = QuotingError
-    permission_classes: Sequence[type[BasePermission]] = [MayTrade]
+    permission_classes = [MakersOnly, MayTrade]
+    makers_only = False
     # What each writing method is called in an rfq_action_rejected event.
     actions: dict[str, str] = {}
 
@@ -68,8 +68,8 @@ class QuotingView(PrivateView):
     def account(self) -> Account:
         return self.caller.account
 
-    async def admit(self) -> None:
-        await super().admit()
+    async def screen(self) -> None:
+        await super().screen()
         if self.request.method not in self.actions:
             await enforce_before_reading()
 

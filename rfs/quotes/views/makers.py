@@ -4,7 +4,6 @@ from uuid import UUID
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from combos.accounts.permissions import IsMaker, MayTrade
 from combos.feed.sse import EventStreamResponse
 from combos.wire.openapi import EVENT_STREAM, documented
 from combos.wire.shapes import paginated
@@ -16,7 +15,7 @@ from rfs.quotes.views.base import QuotingView, under_data
 
 class MakerView(QuotingView):
     section = "Firm quotes: makers"
-    permission_classes = [IsMaker, MayTrade]
+    makers_only = True
 
 
 class DraftQuote(MakerView):

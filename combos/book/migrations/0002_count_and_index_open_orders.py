@@ -49,5 +49,14 @@ class Migration(migrations.Migration):
                 name="order_covered",
             ),
         ),
+        migrations.RemoveIndex(model_name="order", name="order_open"),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(
+                condition=models.Q(("ended_at", None)),
+                fields=["account", "contract", "rank"],
+                name="order_open",
+            ),
+        ),
         migrations.RunPython(count_open_orders, migrations.RunPython.noop),
     ]
