@@ -33,8 +33,8 @@ async def _start(stack, kind, other, measure_on):
     return measures
 
 
-async def _compare(measure, measures, at_least):
-    ours, *other = await alternately(*measures, rounds=7)
+async def _compare(measure, measures, at_least, rounds=7):
+    ours, *other = await alternately(*measures, rounds=rounds)
     if other:
         row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0], at_least=at_least)
     else:
@@ -53,11 +53,17 @@ async def requests(other):
     for kind in subjects.databases():
         async with AsyncExitStack() as stack:
             rates = await _request_rates(stack, kind, other, makers=1)
-            for takers, count, target in ((CROWD, 1500, 3), (8, 800, 1.8), (1, 200, 1)):
+            # A lone taker feels each of the machine's moods, so the two take many short rounds.
+            for takers, count, rounds, target in (
+                (CROWD, 1500, 7, 3),
+                (8, 800, 7, 1.8),
+                (1, 40, 41, 1),
+            ):
                 await _compare(
                     f"Requests a second, {takers} taking, 1 maker, {kind}",
                     [partial(rate, count, takers=takers) for rate in rates],
                     target,
+                    rounds,
                 )
             await _compare(
                 f"Requests a second in batches of 100 (the other's are single), {kind}",
