@@ -1,5 +1,5 @@
 import logging
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 from django.contrib import admin, messages
@@ -7,6 +7,8 @@ from django.core.exceptions import ValidationError
 from django.db import DataError
 from django.http import HttpRequest, HttpResponseRedirect
 from django.urls import reverse
+
+from combos.core.actors import Actor, acting_as
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +26,8 @@ class VenueAdminSite(admin.AdminSite):
         @wraps(view)
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
             try:
-                response = view(request, *args, **kwargs)
+                with acting_as(Actor(request.user.get_username(), "admin")):
+                    response = view(request, *args, **kwargs)
                 return response.render() if hasattr(response, "render") else response
             except (OverflowError, ValueError, ValidationError, DataError) as error:
                 logger.warning("An admin page refused a value: %r", error)
@@ -33,6 +36,12 @@ class VenueAdminSite(admin.AdminSite):
                 return HttpResponseRedirect(request.path if has_input else reverse("admin:index"))
 
         return super().admin_view(guarded, cacheable)
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        # This module is loaded before the models are.
+        from combos.catalog.admin.attention import notices
+
+        return super().each_context(request) | {"notices": partial(notices, request)}
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         places = {label: place for place, label in enumerate(_MENU)}

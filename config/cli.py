@@ -11,7 +11,7 @@ from django.core.management import CommandError, execute_from_command_line
 from django.db import OperationalError
 
 # Other packages' commands that may be the first ever run on a venue.
-_FIRST_STEPS = ("createsuperuser", "waffle_flag", "waffle_switch")
+_FIRST_STEPS = ("createsuperuser", "waffle_switch")
 
 
 def main() -> None:

@@ -62,6 +62,13 @@ RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", "0.01")
 if RFS_COMBO_TICK_MICROS not in [tick for tick in range(100, 10_001, 100) if 10_000 % tick == 0]:
     raise ImproperlyConfigured("RFS_COMBO_TICK must be a multiple of 0.0001 that divides 0.01.")
 
+# Results
+RFS_SETTLEMENT_DELAY_SECONDS = env.whole(
+    "RFS_SETTLEMENT_DELAY_SECONDS", 0, least=0, most=30 * 86_400
+)
+RFS_SETTLE_ON_FIRST_LOSS = env.switch("RFS_SETTLE_ON_FIRST_LOSS", default=False)
+RFS_HOLD_RESALE_GAINS = env.switch("RFS_HOLD_RESALE_GAINS", default=False)
+
 # Firm quotes
 RFS_TICKET_FEE_PPM = env.millionths("RFS_TICKET_FEE_RATE", "0.01")
 RFS_CONFIRMATION_SECONDS = env.whole("RFS_CONFIRMATION_SECONDS", 5, most=300)

@@ -35,6 +35,7 @@ class Asking:
     # Called late, since reading the parameters can itself be the fault.
     params: Callable[[], Any]
     as_sent: Callable[[], bytes]
+    signature: str | None = None
 
     async def one(self, shape: type[Shape]) -> Issued:
         (outcome,) = await issue_each([self._ask(await self._read(shape))])
@@ -52,7 +53,7 @@ class Asking:
             raise Invalid(message, code=VALIDATION_ERROR, field="requests")
         # The call itself has been counted as one.
         await limits.count_for_caller(self.caller, len(wanted) - 1)
-        outcomes = await issue_each([self._ask(each) for each in wanted])
+        outcomes = await issue_each([self._ask(each, place) for place, each in enumerate(wanted)])
         entries = zip(outcomes, self.params()["requests"], strict=True)
         await self._reject(
             [
@@ -70,8 +71,10 @@ class Asking:
             await self._reject([(fault, self.as_sent())])
             raise
 
-    def _ask(self, wanted: dict[str, Any]) -> Ask:
-        return Ask(self.caller, wanted["legs"], wanted["rfs"], self.entry_point)
+    def _ask(self, wanted: dict[str, Any], place: int = 0) -> Ask:
+        # A batch's entries may be served in different turns, so each is spent by itself.
+        signature = self.signature and f"{self.signature[:90]}/{place}"
+        return Ask(self.caller, wanted["legs"], wanted["rfs"], self.entry_point, signature)
 
     async def _reject(self, faults: Sequence[tuple[Refusal, bytes]]) -> None:
         await rejections.record(

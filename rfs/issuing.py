@@ -10,6 +10,7 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
+from combos.accounts.nonces import Signatures
 from combos.catalog.legs import LegChoice, LegRules
 from combos.catalog.listing import Listing, list_combos, match_listed, note_activity, sketch_combo
 from combos.catalog.remembered import Catalogue
@@ -38,6 +39,8 @@ class Ask:
     legs: Sequence[LegChoice]
     terms: Terms
     entry_point: EntryPoint
+    # Of a signed request, which may open one only the first time that it is sent.
+    signature: str | None = None
 
 
 @dataclass(frozen=True)
@@ -101,11 +104,16 @@ def _serve(write: Write, asks: Sequence[_Prepared]) -> list[Issued | Refusal]:
     sketches = [each if isinstance(each, Refusal) else each.listing for each in openings]
     drafts = match_listed(sketches, Standing(write.now, catalogue), write.now)
     requests = _OpenRequests(write, [each for each in openings if isinstance(each, _Opening)])
-    answers = [
-        draft if isinstance(draft, Refusal) else requests.admit(unwrap(opening))
-        for opening, draft in zip(openings, drafts, strict=True)
-    ]
+    signatures = Signatures(write, [each.ask.signature for each in asks])
+    answers: list[Issued | Refusal] = []
+    for each, draft in zip(asks, drafts, strict=True):
+        replay = signatures.replay(each.ask.signature)
+        signatures.spend(each.ask.signature)
+        answers.append(
+            draft if isinstance(draft, Refusal) else requests.admit(unwrap(each.opening), replay)
+        )
     requests.store()
+    signatures.store()
     return answers
 
 
@@ -142,7 +150,8 @@ class _OpenRequests:
         self._new: list[_Opening] = []
         self._listings: list[Listing] = []
 
-    def admit(self, opening: _Opening) -> Issued | Refusal:
+    def admit(self, opening: _Opening, replay: Refusal | None) -> Issued | Refusal:
+        """A replay may return the open request, but not open one."""
         rfs, listing = opening.rfs, opening.listing
         account_id = rfs.account_id
         place = listing.combo.key, account_id
@@ -154,6 +163,8 @@ class _OpenRequests:
                 rfsId=str(earlier.rfs_id),
             )
         if not earlier:
+            if replay:
+                return replay
             if self._stored_counts.get(account_id, 0) + self._added[account_id] >= self._most:
                 message = f"An account may have {self._most} open requests."
                 return RateLimited(message, retry_after_seconds=60)

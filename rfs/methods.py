@@ -4,7 +4,7 @@ from typing import Any
 
 from combos.accounts import limits, recent
 from combos.accounts.flags import flag_is_on
-from combos.accounts.sockets import VenueConsumer, caller_of
+from combos.accounts.sockets import caller_if_any, caller_of
 from combos.core.refusals import Refusal
 from combos.feed.consumer import FeedConsumer
 from combos.feed.envelope import Reply, SocketRefusal, UnknownMethod
@@ -21,7 +21,7 @@ _NAME = "rfs.request"
 
 @method(_NAME)
 async def request(connection: FeedConsumer, params: Any) -> Reply:
-    known = connection.caller if isinstance(connection, VenueConsumer) else None
+    known = caller_if_any(connection)
     if not await recent.look(lambda: flag_is_on(RFS_FLAG, known)):
         raise UnknownMethod.named(_NAME)
     caller = caller_of(connection)

@@ -36,7 +36,8 @@ class IssuingView(PrivateView):
         return self.call.params(unsigned_body=True)
 
     def asking(self, entry_point: EntryPoint) -> Asking:
-        return Asking(self.caller, entry_point, self.params, self.call.raw_input)
+        signature = self.call.signature_with_body()
+        return Asking(self.caller, entry_point, self.params, self.call.raw_input, signature)
 
     def read_request(self, shape: type[Shape]) -> Any:
         return read_request(shape, self.params)

@@ -85,6 +85,12 @@ def legs(db):
 
 
 @pytest.fixture
+def race(frozen, db):
+    event = factories.event("RACE", exclusive=True)
+    return [factories.contract(name, of=event) for name in ("HARE", "SNAIL", "TORTOISE")]
+
+
+@pytest.fixture
 def taker(db):
     return factories.trader("taker")
 

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Q
 
-from combos.accounts.models import Transfer, Wallet
+from combos.accounts.models import House, InheritedDeficit, Purpose, Transfer, Wallet
+from combos.accounts.sums import totals as totals
 from combos.core.locks import snapshot
 from combos.wire.money import format_micros
 
@@ -34,9 +35,9 @@ def audit() -> dict[str, list[str]]:
         return {statement: list(check()) for statement, check in _checks.items()}
 
 
-def totals(rows: QuerySet[Any], key: str, amount: Any) -> Counter[Any]:
-    sums = rows.order_by().values_list(key).annotate(total=Sum(amount))
-    return Counter({name: int(total) for name, total in sums})
+def inherited_deficit() -> int:
+    """What an earlier version's voids cost the venue. It is named, and is no breach."""
+    return sum(InheritedDeficit.objects.values_list("micros", flat=True))
 
 
 def differences(
@@ -77,5 +78,26 @@ def _holds_match() -> Iterator[str]:
 @invariant("No customer is negative")
 def _none_negative() -> Iterator[str]:
     for wallet in Wallet.objects.filter(account__isnull=False):
-        if min(wallet.balance_micros, wallet.available_micros) < 0:
-            yield f"account {wallet.pk} has {format_micros(wallet.available_micros)} available"
+        if min(wallet.balance_micros, wallet.free_micros) < 0:
+            yield f"account {wallet.pk} has {format_micros(wallet.free_micros)} available"
+
+
+@invariant("Customers are owed no more than was deposited, less fees")
+def _is_solvent() -> Iterator[str]:
+    paid_in = Transfer.objects.filter(source=House.OUTSIDE, purpose=Purpose.DEPOSIT)
+    paid_out = Transfer.objects.filter(target=House.OUTSIDE)
+    fees = Wallet.objects.filter(pk=House.FEES).values_list("balance_micros", flat=True)
+    backing = totals(paid_in, "source", "micros").total() - sum(fees)
+    backing -= totals(paid_out, "target", "micros").total()
+    theirs = Wallet.objects.filter(Q(account__isnull=False) | Q(pk=House.ESCROW))
+    if (
+        owed := sum(theirs.values_list("balance_micros", flat=True))
+    ) > backing + inherited_deficit():
+        yield f"they are owed {format_micros(owed)}, against {format_micros(backing)}"
+
+
+@invariant("No house wallet is negative")
+def _house_is_not_negative() -> Iterator[str]:
+    for wallet in Wallet.objects.filter(account=None).exclude(pk=House.OUTSIDE):
+        if wallet.balance_micros < (-inherited_deficit() if wallet.pk == House.VENUE else 0):
+            yield f"{wallet} has {format_micros(wallet.balance_micros)}"

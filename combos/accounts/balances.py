@@ -27,7 +27,7 @@ class Balance(Shape):
     currency = Text(default="USD")
     amount = Dollars(source="balance_micros")
     available = Dollars(source="available_micros")
-    availableForWithdrawal = Dollars(source="available_micros")
+    availableForWithdrawal = Dollars(source="withdrawable_micros")
 
 
 class Balances(PrivateView):

@@ -1,5 +1,6 @@
 """One HTTP call to a private route: who made it, and which parameters they vouched for."""
 
+import hashlib
 from contextlib import suppress
 from typing import Any
 
@@ -73,6 +74,12 @@ class Call:
                     f"The body's {quoted(key)} is not what the signed payload says.",
                 )
         return signed
+
+    def signature_with_body(self) -> str | None:
+        """Tells signed requests apart where `params` lets an unsigned body speak."""
+        if (signature := self.proof.signature) and self._payload.keys() <= set(_ENVELOPE):
+            return hashlib.sha384(signature.encode() + self._request.body).hexdigest()
+        return signature
 
     def mentions(self, key: str) -> bool:
         """Whether the body or payload gives this key a value, whatever else is wrong with it."""

@@ -1,18 +1,24 @@
 """waffle's flags, judged for an account rather than for a browser."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import waffle
 from django.apps import AppConfig
 from django.contrib.auth.models import User
 from django.db import connection
-from django.db.models.signals import post_migrate, post_save
+from django.db.models import Q
+from django.db.models.signals import post_migrate, post_save, pre_save
 from django.dispatch import receiver
 from waffle.models import Flag, Switch
 
 from combos.accounts import recent
 from combos.accounts.callers import Caller
+from combos.core.refusals import Invalid
+
+# All that waffle's column can hold. SQLite stores more, and then no query can read the row.
+_MOST_PERCENT = Decimal("99.9")
 
 
 def flag_is_on(name: str, caller: Caller | None) -> bool:
@@ -21,13 +27,13 @@ def flag_is_on(name: str, caller: Caller | None) -> bool:
         return flag.everyone
     if caller is None or flag.pk is None:
         return False
-    user = caller.account.user
-    return recent.recall(("flag", name, user.pk), lambda: _is_on_for(name, user))
+    user_id = caller.account.user_id
+    return recent.recall(("flag", name, user_id), lambda: _is_on_for(name, user_id))
 
 
-def _is_on_for(name: str, user: User) -> bool:
-    # Read afresh, so that this answer is no staler than the one above.
-    flag = Flag.get(name)
+def _is_on_for(name: str, user_id: int) -> bool:
+    # Both read afresh: a socket's caller is as old as the socket.
+    flag, user = Flag.get(name), User.objects.get(pk=user_id)
     flag.superusers = False
     # waffle's request-based check would also honour cookies, percentages and a test header.
     return bool(flag.is_active_for_user(user))
@@ -43,6 +49,20 @@ def _forget_answers(**signal: Any) -> None:
     recent.forget_all()
 
 
+@receiver(pre_save, sender=Flag)
+def _refuse_unreadable_percentage(instance: Flag, **signal: Any) -> None:
+    if instance.percent is not None and not 0 <= Decimal(str(instance.percent)) <= _MOST_PERCENT:
+        raise Invalid(
+            f"A percentage is from 0 to {_MOST_PERCENT}, and the venue ignores it. "
+            "To turn a flag on for all, use --everyone."
+        )
+
+
+def repair_percentages() -> None:
+    """The venue never honoured one, so clearing it changes nobody's access."""
+    Flag.objects.filter(Q(percent__gt=_MOST_PERCENT) | Q(percent__lt=0)).update(percent=None)
+
+
 def declare(
     app: AppConfig,
     *,
@@ -54,6 +74,7 @@ def declare(
     def create_missing(**signal: Any) -> None:
         if Flag._meta.db_table not in connection.introspection.table_names():
             return
+        repair_percentages()
         for name, note in (flags or {}).items():
             Flag.objects.get_or_create(name=name, defaults={"note": note, "superusers": False})
         for name, note in (switches or {}).items():

@@ -5,9 +5,11 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from django.conf import settings
 from django.db.models import QuerySet
 
-from combos.accounts.models import Account, House, Purpose, Transfer, Wallet
+from combos.accounts.models import Account, House, InheritedDeficit, Purpose, Transfer, Wallet
+from combos.accounts.sums import totals
 from combos.core import clock, sql
 from combos.core.refusals import Invalid
 from combos.core.sql import prepared
@@ -31,6 +33,10 @@ def _empty(owner_id: int) -> Wallet:
     return sql.new(Wallet, id=int(owner_id), account_id=owner_id if owner_id > 0 else None)
 
 
+def _amounts(wallet: Wallet) -> tuple[int, int, int]:
+    return wallet.balance_micros, wallet.held_micros, wallet.gain_micros
+
+
 def balance_topic(account_id: int) -> str:
     return f"balances:{account_id}"
 
@@ -51,7 +57,7 @@ class Ledger:
     def __init__(self, write: Write) -> None:
         self._write = write
         self._wallets: dict[int, Wallet] = {}
-        self._as_loaded: dict[int, tuple[int, int]] = {}
+        self._as_loaded: dict[int, tuple[int, int, int]] = {}
         self._transfers: list[Transfer] = []
 
     def __enter__(self) -> "Ledger":
@@ -66,7 +72,7 @@ class Ledger:
         found = {wallet.pk: wallet for wallet in _wallets(list(missing))}
         for owner_id in missing:
             wallet = self._wallets[owner_id] = found.get(owner_id) or _empty(owner_id)
-            self._as_loaded[owner_id] = wallet.balance_micros, wallet.held_micros
+            self._as_loaded[owner_id] = _amounts(wallet)
 
     def wallet(self, owner_id: int) -> Wallet:
         if owner_id not in self._wallets:
@@ -76,6 +82,21 @@ class Ledger:
     def hold(self, account_id: int, micros: int) -> None:
         """A negative amount releases."""
         self.wallet(account_id).held_micros += micros
+
+    def count_gain(self, account_id: int, micros: int) -> None:
+        """Cash that a void could reverse. A negative amount releases."""
+        self.wallet(account_id).gain_micros += micros
+
+    def fees_paid_by(self, account_id: int) -> int:
+        """Ever, less any that were returned."""
+        ends = [account_id, House.FEES]
+        stored = totals(
+            Transfer.objects.filter(source__in=ends, target__in=ends), "source", "micros"
+        )
+        for each in self._transfers:
+            if {each.source_id, each.target_id} == set(ends):
+                stored[each.source_id] += each.micros
+        return stored[account_id] - stored[House.FEES]
 
     def move(self, source: int, target: int, micros: int, purpose: Purpose, **details: Any) -> None:
         """A negative amount goes the other way."""
@@ -101,13 +122,14 @@ class Ledger:
         changed = [
             wallet
             for owner, wallet in self._wallets.items()
-            if owner in moved
-            or (wallet.balance_micros, wallet.held_micros) != self._as_loaded[owner]
+            if owner in moved or _amounts(wallet) != self._as_loaded[owner]
         ]
-        sql.save(changed, "balance_micros", "held_micros")
+        sql.save(changed, "balance_micros", "held_micros", "gain_micros")
         sql.insert(*self._transfers)
         for wallet in changed:
-            if wallet.account_id:
+            is_only_gain = _amounts(wallet)[:2] == self._as_loaded[wallet.pk][:2]
+            shows = wallet.pk in moved or not is_only_gain or settings.RFS_HOLD_RESALE_GAINS
+            if wallet.account_id and shows:
                 self._write.announce(
                     balance_topic(wallet.pk), balance_frame(wallet, self._write.now)
                 )
@@ -130,12 +152,26 @@ def withdraw(account: Account, micros: int, *, note: str, once_key: UUID | None 
     with writing() as write, Ledger(write) as ledger:
         if _is_repeat(micros, once_key):
             return False
-        if micros > (available := ledger.wallet(account.pk).available_micros):
-            raise Invalid(f"{account} has only ${format_micros(available)} available.")
+        wallet = ledger.wallet(account.pk)
+        if micros > wallet.withdrawable_micros:
+            message = f"{account} has only ${format_micros(wallet.withdrawable_micros)} available."
+            if wallet.gain_micros:
+                gains = format_micros(wallet.gain_micros)
+                message += f" Resale gains of ${gains} must stay until their contracts resolve."
+            raise Invalid(message)
         ledger.move(
             account.pk, House.OUTSIDE, micros, Purpose.WITHDRAWAL, note=note, once_key=once_key
         )
         return True
+
+
+def cover_deficit(*, note: str) -> int:
+    """Record that the operator has paid in what the venue's wallet lacks. Returns how much."""
+    with writing() as write, Ledger(write) as ledger:
+        deficit = max(0, -ledger.wallet(House.VENUE).balance_micros)
+        ledger.move(House.OUTSIDE, House.VENUE, deficit, Purpose.DEPOSIT, note=note)
+        InheritedDeficit.objects.all().delete()
+        return deficit
 
 
 def _is_repeat(micros: int, once_key: UUID | None) -> bool:

@@ -52,7 +52,7 @@ class ApiKey(models.Model):
 
 
 class SpentSignature(models.Model):
-    """A signed request that has placed its orders, kept until its nonce is too old to pass."""
+    """A signed write that has had its turn, kept at least until its nonce is too old to pass."""
 
     signature = models.CharField(max_length=96, primary_key=True)
     spent_at = models.DateTimeField(db_index=True)
@@ -80,6 +80,9 @@ class Wallet(models.Model):
     account = models.OneToOneField(Account, models.PROTECT, null=True)
     balance_micros = models.BigIntegerField(default=0)
     held_micros = models.BigIntegerField(default=0)
+    gain_micros = models.BigIntegerField(
+        default=0, help_text="Resale gains that a void could still reverse."
+    )
 
     class Meta:
         default_permissions = ["view"]
@@ -99,8 +102,29 @@ class Wallet(models.Model):
         return str(self.account or House(self.id).label)
 
     @property
-    def available_micros(self) -> int:
+    def free_micros(self) -> int:
         return self.balance_micros - self.held_micros
+
+    @property
+    def withdrawable_micros(self) -> int:
+        return self.free_micros - min(self.gain_micros, max(0, self.free_micros))
+
+    @property
+    def available_micros(self) -> int:
+        """For trading."""
+        return self.withdrawable_micros if settings.RFS_HOLD_RESALE_GAINS else self.free_micros
+
+
+class InheritedDeficit(models.Model):
+    """What version 0.1.0 paid out on voids beyond their escrow, as the upgrade found it."""
+
+    micros = models.PositiveBigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.micros)
 
 
 class Purpose(models.TextChoices):

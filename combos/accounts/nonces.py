@@ -13,6 +13,8 @@ from combos.core.sql import prepared
 from combos.feed.writes import Lane, Write, batched, delete_in_turns
 
 WINDOW_SECONDS = 30
+# However old they seem: a clock that steps back would let their nonces pass again.
+ALWAYS_KEPT = 100_000
 _NONCE = re.compile(r"[0-9]{1,24}(\.[0-9]{1,12})?")
 
 
@@ -87,6 +89,13 @@ class Signatures:
         sql.insert(*self._fresh)
 
 
+def spend_once(write: Write, signature: str | None) -> None:
+    """Refuses a signed request that has been here before."""
+    (replay,) = spend_signatures(write, [signature])
+    if replay:
+        raise replay
+
+
 def spend_signatures(write: Write, signatures: Sequence[str | None]) -> list[InvalidNonce | None]:
     """A refusal for each signature seen before."""
     spending, refusals = Signatures(write, signatures), []
@@ -100,4 +109,7 @@ def spend_signatures(write: Write, signatures: Sequence[str | None]) -> list[Inv
 @duty(every_seconds=60)
 def prune_spent_signatures() -> None:
     # A nonce passes from one window before its time to one after; the rest allows for clock skew.
-    delete_in_turns(SpentSignature.objects.filter(spent_at__lt=clock.ago(WINDOW_SECONDS * 10)))
+    old = SpentSignature.objects.filter(spent_at__lt=clock.ago(WINDOW_SECONDS * 10))
+    newest_first = SpentSignature.objects.order_by("-spent_at").values_list("spent_at", flat=True)
+    for oldest_kept in newest_first[ALWAYS_KEPT - 1 : ALWAYS_KEPT]:
+        delete_in_turns(old.filter(spent_at__lt=oldest_kept))

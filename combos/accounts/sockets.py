@@ -38,10 +38,14 @@ class VenueConsumer(FeedConsumer):
             await limits.count_message(self.caller.account.pk)
 
 
+def caller_if_any(connection: FeedConsumer) -> Caller | None:
+    return connection.caller if isinstance(connection, VenueConsumer) else None
+
+
 def caller_of(connection: FeedConsumer) -> Caller:
-    if not (isinstance(connection, VenueConsumer) and connection.caller):
+    if (caller := caller_if_any(connection)) is None:
         raise Denied(401, "MissingApikeyHeader", "This needs credentials on the upgrade request.")
-    return connection.caller
+    return caller
 
 
 async def _authenticate(headers: Mapping[str, str]) -> Caller | None:

@@ -128,9 +128,15 @@ class TradeAdmin(BookRowAdmin[Trade]):
 class PositionAdmin(BookRowAdmin[Position]):
     list_display = ["id", "owner", "symbol", "quantity", "cost", "realized", "settled_at", "payout"]
     list_filter = [("settled_at", admin.EmptyFieldListFilter)]
-    fields = ["owner", "symbol", "quantity", "reserved", "cost", "realized", "settled_at", "payout"]
+    fields = [
+        *("owner", "symbol", "quantity", "reserved", "cost", "realized", "gain"),
+        *("settled_at", "payout", "taken_back", "withheld"),
+    ]
 
     cost = money_column("cost_micros")
     realized = money_column("realized_micros")
     payout = money_column("payout_micros")
+    gain = money_column("gain_micros", "reversible gain")
+    taken_back = money_column("reversed_micros", "taken back by a void")
+    withheld = money_column("withheld_micros", "withheld from its refund")
     owner = OrderAdmin.owner

@@ -13,6 +13,7 @@ class BookConfig(AppConfig):
             "audit",
             "market_streams",
             "methods",
+            "previews",
             "settlement",
         ):
             import_module(f"{self.name}.{registrations}")

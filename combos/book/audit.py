@@ -2,12 +2,21 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from django.db.models import F, Max, Min, Q, QuerySet, Sum
-from django.db.models.functions import Abs
+from django.db.models import Count, F, Max, Min, Q, QuerySet, Sum
+from django.db.models.functions import Abs, Greatest
 
 from combos.accounts.audit import differences, holds_money, invariant, totals
-from combos.accounts.models import House, Transfer
-from combos.book.models import Level, Order, Position, RestingCount, Trade, open_positions
+from combos.accounts.models import House, Transfer, Wallet
+from combos.book.models import (
+    Level,
+    Order,
+    Position,
+    RestingCount,
+    Trade,
+    Unwinding,
+    held_by_orders,
+    open_positions,
+)
 from combos.book.settlement import due_to
 from combos.catalog.models import LIVE, RESOLVED, WindUp
 from combos.wire.money import DOLLAR, format_micros
@@ -21,7 +30,7 @@ def _open_orders() -> QuerySet[Order]:
 
 @holds_money
 def _held_by_orders() -> Mapping[int, int]:
-    return totals(_open_orders(), "account", (_REMAINING - F("covered")) * F("unit_hold_micros"))
+    return held_by_orders(Order.objects.all())
 
 
 @invariant("Longs equal shorts")
@@ -40,8 +49,22 @@ def _escrow_matches() -> Iterator[str]:
     interest = Counter({symbol: quantity * DOLLAR for symbol, quantity in longs.items()})
     for unpaid in open_positions().filter(contract__status__in=RESOLVED).select_related("contract"):
         interest[unpaid.contract.symbol] += due_to(unpaid)
+    for unwinding in Unwinding.objects.select_related("contract"):
+        interest[unwinding.contract.symbol] -= unwinding.outstanding_micros
     for symbol, held, due in differences(escrow, interest):
         yield f"{symbol} has {format_micros(held)} in escrow for {format_micros(due)} of interest"
+
+
+@invariant("Reversible gains equal what was taken out of unresolved contracts")
+def _gains_match() -> Iterator[str]:
+    unresolved = Position.objects.exclude(contract__status__in=RESOLVED)
+    taken_out = Greatest(F("realized_micros") - F("cost_micros"), 0)
+    for position in unresolved.exclude(gain_micros=taken_out):
+        yield f"position {position.pk} counts a gain of {format_micros(position.gain_micros)}"
+    gains = totals(Position.objects.filter(gain_micros__gt=0), "account", "gain_micros")
+    counted = dict(Wallet.objects.values_list("pk", "gain_micros"))
+    for account, shown, due in differences(counted, gains):
+        yield f"account {account} counts {format_micros(shown)}, not {format_micros(due)}"
 
 
 @invariant("No book is crossed")
@@ -66,7 +89,7 @@ def _depth_matches() -> Iterator[str]:
 
 @invariant("Counts of open orders are right")
 def _counts_match() -> Iterator[str]:
-    counted = Counter(_open_orders().values_list("account", flat=True))
+    counted = dict(_open_orders().values_list("account").annotate(Count("pk")))
     kept = dict(RestingCount.objects.values_list("account", "count"))
     for account, shown, due in differences(kept, counted):
         yield f"account {account} is counted as having {shown}, and has {due}"
@@ -95,7 +118,8 @@ def _ended_are_cleared() -> Iterator[str]:
     wound_up = ~Q(contract__in=WindUp.objects.values("pk"))
     for order in _open_orders().filter(wound_up).exclude(contract__status__in=LIVE):
         yield f"order {order.pk} is still open"
-    for position in open_positions().filter(wound_up, contract__status__in=RESOLVED):
+    unpaid = open_positions() | Position.objects.filter(gain_micros__gt=0)
+    for position in unpaid.filter(wound_up, contract__status__in=RESOLVED):
         yield f"position {position.pk} is unpaid"
 
 

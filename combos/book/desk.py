@@ -28,7 +28,8 @@ _ORDER_CHANGES = (
     *("status", "cancel_reason", "updated_at", "ended_at"),
 )
 _POSITION_CHANGES = (
-    *("quantity", "reserved", "cost_micros", "realized_micros", "settled_at", "payout_micros"),
+    *("quantity", "reserved", "cost_micros", "realized_micros", "gain_micros"),
+    *("settled_at", "payout_micros"),
 )
 
 
@@ -207,6 +208,9 @@ class Desk:
                 self._overreserved[id(position)] = position, order.is_bid
         position.cost_micros += (quantity - closed) * unit_cost
         position.quantity += quantity if order.is_bid else -quantity
+        gain = max(0, position.realized_micros - position.cost_micros)
+        self.ledger.count_gain(order.account_id, gain - position.gain_micros)
+        position.gain_micros = gain
         self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
         return quantity * unit_cost - closed * DOLLAR
 

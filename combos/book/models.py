@@ -1,7 +1,10 @@
+from collections import Counter
+
 from django.db import models
 from django.db.models import F, Q
 
 from combos.accounts.models import Account
+from combos.accounts.sums import totals
 from combos.book import matcher
 from combos.catalog.models import Contract
 from combos.wire.money import DOLLAR
@@ -132,6 +135,12 @@ class Order(models.Model):
         return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
 
 
+def held_by_orders(orders: models.QuerySet[Order]) -> Counter[int]:
+    """By account id."""
+    uncovered = F("quantity") - F("filled") - F("covered")
+    return totals(orders.filter(ended_at=None), "account", uncovered * F("unit_hold_micros"))
+
+
 class Level(models.Model):
     """The open quantity at one price, so that depth costs the same however many orders rest."""
 
@@ -177,6 +186,15 @@ class Position(models.Model):
     realized_micros = models.BigIntegerField(default=0)
     settled_at = models.DateTimeField(null=True)
     payout_micros = models.PositiveBigIntegerField(default=0)
+    gain_micros = models.PositiveBigIntegerField(
+        default=0, help_text="Cash taken out beyond what was put in, while a void could reverse it."
+    )
+    reversed_micros = models.BigIntegerField(
+        null=True, help_text="Cash that a void took back; negative if it returned a loss."
+    )
+    withheld_micros = models.PositiveBigIntegerField(
+        default=0, help_text="What a void took back out of this position's own refund."
+    )
 
     class Meta:
         default_permissions = ["view"]
@@ -198,9 +216,50 @@ class Position(models.Model):
     def closable_by(self, is_bid: bool) -> int:
         return max(0, -self.quantity if is_bid else self.quantity)
 
+    def worth_at(self, value_micros: int | None) -> int:
+        """If YES is paid this much. None is a void."""
+        if value_micros is None:
+            return self.cost_micros - self.withheld_micros
+        return self.size * (value_micros if self.quantity > 0 else DOLLAR - value_micros)
+
 
 def open_positions() -> models.QuerySet[Position]:
     return Position.objects.filter(settled_at=None).exclude(quantity=0)
+
+
+class Unwinding(models.Model):
+    """A void whose refunds differ from its escrow, and how far it has got.
+
+    Shares are steps of a running total, so that they add up exactly however they round.
+    """
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    difference_micros = models.BigIntegerField(help_text="Entry costs less the escrow.")
+    resales_micros = models.BigIntegerField(help_text="The gains, or the losses, that share it.")
+    resales_done_micros = models.BigIntegerField(default=0)
+    missing_micros = models.BigIntegerField(default=0, help_text="What gainers could not pay.")
+    refunds_micros = models.BigIntegerField(help_text="The refunds that share what is missing.")
+    refunds_done_micros = models.BigIntegerField(default=0)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Void of {self.contract}"
+
+    @property
+    def shared_out_micros(self) -> int:
+        return self.difference_micros * self.resales_done_micros // self.resales_micros
+
+    @property
+    def cut_micros(self) -> int:
+        return self.missing_micros * self.refunds_done_micros // (self.refunds_micros or 1)
+
+    @property
+    def outstanding_micros(self) -> int:
+        """By how much the unpaid refunds still exceed the escrow."""
+        uncut = self.missing_micros - self.cut_micros
+        return self.difference_micros - self.shared_out_micros + uncut
 
 
 class Lease(models.Model):

@@ -18,10 +18,11 @@ from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY
 from combos.book.judging import NeedsOwnTurn, check_terms, judge
 from combos.book.judging import Rejected as Rejected
 from combos.book.models import Order
+from combos.catalog.contracts import store_what_time_has_changed
 from combos.catalog.models import Contract, Leg, Status
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
-from combos.catalog.symbols import lookup_key
+from combos.catalog.symbols import COMBO_PREFIX, lookup_key
 from combos.core import sql, threads
 from combos.core.refusals import Refusal, quoted
 from combos.core.sql import prepared
@@ -156,6 +157,11 @@ def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[
     return named.filter(account__id__in=account_ids, client_order_id__in=client_ids)
 
 
+@prepared
+def _makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
+    return Account.objects.filter(pk__in=account_ids, is_maker=True).values_list("pk")
+
+
 class _Counter:
     """Judges each instruction before anything is changed for it."""
 
@@ -167,6 +173,13 @@ class _Counter:
         self._statuses = {
             each.pk: standing.of(each, self._legs[each.pk]) for each in self._contracts.values()
         }
+        # Read under the lock, since a socket's account is as old as the socket.
+        on_combos = {
+            entry.order.account_id
+            for entry in entries
+            if entry.order.may_rest and entry.key.startswith(COMBO_PREFIX)
+        }
+        self._makers = {pk for (pk,) in _makers_among(list(on_combos))}
         self._most_fills = most_fills
         self.desk = Desk(write, self._contracts.values())
         self.desk.load(
@@ -218,8 +231,10 @@ class _Counter:
     def _place(self, order: Order, contract: Contract, account: Account) -> Order:
         desk = self.desk
         if (status := self._statuses[contract.pk]) != Status.ACTIVE:
+            if contract.status == Status.ACTIVE:
+                desk.write.then(store_what_time_has_changed)
             raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
-        may_rest = account.is_maker or not contract.is_combo
+        may_rest = not contract.is_combo or account.pk in self._makers
         match = judge(desk, order, may_rest=may_rest, most_fills=self._most_fills)
 
         desk.accept(order)

@@ -8,7 +8,7 @@ from combos.book.cancelling import BY_OWNER
 from combos.book.inputs import OUTCOMES, REST_TIMES, SIDES
 from combos.book.models import Order, OrderStatus, Position, TimeInForce, Trade
 from combos.book.placing import Placed
-from combos.catalog.serializers import ContractMetadata, metadata
+from combos.catalog.serializers import ContractMetadata, metadata, settlement_value
 from combos.core import clock
 from combos.wire.fields import (
     Choice,
@@ -104,6 +104,7 @@ class SettledPosition(Shape):
     outcome = Choice(OUTCOMES)
     payout = Dollars(source="payout_micros")
     resolutionSide = Choice(OUTCOMES, source="contract.resolution", allow_null=True)
+    settlementValue = settlement_value("contract.result.value_micros")
     settledAt = Timestamp(source="settled_at")
     costBasis = Dollars(source="cost_micros")
     netProfit = Dollars(source="net_profit")
@@ -111,12 +112,13 @@ class SettledPosition(Shape):
 
 def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
     """What both position shapes show, given the contract's `metadata`."""
+    resold = position.realized_micros - (position.reversed_micros or 0)
     return vars(position) | {
         "contract": contract,
         "outcome": position.outcome,
         "size": position.size,
         "average_price": position.cost_micros // position.size,
-        "net_profit": position.payout_micros - position.cost_micros + position.realized_micros,
+        "net_profit": position.payout_micros - position.cost_micros + resold,
     }
 
 

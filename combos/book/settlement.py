@@ -1,40 +1,29 @@
-"""What the end of a contract means for orders and positions."""
+"""What the end of a contract means for orders and positions, in the order in which it is done."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
-from combos.accounts.models import House, Purpose
+from combos.accounts.models import Purpose
+from combos.book import voids
 from combos.book.cancelling import cancel_now
 from combos.book.desk import Desk
-from combos.book.models import Order, Position, open_positions
+from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, RESOLVED, Contract, Resolution
+from combos.catalog.models import LIVE, RESOLVED, Contract, Status
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
+from combos.core import sql
 from combos.feed.writes import Write
-from combos.wire.money import DOLLAR
 
 
 @receiver(status_changed)
 def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    """After resales, entry costs no longer add up to the escrow. The venue takes the difference.
-
-    It does so before any refund, which leaves in escrow exactly what is still to be paid.
-    """
-    if not (voided := [each.pk for each in contracts if each.resolution == Resolution.VOID]):
-        return
-    by_contract = open_positions().filter(contract__in=voided).values_list("contract__symbol")
-    longs = Sum("quantity", filter=Q(quantity__gt=0), default=0)
-    with Ledger(write) as ledger:
-        for symbol, interest, costs in by_contract.annotate(longs=longs, costs=Sum("cost_micros")):
-            left_over = interest * DOLLAR - costs
-            ledger.move(
-                House.ESCROW, House.VENUE, left_over, Purpose.VOID_DIFFERENCE, symbol=symbol
-            )
+    if voided := [each.pk for each in contracts if each.status == Status.VOIDED]:
+        Unwinding.objects.bulk_create(voids.plan_unwindings(voided).values())
 
 
 def _open_orders(contract_ids: Sequence[int]) -> QuerySet[Order]:
@@ -47,32 +36,82 @@ def _cancel(write: Write, orders: list[Order]) -> None:
     cancel_now(write, orders, "MarketClosed")
 
 
+def _unreversed(contract_ids: Sequence[int]) -> QuerySet[Position]:
+    """Not before the contract's orders are gone, since the cash that they hold can pay."""
+    orders = Order.objects.filter(contract=OuterRef("contract"), ended_at=None)
+    resold = Position.objects.filter(voids.HAS_A_SHARE, contract__in=contract_ids)
+    return resold.filter(~Exists(orders), reversed_micros=None).select_related("contract")
+
+
+@winds_up(_unreversed)
+def _reverse(write: Write, positions: list[Position]) -> None:
+    unwindings = _unwindings_of(positions)
+    with Ledger(write) as ledger:
+        ledger.load(each.account_id for each in positions)
+        for position in positions:
+            unwinding = unwindings[position.contract_id]
+            voids.reverse(ledger, unwinding, position, position.contract.symbol)
+    sql.save(positions, "gain_micros", "reversed_micros", "withheld_micros")
+    sql.save(list(unwindings.values()), "resales_done_micros", "refunds_micros", "missing_micros")
+
+
+def _payable(contract_ids: Sequence[int]) -> QuerySet[Position]:
+    """A void's refunds wait until it is known how much its resellers could pay."""
+    reversing = Unwinding.objects.filter(
+        pk__in=contract_ids, resales_done_micros__lt=F("resales_micros")
+    )
+    resolved = Position.objects.filter(contract__in=contract_ids, contract__status__in=RESOLVED)
+    return resolved.exclude(contract__in=reversing.values("pk")).select_related("contract")
+
+
 def _unpaid(contract_ids: Sequence[int]) -> QuerySet[Position]:
-    positions = open_positions().filter(contract__in=contract_ids, contract__status__in=RESOLVED)
-    return positions.select_related("contract")
+    return _payable(contract_ids).filter(settled_at=None).exclude(quantity=0)
 
 
 @winds_up(_unpaid)
 def _pay(write: Write, positions: list[Position]) -> None:
+    unwindings = _unwindings_of(positions)
     with Desk(write, (each.contract for each in positions)) as desk:
         desk.ledger.load(each.account_id for each in positions)
         for position in positions:
-            is_void = position.contract.resolution == Resolution.VOID
-            desk.settle(position, due_to(position), Purpose.REFUND if is_void else Purpose.PAYOUT)
+            due = due_to(position)
+            if unwinding := unwindings.get(position.contract_id):
+                due -= voids.next_cut(unwinding, due)
+            voids.release_gain(desk.ledger, position)
+            is_void = position.contract.status == Status.VOIDED
+            desk.settle(position, due, Purpose.REFUND if is_void else Purpose.PAYOUT)
+    sql.save(list(unwindings.values()), "refunds_done_micros")
+
+
+def _sold_out_at_a_gain(contract_ids: Sequence[int]) -> QuerySet[Position]:
+    return _payable(contract_ids).filter(quantity=0, gain_micros__gt=0)
+
+
+@winds_up(_sold_out_at_a_gain)
+def _release_gains(write: Write, positions: list[Position]) -> None:
+    with Ledger(write) as ledger:
+        ledger.load(each.account_id for each in positions)
+        for position in positions:
+            voids.release_gain(ledger, position)
+    sql.save(positions, "gain_micros")
+
+
+def _unwindings_of(positions: Sequence[Position]) -> dict[int, Unwinding]:
+    voided = {each.contract_id for each in positions if each.contract.status == Status.VOIDED}
+    return Unwinding.objects.in_bulk(voided)
 
 
 def due_to(position: Position) -> int:
-    """On a contract that has resolved."""
-    resolution = position.contract.resolution
-    if resolution == Resolution.VOID:
-        return position.cost_micros
-    return position.size * DOLLAR if position.outcome == resolution else 0
+    """On a contract that has resolved, before any cut."""
+    return position.worth_at(position.contract.value_micros)
 
 
 @keeps_combos_listed
 def _with_orders_or_positions(combo_ids: Sequence[int]) -> set[int]:
+    """A delisted combo never resolves, so it would never release a gain."""
+    gains = Position.objects.filter(gain_micros__gt=0)
     return {
         pk
-        for rows in (Order.objects.filter(ended_at=None), open_positions())
+        for rows in (Order.objects.filter(ended_at=None), open_positions(), gains)
         for pk in rows.filter(contract__in=combo_ids).values_list("contract", flat=True).distinct()
     }

@@ -1,14 +1,12 @@
-"""The life of events and single contracts: listing, amending, closing, resolving."""
+"""The life of events and single contracts: listing, amending and closing."""
 
-from datetime import datetime
-from functools import partial
-
-from combos.catalog import statuses, symbols
-from combos.catalog.models import LIVE, Contract, Event, Leg, Resolution, Status
+from combos.catalog import halts, history, statuses, symbols
+from combos.catalog.models import LIVE, Contract, Deed, Event, Status
+from combos.catalog.results import rivals
+from combos.catalog.results.resolving import resolve_contract as resolve_contract
 from combos.catalog.selectors import find_contract
 from combos.catalog.standing import Standing
 from combos.catalog.statuses import Change
-from combos.catalog.winding import finish_winding_up
 from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid, quoted
@@ -18,25 +16,14 @@ from combos.feed.writes import change_in_turns, writing
 def save_event(event: Event) -> None:
     _check_name(event.ticker)
     event.key = symbols.lookup_key(event.ticker)
-    with writing():
+    with writing() as write:
         if Event.objects.filter(key=event.key).exclude(pk=event.pk).exists():
             raise Conflict(f"Another event has the ticker {event.ticker}.")
-        if event.pk:
-            _check_exclusivity(event)
+        otherwise = Event.objects.exclude(mutually_exclusive=event.mutually_exclusive)
+        changes_exclusivity = event.pk and otherwise.filter(pk=event.pk).exists()
         event.save()
-
-
-def _check_exclusivity(event: Event) -> None:
-    if event.mutually_exclusive:
-        if event.contracts.filter(resolution=Resolution.YES).count() > 1:
-            raise Conflict(f"{event} cannot be mutually exclusive: two contracts resolved yes.")
-    elif (
-        Event.objects.filter(pk=event.pk, mutually_exclusive=True).exists()
-        and Leg.objects.filter(contract__event=event).exists()
-    ):
-        raise Conflict(
-            f"{event} must stay mutually exclusive: combos were priced and collateralised on that."
-        )
+        if changes_exclusivity:
+            rivals.follow_exclusivity(write, event)
 
 
 def list_contract(contract: Contract) -> None:
@@ -48,7 +35,8 @@ def list_contract(contract: Contract) -> None:
     with writing() as write:
         if Contract.objects.filter(key=contract.key).exists():
             raise Conflict(f"Another contract has the symbol {contract.symbol}.")
-        contract.status = Standing(write.now).of(contract)
+        is_beaten = contract.event and rivals.is_decided(contract.event)
+        contract.status = Status.CLOSED if is_beaten else Standing(write.now).of(contract)
         contract.save()
 
 
@@ -62,6 +50,9 @@ def amend_contract(contract: Contract) -> None:
         contract.ticker = contract.ticker or contract.symbol
         contract.save(update_fields=["label", "ticker", "expires_at", "updated_at"])
         statuses.refresh(write, [contract])
+        if stored.status in LIVE and contract.status == Status.CLOSED:
+            note = "Its expiry was moved into the past"
+            history.record(write, contract, Deed.CLOSED, stored.status, contract.status, note)
 
 
 def close_contract(symbol: str) -> bool:
@@ -69,33 +60,11 @@ def close_contract(symbol: str) -> bool:
         contract = find_contract(symbol)
         was_live = contract.status in LIVE
         if was_live:
+            if contract.is_combo:
+                Contract.objects.filter(pk=contract.pk).update(closed_outright=True)
+            history.record(write, contract, Deed.CLOSED, contract.status, Status.CLOSED)
             statuses.change_status(write, [Change(contract, Status.CLOSED)])
         return was_live
-
-
-def resolve_contract(symbol: str, resolution: str, *, at: datetime | None = None) -> bool:
-    """Final. Returns False if it was already so; its combos have followed either way."""
-    with writing() as write:
-        contract = find_contract(symbol)
-        if contract.event is None:
-            raise Invalid(f"{contract} is a combo. It settles when its legs resolve.")
-        if contract.resolution == resolution:
-            write.then(partial(finish_winding_up, [contract.pk]))
-            write.then(partial(statuses.finish_sweep, contract.pk))
-            return False
-        if contract.resolution:
-            raise Conflict(f"{contract} already resolved {contract.resolution}, which is final.")
-        if resolution == Resolution.YES and contract.event.mutually_exclusive:
-            winner = contract.event.contracts.filter(resolution=Resolution.YES).first()
-            if winner:
-                raise Conflict(
-                    f"{contract} cannot resolve yes: {winner} already did, and "
-                    f"{contract.event} is mutually exclusive."
-                )
-        contract.resolution, contract.resolved_at = resolution, at or write.now
-        status = Status.VOIDED if resolution == Resolution.VOID else Status.SETTLED
-        statuses.change_status(write, [Change(contract, status)])
-        return True
 
 
 @duty(every_seconds=0.5)
@@ -104,6 +73,12 @@ def close_expired_contracts() -> None:
     threads.inline(
         change_in_turns(expired.select_related("event"), statuses.refresh, per_turn=statuses.BATCH)
     )
+
+
+def store_what_time_has_changed() -> None:
+    """Once a caller has been told of an expiry or a halt, no step of the clock may undo it."""
+    close_expired_contracts()
+    halts.follow_halt_schedules()
 
 
 def _check_name(name: str) -> None:

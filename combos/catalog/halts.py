@@ -4,12 +4,14 @@ from datetime import datetime
 
 from django.db.models import Q, QuerySet
 
-from combos.catalog import statuses
-from combos.catalog.models import LIVE, Contract, Event, Halt, HaltReason
+from combos.catalog import history, statuses
+from combos.catalog.models import LIVE, Combo, Contract, Deed, Event, Halt, HaltReason
 from combos.core import clock, threads
+from combos.core.actors import SCHEDULE, acting_as
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, change_in_turns, writing
+from combos.wire.fields import rfc3339
 
 _HALTS_PER_TURN = 10
 
@@ -19,6 +21,11 @@ Scope = Contract | Event | None
 
 def halts_on(scope: Scope) -> QuerySet[Halt]:
     return Halt.objects.filter(lifted_at=None, **_scope_fields(scope))
+
+
+def has_begun(now: datetime) -> Q:
+    """The clock may have stepped back since."""
+    return Q(announced=True) | Q(starts_at__lte=now)
 
 
 def _scope_fields(scope: Scope) -> dict[str, Scope]:
@@ -39,7 +46,8 @@ def place_halt(
     """Placing the same halt again returns the first."""
     if reason == HaltReason.EVENT_WINDOW and (scope is None or ends_at):
         raise Invalid(
-            "An event-window halt closes a contract or an event for good, so it has no end."
+            "An event-window halt closes a contract or an event for good, unless it is reopened, "
+            "so it has no end."
         )
     with writing() as write:
         if isinstance(scope, Contract):
@@ -50,14 +58,17 @@ def place_halt(
         if ends_at and ends_at <= start:
             raise Invalid("A halt must end after it starts, and in the future.")
         twins = halts_on(scope).filter(reason=reason, ends_at=ends_at, placed_by=placed_by)
-        same_start = Q(starts_at=start) if start > write.now else Q(starts_at__lte=start)
-        halt = twins.filter(same_start).first() or Halt.objects.create(
-            **_scope_fields(scope),
-            reason=reason,
-            starts_at=start,
-            ends_at=ends_at,
-            placed_by=placed_by,
-        )
+        halt = twins.filter(Q(starts_at=start) if start > write.now else has_begun(start)).first()
+        if halt is None:
+            halt = Halt.objects.create(
+                **_scope_fields(scope),
+                reason=reason,
+                starts_at=start,
+                ends_at=ends_at,
+                placed_by=placed_by,
+            )
+            span = f"From {rfc3339(start)}" + (f" until {rfc3339(ends_at)}" if ends_at else "")
+            history.record(write, scope, Deed.HALTED, None, reason, span)
         _follow_schedule(write, halt)
         return halt
 
@@ -69,7 +80,8 @@ def lift_halts(halts: QuerySet[Halt]) -> int:
         for halt in unlifted:
             # An event-window halt that has begun closes its contracts before it can be lifted.
             _follow_schedule(write, halt)
-            _lift(write, halt)
+            if not halt.lifted_at:
+                _lift(write, halt)
 
     return threads.inline(
         change_in_turns(halts.filter(lifted_at=None), lift, per_turn=_HALTS_PER_TURN)
@@ -78,21 +90,22 @@ def lift_halts(halts: QuerySet[Halt]) -> int:
 
 def resume_trading(scope: Scope, reason: str | None = None) -> int:
     """Lift the halts now in force on exactly this scope."""
-    halts = halts_on(scope).filter(starts_at__lte=clock.now())
+    halts = halts_on(scope).filter(has_begun(clock.now()))
     return lift_halts(halts.filter(reason=reason) if reason else halts)
 
 
 @duty(every_seconds=0.5)
 def follow_halt_schedules() -> None:
     now = clock.now()
-    begun = Halt.objects.filter(lifted_at=None, starts_at__lte=now)
+    begun = Halt.objects.filter(has_begun(now), lifted_at=None)
     due = begun.filter(Q(announced=False) | Q(ends_at__lte=now))
 
     def follow(write: Write, halts: list[Halt]) -> None:
         for halt in halts:
             _follow_schedule(write, halt)
 
-    threads.inline(change_in_turns(due, follow, per_turn=_HALTS_PER_TURN))
+    with acting_as(SCHEDULE):
+        threads.inline(change_in_turns(due, follow, per_turn=_HALTS_PER_TURN))
 
 
 def _follow_schedule(write: Write, halt: Halt) -> None:
@@ -101,12 +114,15 @@ def _follow_schedule(write: Write, halt: Halt) -> None:
     elif halt.starts_at <= write.now and not halt.announced:
         halt.announced = True
         halt.save(update_fields=["announced"])
+        if halt.reason == HaltReason.EVENT_WINDOW:
+            Combo.objects.filter(pk=halt.contract_id or 0).update(closed_outright=True)
         _refresh_scope(write, halt)
 
 
 def _lift(write: Write, halt: Halt) -> None:
     halt.lifted_at = write.now
     halt.save(update_fields=["lifted_at"])
+    history.record(write, halt.scope, Deed.LIFTED, halt.reason)
     _refresh_scope(write, halt)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.conf import settings
 from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses, symbols
@@ -127,6 +128,7 @@ def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:
         ticker=symbol,
         label=" + ".join(names),
         leg_key=symbols.leg_key((leg.contract_id, leg.outcome) for leg in legs),
+        settles_on_first_loss=settings.RFS_SETTLE_ON_FIRST_LOSS,
         created_at=now,
         updated_at=now,
         active_at=now,

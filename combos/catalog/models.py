@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import ClassVar
 
 from django.core.exceptions import ValidationError
@@ -5,7 +6,9 @@ from django.db import models
 from django.db.models import F, Q
 
 from combos.catalog import symbols
+from combos.catalog.results.values import Result
 from combos.core import clock
+from combos.wire.money import DOLLAR
 
 
 def validate_name(text: str) -> None:
@@ -38,6 +41,7 @@ class Resolution(models.TextChoices):
     YES = "yes"
     NO = "no"
     VOID = "void"
+    PRICE = "price"
 
 
 class Outcome(models.TextChoices):
@@ -70,7 +74,10 @@ class Contract(models.Model):
     )
     label = models.TextField()
     status = models.CharField(max_length=8, choices=Status, default=Status.ACTIVE, editable=False)
-    resolution = models.CharField(max_length=4, choices=Resolution, blank=True, editable=False)
+    resolution = models.CharField(max_length=5, choices=Resolution, blank=True, editable=False)
+    price_micros = models.IntegerField(
+        null=True, editable=False, help_text="What YES is worth, if it resolved at a price."
+    )
     resolved_at = models.DateTimeField(null=True, editable=False)
     created_at = models.DateTimeField(default=clock.now, editable=False)
     updated_at = models.DateTimeField(default=clock.now, editable=False)
@@ -80,11 +87,18 @@ class Contract(models.Model):
         Event, models.PROTECT, null=True, related_name="contracts", db_index=False
     )
     expires_at = models.DateTimeField(null=True, blank=True)
+    result_number = models.BigIntegerField(
+        null=True, editable=False, help_text="Rises in the order in which results were paid."
+    )
 
     # Combos only.
     leg_key = models.CharField(max_length=128, null=True, unique=True, editable=False)  # noqa: DJ001
     pinned = models.BooleanField(default=False, help_text="Never delisted for being idle.")
     active_at = models.DateTimeField(null=True, editable=False)
+    settles_on_first_loss = models.BooleanField(default=False, editable=False)
+    closed_outright = models.BooleanField(
+        default=False, editable=False, help_text="Stays closed even if its legs reopen."
+    )
 
     class Meta:
         permissions = [
@@ -111,10 +125,22 @@ class Contract(models.Model):
                 name="contract_single_or_combo",
             ),
             models.CheckConstraint(
-                condition=Q(status=Status.SETTLED, resolution__in=[Resolution.YES, Resolution.NO])
+                condition=Q(
+                    status=Status.SETTLED,
+                    resolution__in=[Resolution.YES, Resolution.NO, Resolution.PRICE],
+                )
                 | Q(status=Status.VOIDED, resolution=Resolution.VOID)
                 | (~Q(status__in=RESOLVED) & Q(resolution="")),
                 name="contract_resolution_matches_status",
+            ),
+            models.CheckConstraint(
+                condition=Q(
+                    resolution=Resolution.PRICE,
+                    price_micros__isnull=False,
+                    price_micros__range=(1, DOLLAR - 1),
+                )
+                | (~Q(resolution=Resolution.PRICE) & Q(price_micros=None)),
+                name="contract_price_matches_resolution",
             ),
         ]
 
@@ -134,6 +160,36 @@ class Contract(models.Model):
         if self.event is None or self.event.title == self.label:
             return self.label
         return f"{self.event.title}: {self.label}"
+
+    @property
+    def result(self) -> Result | None:
+        """The one that is final. A pending result is a row of its own."""
+        return stored_result(self.resolution, self.price_micros)
+
+    @property
+    def value_micros(self) -> int | None:
+        return result.value_micros if (result := self.result) else None
+
+    def take_result(self, result: Result, at: datetime) -> Status:
+        """Returns the status that goes with it, for `change_status` to store them together."""
+        self.resolution = resolution_of(result)
+        self.price_micros = result.value_micros if result.is_price else None
+        self.resolved_at = at
+        return status_after(result)
+
+
+def stored_result(resolution: str, price_micros: int | None) -> Result | None:
+    if not resolution:
+        return None
+    return Result(price_micros) if resolution == Resolution.PRICE else Result.parse(resolution)
+
+
+def resolution_of(result: Result) -> Resolution:
+    return Resolution.PRICE if result.is_price else Resolution(str(result))
+
+
+def status_after(result: Result) -> Status:
+    return Status.VOIDED if result.value_micros is None else Status.SETTLED
 
 
 class ComboManager(models.Manager["Combo"]):
@@ -200,7 +256,7 @@ class HaltReason(models.TextChoices):
     SPORTS_EVENT_STATE = "sports_event_state", "Sports event state"
     MACRO_BLACKOUT = "macro_blackout", "Macro blackout"
     MARKET_WIDE = "market_wide", "Market-wide"
-    EVENT_WINDOW = "event_window", "Event window (closes for good)"
+    EVENT_WINDOW = "event_window", "Event window (closes until reopened)"
 
 
 class Halt(models.Model):
@@ -241,6 +297,80 @@ class Halt(models.Model):
 
     @property
     def scope(self) -> Contract | Event | None:
+        return self.contract or self.event
+
+
+class OfferedResult(models.Model):
+    text = models.CharField("result", max_length=8)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def result(self) -> Result:
+        return Result.parse(self.text)
+
+
+class PendingResult(OfferedResult):
+    """It has closed its contract and has yet to pay, so it can be replaced or withdrawn."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, related_name="pending")
+    resolved_at = models.DateTimeField()
+    pays_at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+
+class RefusedResult(OfferedResult):
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="refusals", db_index=False)
+    reason = models.TextField()
+    is_dismissed = models.BooleanField(default=False)
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["contract", "text"], name="refused_once")]
+
+
+class Deed(models.TextChoices):
+    RECORDED = "recorded", "Result recorded"
+    REPLACED = "replaced", "Result replaced"
+    WITHDRAWN = "withdrawn", "Result withdrawn"
+    PAID = "paid", "Result paid"
+    REFUSED = "refused", "Result refused"
+    CLOSED = "closed"
+    REOPENED = "reopened"
+    HALTED = "halted", "Halt placed"
+    LIFTED = "lifted", "Halt lifted"
+    EXCLUSIVITY = "exclusivity", "Exclusivity changed"
+
+
+class HistoryEntry(models.Model):
+    """Something done to a contract, an event or, with neither set, the whole market."""
+
+    at = models.DateTimeField("when")
+    contract = models.ForeignKey(Contract, models.PROTECT, null=True, related_name="history")
+    event = models.ForeignKey(Event, models.PROTECT, null=True, related_name="history")
+    deed = models.CharField("what", max_length=12, choices=Deed)
+    old = models.CharField(max_length=40, blank=True)
+    new = models.CharField(max_length=40, blank=True)
+    note = models.TextField(blank=True)
+    who = models.TextField()
+    door = models.CharField("from", max_length=12)
+
+    class Meta:
+        verbose_name = "history entry"
+        verbose_name_plural = "history"
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return f"{self.get_deed_display()}: {self.subject or 'the whole market'}"
+
+    @property
+    def subject(self) -> Contract | Event | None:
         return self.contract or self.event
 
 

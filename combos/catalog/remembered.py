@@ -14,7 +14,7 @@ from django.utils.functional import cached_property
 from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision
 from combos.catalog.selectors import contracts_by_id, contracts_by_key
 from combos.catalog.symbols import legs_of_key
-from combos.core import sql
+from combos.core import clock, sql
 from combos.core.sql import prepared
 
 _MOST_KEPT = 40_000
@@ -37,11 +37,8 @@ def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
 
 
 @prepared
-def _unlifted_halts() -> QuerySet[
-    Halt, tuple[int | None, int | None, str, datetime, datetime | None]
-]:
-    unlifted = Halt.objects.filter(lifted_at=None)
-    return unlifted.values_list("contract_id", "event_id", "reason", "starts_at", "ends_at")
+def _unlifted_halts() -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None)
 
 
 class Catalogue:
@@ -109,8 +106,10 @@ class Catalogue:
     @cached_property
     def halts(self) -> dict[HaltScope, list[HaltTerms]]:
         halts: dict[HaltScope, list[HaltTerms]] = {}
-        for contract_id, event_id, reason, starts_at, ends_at in _unlifted_halts():
-            halts.setdefault((contract_id, event_id), []).append((reason, starts_at, ends_at))
+        for halt in _unlifted_halts():
+            # One that has begun stays begun, wherever the clock goes.
+            terms = halt.reason, clock.EPOCH if halt.announced else halt.starts_at, halt.ends_at
+            halts.setdefault((halt.contract_id, halt.event_id), []).append(terms)
         return halts
 
 

@@ -1,9 +1,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from django.db.models import Case, Exists, OuterRef, Prefetch, QuerySet, Value, When
+from django.db.models import Case, Exists, OuterRef, Prefetch, Q, QuerySet, Value, When
 
-from combos.catalog.models import LIVE, Contract, Event, Leg, Resolution, Status
+from combos.catalog.models import LIVE, Contract, Event, Leg, Status
 from combos.catalog.symbols import lookup_key
 from combos.core.refusals import NotFound, quoted
 from combos.core.sql import prepared
@@ -75,16 +75,23 @@ def events_with_status() -> QuerySet[Event]:
 
 
 def warning_of_rivals(contract: Contract) -> str | None:
-    """The venue resolves nothing unasked, so a winner's rivals trade on until someone does."""
+    """A winner closes its rivals, but the venue resolves nothing unasked."""
     rivals = Contract.objects.filter(
-        event=contract.event_id,
-        event__mutually_exclusive=True,
-        event__contracts__resolution=Resolution.YES,
-        status__in=LIVE,
+        event=contract.event_id, event__mutually_exclusive=True, resolution="", pending=None
     )
-    if count := rivals.count():
-        return f"{contract.event} has a winner, yet its losers ({count}) still trade. Resolve them."
+    if not rivals.filter(status__in=LIVE).exists() and (count := rivals.count()):
+        return (
+            f"{contract.event} has closed contracts with no result: {count}. "
+            "Their holders wait until you resolve them."
+        )
     return None
+
+
+def history_of(subject: Contract | Event) -> Q:
+    """With what was done to its event, or to its contracts."""
+    if isinstance(subject, Event):
+        return Q(event=subject) | Q(contract__in=subject.contracts.values("pk"))
+    return Q(contract=subject) | Q(event=subject.event_id or 0)
 
 
 def asset_classes(legs: Sequence[Leg]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
+from rest_framework.fields import SkipField
 
 from combos.catalog.legs import FEWEST_LEGS, MOST_LEGS, LegChoice
 from combos.catalog.listing import Listing
@@ -28,9 +29,22 @@ from combos.wire.shapes import PageQuery, Pagination
 
 OUTCOMES = Outcome.values
 STATUSES = Status.values
-# A void contract came out neither way, so it shows null.
+# A contract that is void or settled at a price came out neither way, so it shows null.
 _SIDES = {"yes": Resolution.YES, "no": Resolution.NO}
 _EVENT_STATUSES = (*EVENT_STATUS_WORDS.values(), NO_CONTRACTS_YET)
+
+
+def settlement_value(source: str = "value_micros") -> Dollars:
+    return _SettlementValue(
+        source=source, required=False, help_text="What YES was paid. Only once it is settled."
+    )
+
+
+class _SettlementValue(Dollars):
+    def get_attribute(self, instance: Any) -> Any:
+        if (value := super().get_attribute(instance)) is None:
+            raise SkipField
+        return value
 
 
 class LegInput(Shape):
@@ -117,6 +131,7 @@ class EventContract(Shape):
     expiryDate = Timestamp(source="expires_at", allow_null=True)
     resolvedAt = Timestamp(source="resolved_at", allow_null=True)
     resolutionSide = Choice(_SIDES, source="resolution", allow_null=True)
+    settlementValue = settlement_value()
     priceIncrement = Text(default=format_micros(CENT))
     quantityIncrement = Text(default="1")
     prices = ContractPrices()
@@ -168,11 +183,13 @@ class ContractMetadata(Shape):
     expiryDate = Timestamp(source="expires_at", allow_null=True)
     resolvedAt = Timestamp(source="resolved_at", allow_null=True)
     resolutionSide = Choice(_SIDES, source="resolution", allow_null=True)
+    settlementValue = settlement_value("result.value_micros")
 
 
 def metadata(contract: Contract, legs: Sequence[Leg] = ()) -> dict[str, Any]:
     event = contract.event
     return vars(contract) | {
+        "result": contract.result,
         "event_ticker": contract.event_ticker,
         "event_name": event.title if event else contract.label,
         "category": event.category if event else "Combo",

@@ -4,18 +4,25 @@ The stored status follows a moment later. Every write asks here instead, so an e
 leg's result binds at once, however far behind the sweeps are.
 """
 
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime
 
 from combos.catalog.models import (
     LIVE,
+    RESOLVED,
     Contract,
     HaltReason,
     Leg,
+    Outcome,
     Resolution,
     Status,
+    resolution_of,
+    status_after,
 )
 from combos.catalog.remembered import Catalogue
+from combos.catalog.results.values import NO, VOID, Result, ValuedLeg, product, worth_together
 from combos.catalog.selectors import legs_by_combo
 
 
@@ -35,13 +42,20 @@ class Standing:
 
     def if_listed(self, combo: Contract, legs: Sequence[Leg]) -> Status:
         """A combo's status, leaving aside that it may be delisted."""
+        return self._with_legs(combo, self._own(combo), legs)
+
+    def if_reopened(self, contract: Contract, legs: Sequence[Leg] | None = None) -> Status:
+        """Its status, leaving aside that it is stored as closed."""
+        own = self._by_schedule(contract)
+        if not contract.is_combo:
+            return own
+        return self._with_legs(contract, own, legs or legs_by_combo([contract.pk])[contract.pk])
+
+    def _with_legs(self, combo: Contract, own: Status, legs: Sequence[Leg]) -> Status:
         of_legs = {self._own(leg.contract) for leg in legs}
-        if Status.VOIDED in of_legs:
-            return Status.VOIDED
-        # A lost leg decides nothing yet: a later void would still undo the combo.
-        if of_legs == {Status.SETTLED}:
-            return Status.SETTLED
-        statuses = {*of_legs, self._own(combo)}
+        if not of_legs.isdisjoint(RESOLVED) and (result := combo_result(combo, legs)):
+            return status_after(result)
+        statuses = {*of_legs, own}
         if not statuses.issubset(LIVE):
             return Status.CLOSED
         return Status.HALTED if Status.HALTED in statuses else Status.ACTIVE
@@ -49,6 +63,9 @@ class Standing:
     def _own(self, contract: Contract) -> Status:
         if contract.status not in (*LIVE, Status.DELISTED):
             return Status(contract.status)
+        return self._by_schedule(contract)
+
+    def _by_schedule(self, contract: Contract) -> Status:
         if contract.expires_at and contract.expires_at <= self._now:
             return Status.CLOSED
         if not self._halts:
@@ -64,9 +81,38 @@ class Standing:
         return Status.HALTED if reasons else Status.ACTIVE
 
 
+def combo_result(combo: Contract, legs: Sequence[Leg]) -> Result | None:
+    """None while its legs have yet to decide it."""
+    valued = [leg for leg in legs if leg.contract.status == Status.SETTLED]
+    voids = [_paid_order(leg) for leg in legs if leg.contract.status == Status.VOIDED]
+    # Of a loss and a void, the one paid first decides, however late the combo hears of them.
+    before_voids = [leg for leg in valued if not voids or _paid_order(leg) < min(voids)]
+    if combo.settles_on_first_loss and _is_lost(before_voids):
+        return NO
+    if voids:
+        return VOID
+    return Result(product(map(worth_together, _arenas(legs)))) if len(valued) == len(legs) else None
+
+
 def combo_resolution(legs: Sequence[Leg]) -> Resolution:
-    """For a combo whose standing is settled or voided."""
-    if any(leg.contract.resolution == Resolution.VOID for leg in legs):
-        return Resolution.VOID
-    won = all(leg.contract.resolution == leg.outcome.lower() for leg in legs)
-    return Resolution.YES if won else Resolution.NO
+    """For a combo whose legs have all resolved, or one of which is void."""
+    return resolution_of(combo_result(Contract(), legs) or NO)
+
+
+def _paid_order(leg: Leg) -> float:
+    return leg.contract.result_number or math.inf
+
+
+def _is_lost(valued: Sequence[Leg]) -> bool:
+    """Whether these legs make their combo worthless, whatever its others are worth."""
+    return any(worth_together(arena) == 0 for arena in _arenas(valued))
+
+
+def _arenas(valued: Iterable[Leg]) -> Iterable[list[ValuedLeg]]:
+    """Legs in one mutually exclusive event together, and any other by itself."""
+    arenas: dict[Hashable, list[ValuedLeg]] = defaultdict(list)
+    for leg in valued:
+        contract, event = leg.contract, leg.contract.event
+        arena = event if event and event.mutually_exclusive else contract.pk
+        arenas[arena].append((leg.outcome == Outcome.YES, contract.value_micros or 0))
+    return arenas.values()

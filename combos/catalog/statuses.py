@@ -9,7 +9,7 @@ from django.dispatch import Signal
 
 from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status, Sweep
 from combos.catalog.selectors import contracts_by_id, legs_by_combo
-from combos.catalog.standing import Standing, combo_resolution
+from combos.catalog.standing import Standing, combo_result
 from combos.catalog.winding import wind_up
 from combos.core import clock, sql
 from combos.core.duties import at_a_standstill, duty, for_each
@@ -22,6 +22,9 @@ public_topic(TOPIC)
 
 # How many contracts one turn at the write lock may change.
 BATCH = 50
+_CHANGED_TOGETHER = (
+    *("status", "updated_at", "resolution", "price_micros", "resolved_at", "result_number"),
+)
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).
 status_changed = Signal()
@@ -57,7 +60,7 @@ def change_status(write: Write, changes: Sequence[Change], *, sweep: bool = True
         announce(write, contract, old_status)
         changed.append(contract)
     if changed:
-        sql.save(changed, "status", "resolution", "resolved_at", "updated_at")
+        sql.save(changed, *_CHANGED_TOGETHER)
         status_changed.send(Contract, write=write, contracts=changed)
         wind_up(write, [contract for contract in changed if contract.status not in LIVE])
     if sweep:
@@ -69,11 +72,13 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
     standing = Standing(write.now)
     unresolved = [contract for contract in contracts if contract.status not in RESOLVED]
     legs = legs_by_combo([contract.pk for contract in unresolved if contract.is_combo])
-    changes = [Change(each, standing.of(each, legs[each.pk])) for each in unresolved]
-    for change in changes:
-        if change.status in RESOLVED:
-            change.contract.resolution = combo_resolution(legs[change.contract.pk])
-            change.contract.resolved_at = write.now
+    changes = []
+    for each in unresolved:
+        follows_legs = each.is_combo and each.status == Status.CLOSED and not each.closed_outright
+        status = (standing.if_reopened if follows_legs else standing.of)(each, legs[each.pk])
+        if status in RESOLVED and (result := combo_result(each, legs[each.pk])):
+            each.take_result(result, write.now)
+        changes.append(Change(each, status))
     change_status(write, changes, sweep=sweep)
 
 

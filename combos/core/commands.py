@@ -1,11 +1,14 @@
 """What the operator's commands share: a ready database, and refusals without tracebacks."""
 
+import getpass
+import os
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, call_command
 from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from combos.core.actors import Actor, acting_as
 from combos.core.locks import migration_lock
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
@@ -30,6 +33,15 @@ def prepare_database(*, may_create: bool, may_upgrade: bool = False) -> None:
         raise CommandError(f"The database is unavailable ({name}): {error}") from error
 
 
+def _operator() -> str:
+    """The system user behind the command, through sudo too."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"
+    return name.encode(errors="replace").decode()
+
+
 class VenueCommand(BaseCommand):
     requires_system_checks: list[str] = []
     # Off for commands that act on what exists: aimed at the wrong place, they must not succeed.
@@ -39,7 +51,8 @@ class VenueCommand(BaseCommand):
     def execute(self, *args: Any, **options: Any) -> Any:
         prepare_database(may_create=self.creates_database, may_upgrade=self.upgrades_database)
         try:
-            return super().execute(*args, **options)
+            with acting_as(Actor(_operator(), "command")):
+                return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(refusal.message) from refusal
         except DATABASE_OUTAGES as error:

@@ -1,8 +1,8 @@
 """Admin pages with cheap lists, writes under the venue's lock, and actions on a row's page."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -21,7 +21,7 @@ from django.utils.text import slugify
 from combos.core.locks import snapshot
 from combos.core.refusals import Refusal
 from combos.feed.writes import writing
-from combos.wire.money import format_micros
+from combos.wire.money import format_dollars
 
 Row = TypeVar("Row", bound=Model)
 
@@ -37,6 +37,19 @@ class CappedPaginator(Paginator[Any]):
     def count(self) -> int:
         rows: Any = self.object_list
         return int(rows.order_by().values("pk")[: self.cap].count())
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    # Each with its caption.
+    rows: list[tuple[str, list[str]]]
+
+    @staticmethod
+    def of_columns(columns: Mapping[str, Mapping[str, str]]) -> "Table":
+        captions = dict.fromkeys(caption for column in columns.values() for caption in column)
+        rows = [(each, [column.get(each, "") for column in columns.values()]) for each in captions]
+        return Table(list(columns), rows)
 
 
 class VenueAdmin(admin.ModelAdmin[Row]):
@@ -55,6 +68,10 @@ class VenueAdmin(admin.ModelAdmin[Row]):
     def matching(self, term: str) -> Q | None:
         """For a large table: the exact matches that its indexes can find, instead of a scan."""
         return None
+
+    def offers(self, action: str, row: Row) -> bool:
+        """Whether this row's page has a button for one of the `row_actions`."""
+        return True
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         if search_term.strip() and (matches := self.matching(search_term.strip())) is not None:
@@ -96,9 +113,11 @@ class VenueAdmin(admin.ModelAdmin[Row]):
         return response
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kw: Any) -> Any:
-        allowed = self.get_actions(request)
+        allowed, row = self.get_actions(request), kw.get("obj")
         context["row_actions"] = [
-            (name, name.replace("_", " ")) for name in self.row_actions if name in allowed
+            (name, name.replace("_", " "))
+            for name in self.row_actions
+            if name in allowed and row and self.offers(name, row)
         ]
         return super().render_change_form(request, context, *args, **kw)
 
@@ -111,11 +130,16 @@ class VenueAdmin(admin.ModelAdmin[Row]):
         warning: str,
         form_class: type[forms.Form] = forms.Form,
         describe: Callable[[Row], str] = str,
+        preview: Callable[[Row, dict[str, Any]], Table] | None = None,
     ) -> dict[str, Any] | HttpResponse:
-        """The answers once staff have confirmed an action; until then, the page that asks."""
-        form = form_class(request.POST if "confirmed" in request.POST else None)
-        if form.is_valid():
+        """The answers once staff have confirmed an action; until then, the page that asks.
+
+        `preview` is given a row, and the answers if staff have asked to see what they would do.
+        """
+        form = form_class(request.POST if {"confirmed", "preview"} & request.POST.keys() else None)
+        if form.is_valid() and "confirmed" in request.POST:
             return form.cleaned_data
+        answers = form.cleaned_data if form.is_valid() else {}
         carried = ("action", "select_across", "from_row", ACTION_CHECKBOX_NAME)
         return self.page(
             request,
@@ -123,7 +147,11 @@ class VenueAdmin(admin.ModelAdmin[Row]):
             title=title,
             warning=warning,
             form=form,
-            rows=[describe(row) for row in rows[:_ROWS_SHOWN_TO_CONFIRM]],
+            rows=[
+                (describe(row), preview and preview(row, answers))
+                for row in rows[:_ROWS_SHOWN_TO_CONFIRM]
+            ],
+            can_preview=preview and form.fields,
             more=max(0, rows.count() - _ROWS_SHOWN_TO_CONFIRM),
             carried=[(name, value) for name in carried for value in request.POST.getlist(name)],
         )
@@ -134,8 +162,8 @@ class VenueAdmin(admin.ModelAdmin[Row]):
 
     def apply(
         self, request: HttpRequest, rows: Iterable[Row], done: str, action: Callable[[Row], object]
-    ) -> None:
-        """Run a service on each row. It returns something false where there was nothing to do."""
+    ) -> int:
+        """Run a service, which returns whether it changed a row, on each. Returns how many did."""
         changed = unchanged = 0
         for row in rows:
             try:
@@ -150,6 +178,7 @@ class VenueAdmin(admin.ModelAdmin[Row]):
             self.message_user(request, f"{done}: {changed}.", messages.SUCCESS)
         if unchanged:
             self.message_user(request, f"Nothing to change: {unchanged}.", messages.WARNING)
+        return changed
 
 
 class ReadOnly:
@@ -187,7 +216,7 @@ def badge(label: str) -> str:
 
 
 def dollars(micros: int | None) -> str | None:
-    return None if micros is None else f"${Decimal(format_micros(micros)):,}".replace("$-", "-$")
+    return None if micros is None else format_dollars(micros)
 
 
 def money_column(attribute: str, description: str | None = None) -> Any:

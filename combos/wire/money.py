@@ -29,6 +29,11 @@ def format_micros(micros: int) -> str:
     return f"{'-' if micros < 0 else ''}{dollars}.{decimals}"
 
 
+def format_dollars(micros: int) -> str:
+    """For people: `-$1,250.50`."""
+    return f"${Decimal(format_micros(micros)):,}".replace("$-", "-$")
+
+
 def exact_number(units: int, scale: int = DOLLAR) -> Decimal:
     """For wires that carry money as JSON numbers: `100`, `99.25`."""
     whole, fraction = divmod(units, scale)

@@ -362,7 +362,7 @@ components:
                     t: {enum: [position, settlement_payout]}
                     v: {$ref: "#/components/schemas/Decimal", description: A NO position is negative.}
                     c: {const: usd}
-                    o: {enum: ["YES", "NO", UNSPECIFIED], description: UNSPECIFIED is a void.}
+                    o: {enum: ["YES", "NO", UNSPECIFIED], description: UNSPECIFIED is a void or a price.}
 
     RfqEvent:
       type: object

@@ -1,22 +1,16 @@
 from collections.abc import Iterator, Mapping
 
-from django.db.models import QuerySet
-
 from combos.accounts.audit import differences, holds_money, invariant, totals
 from combos.catalog.models import RESOLVED, WindUp
 from combos.wire.money import format_micros
 from rfs.quotes import collateral
-from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq, Ticket, TicketStatus
-
-
-def _active() -> QuerySet[Ticket]:
-    return Ticket.objects.filter(status=TicketStatus.ACTIVE)
+from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq, active_tickets
 
 
 @holds_money
 def _stakes_and_collateral() -> Mapping[int, int]:
     return (
-        totals(_active(), "taker", "stake_micros")
+        totals(active_tickets(), "taker", "stake_micros")
         + totals(Rfq.objects.filter(status__in=IN_FLIGHT), "account", "bet_micros")
         + totals(Exposure.objects.all(), "maker", "locked_micros")
     )
@@ -25,7 +19,9 @@ def _stakes_and_collateral() -> Mapping[int, int]:
 @invariant("Gross exposure equals active tickets")
 def _gross_matches() -> Iterator[str]:
     recorded = dict(Exposure.objects.values_list("maker", "gross_micros"))
-    for maker, shown, due in differences(recorded, totals(_active(), "maker", "risk_micros")):
+    for maker, shown, due in differences(
+        recorded, totals(active_tickets(), "maker", "risk_micros")
+    ):
         yield f"maker {maker} shows {format_micros(shown)} for tickets of {format_micros(due)}"
 
 
@@ -33,7 +29,7 @@ def _gross_matches() -> Iterator[str]:
 def _collateral_suffices() -> Iterator[str]:
     for exposure in Exposure.objects.filter(gross_micros__gt=0):
         # A portfolio too hard to solve in time is judged by the worst results that were found.
-        reachable = collateral.assess(exposure.maker_id).worst.reachable
+        reachable = collateral.reachable_loss(exposure.maker_id)
         if exposure.locked_micros < reachable:
             locked, loss = format_micros(exposure.locked_micros), format_micros(reachable)
             yield f"maker {exposure.maker_id} has {locked} locked and can lose {loss}"
@@ -41,6 +37,6 @@ def _collateral_suffices() -> Iterator[str]:
 
 @invariant("Tickets on resolved combos are settled")
 def _resolved_are_settled() -> Iterator[str]:
-    resolved = _active().filter(combo__status__in=RESOLVED)
+    resolved = active_tickets().filter(combo__status__in=RESOLVED)
     for ticket in resolved.exclude(combo__in=WindUp.objects.values("pk")):
         yield f"ticket {ticket.pk} is unpaid"

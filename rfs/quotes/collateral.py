@@ -1,22 +1,27 @@
 """A maker's netted collateral: read its tickets, solve with no lock held, apply if unchanged."""
 
+import math
 import time
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 from django.conf import settings
 from django.db.models import F
+from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
-from combos.catalog.models import Contract, Outcome, Resolution
-from combos.catalog.selectors import contracts_by_key
+from combos.accounts.models import Account
+from combos.catalog.models import Event
+from combos.catalog.results.rivals import exclusivity_changed
 from combos.core.duties import duty, for_each
 from combos.core.locks import snapshot
+from combos.core.refusals import Conflict
 from combos.feed.writes import Write, writing
+from combos.wire.money import format_dollars
 from rfs.quotes import netting
-from rfs.quotes.models import Exposure, Slip, Ticket, TicketStatus
-from rfs.quotes.netting import Condition
+from rfs.quotes.models import Exposure, Rfq, RfqStatus, Slip, active_tickets
+from rfs.quotes.portfolio import read_portfolio
 
 
 @dataclass(frozen=True)
@@ -33,13 +38,21 @@ def exposure_of(maker_id: int) -> Exposure:
 
 def assess(maker_id: int, slip: Slip | None = None, risk_micros: int = 0) -> Assessment:
     """With a slip, as if the maker also held a ticket of that risk on it."""
-    deadline = time.monotonic() + settings.RFS_NETTING_LIMIT_MS / 1000
+    deadline = _deadline()
     with snapshot():
-        exposure, tickets = exposure_of(maker_id), _active_tickets(maker_id)
-        if slip:
-            tickets[_conditions_of(slip)] += risk_micros
-        undecided, rivals = _apply_results(tickets)
-    return Assessment(netting.worst_case(undecided, rivals, deadline - time.monotonic()), exposure)
+        exposure, portfolio = exposure_of(maker_id), read_portfolio(maker_id, slip, risk_micros)
+    return Assessment(netting.worst_case(*portfolio, deadline - time.monotonic()), exposure)
+
+
+def reachable_loss(maker_id: int) -> int:
+    """What the lock must be at least. It is rounded down, as the lock is rounded up."""
+    deadline, portfolio = _deadline(), read_portfolio(maker_id, rounded=math.floor)
+    return netting.worst_case(*portfolio, deadline - time.monotonic()).reachable
+
+
+def _deadline() -> float:
+    limit_ms: int = settings.RFS_NETTING_LIMIT_MS
+    return time.monotonic() + limit_ms / 1000
 
 
 def increase_for(maker_id: int, slip: Slip, risk_micros: int) -> int:
@@ -75,51 +88,29 @@ def _solve_again(maker_id: int) -> None:
             relock(ledger, exposure, min(exposure.locked_micros, assessment.worst.amount))
 
 
-def _active_tickets(maker_id: int) -> Counter[frozenset[Condition]]:
-    """Read from each combo's leg key, which saves a row per leg."""
-    active = Ticket.objects.filter(maker=maker_id, status=TicketStatus.ACTIVE)
-    tickets: Counter[frozenset[Condition]] = Counter()
-    conditions = _Conditions()
-    for leg_key, risk in active.values_list("combo__leg_key", "risk_micros"):
-        tickets[frozenset(map(conditions.__getitem__, (leg_key or "").split("|")))] += risk
-    return tickets
-
-
-class _Conditions(dict[str, Condition]):
-    """Parses each distinct `101:Yes` once."""
-
-    def __missing__(self, leg: str) -> Condition:
-        contract_id, _, outcome = leg.partition(":")
-        self[leg] = int(contract_id), outcome == Outcome.YES
-        return self[leg]
-
-
-def _conditions_of(slip: Slip) -> frozenset[Condition]:
-    outcomes = {leg.key: leg.outcome for leg in slip.leg_choices}
-    contracts = contracts_by_key(list(outcomes))
-    return frozenset((each.pk, outcomes[each.key] == Outcome.YES) for each in contracts)
-
-
-def _apply_results(tickets: netting.Tickets) -> tuple[netting.Tickets, dict[int, int]]:
-    """Drop the tickets that can no longer win, and the conditions that have already come true."""
-    contracts = Contract.objects.filter(pk__in={pk for each in tickets for pk, _ in each})
-    rows = list(contracts.values_list("pk", "resolution", "event", "event__mutually_exclusive"))
-    rivals = {pk: event or 0 for pk, _, event, is_exclusive in rows if is_exclusive}
-    winners = Contract.objects.filter(event__in=set(rivals.values()), resolution=Resolution.YES)
-    decided_events = set(winners.values_list("event", flat=True))
-
-    true: set[Condition] = set()
-    false: set[Condition] = set()
-    for pk, resolution, event, _ in rows:
-        if resolution == Resolution.VOID:
-            false |= {(pk, True), (pk, False)}
-        elif resolution or (pk in rivals and event in decided_events):
-            true.add((pk, resolution == Resolution.YES))
-            false.add((pk, resolution != Resolution.YES))
-    if not false:
-        return tickets, rivals
-    undecided: Counter[frozenset[Condition]] = Counter()
-    for conditions, risk in tickets.items():
-        if conditions.isdisjoint(false):
-            undecided[conditions - true] += risk
-    return undecided, rivals
+@receiver(exclusivity_changed)
+def _follow_exclusivity(write: Write, event: Event, **signal: Any) -> None:
+    """Solved under the lock, or a ticket could slip in between. The makers share one time limit."""
+    on_event = {"combo__legs__contract__event": event}
+    confirming = Rfq.objects.filter(status=RfqStatus.CONFIRMED, **on_event)
+    makers = {
+        *active_tickets().filter(**on_event).values_list("maker", flat=True),
+        *confirming.values_list("accepted_quote__maker", flat=True),
+    }
+    deadline, short = _deadline(), []
+    with Ledger(write) as ledger:
+        for maker in Account.objects.filter(pk__in=makers).select_related("user").order_by("pk"):
+            exposure = exposure_of(maker.pk)
+            worst = netting.worst_case(*read_portfolio(maker.pk), deadline - time.monotonic())
+            needed = min(worst.amount, exposure.gross_micros)
+            lacking = needed - exposure.locked_micros - ledger.wallet(maker.pk).available_micros
+            if lacking > 0:
+                short.append(f"{maker} lacks {format_dollars(lacking)}")
+            exposure.is_exact, exposure.is_stale = worst.is_exact, not worst.is_exact
+            relock(ledger, exposure, needed)
+        if short:
+            state = "cannot become" if event.mutually_exclusive else "must stay"
+            raise Conflict(
+                f"{event} {state} mutually exclusive until these makers can fund a larger lock: "
+                f"{'; '.join(short)}."
+            )

@@ -7,6 +7,7 @@ from django.conf import settings
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
+from combos.accounts.nonces import spend_once
 from combos.core import clock, sql, threads
 from combos.core.duties import duty, for_each
 from combos.core.refusals import Conflict, Unavailable
@@ -26,10 +27,11 @@ class _Outdated(Exception):
     """The maker's tickets changed during the solve, and a fresh one might need less."""
 
 
-async def confirm(maker: Account, quote_id: UUID) -> Ticket:
+async def confirm(maker: Account, quote_id: UUID, *, signature: str | None = None) -> Ticket:
     """The deadline is met by the first write. The solver then runs with no lock held."""
 
     def record_confirmation(write: Write) -> tuple[Rfq, Quote]:
+        spend_once(write, signature)
         rfq, quote = _accepted(write, maker, quote_id, QuoteStatus.CONFIRMED)
         require_live(write, rfq)
         note = "Confirmed by the maker"

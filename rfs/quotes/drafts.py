@@ -5,6 +5,7 @@ from datetime import timedelta
 from uuid import UUID
 
 from combos.accounts.models import Account
+from combos.accounts.nonces import spend_once
 from combos.catalog.legs import NotTrading
 from combos.core import sql
 from combos.core.refusals import Conflict, Invalid
@@ -54,13 +55,19 @@ def cancel_draft(taker: Account, draft_id: UUID) -> Draft:
 
 
 def commit_draft(
-    taker: Account, draft_id: UUID, *, expected_version: int, least_odds: int
+    taker: Account,
+    draft_id: UUID,
+    *,
+    expected_version: int,
+    least_odds: int,
+    signature: str | None = None,
 ) -> Quote:
     """Make the RFQ with its best quote already accepted. A retry returns the first result."""
     with writing() as write:
         enforce(write, draft := find_draft(draft_id, taker))
         if draft.committed_quote:
             return draft.committed_quote
+        spend_once(write, signature)
         quotes = _committable_quotes(draft, expected_version, least_odds)
         try:
             listing = slips.draft_combo(write, draft.leg_choices)

@@ -7,6 +7,7 @@ from django.db.models import F, Q
 from combos.accounts.models import Account
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo
+from combos.wire.money import DOLLAR
 
 # Odds are whole numbers of this fraction.
 ODDS_SCALE = 10**12
@@ -187,6 +188,7 @@ class Ticket(models.Model):
     risk_micros = models.PositiveBigIntegerField()
     fee_ppm = models.PositiveIntegerField()
     fee_micros = models.PositiveBigIntegerField(default=0)
+    value_micros = models.PositiveIntegerField(null=True, help_text="What its combo settled at.")
     created_at = models.DateTimeField()
     settled_at = models.DateTimeField(null=True)
 
@@ -196,6 +198,14 @@ class Ticket(models.Model):
 
     def __str__(self) -> str:
         return f"Ticket {self.pk}"
+
+    def takers_profit_at(self, value_micros: int) -> int:
+        """Before the fee. If it is negative, it is the maker's."""
+        return (self.stake_micros + self.risk_micros) * value_micros // DOLLAR - self.stake_micros
+
+
+def active_tickets() -> models.QuerySet[Ticket]:
+    return Ticket.objects.filter(status=TicketStatus.ACTIVE)
 
 
 class Exposure(models.Model):

@@ -54,7 +54,7 @@ def worst_case(tickets: Tickets, rivals: Mapping[int, Hashable], seconds: float)
     return WorstCase(sum(each.amount for each in results), sum(each.reachable for each in results))
 
 
-def _arena(contract: int, rivals: Mapping[int, Hashable]) -> Hashable:
+def arena_of(contract: int, rivals: Mapping[int, Hashable]) -> Hashable:
     """The contracts of one arena take their results together."""
     return ("event", rivals[contract]) if contract in rivals else contract
 
@@ -83,7 +83,7 @@ def _independent_parts(tickets: Tickets, rivals: Mapping[int, Hashable]) -> Iter
             arena = parent[arena]
         return arena
 
-    arenas = {contract: _arena(contract, rivals) for each in tickets for contract, _ in each}
+    arenas = {contract: arena_of(contract, rivals) for each in tickets for contract, _ in each}
     for conditions in tickets:
         first, *others = {root(arenas[contract]) for contract, _ in conditions}
         parent.update(dict.fromkeys(others, first))
@@ -105,7 +105,7 @@ def _shared_out_bound(tickets: Tickets, rivals: Mapping[int, Hashable]) -> int:
             shares[condition] += share
     best_switch_to_yes: dict[Hashable, int] = defaultdict(int)
     for contract, _ in shares:
-        arena, gain = _arena(contract, rivals), shares[contract, True] - shares[contract, False]
+        arena, gain = arena_of(contract, rivals), shares[contract, True] - shares[contract, False]
         best_switch_to_yes[arena] = max(best_switch_to_yes[arena], gain)
     all_no = sum(share for (_, yes), share in shares.items() if not yes)
     return min(all_no + sum(best_switch_to_yes.values()), sum(tickets.values()))
@@ -115,7 +115,7 @@ def _solve(tickets: Tickets, rivals: Mapping[int, Hashable], seconds: float) -> 
     started = time.monotonic()
     contracts = sorted({contract for conditions in tickets for contract, _ in conditions})
     unit = math.gcd(*tickets.values())
-    arenas = {contract: _arena(contract, rivals) for contract in contracts}
+    arenas = {contract: arena_of(contract, rivals) for contract in contracts}
     in_units = {conditions: amount // unit for conditions, amount in tickets.items()}
     found = _solver().solve(in_units, arenas, started + seconds)
 

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import Account
+from combos.accounts.nonces import spend_once
 from combos.core import sql, threads
 from combos.core.refusals import Conflict, Invalid, NotFound
 from combos.feed.writes import Write, in_turn, writing
@@ -47,13 +48,20 @@ class Quoted:
 
 
 async def offer_on_draft(
-    maker: Account, draft_id: UUID, offer: Offer, *, version: int, request_hash: str
+    maker: Account,
+    draft_id: UUID,
+    offer: Offer,
+    *,
+    version: int,
+    request_hash: str,
+    signature: str | None = None,
 ) -> Quoted:
     def look() -> tuple[int, bool]:
         seen = find_draft(draft_id)
         return seen.version, _can_fund(maker, seen, offer)
 
     def quote(write: Write) -> Quoted:
+        spend_once(write, signature)
         draft = active_draft(write, draft_id)
         if {version, seen_version} != {draft.version} or request_hash != draft.request_hash:
             message = f"The quote request is at version {draft.version}, hash {draft.request_hash}."
@@ -65,8 +73,11 @@ async def offer_on_draft(
     return await in_turn(maker.pk, quote)
 
 
-async def offer_on_rfq(maker: Account, rfq_id: UUID, offer: Offer) -> Quoted:
+async def offer_on_rfq(
+    maker: Account, rfq_id: UUID, offer: Offer, *, signature: str | None = None
+) -> Quoted:
     def quote(write: Write) -> Quoted:
+        spend_once(write, signature)
         enforce(write, rfq := find_rfq(rfq_id))
         if rfq.status not in TAKING_QUOTES:
             raise IllegalTransition(rfq, RfqStatus.QUOTED)

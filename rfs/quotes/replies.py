@@ -105,6 +105,7 @@ class TicketReply(Shape):
     total_payout = Number(source="rfq.accepted_quote.payout_micros")
     mm_cost = Number(source="risk_micros")
     fee = Number(source="fee_micros")
+    settlement_value = Number(source="value_micros", allow_null=True)
     created_at = Timestamp()
     settled_at = Timestamp(allow_null=True)
 

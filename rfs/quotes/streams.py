@@ -9,7 +9,8 @@ import orjson
 
 from combos.accounts import revocation
 from combos.accounts.callers import Caller
-from combos.accounts.sockets import VenueConsumer, caller_of
+from combos.accounts.flags import flag_is_on
+from combos.accounts.sockets import caller_if_any, caller_of
 from combos.core import clock, threads
 from combos.feed import log, sse
 from combos.feed.consumer import FeedConsumer
@@ -21,8 +22,13 @@ from combos.feed.streams import Stream
 from combos.wire import jsontext
 from combos.wire.shapes import show
 from rfs.quotes import events, notices, replies
+from rfs.quotes.apps import RFQ_FLAG
 from rfs.quotes.models import Draft, DraftStatus, Quote, QuoteStatus
 from rfs.quotes.selectors import find_draft, pending_on
+
+
+def may_use_quotes(caller: Caller) -> bool:
+    return flag_is_on(RFQ_FLAG, caller)
 
 
 class RfqEvents(Stream):
@@ -45,7 +51,7 @@ class RfqEvents(Stream):
 async def open_rfq_events(connection: FeedConsumer, match: re.Match[str]) -> Offer:
     if match[1]:
         return Offer(match[0], Stream(events.private_topic(caller_of(connection).account.pk)))
-    caller = connection.caller if isinstance(connection, VenueConsumer) else None
+    caller = caller_if_any(connection)
     return Offer(match[0], RfqEvents(caller.account.pk if caller else None))
 
 
@@ -63,7 +69,7 @@ class _MakerStream(sse.KeptAlive):
 
 
 async def follow_as_maker(caller: Caller, last_event_id: int | None, outlet: Outlet) -> Stream:
-    revocation.watch(outlet, caller)
+    revocation.watch(outlet, caller, lambda now: now.account.is_maker and may_use_quotes(now))
     await hub.catch_up()
     position = last_event_id
     if position is not None and not (
@@ -119,7 +125,7 @@ async def follow_as_taker(caller: Caller, draft_id: UUID, outlet: Outlet) -> Str
         is_over = draft.status != DraftStatus.ACTIVE
         return [best, sse.event(draft.status, notices.ending(draft))] if is_over else [best]
 
-    revocation.watch(outlet, caller)
+    revocation.watch(outlet, caller, may_use_quotes)
     position, opening = await log.read_with_position(read_opening)
     outlet.send(*opening)
     if opening[1:]:

@@ -1,6 +1,6 @@
 """What the end of a contract means for RFQs and tickets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -9,12 +9,13 @@ from django.dispatch import receiver
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, RESOLVED, Contract, Resolution
+from combos.catalog.models import LIVE, RESOLVED, Contract
+from combos.catalog.results.previews import Line, Reach, forecasts
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
 from combos.core import sql
 from combos.feed.writes import Write
-from combos.wire.money import PPM
+from combos.wire.money import PPM, format_dollars
 from rfs.quotes import collateral, endings
 from rfs.quotes.models import (
     IN_FLIGHT,
@@ -24,26 +25,18 @@ from rfs.quotes.models import (
     RfqStatus,
     Ticket,
     TicketStatus,
+    active_tickets,
 )
 from rfs.quotes.transitions import move_rfq
 
-_OUTCOMES = {
-    Resolution.YES.value: TicketStatus.WON,
-    Resolution.NO.value: TicketStatus.LOST,
-    Resolution.VOID.value: TicketStatus.VOIDED,
-}
 _PER_TURN = 25
-
-
-def _active_tickets() -> QuerySet[Ticket]:
-    return Ticket.objects.filter(status=TicketStatus.ACTIVE)
 
 
 @receiver(status_changed)
 def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
     """A result also rules out its rivals, so any ticket on the event may now be worth less."""
     events = {each.event_id for each in contracts if each.resolution and each.event_id}
-    touched = _active_tickets().filter(combo__legs__contract__event__in=events)
+    touched = active_tickets().filter(combo__legs__contract__event__in=events)
     collateral.mark_stale(write, set(touched.values_list("maker", flat=True).distinct()))
 
 
@@ -62,7 +55,7 @@ def _expire(write: Write, rfqs: list[Rfq]) -> None:
 
 
 def _unpaid_tickets(contract_ids: Sequence[int]) -> QuerySet[Ticket]:
-    due = _active_tickets().filter(combo__in=contract_ids, combo__status__in=RESOLVED)
+    due = active_tickets().filter(combo__in=contract_ids, combo__status__in=RESOLVED)
     return due.select_related("rfq", "combo")
 
 
@@ -78,25 +71,37 @@ def _pay(write: Write, tickets: list[Ticket]) -> None:
 def _settle(
     write: Write, ledger: Ledger, ticket: Ticket, combo: Contract, exposure: Exposure
 ) -> None:
-    ticket.status, ticket.settled_at = _OUTCOMES[combo.resolution], write.now
+    ticket.value_micros, ticket.settled_at = combo.value_micros, write.now
+    profit = 0 if ticket.value_micros is None else ticket.takers_profit_at(ticket.value_micros)
     ledger.hold(ticket.taker_id, -ticket.stake_micros)
     exposure.gross_micros -= ticket.risk_micros
-    # A winning ticket is part of every case still possible, so its risk comes off the lock.
-    paid = ticket.risk_micros if ticket.status == TicketStatus.WON else 0
-    collateral.relock(ledger, exposure, min(exposure.locked_micros - paid, exposure.gross_micros))
+    # What a ticket costs is part of every case still possible, so it comes off the lock.
+    still_locked = exposure.locked_micros - max(0, profit)
+    collateral.relock(ledger, exposure, min(still_locked, exposure.gross_micros))
 
-    if ticket.status != TicketStatus.VOIDED:
-        loser, winner, profit = (
-            (ticket.maker_id, ticket.taker_id, ticket.risk_micros)
-            if paid
-            else (ticket.taker_id, ticket.maker_id, ticket.stake_micros)
-        )
-        ticket.fee_micros = profit * ticket.fee_ppm // PPM
+    if ticket.value_micros is None:
+        ticket.status = TicketStatus.VOIDED
+    else:
+        ticket.status = TicketStatus.WON if profit > 0 else TicketStatus.LOST
+        ticket.fee_micros = abs(profit) * ticket.fee_ppm // PPM
+        winner = ticket.taker_id if profit > 0 else ticket.maker_id
         details = {"symbol": combo.symbol, "note": str(ticket)}
-        ledger.move(loser, winner, profit, Purpose.TICKET, **details)
+        ledger.move(ticket.maker_id, ticket.taker_id, profit, Purpose.TICKET, **details)
         ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
-    sql.update(ticket, "status", "settled_at", "fee_micros")
+    sql.update(ticket, "status", "settled_at", "fee_micros", "value_micros")
     move_rfq(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
+
+
+@forecasts
+def _forecast(reach: Reach) -> Iterator[Line]:
+    touched = active_tickets().filter(reach.touches("combo"))
+    ending = [each for each in touched if each.combo_id in reach.results]
+    values = ((each, reach.results[each.combo_id].value_micros) for each in ending)
+    profits = [each.takers_profit_at(value) for each, value in values if value is not None]
+    yield "Tickets ended", f"{len(ending):,}"
+    yield "Tickets waiting for other legs", f"{len(touched) - len(ending):,}"
+    yield "Won by tickets' takers", format_dollars(sum(each for each in profits if each > 0))
+    yield "Won by tickets' makers", format_dollars(-sum(each for each in profits if each < 0))
 
 
 @keeps_combos_listed

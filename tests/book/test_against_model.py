@@ -21,7 +21,7 @@ from combos.catalog.halts import place_halt, resume_trading
 from combos.catalog.models import Prices
 from tests.book.naive import NaiveVenue
 from tests.support import factories
-from tests.support.observe import assert_books_balance
+from tests.support.observe import assert_books_balance, unwound
 
 ORDERS = st.tuples(
     st.sampled_from([0, 0, 0, 1]),
@@ -132,13 +132,18 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
             resolve_contract(leg.symbol, self.results.setdefault(leg, result))
             seen.add(self.results[leg])
             if a in self.results:
-                self.model.close(a.symbol, self.results[a])
+                self.end(a.symbol, self.results[a])
             decided = (
                 "yes" if self.results == {a: "yes", b: "no"} else "no" * (len(self.results) == 2)
             )
-            self.model.close(
-                books[0].symbol, "void" if "void" in self.results.values() else decided
-            )
+            self.end(books[0].symbol, "void" if "void" in self.results.values() else decided)
+
+        def end(self, symbol, result):
+            self.model.close(symbol)
+            if result == "void":
+                self.model.void(symbol, unwound(symbol))
+            elif result:
+                self.model.settle(symbol, int(result == "yes"))
 
         @invariant()
         def agrees(self):

@@ -8,10 +8,11 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models import F
 
 from combos.accounts.audit import audit
-from combos.accounts.ledger import wallet_of
-from combos.accounts.models import House, Transfer, Wallet
+from combos.accounts.ledger import Ledger, wallet_of
+from combos.accounts.models import House, InheritedDeficit, Purpose, Transfer, Wallet
 from combos.book.models import Level, Order, Position, RestingCount
 from combos.catalog.models import Contract
+from combos.feed.writes import writing
 from rfs.quotes.models import Exposure, Ticket
 from tests.support import deals, factories
 from tests.support.factories import place
@@ -45,6 +46,12 @@ def shift_a_dollar_unrecorded():
         Wallet.objects.filter(pk=wallet).update(balance_micros=F("balance_micros") + change)
 
 
+def mint_a_dollar():
+    customer = Wallet.objects.filter(account__isnull=False).first()
+    with writing() as write, Ledger(write) as ledger:
+        ledger.move(House.VENUE, customer.pk, 10**6, Purpose.VOID_DIFFERENCE)
+
+
 SABOTAGE = {
     "Gross exposure equals active tickets": lambda: Ticket.objects.update(risk_micros=1),
     "Collateral covers the tickets that can win together": lambda: Exposure.objects.update(
@@ -62,6 +69,11 @@ SABOTAGE = {
     "No customer is negative": overdraw,
     "Longs equal shorts": lambda: Position.objects.filter(quantity__lt=0).update(quantity=-9),
     "Escrow equals open interest": lambda: Position.objects.update(quantity=F("quantity") * 2),
+    "Reversible gains equal what was taken out of unresolved contracts": lambda: (
+        Position.objects.update(realized_micros=10**8)
+    ),
+    "Customers are owed no more than was deposited, less fees": mint_a_dollar,
+    "No house wallet is negative": mint_a_dollar,
     "No book is crossed": lambda: Order.objects.filter(rank__lt=0).update(rank=-300_000),
     "Depth equals open orders": lambda: Level.objects.update(quantity=1),
     "Fills equal trades": lambda: Order.objects.filter(status="filled").update(filled=9),
@@ -83,6 +95,32 @@ def test_audit_sees_each_invariant_broken(busy, invariant):
         call_command("audit", stdout=output)
     assert raised.value.returncode == 1
     assert f"BREACH  {invariant}\n          " in output.getvalue()
+
+
+def test_an_inherited_deficit_is_named_apart_until_staff_cover_it(busy):
+    InheritedDeficit.objects.create(micros=10**6)
+    mint_a_dollar()
+    assert "left a deficit of $1.00" in run("audit")
+    with transaction.atomic():
+        mint_a_dollar()
+        assert audit()["No house wallet is negative"] == ["Venue (void differences) has -2.00"]
+        transaction.set_rollback(True)
+    cashier = Staff("view_wallet", "move_money")
+    cashier.act("cover_deficit", wallet_of(House.VENUE), confirmed=1)
+    assert ("deficit" in run("audit"), wallet_of(House.VENUE).balance_micros) == (False, 0)
+
+
+def test_a_turnover_beyond_64_bits_is_audited(db):
+    whale, largest = factories.trader("whale", cash=10**9).account.pk, 10**15
+    with writing() as write, Ledger(write) as ledger:
+        for _ in range(2**63 // largest + 1):
+            ledger.move(whale, House.ESCROW, largest, Purpose.TRADE, symbol="BIG")
+            ledger.move(House.ESCROW, whale, largest, Purpose.TRADE, symbol="BIG")
+    assert_books_balance()
+    Wallet.objects.filter(pk=whale).update(balance_micros=largest + 1)
+    assert audit()["Balances equal their entries"] == [
+        f"wallet {whale} has 1000000000.000001, its entries 1000000000.00"
+    ]
 
 
 def test_no_invariant_goes_untested(db):

@@ -87,32 +87,14 @@ def test_closing_cancels_orders_and_the_last_leg_pays(
     ]
 
 
-@pytest.mark.parametrize(
-    ("resale", "seller_cash", "venue"), [("0.25", "99.50", "0.50"), ("0.29", "99.90", "0.10")]
-)
-def test_a_void_refunds_entry_costs_and_shows_the_difference(
-    traded, legs, maker, buyer, resale, seller_cash, venue
-):
-    second = factories.trader("second", maker=True, cash=100)
-    place(second, traded, f"buy 10 yes {resale}")
-    place(buyer, traded, f"sell 10 yes {resale}")
-    run("resolve", legs[1].symbol, "void")
-    assert [each.cash()[1] for each in (maker, second, buyer)] == ["100.00", "100.00", seller_cash]
-    assert (house(House.VENUE), house(House.ESCROW)) == (venue, "0.00")
-
-
-def test_the_venue_pays_when_a_resale_was_at_a_profit(legs, maker, buyer):
-    second = factories.trader("second", cash=100)
-    for trader, words in (
-        (maker, "sell 10 yes 0.30"),
-        (buyer, "buy 10 yes 0.30"),
-        (buyer, "sell 10 yes 0.80"),
-        (second, "buy 10 yes 0.80"),
-    ):
-        place(trader, legs[0], words)
-    run("resolve", legs[0].symbol, "void")
-    assert (second.cash()[0], buyer.cash()[0], house(House.VENUE)) == ("100.00", "105.00", "-5.00")
-    assert_books_balance()
+def test_a_price_pays_yes_its_value_and_no_the_rest(traded, legs, maker, buyer):
+    run("resolve", legs[0].symbol, "0.35")
+    run("resolve", legs[1].symbol, "0.5")
+    assert (buyer.cash(), maker.cash()) == (("98.75", "98.75"), ("101.25", "101.25"))
+    (settled,) = maker.post(f"{MARKETS}/positions/settled").json()["positions"]
+    expected = {"payout": "8.25", "resolutionSide": None, "settlementValue": "0.175"}
+    assert settled.items() >= (expected | {"netProfit": "1.25"}).items()
+    assert logged(f"positions:{maker.account.pk}")[-1]["P"][0]["a"][1]["o"] == "UNSPECIFIED"
 
 
 def test_orders_and_positions_keep_a_combo_listed(frozen, legs, maker, buyer):

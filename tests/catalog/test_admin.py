@@ -1,8 +1,10 @@
 import pytest
+from django.core.management import CommandError
 
-from combos.catalog.models import Combo, Contract, Event, Halt
+from combos.catalog.models import Combo, Contract, Event, Halt, HistoryEntry
 from tests.support import factories
-from tests.support.observe import fresh, logged
+from tests.support.factories import place
+from tests.support.observe import fresh, logged, run
 from tests.support.staff import Staff, admin_url
 
 pytestmark = pytest.mark.django_db
@@ -21,10 +23,14 @@ def test_staff_add_an_event_and_a_contract():
     assert Contract.objects.count() == 1
 
 
-def test_moving_an_expiry_into_the_past_closes_the_combos(legs):
+def test_moving_an_expiry_into_the_past_asks_and_then_closes_the_combos(legs):
     combo = factories.combo(*legs[:2])
     edit = {"label": "x", "expires_at_0": "2020-01-01", "expires_at_1": "00:00"}
-    Staff().post(admin_url(Contract, "change", legs[0].pk), edit)
+    staff, url = Staff(), admin_url(Contract, "change", legs[0].pk)
+    assert "close_now" not in staff.page(legs[0])
+    assert "That expiry has passed" in staff.post(url, edit).text
+    assert (fresh(combo).status, fresh(legs[0]).label) == ("Active", "Label GEMI-A-UP")
+    staff.post(url, edit | {"close_now": "on"})
     assert fresh(combo).status == "Closed"
 
 
@@ -76,3 +82,62 @@ def test_editing_rights_do_not_include_halting_or_resolving(legs):
     staff.act("pin", combo)
     assert (fresh(legs[0]).status, fresh(combo).pinned) == ("Active", False)
     assert 'value="resolve"' not in staff.page(legs[0])
+
+
+def test_a_wrong_result_is_noticed_and_put_right(race, legs, maker):
+    hare, snail, _ = race
+    staff, holder = Staff(), factories.trader("holder", cash=100)
+    combo = factories.combo(snail, legs[0])
+    place(maker, hare, "sell 10 yes 0.30")
+    place(holder, hare, "buy 10 yes 0.30")
+    asked = staff.act("resolve", hare).text
+    assert all(
+        each in asked for each in ("If yes", "If no", "If void", "$10.00", "Cut from refunds")
+    )
+    previewed = staff.act("resolve", hare, preview=1, resolution="price", price="0.25").text
+    assert ("$2.50" in previewed, fresh(hare).status) == (True, "Active")
+    for mistake in ({"resolution": "price", "price": "25"}, {"resolution": "no", "price": "0.2"}):
+        assert "errorlist" in staff.act("resolve", hare, confirmed=1, **mistake).text
+
+    done = staff.act("resolve", hare, confirmed=1, resolution="yes", delay_seconds=600)
+    assert "can still be corrected: 1" in done.text
+    assert (staff.rows(Contract, result="pending"), fresh(combo).status) == ([hare], "Closed")
+    assert 'value="withdraw_result"' in staff.page(hare) and 'value="reopen"' not in staff.page(
+        hare
+    )
+    assert "HARE already did" in staff.act("resolve", snail, confirmed=1, resolution="yes").text
+    assert staff.rows(Contract, result="refused") == [snail]
+    assert "with a refused result: 1" in staff.get("/admin/").text
+
+    staff.act("withdraw_result", hare)
+    assert "Reopened: 3" in staff.act("reopen", hare.event, confirmed=1).text
+    assert (fresh(combo).status, 'class="notice"' in staff.get("/admin/").text) == ("Active", False)
+    staff.act("resolve", hare, confirmed=1, resolution="no", delay_seconds=600)
+    staff.act("pay_now", hare, confirmed=1)
+    assert (holder.cash()[0], maker.cash()[0]) == ("97.00", "103.00")
+    history = staff.rows(HistoryEntry, q="hare")[::-1]
+    assert [each.deed for each in history] == [
+        "recorded",
+        "withdrawn",
+        "reopened",
+        "recorded",
+        "paid",
+    ]
+    assert {(each.who, each.door) for each in history} == {("staff1", "admin")}
+
+
+@pytest.mark.parametrize("action", ["pay_now", "withdraw_result", "reopen", "dismiss_refusals"])
+def test_the_ways_back_need_the_right_to_resolve(race, action):
+    run("resolve", "HARE", "0.5", "--delay", 60)
+    with pytest.raises(CommandError):
+        run("resolve", "SNAIL", "yes")
+    row = race[action in ("reopen", "dismiss_refusals")]
+    assert (
+        "No action selected"
+        in Staff("change_contract", "halt_contract").act(action, row, confirmed=1).text
+    )
+    assert (
+        'class="success"'
+        in Staff("view_contract", "resolve_contract").act(action, row, confirmed=1).text
+    )
+    assert 'class="notice"' not in Staff("view_group").get("/admin/").text

@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError
 from hypothesis import given, settings
 
-from combos.catalog.models import Contract, Event, Halt
+from combos.catalog.models import Contract, Event, Halt, PendingResult
 from combos.feed.models import LogEntry
 from tests.catalog.listings import gemini_event, kalshi_event, kalshi_market, polymarket_market
 from tests.support import factories
@@ -113,7 +113,7 @@ def test_a_dry_run_reports_the_same_and_changes_nothing(load):
         (gemini_event("TIN", status="invalid"), "Voided", "void"),
         (polymarket_market("0x1", ("0", "1"), closed=True), "Settled", "no"),
         (polymarket_market("0x1", ("0", "1"), ("No", "Yes"), closed=True), "Settled", "yes"),
-        (polymarket_market("0x1", ("0.5", "0.5"), closed=True), "Voided", "void"),
+        (polymarket_market("0x1", ("0.5", "0.5"), closed=True), "Settled", "price"),
         (polymarket_market("0x1", ("0.999", "0.001"), closed=True), "Closed", ""),
         (polymarket_market("0x1", ("1", "0")), "Active", ""),
     ],
@@ -143,15 +143,67 @@ def test_a_later_import_applies_results_and_keeps_what_it_does_not_mention(load,
     load(REGATTA)
     combo = factories.combo(Contract.objects.get(symbol="KXROW-A"), legs[0])
     settled = [kalshi_market(f"KXROW-{name}", status="finalized", result="yes") for name in "AB"]
-    report = load({"markets": settled})
+    assert "1 updated, 0 unchanged" in load({"markets": settled[:1]})
     assert fresh(combo).status == "Closed"
-    assert "1 updated, 0 unchanged, 1 skipped" in report
-    assert "KXROW-A already did" in report
     assert Event.objects.filter(
         title="Regatta", category="Sports", mutually_exclusive=True
     ).exists()
     load(REGATTA)
     assert Contract.objects.get(symbol="KXROW-A").resolution == "yes"
+
+
+def regatta(**results):
+    finals = (
+        kalshi_market(f"KXROW-{name}", status="finalized", result=result)
+        for name, result in results.items()
+    )
+    return kalshi_event("KXROW", *finals)
+
+
+def test_a_refused_result_needs_a_person_until_it_is_dismissed(load):
+    for _ in range(2):
+        with pytest.raises(CommandError, match="Results refused: 1"):
+            load(regatta(A="yes", B="yes"))
+    loser = Contract.objects.get(symbol="KXROW-B")
+    assert (loser.status, loser.history.filter(deed="refused", door="import").count()) == (
+        "Closed",
+        1,
+    )
+    run("resolve", "KXROW-B", "--dismiss")
+    assert "Skipped 1, its result was refused: KXROW-B" in load(regatta(A="yes", B="yes"))
+    load(regatta(A="yes", B="yes") | {"mutually_exclusive": False})
+    assert fresh(loser).resolution == "yes"
+
+
+@pytest.mark.parametrize(
+    ("fields", "result"),
+    [
+        ({"settlement_value_dollars": "0.3500"}, "0.35"),
+        ({"settlement_value": 35}, "0.35"),
+        ({"settlement_value_dollars": "1.0000"}, "yes"),
+        *(({"settlement_value_dollars": each}, "None") for each in ("35", "NaN", [], None)),
+    ],
+)
+def test_a_scalar_result_gives_its_price_or_leaves_the_contract_closed(load, fields, result):
+    report = load(kalshi_market("K-A", status="finalized", result="scalar", **fields))
+    contract = Contract.objects.get()
+    assert (str(contract.result), contract.status == "Closed") == (result, result == "None")
+    assert ("1 at a price" in report) == (result == "0.35")
+
+
+def test_an_import_replaces_a_pending_result_but_not_staffs_correction_of_its_own(load, settings):
+    def pending():
+        return dict(PendingResult.objects.values_list("contract__ticker", "text"))
+
+    settings.RFS_SETTLEMENT_DELAY_SECONDS = 600
+    load(regatta(B="no", A="yes"))
+    assert "0 updated, 2 unchanged" in load(regatta(B="no", A="yes"))
+    load(regatta(B="yes", A="no"))
+    assert pending() == {"KXROW-A": "no", "KXROW-B": "yes"}
+    run("resolve", "KXROW-B", "void")
+    with pytest.raises(CommandError, match="Results refused: 1"):
+        load(regatta(B="yes", A="no"))
+    assert pending() == {"KXROW-A": "no", "KXROW-B": "void"}
 
 
 def test_exclusivity_set_by_staff_survives_a_gemini_import(load):

@@ -8,7 +8,7 @@ from combos.catalog import contracts, halts, statuses
 from combos.catalog.listing import pin_combo
 from combos.catalog.models import Combo, Halt, Sweep
 from combos.catalog.standing import Standing
-from combos.core.refusals import Conflict, Invalid
+from combos.core.refusals import Invalid
 from combos.feed.writes import Write
 from tests.support import factories
 from tests.support.observe import fresh, logged, run
@@ -101,18 +101,6 @@ def test_resolving_is_final_and_safe_to_repeat(combo, legs):
     ):
         with pytest.raises(CommandError, match=problem):
             run("resolve", symbol, "no")
-
-
-def test_an_exclusive_event_has_one_winner_and_stays_exclusive_once_used(legs):
-    race = factories.event("RACE", exclusive=True)
-    hare, _ = (factories.contract(name, of=race) for name in ("HARE", "TORTOISE"))
-    factories.combo(hare, legs[0])
-    assert "losers (1) still trade" in run("resolve", "HARE", "yes")
-    with pytest.raises(CommandError, match="HARE already did"):
-        run("resolve", "TORTOISE", "yes")
-    race.mutually_exclusive = False
-    with pytest.raises(Conflict, match="must stay"):
-        contracts.save_event(race)
 
 
 def test_a_sweep_cut_short_binds_already_and_is_finished_by_housekeeping(legs, frozen, monkeypatch):

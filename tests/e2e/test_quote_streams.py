@@ -7,9 +7,13 @@ from datetime import timedelta
 from pathlib import Path
 
 import pytest
+from django.contrib.auth.models import User
 
 from combos.accounts.services import amend_account, revoke_key
+from combos.book.models import Order
 from combos.core import clock
+from rfs.flags import RFS_FLAG
+from rfs.quotes.apps import RFQ_FLAG
 from rfs.quotes.models import Draft, Quote, Rfq
 from tests.support import deals, factories
 from tests.support.clients import Anonymous
@@ -241,3 +245,31 @@ def test_a_deadline_survives_a_restart(people, legs, server):
     server.start()
     eventually(lambda: people[0].cash()[1] == "500.00")
     assert answer(people[1].on(server), acceptance).status_code == 409
+
+
+def test_an_open_connection_loses_what_its_account_loses(people, legs, server):
+    _, maker, rival, employee = (each.on(server) for each in people)
+    User.objects.filter(account=employee.account).update(is_staff=True)
+    factories.set_flag(RFS_FLAG, everyone=None, staff=True)
+    combo, socket, staffs_socket = factories.combo(*legs[:2]), maker.socket(), employee.socket()
+    streams = [each.events(MAKERS) for each in (maker, rival)]
+
+    def rests():
+        reply = socket.call("order.place", factories.socket_order(combo.symbol, "buy 1 yes 0.10"))
+        return Order.objects.get(pk=reply["result"]["orderId"]).cancel_reason or "rests"
+
+    def may_ask():
+        return staffs_socket.call("rfs.request", factories.rfs_body(*legs[:2]))["status"] == 200
+
+    def last_word(stream):
+        return list(iter(stream.next, None))[-1][1]["code"]
+
+    assert rests() == "rests" and eventually(may_ask)
+    maker.account.is_maker = False
+    amend_account(maker.account)
+    User.objects.update(is_staff=False)
+    assert rests() == "MakerAccountRequired"
+    assert last_word(streams[0]) == 4001
+    eventually(lambda: not may_ask())
+    factories.set_flag(RFQ_FLAG, everyone=False)
+    assert last_word(streams[1]) == 4001

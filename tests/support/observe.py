@@ -12,9 +12,12 @@ from django.db import connection
 
 from combos.accounts.audit import audit
 from combos.accounts.ledger import wallet_of
+from combos.accounts.models import House, Transfer
+from combos.book.models import Position
 from combos.feed.models import LogEntry
 from combos.feed.writes import Write
 from combos.wire.money import format_micros
+from tests.book.naive import MICRO, Unwound
 
 
 def logged(topic):
@@ -83,6 +86,21 @@ def rows_visited():
 
 def assert_books_balance():
     assert {name: breaches for name, breaches in audit().items() if breaches} == {}
+
+
+def unwound(symbol):
+    """By account id, what this contract's void did."""
+    returned = Transfer.objects.filter(source=House.FEES, symbol=symbol)
+    fees_back = dict(returned.values_list("target", "micros"))
+    return {
+        each.account_id: Unwound(
+            (each.reversed_micros or 0) * MICRO,
+            each.withheld_micros * MICRO,
+            each.payout_micros * MICRO,
+            fees_back.get(each.account_id, 0) * MICRO,
+        )
+        for each in Position.objects.filter(contract__key=symbol)
+    }
 
 
 def house(wallet):

@@ -36,7 +36,7 @@ def fill():
     ApiKey.objects.filter(pk=taker.key.pk).update(token_hash=hash_token(TOKEN))
 
 
-if __name__ == "__main__":
+def print_dump(fill):
     import django
     from django.core.management import call_command
     from django.db import connection
@@ -56,3 +56,7 @@ if __name__ == "__main__":
         else:
             lines = connection.connection.iterdump()
         print(*lines, sep="\n")
+
+
+if __name__ == "__main__":
+    print_dump(fill)

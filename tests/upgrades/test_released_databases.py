@@ -1,6 +1,6 @@
 """A database written by a release opens whole in this one.
 
-Each dump here was made by that release's code with `sample.py`, and is never changed.
+Each dump here was made by that release's code with the `sample.py` beside it, and is never changed.
 """
 
 import sqlite3
@@ -11,7 +11,7 @@ import psycopg
 import pytest
 
 from tests.support.clients import MARKETS, RFS, Anonymous
-from tests.support.processes import Server, manage, spare_database
+from tests.support.processes import Server, eventually, manage, spare_database
 from tests.upgrades.sample import SECRET_KEY, TOKEN
 
 HERE = Path(__file__).parent
@@ -30,18 +30,21 @@ def _restored(dump, folder):
         yield url
 
 
-@pytest.fixture(
-    params=[
-        *sorted(HERE.glob("*.sql")),
-        *(pytest.param(each, marks=pytest.mark.postgres) for each in sorted(HERE.glob("*.pgsql"))),
-    ],
-    ids=lambda dump: dump.name,
-)
+def _each_dump_in(folder):
+    on_postgres = [
+        pytest.param(each, marks=pytest.mark.postgres) for each in folder.glob("*.pgsql")
+    ]
+    dumps = [*sorted(folder.glob("*.sql")), *sorted(on_postgres)]
+    return pytest.mark.parametrize("released", dumps, indirect=True, ids=lambda dump: dump.name)
+
+
+@pytest.fixture
 def released(request, tmp_path):
     with _restored(request.param, tmp_path) as url:
         yield {"DATABASE_URL": url, "RFS_DATA_DIR": tmp_path, "SECRET_KEY": SECRET_KEY}
 
 
+@_each_dump_in(HERE)
 def test_a_released_database_is_served_and_settles(released, tmp_path):
     server = Server(tmp_path / "log", RFS_REJECTED_RETENTION_SECONDS=10**9, **released)
     try:
@@ -60,5 +63,32 @@ def test_a_released_database_is_served_and_settles(released, tmp_path):
             manage("resolve", symbol, "yes", **released)
         assert taker.post("/v1/balances").json()[0]["available"] == "181.25"
         manage("audit", **released)
+    finally:
+        server.kill()
+
+
+@_each_dump_in(HERE / "troubled")
+def test_what_the_first_release_got_wrong_is_put_right(released, tmp_path):
+    def cash(name):
+        client = Anonymous(server)
+        client.bearer = {"X-API-Key": f"{TOKEN}_{name}"}
+        (balance,) = client.post("/v1/balances").json()
+        return balance["amount"], balance["availableForWithdrawal"]
+
+    def status(event):
+        return Anonymous(server).get(f"{MARKETS}/events/{event}").json()["contracts"][-1]["status"]
+
+    server = Server(tmp_path / "log", **released)
+    try:
+        server.start()
+        assert "left a deficit of $4.00" in manage("audit", **released).stdout
+        assert "PERCENT: None" in manage("waffle_flag", "--list", **released).stdout
+        eventually(lambda: status("RACE") == "closed")
+        # A has 4 from the old void, and could still lose 98 on PUMPED and 8 on the delisted combo.
+        eventually(lambda: cash("a") == ("310.00", "204.00"))
+        for symbol in ("PUMPED", "SPARE"):
+            manage("resolve", symbol, "void", **released)
+        assert [cash(name)[1] for name in "abc"] == ["212.00", "192.00", "200.00"]
+        assert "left a deficit of $4.00" in manage("audit", **released).stdout
     finally:
         server.kill()

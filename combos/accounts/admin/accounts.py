@@ -73,19 +73,23 @@ class AccountAdmin(CashierAdmin):
     def available(self, account: Account) -> str | None:
         return dollars(getattr(account, "wallet", Wallet()).available_micros)
 
+    @admin.display(description="available for withdrawal")
+    def withdrawable(self, account: Account) -> str | None:
+        return dollars(getattr(account, "wallet", Wallet()).withdrawable_micros)
+
     @admin.display(description="user")
     def user_link(self, account: Account) -> str:
         return link(account.user)
 
     def get_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
         return (
-            ["user_link", "is_maker", "is_suspended", "balance", "available"]
+            ["user_link", "is_maker", "is_suspended", "balance", "available", "withdrawable"]
             if obj
             else ["name", "is_maker"]
         )
 
     def get_readonly_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
-        return ["user_link", "balance", "available"] if obj else []
+        return ["user_link", "balance", "available", "withdrawable"] if obj else []
 
     def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
         if change:

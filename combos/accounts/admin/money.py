@@ -7,8 +7,8 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.accounts import ledger
-from combos.accounts.models import Account, Transfer, Wallet
-from combos.staff.admins import ReadOnly, VenueAdmin, money_column
+from combos.accounts.models import Account, House, Transfer, Wallet
+from combos.staff.admins import ReadOnly, VenueAdmin, dollars, money_column
 from combos.wire.money import format_micros, parse_micros
 
 
@@ -66,7 +66,8 @@ class CashierAdmin(VenueAdmin[Account]):
 @admin.register(Wallet)
 class WalletAdmin(ReadOnly, VenueAdmin[Wallet]):
     list_display = ["__str__", "balance", "held", "available"]
-    fields = ["account", "balance", "held", "available"]
+    fields = ["account", "balance", "held", "available", "gain", "withdrawable"]
+    actions = ["cover_deficit"]
     list_select_related = ["account__user"]
     search_fields = ["account__user__username"]
     ordering = ["pk"]
@@ -74,6 +75,26 @@ class WalletAdmin(ReadOnly, VenueAdmin[Wallet]):
     balance = money_column("balance_micros")
     held = money_column("held_micros")
     available = money_column("available_micros")
+    gain = money_column("gain_micros", "reversible gain")
+    withdrawable = money_column("withdrawable_micros")
+
+    has_cash_permission = CashierAdmin.has_cash_permission
+
+    @admin.action(description="Cover the venue wallet's deficit", permissions=["cash"])
+    def cover_deficit(self, request: HttpRequest, rows: QuerySet[Wallet]) -> HttpResponse | None:
+        venue = rows.filter(pk=House.VENUE)
+        answers = self.confirm(
+            request,
+            venue,
+            title="Cover deficit",
+            warning="This records that you have paid in what the venue's wallet lacks.",
+            describe=lambda row: f"{row}: {dollars(row.balance_micros)}",
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        note = f"staff {request.user}"
+        self.apply(request, venue, "Covered", lambda row: ledger.cover_deficit(note=note))
+        return None
 
 
 @admin.register(Transfer)

@@ -1,3 +1,3 @@
-from combos.catalog.admin import combos, contracts, events, halts
+from combos.catalog.admin import combos, contracts, events, halts, history
 
-__all__ = ["combos", "contracts", "events", "halts"]
+__all__ = ["combos", "contracts", "events", "halts", "history"]

@@ -7,7 +7,8 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from combos.catalog import listing
-from combos.catalog.admin.halts import HaltingAdmin
+from combos.catalog.admin.history import HistoryInline
+from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.legs import LegChoice, LegRules
 from combos.catalog.models import Combo, Contract, ExclusionGroup, Leg, Outcome
 from combos.catalog.symbols import lookup_key
@@ -64,7 +65,7 @@ class LegInline(ReadOnlyInline):
         return badge(leg.contract.status)
 
     def result(self, leg: Leg) -> str:
-        return leg.contract.resolution or "-"
+        return str(leg.contract.result or "-")
 
 
 def with_symbol_or_leg(term: str, combo_path: str = "pk") -> Q:
@@ -78,17 +79,20 @@ def with_symbol_or_leg(term: str, combo_path: str = "pk") -> Q:
 
 
 @admin.register(Combo)
-class ComboAdmin(HaltingAdmin[Combo]):
+class ComboAdmin(ReopeningAdmin[Combo]):
     list_display = ["symbol", "label", "state", "pinned", "created_at"]
     list_filter = ["status", "pinned"]
     search_fields = ["symbol"]
     search_help_text = "A combo's whole symbol, or a leg's."
     ordering = ["-pk"]
-    inlines: ClassVar[list[Any]] = [LegInline]
+    inlines: ClassVar[list[Any]] = [LegInline, HistoryInline]
     add_form = PrelistForm
-    actions = row_actions = ["pin", "unpin", "halt", "resume"]
+    actions = row_actions = ["pin", "unpin", "halt", "resume", "reopen"]
 
-    _SHOWN = ["symbol", "label", "state", "resolution", "resolved_at", "created_at", "active_at"]
+    _SHOWN = [
+        *("symbol", "label", "state", "result", "resolved_at", "settles_on_first_loss"),
+        *("created_at", "active_at"),
+    ]
 
     def matching(self, term: str) -> Q:
         return with_symbol_or_leg(term)

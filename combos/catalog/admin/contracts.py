@@ -1,43 +1,64 @@
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.contrib.admin.widgets import AdminTextInputWidget
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
 from combos.catalog import contracts
-from combos.catalog.admin.halts import HaltingAdmin
-from combos.catalog.models import Contract, Resolution
-from combos.catalog.selectors import warning_of_rivals
+from combos.catalog.admin.attention import ResultFilter
+from combos.catalog.admin.history import HistoryInline
+from combos.catalog.admin.results import ResolveForm as ResolveForm
+from combos.catalog.admin.results import ResolvingAdmin
+from combos.catalog.models import LIVE, Contract
+from combos.core import clock
+from combos.staff.admins import badge
 
 
-class ResolveForm(forms.Form):
-    resolution = forms.ChoiceField(choices=Resolution.choices, widget=forms.RadioSelect)
+class ContractForm(forms.ModelForm[Contract]):
+    close_now = forms.BooleanField(required=False, label="Save it, and close the contract now")
+
+    def clean(self) -> None:
+        super().clean()
+        expiry = self.cleaned_data.get("expires_at")
+        is_past = "expires_at" in self.changed_data and expiry and expiry <= clock.now()
+        if is_past and self.instance.status in LIVE and not self.cleaned_data["close_now"]:
+            self.add_error(
+                "close_now",
+                "That expiry has passed. Saving it closes the contract and its combos, and cancels "
+                "their orders. Tick this box if you mean it.",
+            )
 
 
 @admin.register(Contract)
-class ContractAdmin(HaltingAdmin[Contract]):
+class ContractAdmin(ResolvingAdmin):
     """Single contracts. Combos have their own page."""
 
-    list_display = ["symbol", "full_name", "state", "expires_at", "resolution"]
-    list_filter = ["status", "event__category", "event__venue"]
+    list_display = ["symbol", "full_name", "state", "expires_at", "result"]
+    list_filter = ["status", ResultFilter, "event__category", "event__venue"]
     search_fields = ["symbol", "label", "event__title", "event__ticker"]
     ordering = ["-pk"]
     autocomplete_fields = ["event"]
-    inlines: ClassVar[list[Any]] = []
-    actions = row_actions = ["halt", "resume", "resolve"]
+    form = ContractForm
+    inlines: ClassVar[list[Any]] = [HistoryInline]
+    actions = row_actions = [
+        *("halt", "resume", "resolve", "pay_now", "withdraw_result", "reopen", "dismiss_refusals"),
+    ]
 
     _EDITED = ["event", "symbol", "ticker", "label", "expires_at"]
-    _SHOWN = ["state", "resolution", "resolved_at", "combos"]
+    _SHOWN = ["state", "result", "resolved_at", "combos"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Contract]:
-        return super().get_queryset(request).filter(event__isnull=False).select_related("event")
+        singles = super().get_queryset(request).filter(event__isnull=False)
+        return singles.select_related("event", "pending").prefetch_related("refusals")
 
     def get_fields(self, request: HttpRequest, obj: Contract | None = None) -> Any:
-        return self._EDITED + self._SHOWN if obj else self._EDITED
+        # The question appears only on a form that has come back unsaved.
+        edited = self._EDITED + ["close_now"] * (request.method == "POST")
+        return edited + self._SHOWN if obj else edited
 
     def get_readonly_fields(self, request: HttpRequest, obj: Contract | None = None) -> Any:
         return ["event", "symbol", *self._SHOWN] if obj else []
@@ -54,28 +75,11 @@ class ContractAdmin(HaltingAdmin[Contract]):
         url = reverse("admin:catalog_combo_changelist", query={"q": contract.symbol})
         return format_html('<a href="{}">{} with this leg</a>', url, contract.uses.count())
 
-    def has_resolve_permission(self, request: HttpRequest) -> bool:
-        return request.user.has_perm("catalog.resolve_contract")
-
-    @admin.action(description="Resolve the selected contracts", permissions=["resolve"])
-    def resolve(self, request: HttpRequest, rows: QuerySet[Contract]) -> HttpResponse | None:
-        answers = self.confirm(
-            request,
-            rows,
-            title="Resolve",
-            warning="Resolving is final. Trading ends and holders are paid, on combos too.",
-            form_class=ResolveForm,
-            describe=lambda row: f"{row}: {row.full_name} (combos: {row.uses.count()})",
-        )
-        if isinstance(answers, HttpResponse):
-            return answers
-        resolution = answers["resolution"]
-        self.apply(
-            request,
-            rows,
-            f"Resolved {resolution}",
-            lambda row: contracts.resolve_contract(row.symbol, resolution),
-        )
-        for warning in set(filter(None, map(warning_of_rivals, rows))):
-            self.message_user(request, warning, messages.WARNING)
-        return None
+    def result(self, contract: Contract) -> str:
+        lines = [("", str(contract.result))] if contract.result else []
+        if pending := getattr(contract, "pending", None):
+            pays_at = f"{pending.pays_at:%Y-%m-%d %H:%M:%S}"
+            lines.append((badge("Pending"), f"{pending}, to be paid at {pays_at} UTC"))
+        refused = (each for each in contract.refusals.all() if not each.is_dismissed)
+        lines += [(badge("Refused"), f"{each}: {each.reason}") for each in refused]
+        return format_html_join("", "<div>{} {}</div>", lines) or "-"

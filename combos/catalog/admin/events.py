@@ -1,9 +1,12 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from combos.catalog.admin.halts import HaltingAdmin
+from combos.catalog.admin.contracts import ContractAdmin
+from combos.catalog.admin.history import HistoryInline
+from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.contracts import save_event
 from combos.catalog.models import Contract, Event, ExclusionGroup
 from combos.staff.admins import ReadOnlyInline, link
@@ -11,21 +14,28 @@ from combos.staff.admins import ReadOnlyInline, link
 
 class ContractInline(ReadOnlyInline):
     model = Contract
-    fields = ["contract", "label", "state", "expires_at", "resolution"]
+    fields = ["contract", "label", "state", "expires_at", "result"]
+
+    result = ContractAdmin.result
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Contract]:
+        return (
+            Contract.objects.select_related("pending").prefetch_related("refusals").order_by("pk")
+        )
 
     def contract(self, contract: Contract) -> str:
         return link(contract)
 
 
 @admin.register(Event)
-class EventAdmin(HaltingAdmin[Event]):
+class EventAdmin(ReopeningAdmin[Event]):
     list_display = ["ticker", "title", "category", "venue", "mutually_exclusive"]
     list_filter = ["category", "venue", "mutually_exclusive"]
     search_fields = ["ticker", "title"]
     ordering = ["-pk"]
     fields = ["ticker", "title", "category", "mutually_exclusive", "venue"]
-    inlines = [ContractInline]
-    actions = row_actions = ["halt", "resume"]
+    inlines = [ContractInline, HistoryInline]
+    actions = row_actions = ["halt", "resume", "reopen"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:
         return ["ticker", "venue"] if obj else ["venue"]

@@ -9,16 +9,16 @@ from combos.catalog import halts
 from combos.catalog.models import Event, Halt, HaltReason, Status
 from combos.staff.admins import Row, VenueAdmin, badge
 
-_TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
+TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
 
 
 class HaltForm(forms.Form):
     reason = forms.ChoiceField(choices=HaltReason.choices)
     starts_at = forms.DateTimeField(
-        required=False, widget=_TIME_INPUT, help_text="UTC; empty is now."
+        required=False, widget=TIME_INPUT, help_text="UTC; empty is now."
     )
     ends_at = forms.DateTimeField(
-        required=False, widget=_TIME_INPUT, help_text="UTC; empty is until you resume."
+        required=False, widget=TIME_INPUT, help_text="UTC; empty is until you resume."
     )
 
 

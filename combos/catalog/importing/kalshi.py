@@ -1,3 +1,6 @@
+from contextlib import suppress
+from decimal import Decimal
+
 from combos.catalog.importing.records import (
     ContractRecord,
     EventRecord,
@@ -11,6 +14,8 @@ from combos.catalog.importing.records import (
     word,
 )
 from combos.catalog.models import Resolution, Venue
+from combos.catalog.results.values import Result
+from combos.core.refusals import Invalid
 
 CONTRACTS_KEY = "markets"
 
@@ -48,7 +53,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip("a combo on its own venue")
     if word(raw, "market_type") not in ("", "binary"):
         raise Skip("not a binary market")
-    symbol, status, result = name(raw, "ticker"), word(raw, "status"), word(raw, "result")
+    symbol, status = name(raw, "ticker"), word(raw, "status")
     if status not in ("", "active", "open", *_PAUSED, *_CLOSED):
         raise Skip("not open yet, or in an unknown status")
     return ContractRecord(
@@ -58,6 +63,18 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         expires_at=moment(raw, "close_time", "expiration_time"),
         closed=status in _CLOSED,
         paused=status in _PAUSED,
-        resolution=result if status in _FINAL and result in Resolution.values else "",
+        resolution=_resolution(raw) if status in _FINAL else "",
         resolved_at=moment(raw, "settlement_ts"),
     )
+
+
+def _resolution(raw: Raw) -> str:
+    """A price that cannot be read leaves the contract closed and undecided."""
+    if (result := word(raw, "result")) in (Resolution.YES, Resolution.NO, Resolution.VOID):
+        return result
+    if result == "scalar":
+        with suppress(ArithmeticError, Invalid):
+            dollars, cents = raw.get("settlement_value_dollars"), raw.get("settlement_value")
+            value = Decimal(str(cents)) / 100 if dollars in (None, "") else Decimal(str(dollars))
+            return str(Result.parse(str(value)))
+    return ""

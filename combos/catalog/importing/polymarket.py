@@ -26,7 +26,7 @@ _HALF = Decimal("0.5")
 _RESULTS: dict[tuple[Decimal | int, ...], str] = {
     (1, 0): Resolution.YES,
     (0, 1): Resolution.NO,
-    (_HALF, _HALF): Resolution.VOID,
+    (_HALF, _HALF): "0.50",
 }
 
 

@@ -26,6 +26,7 @@ class ContractRecord:
     expires_at: datetime | None
     closed: bool = False
     paused: bool = False
+    # As `Result.parse` reads it.
     resolution: str = ""
     resolved_at: datetime | None = None
 

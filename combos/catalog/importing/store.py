@@ -8,12 +8,16 @@ from dataclasses import dataclass, field
 from combos.catalog import contracts, halts
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import LIVE, Contract, Event, HaltReason
+from combos.catalog.results.resolving import IMPORT, ResultRefused, resolve_contract
+from combos.catalog.results.values import Result
 from combos.catalog.symbols import lookup_key
+from combos.core.actors import Actor, acting_as, current_actor
 from combos.core.refusals import Conflict, Refusal
 from combos.feed.writes import in_turns, writing
 
 PLACED_BY = "import"
 LISTED, UPDATED, UNCHANGED, SKIPPED = "listed", "updated", "unchanged", "skipped"
+AT_A_PRICE, UNDECIDED = "at a price", "undecided"
 _CONTRACTS_PER_TURN = 50
 _UNCATEGORISED = "Other"
 
@@ -25,6 +29,8 @@ class Report:
     results: Counter[str] = field(default_factory=Counter)
     skipped: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The reason for each refused result that staff have yet to dismiss.
+    refused: list[str] = field(default_factory=list)
 
     def skip(self, name: str, reason: str) -> None:
         self.contracts[SKIPPED] += 1
@@ -51,7 +57,8 @@ def store(records: Records, *, dry_run: bool = False) -> Report:
                 raise _Rehearsal
         return bool(batch)
 
-    in_turns(store_batch)
+    with acting_as(Actor(current_actor().name, IMPORT)):
+        in_turns(store_batch)
     return report
 
 
@@ -88,15 +95,38 @@ def _store_event(record: EventRecord, report: Report) -> None:
         report.events[_update_event(event, facts, report)] += 1
 
     known = Contract.objects.in_bulk(record.contracts, field_name="key")
+    decided = []
     for key, contract in record.contracts.items():
         try:
             with writing():
                 outcome = _store_contract(event, contract, known.get(key))
         except Refusal as refusal:
             report.skip(contract.symbol, refusal.message.rstrip("."))
+            continue
+        if contract.resolution:
+            decided.append((Result.parse(contract.resolution), contract, known.get(key), outcome))
         else:
             report.contracts[outcome] += 1
-            report.results[contract.resolution or "undecided"] += 1
+            report.results[UNDECIDED] += 1
+    # Losers first, so that a pending winner makes way before the source's new one arrives.
+    for each in sorted(decided, key=lambda each: each[0].value_micros or 0):
+        _store_result(*each, report)
+
+
+def _store_result(
+    result: Result, record: ContractRecord, stored: Contract | None, outcome: str, report: Report
+) -> None:
+    try:
+        is_new = not (stored and stored.result == result) and resolve_contract(
+            record.symbol, record.resolution, at=record.resolved_at
+        )
+    except ResultRefused as refusal:
+        report.skip(record.symbol, "its result was refused")
+        if refusal.needs_staff:
+            report.refused.append(refusal.message)
+    else:
+        report.contracts[UPDATED if is_new and outcome == UNCHANGED else outcome] += 1
+        report.results[AT_A_PRICE if result.is_price else str(result)] += 1
 
 
 def _update_event(event: Event, facts: dict[str, object], report: Report) -> str:
@@ -124,12 +154,7 @@ def _store_contract(event: Event, record: ContractRecord, stored: Contract | Non
     elif changed:
         contracts.amend_contract(contract)
 
-    if record.resolution:
-        if record.resolution != contract.resolution:
-            changed |= contracts.resolve_contract(
-                record.symbol, record.resolution, at=record.resolved_at
-            )
-    elif contract.status in LIVE:
+    if not record.resolution and contract.status in LIVE:
         changed |= (
             contracts.close_contract(record.symbol)
             if record.closed

@@ -17,7 +17,7 @@ _ROWS_PER_STATEMENT = 100
 
 
 def new(model: type[Instance], **values: Any) -> Instance:
-    """`model(**values)`, at a fifth of the cost."""
+    """`model(**values)`, without its signals and checks."""
     constants, factories, relations = _blank(model)
     instance = model.__new__(model)
     state = ModelState()

@@ -11,7 +11,6 @@ from google.protobuf.json_format import ParseDict
 
 from combos.accounts import callers, revocation, vault
 from combos.accounts.callers import Caller
-from combos.accounts.flags import flag_is_on
 from combos.accounts.models import ApiKey
 from combos.accounts.seats import take_seat
 from combos.core import threads
@@ -19,9 +18,8 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import RateLimited, Unavailable
 from combos.feed.hub import hub
 from combos.feed.outlets import Farewell, QueuedOutlet
-from rfs.quotes.apps import RFQ_FLAG
 from rfs.quotes.rpc import combos_pb2
-from rfs.quotes.streams import RfqEvents
+from rfs.quotes.streams import RfqEvents, may_use_quotes
 
 _messages: Any = combos_pb2
 
@@ -91,7 +89,7 @@ async def _stream_rfq_events(request: bytes, context: Any) -> None:
 
 async def _follow(caller: Caller, context: Any) -> None:
     outlet = _CallOutlet(context)
-    revocation.watch(outlet, caller)
+    revocation.watch(outlet, caller, may_use_quotes)
     # The headers tell a client that it is subscribed, so nothing after this position may be missed.
     position = hub.position
     await context.send_initial_metadata(())
@@ -119,6 +117,6 @@ def _authenticate(metadata: dict[str, str]) -> Caller:
         raise _Refused(grpc.StatusCode.INVALID_ARGUMENT, "Send your accountId as x-participant-id.")
     if participant != str(caller.account.pk):
         raise _Refused(grpc.StatusCode.PERMISSION_DENIED, "The token is not that participant's.")
-    if not flag_is_on(RFQ_FLAG, caller):
+    if not may_use_quotes(caller):
         raise _Refused(grpc.StatusCode.FAILED_PRECONDITION, "This account is not set up for RFQs.")
     return caller

@@ -8,6 +8,7 @@ from rest_framework.response import Response
 
 from combos.accounts.limits import client_address
 from combos.accounts.models import Account
+from combos.accounts.nonces import spend_once, spend_signatures
 from combos.accounts.permissions import MakersOnly, MayTrade
 from combos.accounts.seats import take_seat
 from combos.accounts.views import PrivateView
@@ -68,6 +69,10 @@ class QuotingView(PrivateView):
     def account(self) -> Account:
         return self.caller.account
 
+    @property
+    def signature(self) -> str | None:
+        return self.call.proof.signature
+
     async def screen(self) -> None:
         await super().screen()
         if self.request.method not in self.actions:
@@ -76,10 +81,13 @@ class QuotingView(PrivateView):
     async def write(
         self, service: Callable[..., Result], *arguments: Any, urgent: bool = False, **options: Any
     ) -> Result:
-        """Run a service that is one write, for this account."""
-        return await in_turn(
-            self.account.pk, lambda _: service(self.account, *arguments, **options), urgent=urgent
-        )
+        """Run a service that is one write, for this account, and for a signed request once."""
+
+        def work(write: Write) -> Result:
+            spend_once(write, self.signature)
+            return service(self.account, *arguments, **options)
+
+        return await in_turn(self.account.pk, work, urgent=urgent)
 
     async def stream(self, follow: Callable[[Outlet], Awaitable[Stream]]) -> EventStreamResponse:
         seat = await take_seat(self.caller, client_address(self.request))
@@ -115,6 +123,8 @@ class QuotingView(PrivateView):
         }
 
     def _publish_refusal(self, action: str, refusal: Refusal, write: Write) -> None:
+        # Sent again later it might not be refused, and by then be out of date.
+        spend_signatures(write, [self.signature])
         request_id = None
         with suppress(Refusal):
             request_id = self.call.params().get("client_request_id")

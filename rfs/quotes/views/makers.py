@@ -35,6 +35,7 @@ class DraftQuote(MakerView):
             body["offer"],
             version=body["request_version"],
             request_hash=body["request_hash"],
+            signature=self.signature,
         )
         return self._reply(quoted, 200 if quoted.replaced else 201)
 
@@ -57,7 +58,7 @@ class RfqQuotes(MakerView):
     )
     async def post(self, request: Request, slip_id: UUID) -> Response:
         offer = self.body(inputs.NewQuote)["offer"]
-        quoted = await quoting.offer_on_rfq(self.account, slip_id, offer)
+        quoted = await quoting.offer_on_rfq(self.account, slip_id, offer, signature=self.signature)
         return self.reply(replies.QuoteData, quoted, 200 if quoted.replaced else 201)
 
 
@@ -86,7 +87,7 @@ class ConfirmQuote(MakerView):
 
     @documented("Confirm an accepted quote", under_data(replies.Confirmation))
     async def post(self, request: Request, quote_id: UUID) -> Response:
-        ticket = await confirming.confirm(self.account, quote_id)
+        ticket = await confirming.confirm(self.account, quote_id, signature=self.signature)
         rfq = ticket.rfq
         shown = {"rfq_id": rfq.pk, "status": rfq.status, "quote": rfq.accepted_quote}
         return self.reply(replies.Confirmation, shown | {"position": self.with_role(ticket)})

@@ -10,6 +10,7 @@ from combos.catalog.models import ExclusionGroup
 from combos.core import threads
 from combos.core.locks import snapshot
 from combos.feed.sse import EventStreamResponse
+from combos.feed.writes import in_turn
 from combos.wire.openapi import EVENT_STREAM, documented
 from combos.wire.shapes import PageQuery, paginated
 from rfs.quotes import drafts, inputs, replies, rfqs
@@ -67,12 +68,15 @@ class CommitDraft(QuotingView):
     )
     async def post(self, request: Request, slip_id: UUID) -> Response:
         seen = self.body(inputs.Commit)
-        quote = await self.write(
+        commit = partial(
             drafts.commit_draft,
+            self.account,
             slip_id,
             expected_version=seen["expected_version"],
             least_odds=seen["min_payout_odds_seen"],
+            signature=self.signature,
         )
+        quote = await in_turn(self.account.pk, lambda _: commit())
         return self.reply(replies.Acceptance, quote, 201)
 
 

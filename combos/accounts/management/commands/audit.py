@@ -2,8 +2,9 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from combos.accounts.audit import audit
+from combos.accounts.audit import audit, inherited_deficit
 from combos.core.commands import VenueCommand
+from combos.wire.money import format_micros
 
 
 class Command(VenueCommand):
@@ -15,5 +16,10 @@ class Command(VenueCommand):
             self.stdout.write(f"{'BREACH' if breaches else 'ok':6}  {name}")
             for breach in breaches:
                 self.stdout.write(f"          {breach}")
+        if deficit := inherited_deficit():
+            self.stdout.write(
+                f"note    Voids under version 0.1.0 left a deficit of ${format_micros(deficit)}, "
+                "which is counted apart. Cover it from Wallets in the admin."
+            )
         if broken := [name for name, breaches in findings.items() if breaches]:
             raise CommandError(f"Not true: {'; '.join(broken)}.")

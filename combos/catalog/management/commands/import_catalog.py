@@ -3,6 +3,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections import Counter, defaultdict
 from typing import Any
 
+from django.core.management import CommandError
 from django.db import close_old_connections
 
 from combos.catalog.importing import store
@@ -33,10 +34,10 @@ class Command(VenueCommand):
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if options["follow"] is None:
-            self._import(options["sources"], options["dry_run"])
-        else:
+        if options["follow"] is not None:
             self._follow(options["sources"], options["dry_run"], options["follow"])
+        elif refused := self._import(options["sources"], options["dry_run"]).refused:
+            raise CommandError(f"Results refused: {len(refused)}. They need a person's decision.")
 
     def _follow(self, sources: list[str], dry_run: bool, interval: float) -> None:
         wait = interval
@@ -51,11 +52,12 @@ class Command(VenueCommand):
             time.sleep(wait)
             close_old_connections()
 
-    def _import(self, sources: list[str], dry_run: bool) -> None:
+    def _import(self, sources: list[str], dry_run: bool) -> store.Report:
         report = store.store(read_sources(sources), dry_run=dry_run)
         self._write_counts("Events", report.events)
         self._write_counts("Contracts", report.contracts)
-        results = (f"{report.results[each]} {each}" for each in ("yes", "no", "void", "undecided"))
+        kinds = dict.fromkeys(["yes", "no", "void", store.UNDECIDED, *report.results])
+        results = (f"{report.results[each]} {each}" for each in kinds)
         self.stdout.write(f"Results: {', '.join(results)}")
 
         by_reason = defaultdict(list)
@@ -66,8 +68,11 @@ class Command(VenueCommand):
             self.stdout.write(f"Skipped {len(names)}, {reason}: {shown}")
         for warning in report.warnings:
             self.stdout.write(f"Event not updated: {warning}")
+        for reason in report.refused:
+            self.stdout.write(f"Result refused: {reason}")
         if dry_run:
             self.stdout.write("Dry run: nothing was changed.")
+        return report
 
     def _write_counts(self, subject: str, counts: Counter[str]) -> None:
         outcomes = (store.LISTED, store.UPDATED, store.UNCHANGED, store.SKIPPED)

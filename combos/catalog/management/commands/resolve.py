@@ -1,24 +1,69 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from combos.catalog.contracts import resolve_contract
-from combos.catalog.models import Resolution
+from django.core.management import CommandError
+
+from combos.catalog.results import resolving
+from combos.catalog.results.previews import preview_result
 from combos.catalog.selectors import find_contract, warning_of_rivals
 from combos.core.commands import VenueCommand
+from combos.wire.fields import rfc3339
 
 
 class Command(VenueCommand):
-    help = "Resolve a contract and everything that depends on it. Final, and safe to repeat."
+    help = "Resolve a contract and all that depends on it. Safe to repeat, and final once paid."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("symbol")
-        parser.add_argument("resolution", type=str.lower, choices=Resolution.values)
-
-    def handle(self, *args: Any, symbol: str, resolution: str, **options: Any) -> None:
-        verb = "resolved" if resolve_contract(symbol, resolution) else "was already resolved"
-        contract = find_contract(symbol)
-        self.stdout.write(
-            f"{contract} {verb} {resolution}. Combos with it: {contract.uses.count()}."
+        parser.add_argument(
+            "resolution", nargs="?", metavar="result", help="yes, no, void or a price such as 0.35"
         )
+        how = parser.add_mutually_exclusive_group()
+        how.add_argument("--dry-run", action="store_true", help="show what paying it would do")
+        how.add_argument(
+            "--delay", type=int, metavar="SECONDS", help="default: RFS_SETTLEMENT_DELAY_SECONDS"
+        )
+        how.add_argument("--pay-now", action="store_true", help="pay this or the pending result")
+        how.add_argument("--withdraw", action="store_true", help="take back the pending result")
+        how.add_argument("--dismiss", action="store_true", help="mark its refused results as seen")
+
+    def handle(self, *args: Any, symbol: str, resolution: str | None, **options: Any) -> None:
+        if resolution is not None and (options["withdraw"] or options["dismiss"]):
+            raise CommandError("--withdraw and --dismiss take no result.")
+        if options["withdraw"]:
+            self._withdraw(symbol)
+        elif options["dismiss"]:
+            had_any = resolving.dismiss_refusals(contract := find_contract(symbol))
+            self.stdout.write(f"{contract} has no {'more ' * had_any}refused results to look at.")
+        elif resolution is None and options["pay_now"]:
+            self._report(symbol, is_new=resolving.pay_result(symbol))
+        elif resolution is None:
+            raise CommandError("Give a result: yes, no, void or a price such as 0.35.")
+        elif options["dry_run"]:
+            for caption, figure in preview_result(symbol, resolution).items():
+                self.stdout.write(f"{caption}: {figure}")
+            self.stdout.write("Dry run: nothing was changed.")
+        else:
+            is_new = resolving.resolve_contract(symbol, resolution, delay_seconds=options["delay"])
+            if options["pay_now"]:
+                is_new |= resolving.pay_result(symbol)
+            self._report(symbol, is_new=is_new)
+
+    def _withdraw(self, symbol: str) -> None:
+        if resolving.withdraw_result(symbol):
+            self.stdout.write(
+                f"{find_contract(symbol)} has no result now. It and any rivals that the result "
+                "closed stay closed until you resolve or reopen them."
+            )
+        else:
+            self.stdout.write(f"{find_contract(symbol)} has no pending result.")
+
+    def _report(self, symbol: str, *, is_new: bool) -> None:
+        contract = find_contract(symbol)
+        if pending := resolving.pending_result(contract):
+            state = f"is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}"
+        else:
+            state = f"{'resolved' if is_new else 'was already resolved'} {contract.result}"
+        self.stdout.write(f"{contract} {state}. Combos with it: {contract.uses.count()}.")
         if warning := warning_of_rivals(contract):
             self.stdout.write(warning)

@@ -1,6 +1,6 @@
 from typing import Any
 
-from combos.catalog.halts import resume_trading
+from combos.catalog.halts import has_begun, resume_trading
 from combos.catalog.management.commands._scoped import ScopedCommand
 from combos.catalog.models import Contract, Halt
 from combos.core import clock
@@ -16,5 +16,5 @@ class Command(ScopedCommand):
         if isinstance(scope, Contract):
             scope.refresh_from_db()
             self.stdout.write(f"It is {scope.status.lower()}.")
-        if others := Halt.objects.filter(lifted_at=None, starts_at__lte=clock.now()).count():
+        if others := Halt.objects.filter(has_begun(clock.now()), lifted_at=None).count():
             self.stdout.write(f"Halts still in force across the venue: {others}.")

@@ -1,0 +1,148 @@
+"""The actions on a contract's page that give it a result, or take one back."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from combos.catalog.admin.reopening import ReopeningAdmin
+from combos.catalog.models import Contract, Resolution
+from combos.catalog.results import resolving
+from combos.catalog.results.previews import preview_result
+from combos.catalog.results.values import Result
+from combos.catalog.selectors import warning_of_rivals
+from combos.core.refusals import Refusal
+from combos.staff.admins import Table
+
+_WORDS = [Resolution.YES.value, Resolution.NO.value, Resolution.VOID.value]
+
+
+class ResolveForm(forms.Form):
+    resolution = forms.ChoiceField(
+        label="Result",
+        choices=[*((word, word.title()) for word in _WORDS), (Resolution.PRICE, "At a price")],
+        widget=forms.RadioSelect,
+    )
+    price = forms.CharField(
+        required=False, help_text="For a tie or a rain-out: what YES is paid, such as 0.50."
+    )
+    delay_seconds = forms.IntegerField(
+        label="Pay after",
+        required=False,
+        min_value=0,
+        max_value=resolving.LONGEST_DELAY_SECONDS,
+        initial=lambda: settings.RFS_SETTLEMENT_DELAY_SECONDS,
+        help_text="Seconds. Until then you can replace or withdraw the result. "
+        "At 0 it is paid at once, and cannot be corrected.",
+    )
+
+    def clean(self) -> None:
+        chosen, price = self.cleaned_data.get("resolution"), self.cleaned_data.get("price", "")
+        if chosen == Resolution.PRICE:
+            try:
+                self.cleaned_data["resolution"] = str(Result.parse(price))
+            except Refusal as refusal:
+                self.add_error("price", refusal.message)
+        elif chosen and price:
+            self.add_error("price", 'Choose "At a price", or leave this empty.')
+
+
+class ResolvingAdmin(ReopeningAdmin[Contract]):
+    def offers(self, action: str, row: Contract) -> bool:
+        if action in ("pay_now", "withdraw_result"):
+            return hasattr(row, "pending")
+        if action == "dismiss_refusals":
+            return row.refusals.filter(is_dismissed=False).exists()
+        if action == "reopen" and hasattr(row, "pending"):
+            return False
+        return not row.resolution and super().offers(action, row)
+
+    @admin.action(description="Resolve the selected contracts", permissions=["resolve"])
+    def resolve(self, request: HttpRequest, rows: QuerySet[Contract]) -> HttpResponse | None:
+        def preview(row: Contract, answers: dict[str, Any]) -> Table:
+            return _preview(row, [answers["resolution"]] if answers else _WORDS)
+
+        answers = self.confirm(
+            request,
+            rows,
+            title="Resolve",
+            warning="Trading ends at once, on combos too. Once holders are paid, it is final.",
+            form_class=ResolveForm,
+            describe=_describe,
+            preview=preview,
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        result, delay = answers["resolution"], answers["delay_seconds"]
+        self._apply_and_advise(
+            request,
+            rows,
+            f"Resolved {result}",
+            lambda symbol: resolving.resolve_contract(symbol, result, delay_seconds=delay),
+        )
+        return None
+
+    @admin.action(
+        description="Pay the selected contracts' pending results now", permissions=["resolve"]
+    )
+    def pay_now(self, request: HttpRequest, rows: QuerySet[Contract]) -> HttpResponse | None:
+        def preview(row: Contract, answers: dict[str, Any]) -> Table:
+            return _preview(row, [row.pending.text] if hasattr(row, "pending") else [])
+
+        warning = "Holders are paid now, on combos too. That is final."
+        answers = self.confirm(
+            request, rows, title="Pay now", warning=warning, describe=_describe, preview=preview
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        self._apply_and_advise(request, rows, "Paid", resolving.pay_result)
+        return None
+
+    @admin.action(
+        description="Withdraw the selected contracts' pending results", permissions=["resolve"]
+    )
+    def withdraw_result(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
+        if self.apply(
+            request, rows, "Withdrawn", lambda row: resolving.withdraw_result(row.symbol)
+        ):
+            advice = (
+                "Nothing was paid, and trading stays closed. Resolve again or reopen; "
+                "the event's page reopens any rivals too."
+            )
+            self.message_user(request, advice, messages.WARNING)
+
+    @admin.action(
+        description="Dismiss the selected contracts' refused results", permissions=["resolve"]
+    )
+    def dismiss_refusals(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
+        self.apply(request, rows, "Dismissed", resolving.dismiss_refusals)
+
+    def _apply_and_advise(
+        self,
+        request: HttpRequest,
+        rows: QuerySet[Contract],
+        done: str,
+        action: Callable[[str], bool],
+    ) -> None:
+        self.apply(request, rows, done, lambda row: action(row.symbol))
+        for warning in set(filter(None, map(warning_of_rivals, rows))):
+            self.message_user(request, warning, messages.WARNING)
+
+
+def _describe(row: Contract) -> str:
+    pending = f"; {row.pending} is pending" if hasattr(row, "pending") else ""
+    return f"{row}: {row.full_name} (combos: {row.uses.count()}){pending}"
+
+
+def _preview(row: Contract, results: Sequence[str]) -> Table:
+    columns: dict[str, dict[str, str]] = {}
+    for result in results:
+        try:
+            columns[f"If {result}"] = preview_result(row.symbol, result)
+        except Refusal as refusal:
+            columns[f"If {result}"] = {"Refused": refusal.message}
+    return Table.of_columns(columns)

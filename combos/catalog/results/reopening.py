@@ -1,0 +1,98 @@
+"""Bringing back a closed contract that has no result. Cancelled orders stay cancelled."""
+
+from datetime import datetime
+
+from django.db.models import Q, QuerySet
+
+from combos.catalog import halts, history, statuses
+from combos.catalog.models import (
+    LIVE,
+    Contract,
+    Deed,
+    HaltReason,
+    Status,
+    Sweep,
+    WindUp,
+)
+from combos.catalog.results import rivals
+from combos.catalog.results.resolving import pending_result
+from combos.catalog.selectors import find_contract, legs_by_combo
+from combos.catalog.standing import Standing
+from combos.catalog.winding import finish_winding_up
+from combos.core.duties import for_each
+from combos.core.refusals import Conflict, Invalid
+from combos.feed.writes import Write, writing
+from combos.wire.fields import rfc3339
+
+
+def reopen_contract(symbol: str, *, until: datetime | None = None) -> bool:
+    """`until` is a new expiry. Returns False if it was not closed."""
+    _finish_closing(symbol)
+    with writing() as write:
+        contract = find_contract(symbol)
+        if contract.status in LIVE:
+            return False
+        _check_may_reopen(contract)
+        note = _extend(write, contract, until)
+        _lift_event_windows(write, contract)
+        contract.closed_outright = False
+        contract.save(update_fields=["expires_at", "closed_outright"])
+        status = Standing(write.now).if_reopened(contract)
+        history.record(write, contract, Deed.REOPENED, contract.status, status, note)
+        contract.refusals.update(is_dismissed=True)
+        statuses.change_status(write, [statuses.Change(contract, status)])
+        return True
+
+
+def _finish_closing(symbol: str) -> None:
+    """An order that its closing had yet to cancel would otherwise come back to life."""
+    with writing() as write:
+        statuses.refresh(write, [contract := find_contract(symbol)])
+    if Sweep.objects.filter(leg=contract).exists():
+        statuses.finish_sweep(contract.pk)
+    for_each(_wind_ups(contract).values_list("pk"), finish_winding_up)
+
+
+def _wind_ups(contract: Contract) -> QuerySet[WindUp]:
+    return WindUp.objects.filter(Q(pk=contract.pk) | Q(pk__in=contract.uses.values("combo")))
+
+
+def _check_may_reopen(contract: Contract) -> None:
+    refused = f"{contract} cannot reopen"
+    if contract.result:
+        raise Conflict(f"{refused}: it resolved {contract.result} and was paid, which is final.")
+    if contract.status == Status.DELISTED:
+        raise Conflict(f"{refused}: it is delisted, and any request for its legs lists it again.")
+    if pending := pending_result(contract):
+        raise Conflict(f"{refused}: its result, {pending.result}, is pending. Withdraw that first.")
+    if contract.event and rivals.is_decided(contract.event):
+        winners = rivals.describe(rivals.shares_in(contract.event))
+        raise Conflict(f"{refused}: {contract.event} is mutually exclusive, and has {winners}.")
+    legs = legs_by_combo([contract.pk])[contract.pk]
+    if ended := [leg.contract.symbol for leg in legs if leg.contract.status not in LIVE]:
+        raise Conflict(f"{refused}: it follows its legs, and {', '.join(ended)} has ended.")
+    if Sweep.objects.filter(leg=contract).exists() or _wind_ups(contract).exists():
+        raise Conflict(f"{refused} until its orders have been cancelled. Try again shortly.")
+
+
+def _extend(write: Write, contract: Contract, until: datetime | None) -> str:
+    """Returns what the history should say about it."""
+    if until is None:
+        if contract.expires_at and contract.expires_at <= write.now:
+            expiry = rfc3339(contract.expires_at)
+            raise Invalid(f"{contract} expired at {expiry}. Say until when it should reopen.")
+        return ""
+    if contract.is_combo:
+        raise Invalid(f"{contract} is a combo, which expires with its legs.")
+    if until <= write.now:
+        raise Invalid(f"{rfc3339(until)} has passed. Give a time in the future.")
+    contract.expires_at = until
+    return f"Until {rfc3339(until)}"
+
+
+def _lift_event_windows(write: Write, contract: Contract) -> None:
+    """An event's other contracts have been closed by such a halt already, and stay so."""
+    scopes: list[halts.Scope] = [contract, contract.event] if contract.event else [contract]
+    for scope in scopes:
+        windows = halts.halts_on(scope).filter(reason=HaltReason.EVENT_WINDOW)
+        halts.lift_halts(windows.filter(halts.has_begun(write.now)))

@@ -1,0 +1,86 @@
+"""The contracts of a mutually exclusive event share one dollar. Pending results count too."""
+
+from collections.abc import Mapping
+
+from django.db.models import Count, Q
+from django.dispatch import Signal
+
+from combos.catalog import history, statuses
+from combos.catalog.models import LIVE, Contract, Deed, Event, Leg, Outcome, Resolution, Status
+from combos.catalog.results.values import YES, Result
+from combos.core.refusals import Conflict
+from combos.feed.writes import Write
+from combos.wire.money import DOLLAR, format_micros
+
+# Sent inside the transaction, with `write` and the saved `event`. A receiver may refuse.
+exclusivity_changed = Signal()
+
+
+def shares_in(event: Event, *, besides: Contract | None = None) -> dict[Contract, Result]:
+    """The results that have a part of the event's dollar. None do unless it is exclusive."""
+    if not event.mutually_exclusive:
+        return {}
+    valued = Q(resolution__in=[Resolution.YES, Resolution.PRICE]) | Q(pending__isnull=False)
+    decided = event.contracts.filter(valued).select_related("pending").order_by("pk")
+    results = {each: each.result or each.pending.result for each in decided if each != besides}
+    return {each: result for each, result in results.items() if result.value_micros}
+
+
+def total(shares: Mapping[Contract, Result]) -> int:
+    return sum(result.value_micros or 0 for result in shares.values())
+
+
+def is_decided(event: Event) -> bool:
+    """Whether its contracts that have no result can only lose."""
+    return total(shares_in(event)) >= DOLLAR
+
+
+def objection_to(contract: Contract, event: Event, result: Result) -> str | None:
+    shares = shares_in(event, besides=contract) if result.value_micros else {}
+    if (together := total(shares) + (result.value_micros or 0)) <= DOLLAR:
+        return None
+    if result == YES and list(shares.values()) == [YES]:
+        why = f"{next(iter(shares))} already did, and {event} is mutually exclusive"
+    else:
+        why = (
+            f"with {describe(shares)} the values would add up to {format_micros(together)}, and "
+            f"in {event}, which is mutually exclusive, they add up to 1 at most"
+        )
+    return f"{contract} cannot resolve {result}: {why}."
+
+
+def describe(shares: Mapping[Contract, Result]) -> str:
+    return ", ".join(f"{contract} {result}" for contract, result in shares.items())
+
+
+def close_the_beaten(write: Write, event: Event) -> None:
+    """Any bid left on one of them would be free money."""
+    if total(shares := shares_in(event)) < DOLLAR:
+        return
+    beaten = list(event.contracts.filter(status__in=LIVE).order_by("pk"))
+    for each in beaten:
+        note = f"Beaten by {describe(shares)}"
+        history.record(write, each, Deed.CLOSED, each.status, Status.CLOSED, note)
+    statuses.change_status(write, [statuses.Change(each, Status.CLOSED) for each in beaten])
+
+
+def follow_exclusivity(write: Write, event: Event) -> None:
+    """For an event just saved as exclusive, or as no longer so. It may refuse."""
+    if event.mutually_exclusive:
+        _check_can_be_exclusive(event)
+    exclusivity_changed.send(Event, write=write, event=event)
+    words = ["not exclusive", "exclusive"]
+    history.record(write, event, Deed.EXCLUSIVITY, *words[:: 1 if event.mutually_exclusive else -1])
+    close_the_beaten(write, event)
+
+
+def _check_can_be_exclusive(event: Event) -> None:
+    refused = f"{event} cannot be mutually exclusive"
+    if total(shares := shares_in(event)) > DOLLAR:
+        raise Conflict(f"{refused}: its results add up to more than 1 ({describe(shares)}).")
+    wanted = Leg.objects.filter(
+        contract__event=event, outcome=Outcome.YES, combo__status__in=[*LIVE, Status.CLOSED]
+    )
+    twice = wanted.values_list("combo__symbol").annotate(legs=Count("pk")).filter(legs__gt=1)
+    if found := twice.order_by("combo__symbol").first():
+        raise Conflict(f"{refused}: the combo {found[0]} has {found[1]} of its contracts as Yes.")

@@ -1,0 +1,62 @@
+"""A result is what one YES contract is worth, or a void. Pure functions."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from combos.core.refusals import Invalid, quoted
+from combos.wire.money import DOLLAR, format_micros, parse_micros
+
+_VALUES = {"yes": DOLLAR, "no": 0, "void": None}
+_WORDS = {value: word for word, value in _VALUES.items()}
+
+# Whether the leg asks for Yes, and its contract's value.
+ValuedLeg = tuple[bool, int]
+
+
+@dataclass(frozen=True)
+class Result:
+    # None is a void.
+    value_micros: int | None
+
+    @staticmethod
+    def parse(text: str) -> "Result":
+        """Reads what `str` gives: yes, no, void or a price."""
+        word = text.strip().lower()
+        if word in _VALUES:
+            return Result(_VALUES[word])
+        try:
+            if (value := parse_micros(f"0{word}" if word.startswith(".") else word)) <= DOLLAR:
+                return Result(value)
+        except ValueError:
+            pass
+        raise Invalid(
+            "A result is yes, no, void or a price from 0 to 1 with up to 6 decimals, such as 0.35; "
+            f"not {quoted(text, 40)}."
+        )
+
+    def __str__(self) -> str:
+        return _WORDS.get(self.value_micros) or format_micros(self.value_micros or 0)
+
+    @property
+    def is_price(self) -> bool:
+        return self.value_micros not in _WORDS
+
+
+YES, NO, VOID = Result(DOLLAR), Result(0), Result(None)
+
+
+def worth_together(legs: Sequence[ValuedLeg]) -> int:
+    """Of one leg, or of a combo's several legs in one mutually exclusive event.
+
+    Their plain product could be more than any outcome pays, and so more than a maker has locked.
+    """
+    if wanted := [value for is_yes, value in legs if is_yes]:
+        return 0 if wanted[1:] else wanted[0]
+    return DOLLAR - sum(value for _, value in legs)
+
+
+def product(worths: Iterable[int]) -> int:
+    """Rounded down once, so the order of the legs cannot matter."""
+    factors = list(worths)
+    return math.prod(factors, start=DOLLAR) // math.prod(DOLLAR for _ in factors)

@@ -1,0 +1,31 @@
+"""On whose behalf the running code acts, for the records that say who did what."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Actor:
+    name: str
+    door: str
+
+
+SCHEDULE = Actor("venue", "schedule")
+_PROGRAM = Actor("unknown", "program")
+
+_current: ContextVar[Actor] = ContextVar("actor")
+
+
+def current_actor() -> Actor:
+    return _current.get(_PROGRAM)
+
+
+@contextmanager
+def acting_as(actor: Actor) -> Iterator[None]:
+    token = _current.set(actor)
+    try:
+        yield
+    finally:
+        _current.reset(token)
