@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install run test check bench proto
+.PHONY: install run test check bench soak proto
 
 install: .venv/.dev
 
@@ -22,6 +22,9 @@ check: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m tests.bench $(ARGS)
+
+soak: .venv/.dev
+	$(BIN)/python -m tests.soak $(ARGS)
 
 proto: .venv/.dev
 	$(BIN)/python -m grpc_tools.protoc -I. --python_out=. rfs/quotes/rpc/combos.proto

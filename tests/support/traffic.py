@@ -4,6 +4,7 @@ import itertools
 import threading
 import time
 from contextlib import suppress
+from socket import SHUT_RDWR
 
 import httpx
 from websockets import ConnectionClosed, InvalidHandshake
@@ -16,22 +17,70 @@ from tests.support.processes import eventually
 _LONGEST_SECONDS = 120
 
 
+class ResumingMaker:
+    """Follows the requests on a thread, from whichever of the servers is up."""
+
+    def __init__(self, servers, longest_seconds):
+        self.frames, self.connections, self.close_codes = [], 0, []
+        self._servers = servers
+        self._deadline = time.monotonic() + longest_seconds
+        self._socket = None
+        self._thread = threading.Thread(target=self._listen)
+
+    def start(self):
+        self._thread.start()
+
+    def stop(self):
+        self._deadline = 0
+        self._thread.join()
+
+    def cut(self):
+        with suppress(OSError, AttributeError):
+            self._socket.raw.socket.shutdown(SHUT_RDWR)
+
+    def _listen(self):
+        for turn in itertools.count():
+            if time.monotonic() > self._deadline:
+                return
+            try:
+                self._socket = Anonymous(self._servers[turn % len(self._servers)]).socket()
+                self._follow(self._socket)
+            except ConnectionClosed as closed:
+                self.close_codes.append(closed.rcvd and closed.rcvd.code)
+            except (OSError, InvalidHandshake):
+                time.sleep(0.05)
+
+    def _follow(self, socket):
+        after = self.frames[-1]["u"] if self.frames else 0
+        if socket.call("rfs.subscribe", {"after": after})["status"] != 200:
+            return
+        self.connections += 1
+        while time.monotonic() < self._deadline:
+            with suppress(TimeoutError):
+                if (frame := socket.frame(0.1))["e"] == "requestForStream":
+                    self.frames.append(frame)
+
+
 class Traffic:
     def __init__(self, *servers):
         self.servers = list(servers)
-        self.acknowledged, self.frames, self.statuses = set(), [], set()
-        self.connections, self.close_codes = 0, []
+        self.acknowledged, self.statuses = set(), set()
+        self._maker = ResumingMaker(servers, _LONGEST_SECONDS)
+        self.frames, self.close_codes = self._maker.frames, self._maker.close_codes
         self._contracts = [factories.contract(f"LOAD-{number:02}") for number in range(24)]
         self._triples = itertools.combinations(self._contracts, 3)
         self._takers = [factories.trader(f"load{number}") for number in range(4)]
         self._deadline = time.monotonic() + _LONGEST_SECONDS
-        self._posting = self._listening = True
+        self._posting = True
+
+    @property
+    def connections(self):
+        return self._maker.connections
 
     def __enter__(self):
         self._threads = [threading.Thread(target=self._post, args=[each]) for each in self._takers]
-        self._maker = threading.Thread(target=self._listen)
-        for thread in (*self._threads, self._maker):
-            thread.start()
+        for each in (*self._threads, self._maker):
+            each.start()
         self.flows()
         return self
 
@@ -43,8 +92,7 @@ class Traffic:
             if not failure:
                 self._check()
         finally:
-            self._listening = False
-            self._maker.join()
+            self._maker.stop()
 
     def flows(self):
         """Wait until more requests have been both acknowledged and heard."""
@@ -61,15 +109,12 @@ class Traffic:
         assert self.acknowledged <= set(committed)
         assert self.statuses <= {201, 503}
 
-    def _running(self, wanted):
-        return wanted and time.monotonic() < self._deadline
-
     def _post(self, taker):
         turns = itertools.count()
         for triple in self._triples:
             body, status = factories.rfs_body(*triple), None
             while status != 201:
-                if not self._running(self._posting):
+                if not self._posting or time.monotonic() > self._deadline:
                     return
                 time.sleep(0.02)
                 with suppress(httpx.TransportError):
@@ -77,24 +122,3 @@ class Traffic:
                     response = taker.on(server).post(RFS, body)
                     self.statuses.add(status := response.status_code)
             self.acknowledged.add(response.json()["request"]["rfsId"])
-
-    def _listen(self):
-        for turn in itertools.count():
-            if not self._running(self._listening):
-                return
-            try:
-                self._follow(Anonymous(self.servers[turn % len(self.servers)]).socket())
-            except ConnectionClosed as closed:
-                self.close_codes.append(closed.rcvd and closed.rcvd.code)
-            except (OSError, InvalidHandshake):
-                time.sleep(0.05)
-
-    def _follow(self, socket):
-        after = self.frames[-1]["u"] if self.frames else 0
-        if socket.call("rfs.subscribe", {"after": after})["status"] != 200:
-            return
-        self.connections += 1
-        while self._running(self._listening):
-            with suppress(TimeoutError):
-                if (frame := socket.frame(0.1))["e"] == "requestForStream":
-                    self.frames.append(frame)

@@ -1,0 +1,86 @@
+"""The soak's moves in this process, with `audit` after every few.
+
+A `Table` itself checks each balance against the naive model, that the house has only its fees,
+that nobody is overdrawn, that each lock covers any mix of prices, and that with gains held no
+refund is cut.
+"""
+
+from collections import Counter
+
+import pytest
+from django.db import transaction
+
+from combos.accounts.ledger import wallet_of
+from combos.accounts.models import House
+from combos.book.models import Position
+from combos.catalog.models import PendingResult
+from combos.catalog.results.previews import preview_result
+from combos.catalog.results.resolving import pay_due_results
+from combos.wire.money import parse_micros
+from tests.book.naive import MICRO
+from tests.soak.table import Rules, Table
+from tests.support.observe import assert_books_balance
+from tests.support.staff import Staff, admin_url
+
+MOVES = 250
+
+
+def paid_out():
+    return sum(Position.objects.values_list("payout_micros", flat=True))
+
+
+class InProcess:
+    def __init__(self, frozen):
+        self._staff, self._frozen = Staff(), frozen
+
+    def call(self, trader, path, body=None):
+        return trader.post(path, body).json()
+
+    def staff(self, model, action, pk, is_done=None, **form):
+        form |= {"action": action, "_selected_action": pk, "confirmed": 1}
+        self._staff.cookies.pop("messages", None)
+        pending = PendingResult.objects.filter(contract=pk).first() if action == "pay_now" else None
+        foreseen = pending and preview_result(pending.contract.symbol, pending.text)
+        paid_before = paid_out()
+        assert self._staff.post(admin_url(model, "changelist"), form).status_code == 302
+        assert is_done is None or is_done(), form
+        if foreseen:
+            figures = (foreseen[f"Paid to {side} holders"] for side in ("YES", "NO"))
+            total = sum(parse_micros(each.strip("$").replace(",", "")) for each in figures)
+            assert total == paid_out() - paid_before
+
+    def let_a_second_pass(self):
+        self._frozen.advance(seconds=1)
+        pay_due_results()
+
+
+def play(seed, settings, frozen):
+    rules = Rules.of(seed)
+    settings.RFS_RATE_LIMITS = False
+    settings.RFS_HOLD_RESALE_GAINS = rules.holds_gains
+    settings.RFS_SETTLE_ON_FIRST_LOSS = rules.settles_on_first_loss
+    settings.RFS_TAKER_FEE_PPM = int(rules.taker_rate / MICRO)
+    settings.RFS_MAKER_FEE_PPM = int(rules.maker_rate / MICRO)
+    with transaction.atomic():
+        table = Table("t", seed, rules, InProcess(frozen), moves_before_results=50)
+        for move in range(MOVES):
+            table.move()
+            assert wallet_of(House.FEES).balance_micros * MICRO == sum(table.book.fees.values())
+            if move % 10 == 9:
+                assert_books_balance()
+        assert wallet_of(House.VENUE).balance_micros == 0
+        transaction.set_rollback(True)
+    return table.seen
+
+
+@pytest.mark.parametrize(
+    ("seeds", "must_happen"),
+    [((0, 2, 4, 6), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
+    ids=["gains free", "gains held"],
+)
+def test_no_result_mints_or_loses_money(rfs_on, rfq_on, settings, frozen, seeds, must_happen):
+    seen = sum((play(seed, settings, frozen) for seed in seeds), Counter())
+    assert seen.keys() >= {
+        *(must_happen, "prices", "yes or no", "tickets written", "withdrawals of a gain refused"),
+        *("results refused", "results replaced", "results withdrawn", "contracts reopened"),
+    }
