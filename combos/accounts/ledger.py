@@ -9,7 +9,6 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account, House, InheritedDeficit, Purpose, Transfer, Wallet
-from combos.accounts.sums import totals
 from combos.core import clock, sql
 from combos.core.refusals import Invalid
 from combos.core.sql import prepared
@@ -87,17 +86,6 @@ class Ledger:
         """Cash that a void could reverse. A negative amount releases."""
         self.wallet(account_id).gain_micros += micros
 
-    def fees_paid_by(self, account_id: int) -> int:
-        """Ever, less any that were returned."""
-        ends = [account_id, House.FEES]
-        stored = totals(
-            Transfer.objects.filter(source__in=ends, target__in=ends), "source", "micros"
-        )
-        for each in self._transfers:
-            if {each.source_id, each.target_id} == set(ends):
-                stored[each.source_id] += each.micros
-        return stored[account_id] - stored[House.FEES]
-
     def move(self, source: int, target: int, micros: int, purpose: Purpose, **details: Any) -> None:
         """A negative amount goes the other way."""
         if micros < 0:
@@ -117,14 +105,24 @@ class Ledger:
                 )
             )
 
+    def _note_fees_paid_from_gains(self) -> None:
+        """Closing a position needs no free cash, so its fee can come out of the gain it makes."""
+        for fee in self._transfers:
+            if fee.target_id == House.FEES:
+                wallet = self._wallets[fee.source_id]
+                lacking = max(0, wallet.gain_micros - wallet.free_micros)
+                wallet.gain_fees_micros = min(wallet.gain_fees_micros + fee.micros, lacking)
+
     def store(self) -> None:
+        if settings.RFS_HOLD_RESALE_GAINS:
+            self._note_fees_paid_from_gains()
         moved = {owner for each in self._transfers for owner in (each.source_id, each.target_id)}
         changed = [
             wallet
             for owner, wallet in self._wallets.items()
             if owner in moved or _amounts(wallet) != self._as_loaded[owner]
         ]
-        sql.save(changed, "balance_micros", "held_micros", "gain_micros")
+        sql.save(changed, "balance_micros", "held_micros", "gain_micros", "gain_fees_micros")
         sql.insert(*self._transfers)
         for wallet in changed:
             is_only_gain = _amounts(wallet)[:2] == self._as_loaded[wallet.pk][:2]

@@ -83,6 +83,9 @@ class Wallet(models.Model):
     gain_micros = models.BigIntegerField(
         default=0, help_text="Resale gains that a void could still reverse."
     )
+    gain_fees_micros = models.BigIntegerField(
+        default=0, help_text="Fees that were paid out of those gains while they were held."
+    )
 
     class Meta:
         default_permissions = ["view"]

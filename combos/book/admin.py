@@ -126,7 +126,17 @@ class TradeAdmin(BookRowAdmin[Trade]):
 
 @admin.register(Position)
 class PositionAdmin(BookRowAdmin[Position]):
-    list_display = ["id", "owner", "symbol", "quantity", "cost", "realized", "settled_at", "payout"]
+    list_display = [
+        "id",
+        "owner",
+        "symbol",
+        "quantity",
+        "cost",
+        "realized",
+        "taken_back",
+        "settled_at",
+        "payout",
+    ]
     list_filter = [("settled_at", admin.EmptyFieldListFilter)]
     fields = [
         *("owner", "symbol", "quantity", "reserved", "cost", "realized", "gain"),

@@ -1,6 +1,6 @@
 """What a result would do to orders and positions."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from combos.accounts.ledger import Ledger
@@ -9,6 +9,7 @@ from combos.book import voids
 from combos.book.models import Order, Outcome, Position, held_by_orders
 from combos.catalog.results.previews import Line, Reach, forecasts
 from combos.catalog.results.values import VOID, Result
+from combos.catalog.statuses import BATCH
 from combos.feed.writes import Write
 from combos.wire.money import format_dollars
 
@@ -28,9 +29,9 @@ def _orders_and_positions(reach: Reach) -> Iterator[Line]:
     # Never stored.
     ledger, paid, cut = Ledger(Write()), Counter[str](), 0
     ledger.load(each.account_id for each in ending)
-    # As it is really done: the contract itself, and then its combos.
-    for is_own in (True, False):
-        part = [each for each in ending if (each.contract_id == reach.contract.pk) == is_own]
+    for account_id, held in held_by_orders(Order.objects.filter(reach.touches("contract"))).items():
+        ledger.hold(account_id, -held)
+    for part in _as_really_done(ending, reach):
         cut += _rehearse(ledger, part, reach.results)
     for each in ending:
         paid[each.outcome] += each.payout_micros
@@ -43,12 +44,20 @@ def _orders_and_positions(reach: Reach) -> Iterator[Line]:
         yield "Cut from refunds", format_dollars(cut)
 
 
+def _as_really_done(positions: Sequence[Position], reach: Reach) -> list[list[Position]]:
+    """The contract's own, and then its combos' in batches. One refund may pay for a later gain."""
+    combos = reach.contract.uses.order_by("combo_id").values_list("combo", flat=True)
+    turns = {pk: 1 + place // BATCH for place, pk in enumerate(combos)}
+    parts = defaultdict(list)
+    for position in positions:
+        parts[turns.get(position.contract_id, 0)].append(position)
+    return [parts[turn] for turn in sorted(parts)]
+
+
 def _rehearse(ledger: Ledger, positions: Sequence[Position], results: Mapping[int, Result]) -> int:
     """Sets each one's payout. Returns how much was cut from refunds."""
     voided = {each.contract_id for each in positions if results[each.contract_id] == VOID}
     unwindings = voids.plan_unwindings(voided)
-    for account_id, held in held_by_orders(Order.objects.filter(contract__in=voided)).items():
-        ledger.hold(account_id, -held)
     for position in positions:
         unwinding = unwindings.get(position.contract_id)
         if unwinding and unwinding.difference_micros * position.realized_micros > 0:

@@ -13,11 +13,12 @@ from combos.book.cancelling import cancel_now
 from combos.book.desk import Desk
 from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, RESOLVED, Contract, Status
+from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
 from combos.core import sql
 from combos.feed.writes import Write
+from combos.feed.writes.bulk import ROWS_PER_TURN
 
 
 @receiver(status_changed)
@@ -46,6 +47,7 @@ def _unreversed(contract_ids: Sequence[int]) -> QuerySet[Position]:
 @winds_up(_unreversed)
 def _reverse(write: Write, positions: list[Position]) -> None:
     unwindings = _unwindings_of(positions)
+    _cancel_dead_orders(write, [each.account_id for each in positions if each.realized_micros > 0])
     with Ledger(write) as ledger:
         ledger.load(each.account_id for each in positions)
         for position in positions:
@@ -53,6 +55,14 @@ def _reverse(write: Write, positions: list[Position]) -> None:
             voids.reverse(ledger, unwinding, position, position.contract.symbol)
     sql.save(positions, "gain_micros", "reversed_micros", "withheld_micros")
     sql.save(list(unwindings.values()), "resales_done_micros", "refunds_micros", "missing_micros")
+
+
+def _cancel_dead_orders(write: Write, account_ids: Sequence[int]) -> None:
+    """Those on combos that a void has yet to reach, since the cash that they hold can pay too."""
+    void_legs = Leg.objects.filter(combo=OuterRef("contract"), contract__status=Status.VOIDED)
+    own = Order.objects.filter(Exists(void_legs), account__in=account_ids, ended_at=None)
+    if dead := list(own.select_related("contract")[:ROWS_PER_TURN]):
+        _cancel(write, dead)
 
 
 def _payable(contract_ids: Sequence[int]) -> QuerySet[Position]:

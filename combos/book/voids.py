@@ -6,7 +6,6 @@ are the steps, a position at a time, which `settlement` stores and `previews` on
 
 from collections.abc import Iterable
 
-from django.conf import settings
 from django.db.models import F, Q
 
 from combos.accounts.ledger import Ledger
@@ -49,9 +48,8 @@ def reverse(ledger: Ledger, unwinding: Unwinding, position: Position, symbol: st
     # Its own refund pays before the gains that are held for other contracts do.
     position.withheld_micros = max(0, min(share - wallet.available_micros, position.cost_micros))
     owed = share - position.withheld_micros
-    if settings.RFS_HOLD_RESALE_GAINS and owed > wallet.free_micros:
-        # The gain was held, so it is fees that have eaten into it.
-        borne = min(owed - wallet.free_micros, ledger.fees_paid_by(account_id))
+    if (borne := min(owed - wallet.free_micros, wallet.gain_fees_micros)) > 0:
+        wallet.gain_fees_micros -= borne
         ledger.move(House.FEES, account_id, borne, Purpose.FEE, symbol=symbol, note="Void")
     position.reversed_micros = taken = min(owed, wallet.free_micros)
     ledger.move(account_id, House.ESCROW, taken, Purpose.VOID_DIFFERENCE, symbol=symbol)

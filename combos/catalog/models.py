@@ -319,6 +319,7 @@ class PendingResult(OfferedResult):
 
     contract = models.OneToOneField(Contract, models.CASCADE, related_name="pending")
     resolved_at = models.DateTimeField()
+    delay_seconds = models.PositiveIntegerField()
     pays_at = models.DateTimeField(db_index=True)
 
     class Meta:
@@ -341,6 +342,7 @@ class Deed(models.TextChoices):
     WITHDRAWN = "withdrawn", "Result withdrawn"
     PAID = "paid", "Result paid"
     REFUSED = "refused", "Result refused"
+    DISMISSED = "dismissed", "Refusal dismissed"
     CLOSED = "closed"
     REOPENED = "reopened"
     HALTED = "halted", "Halt placed"
@@ -359,11 +361,11 @@ class HistoryEntry(models.Model):
     new = models.CharField(max_length=40, blank=True)
     note = models.TextField(blank=True)
     who = models.TextField()
-    door = models.CharField("from", max_length=12)
+    door = models.CharField("from where", max_length=12)
 
     class Meta:
         verbose_name = "history entry"
-        verbose_name_plural = "history"
+        verbose_name_plural = "history entries"
         default_permissions = ["view"]
 
     def __str__(self) -> str:

@@ -26,6 +26,7 @@ from combos.wire.money import format_dollars
 Row = TypeVar("Row", bound=Model)
 
 _ROWS_SHOWN_TO_CONFIRM = 25
+_ROWS_REPORTED = 10
 
 
 class CappedPaginator(Paginator[Any]):
@@ -131,12 +132,14 @@ class VenueAdmin(admin.ModelAdmin[Row]):
         form_class: type[forms.Form] = forms.Form,
         describe: Callable[[Row], str] = str,
         preview: Callable[[Row, dict[str, Any]], Table] | None = None,
+        **form_options: Any,
     ) -> dict[str, Any] | HttpResponse:
         """The answers once staff have confirmed an action; until then, the page that asks.
 
         `preview` is given a row, and the answers if staff have asked to see what they would do.
         """
-        form = form_class(request.POST if {"confirmed", "preview"} & request.POST.keys() else None)
+        is_answered = {"confirmed", "preview"} & request.POST.keys()
+        form = form_class(request.POST if is_answered else None, **form_options)
         if form.is_valid() and "confirmed" in request.POST:
             return form.cleaned_data
         answers = form.cleaned_data if form.is_valid() else {}
@@ -148,10 +151,11 @@ class VenueAdmin(admin.ModelAdmin[Row]):
             warning=warning,
             form=form,
             rows=[
-                (describe(row), preview and preview(row, answers))
-                for row in rows[:_ROWS_SHOWN_TO_CONFIRM]
+                (describe(each), preview and preview(each, answers))
+                for each in rows[:_ROWS_SHOWN_TO_CONFIRM]
             ],
-            can_preview=preview and form.fields,
+            from_row=row if (row := request.POST.get("from_row", "")).isdecimal() else None,
+            can_preview=preview and form.visible_fields(),
             more=max(0, rows.count() - _ROWS_SHOWN_TO_CONFIRM),
             carried=[(name, value) for name in carried for value in request.POST.getlist(name)],
         )
@@ -161,24 +165,35 @@ class VenueAdmin(admin.ModelAdmin[Row]):
         return TemplateResponse(request, template, shared | context)
 
     def apply(
-        self, request: HttpRequest, rows: Iterable[Row], done: str, action: Callable[[Row], object]
-    ) -> int:
-        """Run a service, which returns whether it changed a row, on each. Returns how many did."""
-        changed = unchanged = 0
+        self,
+        request: HttpRequest,
+        rows: Iterable[Row],
+        done: str,
+        action: Callable[[Row], object],
+        *,
+        report: Callable[[Row], str] | None = None,
+    ) -> None:
+        """Run a service on each row. It returns something false where there was nothing to do.
+
+        `report` says what became of a changed row. Of many, staff are told only the count.
+        """
+        changed, unchanged = [], 0
         for row in rows:
             try:
                 if action(row):
-                    changed += 1
+                    changed.append(row)
                     self.log_change(request, row, done)
                 else:
                     unchanged += 1
             except Refusal as refusal:
                 self.message_user(request, refusal.message, messages.ERROR)
-        if changed:
-            self.message_user(request, f"{done}: {changed}.", messages.SUCCESS)
+        if report and len(changed) <= _ROWS_REPORTED:
+            for row in changed:
+                self.message_user(request, report(row), messages.SUCCESS)
+        elif changed:
+            self.message_user(request, f"{done}: {len(changed)}.", messages.SUCCESS)
         if unchanged:
             self.message_user(request, f"Nothing to change: {unchanged}.", messages.WARNING)
-        return changed
 
 
 class ReadOnly:
@@ -211,8 +226,8 @@ def link(row: Model, text: object = None, *, page: str | None = None) -> str:
     return format_html('<a href="{}">{}</a>', url, row if text is None else text)
 
 
-def badge(label: str) -> str:
-    return format_html('<span class="badge badge-{}">{}</span>', slugify(label), label)
+def badge(label: str, kind: str = "") -> str:
+    return format_html('<span class="badge badge-{}">{}</span>', slugify(kind or label), label)
 
 
 def dollars(micros: int | None) -> str | None:

@@ -4,7 +4,7 @@ import pytest
 
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
-from combos.catalog import winding
+from combos.catalog import statuses, winding
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.results.previews import preview_result
 from combos.core.refusals import Invalid
@@ -169,3 +169,29 @@ def test_a_large_void_takes_turns_and_balances_after_each(people, legs, monkeypa
     assert len(turns) > 12
     assert balances(gainers) == ["1.00"] * 6 + ["5.94"]
     assert house(House.ESCROW) == "0.00"
+
+
+def test_the_fee_wallet_bears_no_gain_that_was_spent_before_gains_were_held(people, legs, settings):
+    a, b, c, d = people
+    settings.RFS_TAKER_FEE_PPM = 70_000
+    sell(a, d, legs[2], 100, "0.50")
+    run("resolve", legs[2].symbol, "0.5")
+    settings.RFS_TAKER_FEE_PPM = 0
+    pump(a, b, c, legs[0])
+    place(a, legs[1], "buy 785 yes 0.25")
+    settings.RFS_HOLD_RESALE_GAINS = True
+    run("resolve", legs[0].symbol, "void")
+    assert (balances([b, c]), house(House.FEES)) == (["51.00", "51.00"], "1.75")
+
+
+@pytest.mark.parametrize("pumped_is_combo", [False, True])
+def test_cash_in_an_order_that_the_same_void_ends_pays_too(
+    people, legs, monkeypatch, pumped_is_combo
+):
+    monkeypatch.setattr(statuses, "BATCH", 1)
+    first, last = (factories.combo(legs[0], other) for other in legs[1:3])
+    pump(*people[:3], first if pumped_is_combo else legs[0])
+    place(people[0], last, "buy 396 yes 0.50")
+    assert preview_result(legs[0].symbol, "void")["Cut from refunds"] == "$0.00"
+    run("resolve", legs[0].symbol, "void")
+    assert list(map(withdrawable, people)) == ["100.00"] * 4

@@ -96,11 +96,16 @@ def test_a_wrong_result_is_noticed_and_put_right(race, legs, maker):
     )
     previewed = staff.act("resolve", hare, preview=1, resolution="price", price="0.25").text
     assert ("$2.50" in previewed, fresh(hare).status) == (True, "Active")
-    for mistake in ({"resolution": "price", "price": "25"}, {"resolution": "no", "price": "0.2"}):
+    for mistake in (
+        {"resolution": "price", "price": "25"},
+        {"resolution": "price", "price": "void"},
+        {"resolution": "no", "price": "0.2"},
+    ):
         assert "errorlist" in staff.act("resolve", hare, confirmed=1, **mistake).text
 
     done = staff.act("resolve", hare, confirmed=1, resolution="yes", delay_seconds=600)
-    assert "can still be corrected: 1" in done.text
+    assert "can still be corrected: 1" in done.text and "will pay yes at" in done.text
+    assert 'name="delay_seconds" value="600"' in staff.act("resolve", hare).text
     assert (staff.rows(Contract, result="pending"), fresh(combo).status) == ([hare], "Closed")
     assert 'value="withdraw_result"' in staff.page(hare) and 'value="reopen"' not in staff.page(
         hare
@@ -124,6 +129,28 @@ def test_a_wrong_result_is_noticed_and_put_right(race, legs, maker):
         "paid",
     ]
     assert {(each.who, each.door) for each in history} == {("staff1", "admin")}
+
+
+def test_only_the_result_that_staff_saw_is_paid_early(race):
+    staff = Staff()
+    run("resolve", "HARE", "no", "--delay", 60)
+    seen = staff.act("pay_now", race[0]).context["form"]["seen"].value()
+    run("resolve", "HARE", "yes")
+    assert "is now yes" in staff.act("pay_now", race[0], confirmed=1, seen=seen).text
+    assert fresh(race[0]).status == "Closed"
+
+
+def test_the_order_of_a_selection_picks_no_winner(race):
+    staff = Staff()
+    assert (
+        "cannot all resolve yes"
+        in staff.act("resolve", *race[:2], confirmed=1, resolution="yes").text
+    )
+    assert not HistoryEntry.objects.exists()
+    paid = staff.act("resolve", *race[:2], confirmed=1, resolution="price", price="0.5").text
+    assert "HARE resolved 0.50, and is paid for good" in paid
+    assert "historyentry/?q=RACE" in staff.page(race[0].event)
+    assert len(staff.rows(HistoryEntry, q="RACE")) == 3
 
 
 @pytest.mark.parametrize("action", ["pay_now", "withdraw_result", "reopen", "dismiss_refusals"])

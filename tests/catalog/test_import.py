@@ -188,6 +188,7 @@ def test_a_scalar_result_gives_its_price_or_leaves_the_contract_closed(load, fie
     report = load(kalshi_market("K-A", status="finalized", result="scalar", **fields))
     contract = Contract.objects.get()
     assert (str(contract.result), contract.status == "Closed") == (result, result == "None")
+    assert ("Result not taken: K-A" in report) == (result == "None")
     assert ("1 at a price" in report) == (result == "0.35")
 
 
@@ -200,6 +201,10 @@ def test_an_import_replaces_a_pending_result_but_not_staffs_correction_of_its_ow
     assert "0 updated, 2 unchanged" in load(regatta(B="no", A="yes"))
     load(regatta(B="yes", A="no"))
     assert pending() == {"KXROW-A": "no", "KXROW-B": "yes"}
+    tie = {"status": "finalized", "result": "scalar", "settlement_value_dollars": "0.5"}
+    load(kalshi_event("KXROW", *(kalshi_market(f"KXROW-{name}", **tie) for name in "AB")))
+    assert pending() == {"KXROW-A": "0.50", "KXROW-B": "0.50"}
+    load(regatta(B="yes", A="no"))
     run("resolve", "KXROW-B", "void")
     with pytest.raises(CommandError, match="Results refused: 1"):
         load(regatta(B="yes", A="no"))

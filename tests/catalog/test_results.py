@@ -111,7 +111,7 @@ class TestRivals:
 
     def test_a_pending_winner_is_a_winner(self, race, delayed):
         run("resolve", "HARE", "yes")
-        refused("HARE already did", "resolve", "SNAIL", "yes")
+        refused("HARE already did.* withdraw it first", "resolve", "SNAIL", "yes")
         refused("has HARE yes", "reopen", "SNAIL")
 
     def test_an_event_becomes_exclusive_only_if_it_can_be(self, frozen):
@@ -187,6 +187,17 @@ class TestDelay:
         for way_back in (["resolve", symbol, "--withdraw"], ["reopen", symbol]):
             refused("final", *way_back)
 
+    def test_a_replacement_keeps_the_delay_unless_it_names_another(self, legs, frozen):
+        def seconds_left():
+            return (PendingResult.objects.get().pays_at - frozen.now).total_seconds()
+
+        run("resolve", legs[0].symbol, "no", "--delay", 600)
+        frozen.advance(seconds=100)
+        run("resolve", legs[0].symbol, "yes")
+        assert seconds_left() == 600
+        run("resolve", legs[0].symbol, "yes", "--delay", 5000)
+        assert seconds_left() == 5000
+
     def test_a_withdrawn_result_never_pays(self, holder, legs, frozen):
         run("resolve", legs[0].symbol, "no")
         refused("Withdraw that first", "reopen", legs[0].symbol)
@@ -242,6 +253,15 @@ class TestReopening:
         run("reopen", legs[0].symbol, "--until", until.isoformat())
         assert (states(legs[0]), legs[0].expires_at) == (["Halted"], until)
 
+    def test_an_event_reopens_whole_and_keeps_the_expiries_still_ahead(self, race, frozen):
+        short = factories.contract("SHORT", of=race[0].event, days=1)
+        run("halt", "--event", "RACE", "--reason", "event_window")
+        frozen.advance(days=2)
+        until, expiry = frozen.now + timedelta(days=90), race[0].expires_at
+        run("reopen", "--event", "RACE", "--until", until.isoformat())
+        assert states(*race, short) == ["Active"] * 4
+        assert (race[0].expires_at, short.expires_at) == (expiry, until)
+
     def test_orders_that_a_crash_left_uncancelled_do_not_come_back(self, legs, maker, monkeypatch):
         place(maker, combo := factories.combo(*legs[:2]), "buy 10 yes 0.90")
         with monkeypatch.context() as crash:
@@ -260,8 +280,8 @@ def test_the_history_says_who_did_what_and_from_where(legs, frozen, monkeypatch)
     run("resolve", legs[0].symbol, "0.35")
     lines = [line.split("  ")[1:4] for line in run("history", legs[0].symbol).splitlines()]
     assert lines == [
-        ["Halt placed: EV-GEMI-A-UP", "- -> data_integrity", "by dana from command"],
-        ["Halt lifted: EV-GEMI-A-UP", "data_integrity -> -", "by venue from schedule"],
-        ["Result paid: GEMI-A-UP", "- -> 0.35", "by dana from command"],
+        ["Halt placed: EV-GEMI-A-UP", "none -> data_integrity", "by dana (command)"],
+        ["Halt lifted: EV-GEMI-A-UP", "data_integrity -> none", "by venue (schedule)"],
+        ["Result paid: GEMI-A-UP", "none -> 0.35", "by dana (command)"],
     ]
     assert len(run("history").splitlines()) == HistoryEntry.objects.count() == 4

@@ -37,5 +37,12 @@ class Migration(migrations.Migration):
                 default=0, help_text="Resale gains that a void could still reverse."
             ),
         ),
+        migrations.AddField(
+            model_name="wallet",
+            name="gain_fees_micros",
+            field=models.BigIntegerField(
+                default=0, help_text="Fees that were paid out of those gains while they were held."
+            ),
+        ),
         migrations.RunPython(note_deficit, migrations.RunPython.noop),
     ]

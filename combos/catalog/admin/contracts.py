@@ -1,7 +1,7 @@
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.widgets import AdminTextInputWidget
 from django.db.models import QuerySet
 from django.http import HttpRequest
@@ -13,7 +13,7 @@ from combos.catalog.admin.attention import ResultFilter
 from combos.catalog.admin.history import HistoryInline
 from combos.catalog.admin.results import ResolveForm as ResolveForm
 from combos.catalog.admin.results import ResolvingAdmin
-from combos.catalog.models import LIVE, Contract
+from combos.catalog.models import LIVE, Contract, Status
 from combos.core import clock
 from combos.staff.admins import badge
 
@@ -37,7 +37,7 @@ class ContractForm(forms.ModelForm[Contract]):
 class ContractAdmin(ResolvingAdmin):
     """Single contracts. Combos have their own page."""
 
-    list_display = ["symbol", "full_name", "state", "expires_at", "result"]
+    list_display = ["symbol", "state", "brief_result", "full_name", "expires_at"]
     list_filter = ["status", ResultFilter, "event__category", "event__venue"]
     search_fields = ["symbol", "label", "event__title", "event__ticker"]
     ordering = ["-pk"]
@@ -70,10 +70,25 @@ class ContractAdmin(ResolvingAdmin):
 
     def save_model(self, request: HttpRequest, obj: Contract, form: Any, change: bool) -> None:
         (contracts.amend_contract if change else contracts.list_contract)(obj)
+        if change and obj.status == Status.CLOSED and "expires_at" in form.changed_data:
+            self.message_user(
+                request, f"{obj} is closed until someone reopens it.", messages.WARNING
+            )
 
     def combos(self, contract: Contract) -> str:
         url = reverse("admin:catalog_combo_changelist", query={"q": contract.symbol})
         return format_html('<a href="{}">{} with this leg</a>', url, contract.uses.count())
+
+    @admin.display(description="result")
+    def brief_result(self, contract: Contract) -> str:
+        offered: list[tuple[str, object]] = (
+            [("Pending", contract.pending)] if hasattr(contract, "pending") else []
+        )
+        offered += [("Refused", each) for each in contract.refusals.all() if not each.is_dismissed]
+        marks = format_html_join(
+            "", " {}", ((badge(f"{kind} {each}", kind),) for kind, each in offered)
+        )
+        return format_html("{}{}", contract.result or ("" if marks else "-"), marks)
 
     def result(self, contract: Contract) -> str:
         lines = [("", str(contract.result))] if contract.result else []
@@ -81,5 +96,5 @@ class ContractAdmin(ResolvingAdmin):
             pays_at = f"{pending.pays_at:%Y-%m-%d %H:%M:%S}"
             lines.append((badge("Pending"), f"{pending}, to be paid at {pays_at} UTC"))
         refused = (each for each in contract.refusals.all() if not each.is_dismissed)
-        lines += [(badge("Refused"), f"{each}: {each.reason}") for each in refused]
+        lines += [(badge("Refused"), each.reason) for each in refused]
         return format_html_join("", "<div>{} {}</div>", lines) or "-"

@@ -5,7 +5,6 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from combos.catalog.admin.contracts import ContractAdmin
-from combos.catalog.admin.history import HistoryInline
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.contracts import save_event
 from combos.catalog.models import Contract, Event, ExclusionGroup
@@ -34,7 +33,7 @@ class EventAdmin(ReopeningAdmin[Event]):
     search_fields = ["ticker", "title"]
     ordering = ["-pk"]
     fields = ["ticker", "title", "category", "mutually_exclusive", "venue"]
-    inlines = [ContractInline, HistoryInline]
+    inlines = [ContractInline]
     actions = row_actions = ["halt", "resume", "reopen"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:

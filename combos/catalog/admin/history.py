@@ -12,6 +12,7 @@ _COLUMNS = ["deed", "old", "new", "who", "door", "note"]
 
 class HistoryInline(ReadOnlyInline):
     model = HistoryEntry
+    verbose_name_plural = "history"
     fields = ["at", *_COLUMNS]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[HistoryEntry]:
@@ -30,8 +31,14 @@ class HistoryAdmin(ReadOnly, VenueAdmin[HistoryEntry]):
 
     def matching(self, term: str) -> Q:
         key = lookup_key(term)
-        subject = Contract.objects.filter(key=key).first() or Event.objects.filter(key=key).first()
-        return history_of(subject) if subject else Q(who=term)
+        matches = Q(who=term)
+        subjects: list[Contract | Event] = [
+            *Contract.objects.filter(key=key),
+            *Event.objects.filter(key=key),
+        ]
+        for subject in subjects:
+            matches |= history_of(subject)
+        return matches
 
     def subject(self, entry: HistoryEntry) -> str:
         if entry.contract and entry.contract.is_combo:

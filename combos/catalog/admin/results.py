@@ -1,17 +1,17 @@
 """The actions on a contract's page that give it a result, or take one back."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from django import forms
-from django.conf import settings
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.models import Contract, Resolution
-from combos.catalog.results import resolving
+from combos.catalog.results import resolving, rivals
 from combos.catalog.results.previews import preview_result
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import warning_of_rivals
@@ -35,20 +35,44 @@ class ResolveForm(forms.Form):
         required=False,
         min_value=0,
         max_value=resolving.LONGEST_DELAY_SECONDS,
-        initial=lambda: settings.RFS_SETTLEMENT_DELAY_SECONDS,
         help_text="Seconds. Until then you can replace or withdraw the result. "
         "At 0 it is paid at once, and cannot be corrected.",
     )
 
+    def __init__(self, *args: Any, contracts: Sequence[Contract] = (), **options: Any) -> None:
+        super().__init__(*args, **options)
+        self._contracts = contracts
+        pending = (each.pending for each in contracts if hasattr(each, "pending"))
+        self.fields["delay_seconds"].initial = resolving.usual_delay(pending)
+
     def clean(self) -> None:
         chosen, price = self.cleaned_data.get("resolution"), self.cleaned_data.get("price", "")
         if chosen == Resolution.PRICE:
-            try:
-                self.cleaned_data["resolution"] = str(Result.parse(price))
-            except Refusal as refusal:
-                self.add_error("price", refusal.message)
+            chosen = self.cleaned_data["resolution"] = _read_price(price)
         elif chosen and price:
-            self.add_error("price", 'Choose "At a price", or leave this empty.')
+            raise forms.ValidationError({"price": 'Choose "At a price", or leave this empty.'})
+        if chosen:
+            try:
+                rivals.check_all_can_have(self._contracts, Result.parse(chosen))
+            except Refusal as refusal:
+                raise forms.ValidationError(refusal.message) from refusal
+
+
+class PayForm(forms.Form):
+    """Carries what the page showed, since an import may replace a result meanwhile."""
+
+    seen = forms.JSONField(required=False, widget=forms.HiddenInput)
+
+    def clean_seen(self) -> dict[str, str] | None:
+        seen = self.cleaned_data["seen"]
+        return seen if isinstance(seen, dict) else None
+
+
+def _read_price(text: str) -> str:
+    with suppress(Refusal):
+        if not text.isalpha():
+            return str(Result.parse(text))
+    raise forms.ValidationError({"price": "Give a price from 0 to 1, such as 0.35."})
 
 
 class ResolvingAdmin(ReopeningAdmin[Contract]):
@@ -74,6 +98,7 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
             form_class=ResolveForm,
             describe=_describe,
             preview=preview,
+            contracts=list(rows),
         )
         if isinstance(answers, HttpResponse):
             return answers
@@ -93,27 +118,33 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
         def preview(row: Contract, answers: dict[str, Any]) -> Table:
             return _preview(row, [row.pending.text] if hasattr(row, "pending") else [])
 
-        warning = "Holders are paid now, on combos too. That is final."
+        shown = {each.symbol: each.pending.text for each in rows if hasattr(each, "pending")}
         answers = self.confirm(
-            request, rows, title="Pay now", warning=warning, describe=_describe, preview=preview
+            request,
+            rows,
+            title="Pay now",
+            warning="Holders are paid now, on combos too. That is final.",
+            form_class=PayForm,
+            describe=_describe,
+            preview=preview,
+            initial={"seen": shown},
         )
         if isinstance(answers, HttpResponse):
             return answers
-        self._apply_and_advise(request, rows, "Paid", resolving.pay_result)
+        seen = shown if answers["seen"] is None else answers["seen"]
+        self._apply_and_advise(
+            request,
+            rows,
+            "Paid",
+            lambda symbol: resolving.pay_result(symbol, as_seen=seen.get(symbol, "")),
+        )
         return None
 
     @admin.action(
         description="Withdraw the selected contracts' pending results", permissions=["resolve"]
     )
     def withdraw_result(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
-        if self.apply(
-            request, rows, "Withdrawn", lambda row: resolving.withdraw_result(row.symbol)
-        ):
-            advice = (
-                "Nothing was paid, and trading stays closed. Resolve again or reopen; "
-                "the event's page reopens any rivals too."
-            )
-            self.message_user(request, advice, messages.WARNING)
+        self._apply_and_advise(request, rows, "Withdrawn", resolving.withdraw_result)
 
     @admin.action(
         description="Dismiss the selected contracts' refused results", permissions=["resolve"]
@@ -128,7 +159,13 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
         done: str,
         action: Callable[[str], bool],
     ) -> None:
-        self.apply(request, rows, done, lambda row: action(row.symbol))
+        self.apply(
+            request,
+            rows,
+            done,
+            lambda row: action(row.symbol),
+            report=lambda row: resolving.describe_result(row.symbol),
+        )
         for warning in set(filter(None, map(warning_of_rivals, rows))):
             self.message_user(request, warning, messages.WARNING)
 

@@ -56,6 +56,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     symbol, status = name(raw, "ticker"), word(raw, "status")
     if status not in ("", "active", "open", *_PAUSED, *_CLOSED):
         raise Skip("not open yet, or in an unknown status")
+    resolution = _resolution(raw) if status in _FINAL else ""
     return ContractRecord(
         symbol=symbol,
         ticker=symbol,
@@ -63,7 +64,10 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         expires_at=moment(raw, "close_time", "expiration_time"),
         closed=status in _CLOSED,
         paused=status in _PAUSED,
-        resolution=_resolution(raw) if status in _FINAL else "",
+        resolution=resolution,
+        has_unreadable_result=status in _FINAL
+        and word(raw, "result") == "scalar"
+        and not resolution,
         resolved_at=moment(raw, "settlement_ts"),
     )
 

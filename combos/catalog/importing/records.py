@@ -29,6 +29,8 @@ class ContractRecord:
     # As `Result.parse` reads it.
     resolution: str = ""
     resolved_at: datetime | None = None
+    # The source has a final result, in a form that cannot be taken.
+    has_unreadable_result: bool = False
 
 
 @dataclass

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from combos.catalog import contracts, halts
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import LIVE, Contract, Event, HaltReason
+from combos.catalog.results import rivals
 from combos.catalog.results.resolving import IMPORT, ResultRefused, resolve_contract
 from combos.catalog.results.values import Result
 from combos.catalog.symbols import lookup_key
@@ -31,6 +32,8 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     # The reason for each refused result that staff have yet to dismiss.
     refused: list[str] = field(default_factory=list)
+    # The symbols whose results could not be read.
+    unreadable: list[str] = field(default_factory=list)
 
     def skip(self, name: str, reason: str) -> None:
         self.contracts[SKIPPED] += 1
@@ -108,8 +111,15 @@ def _store_event(record: EventRecord, report: Report) -> None:
         else:
             report.contracts[outcome] += 1
             report.results[UNDECIDED] += 1
-    # Losers first, so that a pending winner makes way before the source's new one arrives.
-    for each in sorted(decided, key=lambda each: each[0].value_micros or 0):
+            if contract.has_unreadable_result and not (key in known and known[key].result):
+                report.unreadable.append(contract.symbol)
+    # Falling values first, so that a pending winner makes way before the source's new one arrives.
+    shares = rivals.shares_in(event) if decided[1:] else {}
+    before = {contract.key: result.value_micros or 0 for contract, result in shares.items()}
+    decided.sort(
+        key=lambda each: (each[0].value_micros or 0) - before.get(lookup_key(each[1].symbol), 0)
+    )
+    for each in decided:
         _store_result(*each, report)
 
 

@@ -1,5 +1,6 @@
 """Bringing back a closed contract that has no result. Cancelled orders stay cancelled."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 from django.db.models import Q, QuerySet
@@ -9,6 +10,7 @@ from combos.catalog.models import (
     LIVE,
     Contract,
     Deed,
+    Event,
     HaltReason,
     Status,
     Sweep,
@@ -19,6 +21,7 @@ from combos.catalog.results.resolving import pending_result
 from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.standing import Standing
 from combos.catalog.winding import finish_winding_up
+from combos.core import clock
 from combos.core.duties import for_each
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, writing
@@ -44,6 +47,19 @@ def reopen_contract(symbol: str, *, until: datetime | None = None) -> bool:
         return True
 
 
+def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:
+    return Contract.objects.filter(event__in=events, status=Status.CLOSED).order_by("pk")
+
+
+def has_expired(contract: Contract) -> bool:
+    return contract.expires_at is not None and contract.expires_at <= clock.now()
+
+
+def reopen_with_its_event(contract: Contract, until: datetime | None) -> bool:
+    """One time for a whole event must not move the expiries that are still ahead."""
+    return reopen_contract(contract.symbol, until=until if has_expired(contract) else None)
+
+
 def _finish_closing(symbol: str) -> None:
     """An order that its closing had yet to cancel would otherwise come back to life."""
     with writing() as write:
@@ -66,8 +82,11 @@ def _check_may_reopen(contract: Contract) -> None:
     if pending := pending_result(contract):
         raise Conflict(f"{refused}: its result, {pending.result}, is pending. Withdraw that first.")
     if contract.event and rivals.is_decided(contract.event):
-        winners = rivals.describe(rivals.shares_in(contract.event))
-        raise Conflict(f"{refused}: {contract.event} is mutually exclusive, and has {winners}.")
+        shares = rivals.shares_in(contract.event)
+        raise Conflict(
+            f"{refused}: {contract.event} is mutually exclusive, and has "
+            f"{rivals.describe(shares)}.{rivals.way_forward(shares)}"
+        )
     legs = legs_by_combo([contract.pk])[contract.pk]
     if ended := [leg.contract.symbol for leg in legs if leg.contract.status not in LIVE]:
         raise Conflict(f"{refused}: it follows its legs, and {', '.join(ended)} has ended.")
@@ -78,7 +97,7 @@ def _check_may_reopen(contract: Contract) -> None:
 def _extend(write: Write, contract: Contract, until: datetime | None) -> str:
     """Returns what the history should say about it."""
     if until is None:
-        if contract.expires_at and contract.expires_at <= write.now:
+        if contract.expires_at and has_expired(contract):
             expiry = rfc3339(contract.expires_at)
             raise Invalid(f"{contract} expired at {expiry}. Say until when it should reopen.")
         return ""

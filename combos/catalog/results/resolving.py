@@ -1,5 +1,6 @@
 """A result closes its contract at once and pays after a delay. Until then it can be taken back."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -36,8 +37,8 @@ _PAID_PER_TURN = 10
 class ResultRefused(Conflict):
     """Unlike other refusals it has changed something: trading has stopped, and staff are told."""
 
-    def __init__(self, refused: RefusedResult) -> None:
-        super().__init__(refused.reason)
+    def __init__(self, refused: RefusedResult, *, stopped_trading: bool) -> None:
+        super().__init__(refused.reason + " It has been closed meanwhile." * stopped_trading)
         self.needs_staff = not refused.is_dismissed
 
 
@@ -46,8 +47,7 @@ def resolve_contract(
 ) -> bool:
     """Returns False if it had this result already; whatever was due has been paid either way."""
     result = Result.parse(resolution)
-    delay = settings.RFS_SETTLEMENT_DELAY_SECONDS if delay_seconds is None else delay_seconds
-    if not 0 <= delay <= LONGEST_DELAY_SECONDS:
+    if not 0 <= (delay_seconds or 0) <= LONGEST_DELAY_SECONDS:
         raise Invalid(f"The delay must be from 0 to {LONGEST_DELAY_SECONDS} seconds.")
     with writing() as write:
         contract, event = find_single(symbol)
@@ -56,15 +56,25 @@ def resolve_contract(
             write.then(partial(finish_winding_up, [contract.pk]))
             write.then(partial(statuses.finish_sweep, contract.pk))
             return False
-        if pending and pending.result == result:
+        if pending and pending.result == result and delay_seconds in (None, pending.delay_seconds):
             return False
+        delay = (
+            usual_delay([pending] if pending else []) if delay_seconds is None else delay_seconds
+        )
         if not (objection := objection_to(contract, event, result)):
             _record(write, contract, result, at or write.now, delay, replacing=pending)
             if result.value_micros:
                 rivals.close_the_beaten(write, event)
             return True
+        was_live = contract.status in LIVE
         refused = _refuse(write, contract, result, objection)
-    raise ResultRefused(refused)
+    raise ResultRefused(refused, stopped_trading=was_live)
+
+
+def usual_delay(replaced: Iterable[PendingResult]) -> int:
+    """A replacement gets no less time than the result before it, whatever our setting."""
+    setting: int = settings.RFS_SETTLEMENT_DELAY_SECONDS
+    return max([setting, *(each.delay_seconds for each in replaced)])
 
 
 def withdraw_result(symbol: str) -> bool:
@@ -79,11 +89,13 @@ def withdraw_result(symbol: str) -> bool:
         return pending is not None
 
 
-def pay_result(symbol: str) -> bool:
-    """Pay a pending result without waiting. Returns False if it was paid already."""
+def pay_result(symbol: str, *, as_seen: str | None = None) -> bool:
+    """Pay a pending result without waiting, unless it is no longer `as_seen`."""
     with writing() as write:
         contract, _ = find_single(symbol)
         if pending := pending_result(contract):
+            if as_seen not in (None, pending.text):
+                raise Conflict(f"{contract}'s pending result is now {pending}. Nothing was paid.")
             _pay_pending(write, [pending])
         elif not contract.result:
             raise Conflict(f"{contract} has no result to pay.")
@@ -92,13 +104,16 @@ def pay_result(symbol: str) -> bool:
 
 def dismiss_refusals(contract: Contract) -> bool:
     """Staff have seen them. The same results stay refused, but no longer ask for attention."""
-    with writing():
-        return bool(contract.refusals.filter(is_dismissed=False).update(is_dismissed=True))
+    with writing() as write:
+        unseen = contract.refusals.filter(is_dismissed=False)
+        for each in unseen:
+            history.record(write, contract, Deed.DISMISSED, each.result)
+        return bool(unseen.update(is_dismissed=True))
 
 
 @duty(every_seconds=0.5)
 def pay_due_results() -> None:
-    due = PendingResult.objects.filter(pays_at__lte=clock.now()).order_by("pays_at", "pk")
+    due = PendingResult.objects.filter(pays_at__lte=clock.now())
     with acting_as(SCHEDULE):
         threads.inline(change_in_turns(due, _pay_pending, per_turn=_PAID_PER_TURN))
 
@@ -112,6 +127,19 @@ def find_single(symbol: str) -> tuple[Contract, Event]:
 
 def pending_result(contract: Contract) -> PendingResult | None:
     return PendingResult.objects.filter(contract=contract).first()
+
+
+def describe_result(symbol: str) -> str:
+    """Where a contract stands, and above all whether money has moved."""
+    contract = find_contract(symbol)
+    if pending := pending_result(contract):
+        return f"{contract} is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}."
+    if contract.result:
+        return f"{contract} resolved {contract.result}, and is paid for good."
+    return (
+        f"{contract} has no result now, and nothing was paid. It and any rivals that it closed "
+        "stay closed until you resolve or reopen them. Check any results pending on those rivals."
+    )
 
 
 def objection_to(contract: Contract, event: Event, result: Result) -> str | None:
@@ -152,7 +180,11 @@ def _record(
         return
     pays_at = write.now + timedelta(seconds=delay_seconds)
     PendingResult.objects.create(
-        contract=contract, text=str(result), resolved_at=at, pays_at=pays_at
+        contract=contract,
+        text=str(result),
+        resolved_at=at,
+        delay_seconds=delay_seconds,
+        pays_at=pays_at,
     )
     deed = Deed.REPLACED if replacing else Deed.RECORDED
     history.record(write, contract, deed, old, result, f"Pays at {rfc3339(pays_at)}")

@@ -1,6 +1,7 @@
 """The contracts of a mutually exclusive event share one dollar. Pending results count too."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 
 from django.db.models import Count, Q
 from django.dispatch import Signal
@@ -46,7 +47,26 @@ def objection_to(contract: Contract, event: Event, result: Result) -> str | None
             f"with {describe(shares)} the values would add up to {format_micros(together)}, and "
             f"in {event}, which is mutually exclusive, they add up to 1 at most"
         )
-    return f"{contract} cannot resolve {result}: {why}."
+    return f"{contract} cannot resolve {result}: {why}.{way_forward(shares)}"
+
+
+def way_forward(shares: Mapping[Contract, Result]) -> str:
+    """A sentence to end a refusal with, if some of these results can still be taken back."""
+    unpaid = ", ".join(each.symbol for each in shares if not each.result)
+    return f" If the pending result of {unpaid} is wrong, withdraw it first." if unpaid else ""
+
+
+def check_all_can_have(contracts: Iterable[Contract], result: Result) -> None:
+    """For one result given to several at once, where their order must not pick a winner."""
+    events = Counter(
+        each.event for each in contracts if each.event and each.event.mutually_exclusive
+    )
+    for event, count in events.items():
+        if count * (result.value_micros or 0) > DOLLAR:
+            raise Conflict(
+                f"{count} contracts of {event} cannot all resolve {result}: "
+                "it is mutually exclusive."
+            )
 
 
 def describe(shares: Mapping[Contract, Result]) -> str:

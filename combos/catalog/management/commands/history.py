@@ -30,8 +30,8 @@ class Command(VenueCommand):
             entries = entries.filter(history_of(find_event(event)))
         newest = entries.select_related("contract", "event").order_by("-pk")[: options["last"]]
         for entry in reversed(newest):
-            change = f"{entry.old or '-'} -> {entry.new or '-'}"
-            actor = f"by {entry.who} from {entry.door}"
+            change = f"{entry.old or 'none'} -> {entry.new or 'none'}"
+            actor = f"by {entry.who} ({entry.door})"
             parts = rfc3339(entry.at), str(entry), change, actor, entry.note
             self.stdout.write("  ".join(parts).rstrip())
         if not newest:

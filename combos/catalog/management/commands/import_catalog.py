@@ -8,6 +8,7 @@ from django.db import close_old_connections
 
 from combos.catalog.importing import store
 from combos.catalog.importing.sources import read_sources
+from combos.catalog.models import PendingResult
 from combos.core.commands import VenueCommand
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
@@ -68,6 +69,10 @@ class Command(VenueCommand):
             self.stdout.write(f"Skipped {len(names)}, {reason}: {shown}")
         for warning in report.warnings:
             self.stdout.write(f"Event not updated: {warning}")
+        for symbol in report.unreadable:
+            self.stdout.write(f"Result not taken: {symbol} has no price from 0 to 1. It is closed.")
+        if pending := PendingResult.objects.count():
+            self.stdout.write(f"Results waiting out their delay, across the venue: {pending}")
         for reason in report.refused:
             self.stdout.write(f"Result refused: {reason}")
         if dry_run:

@@ -3,16 +3,19 @@ from typing import Any
 
 from combos.catalog.management.commands.halt import moment
 from combos.catalog.models import LIVE
-from combos.catalog.results.reopening import reopen_contract
-from combos.catalog.selectors import find_contract
+from combos.catalog.results.reopening import closed_in, reopen_contract, reopen_with_its_event
+from combos.catalog.selectors import find_contract, find_event
 from combos.core.commands import VenueCommand
+from combos.core.duties import for_each
 
 
 class Command(VenueCommand):
     help = "Bring back a closed contract that has no result, with the combos that it alone closed."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("symbol")
+        scope = parser.add_mutually_exclusive_group(required=True)
+        scope.add_argument("symbol", nargs="?", help="one contract or combo")
+        scope.add_argument("--event", metavar="TICKER", help="every closed contract of an event")
         parser.add_argument(
             "--until",
             type=moment,
@@ -20,8 +23,20 @@ class Command(VenueCommand):
             help="a new expiry; needed if its own has passed",
         )
 
-    def handle(self, *args: Any, symbol: str, **options: Any) -> None:
-        was_closed = reopen_contract(symbol, until=options["until"])
+    def handle(self, *args: Any, symbol: str, event: str | None, **options: Any) -> None:
+        until = options["until"]
+        if event is None:
+            self._report(symbol, was_closed=reopen_contract(symbol, until=until))
+            return
+        closed = closed_in([find_event(event)])
+        for_each(
+            closed,
+            lambda each: self._report(each.symbol, was_closed=reopen_with_its_event(each, until)),
+        )
+        if not closed:
+            self.stdout.write("It has no closed contract, so nothing was changed.")
+
+    def _report(self, symbol: str, *, was_closed: bool) -> None:
         contract = find_contract(symbol)
         status = contract.status.lower()
         if not was_closed:

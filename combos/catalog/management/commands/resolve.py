@@ -7,7 +7,6 @@ from combos.catalog.results import resolving
 from combos.catalog.results.previews import preview_result
 from combos.catalog.selectors import find_contract, warning_of_rivals
 from combos.core.commands import VenueCommand
-from combos.wire.fields import rfc3339
 
 
 class Command(VenueCommand):
@@ -44,26 +43,21 @@ class Command(VenueCommand):
                 self.stdout.write(f"{caption}: {figure}")
             self.stdout.write("Dry run: nothing was changed.")
         else:
-            is_new = resolving.resolve_contract(symbol, resolution, delay_seconds=options["delay"])
-            if options["pay_now"]:
-                is_new |= resolving.pay_result(symbol)
+            delay = 0 if options["pay_now"] else options["delay"]
+            is_new = resolving.resolve_contract(symbol, resolution, delay_seconds=delay)
             self._report(symbol, is_new=is_new)
 
     def _withdraw(self, symbol: str) -> None:
         if resolving.withdraw_result(symbol):
-            self.stdout.write(
-                f"{find_contract(symbol)} has no result now. It and any rivals that the result "
-                "closed stay closed until you resolve or reopen them."
-            )
+            self.stdout.write(resolving.describe_result(symbol))
         else:
             self.stdout.write(f"{find_contract(symbol)} has no pending result.")
 
     def _report(self, symbol: str, *, is_new: bool) -> None:
         contract = find_contract(symbol)
-        if pending := resolving.pending_result(contract):
-            state = f"is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}"
-        else:
-            state = f"{'resolved' if is_new else 'was already resolved'} {contract.result}"
-        self.stdout.write(f"{contract} {state}. Combos with it: {contract.uses.count()}.")
+        state = resolving.describe_result(symbol)
+        if contract.result and not is_new:
+            state = f"{contract} was already resolved {contract.result}."
+        self.stdout.write(f"{state} Combos with it: {contract.uses.count()}.")
         if warning := warning_of_rivals(contract):
             self.stdout.write(warning)
