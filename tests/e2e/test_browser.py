@@ -24,7 +24,8 @@ def demo(tmp_path_factory):
     listing = kalshi_event(
         "KXODD", kalshi_market("KXODD-A", yes_sub_title=MARKUP), title=f"Odd {MARKUP}"
     )
-    (folder / "odd.json").write_text(json.dumps(listing))
+    cup = kalshi_event("KXCUP", kalshi_market("KXCUP-OTTERS"), kalshi_market("KXCUP-HERONS"))
+    (folder / "odd.json").write_text(json.dumps([listing, cup]))
     with Demo(folder) as demo:
         manage(
             "import_catalog",
@@ -156,6 +157,34 @@ def test_markup_stays_text_on_the_board_and_through_the_admin(page, demo):
     for _ in range(2):
         page.get_by_role("button", name="close").click()
     expect(page.locator("#history-group")).to_contain_text("Closed by staff")
+
+
+def test_staff_resolve_wrongly_notice_and_put_it_right(page, demo):
+    def act(button, confirmation=None):
+        page.locator(".row-action").get_by_role("button", name=button).click()
+        if confirmation:
+            page.get_by_role("button", name=confirmation).click()
+
+    sign_in(page, demo, "admin", "/admin/catalog/contract/?q=KXCUP")
+    page.get_by_role("link", name="KXCUP-OTTERS").click()
+    act("resolve")
+    page.get_by_label("Yes", exact=True).check()
+    page.get_by_label("Pay after").fill("600")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("row", name="Rival contracts closed")).to_contain_text("1")
+    page.get_by_role("button", name="Resolve").click()
+    expect(page.locator(".messagelist")).to_contain_text("will pay yes at")
+
+    page.goto("/admin/")
+    page.get_by_role("link", name="can still be corrected").click()
+    page.get_by_role("link", name="KXCUP-OTTERS").click()
+    act("withdraw result")
+    page.get_by_role("link", name="KXCUP", exact=True).click()
+    act("reopen", "Reopen")
+    expect(page.locator(".badge-active")).to_have_count(2)
+    expect(page.locator(".notice")).to_have_count(0)
+    page.locator(".object-tools").get_by_role("link", name="History").click()
+    expect(page.locator("#result_list tbody tr")).to_have_count(5)
 
 
 def test_the_api_reference_renders(page):

@@ -40,6 +40,17 @@ class Report:
         self.skipped.append((name, reason))
 
 
+@dataclass(frozen=True)
+class _Decided:
+    """A record that has been stored, all but its result."""
+
+    key: str
+    record: ContractRecord
+    result: Result
+    stored_result: Result | None
+    outcome: str
+
+
 class _Rehearsal(Exception):
     """Rolls a dry run back."""
 
@@ -106,28 +117,32 @@ def _store_event(record: EventRecord, report: Report) -> None:
         except Refusal as refusal:
             report.skip(contract.symbol, refusal.message.rstrip("."))
             continue
+        stored_result = known[key].result if key in known else None
         if contract.resolution:
-            decided.append((Result.parse(contract.resolution), contract, known.get(key), outcome))
+            result = Result.parse(contract.resolution)
+            decided.append(_Decided(key, contract, result, stored_result, outcome))
         else:
             report.contracts[outcome] += 1
             report.results[UNDECIDED] += 1
-            if contract.has_unreadable_result and not (key in known and known[key].result):
+            if contract.has_unreadable_result and not stored_result:
                 report.unreadable.append(contract.symbol)
-    # Falling values first, so that a pending winner makes way before the source's new one arrives.
+    for each in _falling_values_first(event, decided):
+        _store_result(each, report)
+
+
+def _falling_values_first(event: Event, decided: list[_Decided]) -> list[_Decided]:
+    """So that a pending winner makes way before the source's new one arrives."""
     shares = rivals.shares_in(event) if decided[1:] else {}
     before = {contract.key: result.value_micros or 0 for contract, result in shares.items()}
-    decided.sort(
-        key=lambda each: (each[0].value_micros or 0) - before.get(lookup_key(each[1].symbol), 0)
+    return sorted(
+        decided, key=lambda each: (each.result.value_micros or 0) - before.get(each.key, 0)
     )
-    for each in decided:
-        _store_result(*each, report)
 
 
-def _store_result(
-    result: Result, record: ContractRecord, stored: Contract | None, outcome: str, report: Report
-) -> None:
+def _store_result(decided: _Decided, report: Report) -> None:
+    record, result, outcome = decided.record, decided.result, decided.outcome
     try:
-        is_new = not (stored and stored.result == result) and resolve_contract(
+        is_new = decided.stored_result != result and resolve_contract(
             record.symbol, record.resolution, at=record.resolved_at
         )
     except ResultRefused as refusal:
