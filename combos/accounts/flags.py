@@ -51,7 +51,11 @@ def _forget_answers(**signal: Any) -> None:
 
 @receiver(pre_save, sender=Flag)
 def _refuse_unreadable_percentage(instance: Flag, **signal: Any) -> None:
-    if instance.percent is not None and not 0 <= Decimal(str(instance.percent)) <= _MOST_PERCENT:
+    check_percentage(instance.percent)
+
+
+def check_percentage(percent: object) -> None:
+    if percent is not None and not 0 <= Decimal(str(percent)) <= _MOST_PERCENT:
         raise Invalid(
             f"A percentage is from 0 to {_MOST_PERCENT}, and the venue ignores it. "
             "To turn a flag on for all, use --everyone."

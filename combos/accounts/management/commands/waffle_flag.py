@@ -4,7 +4,7 @@ from django.core.management import CommandError
 from waffle.management.commands import waffle_flag
 from waffle.models import Flag
 
-from combos.accounts.flags import repair_percentages
+from combos.accounts.flags import check_percentage, repair_percentages
 from combos.core.commands import VenueCommand
 from combos.feed.writes import writing
 
@@ -17,6 +17,7 @@ class Command(VenueCommand, waffle_flag.Command):
         name = options["name"] or ""
         if len(name) > (most := Flag._meta.get_field("name").max_length or 0):
             raise CommandError(f"A flag's name may be at most {most} characters.")
+        check_percentage(options["percent"])
         # waffle changes groups and users before it has checked the rest.
         with writing():
             repair_percentages()
