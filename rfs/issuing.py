@@ -10,7 +10,7 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
-from combos.accounts.nonces import Signatures
+from combos.accounts.nonces import spend_signatures
 from combos.catalog.legs import LegChoice, LegRules
 from combos.catalog.listing import Listing, list_combos, match_listed, note_activity, sketch_combo
 from combos.catalog.remembered import Catalogue
@@ -104,16 +104,12 @@ def _serve(write: Write, asks: Sequence[_Prepared]) -> list[Issued | Refusal]:
     sketches = [each if isinstance(each, Refusal) else each.listing for each in openings]
     drafts = match_listed(sketches, Standing(write.now, catalogue), write.now)
     requests = _OpenRequests(write, [each for each in openings if isinstance(each, _Opening)])
-    signatures = Signatures(write, [each.ask.signature for each in asks])
-    answers: list[Issued | Refusal] = []
-    for each, draft in zip(asks, drafts, strict=True):
-        replay = signatures.replay(each.ask.signature)
-        signatures.spend(each.ask.signature)
-        answers.append(
-            draft if isinstance(draft, Refusal) else requests.admit(unwrap(each.opening), replay)
-        )
+    replays = spend_signatures(write, [each.ask.signature for each in asks])
+    answers = [
+        draft if isinstance(draft, Refusal) else requests.admit(unwrap(opening), replay)
+        for opening, draft, replay in zip(openings, drafts, replays, strict=True)
+    ]
     requests.store()
-    signatures.store()
     return answers
 
 

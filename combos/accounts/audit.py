@@ -90,9 +90,8 @@ def _is_solvent() -> Iterator[str]:
     backing = totals(paid_in, "source", "micros").total() - sum(fees)
     backing -= totals(paid_out, "target", "micros").total()
     theirs = Wallet.objects.filter(Q(account__isnull=False) | Q(pk=House.ESCROW))
-    if (
-        owed := sum(theirs.values_list("balance_micros", flat=True))
-    ) > backing + inherited_deficit():
+    owed = sum(theirs.values_list("balance_micros", flat=True))
+    if owed > backing + inherited_deficit():
         yield f"they are owed {format_micros(owed)}, against {format_micros(backing)}"
 
 

@@ -89,8 +89,8 @@ def follow_exclusivity(write: Write, event: Event) -> None:
     if event.mutually_exclusive:
         _check_can_be_exclusive(event)
     exclusivity_changed.send(Event, write=write, event=event)
-    words = ["not exclusive", "exclusive"]
-    history.record(write, event, Deed.EXCLUSIVITY, *words[:: 1 if event.mutually_exclusive else -1])
+    words, is_exclusive = {True: "exclusive", False: "not exclusive"}, event.mutually_exclusive
+    history.record(write, event, Deed.EXCLUSIVITY, words[not is_exclusive], words[is_exclusive])
     close_the_beaten(write, event)
 
 
