@@ -1,69 +1,94 @@
 """The life of events and single contracts: listing, amending and closing."""
 
-from combos.catalog import halts, history, statuses, symbols
+from collections.abc import Sequence
+
+from combos.catalog import edits, halts, history, statuses, symbols
 from combos.catalog.models import LIVE, Contract, Deed, Event, Status
 from combos.catalog.results import rivals
 from combos.catalog.results.resolving import resolve_contract as resolve_contract
-from combos.catalog.selectors import find_contract
+from combos.catalog.selectors import contracts_by_id, contracts_by_key, events_by_key, find_contract
 from combos.catalog.standing import Standing
-from combos.catalog.statuses import Change
-from combos.core import clock, threads
+from combos.core import clock, sql, threads
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid, quoted
-from combos.feed.writes import change_in_turns, writing
+from combos.feed.writes import Write, change_in_turns, writing
 
 
 def save_event(event: Event) -> None:
-    _check_name(event.ticker)
-    event.key = symbols.lookup_key(event.ticker)
     with writing() as write:
-        if Event.objects.filter(key=event.key).exclude(pk=event.pk).exists():
-            raise Conflict(f"Another event has the ticker {event.ticker}.")
-        otherwise = Event.objects.exclude(mutually_exclusive=event.mutually_exclusive)
-        changes_exclusivity = event.pk and otherwise.filter(pk=event.pk).exists()
+        _claim_tickers([event])
+        stored = Event.objects.filter(pk=event.pk).first()
+        if stored:
+            edits.note_edits(event, stored)
         event.save()
-        if changes_exclusivity:
+        if stored and stored.mutually_exclusive != event.mutually_exclusive:
             rivals.follow_exclusivity(write, event)
 
 
+def list_events(write: Write, events: Sequence[Event]) -> None:
+    _claim_tickers(events)
+    sql.insert(*events)
+
+
+def _claim_tickers(events: Sequence[Event]) -> None:
+    for event in events:
+        _check_name(event.ticker)
+        event.key = symbols.lookup_key(event.ticker)
+    by_key = {event.key: event for event in events}
+    for other in events_by_key(list(by_key)):
+        if other.pk != by_key[other.key].pk:
+            raise Conflict(f"Another event has the ticker {by_key[other.key].ticker}.")
+
+
 def list_contract(contract: Contract) -> None:
-    _check_name(contract.symbol)
-    contract.key = symbols.lookup_key(contract.symbol)
-    contract.ticker = contract.ticker or contract.symbol
-    if contract.key.startswith(symbols.COMBO_PREFIX):
-        raise Invalid(f"Symbols that begin {symbols.COMBO_PREFIX} are kept for combos.")
     with writing() as write:
-        if Contract.objects.filter(key=contract.key).exists():
-            raise Conflict(f"Another contract has the symbol {contract.symbol}.")
-        is_beaten = contract.event and rivals.is_decided(contract.event)
-        contract.status = Status.CLOSED if is_beaten else Standing(write.now).of(contract)
-        contract.save()
+        list_contracts(write, [contract])
+
+
+def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
+    for contract in contracts:
+        check_symbol(contract.symbol)
+        contract.key = symbols.lookup_key(contract.symbol)
+        contract.ticker = contract.ticker or contract.symbol
+        contract.event_id = contract.event.pk if contract.event else None
+    if taken := contracts_by_key([contract.key for contract in contracts]):
+        raise Conflict(f"Another contract has the symbol {taken[0].symbol}.")
+    decided = rivals.decided_among(rivals.events_of(contracts))
+    standing = Standing(write.now).expecting(contracts)
+    for contract in contracts:
+        contract.status = Status.CLOSED if contract.event_id in decided else standing.of(contract)
+    sql.insert(*contracts)
 
 
 def amend_contract(contract: Contract) -> None:
     """Store a changed label, ticker or expiry."""
     with writing() as write:
-        # An expiry that has passed is final, even if no sweep has recorded it yet.
-        stored = Contract.objects.select_related("event").get(pk=contract.pk)
-        statuses.refresh(write, [stored])
-        contract.status, contract.updated_at = stored.status, write.now
+        amend_contracts(write, [contract])
+
+
+def amend_contracts(write: Write, contracts: Sequence[Contract]) -> None:
+    stored = {each.pk: each for each in contracts_by_id([each.pk for each in contracts])}
+    # An expiry that has passed is final, even if no sweep has recorded it yet.
+    statuses.refresh(write, list(stored.values()))
+    for contract in contracts:
+        contract.status, contract.updated_at = stored[contract.pk].status, write.now
         contract.ticker = contract.ticker or contract.symbol
-        contract.save(update_fields=["label", "ticker", "expires_at", "updated_at"])
-        statuses.refresh(write, [contract])
-        if stored.status in LIVE and contract.status == Status.CLOSED:
-            note = "Its expiry was moved into the past"
-            history.record(write, contract, Deed.CLOSED, stored.status, contract.status, note)
+        edits.note_edits(contract, stored[contract.pk])
+    sql.save(contracts, *edits.IMPORTED_FIELDS[Contract], "staff_fields", "updated_at")
+    statuses.refresh(write, contracts)
+    note = "Its expiry was moved into the past"
+    for contract in contracts:
+        if (was := stored[contract.pk].status) in LIVE and contract.status == Status.CLOSED:
+            history.record(write, contract, Deed.CLOSED, was, contract.status, note)
 
 
 def close_contract(symbol: str) -> bool:
     with writing() as write:
         contract = find_contract(symbol)
         was_live = contract.status in LIVE
-        if was_live:
-            if contract.is_combo:
-                Contract.objects.filter(pk=contract.pk).update(closed_outright=True)
-            history.record(write, contract, Deed.CLOSED, contract.status, Status.CLOSED)
-            statuses.change_status(write, [Change(contract, Status.CLOSED)])
+        if was_live and contract.is_combo:
+            Contract.objects.filter(pk=contract.pk).update(closed_outright=True)
+        statuses.close(write, {contract: ""})
         return was_live
 
 
@@ -79,6 +104,12 @@ def store_what_time_has_changed() -> None:
     """Once a caller has been told of an expiry or a halt, no step of the clock may undo it."""
     close_expired_contracts()
     halts.follow_halt_schedules()
+
+
+def check_symbol(symbol: str) -> None:
+    _check_name(symbol)
+    if symbol.upper().startswith(symbols.COMBO_PREFIX):
+        raise Invalid(f"Symbols that begin {symbols.COMBO_PREFIX} are kept for combos.")
 
 
 def _check_name(name: str) -> None:

@@ -48,8 +48,8 @@ class LegRules:
         self, sets: Iterable[Sequence[LegChoice]], now: datetime, catalogue: Catalogue | None = None
     ) -> None:
         catalogue = catalogue or Catalogue.current()
-        self.standing = Standing(now, catalogue)
         self._contracts = catalogue.contracts({choice.key for each in sets for choice in each})
+        self.standing = Standing(now, catalogue).expecting(self._contracts.values())
         self._groups = catalogue.exclusion_groups([each.pk for each in self._contracts.values()])
         # Judged once for all the sets, most of which then need no closer look.
         self._trading = {

@@ -11,18 +11,20 @@ from django.db import connection
 from django.db.models import Model, QuerySet
 from django.utils.functional import cached_property
 
-from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision
+from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision, Source
 from combos.catalog.selectors import contracts_by_id, contracts_by_key
 from combos.catalog.symbols import legs_of_key
 from combos.core import clock, sql
 from combos.core.sql import prepared
 
 _MOST_KEPT = 40_000
+_FEW_HALTS = 16
 
 # A contract's id or an event's; neither for the whole market.
 HaltScope = tuple[int | None, int | None]
 # Its reason, its start and its end.
 HaltTerms = tuple[str, datetime, datetime | None]
+_WHOLE_MARKET: HaltScope = (None, None)
 
 
 @prepared
@@ -37,8 +39,59 @@ def _exclusions(contract_ids: list[int]) -> QuerySet[Model, tuple[int, str]]:
 
 
 @prepared
-def _unlifted_halts() -> QuerySet[Halt]:
-    return Halt.objects.filter(lifted_at=None)
+def _some_halts() -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None)[: _FEW_HALTS + 1]
+
+
+@prepared
+def _market_halts() -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None, contract=None, event=None)
+
+
+@prepared
+def _contract_halts(ids: list[int]) -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None, contract__id__in=ids)
+
+
+@prepared
+def _event_halts(ids: list[int]) -> QuerySet[Halt]:
+    return Halt.objects.filter(lifted_at=None, contract=None, event__id__in=ids)
+
+
+class Halts:
+    """The unlifted ones. Of many, only those on the contracts in hand are ever read."""
+
+    def __init__(self) -> None:
+        some = _some_halts()
+        self.exist, self._is_whole = bool(some), len(some) <= _FEW_HALTS
+        self._by_scope: dict[HaltScope, list[HaltTerms]] = {}
+        self._keep([], some if self._is_whole else _market_halts())
+
+    def __len__(self) -> int:
+        return len(self._by_scope)
+
+    def on(self, contract: Contract) -> list[HaltTerms]:
+        self.read_for([contract])
+        scopes = {(contract.pk, None), (None, contract.event_id), _WHOLE_MARKET}
+        return [terms for scope in scopes for terms in self._by_scope.get(scope, ())]
+
+    def read_for(self, contracts: Iterable[Contract]) -> None:
+        if self._is_whole:
+            return
+        scopes: set[HaltScope] = {
+            scope for each in contracts for scope in ((each.pk, None), (None, each.event_id))
+        }
+        if unread := [each for each in scopes if any(each) and each not in self._by_scope]:
+            on_contracts = _contract_halts([pk for pk, _ in unread if pk])
+            self._keep(unread, on_contracts + _event_halts([pk for _, pk in unread if pk]))
+
+    def _keep(self, scopes: list[HaltScope], halts: list[Halt]) -> None:
+        read: dict[HaltScope, list[HaltTerms]] = {scope: [] for scope in scopes}
+        for halt in halts:
+            # One that has begun stays begun, wherever the clock goes.
+            terms = halt.reason, clock.EPOCH if halt.announced else halt.starts_at, halt.ends_at
+            read.setdefault((halt.contract_id, halt.event_id), []).append(terms)
+        self._by_scope |= read
 
 
 class Catalogue:
@@ -53,7 +106,7 @@ class Catalogue:
         """The same object for as long as nothing has changed."""
         global _latest
         latest, mark = _latest, _mark.first()
-        if mark is None or latest._mark != mark or len(latest._singles) > _MOST_KEPT:
+        if mark is None or latest._mark != mark or latest._size() > _MOST_KEPT:
             latest = _latest = Catalogue(mark)
         return latest
 
@@ -104,13 +157,15 @@ class Catalogue:
         return self._groups
 
     @cached_property
-    def halts(self) -> dict[HaltScope, list[HaltTerms]]:
-        halts: dict[HaltScope, list[HaltTerms]] = {}
-        for halt in _unlifted_halts():
-            # One that has begun stays begun, wherever the clock goes.
-            terms = halt.reason, clock.EPOCH if halt.announced else halt.starts_at, halt.ends_at
-            halts.setdefault((halt.contract_id, halt.event_id), []).append(terms)
-        return halts
+    def halts(self) -> Halts:
+        return Halts()
+
+    @cached_property
+    def sources(self) -> dict[int, Source]:
+        return Source.objects.in_bulk()
+
+    def _size(self) -> int:
+        return len(self._singles) + len(vars(self).get("halts", ()))
 
 
 _latest = Catalogue(None)

@@ -1,4 +1,4 @@
-"""Has the database itself mark every change to single contracts, events, halts and exclusions.
+"""Has the database itself mark every change to single contracts, events, halts and the like.
 
 So a process may keep what it has read of them, whoever changes them and however. The triggers are
 taken off for the length of a migration, so that they never stand in one's way. The `Revision` row
@@ -11,10 +11,10 @@ from typing import Any
 
 from django.db import connection
 
-from combos.catalog.models import Contract, Event, ExclusionGroup, Halt, Revision
+from combos.catalog.models import Contract, Event, ExclusionGroup, Halt, Revision, Source
 
 _TABLE = Revision._meta.db_table
-_WATCHED = (Contract, Event, Halt, ExclusionGroup, ExclusionGroup.contracts.through)
+_WATCHED = (Contract, Event, Halt, Source, ExclusionGroup, ExclusionGroup.contracts.through)
 
 
 def install_triggers(**signal: Any) -> None:
@@ -55,7 +55,9 @@ def _statements() -> Iterator[str]:
 
 
 def _triggers() -> Iterator[tuple[str, str]]:
-    for model in _WATCHED:
+    # A database part of the way through its migrations lacks some.
+    tables = connection.introspection.table_names()
+    for model in (each for each in _WATCHED if each._meta.db_table in tables):
         table = model._meta.db_table
         for verb, row in (("insert", "NEW"), ("update", "NEW"), ("delete", "OLD")):
             only_singles = f" WHEN ({row}.event_id IS NOT NULL)" if model is Contract else ""

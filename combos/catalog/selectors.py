@@ -30,6 +30,11 @@ def contracts_by_id(ids: list[int]) -> QuerySet[Contract]:
 
 
 @prepared
+def events_by_key(keys: list[str]) -> QuerySet[Event]:
+    return Event.objects.filter(key__in=keys)
+
+
+@prepared
 def _legs_of(combo_ids: list[int]) -> QuerySet[Leg]:
     return Leg.objects.select_related("contract__event").filter(combo__id__in=combo_ids)
 

@@ -29,7 +29,13 @@ from combos.catalog.selectors import legs_by_combo
 class Standing:
     def __init__(self, now: datetime, catalogue: Catalogue | None = None) -> None:
         self._now = now
-        self._halts = (catalogue or Catalogue.current()).halts
+        self._catalogue = catalogue or Catalogue.current()
+        self._halts = self._catalogue.halts
+
+    def expecting(self, contracts: Iterable[Contract]) -> "Standing":
+        """Reads what these contracts need at one go, instead of for each in turn."""
+        self._halts.read_for(contracts)
+        return self
 
     def of(self, contract: Contract, legs: Sequence[Leg] | None = None) -> Status:
         if not contract.is_combo:
@@ -52,6 +58,7 @@ class Standing:
         return self._with_legs(contract, own, legs or legs_by_combo([contract.pk])[contract.pk])
 
     def _with_legs(self, combo: Contract, own: Status, legs: Sequence[Leg]) -> Status:
+        self._halts.read_for(leg.contract for leg in legs)
         of_legs = {self._own(leg.contract) for leg in legs}
         if not of_legs.isdisjoint(RESOLVED) and (result := combo_result(combo, legs)):
             return status_after(result)
@@ -68,17 +75,16 @@ class Standing:
     def _by_schedule(self, contract: Contract) -> Status:
         if contract.expires_at and contract.expires_at <= self._now:
             return Status.CLOSED
-        if not self._halts:
-            return Status.ACTIVE
-        reasons = {
+        reasons = self._halts.exist and {
             reason
-            for scope in ((contract.pk, None), (None, contract.event_id), (None, None))
-            for reason, starts_at, ends_at in self._halts.get(scope, ())
+            for reason, starts_at, ends_at in self._halts.on(contract)
             if starts_at <= self._now and (ends_at is None or ends_at > self._now)
         }
-        if HaltReason.EVENT_WINDOW in reasons:
-            return Status.CLOSED
-        return Status.HALTED if reasons else Status.ACTIVE
+        if reasons:
+            return Status.CLOSED if HaltReason.EVENT_WINDOW in reasons else Status.HALTED
+        # A contract read since the catalogue was may have a source that it does not know.
+        source = self._catalogue.sources.get(contract.source_id) if contract.source_id else None
+        return Status.HALTED if source and source.is_stale(self._now) else Status.ACTIVE
 
 
 def combo_result(combo: Contract, legs: Sequence[Leg]) -> Result | None:

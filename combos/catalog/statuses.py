@@ -1,13 +1,15 @@
 """Storing and announcing status changes, and carrying a leg's change to its combos."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
 
+from django.db.models import Exists, OuterRef, QuerySet
 from django.dispatch import Signal
 
-from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status, Sweep
+from combos.catalog import history
+from combos.catalog.models import LIVE, RESOLVED, Contract, Deed, Leg, Status, Sweep
 from combos.catalog.selectors import contracts_by_id, legs_by_combo
 from combos.catalog.standing import Standing, combo_result
 from combos.catalog.winding import wind_up
@@ -67,10 +69,22 @@ def change_status(write: Write, changes: Sequence[Change], *, sweep: bool = True
         sweep_combos_of(write, changed)
 
 
+def close(write: Write, notes: Mapping[Contract, str]) -> None:
+    """Close the live ones, each with a note for its history."""
+    live = [each for each in notes if each.status in LIVE]
+    sql.insert(
+        *(
+            history.entry(write, each, Deed.CLOSED, each.status, Status.CLOSED, notes[each])
+            for each in live
+        )
+    )
+    change_status(write, [Change(each, Status.CLOSED) for each in live])
+
+
 def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) -> None:
     """Bring stored statuses in line with the contracts' standing."""
-    standing = Standing(write.now)
     unresolved = [contract for contract in contracts if contract.status not in RESOLVED]
+    standing = Standing(write.now).expecting(unresolved)
     legs = legs_by_combo([contract.pk for contract in unresolved if contract.is_combo])
     changes = []
     for each in unresolved:
@@ -82,9 +96,16 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
     change_status(write, changes, sweep=sweep)
 
 
+@sql.prepared
+def _used_as_legs(ids: list[int]) -> QuerySet[Contract, tuple[int]]:
+    uses = Leg.objects.filter(contract=OuterRef("pk"))
+    return Contract.objects.filter(Exists(uses), pk__in=ids).values_list("pk")
+
+
 def sweep_combos_of(write: Write, contracts: Sequence[Contract]) -> None:
+    used = {pk for (pk,) in _used_as_legs([each.pk for each in contracts if not each.is_combo])}
     for contract in contracts:
-        if not contract.is_combo and Leg.objects.filter(contract=contract).exists():
+        if contract.pk in used:
             start_sweep(write, contract)
 
 

@@ -12,6 +12,8 @@ class Actor:
     door: str
 
 
+# The door of an actor that repeats itself unless it is told not to.
+IMPORT = "import"
 SCHEDULE = Actor("venue", "schedule")
 _PROGRAM = Actor("unknown", "program")
 

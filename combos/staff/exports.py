@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 
 _ROWS_PER_QUERY = 1000
+# Behind any apostrophes too, or taking one off again would change a text that began with one.
+_FORMULA = re.compile(r"'*([\t\r\n]|\s*[=+\-@])")
 
 
 def csv_download(
@@ -16,21 +19,30 @@ def csv_download(
     rows: QuerySet[Any],
     header: Sequence[str],
     cells: Callable[[Any], Sequence[object]],
+    *,
+    oldest_first: bool = False,
 ) -> StreamingHttpResponse:
     def chunks() -> Iterator[str]:
         # The byte-order mark makes Excel read the file as UTF-8.
         yield "\ufeff" + _lines([header])
-        newest_first = rows.order_by("-pk")
-        page = list(newest_first[:_ROWS_PER_QUERY])
-        while page:
+        for page in in_pages(rows, oldest_first=oldest_first):
             yield _lines([cells(row) for row in page])
-            page = list(newest_first.filter(pk__lt=page[-1].pk)[:_ROWS_PER_QUERY])
 
     return StreamingHttpResponse(
         chunks(),
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": f'attachment; filename="{filename}"'},
     )
+
+
+def in_pages(rows: QuerySet[Any], *, oldest_first: bool) -> Iterator[list[Any]]:
+    ordered, beyond = (
+        (rows.order_by("pk"), "pk__gt") if oldest_first else (rows.order_by("-pk"), "pk__lt")
+    )
+    page = list(ordered[:_ROWS_PER_QUERY])
+    while page:
+        yield page
+        page = list(ordered.filter(**{beyond: page[-1].pk})[:_ROWS_PER_QUERY])
 
 
 def _lines(rows: Sequence[Sequence[object]]) -> str:
@@ -40,8 +52,9 @@ def _lines(rows: Sequence[Sequence[object]]) -> str:
 
 
 def _inert(cell: object) -> object:
-    if isinstance(cell, str) and (
-        cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(("=", "+", "-", "@"))
-    ):
-        return f"'{cell}"
-    return cell
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def as_typed(cell: str) -> str:
+    """Without the apostrophe that a download put before it."""
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell

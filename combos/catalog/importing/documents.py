@@ -8,29 +8,39 @@ from types import ModuleType
 from typing import Any
 
 from combos.catalog.importing import gemini, kalshi, polymarket
-from combos.catalog.importing.records import Raw, Records, Skip, members
-from combos.core.refusals import Invalid
+from combos.catalog.importing.fields import Raw, Skip, clean, members, update_time
+from combos.catalog.importing.records import ContractRecord, Records
+from combos.core.refusals import Invalid, quoted
 
 MAX_BYTES = 256 * 1024 * 1024
 # Between documents: white space, the marks that joining files leaves, and DOS's end-of-file.
-_FILLER = re.compile("[\\s\ufeff\x1a\x1e]*")
+FILLER = re.compile("[\\s\ufeff\x1a\x1e]*")
+_LISTS = ("data", "events", "markets")
 _decoder = json.JSONDecoder(strict=False)
 
+# A record, with the module that can read it if any can.
+_Found = tuple[ModuleType | None, Any]
 
-def decode(data: bytes, source: str) -> list[Any]:
+
+def check_size(size: int, source: str, most: int = MAX_BYTES) -> None:
+    if size > most:
+        raise Invalid(f"{source} is larger than {most // 2**20} MiB. Split it.")
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> list[Any]:
     """One JSON document, or several in a row as in JSON Lines."""
-    if len(data) > MAX_BYTES:
-        raise Invalid(f"{source} is larger than {MAX_BYTES // 2**20} MiB. Split it.")
+    check_size(len(data), source)
     try:
-        text = data.decode(json.detect_encoding(data))
+        text = data.decode(encoding or json.detect_encoding(data))
         documents, at = [], 0
-        while (at := _FILLER.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        while (at := FILLER.match(text, at).end()) < len(text):  # type: ignore[union-attr]
             document, at = _decoder.raw_decode(text, at)
             documents.append(document)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise Invalid(
-            f"{source} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8."
+            f"{source} is not {encoding or 'UTF-8 or UTF-16'} text (line {line}). "
+            "Save it as UTF-8, or give its encoding."
         ) from error
     except (ValueError, RecursionError) as error:
         raise Invalid(f"{source} is not valid JSON: {error}.") from error
@@ -42,30 +52,65 @@ def decode(data: bytes, source: str) -> list[Any]:
 def collect(documents: list[Any], records: Records) -> int:
     """Add every record found. Returns how many top-level ones there were."""
     found = 0
-    for venue, raw in _find(documents):
-        found += 1
-        if venue.is_event(raw):
-            _read(venue, records, raw, members(raw, venue.CONTRACTS_KEY))
-        else:
-            _read(venue, records, None, [raw])
+    try:
+        for venue, raw in _find(documents):
+            found += 1
+            _read(venue, raw, records)
+    except RecursionError as error:
+        raise Invalid("The JSON is nested too deeply to be a listing.") from error
     return found
 
 
-def _find(documents: list[Any]) -> Iterator[tuple[ModuleType, Raw]]:
-    pending = documents[::-1]
-    while pending:
-        value = pending.pop()
-        if isinstance(value, dict):
-            if venue := _venue_of(value):
-                yield venue, value
-            else:
-                pending += reversed(value.values())
-        elif isinstance(value, list):
-            pending += reversed(value)
-        elif isinstance(value, str) and value.lstrip().startswith(("{", "[")):
-            # Some collectors store a response's body as a string.
-            with suppress(ValueError, RecursionError):
-                pending.append(json.loads(value))
+def is_empty_listing(page: Any) -> bool:
+    return page == [] or (isinstance(page, dict) and any(page.get(key) == [] for key in _LISTS))
+
+
+def complaint_in(document: Any) -> str | None:
+    """The words of an API's error reply, if that is what it is."""
+    keys = ("error", "errors", "message", "detail", "details", "reason")
+    if not isinstance(document, dict) or not any(document.get(key) for key in keys):
+        return None
+    parts = (complaint_in(document[key]) or str(document[key]) for key in keys if document.get(key))
+    return clean(": ".join(dict.fromkeys(parts)))
+
+
+def nothing_in(documents: list[Any], source: str) -> Invalid:
+    with suppress(RecursionError):
+        if words := complaint_in(documents[0]):
+            return Invalid(f"{source} is an error reply, not a listing: {quoted(words, 300)}.")
+    return Invalid(f"{source} holds no Gemini, Kalshi or Polymarket events or markets.")
+
+
+def _find(value: Any) -> Iterator[_Found]:
+    if isinstance(value, dict):
+        if venue := _venue_of(value):
+            yield venue, value
+        else:
+            for member in value.values():
+                yield from _find(member)
+    elif isinstance(value, list):
+        yield from _find_in_list(value)
+    elif isinstance(value, str) and value.lstrip().startswith(("{", "[")):
+        # Some collectors store a response's body as a string.
+        try:
+            inner = json.loads(value)
+        except ValueError:
+            return
+        yield from _find(inner)
+
+
+def _find_in_list(values: list[Any]) -> Iterator[_Found]:
+    """Among records, whatever holds none is taken for one that is damaged."""
+    venues = [_venue_of(each) if isinstance(each, dict) else None for each in values]
+    known = next(((venue, each) for venue, each in zip(venues, values, strict=True) if venue), None)
+    of_markets = known[0] if known and not known[0].is_event(known[1]) else None
+    for venue, value in zip(venues, values, strict=True):
+        if venue:
+            yield venue, value
+        elif inside := list(_find(value)):
+            yield from inside
+        elif known:
+            yield (of_markets if isinstance(value, dict) else None), value
 
 
 def _venue_of(raw: Raw) -> ModuleType | None:
@@ -77,19 +122,50 @@ def _venue_of(raw: Raw) -> ModuleType | None:
     return None
 
 
-def _read(venue: ModuleType, records: Records, event: Raw | None, contracts: list[Any]) -> None:
-    if event and not contracts:
-        with suppress(Skip):
-            venue.read_event(event, records)
-    for raw in contracts:
+def _read(venue: ModuleType | None, raw: Any, records: Records) -> None:
+    if venue is None:
+        records.skip(raw, "neither a market nor an event with markets")
+    elif not venue.is_event(raw):
+        _read_market(venue, raw, None, records)
+    else:
+        _read_event(venue, raw, records)
+
+
+def _read_event(venue: ModuleType, event: Raw, records: Records) -> None:
+    markets = members(event, venue.CONTRACTS_KEY)
+    if not markets:
         try:
-            if not isinstance(raw, dict):
-                raise Skip("not a JSON object")
-            parent = (
-                venue.read_event(event, records)
-                if event
-                else venue.read_event_of_market(raw, records)
-            )
-            records.add(parent, venue.read_contract(raw, event or {}))
+            venue.read_event(event, records)
         except Skip as reason:
+            records.skip(event, str(reason))
+    for market in markets:
+        _read_market(venue, market, event, records)
+    if venue is gemini:
+        # A game carries its side markets as events of their own.
+        collect(members(event, "events"), records)
+
+
+def _read_market(venue: ModuleType, raw: Any, event: Raw | None, records: Records) -> None:
+    if not isinstance(raw, dict):
+        records.skip(raw, "not a JSON object")
+        return
+    parent = None
+    try:
+        if event:
+            parent = venue.read_event(event, records)
+        else:
+            parent = venue.read_event_of_market(raw, records)
+        contract = venue.read_contract(raw, event or {})
+        if not (event or venue.is_market(raw)):
+            raise Skip("it names no event, or lacks a market's other fields")
+    except Skip as reason:
+        try:
+            symbol = venue.read_symbol(raw)
+        except Skip:
             records.skip(raw, str(reason))
+            return
+        # If it is listed here, it must not trade on a record that nobody understood.
+        contract = ContractRecord(
+            symbol, "", "", None, paused=True, fault=str(reason), updated_at=update_time(raw)
+        )
+    records.add(parent or records.no_event(venue.VENUE), contract)

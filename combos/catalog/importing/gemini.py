@@ -1,18 +1,12 @@
-from combos.catalog.importing.records import (
-    ContractRecord,
-    EventRecord,
-    Raw,
-    Records,
-    Skip,
-    moment,
-    name,
-    text,
-    truth,
-    word,
-)
+from combos.catalog.importing.fields import Raw, Skip, moment, name, text, truth, word
+from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 
+VENUE = Venue.GEMINI
 CONTRACTS_KEY = "contracts"
+
+_PAUSED = ("approved", "under_review")
+_STATUSES = ("", "active", *_PAUSED, "closed", "settled", "invalid")
 
 
 def is_event(raw: Raw) -> bool:
@@ -22,35 +16,43 @@ def is_event(raw: Raw) -> bool:
 def read_event(raw: Raw, records: Records) -> EventRecord:
     # "categorical" also covers ladders and top-five markets, so exclusivity is left to staff.
     return records.event(
-        Venue.GEMINI,
+        VENUE,
         name(raw, "ticker"),
         title=text(raw, "title"),
         category=text(raw, "category", 64),
     )
 
 
+def read_symbol(raw: Raw) -> str:
+    return name(raw, "instrumentSymbol")
+
+
 def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if truth(raw, "isCombo"):
         raise Skip("a combo on its own venue")
-    symbol, status, side = (
-        name(raw, "instrumentSymbol"),
-        word(raw, "status"),
-        word(raw, "resolutionSide"),
-    )
-    if status not in ("", "approved", "active", "under_review", "closed", "settled", "invalid"):
+    symbol, status, side = read_symbol(raw), word(raw, "status"), word(raw, "resolutionSide")
+    if status not in _STATUSES:
         raise Skip("not open yet, or in an unknown status")
     resolution = ""
     if status == "invalid":
         resolution = Resolution.VOID
     elif status == "settled" and side in (Resolution.YES, Resolution.NO):
         resolution = side
+    is_proposed = bool(side) and status not in ("settled", "invalid")
+    is_shut = word(raw, "marketState") not in ("", "open") or word(event, "status") not in (
+        "",
+        "active",
+    )
     return ContractRecord(
         symbol=symbol,
-        ticker=text(raw, "ticker", 128) or symbol,
-        label=text(raw, "label") or symbol,
+        ticker=text(raw, "ticker", 128) or "",
+        label=text(raw, "label") or "",
         expires_at=moment(raw, "expiryDate") or moment(event, "expiryDate"),
         closed=status in ("closed", "settled"),
-        paused=status in ("approved", "under_review") or word(raw, "marketState") == "closed",
+        paused=status in _PAUSED or is_shut or is_proposed,
         resolution=resolution,
         resolved_at=moment(raw, "resolvedAt"),
+        has_unreadable_result=status == "settled" and not resolution,
+        has_proposed_result=is_proposed,
+        has_status=bool(status),
     )

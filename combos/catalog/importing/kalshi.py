@@ -1,28 +1,20 @@
 from contextlib import suppress
 from decimal import Decimal
 
-from combos.catalog.importing.records import (
-    ContractRecord,
-    EventRecord,
-    Raw,
-    Records,
-    Skip,
-    moment,
-    name,
-    text,
-    truth,
-    word,
-)
+from combos.catalog.importing.fields import Raw, Skip, moment, name, text, truth, update_time, word
+from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 from combos.catalog.results.values import Result
 from combos.core.refusals import Invalid
 
+VENUE = Venue.KALSHI
 CONTRACTS_KEY = "markets"
 
 _FINAL = ("finalized", "settled")
 # A determined result can still be disputed and amended, so it only closes the contract.
 _CLOSED = ("closed", "determined", "disputed", "amended", *_FINAL)
 _PAUSED = ("inactive", "paused")
+_STATUSES = ("", "active", "open", *_PAUSED, *_CLOSED)
 
 
 def is_event(raw: Raw) -> bool:
@@ -31,12 +23,17 @@ def is_event(raw: Raw) -> bool:
 
 
 def is_market(raw: Raw) -> bool:
-    return "event_ticker" in raw and "ticker" in raw and ("status" in raw or "close_time" in raw)
+    """Orders and trades have tickers too, and Gemini's events a title and a status."""
+    if "ticker" not in raw or "order_id" in raw:
+        return False
+    if "event_ticker" in raw:
+        return not raw.keys().isdisjoint(("status", "close_time", "title", "yes_sub_title"))
+    return "status" in raw and not raw.keys().isdisjoint(("result", "close_time", "yes_sub_title"))
 
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
     return records.event(
-        Venue.KALSHI,
+        VENUE,
         name(raw, "event_ticker"),
         title=text(raw, "title"),
         category=text(raw, "category", 64),
@@ -45,7 +42,13 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
 
 
 def read_event_of_market(raw: Raw, records: Records) -> EventRecord:
-    return records.event(Venue.KALSHI, name(raw, "event_ticker"), stand_in_title=text(raw, "title"))
+    if not text(raw, "event_ticker"):
+        return records.no_event(VENUE)
+    return records.event(VENUE, name(raw, "event_ticker"))
+
+
+def read_symbol(raw: Raw) -> str:
+    return name(raw, "ticker")
 
 
 def read_contract(raw: Raw, event: Raw) -> ContractRecord:
@@ -53,22 +56,25 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip("a combo on its own venue")
     if word(raw, "market_type") not in ("", "binary"):
         raise Skip("not a binary market")
-    symbol, status = name(raw, "ticker"), word(raw, "status")
-    if status not in ("", "active", "open", *_PAUSED, *_CLOSED):
+    symbol, status, question = read_symbol(raw), word(raw, "status"), text(raw, "title")
+    if status not in _STATUSES:
         raise Skip("not open yet, or in an unknown status")
     resolution = _resolution(raw) if status in _FINAL else ""
+    is_proposed = status not in _FINAL and bool(word(raw, "result"))
     return ContractRecord(
         symbol=symbol,
         ticker=symbol,
-        label=text(raw, "yes_sub_title") or text(raw, "title") or symbol,
-        expires_at=moment(raw, "close_time", "expiration_time"),
+        label=text(raw, "yes_sub_title") or question or "",
+        question=question or "",
+        expires_at=moment(raw, "close_time", "expiration_time") or moment(event, "close_time"),
         closed=status in _CLOSED,
-        paused=status in _PAUSED,
+        paused=status in _PAUSED or is_proposed,
         resolution=resolution,
-        has_unreadable_result=status in _FINAL
-        and word(raw, "result") == "scalar"
-        and not resolution,
         resolved_at=moment(raw, "settlement_ts"),
+        has_unreadable_result=status in _FINAL and not resolution,
+        has_proposed_result=is_proposed,
+        has_status=bool(status),
+        updated_at=update_time(raw),
     )
 
 

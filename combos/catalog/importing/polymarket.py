@@ -1,23 +1,25 @@
+"""Polymarket's main listing. Its US and order-book listings are put into the same shape first."""
+
 import json
 from decimal import Decimal
 from typing import Any
 
-from combos.catalog.importing.records import (
-    ContractRecord,
-    EventRecord,
+from combos.catalog.importing.fields import (
     Raw,
-    Records,
     Skip,
     members,
     moment,
     name,
     text,
     truth,
+    update_time,
     word,
 )
+from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 from combos.catalog.symbols import MAX_LENGTH
 
+VENUE = Venue.POLYMARKET
 CONTRACTS_KEY = "markets"
 
 # Events have free tags instead of a category; the first of these among them is taken for it.
@@ -28,6 +30,9 @@ _RESULTS: dict[tuple[Decimal | int, ...], str] = {
     (0, 1): Resolution.NO,
     (_HALF, _HALF): "0.50",
 }
+_US_PREFIX = "market_status_"
+_US_PAUSED = ("halted", "suspended", "paused")
+_US_CLOSED = ("closed", "resolving", "resolved")
 
 
 def is_event(raw: Raw) -> bool:
@@ -38,33 +43,47 @@ def is_event(raw: Raw) -> bool:
 
 
 def is_market(raw: Raw) -> bool:
-    return "question" in raw and ("conditionId" in raw or "outcomes" in raw)
+    marks = ("conditionId", "outcomes", "condition_id", "marketSides")
+    return "question" in raw and not raw.keys().isdisjoint(marks)
+
+
+def is_from_us(raw: Raw) -> bool:
+    has_marks = "marketSides" in raw or word(raw, "status").startswith(_US_PREFIX)
+    return has_marks and not raw.get("conditionId")
 
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
-    tags = [text(tag, "label", 64) for tag in members(raw, "tags") if isinstance(tag, dict)]
-    broad = [tag for tag in _BROAD_TAGS if tag in tags]
     return records.event(
-        Venue.POLYMARKET,
+        VENUE,
         _event_ticker(raw),
         title=text(raw, "title"),
-        category=text(raw, "category", 64) or next(iter(broad or tags), None),
+        category=_category(raw),
         mutually_exclusive=truth(raw, "negRisk"),
     )
 
 
 def read_event_of_market(raw: Raw, records: Records) -> EventRecord:
-    parent = next((each for each in members(raw, "events") if isinstance(each, dict)), None)
-    own = {"slug": raw.get("slug") or raw.get("conditionId"), "id": raw.get("id")}
-    event = read_event({"negRisk": raw.get("negRisk")} | (parent or own), records)
+    raw = _in_main_shape(raw)
+    if parent := next((each for each in members(raw, "events") if isinstance(each, dict)), None):
+        event = read_event({"negRisk": raw.get("negRisk")} | parent, records)
+    else:
+        own = {"slug": raw.get("slug") or raw.get("conditionId"), "id": raw.get("id")}
+        facts = {"category": _category(raw), "mutually_exclusive": truth(raw, "negRisk")}
+        event = records.event(VENUE, _event_ticker(own), is_named=False, **facts)
     event.stand_in_title = text(raw, "question")
     return event
 
 
-def read_contract(raw: Raw, event: Raw) -> ContractRecord:
-    if not text(raw, "conditionId"):
+def read_symbol(raw: Raw) -> str:
+    if is_from_us(raw):
+        return name(raw, "slug")
+    if not (text(raw, "conditionId") or text(raw, "condition_id")):
         raise Skip("a placeholder with no conditionId")
-    symbol = name(raw, "conditionId")
+    return name(raw, "conditionId", "condition_id")
+
+
+def read_contract(raw: Raw, event: Raw) -> ContractRecord:
+    symbol, raw = read_symbol(raw), _in_main_shape(raw)
     outcomes = [str(outcome) for outcome in _inner_list(raw, "outcomes")] or ["Yes", "No"]
     if len(outcomes) != 2:
         raise Skip("not a binary market")
@@ -72,17 +91,86 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if {outcome.lower() for outcome in outcomes} != {"yes", "no"}:
         # Named outcomes, such as two teams: our Yes is the first.
         label = text({"label": f"{label}: {outcomes[0]}"}, "label") or label
-    closed = bool(truth(raw, "closed"))
+    closed, oracle = truth(raw, "closed"), word(raw, "umaResolutionStatus")
+    is_final = bool(closed) and oracle in ("", "resolved")
+    resolution = _resolution(raw, outcomes) if is_final else ""
+    is_proposed = bool(oracle) and not is_final
+    is_shut = False in (truth(raw, "active"), truth(raw, "acceptingOrders")) or any(
+        (truth(raw, "archived"), truth(event, "archived"), truth(event, "closed"))
+    )
     return ContractRecord(
         symbol=symbol,
-        ticker=text(raw, "slug", MAX_LENGTH) or symbol,
+        ticker=text(raw, "slug", MAX_LENGTH) or "",
         label=label,
         expires_at=moment(raw, "endDate") or moment(event, "endDate"),
-        closed=closed,
-        paused=truth(raw, "active") is False,
-        resolution=_resolution(raw, outcomes) if closed else "",
+        closed=bool(closed),
+        paused=is_shut or is_proposed,
+        resolution=resolution,
         resolved_at=moment(raw, "closedTime"),
+        has_unreadable_result=is_final and bool(oracle) and not resolution,
+        has_proposed_result=is_proposed,
+        has_status=closed is not None,
+        updated_at=update_time(raw),
     )
+
+
+def _in_main_shape(raw: Raw) -> Raw:
+    if is_from_us(raw):
+        return raw | _of_us_market(raw)
+    return raw | _of_order_book(raw) if "condition_id" in raw and "conditionId" not in raw else raw
+
+
+def _of_order_book(raw: Raw) -> Raw:
+    """Its prices are the last traded, so only the winner's mark counts."""
+    tokens = [each for each in members(raw, "tokens") if isinstance(each, dict)]
+    is_split = truth(raw, "is_50_50_outcome")
+    return {
+        "conditionId": raw["condition_id"],
+        "slug": raw.get("market_slug"),
+        "endDate": raw.get("end_date_iso"),
+        "acceptingOrders": raw.get("accepting_orders"),
+        "negRisk": raw.get("neg_risk"),
+        "outcomes": [each.get("outcome") for each in tokens],
+        "outcomePrices": [
+            _HALF if is_split else int(bool(truth(each, "winner"))) for each in tokens
+        ],
+    }
+
+
+def _of_us_market(raw: Raw) -> Raw:
+    """Its instrument is the long side, which need not be the first of `outcomes`."""
+    status = word(raw, "status").removeprefix(_US_PREFIX)
+    if status not in ("", "open", *_US_PAUSED, *_US_CLOSED):
+        raise Skip("not open yet, or in an unknown status")
+    sides = [each for each in members(raw, "marketSides") if isinstance(each, dict)]
+    long = next((each for each in sides if truth(each, "long")), {})
+    outcomes = _inner_list(raw, "outcomes")
+    if long:
+        outcomes, prices = [text(long, "description") or "Yes", "No"], _both_prices(long)
+    else:
+        prices = _inner_list(raw, "outcomePrices") if outcomes == ["Yes", "No"] else []
+    return {
+        "groupItemTitle": raw.get("title"),
+        "outcomes": outcomes,
+        "outcomePrices": prices if status == "resolved" else [],
+        "umaResolutionStatus": "resolved" if status == "resolved" else "",
+        "closed": status in _US_CLOSED or bool(truth(raw, "closed")),
+        "acceptingOrders": status not in _US_PAUSED,
+    }
+
+
+def _both_prices(side: Raw) -> list[Decimal]:
+    try:
+        return [price := Decimal(str(side.get("price"))), 1 - price]
+    except ArithmeticError:
+        return []
+
+
+def _category(raw: Raw) -> str | None:
+    tagged = (tag if isinstance(tag, dict) else {"label": tag} for tag in members(raw, "tags"))
+    tags = [text(tag, "label", 64) for tag in tagged]
+    broad = [tag for tag in _BROAD_TAGS if tag in tags]
+    return text(raw, "category", 64) or next(iter(broad or tags), None)
 
 
 def _event_ticker(raw: Raw) -> str:
@@ -94,8 +182,6 @@ def _event_ticker(raw: Raw) -> str:
 
 def _resolution(raw: Raw, outcomes: list[str]) -> str:
     """A resolved market stays `active`, and its last trade may be either side's."""
-    if word(raw, "umaResolutionStatus") not in ("", "resolved"):
-        return ""
     try:
         prices = tuple(Decimal(str(price)) for price in _inner_list(raw, "outcomePrices"))
         return _RESULTS.get(prices[::-1] if outcomes[0].lower() == "no" else prices, "")

@@ -1,25 +1,27 @@
-"""A listing in the venue's own terms, and the helpers that read a foreign record's fields."""
+"""A listing in the venue's own terms."""
 
-import re
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
-from combos.catalog import symbols
-from combos.core.refusals import quoted
-from combos.wire.fields import UNSTORABLE
+from combos.catalog.importing import fields
+from combos.catalog.models import Venue
+from combos.core.moved import moved_to
+from combos.core.refusals import Invalid
 
-Raw = dict[str, Any]
+__getattr__ = moved_to(
+    fields.__name__, *("Raw", "Skip", "text", "word", "name", "truth", "moment", "members")
+)
 
-_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f]")
+MOST_CONTRACTS = 1_000_000
+UNDER_ANOTHER_EVENT = "its symbol is listed under another event"
 
 
-class Skip(Exception):
-    """This record cannot be listed. The message is the reason."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ContractRecord:
+    """An empty ticker or label, like no expiry, leaves what is stored."""
+
     symbol: str
     ticker: str
     label: str
@@ -31,13 +33,27 @@ class ContractRecord:
     resolved_at: datetime | None = None
     # The source has a final result, in a form that cannot be taken.
     has_unreadable_result: bool = False
+    has_proposed_result: bool = False
+    # Whether the source says that it is open or not, beyond giving an end date.
+    has_status: bool = False
+    updated_at: datetime | None = None
+    # Where the label means nothing without it, and the event's title may be unknown.
+    question: str = ""
+    # Why the record could not be read. Nothing but its symbol and time is known then.
+    fault: str = ""
+
+    @property
+    def closedness(self) -> int:
+        marks = (self.paused, self.closed, bool(self.resolution), self.has_unreadable_result)
+        return max((rank for rank, mark in enumerate(marks, 1) if mark), default=0)
 
 
-@dataclass
+@dataclass(slots=True)
 class EventRecord:
     """None means the source does not say, so what is stored stays."""
 
     venue: str
+    # Empty for the markets that come with no event at all.
     ticker: str
     title: str | None = None
     category: str | None = None
@@ -45,6 +61,13 @@ class EventRecord:
     # For a new event that is known only through its markets.
     stand_in_title: str | None = None
     contracts: dict[str, ContractRecord] = field(default_factory=dict)
+    # False where the ticker is made up for a market that names no event.
+    is_named: bool = False
+
+    def yields_to(self, venue: str) -> bool:
+        """Whether its markets may belong to another event, of this venue."""
+        # Polymarket renames events, and its symbols are hashes that cannot clash.
+        return venue == self.venue and (venue == Venue.POLYMARKET or not self.is_named)
 
 
 @dataclass
@@ -52,75 +75,62 @@ class Records:
     events: dict[tuple[str, str], EventRecord] = field(default_factory=dict)
     # Name and reason, as a dict so that a record met twice counts once.
     skipped: dict[tuple[str, str], None] = field(default_factory=dict)
+    # What the operator should know about the reading: a kind, and what it applies to.
+    remarks: dict[tuple[str, str], None] = field(default_factory=dict)
+    # By contract key.
+    homes: dict[str, EventRecord] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        contracts = sum(len(event.contracts) for event in self.events.values())
-        return len(self.events) + contracts + len(self.skipped)
+        return len(self.events) + len(self.homes) + len(self.skipped)
 
-    def event(self, venue: str, ticker: str, **facts: Any) -> EventRecord:
-        event = self.events.setdefault((venue, ticker.upper()), EventRecord(venue, ticker))
+    def event(self, venue: str, ticker: str, *, is_named: bool = True, **facts: Any) -> EventRecord:
+        key = venue, ticker.upper()
+        event = self.events.get(key) or self.events.setdefault(key, EventRecord(venue, ticker))
+        event.is_named |= is_named
         for name, value in facts.items():
             if value is not None:
                 setattr(event, name, value)
         return event
 
+    def no_event(self, venue: str) -> EventRecord:
+        return self.event(venue, "", is_named=False)
+
     def add(self, event: EventRecord, contract: ContractRecord) -> None:
         key = contract.symbol.upper()
-        # Captures may come in any order, and a result is never taken back.
-        if not (key in event.contracts and event.contracts[key].resolution):
-            event.contracts[key] = contract
+        if home := self.homes.get(key):
+            if not (home is event or home.yields_to(event.venue) or event.yields_to(home.venue)):
+                self.skipped[contract.symbol, UNDER_ANOTHER_EVENT] = None
+                return
+            self.remarks["Read more than once, and counted once", contract.symbol] = None
+            contract = _prevailing(home.contracts.pop(key), contract)
+            event = max(home, event, key=lambda each: (each.is_named, bool(each.ticker)))
+        elif len(self.homes) >= MOST_CONTRACTS:
+            raise Invalid(f"An import takes {MOST_CONTRACTS:,} contracts at most. Split it.")
+        event.contracts[key], self.homes[key] = contract, event
+
+    def contracts(self) -> Iterator[ContractRecord]:
+        return (home.contracts[key] for key, home in self.homes.items())
 
     def skip(self, raw: Any, reason: str) -> None:
-        keys = ("instrumentSymbol", "ticker", "conditionId", "slug", "id")
-        names = (text(raw, key, 128) for key in keys) if isinstance(raw, dict) else ()
+        keys = ("instrumentSymbol", "ticker", "conditionId", "event_ticker", "slug", "id")
+        names = (fields.text(raw, key, 128) for key in keys) if isinstance(raw, dict) else ()
         self.skipped[next(filter(None, names), f"unnamed #{len(self.skipped) + 1}"), reason] = None
 
-
-def text(raw: Raw, key: str, most: int = 500) -> str | None:
-    value = raw.get(key)
-    if type(value) not in (str, int):
-        return None
-    spaced = " ".join(UNSTORABLE.sub("", str(value)).split())
-    return _TERMINAL_CODES.sub("", spaced)[:most] or None
-
-
-def word(raw: Raw, key: str) -> str:
-    return (text(raw, key) or "").lower()
+    def absorb(self, other: "Records") -> None:
+        facts = ("title", "category", "mutually_exclusive", "stand_in_title", "is_named")
+        for each in other.events.values():
+            event = self.event(each.venue, each.ticker, **{n: getattr(each, n) for n in facts})
+            for contract in each.contracts.values():
+                self.add(event, contract)
+        for name, reason in other.skipped:
+            self.skip({} if name.startswith("unnamed #") else {"id": name}, reason)
+        self.remarks |= other.remarks
 
 
-def name(raw: Raw, *keys: str) -> str:
-    value = next(filter(None, (text(raw, key) for key in keys)), None)
-    if value is None:
-        raise Skip(f"no {keys[0]}")
-    if not symbols.is_name(value):
-        raise Skip(f"{keys[0]} is not {symbols.NAME_RULE}")
-    return value
-
-
-def truth(raw: Raw, key: str) -> bool | None:
-    value = raw.get(key)
-    if value is None or isinstance(value, bool):
-        return value
-    if word(raw, key) not in ("true", "false", "1", "0"):
-        raise Skip(f"{key} is neither true nor false")
-    return word(raw, key) in ("true", "1")
-
-
-def moment(raw: Raw, *keys: str) -> datetime | None:
-    key = next((key for key in keys if raw.get(key) not in (None, "")), None)
-    if key is None:
-        return None
-    value = text(raw, key) or ""
-    try:
-        # Anchored so that a bare number is not read as a compact date.
-        if not re.match(r"\d{4}-\d\d-\d\d", value):
-            raise ValueError(value)
-        parsed = datetime.fromisoformat(value.upper())
-        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
-    except (ValueError, OverflowError) as error:
-        raise Skip(f"{key} {quoted(str(raw[key]), 40)} is not an ISO 8601 time") from error
-
-
-def members(raw: Raw, key: str) -> list[Any]:
-    value = raw.get(key)
-    return value if isinstance(value, list) else []
+def _prevailing(first: ContractRecord, second: ContractRecord) -> ContractRecord:
+    """Captures may come in any order, so only their own times can say which is the newer."""
+    if first.updated_at and second.updated_at and first.updated_at != second.updated_at:
+        return first if first.updated_at > second.updated_at else second
+    if first.resolution and second.resolution and first.resolution != second.resolution:
+        return replace(second, resolution="", closed=True, has_unreadable_result=True)
+    return first if first.closedness > second.closedness else second

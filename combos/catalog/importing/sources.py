@@ -1,117 +1,202 @@
-"""Where listings come from: files, and venues' HTTP APIs with their paging."""
+"""Fetching a source's bytes: from files, and from venues' HTTP APIs page by page."""
 
-from collections.abc import Sequence
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from time import monotonic, sleep
-from typing import Any
 
 import httpx
 
-from combos.catalog.importing import documents
+from combos.catalog.importing import documents, files, paging
+from combos.catalog.importing.addresses import STANDARD_INPUT, Address, public, without_secrets
+from combos.catalog.importing.fields import clean
+from combos.catalog.importing.files import Options
 from combos.catalog.importing.records import Records
-from combos.core.refusals import Invalid, Unavailable
+from combos.catalog.models import Venue
+from combos.core.refusals import Invalid, Refusal, Unavailable, quoted
 
 TIMEOUT_SECONDS = 15.0
 PAGE_DEADLINE_SECONDS = 120.0
 BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 4.0)
 _MAX_RETRY_AFTER_SECONDS = 120
 _MAX_PAGES = 10_000
+_MAX_FILES = 10_000
+_MAX_COMPLAINT_BYTES = 16 * 1024
+_SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".xlsx", ".gz")
+
+# Told what is going on, how far it has come, and how far there is to go if that is known.
+Progress = Callable[[str, int, int | None], None]
 
 
-def read_sources(sources: Sequence[str]) -> Records:
+def unwatched(stage: str, done: int, total: int | None) -> None:
+    pass
+
+
+class Rejected(Invalid):
+    """The server answered, and asking again would not change its answer."""
+
+
+@dataclass
+class Reading:
+    records: Records = field(default_factory=Records)
+    # It is from Polymarket's order-book listing, which has look-ups of its own.
+    is_order_book: bool = False
+
+
+def read_sources(
+    sources: Sequence[str], options: Options | None = None, progress: Progress = unwatched
+) -> Records:
     """Everything is read before anything is stored, so a bad source changes nothing."""
-    records = Records()
-    for source in sources:
-        if source.lower().startswith(("http://", "https://")):
-            _read_url(source, records)
-        elif not documents.collect(documents.decode(_read_file(source), source), records):
-            raise _nothing_in(source)
+    return merged(read(Address.of(each), options or Options(), progress) for each in sources)
+
+
+def merged(readings: Iterable[Reading]) -> Records:
+    """Uses the first one's records up."""
+    records = next(readings := iter(readings), Reading()).records
+    for reading in readings:
+        records.absorb(reading.records)
     return records
 
 
-def _nothing_in(source: str) -> Invalid:
-    return Invalid(f"{source} holds no Gemini, Kalshi or Polymarket events or markets.")
+def read(address: Address, options: Options, progress: Progress = unwatched) -> Reading:
+    if address.url:
+        with open_client() as client:
+            return _read_url(client, address.url, options, progress)
+    records = Records()
+    paths = _files_at(address.given, records)
+    for done, path in enumerate(paths):
+        name = "Standard input" if path == STANDARD_INPUT else clean(path)
+        progress(f"Reading {name}", done, len(paths) if paths[1:] else None)
+        files.read_bytes(_content(path, name, options.most_bytes), name, records, options)
+    return Reading(records)
 
 
-def _read_file(source: str) -> bytes:
+def _files_at(given: str, records: Records) -> list[str]:
+    folder = Path(given)
+    with suppress(OSError):
+        if given in (STANDARD_INPUT, "") or not folder.is_dir():
+            return [given]
+    inside = sorted(islice(folder.rglob("*"), _MAX_FILES + 1))
+    if len(inside) > _MAX_FILES:
+        raise Invalid(
+            f"{clean(given)} holds more than {_MAX_FILES:,} files. Name a smaller folder."
+        )
+    paths = []
+    for path in filter(Path.is_file, inside):
+        # Hidden files, and the locks that spreadsheets keep beside open ones.
+        if any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts):
+            continue
+        if path.suffix.lower() in _SUFFIXES:
+            paths.append(str(path))
+        else:
+            records.remarks["File not read, going by its name", clean(path.name)] = None
+    if not paths:
+        raise Invalid(f"{clean(given)} holds no file that ends in {', '.join(_SUFFIXES)}.")
+    return paths
+
+
+def _content(path: str, name: str, most_bytes: int) -> bytes:
     try:
-        with Path(source).open("rb") as file:
-            return file.read(documents.MAX_BYTES + 1)
+        if path == STANDARD_INPUT:
+            return sys.stdin.buffer.read(most_bytes + 1)
+        documents.check_size(Path(path).stat().st_size, name, most_bytes)
+        with Path(path).open("rb") as file:
+            return file.read(most_bytes + 1)
     except OSError as error:
-        raise Invalid(f"{source} cannot be read: {error.strerror}.") from error
+        raise Invalid(f"{name} cannot be read: {error.strerror}.") from error
 
 
-def _read_url(source: str, records: Records) -> None:
+def open_client() -> httpx.Client:
+    return httpx.Client(timeout=TIMEOUT_SECONDS, follow_redirects=True)
+
+
+def _read_url(
+    client: httpx.Client, url: httpx.URL, options: Options, progress: Progress
+) -> Reading:
+    reading = Reading()
     try:
-        url: httpx.URL | None = httpx.URL(source)
-    except httpx.InvalidURL as error:
-        raise Invalid(f"The URL is malformed: {error}.") from error
-    # What this source has yielded, to notice a server that ignores paging and repeats itself.
-    seen = Records()
-    with httpx.Client(timeout=TIMEOUT_SECONDS, follow_redirects=True) as client:
-        for _ in range(_MAX_PAGES):
-            if url is None:
-                return
-            page = documents.decode(_fetch(client, url), _public(url))
-            before = len(seen)
-            found = documents.collect(page, seen)
-            if not before and not found and not _is_empty_listing(page[0]):
-                raise _nothing_in(_public(url))
-            documents.collect(page, records)
-            url = _next_page(url, page[0], found) if len(seen) > before else None
+        _read_pages(client, url, reading, options, progress)
+    except Rejected:
+        is_polymarket = any(venue == Venue.POLYMARKET for venue, _ in reading.records.events)
+        if is_polymarket and (keyset := paging.by_keyset(url)):
+            # Its offsets end near 2,000. If this fails too, the first failure says more.
+            with suppress(Refusal):
+                _read_pages(client, keyset, again := Reading(), options, progress)
+                return again
+        raise
+    return reading
+
+
+def _read_pages(
+    client: httpx.Client, url: httpx.URL, reading: Reading, options: Options, progress: Progress
+) -> None:
+    asked, contents = {url}, set[int]()
+    for number in range(1, _MAX_PAGES + 1):
+        progress(f"Reading page {number} of {url.host}", len(reading.records.homes), None)
+        records, name = Records(), f"Page {number} of {public(url)}"
+        page = files.decode_or_read_sheet(fetch(client, url, name), name, records, options)
+        if page is None:
+            reading.records.absorb(records)
+            return
+        found = documents.collect(page, records)
+        if not found and not documents.is_empty_listing(page[0]):
+            raise documents.nothing_in(page, name)
+        with_cursor = paging.by_cursor(url, page[0])
+        if with_cursor in asked:
+            raise Invalid(f"{name} repeats a cursor, so the listing would never end.")
+        content = hash((*records.events, *records.homes, *records.skipped))
+        if records.events and content in contents:
+            if with_cursor or paging.stated_total(page[0]):
+                raise Invalid(f"{name} repeats an earlier page, so the listing is not complete.")
+            # A plain file on a web server ignores the offset.
+            return
+        reading.records.absorb(records)
+        reading.is_order_book |= paging.is_order_book(page[0])
+        if not (following := with_cursor or paging.by_offset(url, page[0], found)):
+            return
+        asked.add(url := following)
+        contents.add(content)
     raise Invalid(f"The listing has more than {_MAX_PAGES} pages. Narrow its query.")
 
 
-def _is_empty_listing(page: Any) -> bool:
-    keys = ("data", "events", "markets")
-    return page == [] or (isinstance(page, dict) and any(page.get(key) == [] for key in keys))
-
-
-def _next_page(url: httpx.URL, page: Any, found: int) -> httpx.URL | None:
-    if isinstance(page, dict):
-        for key, parameter in (("cursor", "cursor"), ("next_cursor", "after_cursor")):
-            if isinstance(page.get(key), str) and page[key]:
-                return url.copy_set_param(parameter, page[key])
-        if not isinstance(page.get("pagination"), dict):
-            return None
-    offset = url.params.get("offset", "0")
-    following = (int(offset) if offset.isdecimal() else 0) + found
-    total = page["pagination"].get("total") if isinstance(page, dict) else None
-    if isinstance(total, int) and following >= total:
-        return None
-    return url.copy_set_param("offset", following)
-
-
-def _fetch(client: httpx.Client, url: httpx.URL) -> bytes:
+def fetch(client: httpx.Client, url: httpx.URL, name: str) -> bytes:
     for back_off in (*BACK_OFF_SECONDS, None):
-        asked_wait = 0
+        asked_wait, words = 0, ""
         try:
             with client.stream("GET", url) as response:
                 if response.is_success:
-                    return _read_body(response)
-                problem = f"answered {response.status_code}"
+                    return _body(response, documents.MAX_BYTES)
+                problem, words = f"answered {response.status_code}", _complaint(response, url)
                 if response.status_code not in (408, 429) and not response.is_server_error:
-                    raise Invalid(f"{_public(url)} {problem}.")
-                retry_after = response.headers.get("Retry-After", "")
+                    raise Rejected(f"{name} {problem}{words}.")
+                retry_after = response.headers.get("Retry-After", "")[:9]
                 asked_wait = int(retry_after) if retry_after.isdecimal() else 0
         except httpx.HTTPError as error:
             problem = f"failed with {type(error).__name__}"
         if back_off is not None:
             sleep(max(back_off, min(asked_wait, _MAX_RETRY_AFTER_SECONDS)))
-    raise Unavailable(f"{_public(url)} {problem}, {len(BACK_OFF_SECONDS) + 1} times.")
+    raise Unavailable(f"{name} {problem}, {len(BACK_OFF_SECONDS) + 1} times{words}.")
 
 
-def _read_body(response: httpx.Response) -> bytes:
+def _body(response: httpx.Response, most_bytes: int) -> bytes:
     body, deadline = bytearray(), monotonic() + PAGE_DEADLINE_SECONDS
     for chunk in response.iter_bytes():
         body += chunk
-        if len(body) > documents.MAX_BYTES:
+        if len(body) > most_bytes:
             break
         if monotonic() > deadline:
             raise httpx.ReadTimeout("The page is trickling in.")
     return bytes(body)
 
 
-def _public(url: httpx.URL) -> str:
-    """The URL without the parts that may hold credentials."""
-    return f"{url.scheme}://{url.netloc.decode()}{url.path}"
+def _complaint(response: httpx.Response, url: httpx.URL) -> str:
+    """The server's own words, to end a sentence with."""
+    words = _body(response, _MAX_COMPLAINT_BYTES)[:_MAX_COMPLAINT_BYTES].decode(errors="replace")
+    with suppress(ValueError, RecursionError):
+        words = documents.complaint_in(json.loads(words)) or words
+    words = without_secrets(clean(words), url)
+    return f": {quoted(words, 300)}" if words else ""

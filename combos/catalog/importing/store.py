@@ -1,207 +1,155 @@
 """Applying records to the catalogue, through the same services that staff use."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 
-from combos.catalog import contracts, halts
-from combos.catalog.importing.records import ContractRecord, EventRecord, Records
-from combos.catalog.models import LIVE, Contract, Event, HaltReason
-from combos.catalog.results import rivals
-from combos.catalog.results.resolving import IMPORT, ResultRefused, resolve_contract
+from combos.catalog import contracts, pauses, statuses
+from combos.catalog.importing.plans import Following, Part, Plan, plan_for
+from combos.catalog.importing.records import EventRecord, Records
+from combos.catalog.importing.report import RESULT, SKIPPED, UNCHANGED, UPDATED, Change, Note
+from combos.catalog.importing.report import Report as Report
+from combos.catalog.importing.sources import Progress, unwatched
+from combos.catalog.models import Contract
+from combos.catalog.results.reopening import reopen_with_its_source
+from combos.catalog.results.resolving import ResultRefused, offer_results
 from combos.catalog.results.values import Result
-from combos.catalog.symbols import lookup_key
-from combos.core.actors import Actor, acting_as, current_actor
-from combos.core.refusals import Conflict, Refusal
-from combos.feed.writes import in_turns, writing
+from combos.catalog.selectors import contracts_by_key
+from combos.core import sql
+from combos.core.actors import IMPORT, Actor, acting_as, current_actor
+from combos.core.refusals import Conflict, Invalid
+from combos.feed.writes import Write, in_turns, writing
 
-PLACED_BY = "import"
-LISTED, UPDATED, UNCHANGED, SKIPPED = "listed", "updated", "unchanged", "skipped"
-AT_A_PRICE, UNDECIDED = "at a price", "undecided"
-_CONTRACTS_PER_TURN = 50
-_UNCATEGORISED = "Other"
-
-
-@dataclass
-class Report:
-    events: Counter[str] = field(default_factory=Counter)
-    contracts: Counter[str] = field(default_factory=Counter)
-    results: Counter[str] = field(default_factory=Counter)
-    skipped: list[tuple[str, str]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    # The reason for each refused result that staff have yet to dismiss.
-    refused: list[str] = field(default_factory=list)
-    # The symbols whose results could not be read.
-    unreadable: list[str] = field(default_factory=list)
-
-    def skip(self, name: str, reason: str) -> None:
-        self.contracts[SKIPPED] += 1
-        self.skipped.append((name, reason))
-
-
-@dataclass(frozen=True)
-class _Decided:
-    """A record that has been stored, all but its result."""
-
-    key: str
-    record: ContractRecord
-    result: Result
-    stored_result: Result | None
-    outcome: str
+_ROWS_PER_TURN = 250
 
 
 class _Rehearsal(Exception):
     """Rolls a dry run back."""
 
 
-def store(records: Records, *, dry_run: bool = False) -> Report:
-    """Each event is stored whole; a large import takes turns with trading."""
-    report = Report()
+def store(
+    records: Records,
+    *,
+    dry_run: bool = False,
+    following: Following | None = None,
+    progress: Progress = unwatched,
+) -> Report:
+    """A large import takes turns with trading. One that changes nothing never takes the lock."""
+    report = Report(remarks=list(records.remarks))
     for name, reason in records.skipped:
         report.skip(name, reason)
-    batches = _batches(list(records.events.values()))
+    total = len(records.homes) + len(records.skipped)
+    batches, is_listing = _batches(records.events.values()), False
 
-    def store_batch() -> bool:
-        batch = next(batches, [])
-        with suppress(_Rehearsal), writing():
-            for record in batch:
-                _store_event(record, report)
-            if dry_run:
-                raise _Rehearsal
-        return bool(batch)
+    def store_next_changes() -> bool:
+        nonlocal is_listing
+        for batch in batches:
+            progress("Storing contracts", report.contracts.total(), total)
+            # New contracts come in runs, and then a first look without the lock is wasted.
+            if takes_turn := is_listing or (plan := plan_for(batch, following)).writes:
+                plan = _take_turn(batch, following, dry_run=dry_run)
+            _reopen(plan, dry_run=dry_run)
+            report.add(plan.report)
+            is_listing = bool(plan.new)
+            if takes_turn:
+                return True
+        return False
 
-    with acting_as(Actor(current_actor().name, IMPORT)):
-        in_turns(store_batch)
+    with as_an_import():
+        in_turns(store_next_changes)
     return report
 
 
-def _batches(events: Sequence[EventRecord]) -> Iterator[list[EventRecord]]:
-    batch, size = [], 0
+def as_an_import() -> AbstractContextManager[None]:
+    return acting_as(Actor(current_actor().name, IMPORT))
+
+
+def _batches(events: Iterable[EventRecord]) -> Iterator[list[Part]]:
+    """An event is stored in one turn, unless it has too many contracts for one."""
+    batch, size = list[Part](), 0
     for event in events:
-        batch.append(event)
-        size += 1 + len(event.contracts)
-        if size >= _CONTRACTS_PER_TURN:
-            yield batch
-            batch, size = [], 0
+        keys = list(event.contracts)
+        if len(keys) > _ROWS_PER_TURN:
+            # Winners last, so that the rivals which they close have had their own records.
+            keys.sort(key=partial(_value_of, event))
+        for start in range(0, len(keys) or 1, _ROWS_PER_TURN):
+            part = Part(event, keys[start : start + _ROWS_PER_TURN], is_first=not start)
+            if batch and size + len(part.keys) > _ROWS_PER_TURN:
+                yield batch
+                batch, size = [], 0
+            batch.append(part)
+            size += 1 + len(part.keys)
     yield batch
 
 
-def _store_event(record: EventRecord, report: Report) -> None:
-    event = Event.objects.filter(key=lookup_key(record.ticker)).first()
-    if (event is None and not record.contracts) or (event and event.venue != record.venue):
-        report.events[SKIPPED] += 1
-        for contract in record.contracts.values():
-            report.skip(contract.symbol, "its event's ticker is taken by another venue")
-        return
+def _value_of(event: EventRecord, key: str) -> int:
+    resolution = event.contracts[key].resolution
+    return (Result.parse(resolution).value_micros or 0) if resolution else 0
 
-    facts = {
-        name: value
-        for name in ("title", "category", "mutually_exclusive")
-        if (value := getattr(record, name)) is not None
-    }
-    if event is None:
-        defaults = {"title": record.stand_in_title or record.ticker, "category": _UNCATEGORISED}
-        event = Event(ticker=record.ticker, venue=record.venue, **defaults | facts)
-        contracts.save_event(event)
-        report.events[LISTED] += 1
-    else:
-        report.events[_update_event(event, facts, report)] += 1
 
-    known = Contract.objects.in_bulk(record.contracts, field_name="key")
-    decided = []
-    for key, contract in record.contracts.items():
+def _take_turn(batch: Sequence[Part], following: Following | None, *, dry_run: bool) -> Plan:
+    with suppress(_Rehearsal), writing() as write:
+        plan = plan_for(batch, following)
+        _apply(write, plan)
+        if dry_run:
+            raise _Rehearsal
+    return plan
+
+
+def _apply(write: Write, plan: Plan) -> None:
+    contracts.list_events(write, plan.new_events)
+    if plan.changed_events:
+        _save_events(plan)
+    sql.save(plan.stamped, "source_id", "imported_as_of")
+    if plan.amended:
+        contracts.amend_contracts(write, plan.amended)
+    if plan.new:
+        contracts.list_contracts(write, plan.new)
+    statuses.close(write, dict.fromkeys(plan.to_close, ""))
+    pauses.pause(write, dict(plan.to_pause))
+    if plan.offers:
+        _offer_results(write, plan)
+    pauses.resume(write, _as_stored(plan.to_resume))
+    # One that has left a stale source may trade again.
+    statuses.refresh(write, _as_stored(plan.stamped))
+
+
+def _as_stored(planned: Sequence[Contract]) -> list[Contract]:
+    """A rival's result may have closed them since."""
+    return contracts_by_key([each.key for each in planned])
+
+
+def _save_events(plan: Plan) -> None:
+    report = plan.report
+    for event in plan.changed_events:
         try:
-            with writing():
-                outcome = _store_contract(event, contract, known.get(key))
-        except Refusal as refusal:
-            report.skip(contract.symbol, refusal.message.rstrip("."))
-            continue
-        stored_result = known[key].result if key in known else None
-        if contract.resolution:
-            result = Result.parse(contract.resolution)
-            decided.append(_Decided(key, contract, result, stored_result, outcome))
+            contracts.save_event(event)
+        except (Conflict, Invalid) as refusal:
+            event.refresh_from_db()
+            report.warnings.append(refusal.message)
+            report.events.update({UPDATED: -1, SKIPPED: 1})
+            report.changes = [each for each in report.changes if each.subject != event.ticker]
+    for fresh in _as_stored(list(plan.known.values())):
+        plan.known[fresh.key].status, plan.known[fresh.key].event = fresh.status, fresh.event
+
+
+def _offer_results(write: Write, plan: Plan) -> None:
+    report, answers = plan.report, offer_results(write, [offer for offer, _ in plan.offers])
+    for offer, outcome in plan.offers:
+        symbol, answer = offer.contract.symbol, answers[offer.contract]
+        if isinstance(answer, ResultRefused):
+            report.skip(symbol, "its result was refused")
+            report.refused += [answer.message] * answer.needs_staff
         else:
-            report.contracts[outcome] += 1
-            report.results[UNDECIDED] += 1
-            if contract.has_unreadable_result and not stored_result:
-                report.unreadable.append(contract.symbol)
-    for each in _falling_values_first(event, decided):
-        _store_result(each, report)
+            report.count_result(offer.result, UPDATED if outcome == UNCHANGED else outcome)
+            report.changes.append(Change(symbol, RESULT, None, offer.result))
 
 
-def _falling_values_first(event: Event, decided: list[_Decided]) -> list[_Decided]:
-    """So that a pending winner makes way before the source's new one arrives."""
-    shares = rivals.shares_in(event) if decided[1:] else {}
-    before = {contract.key: result.value_micros or 0 for contract, result in shares.items()}
-    return sorted(
-        decided, key=lambda each: (each.result.value_micros or 0) - before.get(each.key, 0)
-    )
-
-
-def _store_result(decided: _Decided, report: Report) -> None:
-    record, result, outcome = decided.record, decided.result, decided.outcome
-    try:
-        is_new = decided.stored_result != result and resolve_contract(
-            record.symbol, record.resolution, at=record.resolved_at
-        )
-    except ResultRefused as refusal:
-        report.skip(record.symbol, "its result was refused")
-        if refusal.needs_staff:
-            report.refused.append(refusal.message)
-    else:
-        report.contracts[UPDATED if is_new and outcome == UNCHANGED else outcome] += 1
-        report.results[AT_A_PRICE if result.is_price else str(result)] += 1
-
-
-def _update_event(event: Event, facts: dict[str, object], report: Report) -> str:
-    if not _assign(event, facts):
-        return UNCHANGED
-    try:
-        contracts.save_event(event)
-    except Refusal as refusal:
-        report.warnings.append(refusal.message)
-        event.refresh_from_db()
-        return SKIPPED
-    return UPDATED
-
-
-def _store_contract(event: Event, record: ContractRecord, stored: Contract | None) -> str:
-    facts: dict[str, object] = {"ticker": record.ticker, "label": record.label}
-    if record.expires_at:
-        facts["expires_at"] = record.expires_at
-    contract = stored or Contract(event=event, symbol=record.symbol)
-    changed = _assign(contract, facts)
-    if stored is None:
-        contracts.list_contract(contract)
-    elif stored.event_id != event.pk:
-        raise Conflict("its symbol is listed under another event")
-    elif changed:
-        contracts.amend_contract(contract)
-
-    if not record.resolution and contract.status in LIVE:
-        changed |= (
-            contracts.close_contract(record.symbol)
-            if record.closed
-            else _follow_pause(contract, paused=record.paused)
-        )
-    return LISTED if stored is None else UPDATED if changed else UNCHANGED
-
-
-def _follow_pause(contract: Contract, *, paused: bool) -> bool:
-    """Mirror the source's pause with a halt of our own; halts placed by staff are not touched."""
-    ours = halts.halts_on(contract).filter(placed_by=PLACED_BY)
-    if ours.exists() == paused:
-        return False
-    if paused:
-        halts.place_halt(contract, HaltReason.DATA_INTEGRITY, placed_by=PLACED_BY)
-    else:
-        halts.lift_halts(ours)
-    return True
-
-
-def _assign(row: Event | Contract, facts: dict[str, object]) -> bool:
-    changes = {name: value for name, value in facts.items() if getattr(row, name) != value}
-    for name, value in changes.items():
-        setattr(row, name, value)
-    return bool(changes)
+def _reopen(plan: Plan, *, dry_run: bool) -> None:
+    """Each in turns of its own, since its old orders must be gone first."""
+    for contract in plan.to_reopen:
+        note = Note.CLOSED_HERE
+        with suppress(Conflict, Invalid):
+            if dry_run or reopen_with_its_source(contract.symbol):
+                note = Note.REOPENED
+        plan.report.note(note, contract)

@@ -19,6 +19,7 @@ from combos.catalog.models.contracts import (
 )
 from combos.catalog.models.halts import Halt, HaltReason
 from combos.catalog.models.results import Deed, HistoryEntry, PendingResult, RefusedResult
+from combos.catalog.models.sources import Source, Upload
 from combos.catalog.models.upkeep import Revision, Sweep, WindUp
 
 __all__ = [
@@ -40,8 +41,10 @@ __all__ = [
     "RefusedResult",
     "Resolution",
     "Revision",
+    "Source",
     "Status",
     "Sweep",
+    "Upload",
     "Venue",
     "WindUp",
     "resolution_of",

@@ -8,6 +8,7 @@ from django.db import models
 from django.db.models import Q
 
 from combos.catalog import symbols
+from combos.catalog.models.sources import Source
 from combos.catalog.results.values import Result
 from combos.core import clock
 from combos.wire.money import DOLLAR
@@ -51,7 +52,15 @@ class Outcome(models.TextChoices):
     NO = "No"
 
 
-class Event(models.Model):
+class Importable(models.Model):
+    # The names, between spaces, of the fields that imports leave alone; see `edits.py`.
+    staff_fields = models.CharField(max_length=64, blank=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+
+class Event(Importable):
     ticker = models.CharField(max_length=symbols.MAX_LENGTH, validators=[validate_name])
     key = models.CharField(max_length=symbols.MAX_LENGTH, unique=True, editable=False)
     title = models.CharField(max_length=500)
@@ -66,7 +75,7 @@ class Event(models.Model):
         return self.ticker
 
 
-class Contract(models.Model):
+class Contract(Importable):
     """Anything with a book: one outcome of an event, or a combo of such outcomes."""
 
     symbol = models.CharField(max_length=symbols.MAX_LENGTH, validators=[validate_name])
@@ -92,6 +101,12 @@ class Contract(models.Model):
     result_number = models.BigIntegerField(
         null=True, editable=False, help_text="Rises in the order in which results were paid."
     )
+    source = models.ForeignKey(
+        Source, models.PROTECT, null=True, editable=False, related_name="contracts", db_index=False
+    )
+    imported_as_of = models.DateTimeField(
+        null=True, editable=False, help_text="Its venue's time on the last record that changed it."
+    )
 
     # Combos only.
     leg_key = models.CharField(max_length=128, null=True, unique=True, editable=False)  # noqa: DJ001
@@ -109,6 +124,11 @@ class Contract(models.Model):
         ]
         indexes = [
             models.Index(fields=["event"], condition=Q(event__isnull=False), name="contract_event"),
+            models.Index(
+                fields=["source", "status"],
+                condition=Q(source__isnull=False),
+                name="contract_source",
+            ),
             models.Index(
                 fields=["status", "expires_at"],
                 condition=Q(expires_at__isnull=False),

@@ -30,7 +30,10 @@ class Halt(models.Model):
 
     class Meta:
         indexes = [
-            models.Index(fields=["starts_at"], condition=Q(lifted_at=None), name="halt_unlifted")
+            models.Index(fields=["starts_at"], condition=Q(lifted_at=None), name="halt_unlifted"),
+            models.Index(
+                fields=["contract", "event"], condition=Q(lifted_at=None), name="halt_scope"
+            ),
         ]
         constraints = [
             models.CheckConstraint(

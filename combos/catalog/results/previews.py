@@ -56,7 +56,7 @@ def preview_result(symbol: str, resolution: str) -> dict[str, str]:
         contract, event = find_single(symbol)
         if contract.result == result:
             return {}
-        if objection := objection_to(contract, event, result):
+        if objection := objection_to(contract, result):
             raise Conflict(objection)
         combos = dict(_combos_after(contract, result))
         ended = {pk: each for pk, each in combos.items() if each}
@@ -87,7 +87,7 @@ def _combos_after(contract: Contract, result: Result) -> Iterator[tuple[int, Res
 
 
 def _beaten(contract: Contract, event: Event, result: Result) -> list[int]:
-    shares = rivals.shares_in(event, besides=contract) | {contract: result}
+    shares = rivals.shares_in(event) | {contract: result}
     if not event.mutually_exclusive or rivals.total(shares) < DOLLAR:
         return []
     live = event.contracts.filter(status__in=LIVE).exclude(pk=contract.pk)

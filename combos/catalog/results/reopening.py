@@ -1,17 +1,20 @@
 """Bringing back a closed contract that has no result. Cancelled orders stay cancelled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
 from datetime import datetime
 
 from django.db.models import Q, QuerySet
 
-from combos.catalog import halts, history, statuses
+from combos.catalog import edits, halts, history, statuses
 from combos.catalog.models import (
     LIVE,
     Contract,
     Deed,
     Event,
+    Halt,
     HaltReason,
+    HistoryEntry,
     Status,
     Sweep,
     WindUp,
@@ -22,6 +25,7 @@ from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.standing import Standing
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock
+from combos.core.actors import IMPORT
 from combos.core.duties import for_each
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, writing
@@ -33,18 +37,60 @@ def reopen_contract(symbol: str, *, until: datetime | None = None) -> bool:
     _finish_closing(symbol)
     with writing() as write:
         contract = find_contract(symbol)
-        if contract.status in LIVE:
-            return False
-        _check_may_reopen(contract)
-        note = _extend(write, contract, until)
-        _lift_event_windows(write, contract)
-        contract.closed_outright = False
-        contract.save(update_fields=["expires_at", "closed_outright"])
-        status = Standing(write.now).if_reopened(contract)
-        history.record(write, contract, Deed.REOPENED, contract.status, status, note)
-        contract.refusals.update(is_dismissed=True)
-        statuses.change_status(write, [statuses.Change(contract, status)])
-        return True
+        if is_closed := contract.status not in LIVE:
+            _reopen(write, contract, until)
+        return is_closed
+
+
+def reopen_with_its_source(symbol: str) -> bool:
+    """Only if its source is what closed it."""
+    _finish_closing(symbol)
+    with writing() as write:
+        contract = find_contract(symbol)
+        if may := contract.status == Status.CLOSED and bool(closed_by_source([contract])):
+            _reopen(write, contract, None)
+        return may
+
+
+def closed_by_source(closed: Sequence[Contract]) -> set[int]:
+    """The ids of those closed by an import or their expiry, and not also by staff or a result."""
+    if not closed:
+        return set()
+    open_since: dict[int | None, datetime] = {each.pk: each.created_at for each in closed}
+    closed_here = set()
+    deeds = [Deed.REOPENED, Deed.CLOSED, Deed.RECORDED, Deed.REFUSED]
+    for entry in HistoryEntry.objects.filter(contract__in=closed, deed__in=deeds).order_by("pk"):
+        is_sources = entry.door == IMPORT and not entry.note.startswith(rivals.BEATEN_BY)
+        if entry.deed == Deed.REOPENED:
+            open_since[entry.contract_id] = entry.at
+            closed_here.discard(entry.contract_id)
+        elif not (entry.deed == Deed.CLOSED and is_sources):
+            closed_here.add(entry.contract_id)
+    events = rivals.events_of(closed)
+    windows = Halt.objects.filter(reason=HaltReason.EVENT_WINDOW, announced=True)
+    for halt in windows.filter(Q(contract__in=closed) | Q(event__in=events)):
+        closed_here |= {
+            each.pk
+            for each in closed
+            if halt.contract_id == each.pk or halt.event_id == each.event_id
+            if halt.lifted_at is None or halt.lifted_at > open_since[each.pk]
+        }
+    decided = rivals.decided_among(events)
+    return {each.pk for each in closed if each.event_id not in decided} - closed_here
+
+
+def _reopen(write: Write, contract: Contract, until: datetime | None) -> None:
+    _check_may_reopen(contract)
+    stored = copy(contract)
+    note = _extend(write, contract, until)
+    edits.note_edits(contract, stored)
+    _lift_event_windows(write, contract)
+    contract.closed_outright = False
+    contract.save(update_fields=["expires_at", "staff_fields", "closed_outright"])
+    status = Standing(write.now).if_reopened(contract)
+    history.record(write, contract, Deed.REOPENED, contract.status, status, note)
+    contract.refusals.update(is_dismissed=True)
+    statuses.change_status(write, [statuses.Change(contract, status)])
 
 
 def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:

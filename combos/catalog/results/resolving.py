@@ -1,6 +1,7 @@
 """A result closes its contract at once and pays after a delay. Until then it can be taken back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -21,15 +22,13 @@ from combos.catalog.results import rivals
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import find_contract
 from combos.catalog.winding import finish_winding_up
-from combos.core import clock, threads
-from combos.core.actors import SCHEDULE, acting_as, current_actor
+from combos.core import clock, sql, threads
+from combos.core.actors import IMPORT, SCHEDULE, acting_as, current_actor
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid
-from combos.feed.writes import Write, change_in_turns, writing
+from combos.feed.writes import Write, change_in_turns, unwrap, writing
 from combos.wire.fields import rfc3339
 
-# The door of an actor that repeats itself unless it is told not to.
-IMPORT = "import"
 LONGEST_DELAY_SECONDS = 30 * 86_400
 _PAID_PER_TURN = 10
 
@@ -42,6 +41,16 @@ class ResultRefused(Conflict):
         self.needs_staff = not refused.is_dismissed
 
 
+@dataclass(frozen=True)
+class Offer:
+    contract: Contract
+    result: Result
+    # When it became known, if not now.
+    at: datetime | None = None
+    # None is the usual delay.
+    delay_seconds: int | None = None
+
+
 def resolve_contract(
     symbol: str, resolution: str, *, at: datetime | None = None, delay_seconds: int | None = None
 ) -> bool:
@@ -50,25 +59,77 @@ def resolve_contract(
     if not 0 <= (delay_seconds or 0) <= LONGEST_DELAY_SECONDS:
         raise Invalid(f"The delay must be from 0 to {LONGEST_DELAY_SECONDS} seconds.")
     with writing() as write:
-        contract, event = find_single(symbol)
-        pending = pending_result(contract)
+        contract, _ = find_single(symbol)
         if contract.result == result:
             write.then(partial(finish_winding_up, [contract.pk]))
             write.then(partial(statuses.finish_sweep, contract.pk))
-            return False
-        if pending and pending.result == result and delay_seconds in (None, pending.delay_seconds):
-            return False
-        delay = (
-            usual_delay([pending] if pending else []) if delay_seconds is None else delay_seconds
-        )
-        if not (objection := objection_to(contract, event, result)):
-            _record(write, contract, result, at or write.now, delay, replacing=pending)
-            if result.value_micros:
-                rivals.close_the_beaten(write, event)
-            return True
-        was_live = contract.status in LIVE
-        refused = _refuse(write, contract, result, objection)
-    raise ResultRefused(refused, stopped_trading=was_live)
+        outcomes = offer_results(write, [Offer(contract, result, at, delay_seconds)])
+    return unwrap(outcomes[contract])
+
+
+def offer_results(write: Write, offers: Sequence[Offer]) -> dict[Contract, bool | ResultRefused]:
+    """For each of these single contracts: whether its result was new, or its refusal."""
+    judge = _Judge([offer.contract for offer in offers])
+    outcomes: dict[Contract, bool | ResultRefused] = {offer.contract: False for offer in offers}
+    taken, refused = [], []
+    # Falling values go first, so that a pending winner makes way before its successor arrives.
+    for offer in sorted(filter(judge.is_news, offers), key=judge.rise):
+        if judge.objection_to(offer):
+            refused.append(offer)
+        else:
+            taken.append(judge.take(offer))
+            outcomes[offer.contract] = True
+    _record(write, taken, replacing=judge.pending)
+    for offer in refused:
+        outcomes[offer.contract] = _refuse(write, offer, judge.objection_to(offer) or "")
+    winners = (offer.contract for offer in taken if offer.result.value_micros)
+    rivals.close_the_beaten(write, rivals.events_of(winners))
+    return outcomes
+
+
+class _Judge:
+    """Weighs offers against what is stored, and against those that it has taken so far."""
+
+    def __init__(self, contracts: Sequence[Contract]) -> None:
+        self.pending = pending_results(contracts)
+        self._shares = rivals.shares_by_event(rivals.events_of(contracts))
+        imported = HistoryEntry.objects.filter(
+            contract__in=contracts, door=IMPORT, deed__in=[Deed.RECORDED, Deed.REPLACED]
+        ).order_by("pk")
+        is_import = current_actor().door == IMPORT
+        self._last_imported = dict(imported.values_list("contract", "new")) if is_import else {}
+
+    def is_news(self, offer: Offer) -> bool:
+        if (pending := self.pending.get(offer.contract.pk)) and pending.result == offer.result:
+            return offer.delay_seconds not in (None, pending.delay_seconds)
+        return offer.contract.result != offer.result
+
+    def rise(self, offer: Offer) -> int:
+        share = self._shares_around(offer).get(offer.contract)
+        return (offer.result.value_micros or 0) - ((share and share.value_micros) or 0)
+
+    def objection_to(self, offer: Offer) -> str | None:
+        contract, result = offer.contract, offer.result
+        if contract.result:
+            return _is_final(contract)
+        # Or a followed source would undo a correction at its next pass.
+        if self._last_imported.get(contract.pk) == str(result):
+            return f"{contract} is {result} at its source, but staff withdrew or replaced that."
+        return rivals.objection_to(contract, result, self._shares_around(offer))
+
+    def take(self, offer: Offer) -> Offer:
+        """Returns it with its delay settled."""
+        shares = self._shares_around(offer)
+        shares.pop(offer.contract, None)
+        if offer.result.value_micros:
+            shares[offer.contract] = offer.result
+        if offer.delay_seconds is not None:
+            return offer
+        pending = self.pending.get(offer.contract.pk)
+        return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
+
+    def _shares_around(self, offer: Offer) -> rivals.Shares:
+        return self._shares.get(offer.contract.event_id, {})
 
 
 def usual_delay(replaced: Iterable[PendingResult]) -> int:
@@ -126,7 +187,12 @@ def find_single(symbol: str) -> tuple[Contract, Event]:
 
 
 def pending_result(contract: Contract) -> PendingResult | None:
-    return PendingResult.objects.filter(contract=contract).first()
+    return pending_results([contract]).get(contract.pk)
+
+
+def pending_results(contracts: Sequence[Contract]) -> dict[int, PendingResult]:
+    """By their contracts' ids."""
+    return {each.contract_id: each for each in PendingResult.objects.filter(contract__in=contracts)}
 
 
 def describe_result(symbol: str) -> str:
@@ -142,83 +208,83 @@ def describe_result(symbol: str) -> str:
     )
 
 
-def objection_to(contract: Contract, event: Event, result: Result) -> str | None:
+def objection_to(contract: Contract, result: Result) -> str | None:
     """Why a result that the contract does not have would be refused."""
-    if contract.result:
-        return _is_final(contract)
-    if current_actor().door == IMPORT and _was_overruled(contract, result):
-        return f"{contract} is {result} at its source, but staff withdrew or replaced that."
-    return rivals.objection_to(contract, event, result)
+    return _Judge([contract]).objection_to(Offer(contract, result))
 
 
 def _is_final(contract: Contract) -> str:
     return f"{contract} already resolved {contract.result} and was paid, which is final."
 
 
-def _was_overruled(contract: Contract, result: Result) -> bool:
-    """Or a followed source would undo a correction at its next pass."""
-    imported = HistoryEntry.objects.filter(
-        contract=contract, door=IMPORT, deed__in=[Deed.RECORDED, Deed.REPLACED]
-    )
-    return imported.order_by("pk").values_list("new", flat=True).last() == str(result)
+def _record(write: Write, offers: Sequence[Offer], replacing: dict[int, PendingResult]) -> None:
+    replaced = {pk: replacing[pk] for each in offers if (pk := each.contract.pk) in replacing}
+    old = {pk: each.result for pk, each in replaced.items()}
+    sql.delete(list(replaced.values()))
+    RefusedResult.objects.filter(contract__in=[each.contract for each in offers]).delete()
+    _pay(write, [each for each in offers if not each.delay_seconds], old)
+    _delay(write, [each for each in offers if each.delay_seconds], old)
 
 
-def _record(
-    write: Write,
-    contract: Contract,
-    result: Result,
-    at: datetime,
-    delay_seconds: int,
-    replacing: PendingResult | None,
-) -> None:
-    old = replacing.result if replacing else None
-    if replacing:
-        replacing.delete()
-    contract.refusals.all().delete()
-    if not delay_seconds:
-        _pay(write, contract, result, at, old)
-        return
-    pays_at = write.now + timedelta(seconds=delay_seconds)
-    PendingResult.objects.create(
-        contract=contract,
-        text=str(result),
-        resolved_at=at,
-        delay_seconds=delay_seconds,
-        pays_at=pays_at,
-    )
-    deed = Deed.REPLACED if replacing else Deed.RECORDED
-    history.record(write, contract, deed, old, result, f"Pays at {rfc3339(pays_at)}")
-    _stop_trading(write, contract)
+def _delay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> None:
+    waiting, entries = [], []
+    for offer in offers:
+        contract, pays_at = offer.contract, write.now + timedelta(seconds=offer.delay_seconds or 0)
+        waiting.append(
+            sql.new(
+                PendingResult,
+                contract=contract,
+                text=str(offer.result),
+                resolved_at=offer.at or write.now,
+                delay_seconds=offer.delay_seconds,
+                pays_at=pays_at,
+            )
+        )
+        deed = Deed.REPLACED if contract.pk in old else Deed.RECORDED
+        note = f"Pays at {rfc3339(pays_at)}"
+        entries.append(
+            history.entry(write, contract, deed, old.get(contract.pk), offer.result, note)
+        )
+    sql.insert(*waiting)
+    sql.insert(*entries)
+    _stop_trading(write, [offer.contract for offer in offers])
 
 
 def _pay_pending(write: Write, due: list[PendingResult]) -> None:
-    for pending in due:
-        _pay(write, pending.contract, pending.result, pending.resolved_at, pending.result)
-        pending.delete()
+    offers = [Offer(each.contract, each.result, each.resolved_at) for each in due]
+    _pay(write, offers, {each.contract_id: each.result for each in due})
+    sql.delete(due)
 
 
-def _pay(
-    write: Write, contract: Contract, result: Result, at: datetime, old: Result | None
-) -> None:
-    contract.result_number = history.record(write, contract, Deed.PAID, old, result).pk
-    statuses.change_status(write, [statuses.Change(contract, contract.take_result(result, at))])
+def _pay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> None:
+    entries = [
+        history.entry(write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result)
+        for each in offers
+    ]
+    sql.insert(*entries)
+    changes = []
+    for offer, entry in zip(offers, entries, strict=True):
+        offer.contract.result_number = entry.pk
+        status = offer.contract.take_result(offer.result, offer.at or write.now)
+        changes.append(statuses.Change(offer.contract, status))
+    statuses.change_status(write, changes)
 
 
-def _refuse(write: Write, contract: Contract, result: Result, reason: str) -> RefusedResult:
+def _refuse(write: Write, offer: Offer, reason: str) -> ResultRefused:
+    contract, was_live = offer.contract, offer.contract.status in LIVE
     refused, is_new = RefusedResult.objects.get_or_create(
-        contract=contract, text=str(result), defaults={"reason": reason}
+        contract=contract, text=str(offer.result), defaults={"reason": reason}
     )
     # Someone has reopened it, or is trying again by hand.
-    is_news = is_new or contract.status in LIVE or current_actor().door != IMPORT
-    if is_news:
-        history.record(write, contract, Deed.REFUSED, contract.result, result, reason)
+    if is_new or was_live or current_actor().door != IMPORT:
+        history.record(write, contract, Deed.REFUSED, contract.result, offer.result, reason)
         refused.is_dismissed = False
     refused.reason = reason
     refused.save()
-    _stop_trading(write, contract)
-    return refused
+    _stop_trading(write, [contract])
+    return ResultRefused(refused, stopped_trading=was_live)
 
 
-def _stop_trading(write: Write, contract: Contract) -> None:
-    if contract.status in LIVE:
-        statuses.change_status(write, [statuses.Change(contract, Status.CLOSED)])
+def _stop_trading(write: Write, contracts: Sequence[Contract]) -> None:
+    live = (each for each in contracts if each.status in LIVE)
+    statuses.change_status(write, [statuses.Change(each, Status.CLOSED) for each in live])

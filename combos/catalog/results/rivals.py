@@ -16,29 +16,49 @@ from combos.wire.money import DOLLAR, format_micros
 # Sent inside the transaction, with `write` and the saved `event`. A receiver may refuse.
 exclusivity_changed = Signal()
 
+Shares = dict[Contract, Result]
+# How the history's note on a rival's closing begins.
+BEATEN_BY = "Beaten by"
 
-def shares_in(event: Event, *, besides: Contract | None = None) -> dict[Contract, Result]:
-    """The results that have a part of the event's dollar. None do unless it is exclusive."""
-    if not event.mutually_exclusive:
-        return {}
+
+def events_of(contracts: Iterable[Contract]) -> list[Event]:
+    return [each.event for each in contracts if each.event]
+
+
+def shares_by_event(events: Iterable[Event]) -> dict[int | None, Shares]:
+    """The results that have a part of each event's dollar, by its id. Only exclusive ones have."""
+    shares: dict[int | None, Shares] = {each.pk: {} for each in events if each.mutually_exclusive}
     valued = Q(resolution__in=[Resolution.YES, Resolution.PRICE]) | Q(pending__isnull=False)
-    decided = event.contracts.filter(valued).select_related("pending").order_by("pk")
-    results = {each: each.result or each.pending.result for each in decided if each != besides}
-    return {each: result for each, result in results.items() if result.value_micros}
+    decided = Contract.objects.filter(valued, event__in=list(shares)).select_related("pending")
+    for each in decided.order_by("pk") if shares else ():
+        if (result := each.result or each.pending.result).value_micros:
+            shares[each.event_id][each] = result
+    return shares
+
+
+def shares_in(event: Event) -> Shares:
+    return shares_by_event([event]).get(event.pk, {})
 
 
 def total(shares: Mapping[Contract, Result]) -> int:
     return sum(result.value_micros or 0 for result in shares.values())
 
 
+def decided_among(events: Iterable[Event]) -> dict[int | None, Shares]:
+    """Those whose contracts that have no result can only lose."""
+    return {pk: shares for pk, shares in shares_by_event(events).items() if total(shares) >= DOLLAR}
+
+
 def is_decided(event: Event) -> bool:
-    """Whether its contracts that have no result can only lose."""
-    return total(shares_in(event)) >= DOLLAR
+    return bool(decided_among([event]))
 
 
-def objection_to(contract: Contract, event: Event, result: Result) -> str | None:
-    shares = shares_in(event, besides=contract) if result.value_micros else {}
-    if (together := total(shares) + (result.value_micros or 0)) <= DOLLAR:
+def objection_to(contract: Contract, result: Result, of_its_event: Shares) -> str | None:
+    if not result.value_micros:
+        return None
+    event = contract.event
+    shares = {rival: share for rival, share in of_its_event.items() if rival != contract}
+    if (together := total(shares) + result.value_micros) <= DOLLAR:
         return None
     if result == YES and list(shares.values()) == [YES]:
         why = f"{next(iter(shares))} already did, and {event} is mutually exclusive"
@@ -73,15 +93,14 @@ def describe(shares: Mapping[Contract, Result]) -> str:
     return ", ".join(f"{contract} {result}" for contract, result in shares.items())
 
 
-def close_the_beaten(write: Write, event: Event) -> None:
+def close_the_beaten(write: Write, events: Iterable[Event]) -> None:
     """Any bid left on one of them would be free money."""
-    if total(shares := shares_in(event)) < DOLLAR:
-        return
-    beaten = list(event.contracts.filter(status__in=LIVE).order_by("pk"))
-    for each in beaten:
-        note = f"Beaten by {describe(shares)}"
-        history.record(write, each, Deed.CLOSED, each.status, Status.CLOSED, note)
-    statuses.change_status(write, [statuses.Change(each, Status.CLOSED) for each in beaten])
+    if decided := decided_among(events):
+        live = Contract.objects.filter(event__in=list(decided), status__in=LIVE)
+        beaten = live.select_related("event").order_by("pk")
+        statuses.close(
+            write, {each: f"{BEATEN_BY} {describe(decided[each.event_id])}" for each in beaten}
+        )
 
 
 def follow_exclusivity(write: Write, event: Event) -> None:
@@ -91,7 +110,7 @@ def follow_exclusivity(write: Write, event: Event) -> None:
     exclusivity_changed.send(Event, write=write, event=event)
     words, is_exclusive = {True: "exclusive", False: "not exclusive"}, event.mutually_exclusive
     history.record(write, event, Deed.EXCLUSIVITY, words[not is_exclusive], words[is_exclusive])
-    close_the_beaten(write, event)
+    close_the_beaten(write, [event])
 
 
 def _check_can_be_exclusive(event: Event) -> None:

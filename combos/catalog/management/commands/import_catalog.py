@@ -1,20 +1,29 @@
+import json
 import time
 from argparse import ArgumentParser, ArgumentTypeError
-from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from django.core.management import CommandError
 from django.db import close_old_connections
+from rich import progress as bars
+from rich.console import Console
 
-from combos.catalog.importing import store
-from combos.catalog.importing.sources import read_sources
+from combos.catalog import staleness
+from combos.catalog.importing.addresses import LISTINGS, Address
+from combos.catalog.importing.files import Options
+from combos.catalog.importing.following import Follower, Pass
+from combos.catalog.importing.report import Report
+from combos.catalog.importing.sheets.dates import ORDERS
+from combos.catalog.importing.sources import Progress, read_sources, unwatched
+from combos.catalog.importing.store import store
 from combos.catalog.models import PendingResult
 from combos.core.commands import VenueCommand
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
 
 _LONGEST_BACK_OFF_SECONDS = 300
-_NAMES_SHOWN = 5
 
 
 def seconds(text: str) -> float:
@@ -24,62 +33,103 @@ def seconds(text: str) -> float:
 
 
 class Command(VenueCommand):
-    help = "List or update events and contracts from Gemini, Kalshi or Polymarket JSON."
+    help = "List or update events and contracts from a sheet, or from a venue's listing."
     creates_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("sources", nargs="+", metavar="FILE_OR_URL")
+        parser.add_argument(
+            "sources",
+            nargs="+",
+            metavar="SOURCE",
+            help=f"a file, a folder, a URL, - for standard input, or one of {', '.join(LISTINGS)}",
+        )
         parser.add_argument("--dry-run", action="store_true", help="report, but change nothing")
+        parser.add_argument("--json", action="store_true", help="report as one line of JSON")
         parser.add_argument(
             "--follow", type=seconds, metavar="SECONDS", help="import again at this interval"
         )
+        parser.add_argument(
+            "--retire", action="store_true", help="stop waiting for sources that were followed"
+        )
+        sheets = parser.add_argument_group("what a sheet does not say of itself")
+        sheets.add_argument("--timezone", help="of its times, such as Europe/Paris (default: UTC)")
+        sheets.add_argument("--date-order", choices=ORDERS, help="day or month first")
+        sheets.add_argument("--encoding", help="such as cp1252, if the guess is wrong")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if options["follow"] is not None:
-            self._follow(options["sources"], options["dry_run"], options["follow"])
-        elif refused := self._import(options["sources"], options["dry_run"]).refused:
-            raise CommandError(f"Results refused: {len(refused)}. They need a person's decision.")
+        self._dry_run, self._as_json = options["dry_run"], options["json"]
+        try:
+            reading = Options.of(options["timezone"], options["date_order"], options["encoding"])
+            if options["retire"]:
+                self._retire(options["sources"], options["follow"])
+            elif options["follow"] is not None:
+                self._follow(options["sources"], reading, options["follow"])
+            else:
+                self._import(options["sources"], reading)
+        except (Refusal, *DATABASE_OUTAGES) as error:
+            self._write(Pass(errors=[str(error)]))
+            raise
 
-    def _follow(self, sources: list[str], dry_run: bool, interval: float) -> None:
-        wait = interval
+    def _import(self, sources: Sequence[str], reading: Options) -> None:
+        with self._progress() as progress:
+            records = read_sources(sources, reading, progress)
+            report = store(records, dry_run=self._dry_run, progress=progress)
+        self._write(Pass(report))
+        if report.needs_a_person:
+            raise CommandError(report.needs_a_person)
+
+    def _follow(self, sources: Sequence[str], reading: Options, interval: float) -> None:
+        follower, wait = Follower(sources, interval, reading, dry_run=self._dry_run), interval
         while True:
             try:
-                self._import(sources, dry_run)
-                wait = interval
+                for source in follower.drop_retired():
+                    self.stderr.write(f"{source} has been retired, and is no longer followed.")
+                if not follower.has_sources:
+                    return
+                with self._progress() as progress:
+                    done = follower.take_pass(progress)
+                self._write(done)
             except (Refusal, *DATABASE_OUTAGES) as error:
-                wait = max(interval, min(wait * 2, _LONGEST_BACK_OFF_SECONDS))
-                self.stderr.write(f"{error} Trying again in {wait:g} s.")
+                self._write(done := Pass(errors=[str(error)]))
+            longer = max(interval, min(wait * 2, _LONGEST_BACK_OFF_SECONDS))
+            wait = interval if done.report else longer
+            for problem in done.errors:
+                self.stderr.write(f"{problem} Trying again in {wait:g} s.")
             self.stdout.flush()
             time.sleep(wait)
             close_old_connections()
 
-    def _import(self, sources: list[str], dry_run: bool) -> store.Report:
-        report = store.store(read_sources(sources), dry_run=dry_run)
-        self._write_counts("Events", report.events)
-        self._write_counts("Contracts", report.contracts)
-        kinds = dict.fromkeys(["yes", "no", "void", store.UNDECIDED, *report.results])
-        results = (f"{report.results[each]} {each}" for each in kinds)
-        self.stdout.write(f"Results: {', '.join(results)}")
+    def _retire(self, given: Sequence[str], interval: float | None) -> None:
+        if interval or self._dry_run or self._as_json:
+            raise CommandError("--retire does not go with --follow, --dry-run or --json.")
+        addresses = map(Address.of, given)
+        for source in [staleness.followed_at(each.key, each.name) for each in addresses]:
+            self.stdout.write(
+                f"{source} {'is' if staleness.retire(source) else 'was already'} retired."
+            )
 
-        by_reason = defaultdict(list)
-        for name, reason in report.skipped:
-            by_reason[reason].append(name)
-        for reason, names in by_reason.items():
-            shown = ", ".join(names[:_NAMES_SHOWN]) + (", ..." if names[_NAMES_SHOWN:] else "")
-            self.stdout.write(f"Skipped {len(names)}, {reason}: {shown}")
-        for warning in report.warnings:
-            self.stdout.write(f"Event not updated: {warning}")
-        for symbol in report.unreadable:
-            self.stdout.write(f"Result not taken: {symbol} has no price from 0 to 1. It is closed.")
-        if pending := PendingResult.objects.count():
-            self.stdout.write(f"Results waiting out their delay, across the venue: {pending}")
-        for reason in report.refused:
-            self.stdout.write(f"Result refused: {reason}")
-        if dry_run:
-            self.stdout.write("Dry run: nothing was changed.")
-        return report
+    def _write(self, done: Pass) -> None:
+        """Errors are for the caller to put on standard error."""
+        pending = PendingResult.objects.count() if done.report else None
+        if self._as_json:
+            about = {"pendingResults": pending, "dryRun": self._dry_run, "errors": done.errors}
+            self.stdout.write(json.dumps((done.report or Report()).as_json() | about))
+        elif done.report:
+            self.stdout.write("\n".join(done.report.lines()))
+            if pending:
+                self.stdout.write(f"Results waiting out their delay, across the venue: {pending}")
+            if self._dry_run:
+                self.stdout.write("Dry run: nothing was changed.")
 
-    def _write_counts(self, subject: str, counts: Counter[str]) -> None:
-        outcomes = (store.LISTED, store.UPDATED, store.UNCHANGED, store.SKIPPED)
-        parts = ", ".join(f"{counts[outcome]} {outcome}" for outcome in outcomes)
-        self.stdout.write(f"{subject}: {counts.total()} read ({parts})")
+    @contextmanager
+    def _progress(self) -> Iterator[Progress]:
+        if not self.stderr.isatty():
+            yield unwatched
+            return
+        stage = bars.TextColumn("{task.description}", markup=False)
+        columns = (stage, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
+        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as shown:
+            task = shown.add_task("Starting", total=None)
+            yield lambda stage, done, total: shown.update(
+                task, description=stage, completed=done, total=total
+            )

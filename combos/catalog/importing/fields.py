@@ -1,0 +1,82 @@
+"""Reading the fields of a foreign record, none of which can be trusted to be there."""
+
+import re
+import unicodedata
+from datetime import UTC, datetime
+from typing import Any
+
+from combos.catalog import symbols
+from combos.core.refusals import quoted
+from combos.wire.fields import UNSTORABLE
+
+Raw = dict[str, Any]
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f\u200b\ufeff]")
+# Anchored so that a bare number is not read as a compact date.
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class Skip(Exception):
+    """This record cannot be listed. The message is the reason."""
+
+
+def clean(value: str) -> str:
+    """One line of storable text, in one spelling."""
+    if not (value.isascii() and value.isprintable()):
+        spaced = " ".join(UNSTORABLE.sub("", value).split())
+        value = unicodedata.normalize("NFC", _INVISIBLE.sub("", spaced))
+    return " ".join(value.split())
+
+
+def text(raw: Raw, key: str, most: int = 500) -> str | None:
+    value = raw.get(key)
+    return clean(str(value))[:most] or None if type(value) in (str, int) else None
+
+
+def word(raw: Raw, key: str) -> str:
+    return (text(raw, key) or "").lower()
+
+
+def name(raw: Raw, *keys: str) -> str:
+    value = next(filter(None, (text(raw, key) for key in keys)), None)
+    if value is None:
+        raise Skip(f"no {keys[0]}")
+    if not symbols.is_name(value):
+        raise Skip(f"{keys[0]} is not {symbols.NAME_RULE}")
+    return value
+
+
+def truth(raw: Raw, key: str) -> bool | None:
+    value = raw.get(key)
+    if value is None or isinstance(value, bool):
+        return value
+    if word(raw, key) not in ("true", "false", "1", "0"):
+        raise Skip(f"{key} is neither true nor false")
+    return word(raw, key) in ("true", "1")
+
+
+def moment(raw: Raw, *keys: str) -> datetime | None:
+    key = next((key for key in keys if raw.get(key) not in (None, "")), None)
+    if key is None:
+        return None
+    value = text(raw, key) or ""
+    try:
+        if not _ISO_DATE.match(value):
+            raise ValueError(value)
+        parsed = datetime.fromisoformat(value.upper())
+        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+    except (ValueError, OverflowError) as error:
+        raise Skip(f"{key} {quoted(str(raw[key]), 40)} is not an ISO 8601 time") from error
+
+
+def update_time(raw: Raw) -> datetime | None:
+    """It only settles which of two records is the newer, so a bad one is as good as none."""
+    try:
+        return moment(raw, "updated_time", "updatedAt")
+    except Skip:
+        return None
+
+
+def members(raw: Raw, key: str) -> list[Any]:
+    value = raw.get(key)
+    return value if isinstance(value, list) else []

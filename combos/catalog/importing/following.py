@@ -1,0 +1,162 @@
+"""Keeping up with listings, pass by pass, and with the contracts that leave them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from combos.catalog import pauses, staleness
+from combos.catalog.importing import sources
+from combos.catalog.importing.addresses import STANDARD_INPUT, Address
+from combos.catalog.importing.files import Options
+from combos.catalog.importing.lookups import Lookups, Wanted
+from combos.catalog.importing.plans import Following
+from combos.catalog.importing.records import Records
+from combos.catalog.importing.report import Note, Report
+from combos.catalog.importing.sources import Progress, Reading, unwatched
+from combos.catalog.importing.store import as_an_import, store
+from combos.catalog.models import LIVE, Contract, Source, Status
+from combos.catalog.selectors import contracts_by_id
+from combos.core import clock, threads
+from combos.core.refusals import Invalid, Refusal
+from combos.feed.writes import Write, spread
+
+
+@dataclass
+class Pass:
+    # None if no source could be read.
+    report: Report | None = None
+    errors: list[str] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class _Followed:
+    address: Address
+    # In a dry run it may be unsaved.
+    source: Source
+    lookups: Lookups | None
+
+
+class Follower:
+    """Each source stands alone: one that fails does not hold up the others."""
+
+    def __init__(
+        self, given: Sequence[str], interval_seconds: float, options: Options, *, dry_run: bool
+    ) -> None:
+        if STANDARD_INPUT in given:
+            raise Invalid("Standard input can be read only once, so it cannot be followed.")
+        self._options, self._dry_run = replace(options, may_be_empty=True), dry_run
+        addresses = {each.key: each for each in map(Address.of, given)}.values()
+        self._followed = [
+            _Followed(
+                each,
+                self._source_at(each, interval_seconds),
+                Lookups(each.url) if each.url else None,
+            )
+            for each in addresses
+        ]
+
+    def drop_retired(self) -> list[Source]:
+        retired = [each for each in self._followed if staleness.is_retired(each.source)]
+        self._followed = [each for each in self._followed if each not in retired]
+        return [each.source for each in retired]
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self._followed)
+
+    def take_pass(self, progress: Progress = unwatched) -> Pass:
+        done, asked_at, readings = Pass(), clock.now(), dict[_Followed, Reading]()
+        for each in self._followed:
+            try:
+                readings[each] = sources.read(each.address, self._options, progress)
+            except Refusal as refusal:
+                self._fail(done, each, refusal.message)
+        if not readings:
+            return done
+
+        ownership = _Ownership(
+            {each.source.pk: set(read.records.homes) for each, read in readings.items()}
+        )
+        records = sources.merged(readings.values())
+        # Halts come first, since storing a large listing takes a while.
+        lost = {each: _lost_by(each.source, records) for each in readings}
+        for contracts in lost.values() if not self._dry_run else ():
+            _halt(contracts)
+        following = Following(asked_at, ownership.source_for)
+        report = done.report = store(
+            records, dry_run=self._dry_run, following=following, progress=progress
+        )
+        for each in readings if not self._dry_run else ():
+            staleness.note_pass(each.source)
+        for each, reading in readings.items():
+            progress("Looking up contracts that have left", 0, None)
+            self._look_up(done, report, each, lost[each], is_order_book=reading.is_order_book)
+        return done
+
+    def _source_at(self, address: Address, interval_seconds: float) -> Source:
+        if self._dry_run:
+            return Source.objects.filter(key=address.key, retired_at=None).first() or Source()
+        return staleness.begin_following(address.key, address.name, interval_seconds)
+
+    def _fail(self, done: Pass, followed: _Followed, error: str) -> None:
+        done.errors.append(error)
+        if not self._dry_run:
+            staleness.note_failure(followed.source, error)
+
+    def _look_up(
+        self,
+        done: Pass,
+        report: Report,
+        followed: _Followed,
+        lost: Sequence[Contract],
+        *,
+        is_order_book: bool,
+    ) -> None:
+        found = Records()
+        if followed.lookups and lost:
+            wanted = [
+                Wanted(each.symbol, each.event.ticker, each.event.venue)
+                for each in lost
+                if each.event
+            ]
+            if problem := followed.lookups.find(wanted, found, is_order_book=is_order_book):
+                self._fail(done, followed, problem)
+            report.add(store(found, dry_run=self._dry_run))
+        decided = {each.symbol.upper() for each in found.contracts() if each.resolution}
+        for each in lost:
+            if each.key not in decided:
+                report.note(Note.MISSING if each.status in LIVE else Note.AWAITED, each)
+
+
+class _Ownership:
+    """A contract answers to one source, and stays with it for as long as that shows it."""
+
+    def __init__(self, shown: dict[int | None, set[str]]) -> None:
+        self._shown = shown
+        self._others = staleness.punctual_sources(clock.now()) - shown.keys()
+
+    def source_for(self, contract: Contract, resumes: bool) -> int | None:
+        owner = contract.source_id
+        if contract.key in self._shown.get(owner, ()) or (owner in self._others and not resumes):
+            return owner
+        return next(pk for pk, keys in self._shown.items() if contract.key in keys)
+
+
+def _lost_by(source: Source, records: Records) -> list[Contract]:
+    """Its contracts that no listing in this pass shows, and that have no result."""
+    if source.pk is None:
+        return []
+    undecided = source.contracts.filter(status__in=[*LIVE, Status.CLOSED], pending=None)
+    keys = undecided.order_by("pk").values_list("pk", "key")
+    return contracts_by_id([pk for pk, key in keys if key not in records.homes])
+
+
+def _halt(lost: Sequence[Contract]) -> None:
+    def halt(write: Write, ids: Sequence[int]) -> int:
+        why = "Its source no longer lists it"
+        pauses.pause(write, dict.fromkeys(contracts_by_id(list(ids)), why))
+        return len(ids)
+
+    paused = pauses.paused_among(lost)
+    trading = [each.pk for each in lost if each.status in LIVE and each.pk not in paused]
+    with as_an_import():
+        threads.inline(spread(trading, halt))

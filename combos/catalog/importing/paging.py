@@ -1,0 +1,63 @@
+"""How each listing turns a page, as told by the page itself."""
+
+from typing import Any
+
+import httpx
+
+from combos.catalog.importing import polymarket
+from combos.catalog.importing.fields import members
+
+# What Polymarket's order-book listing gives for a cursor on its last page.
+_END = "LTE="
+
+
+def is_order_book(page: Any) -> bool:
+    return isinstance(page, dict) and "data" in page and "next_cursor" in page
+
+
+def by_cursor(url: httpx.URL, page: Any) -> httpx.URL | None:
+    if not isinstance(page, dict):
+        return None
+    next_cursor = "next_cursor" if is_order_book(page) else "after_cursor"
+    for key, parameter in (("cursor", "cursor"), ("next_cursor", next_cursor)):
+        if isinstance(page.get(key), str) and page[key] not in ("", _END):
+            return url.copy_set_param(parameter, page[key])
+    return None
+
+
+def by_offset(url: httpx.URL, page: Any, found: int) -> httpx.URL | None:
+    """A page shorter than its `limit` is not the last: servers have caps of their own."""
+    if not found or not (isinstance(page, list) or "pagination" in page or _is_from_us(page)):
+        return None
+    offset = url.params.get("offset", "0")
+    following = (int(offset) if offset.isdecimal() else 0) + found
+    total = stated_total(page)
+    return (
+        None
+        if total is not None and following >= total
+        else url.copy_set_param("offset", following)
+    )
+
+
+def stated_total(page: Any) -> int | None:
+    pagination = page.get("pagination") if isinstance(page, dict) else None
+    total = pagination.get("total") if isinstance(pagination, dict) else None
+    return total if isinstance(total, int) else None
+
+
+def by_keyset(url: httpx.URL) -> httpx.URL | None:
+    """The same Polymarket listing, from its start, in the form that has no limit on offsets."""
+    path = url.path.rstrip("/")
+    if not path.endswith(("/events", "/markets")):
+        return None
+    return url.copy_with(path=f"{path}/keyset").copy_remove_param("offset")
+
+
+def _is_from_us(page: dict[str, Any]) -> bool:
+    markets = members(page, "markets") or [
+        market
+        for event in members(page, "events")
+        if isinstance(event, dict)
+        for market in members(event, "markets")
+    ]
+    return any(isinstance(each, dict) and polymarket.is_from_us(each) for each in markets)

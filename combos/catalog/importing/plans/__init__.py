@@ -1,0 +1,9 @@
+"""What a batch of records would change, worked out without changing anything.
+
+The rule throughout: where the importer is unsure, the contract stops trading and is named.
+"""
+
+from combos.catalog.importing.plans.contracts import plan_for
+from combos.catalog.importing.plans.plan import Following, Part, Plan
+
+__all__ = ["Following", "Part", "Plan", "plan_for"]

@@ -1,0 +1,202 @@
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from combos.catalog import pauses
+from combos.catalog.importing.plans import events
+from combos.catalog.importing.plans.plan import Following, Part, Plan, objection_to_listing
+from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
+from combos.catalog.importing.report import LISTED, UNCHANGED, UNDECIDED, UPDATED, Change, Note
+from combos.catalog.models import LIVE, Contract, Event, Status
+from combos.catalog.results.reopening import closed_by_source
+from combos.catalog.results.resolving import Offer, pending_results
+from combos.catalog.results.values import Result
+from combos.catalog.selectors import contracts_by_key, events_by_key
+from combos.core import clock, sql
+
+
+def plan_for(parts: Sequence[Part], following: Following | None) -> Plan:
+    planner = _Planner(parts, following)
+    for part in parts:
+        planner.plan_part(part)
+    return planner.plan
+
+
+class _Planner:
+    def __init__(self, parts: Sequence[Part], following: Following | None) -> None:
+        self.plan = Plan()
+        self._report, self._following, self._now = self.plan.report, following, clock.now()
+        stored = contracts_by_key([key for part in parts for key in part.keys])
+        self.plan.known = {each.key: each for each in stored}
+        tickers = [part.event.ticker.upper() for part in parts]
+        self._events = {each.key: each for each in events_by_key(tickers)}
+        self._paused = pauses.paused_among(
+            [each for each in stored if each.status == Status.HALTED]
+        )
+        closed = [each for each in stored if each.status == Status.CLOSED]
+        self._pending = pending_results(closed)
+        records = {key: part.event.contracts[key] for part in parts for key in part.keys}
+        ended = [each for each in stored if self._has_ended(each) and not each.result]
+        open_there = [each for each in ended if not records[each.key].closedness]
+        self._reopenable = closed_by_source(open_there) if following else set()
+
+    def plan_part(self, part: Part) -> None:
+        record, stored = part.event, self._events.get(part.event.ticker.upper())
+        if event := events.plan_event(self.plan, part, stored):
+            self._events[event.key] = event
+        is_taken = events.is_another_venues(stored, record)
+        why_not = (
+            "its event's ticker is taken by another venue" if is_taken else "it names no event"
+        )
+        for key in part.keys:
+            contract, known = record.contracts[key], self.plan.known.get(key)
+            if known and known.event:
+                self._plan_known(known, known.event, contract, record, event)
+            elif objection := objection_to_listing(contract) or (None if event else why_not):
+                self._report.skip(contract.symbol, objection)
+            else:
+                new = sql.new(
+                    Contract, event=event, symbol=contract.symbol, key=key, label=contract.symbol
+                )
+                self._plan_contract(new, contract, record)
+
+    def _plan_known(
+        self,
+        contract: Contract,
+        home: Event,
+        record: ContractRecord,
+        of: EventRecord,
+        named: Event | None,
+    ) -> None:
+        if named and named.pk == home.pk:
+            contract.event = named
+        elif not of.yields_to(home.venue):
+            self._plan_skip(contract, UNDER_ANOTHER_EVENT, is_doubted=of.venue == home.venue)
+            return
+        elif of.is_named:
+            self._report.note(Note.REGROUPED, contract)
+        if record.updated_at and record.updated_at < (contract.imported_as_of or record.updated_at):
+            self._report.note(Note.OUTDATED, contract)
+            self._report.contracts[UNCHANGED] += 1
+            self._stamp(contract, None)
+        elif record.fault:
+            self._plan_skip(contract, record.fault, is_doubted=True)
+            self._stamp(contract, None)
+        else:
+            self._plan_contract(contract, record, of)
+
+    def _plan_skip(self, contract: Contract, reason: str, *, is_doubted: bool) -> None:
+        self._report.skip(contract.symbol, reason)
+        if is_doubted and contract.status in LIVE:
+            self._report.note(Note.DOUBTED, contract)
+            self._pause(contract, f"Its record was skipped: {reason}")
+
+    def _plan_contract(self, contract: Contract, record: ContractRecord, of: EventRecord) -> None:
+        is_new, expiry = contract.pk is None, contract.expires_at
+        had_ended, changes = not is_new and self._has_ended(contract), len(self._report.changes)
+        facts = self._facts(contract, record, of)
+        if is_new:
+            vars(contract).update(facts)
+            self.plan.new.append(contract)
+            closes = (
+                f", closes {contract.expires_at:%Y-%m-%d %H:%M:%S} UTC"
+                if contract.expires_at
+                else ""
+            )
+            self._report.changes.append(
+                Change(contract.symbol, "new contract", None, contract.label + closes)
+            )
+        elif self.plan.assign(contract, facts):
+            self.plan.amended.append(contract)
+
+        resumes = False
+        if not record.resolution and not contract.result:
+            # A sheet has nothing to say about another venue's trading.
+            speaks_for_it = contract.event is not None and of.venue == contract.event.venue
+            if record.closedness:
+                self._plan_stop(contract, record)
+            elif had_ended or self._has_ended(contract):
+                resumes = self._plan_ended(
+                    contract, record, speaks_for_it, contract.expires_at != expiry
+                )
+            elif resumes := speaks_for_it and contract.pk in self._paused:
+                self.plan.to_resume.append(contract)
+                self._report.changes.append(Change(contract.symbol, "resumed"))
+        outcome = LISTED if is_new else UPDATED if self._report.changes[changes:] else UNCHANGED
+        self._stamp(contract, record.updated_at if outcome != UNCHANGED else None, resumes=resumes)
+        self._plan_result(contract, record, outcome)
+
+    def _facts(self, contract: Contract, record: ContractRecord, of: EventRecord) -> dict[str, Any]:
+        label = events.label_within(contract.event, record)
+        said = {"ticker": record.ticker, "label": label, "expires_at": record.expires_at}
+        facts: dict[str, Any] = {name: value for name, value in said.items() if value}
+        if self._following and record.has_status and not (record.closed or record.resolution):
+            expiry = record.expires_at or contract.expires_at
+            if expiry and expiry <= self._following.asked_at and self._may_trade(contract):
+                facts["expires_at"] = None
+        return facts
+
+    def _may_trade(self, contract: Contract) -> bool:
+        return contract.status in LIVE or contract.pk in self._reopenable
+
+    def _plan_stop(self, contract: Contract, record: ContractRecord) -> None:
+        if record.has_proposed_result:
+            self._report.note(Note.NOT_FINAL, contract)
+        if record.has_unreadable_result and contract.pk not in self._pending:
+            self._report.unreadable.append(contract.symbol)
+        if contract.status not in LIVE:
+            return
+        if record.closed:
+            self.plan.to_close.append(contract)
+            self._report.changes.append(Change(contract.symbol, "closed"))
+        elif not self._has_ended(contract) and self._pause(
+            contract, "Its source is not trading it"
+        ):
+            self._report.note(Note.PAUSED, contract)
+
+    def _plan_ended(
+        self, contract: Contract, record: ContractRecord, speaks_for_it: bool, has_new_expiry: bool
+    ) -> bool:
+        """For one that its source shows open. Returns whether it reopens."""
+        has_expired = contract.expires_at is not None and contract.expires_at <= self._now
+        if speaks_for_it and contract.pk in self._reopenable and not has_expired:
+            self.plan.to_reopen.append(contract)
+            self._report.changes.append(Change(contract.symbol, "reopened"))
+            return True
+        if record.has_status:
+            self._report.note(
+                Note.EXPIRED_BUT_OPEN if has_expired and not self._following else Note.CLOSED_HERE,
+                contract,
+            )
+        elif has_new_expiry:
+            self._report.note(Note.EXPIRED if has_expired else Note.CLOSED_HERE, contract)
+        return False
+
+    def _plan_result(self, contract: Contract, record: ContractRecord, outcome: str) -> None:
+        if not record.resolution:
+            self._report.contracts[outcome] += 1
+            self._report.results[UNDECIDED] += 1
+            return
+        result, pending = Result.parse(record.resolution), self._pending.get(contract.pk)
+        if result == (pending.result if pending else contract.result):
+            self._report.count_result(result, outcome)
+        else:
+            self.plan.offers.append((Offer(contract, result, record.resolved_at), outcome))
+
+    def _pause(self, contract: Contract, why: str) -> bool:
+        if is_news := contract.pk not in self._paused:
+            self.plan.to_pause.append((contract, why))
+            self._report.changes.append(Change(contract.symbol, "halted", None, why))
+        return is_news
+
+    def _stamp(self, contract: Contract, as_of: datetime | None, *, resumes: bool = False) -> None:
+        before = contract.source_id, contract.imported_as_of
+        contract.imported_as_of = as_of or contract.imported_as_of
+        if self._following and not contract.result:
+            contract.source_id = self._following.source_for(contract, resumes)
+        if contract.pk and before != (contract.source_id, contract.imported_as_of):
+            self.plan.stamped.append(contract)
+
+    def _has_ended(self, contract: Contract) -> bool:
+        has_expired = contract.expires_at is not None and contract.expires_at <= self._now
+        return has_expired or contract.status not in LIVE

@@ -1,0 +1,93 @@
+from combos.catalog import edits
+from combos.catalog.importing.plans.plan import Part, Plan, objection_to_listing
+from combos.catalog.importing.records import ContractRecord, EventRecord
+from combos.catalog.importing.report import (
+    LISTED,
+    SKIPPED,
+    UNCHANGED,
+    UPDATED,
+    Change,
+    Note,
+    Report,
+)
+from combos.catalog.models import Event, Venue
+from combos.core import sql
+
+_UNCATEGORISED = "Other"
+
+
+def is_another_venues(stored: Event | None, record: EventRecord) -> bool:
+    """A sheet may speak of any venue's events, as an export does."""
+    return stored is not None and record.venue not in (stored.venue, Venue.LOCAL)
+
+
+def plan_event(plan: Plan, part: Part, stored: Event | None) -> Event | None:
+    """Returns the event that the part's new contracts go under, if they have one."""
+    record = part.event
+    facts = {name: getattr(record, name) for name in edits.IMPORTED_FIELDS[Event]}
+    facts = {name: value for name, value in facts.items() if value is not None}
+    event, outcome = None, SKIPPED
+    if stored and not is_another_venues(stored, record):
+        event, outcome = stored, UNCHANGED
+        if record.title is None and _is_one_markets_question(stored.title, record):
+            facts["title"] = stored.ticker
+        if part.is_first and plan.assign(stored, facts):
+            plan.changed_events.append(stored)
+            outcome = UPDATED
+    elif not stored and _has_something_to_list(plan, record):
+        facts = {"title": _stand_in_title(record), "category": _UNCATEGORISED} | facts
+        event = sql.new(
+            Event, ticker=record.ticker, key=record.ticker.upper(), venue=record.venue, **facts
+        )
+        plan.new_events.append(event)
+        outcome = LISTED
+    if part.is_first and (record.is_named or event):
+        _report(plan.report, record, event, outcome)
+    return event
+
+
+def label_within(event: Event | None, record: ContractRecord) -> str:
+    """Under an event that has no title, each contract carries its own question."""
+    is_untitled = event is not None and event.title == event.ticker
+    if is_untitled and record.label and record.question not in ("", record.label):
+        return f"{record.question} ({record.label})"[:500]
+    return record.label
+
+
+def _has_something_to_list(plan: Plan, record: EventRecord) -> bool:
+    unlisted = (each for key, each in record.contracts.items() if key not in plan.known)
+    return bool(record.ticker) and not all(map(objection_to_listing, unlisted))
+
+
+def _report(report: Report, record: EventRecord, event: Event | None, outcome: str) -> None:
+    report.events[outcome] += 1
+    is_kalshi = record.venue == Venue.KALSHI
+    if event and outcome == LISTED:
+        exclusivity = "exclusive" if event.mutually_exclusive else "not exclusive"
+        summary = f"{event.title} ({event.category}, {exclusivity})"
+        report.changes.append(Change(event.ticker, "new event", None, summary))
+    if outcome == SKIPPED and not record.contracts:
+        hint = " (add with_nested_markets=true to Kalshi's URL)" * is_kalshi
+        report.skipped.append((record.ticker, f"an event without its markets{hint}"))
+    elif event and is_kalshi and record.title is None and event.category == _UNCATEGORISED:
+        report.note(Note.FLAT, event)
+    elif event and record.mutually_exclusive and not record.is_named:
+        report.note(Note.UNGROUPED, event)
+
+
+def _questions(event: EventRecord) -> set[str]:
+    return {each.question for each in event.contracts.values() if each.question}
+
+
+def _stand_in_title(event: EventRecord) -> str:
+    """A question can be the event's only if all its markets ask it. If not, each keeps its own."""
+    first, *others = event.contracts.values()
+    is_about_one = not others and first.label != first.question and first.label in first.question
+    questions = _questions(event)
+    shared = questions.pop() if len(questions) == 1 and not is_about_one else None
+    return event.stand_in_title or shared or event.ticker
+
+
+def _is_one_markets_question(title: str, event: EventRecord) -> bool:
+    questions = _questions(event)
+    return title in questions and len(questions) > 1

@@ -1,0 +1,142 @@
+"""What an import did, for a person and for a script."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from enum import Enum
+from typing import Any, NamedTuple
+
+from combos.catalog.results.values import Result
+
+LISTED, UPDATED, UNCHANGED, SKIPPED = OUTCOMES = "listed", "updated", "unchanged", "skipped"
+AT_A_PRICE, UNDECIDED = "at a price", "undecided"
+# The one kind of change that moves money.
+RESULT = "result"
+_NAMES_SHOWN = 5
+
+
+class Note(Enum):
+    """A script is given the name, and a person the words."""
+
+    PAUSED = "Halted, as the source is not trading them"
+    DOUBTED = "Halted, as their records were skipped"
+    MISSING = "Halted, as the source no longer lists them"
+    AWAITED = "Closed and no longer listed, with no result yet"
+    NOT_FINAL = "Not trading, with a result that is not final"
+    EXPIRED = "Closed, as their end dates have passed"
+    EXPIRED_BUT_OPEN = (
+        "Open at the source but closed here, as their end dates have passed (--follow goes by "
+        "the source's status instead)"
+    )
+    CLOSED_HERE = "Open at the source but closed here"
+    REOPENED = "Reopened with the source"
+    KEPT = "Kept as staff edited them"
+    OUTDATED = "Left alone, as a newer record was imported before"
+    REGROUPED = "Kept under their events here, though the source names others"
+    FLAT = (
+        "Events whose title, category and exclusivity are unknown, so rivals can be combined "
+        "(Kalshi has them at /events?with_nested_markets=true)"
+    )
+    UNGROUPED = (
+        "Events made up for markets that have rivals, so exclusivity is unknown (Polymarket "
+        "groups them at /events/keyset)"
+    )
+
+
+class Change(NamedTuple):
+    subject: str
+    what: str
+    old: object = None
+    new: object = None
+
+
+@dataclass
+class Report:
+    events: Counter[str] = field(default_factory=Counter)
+    contracts: Counter[str] = field(default_factory=Counter)
+    results: Counter[str] = field(default_factory=Counter)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    # Why an event was not updated.
+    warnings: list[str] = field(default_factory=list)
+    # The reason for each refused result that staff have yet to dismiss.
+    refused: list[str] = field(default_factory=list)
+    # The symbols whose final results could not be read.
+    unreadable: list[str] = field(default_factory=list)
+    notes: list[tuple[Note, str]] = field(default_factory=list)
+    # As in `Records`.
+    remarks: list[tuple[str, str]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+
+    def skip(self, name: str, reason: str) -> None:
+        self.contracts[SKIPPED] += 1
+        self.skipped.append((name, reason))
+
+    def note(self, note: Note, subject: object) -> None:
+        self.notes.append((note, str(subject)))
+
+    def count_result(self, result: Result, outcome: str) -> None:
+        self.contracts[outcome] += 1
+        self.results[AT_A_PRICE if result.is_price else str(result)] += 1
+
+    def add(self, other: "Report") -> None:
+        for each in fields(self):
+            getattr(self, each.name).__iadd__(getattr(other, each.name))
+
+    @property
+    def needs_a_person(self) -> str | None:
+        counts = {
+            "Results refused": len(self.refused),
+            "Results not taken": len(self.unreadable),
+            "Events not updated": len(self.warnings),
+        }
+        said = " ".join(f"{what}: {count}." for what, count in counts.items() if count)
+        return f"{said} They need a person's decision." if said else None
+
+    def lines(self) -> Iterator[str]:
+        for subject, counts in (("Events", self.events), ("Contracts", self.contracts)):
+            parts = ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
+            yield f"{subject}: {counts.total()} read ({parts})"
+        kinds = dict.fromkeys(["yes", "no", "void", UNDECIDED, *self.results])
+        yield f"Results: {', '.join(f'{self.results[each]} {each}' for each in kinds)}"
+        for reason, names in _grouped((reason, name) for name, reason in self.skipped).items():
+            yield f"Skipped {len(names)}, {reason}: {_first_few(names)}"
+        noted = ((note.value, name) for note, name in self.notes)
+        for words, names in _grouped([*self.remarks, *noted]).items():
+            yield f"{words}, {len(names)}: {_first_few(names)}"
+        if self.unreadable:
+            yield (
+                f"Result not taken: {_first_few(self.unreadable)}. The source gives no one result "
+                "that is yes, no, void or a price from 0 to 1. Closed until you resolve it."
+            )
+        yield from (f"Event not updated: {warning}" for warning in self.warnings)
+        yield from (f"Result refused: {reason}" for reason in self.refused)
+
+    def as_json(self) -> dict[str, Any]:
+        results = {kind: self.results[kind] for kind in ("yes", "no", "void", UNDECIDED)}
+        return {
+            "events": _with_total(self.events),
+            "contracts": _with_total(self.contracts),
+            "results": results | {"price": self.results[AT_A_PRICE]},
+            "skipped": [{"name": name, "reason": reason} for name, reason in self.skipped],
+            "notes": _grouped((note.name.lower(), name) for note, name in self.notes),
+            "remarks": [f"{kind}: {about}" for kind, about in self.remarks],
+            "refusedResults": self.refused,
+            "unreadableResults": self.unreadable,
+            "eventsNotUpdated": self.warnings,
+            "needsPerson": self.needs_a_person is not None,
+        }
+
+
+def _with_total(counts: Counter[str]) -> dict[str, int]:
+    return {"read": counts.total()} | {outcome: counts[outcome] for outcome in OUTCOMES}
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for kind, name in pairs:
+        groups[kind].append(name)
+    return groups
+
+
+def _first_few(names: list[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN]) + (", ..." if names[_NAMES_SHOWN:] else "")

@@ -1,0 +1,198 @@
+"""From a grid to records. A sheet is taken whole or not at all."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, tzinfo
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from combos.catalog import symbols
+from combos.catalog.contracts import check_symbol
+from combos.catalog.importing.fields import clean
+from combos.catalog.importing.records import ContractRecord, Records
+from combos.catalog.importing.sheets import columns, dates
+from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
+from combos.catalog.models import Venue
+from combos.catalog.results.values import Result
+from combos.catalog.selectors import contracts_by_key
+from combos.core.refusals import Invalid, quoted
+from combos.wire.money import DOLLAR
+
+_ROWS_LISTED = 50
+_CHECKED_AT_ONCE = 1000
+_LONGEST = {"label": 500, "title": 500, "category": 64}
+_TRUTHS = dict.fromkeys(["yes", "y", "true", "1", "x"], True)
+_TRUTHS |= dict.fromkeys(["no", "n", "false", "0", ""], False)
+
+
+class BadRows(Invalid):
+    def __init__(self, source: str, faults: dict[int, str]) -> None:
+        self.heading = f"{source} was not imported. Bad rows: {len(faults):,}."
+        self.lines = [f"Row {row}: {faults[row]}." for row in sorted(faults)[:_ROWS_LISTED]]
+        if more := len(faults) - len(self.lines):
+            self.lines.append(f"And {more:,} more.")
+        super().__init__("\n".join([self.heading, *self.lines]))
+
+
+class _Fault(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    number: int
+    contract: ContractRecord
+    event: str
+    # By column. What the row leaves unsaid is absent.
+    of_event: dict[str, Any]
+
+
+def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: str | None) -> int:
+    """Returns how many rows it has."""
+    header, faults = columns.Header.of(grid.header, source), dict[int, str]()
+    filled = dict(_filled_rows(grid, header, faults))
+    closes = dates.Column((each.get("closes") for each in filled.values()), zone, date_order)
+    rows = []
+    for number, cells in filled.items():
+        try:
+            rows.append(_read_row(number, cells, closes))
+        except (_Fault, Invalid) as fault:
+            faults[number] = str(fault).rstrip(".")
+    for row, why in (*_disagreements(rows), *_surplus_winners(rows), *_clashes(rows)):
+        faults.setdefault(row.number, why)
+    if faults:
+        raise BadRows(source, faults)
+
+    for row in rows:
+        title, category, exclusive = map(row.of_event.get, ("title", "category", "exclusive"))
+        event = records.event(
+            Venue.LOCAL, row.event, title=title, category=category, mutually_exclusive=exclusive
+        )
+        records.add(event, row.contract)
+    unknown = (("Column not known, so not read", heading) for heading in header.unknown)
+    records.remarks |= dict.fromkeys([*grid.remarks, *unknown])
+    return len(rows)
+
+
+def _filled_rows(
+    grid: Grid, header: columns.Header, faults: dict[int, str]
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    for number, cells in grid.rows:
+        known = {name: _cell(cells, at) for name, at in header.places.items()}
+        if grid.is_delimited and any(each.strip() for each in cells[header.width :]):
+            faults[number] = (
+                "it has more cells than the header. Put a text with separators in quotes"
+            )
+        # Files that were joined repeat their header.
+        elif any(known.values()) and not columns.is_header([known["symbol"], known["event"]]):
+            yield number, known
+
+
+def _cell(cells: Cells, at: int) -> str | date | Broken:
+    value = cells[at] if at < len(cells) else None
+    if isinstance(value, date | Broken):
+        return value
+    # As a spreadsheet shows it: 0.3, not 0.30000000000000004.
+    return (
+        f"{value:.15g}" if isinstance(value, float) else clean("" if value is None else str(value))
+    )
+
+
+def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> _Row:
+    text = {name: _text(name, cell) for name, cell in cells.items()}
+    for name in columns.REQUIRED:
+        if not text[name]:
+            raise _Fault(f"it has no {name}")
+        if not symbols.is_name(text[name]):
+            raise _Fault(f"the {name} {quoted(text[name], 40)} is not {symbols.NAME_RULE}")
+    check_symbol(text["symbol"])
+    of_event: dict[str, Any] = {
+        name: text[name] for name in ("title", "category") if text.get(name)
+    }
+    if "exclusive" in text:
+        of_event["exclusive"] = _truth(text["exclusive"])
+    try:
+        expires_at = closes.read(cells["closes"]) if cells.get("closes") else None
+    except ValueError as error:
+        raise _Fault(f"closes {quoted(text['closes'], 40)} {error}") from error
+    result = _result(text["result"]) if text.get("result") else ""
+    contract = ContractRecord(
+        text["symbol"], "", text.get("label", ""), expires_at, resolution=result
+    )
+    return _Row(number, contract, text["event"], of_event)
+
+
+def _text(name: str, cell: str | date | Broken) -> str:
+    if isinstance(cell, Broken):
+        raise _Fault(f"its {name} is {cell.why}")
+    if isinstance(cell, date):
+        if name in columns.REQUIRED:
+            raise _Fault(
+                f"the spreadsheet has made a date of its {name}. Format the column as text"
+            )
+        return f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else str(cell)
+    if len(cell) > _LONGEST.get(name, len(cell)):
+        raise _Fault(f"its {name} is longer than {_LONGEST[name]} characters")
+    return cell
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in _TRUTHS:
+        raise _Fault(f"exclusive {quoted(text, 40)} is not yes, no, true, false, 1, 0, x or empty")
+    return _TRUTHS[text.lower()]
+
+
+def _result(text: str) -> str:
+    """A price as a spreadsheet may show it: 0,35 or $0.35 or 35%."""
+    plain = text.strip("$ ").replace(",", ".")
+    try:
+        if plain.endswith("%"):
+            plain = format((Decimal(plain[:-1]) / 100).normalize(), "f")
+    except (InvalidOperation, OverflowError):
+        plain = text
+    return str(Result.parse(plain))
+
+
+def _disagreements(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
+    by_symbol: dict[str, _Row] = {}
+    first_to_say: dict[tuple[str, str], _Row] = {}
+    for row in rows:
+        twin = by_symbol.setdefault(row.contract.symbol.upper(), row)
+        if (twin.contract, twin.event) != (row.contract, row.event):
+            yield row, f"row {twin.number} has the symbol {row.contract.symbol} too"
+        for name, value in row.of_event.items():
+            first = first_to_say.setdefault((row.event.upper(), name), row)
+            if first.of_event[name] != value:
+                hint = " (an empty cell is no)" * (name == "exclusive")
+                yield (
+                    row,
+                    f"{name} differs from row {first.number}, which is also in {row.event}{hint}",
+                )
+
+
+def _surplus_winners(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
+    totals: Counter[str] = Counter()
+    for row in {each.contract.symbol.upper(): each for each in rows}.values():
+        if row.of_event.get("exclusive") and row.contract.resolution:
+            value = Result.parse(row.contract.resolution).value_micros or 0
+            totals[row.event.upper()] += value
+            if value and totals[row.event.upper()] > DOLLAR:
+                yield (
+                    row,
+                    f"{row.event} is exclusive, and this row takes its results above 1 in all",
+                )
+
+
+def _clashes(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
+    """With what is stored. The import would find them too, but only after changing other rows."""
+    for start in range(0, len(rows), _CHECKED_AT_ONCE):
+        by_key = {
+            row.contract.symbol.upper(): row for row in rows[start : start + _CHECKED_AT_ONCE]
+        }
+        for stored in contracts_by_key(list(by_key)):
+            row = by_key[stored.key]
+            if stored.event_ticker.upper() != row.event.upper():
+                yield row, f"{stored} is already listed under the event {stored.event_ticker}"
+            elif stored.result and row.contract.resolution not in ("", str(stored.result)):
+                yield row, f"{stored} already resolved {stored.result} and was paid, which is final"
