@@ -5,6 +5,7 @@ from django.contrib import admin
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from combos.catalog import staleness
 from combos.catalog.models import ExclusionGroup
 from rfs.board.models import Overview
 from tests.support import deals, factories
@@ -30,6 +31,7 @@ def add_rows_of_every_kind(name):
     taker.post(RFS, {})
     deals.ticket(taker, maker, a, b, bet=5, odds=2)
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
+    staleness.begin_following(name, name, 60)
     run("halt", paused.symbol)
 
 

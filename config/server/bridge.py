@@ -15,14 +15,13 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.urls import ResolverMatch
 
 from combos.core import metrics, threads
 from combos.core.refusals import Refusal, Unavailable
 from combos.feed.sse import EventStreamResponse
-from combos.wire import errors
+from combos.wire import bodies, errors
 from combos.wire.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
 from config.server import api
 
@@ -55,7 +54,7 @@ class WsgiBridge:
         try:
             if sum(threads.unfinished[each] for each in pools) >= MOST_WAITING_REQUESTS:
                 raise Unavailable("The venue is overloaded. Try again shortly.")
-            body = await _read_body(receive)
+            body = await _read_body(scope, receive)
             if body is None:
                 return
         except Refusal as refusal:
@@ -130,15 +129,16 @@ def _record(scope: Scope, status: int, started: float) -> None:
         )
 
 
-async def _read_body(receive: Receive) -> bytes | None:
+async def _read_body(scope: Scope, receive: Receive) -> bytes | None:
     body = bytearray()
     while True:
         message = await receive()
         if message["type"] == "http.disconnect":
             return None
         body += message.get("body", b"")
-        if len(body) > settings.RFS_MAX_BODY_BYTES:
-            raise errors.too_large()
+        cookies = (value for name, value in scope["headers"] if name == b"cookie")
+        if refusal := bodies.objection_to(len(body), scope["path"], cookies):
+            raise refusal
         if not message.get("more_body"):
             return bytes(body)
 

@@ -11,6 +11,7 @@ from django.utils.crypto import constant_time_compare
 from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, CollectorRegistry, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from combos.catalog.gauges import SourceGauges
 from combos.core import sql
 from combos.core.refusals import Denied
 from combos.feed.hub import hub
@@ -74,4 +75,5 @@ def metrics(request: HttpRequest) -> HttpResponse:
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         registry = CollectorRegistry()
         MultiProcessCollector(registry)
-    return HttpResponse(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
+    text = generate_latest(registry) + generate_latest(SourceGauges())
+    return HttpResponse(text, content_type=CONTENT_TYPE_LATEST)

@@ -8,10 +8,19 @@ import resource
 import shutil
 from contextlib import nullcontext
 
-from tests.bench import feed, pace, quotes, scale, stalls, subjects, trading
+from tests.bench import catalogue, feed, pace, quotes, scale, stalls, subjects, trading
 
 # Each takes the tree of the revision to run beside, if there is one.
-COMPARED = {each.__name__: each for each in (pace.requests, pace.audience, pace.resting_orders)}
+COMPARED = {
+    each.__name__: each
+    for each in (
+        pace.requests,
+        pace.audience,
+        pace.resting_orders,
+        catalogue.imports,
+        catalogue.halts,
+    )
+}
 SCENARIOS = COMPARED | {
     scenario.__name__: scenario
     for scenario in (

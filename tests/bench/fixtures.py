@@ -21,7 +21,7 @@ from combos.catalog import symbols
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import draft_combos, list_combos
-from combos.catalog.models import Contract, Leg
+from combos.catalog.models import Contract, Leg, Revision
 from combos.core import clock, sql, threads
 from combos.feed.writes import writing
 from rfs import issuing
@@ -151,6 +151,11 @@ def holders(symbol, count):
                     for place, account in enumerate(accounts)
                 )
             )
+
+
+def catalogue_mark():
+    """The database changes it with every write to a contract, an event or a halt."""
+    return Revision.objects.values_list("pk", "mark").get()
 
 
 def breaches():

@@ -1,36 +1,22 @@
 import json
+from datetime import timedelta
 
 import pytest
 from django.core.management import CommandError
 from hypothesis import given, settings
 
+from combos.catalog.contracts import close_expired_contracts
 from combos.catalog.models import Contract, Event, Halt, PendingResult
-from combos.feed.models import LogEntry
+from tests.catalog.importing import everything, named, reported, statuses, write
 from tests.catalog.listings import gemini_event, kalshi_event, kalshi_market, polymarket_market
-from tests.support import factories
+from tests.support import deals, factories
 from tests.support.captures import capture
-from tests.support.observe import fresh, run
+from tests.support.observe import fresh, run, turns
 from tests.support.strategies import damaged
 
 pytestmark = pytest.mark.django_db
 
 REGATTA = kalshi_event("KXROW", kalshi_market("KXROW-A"), kalshi_market("KXROW-B"))
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, *options):
-        path = tmp_path / "listing.json"
-        path.write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
-        return run("import_catalog", path, *options)
-
-    return load
-
-
-def everything():
-    return [
-        list(model.objects.order_by("pk").values()) for model in (Event, Contract, Halt, LogEntry)
-    ]
 
 
 @pytest.mark.captures
@@ -116,6 +102,17 @@ def test_a_dry_run_reports_the_same_and_changes_nothing(load):
         (polymarket_market("0x1", ("0.5", "0.5"), closed=True), "Settled", "price"),
         (polymarket_market("0x1", ("0.999", "0.001"), closed=True), "Closed", ""),
         (polymarket_market("0x1", ("1", "0")), "Active", ""),
+        (polymarket_market("0x1", acceptingOrders=False), "Halted", ""),
+        (polymarket_market("0x1", archived=True), "Halted", ""),
+        (polymarket_market("0x1", umaResolutionStatus="proposed"), "Halted", ""),
+        (
+            polymarket_market("0x1", ("1", "0"), closed=True, umaResolutionStatus="disputed"),
+            "Closed",
+            "",
+        ),
+        (kalshi_market("K-A", result="yes"), "Halted", ""),
+        (gemini_event("TIN", resolutionSide="yes"), "Halted", ""),
+        (gemini_event("TIN") | {"status": "under_review"}, "Halted", ""),
     ],
 )
 def test_each_venues_states_are_understood(load, record, status, resolution):
@@ -184,12 +181,27 @@ def test_a_refused_result_needs_a_person_until_it_is_dismissed(load):
         *(({"settlement_value_dollars": each}, "None") for each in ("35", "NaN", [], None)),
     ],
 )
-def test_a_scalar_result_gives_its_price_or_leaves_the_contract_closed(load, fields, result):
-    report = load(kalshi_market("K-A", status="finalized", result="scalar", **fields))
-    contract = Contract.objects.get()
+def test_a_scalar_result_gives_its_price_or_leaves_the_contract_to_a_person(
+    tmp_path, fields, result
+):
+    market = kalshi_market("K-A", status="finalized", result="scalar", **fields)
+    report, contract = reported(write(tmp_path / "k.json", market)), Contract.objects.get()
     assert (str(contract.result), contract.status == "Closed") == (result, result == "None")
-    assert ("Result not taken: K-A" in report) == (result == "None")
-    assert ("1 at a price" in report) == (result == "0.35")
+    assert report["unreadableResults"] == ["K-A"] * report["needsPerson"]
+    assert (report["needsPerson"], report["results"]["price"]) == (
+        result == "None",
+        result == "0.35",
+    )
+
+
+def test_a_scalar_result_settles_its_combos(load):
+    load([kalshi_market("ROW-A"), kalshi_market("SWIM-A")])
+    combo = factories.combo(named("ROW-A"), named("SWIM-A"))
+    tie = kalshi_market(
+        "ROW-A", status="finalized", result="scalar", settlement_value_dollars="0.5"
+    )
+    load([tie, kalshi_market("SWIM-A", status="finalized", result="yes")])
+    assert [str(each.result) for each in (named("ROW-A"), fresh(combo))] == ["0.50", "0.50"]
 
 
 def test_an_import_replaces_a_pending_result_but_not_staffs_correction_of_its_own(load, settings):
@@ -232,6 +244,166 @@ def test_an_import_cannot_take_over_another_events_contract(load, legs):
     report = load([kalshi_market("GEMI-A-UP", status="finalized", result="yes")])
     assert "listed under another event" in report
     assert fresh(legs[0]).status == "Active"
+
+
+@pytest.mark.parametrize(
+    "doubtful",
+    [
+        {"status": "in_arbitration"},
+        {"close_time": "soon"},
+        {"market_type": "scalar"},
+        {"event_ticker": "OTHER"},
+    ],
+    ids=lambda fields: next(iter(fields)),
+)
+def test_a_listed_contract_stops_while_its_record_cannot_be_taken(load, doubtful):
+    load(kalshi_market("K-A"))
+    assert "Halted, as their records were skipped, 1: K-A" in load(kalshi_market("K-A", **doubtful))
+    assert statuses() == {"K-A": "Halted"}
+    load(kalshi_market("K-A"))
+    assert statuses() == {"K-A": "Active"}
+
+
+@pytest.mark.parametrize(
+    ("market", "event"),
+    [
+        (
+            polymarket_market("0x1", ("1", "0"), closed=True),
+            {"slug": "ski", "markets": [polymarket_market("0x1")]},
+        ),
+        (
+            kalshi_market("ski-A", event_ticker="", status="settled", result="yes"),
+            kalshi_event("ski", kalshi_market("ski-A")),
+        ),
+    ],
+    ids=["polymarket", "kalshi"],
+)
+def test_a_market_that_names_no_event_settles_under_its_stored_one(load, market, event):
+    load([event])
+    load(market)
+    assert Contract.objects.values_list("event__ticker", "resolution").get() == ("ski", "yes")
+    assert Event.objects.count() == 1
+
+
+def test_a_tie_drops_exclusivity_unless_a_ticket_relies_on_it(load, tmp_path, legs, rfq_on, maker):
+    tie = regatta(A="yes", B="yes") | {"mutually_exclusive": False}
+    load(REGATTA)
+    factories.combo(named("KXROW-A"), legs[0])
+    load(tie)
+    assert [named(f"KXROW-{name}").resolution for name in "AB"] == ["yes", "yes"]
+
+    relied_on, tie = (json.dumps(each).replace("KXROW", "KXSKI") for each in (REGATTA, tie))
+    load(relied_on)
+    taker = factories.trader("taker", cash=50)
+    for name in "AB":
+        deals.ticket(taker, maker, named(f"KXSKI-{name}"), legs[0], bet=10, odds=10)
+    report = reported(write(tmp_path / "tie.json", tie))
+    assert (report["needsPerson"], len(report["eventsNotUpdated"])) == (True, 1)
+    assert [named(f"KXSKI-{name}").status for name in "AB"] == ["Settled", "Closed"]
+
+
+def test_a_winner_closes_a_rival_that_the_same_import_resumes(load):
+    load(kalshi_event("KXROW", kalshi_market("KXROW-A"), kalshi_market("KXROW-B", status="paused")))
+    won = kalshi_market("KXROW-A", status="settled", result="yes")
+    load(kalshi_event("KXROW", won, kalshi_market("KXROW-B"), kalshi_market("KXROW-C")))
+    assert statuses() == {"KXROW-A": "Settled", "KXROW-B": "Closed", "KXROW-C": "Closed"}
+
+
+def test_a_single_import_says_what_is_open_there_but_closed_here(load):
+    late = polymarket_market("0x1", endDate="2020-01-01T00:00:00Z")
+    load(kalshi_market("K-A", status="closed"))
+    report = load([late, kalshi_market("K-A")])
+    assert statuses() == {"0x1": "Closed", "K-A": "Closed"}
+    assert "end dates have passed (--follow goes by the source's status instead), 1: 0x1" in report
+    assert "Open at the source but closed here, 1: K-A" in report
+    assert "0 updated, 1 unchanged" in report
+
+
+def test_rivals_from_a_flat_list_keep_their_own_questions(load):
+    markets = [
+        kalshi_market(f"PUB-{team}", title=f"Do the {team} top the table?", yes_sub_title=team)
+        for team in ("Owls", "Foxes")
+    ]
+    report = load({"markets": markets})
+    assert named("PUB-Foxes").full_name == "PUB: Do the Foxes top the table? (Foxes)"
+    assert "exclusivity are unknown" in report and "with_nested_markets=true), 1: PUB" in report
+    assert "exclusivity" not in load(kalshi_event("PUB", *markets))
+    assert named("PUB-Foxes").full_name == "Regatta: Foxes"
+
+
+def test_every_record_is_counted_or_named(load):
+    bare = {"event_ticker": "BARE", "title": "No markets"}
+    rows = [kalshi_market("K-A"), {"ticker": "K-B", "event_ticker": "K"}, {"ticker": "K-C"}, 7]
+    report = load({"events": [bare], "markets": rows})
+    assert "Contracts: 4 read (1 listed, 0 updated, 0 unchanged, 3 skipped)" in report
+    assert "(add with_nested_markets=true to Kalshi's URL): BARE" in report
+    assert "K-B" in report and "K-C" in report
+
+
+def test_a_handwritten_event_lends_its_close_time_and_takes_no_early_result(load):
+    markets = [
+        {"ticker": "DARTS-A", "status": "active"},
+        {"ticker": "DARTS-B", "status": "active", "result": "yes"},
+    ]
+    report = load(kalshi_event("DARTS", *markets, close_time="2020-01-01T19:00:00Z"))
+    assert statuses() == {"DARTS-A": "Closed", "DARTS-B": "Closed"}
+    assert "a result that is not final, 1: DARTS-B" in report
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("paused_at", "open_at", "status"),
+    [
+        ("2026-01-01T00:00Z", "2026-01-02T00:00Z", "Active"),
+        ("2026-01-02T00:00Z", "2026-01-01T00:00Z", "Halted"),
+        (None, None, "Halted"),
+    ],
+)
+def test_of_two_records_the_later_wins_or_else_the_more_closed(
+    load, tmp_path, order, paused_at, open_at, status
+):
+    paused = kalshi_market("K-A", status="inactive", updated_time=paused_at)
+    first, second = [paused, kalshi_market("K-A", updated_time=open_at)][::order]
+    assert "Contracts: 1 read" in load(first, write(tmp_path / "second.json", second))
+    assert statuses() == {"K-A": status}
+
+
+def test_an_older_capture_does_not_undo_a_newer_one(load):
+    load(kalshi_market("K-A", status="inactive", updated_time="2026-01-02T00:00Z"))
+    assert "a newer record" in load(kalshi_market("K-A", updated_time="2026-01-01T00:00Z"))
+    assert statuses() == {"K-A": "Halted"}
+
+
+def test_two_different_results_at_once_pay_neither(load):
+    with pytest.raises(CommandError, match="Results not taken: 1"):
+        load([kalshi_market("K-A", status="settled", result=each) for each in ("yes", "no")])
+    assert statuses() == {"K-A": "Closed"}
+
+
+@pytest.mark.parametrize("ending", ["result", "expiry"])
+def test_an_imports_halt_ends_with_its_contract(load, frozen, ending):
+    close_time = (frozen.now + timedelta(hours=1)).isoformat()
+    load(kalshi_market("K-A", status="inactive", close_time=close_time))
+    assert Halt.objects.get().lifted_at is None
+    if ending == "result":
+        run("resolve", "K-A", "no")
+    else:
+        frozen.advance(hours=2)
+        close_expired_contracts()
+    assert Halt.objects.get().lifted_at == frozen.now
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_large_import_takes_turns_and_an_unchanged_one_takes_none(load):
+    markets = [kalshi_market(f"BIG-{n}", status="settled", result="no") for n in range(600)]
+    markets[0]["result"] = "yes"
+    listing = [kalshi_event("BIG", *markets), REGATTA, kalshi_market("K-A", status="paused")]
+    with turns() as taken:
+        assert "603 listed" in load(listing)
+    assert len(taken) >= 3
+    with turns() as taken:
+        assert "603 unchanged" in load(listing)
+    assert not taken
 
 
 @given(

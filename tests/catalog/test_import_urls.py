@@ -1,53 +1,20 @@
-import json
 import subprocess
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from django.core.management import CommandError
 
 from combos.catalog.importing import sources
+from combos.catalog.importing.addresses import LISTINGS
 from combos.catalog.models import Contract
+from tests.catalog.importing import statuses, write
 from tests.catalog.listings import gemini_event, kalshi_market, polymarket_market
+from tests.catalog.stand_ins import VENUES, Failure, Gemini, Kalshi, Polymarket
 from tests.support import factories
 from tests.support.observe import fresh, run
 from tests.support.processes import MANAGE, environment, eventually
 
 pytestmark = pytest.mark.django_db
-
-
-@pytest.fixture
-def venue(monkeypatch):
-    """A local listing. Its `answer` takes the query and returns JSON, or a status to fail with."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            mock.queries.append(query := dict(parse_qsl(urlsplit(self.path).query)))
-            answer = mock.answer(query)
-            self.send_response(answer if isinstance(answer, int) else 200)
-            self.send_header("Retry-After", "3" if answer == 429 else "")
-            self.end_headers()
-            self.wfile.write(json.dumps(answer).encode())
-
-        def log_message(self, *arguments):
-            pass
-
-    mock = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    mock.queries, mock.url = [], f"http://127.0.0.1:{mock.server_port}/listing"
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    threading.Thread(target=mock.serve_forever, args=[0.01], daemon=True).start()
-    yield mock
-    mock.shutdown()
-    mock.server_close()
-
-
-@pytest.fixture
-def waits(monkeypatch):
-    waits = []
-    monkeypatch.setattr(sources, "sleep", waits.append)
-    return waits
 
 
 def kalshi_pages(query):
@@ -73,10 +40,60 @@ def test_each_venues_paging_is_followed_with_the_query_kept(venue, pages):
     assert {query["limit"] for query in venue.queries} == {"1"}
 
 
-def test_a_server_that_ignores_paging_is_not_asked_for_ever(venue):
-    venue.answer = lambda query: {"markets": [kalshi_market("K-A")], "cursor": "again"}
+@pytest.mark.parametrize("stand_in", VENUES)
+def test_each_venues_whole_listing_is_read_past_its_page_cap(venue, stand_in):
+    venue.answer = stand_in = stand_in()
+    run("import_catalog", venue.root + stand_in.target)
+    assert statuses() == {stand_in.symbol(game): "Active" for game in stand_in.games}
+
+
+@pytest.mark.parametrize("stand_in", [Kalshi(), Polymarket(), Gemini()], ids=lambda each: each.name)
+def test_a_venues_name_stands_for_its_listing_unless_a_file_has_it(
+    venue, stand_in, monkeypatch, tmp_path
+):
+    venue.answer = stand_in
+    monkeypatch.setitem(LISTINGS, stand_in.name, venue.root + stand_in.target)
+    monkeypatch.chdir(tmp_path)
+    assert "5 listed" in run("import_catalog", stand_in.name)
+    write(tmp_path / stand_in.name, kalshi_market("OWN-A"))
+    assert "Contracts: 1 read" in run("import_catalog", stand_in.name)
+
+
+def test_polymarkets_offsets_give_way_to_its_keyset(venue):
+    venue.answer = Polymarket()
+    assert "5 listed" in run("import_catalog", f"{venue.root}/events?closed=false&limit=500")
+    assert [each.path for each in venue.queries] == ["/events"] * 3 + ["/events/keyset"] * 3
+
+
+@pytest.mark.parametrize(
+    ("answer", "problem"),
+    [
+        (
+            lambda query: {"markets": [kalshi_market("K-A")], "cursor": "again"},
+            "Page 2 .* repeats a cursor",
+        ),
+        (lambda query: gemini_pages({}), "Page 2 .* repeats an earlier page"),
+        (
+            lambda query: {"error": {"code": "busy", "message": "Come back later"}},
+            "Page 1 .* error reply.*Come back later",
+        ),
+        (lambda query: b"<!DOCTYPE html><title>Sign in</title>", "Page 1 .* is a web page"),
+    ],
+    ids=range(4),
+)
+def test_a_listing_that_cannot_be_complete_changes_nothing(venue, answer, problem):
+    venue.answer = answer
+    with pytest.raises(CommandError, match=problem):
+        run("import_catalog", venue.url)
+    assert not statuses()
+
+
+def test_a_published_sheet_or_a_plain_file_is_read_once(venue):
+    venue.answer = lambda query: b"symbol,event\nOWN-A,OWN\n"
     run("import_catalog", venue.url)
-    assert (Contract.objects.count(), len(venue.queries)) == (1, 2)
+    venue.answer = lambda query: [polymarket_market("0x1")]
+    run("import_catalog", venue.url)
+    assert (set(statuses()), len(venue.queries)) == ({"OWN-A", "0x1"}, 3)
 
 
 def test_passing_failures_are_retried_with_back_off(venue, waits):
@@ -88,8 +105,11 @@ def test_passing_failures_are_retried_with_back_off(venue, waits):
 
 @pytest.mark.parametrize(("status", "tries"), [(404, 1), (503, 5)])
 def test_a_failed_page_changes_nothing_and_shows_no_secret(venue, waits, status, tries):
-    venue.answer = lambda query: status if "cursor" in query else kalshi_pages(query)
-    with pytest.raises(CommandError, match=f"/listing answered {status}") as raised:
+    failure = Failure(status, {"error": {"message": "No luck with hunter2\x1b[2J"}})
+    venue.answer = lambda query: failure if "cursor" in query else kalshi_pages(query)
+    with pytest.raises(
+        CommandError, match=f"Page 2 of .* answered {status}.*No luck with [.]{{3}}.[.]"
+    ) as raised:
         run("import_catalog", f"{venue.url}?key=hunter2")
     assert "hunter2" not in str(raised.value)
     assert (Contract.objects.count(), len(venue.queries)) == (0, 1 + tries)

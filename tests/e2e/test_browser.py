@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.catalog.listings import kalshi_event, kalshi_market
-from tests.support.clients import RFS
+from tests.support.clients import MARKETS, RFS
 from tests.support.demo import Demo
 from tests.support.processes import manage
 
@@ -185,6 +185,34 @@ def test_staff_resolve_wrongly_notice_and_put_it_right(page, demo):
     expect(page.locator(".notice")).to_have_count(0)
     page.locator(".object-tools").get_by_role("link", name="History").click()
     expect(page.locator("#result_list tbody tr")).to_have_count(5)
+
+
+def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, demo, tmp_path):
+    def upload(rows):
+        (sheet := tmp_path / "fête.csv").write_text(f"Symbol;Event;Label;Closes\n{rows}", "cp1252")
+        page.get_by_label("File").set_input_files(sheet)
+        page.get_by_role("button", name="Preview").click()
+
+    rows = "".join(f"FETE-{n};FETE;Café {n} {MARKUP};31/12/2099\n" for n in range(1500))
+    assert len(rows) > 64 * 1024
+    sign_in(page, demo, "admin", "/admin/catalog/contract/")
+    page.get_by_role("link", name="Import", exact=True).click()
+    upload(f"{rows}FETE-X;FETE;Late;31/02/2099")
+    expect(page.get_by_text("Row 1502: closes")).to_be_visible()
+    upload(rows)
+    expect(page.get_by_role("row", name="FETE-0 new contract")).to_contain_text(f"Café 0 {MARKUP}")
+    assert demo.http.get(f"{MARKETS}/events/FETE").status_code == 404
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".messagelist")).to_contain_text("1500 listed")
+    assert len(demo.http.get(f"{MARKETS}/events/FETE").json()["contracts"]) == 1500
+
+    page.goto("/admin/catalog/contract/?q=FETE-1499")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export xlsx").click()
+    page.get_by_role("link", name="Import", exact=True).click()
+    page.get_by_label("File").set_input_files(download.value.path())
+    page.get_by_role("button", name="Preview").click()
+    expect(page.get_by_text("It changes nothing.")).to_be_visible()
 
 
 def test_the_api_reference_renders(page):

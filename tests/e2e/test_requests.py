@@ -99,6 +99,25 @@ def test_an_oversized_body_is_refused_before_it_has_arrived(rfs_on, legs, taker,
     assert taker.on(server).post(RFS, body.ljust(65_536)).status_code == 201
 
 
+def test_a_large_body_is_taken_only_at_the_upload_page_from_staff_who_opened_it(server):
+    def post(path, size, **cookies):
+        header = "; ".join(f"{name}={value}" for name, value in cookies.items())
+        start = (
+            f"POST {path} HTTP/1.1\r\nHost: localhost\r\nCookie: {header}\r\nConnection: close\r\n"
+        )
+        body = b"x" * size if size < 2**20 else b""
+        return raw_exchange(server, f"{start}Content-Length: {size}\r\n\r\n".encode() + body)
+
+    page = admin_url(Contract, "import")
+    assert "may_upload" not in server.http.get(page).cookies
+    permit = Staff().get(page).cookies["may_upload"].value
+    # Past the limit on bodies, it is the missing CSRF token that is refused.
+    assert post(page, 70_000, may_upload=permit)[0] == b"403"
+    assert post(page, 70_000)[0] == post(page, 70_000, may_upload=permit[:-1])[0] == b"413"
+    assert post(RFS, 70_000, may_upload=permit)[0] == b"413"
+    assert b"larger than 16 MiB" in post(page, 17 * 2**20, may_upload=permit)[1]
+
+
 def test_malformed_http_gets_json_not_html(server):
     assert (
         "ALLOWED_HOSTS" in server.http.get(COMBOS, headers={"Host": "elsewhere"}).json()["message"]

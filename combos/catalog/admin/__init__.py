@@ -1,3 +1,3 @@
-from combos.catalog.admin import combos, contracts, events, halts, history
+from combos.catalog.admin import combos, contracts, events, halts, history, sources
 
-__all__ = ["combos", "contracts", "events", "halts", "history"]
+__all__ = ["combos", "contracts", "events", "halts", "history", "sources"]

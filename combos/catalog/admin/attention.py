@@ -1,4 +1,4 @@
-"""The results that wait for a person: a filter on the list, and a notice on every page."""
+"""What waits for a person: a filter on the list, and a notice on every page."""
 
 from typing import Any
 
@@ -7,7 +7,9 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
-from combos.catalog.models import Contract, PendingResult, RefusedResult, Status
+from combos.catalog.models import Contract, PendingResult, RefusedResult, Source, Status
+from combos.catalog.staleness import stale_sources
+from combos.core import clock
 
 
 def _pending() -> QuerySet[Any, Any]:
@@ -36,15 +38,23 @@ class ResultFilter(admin.SimpleListFilter):
 
 
 def notices(request: HttpRequest) -> list[tuple[str, str]]:
-    """Each with the address of its contracts."""
-    if not admin.site.get_model_admin(Contract).has_view_permission(request):
-        return []
-    kinds = (
-        ("refused", _refused(), "Contracts with a refused result"),
-        ("pending", _pending(), "Results not yet paid, which can still be corrected"),
-    )
+    """Each with the address of its rows."""
+    kinds: list[tuple[Any, QuerySet[Any, Any], dict[str, str], str]] = [
+        (Source, stale_sources(clock.now()), {}, "Stale sources, whose contracts are halted"),
+        (Contract, _refused(), {"result": "refused"}, "Contracts with a refused result"),
+        (
+            Contract,
+            _pending(),
+            {"result": "pending"},
+            "Results not yet paid, which can still be corrected",
+        ),
+    ]
     return [
-        (f"{text}: {count}", reverse("admin:catalog_contract_changelist", query={"result": kind}))
-        for kind, rows, text in kinds
-        if (count := rows.count())
+        (
+            f"{text}: {count}",
+            reverse(f"admin:catalog_{model._meta.model_name}_changelist", query=query),
+        )
+        for model, rows, query, text in kinds
+        if admin.site.get_model_admin(model).has_view_permission(request)
+        and (count := rows.count())
     ]

@@ -13,6 +13,8 @@ from combos.catalog.admin.attention import ResultFilter
 from combos.catalog.admin.history import HistoryInline
 from combos.catalog.admin.results import ResolveForm as ResolveForm
 from combos.catalog.admin.results import ResolvingAdmin
+from combos.catalog.admin.sheets import SheetsAdmin
+from combos.catalog.admin.sources import ImportedAdmin
 from combos.catalog.models import LIVE, Contract, Status
 from combos.core import clock
 from combos.staff.admins import badge
@@ -34,7 +36,7 @@ class ContractForm(forms.ModelForm[Contract]):
 
 
 @admin.register(Contract)
-class ContractAdmin(ResolvingAdmin):
+class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
     """Single contracts. Combos have their own page."""
 
     list_display = ["symbol", "state", "brief_result", "full_name", "expires_at"]
@@ -46,10 +48,11 @@ class ContractAdmin(ResolvingAdmin):
     inlines: ClassVar[list[Any]] = [HistoryInline]
     actions = row_actions = [
         *("halt", "resume", "resolve", "pay_now", "withdraw_result", "reopen", "dismiss_refusals"),
+        "hand_back",
     ]
 
     _EDITED = ["event", "symbol", "ticker", "label", "expires_at"]
-    _SHOWN = ["state", "result", "resolved_at", "combos"]
+    _SHOWN = ["state", "result", "resolved_at", "combos", "source", "edited"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Contract]:
         singles = super().get_queryset(request).filter(event__isnull=False)

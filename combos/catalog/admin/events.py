@@ -6,6 +6,7 @@ from django.http import HttpRequest
 
 from combos.catalog.admin.contracts import ContractAdmin
 from combos.catalog.admin.reopening import ReopeningAdmin
+from combos.catalog.admin.sources import ImportedAdmin
 from combos.catalog.contracts import save_event
 from combos.catalog.models import Contract, Event, ExclusionGroup
 from combos.staff.admins import ReadOnlyInline, link
@@ -27,17 +28,17 @@ class ContractInline(ReadOnlyInline):
 
 
 @admin.register(Event)
-class EventAdmin(ReopeningAdmin[Event]):
+class EventAdmin(ImportedAdmin[Event], ReopeningAdmin[Event]):
     list_display = ["ticker", "title", "category", "venue", "mutually_exclusive"]
     list_filter = ["category", "venue", "mutually_exclusive"]
     search_fields = ["ticker", "title"]
     ordering = ["-pk"]
-    fields = ["ticker", "title", "category", "mutually_exclusive", "venue"]
+    fields = ["ticker", "title", "category", "mutually_exclusive", "venue", "edited"]
     inlines = [ContractInline]
-    actions = row_actions = ["halt", "resume", "reopen"]
+    actions = row_actions = ["halt", "resume", "reopen", "hand_back"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:
-        return ["ticker", "venue"] if obj else ["venue"]
+        return ["ticker"] * bool(obj) + ["venue", "edited"]
 
     def save_model(self, request: HttpRequest, obj: Event, form: Any, change: bool) -> None:
         save_event(obj)

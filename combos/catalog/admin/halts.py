@@ -42,7 +42,7 @@ class HaltingAdmin(VenueAdmin[Row]):
     def resume(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
         self.apply(request, rows, "Resumed", halts.resume_trading)  # type: ignore[arg-type]
         if rows.model is not Event and (count := rows.filter(status=Status.HALTED).count()):
-            others = "a halt on its event, on a leg or on the whole market. See Halts"
+            others = "a stale source, or a halt on its event, a leg or the whole market. See Halts"
             self.message_user(request, f"Still halted: {count}, by {others}.", messages.WARNING)
 
 

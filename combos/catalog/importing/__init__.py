@@ -1,6 +1,7 @@
 """From a listing to the catalogue. Each module imports only from those below it.
 
 `following`   passes at an interval, and what becomes of contracts that leave a listing
+`uploads`     a file from the admin, between its preview and its confirmation
 `store`       applies records in bounded turns
 `plans`       what a batch of records would change
 `lookups`     asks a venue about contracts by name

@@ -11,7 +11,7 @@ from combos.wire.fields import UNSTORABLE
 
 Raw = dict[str, Any]
 
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f\u200b\ufeff]")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f\u200b\ufeff\ufffe\uffff]")
 # Anchored so that a bare number is not read as a compact date.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 

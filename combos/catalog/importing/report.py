@@ -10,8 +10,14 @@ from combos.catalog.results.values import Result
 
 LISTED, UPDATED, UNCHANGED, SKIPPED = OUTCOMES = "listed", "updated", "unchanged", "skipped"
 AT_A_PRICE, UNDECIDED = "at a price", "undecided"
-# The one kind of change that moves money.
-RESULT = "result"
+# The kinds of change that decide whether a contract trades.
+RESULT, CLOSED, REOPENED, HALTED, RESUMED = FATES = (
+    "result",
+    "closed",
+    "reopened",
+    "halted",
+    "resumed",
+)
 _NAMES_SHOWN = 5
 
 
@@ -92,12 +98,15 @@ class Report:
         said = " ".join(f"{what}: {count}." for what, count in counts.items() if count)
         return f"{said} They need a person's decision." if said else None
 
-    def lines(self) -> Iterator[str]:
+    def counts(self) -> Iterator[str]:
         for subject, counts in (("Events", self.events), ("Contracts", self.contracts)):
             parts = ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
             yield f"{subject}: {counts.total()} read ({parts})"
         kinds = dict.fromkeys(["yes", "no", "void", UNDECIDED, *self.results])
         yield f"Results: {', '.join(f'{self.results[each]} {each}' for each in kinds)}"
+
+    def lines(self) -> Iterator[str]:
+        yield from self.counts()
         for reason, names in _grouped((reason, name) for name, reason in self.skipped).items():
             yield f"Skipped {len(names)}, {reason}: {_first_few(names)}"
         noted = ((note.value, name) for note, name in self.notes)

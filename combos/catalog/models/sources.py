@@ -31,6 +31,11 @@ class Source(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def is_failing(self) -> bool:
+        """Whether something has gone wrong since its last complete pass."""
+        return self.failed_at is not None and self.failed_at >= (self.passed_at or self.failed_at)
+
     def is_stale(self, now: datetime) -> bool:
         return not self.retired_at and (self.announced or self.stale_at <= now)
 

@@ -11,7 +11,7 @@ from twisted.internet.protocol import Protocol
 from twisted.web.http import RESPONSES, HTTPChannel
 
 from combos.core.refusals import Denied, Refusal, Unavailable
-from combos.wire import errors, jsontext
+from combos.wire import bodies, errors, jsontext
 from config.server.transports.raw import raw_response, unsent_bytes, write_now
 
 _LINGER_SECONDS = 3
@@ -121,14 +121,11 @@ class Request(WebRequest):
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(0)
-        if length and length > settings.RFS_MAX_BODY_BYTES:
-            self.requestHeaders.removeHeader(b"Expect")
-            self._refuse()
+        self._check_size(length or 0)
 
     def handleContentChunk(self, data: bytes) -> None:
         self._received_bytes += len(data)
-        if self._received_bytes > settings.RFS_MAX_BODY_BYTES:
-            self._refuse()
+        self._check_size(self._received_bytes)
         if not self._is_refused:
             super().handleContentChunk(data)
 
@@ -153,8 +150,12 @@ class Request(WebRequest):
         self.write(jsontext.encode(errors.error_body(refusal, path)))
         self.finish()
 
-    def _refuse(self) -> None:
-        if self._is_refused:
+    def _check_size(self, size: int) -> None:
+        if self._is_refused or size <= settings.RFS_MAX_BODY_BYTES:
             return
-        self._is_refused = True
-        self.channel.refuse(errors.too_large(), self.channel._path.decode("latin-1"))
+        path = self.channel._path.decode("latin-1").partition("?")[0]
+        cookies = self.requestHeaders.getRawHeaders(b"Cookie", [])
+        if refusal := bodies.objection_to(size, path, cookies):
+            self._is_refused = True
+            self.requestHeaders.removeHeader(b"Expect")
+            self.channel.refuse(refusal, path)

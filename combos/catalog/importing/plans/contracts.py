@@ -6,7 +6,18 @@ from combos.catalog import pauses
 from combos.catalog.importing.plans import events
 from combos.catalog.importing.plans.plan import Following, Part, Plan, objection_to_listing
 from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
-from combos.catalog.importing.report import LISTED, UNCHANGED, UNDECIDED, UPDATED, Change, Note
+from combos.catalog.importing.report import (
+    CLOSED,
+    HALTED,
+    LISTED,
+    REOPENED,
+    RESUMED,
+    UNCHANGED,
+    UNDECIDED,
+    UPDATED,
+    Change,
+    Note,
+)
 from combos.catalog.models import LIVE, Contract, Event, Status
 from combos.catalog.results.reopening import closed_by_source
 from combos.catalog.results.resolving import Offer, pending_results
@@ -121,7 +132,7 @@ class _Planner:
                 )
             elif resumes := speaks_for_it and contract.pk in self._paused:
                 self.plan.to_resume.append(contract)
-                self._report.changes.append(Change(contract.symbol, "resumed"))
+                self._report.changes.append(Change(contract.symbol, RESUMED))
         outcome = LISTED if is_new else UPDATED if self._report.changes[changes:] else UNCHANGED
         self._stamp(contract, record.updated_at if outcome != UNCHANGED else None, resumes=resumes)
         self._plan_result(contract, record, outcome)
@@ -148,7 +159,7 @@ class _Planner:
             return
         if record.closed:
             self.plan.to_close.append(contract)
-            self._report.changes.append(Change(contract.symbol, "closed"))
+            self._report.changes.append(Change(contract.symbol, CLOSED))
         elif not self._has_ended(contract) and self._pause(
             contract, "Its source is not trading it"
         ):
@@ -161,7 +172,7 @@ class _Planner:
         has_expired = contract.expires_at is not None and contract.expires_at <= self._now
         if speaks_for_it and contract.pk in self._reopenable and not has_expired:
             self.plan.to_reopen.append(contract)
-            self._report.changes.append(Change(contract.symbol, "reopened"))
+            self._report.changes.append(Change(contract.symbol, REOPENED))
             return True
         if record.has_status:
             self._report.note(
@@ -186,7 +197,7 @@ class _Planner:
     def _pause(self, contract: Contract, why: str) -> bool:
         if is_news := contract.pk not in self._paused:
             self.plan.to_pause.append((contract, why))
-            self._report.changes.append(Change(contract.symbol, "halted", None, why))
+            self._report.changes.append(Change(contract.symbol, HALTED, None, why))
         return is_news
 
     def _stamp(self, contract: Contract, as_of: datetime | None, *, resumes: bool = False) -> None:

@@ -183,7 +183,8 @@ def _value(cell: Any) -> object:
         return value.date() if value == datetime.combine(value, datetime.min.time()) else value
     if isinstance(value, int | float) and cell.number_format.endswith("%"):
         return f"{value * 100:.10g}%"
-    return value.replace("_x000D_", "") if isinstance(value, str) else value
+    # As Excel writes a line break that was pasted into a cell.
+    return value.replace("_x000D_\n", "\n") if isinstance(value, str) else value
 
 
 def _numbered(rows: Iterable[Cells], source: str) -> Iterator[tuple[int, Cells]]:
