@@ -50,7 +50,8 @@ def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
         check_symbol(contract.symbol)
         contract.key = symbols.lookup_key(contract.symbol)
         contract.ticker = contract.ticker or contract.symbol
-        contract.event_id = contract.event.pk if contract.event else None
+        # Its event may have been given its id since.
+        contract.event = contract.event
     if taken := contracts_by_key([contract.key for contract in contracts]):
         raise Conflict(f"Another contract has the symbol {taken[0].symbol}.")
     decided = rivals.decided_among(rivals.events_of(contracts))

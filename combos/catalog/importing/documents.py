@@ -9,7 +9,7 @@ from typing import Any
 
 from combos.catalog.importing import gemini, kalshi, polymarket
 from combos.catalog.importing.fields import Raw, Skip, clean, members, update_time
-from combos.catalog.importing.records import ContractRecord, Records
+from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.core.refusals import Invalid, quoted
 
 MAX_BYTES = 256 * 1024 * 1024
@@ -126,46 +126,54 @@ def _read(venue: ModuleType | None, raw: Any, records: Records) -> None:
     if venue is None:
         records.skip(raw, "neither a market nor an event with markets")
     elif not venue.is_event(raw):
-        _read_market(venue, raw, None, records)
+        _read_market(venue, raw, {}, None, records)
     else:
         _read_event(venue, raw, records)
 
 
 def _read_event(venue: ModuleType, event: Raw, records: Records) -> None:
     markets = members(event, venue.CONTRACTS_KEY)
-    if not markets:
-        try:
-            venue.read_event(event, records)
-        except Skip as reason:
+    try:
+        parent = venue.read_event(event, records)
+    except Skip as reason:
+        if not markets:
             records.skip(event, str(reason))
-    for market in markets:
-        _read_market(venue, market, event, records)
+        for market in markets:
+            _doubt(venue, market, None, reason, records)
+    else:
+        for market in markets:
+            _read_market(venue, market, event, parent, records)
     if venue is gemini:
         # A game carries its side markets as events of their own.
         collect(members(event, "events"), records)
 
 
-def _read_market(venue: ModuleType, raw: Any, event: Raw | None, records: Records) -> None:
-    if not isinstance(raw, dict):
-        records.skip(raw, "not a JSON object")
-        return
-    parent = None
+def _read_market(
+    venue: ModuleType, raw: Any, event: Raw, parent: EventRecord | None, records: Records
+) -> None:
     try:
-        if event:
-            parent = venue.read_event(event, records)
-        else:
-            parent = venue.read_event_of_market(raw, records)
-        contract = venue.read_contract(raw, event or {})
+        if not isinstance(raw, dict):
+            raise Skip("not a JSON object")
+        parent = parent or venue.read_event_of_market(raw, records)
+        contract = venue.read_contract(raw, event)
         if not (event or venue.is_market(raw)):
             raise Skip("it names no event, or lacks a market's other fields")
     except Skip as reason:
-        try:
-            symbol = venue.read_symbol(raw)
-        except Skip:
-            records.skip(raw, str(reason))
-            return
-        # If it is listed here, it must not trade on a record that nobody understood.
-        contract = ContractRecord(
-            symbol, "", "", None, paused=True, fault=str(reason), updated_at=update_time(raw)
-        )
+        _doubt(venue, raw, parent, reason, records)
+    else:
+        records.add(parent, contract)
+
+
+def _doubt(
+    venue: ModuleType, raw: Any, parent: EventRecord | None, reason: Skip, records: Records
+) -> None:
+    """If it is listed here, it must not trade on a record that nobody understood."""
+    try:
+        symbol = venue.read_symbol(raw if isinstance(raw, dict) else {})
+    except Skip:
+        records.skip(raw, str(reason))
+        return
+    contract = ContractRecord(
+        symbol, "", "", None, paused=True, fault=str(reason), updated_at=update_time(raw)
+    )
     records.add(parent or records.no_event(venue.VENUE), contract)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from combos.catalog import symbols
@@ -22,7 +23,7 @@ class Skip(Exception):
 
 def clean(value: str) -> str:
     """One line of storable text, in one spelling."""
-    if not (value.isascii() and value.isprintable()):
+    if not (value.isprintable() and unicodedata.is_normalized("NFC", value)):
         spaced = " ".join(UNSTORABLE.sub("", value).split())
         value = unicodedata.normalize("NFC", _INVISIBLE.sub("", spaced))
     return " ".join(value.split())
@@ -56,17 +57,22 @@ def truth(raw: Raw, key: str) -> bool | None:
 
 
 def moment(raw: Raw, *keys: str) -> datetime | None:
-    key = next((key for key in keys if raw.get(key) not in (None, "")), None)
-    if key is None:
-        return None
-    value = text(raw, key) or ""
-    try:
-        if not _ISO_DATE.match(value):
-            raise ValueError(value)
-        parsed = datetime.fromisoformat(value.upper())
-        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
-    except (ValueError, OverflowError) as error:
-        raise Skip(f"{key} {quoted(str(raw[key]), 40)} is not an ISO 8601 time") from error
+    for key in keys:
+        if raw.get(key) not in (None, ""):
+            try:
+                return _in_utc(str(raw[key]))
+            except (ValueError, OverflowError) as error:
+                raise Skip(f"{key} {quoted(str(raw[key]), 40)} is not an ISO 8601 time") from error
+    return None
+
+
+@lru_cache(maxsize=256)
+def _in_utc(value: str) -> datetime:
+    """An event's markets mostly share their times."""
+    if not _ISO_DATE.match(value := clean(value)):
+        raise ValueError(value)
+    parsed = datetime.fromisoformat(value.upper())
+    return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
 
 
 def update_time(raw: Raw) -> datetime | None:

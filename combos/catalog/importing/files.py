@@ -11,7 +11,7 @@ from typing import Any
 
 from combos.catalog.importing import documents
 from combos.catalog.importing.records import Records
-from combos.catalog.importing.sheets import charsets, dates, grids, rows
+from combos.catalog.importing.sheets import charsets, dates, delimited, rows
 from combos.core.refusals import Invalid
 
 _SNIFFED_BYTES = 4096
@@ -70,15 +70,17 @@ def decode_or_read_sheet(
     data = _unpacked(data, source, options.most_bytes)
     _refuse_any(_BINARY, data[:_SNIFFED_BYTES], source)
     if data.startswith(b"PK\x03\x04"):
-        grid = grids.of_workbook(data, source, options.most_bytes)
+        from combos.catalog.importing.sheets import workbooks
+
+        grid = workbooks.read(data, source, options.most_bytes)
     else:
         start = data[:_SNIFFED_BYTES].decode(json.detect_encoding(data), "ignore")
         start = documents.FILLER.sub("", start, count=1)
         _refuse_any(_TEXTUAL, start, source)
         looks_like_json = start[:1] in ("{", "[", "") or ".json" in source.lower()[-9:]
-        if looks_like_json and not grids.has_header(data):
+        if looks_like_json and not delimited.has_header(data):
             return documents.decode(data, source, options.encoding)
-        grid = grids.of_text(data, source, options.encoding)
+        grid = delimited.read(data, source, options.encoding)
     count = rows.read(grid, source, records, options.timezone, options.date_order)
     if not (count or options.may_be_empty):
         raise Invalid(f"{source} has headings, but no rows under them.")

@@ -21,6 +21,8 @@ from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, in_turns, writing
 
 _ROWS_PER_TURN = 250
+# The tables grow with the import, which may log no event at all.
+_ROWS_PER_PLANNING = 2000
 
 
 class _Rehearsal(Exception):
@@ -45,6 +47,7 @@ def store(
         nonlocal is_listing
         for batch in batches:
             progress("Storing contracts", report.contracts.total(), total)
+            sql.plan_for(era=-report.contracts.total() // _ROWS_PER_PLANNING)
             # New contracts come in runs, and then a first look without the lock is wasted.
             if takes_turn := is_listing or (plan := plan_for(batch, following)).writes:
                 plan = _take_turn(batch, following, dry_run=dry_run)
@@ -129,8 +132,9 @@ def _save_events(plan: Plan) -> None:
             report.warnings.append(refusal.message)
             report.events.update({UPDATED: -1, SKIPPED: 1})
             report.changes = [each for each in report.changes if each.subject != event.ticker]
+    # A change of exclusivity may have closed some.
     for fresh in _as_stored(list(plan.known.values())):
-        plan.known[fresh.key].status, plan.known[fresh.key].event = fresh.status, fresh.event
+        plan.known[fresh.key].status = fresh.status
 
 
 def _offer_results(write: Write, plan: Plan) -> None:

@@ -2,6 +2,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from django.db.models import QuerySet
+
 from combos.catalog import pauses
 from combos.catalog.importing.plans import events
 from combos.catalog.importing.plans.plan import Following, Part, Plan, objection_to_listing
@@ -22,7 +24,7 @@ from combos.catalog.models import LIVE, Contract, Event, Status
 from combos.catalog.results.reopening import closed_by_source
 from combos.catalog.results.resolving import Offer, pending_results
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import contracts_by_key, events_by_key
+from combos.catalog.selectors import events_by_key
 from combos.core import clock, sql
 
 
@@ -33,14 +35,25 @@ def plan_for(parts: Sequence[Part], following: Following | None) -> Plan:
     return planner.plan
 
 
+@sql.prepared
+def _contracts_by_key(keys: list[str]) -> QuerySet[Contract]:
+    return Contract.objects.filter(key__in=keys)
+
+
 class _Planner:
     def __init__(self, parts: Sequence[Part], following: Following | None) -> None:
         self.plan = Plan()
         self._report, self._following, self._now = self.plan.report, following, clock.now()
-        stored = contracts_by_key([key for part in parts for key in part.keys])
+        self._events = {
+            each.key: each for each in events_by_key([part.event.ticker.upper() for part in parts])
+        }
+        stored = _contracts_by_key([key for part in parts for key in part.keys])
+        # Each event is one object, so that its contracts see what this plan changes in it.
+        homes: dict[int | None, Event] = {each.pk: each for each in self._events.values()}
+        homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
+        for each in stored:
+            each.event = homes.get(each.event_id)
         self.plan.known = {each.key: each for each in stored}
-        tickers = [part.event.ticker.upper() for part in parts]
-        self._events = {each.key: each for each in events_by_key(tickers)}
         self._paused = pauses.paused_among(
             [each for each in stored if each.status == Status.HALTED]
         )
@@ -79,12 +92,10 @@ class _Planner:
         of: EventRecord,
         named: Event | None,
     ) -> None:
-        if named and named.pk == home.pk:
-            contract.event = named
-        elif not of.yields_to(home.venue):
+        if home is not named and not of.yields_to(home.venue):
             self._plan_skip(contract, UNDER_ANOTHER_EVENT, is_doubted=of.venue == home.venue)
             return
-        elif of.is_named:
+        if home is not named and of.is_named:
             self._report.note(Note.REGROUPED, contract)
         if record.updated_at and record.updated_at < (contract.imported_as_of or record.updated_at):
             self._report.note(Note.OUTDATED, contract)

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from dateutil import parser
-from openpyxl.utils.datetime import WINDOWS_EPOCH
 
 from combos.core.refusals import Invalid, quoted
 
@@ -18,6 +17,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b(?!:)\.?,?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)(?!\d)[.日일]?")
 # From 1954 to 2173, as a spreadsheet counts days.
 _SERIAL = re.compile(r"[2-9]\d{4}([.,]\d+)?")
+_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
 _DOTTED_TIME = re.compile(r"(?<= )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?= ?[ap]m|$)", re.IGNORECASE)
 # dateutil would read UTC+3 as POSIX does, three hours behind.
 _NAMED_OFFSET = re.compile(r"\b(?:UTC|GMT) ?(?=[+-]\d)", re.IGNORECASE)
@@ -73,7 +73,7 @@ class Column:
         if _SERIAL.fullmatch(text):
             days = float(text.replace(",", "."))
             # To the second, since a fraction of a day is saved with few digits.
-            moment = WINDOWS_EPOCH + timedelta(seconds=round(days * 86_400))
+            moment = _DAY_ZERO + timedelta(seconds=round(days * 86_400))
             return moment.date() if days.is_integer() else moment
         if found := _YEAR_FIRST.match(text):
             year, month, day = map(int, found.groups())

@@ -1,11 +1,9 @@
 """The catalogue as a sheet, which imports again unchanged."""
 
-import io
+import itertools
 
 from django.db.models import QuerySet
 from django.http import FileResponse, StreamingHttpResponse
-from openpyxl import Workbook
-from openpyxl.cell import Cell, WriteOnlyCell
 
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.sheets.columns import COLUMNS
@@ -18,21 +16,10 @@ def as_csv(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
 
 
 def as_xlsx(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
-    """Every cell is marked as text, so that a symbol such as MAR-27 does not become a date."""
-    book = Workbook(write_only=True)
-    worksheet = book.create_sheet("Catalogue")
+    from combos.catalog.importing.sheets import workbooks
 
-    def text(value: str) -> Cell:
-        cell = WriteOnlyCell(worksheet, value or None)
-        cell.data_type, cell.number_format = "s", "@"
-        return cell
-
-    worksheet.append(list(COLUMNS))
-    for page in in_pages(contracts, oldest_first=True):
-        for contract in page:
-            worksheet.append([text(value) for value in _cells(contract)])
-    book.save(file := io.BytesIO())
-    file.seek(0)
+    rows = (_cells(each) for page in in_pages(contracts, oldest_first=True) for each in page)
+    file = workbooks.write("Catalogue", itertools.chain([list(COLUMNS)], rows))
     return FileResponse(file, as_attachment=True, filename="catalogue.xlsx")
 
 

@@ -1,3 +1,4 @@
+import gc
 import json
 import time
 from argparse import ArgumentParser, ArgumentTypeError
@@ -24,6 +25,7 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
 
 _LONGEST_BACK_OFF_SECONDS = 300
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def seconds(text: str) -> float:
@@ -57,6 +59,8 @@ class Command(VenueCommand):
         sheets.add_argument("--encoding", help="such as cp1252, if the guess is wrong")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        # A listing is millions of objects with no cycle, which the collector would walk in vain.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         self._dry_run, self._as_json = options["dry_run"], options["json"]
         try:
             reading = Options.of(options["timezone"], options["date_order"], options["encoding"])

@@ -1,0 +1,125 @@
+"""The cells of an xlsx file. Import this only when it is needed: openpyxl is slow to load."""
+
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import Cell, WriteOnlyCell
+from openpyxl.styles.numbers import is_datetime
+
+from combos.catalog.importing import documents
+from combos.catalog.importing.fields import clean
+from combos.catalog.importing.sheets import columns, grids
+from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
+from combos.core.refusals import Invalid, quoted
+
+_MOST_COLUMNS = 100
+
+
+def write(title: str, rows: Iterable[Sequence[str]]) -> io.BytesIO:
+    """Every cell is marked as text, so that a symbol such as MAR-27 does not become a date."""
+    book = openpyxl.Workbook(write_only=True)
+    worksheet = book.create_sheet(title)
+
+    def text(value: str) -> Cell:
+        cell = WriteOnlyCell(worksheet, value or None)
+        cell.data_type, cell.number_format = "s", "@"
+        return cell
+
+    for row in rows:
+        worksheet.append([text(value) for value in row])
+    book.save(file := io.BytesIO())
+    file.seek(0)
+    return file
+
+
+def read(data: bytes, source: str, most_bytes: int) -> Grid:
+    """The first visible worksheet that has a header."""
+    try:
+        _check_is_workbook(data, source, most_bytes)
+        with warnings.catch_warnings(action="ignore"):
+            worksheets = _worksheets(data, data_only=True)
+            tops = [_top(each) for each in worksheets]
+            headed = [at for at, top in enumerate(tops) if any(map(columns.is_header, top))]
+            if not headed:
+                raise grids.no_header(itertools.chain(*tops), source)
+            rows = iter(list(grids.numbered(_values(data, worksheets, headed[0]), source)))
+    except Invalid:
+        raise
+    except Exception as error:
+        # openpyxl lets through whatever its parsers raise.
+        raise Invalid(f"{source} is a damaged xlsx file: {quoted(repr(error))}.") from error
+    header = next(cells for _, cells in rows if columns.is_header(cells))
+    unread = [("Worksheet not read", clean(worksheets[at].title)) for at in headed[1:]]
+    return Grid(header, rows, is_delimited=False, remarks=unread)
+
+
+def _check_is_workbook(data: bytes, source: str, most_bytes: int) -> None:
+    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    # No member is unpacked beyond the size that it declares.
+    documents.check_size(
+        sum(each.file_size for each in members), f"{source}, unpacked,", most_bytes
+    )
+    names = {each.filename for each in members}
+    if "xl/workbook.xml" not in names:
+        kinds = {
+            "content.xml": "an OpenDocument file",
+            "word/document.xml": "a Word document",
+            "Index/Document.iwa": "a Numbers file",
+            "xl/workbook.bin": "a binary Excel workbook",
+        }
+        kind = next((kinds[name] for name in kinds if name in names), "a zip archive")
+        raise Invalid(f"{source} is {kind}. Give xlsx, CSV, TSV or JSON, plain or in gzip.")
+
+
+def _worksheets(data: bytes, *, data_only: bool) -> list[Any]:
+    book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+    visible = [each for each in book.worksheets if each.sheet_state == "visible"]
+    for worksheet in visible:
+        # Some programs state a size that is wrong.
+        worksheet.reset_dimensions()
+    return visible
+
+
+def _top(worksheet: Any) -> list[Cells]:
+    rows = worksheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True)
+    return list(itertools.islice(rows, grids.ROWS_ABOVE_THE_HEADER + 1))
+
+
+def _values(data: bytes, worksheets: list[Any], place: int) -> Iterator[Cells]:
+    rows = worksheets[place].iter_rows(max_col=_MOST_COLUMNS)
+    # A formula that was never worked out looks like an empty cell, so look at both readings.
+    has_formulas = _has_formulas(data)
+    formulas = _worksheets(data, data_only=False)[place] if has_formulas else None
+    as_written = formulas.iter_rows(max_col=_MOST_COLUMNS) if formulas else itertools.repeat(())
+    for cells, written in zip(rows, as_written, strict=False):
+        values = [None if cell.value is None else _value(cell) for cell in cells]
+        for at, cell in enumerate(written):
+            if cell.data_type == "f" and values[at] is None and cells[at].data_type == "n":
+                values[at] = Broken("a formula with no saved value; open the file and save it")
+        while values and values[-1] is None:
+            values.pop()
+        yield values
+
+
+def _has_formulas(data: bytes) -> bool:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    return any(b"</f>" in archive.read(name) for name in parts)
+
+
+def _value(cell: Any) -> object:
+    value = cell.value
+    if cell.data_type == "e":
+        return Broken(f"the error {value}")
+    if isinstance(value, datetime) and is_datetime(cell.number_format.lower()) == "date":
+        return value.date() if value == datetime.combine(value, datetime.min.time()) else value
+    if isinstance(value, int | float) and cell.number_format.endswith("%"):
+        return f"{value * 100:.10g}%"
+    # As Excel writes a line break that was pasted into a cell.
+    return value.replace("_x000D_\n", "\n") if isinstance(value, str) else value
