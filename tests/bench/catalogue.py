@@ -9,13 +9,14 @@ import tempfile
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from tests.bench import subjects
+from tests.bench import load, subjects
 from tests.bench.feed import alternately
 from tests.bench.report import row
 from tests.bench.subjects import SYMBOLS
-from tests.bench.trading import calls_a_second, connect_traders, order
+from tests.bench.trading import calls_a_second, order
 from tests.catalog.listings import kalshi_event, kalshi_market
 from tests.support.processes import ROOT, environment
 
@@ -98,7 +99,9 @@ async def halts(other):
             for status in ("active", "inactive"):
                 subject = stack.enter_context(subjects.ours(kind, root=root))
                 _import(subject, root, _listing(folder, HALTED, status=status), f"{HALTED} listed")
-                timers.append(await _order_timer(subject))
+                timers.append(
+                    partial(_order_milliseconds, subject, subject.do("book", SYMBOLS[:3], 0))
+                )
             free, halted = await alternately(*timers, rounds=7)
         measure = f"An order with 0 and {HALTED:,} other contracts halted, {kind}"
         result = f"{free:.1f} ms and {halted:.1f} ms"
@@ -108,13 +111,12 @@ async def halts(other):
             row(f"{measure}, before", result)
 
 
-async def _order_timer(subject):
-    symbol, (trader, *_) = subject.do("book", SYMBOLS[:3], 0), await connect_traders(subject)
-
-    async def milliseconds():
-        def send(each):
-            return each.call("order.place", order(symbol, "BUY", 10), "OPEN")
-
-        return 1000 / await calls_a_second([trader], 100, send)
-
-    return milliseconds
+async def _order_milliseconds(subject, symbol):
+    """On a new socket, since one left idle through the other's round would miss its pings."""
+    trader, bid = (
+        await load.Trader().connect(subject.port, subject.takers[0]),
+        order(symbol, "BUY", 10),
+    )
+    return 1000 / await calls_a_second(
+        [trader], 100, lambda each: each.call("order.place", bid, "OPEN")
+    )

@@ -10,8 +10,10 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from tests.catalog.importing import write
 from tests.support.clients import MARKETS, RFS, Anonymous
 from tests.support.processes import Server, eventually, manage, spare_database
+from tests.upgrades.imported import sample as imported
 from tests.upgrades.sample import SECRET_KEY, TOKEN
 
 HERE = Path(__file__).parent
@@ -92,3 +94,31 @@ def test_what_the_first_release_got_wrong_is_put_right(released, tmp_path):
         assert "left a deficit of $4.00" in manage("audit", **released).stdout
     finally:
         server.kill()
+
+
+@_each_dump_in(HERE / "imported")
+def test_what_the_first_importer_left_is_taken_up(released, tmp_path):
+    def shell(code):
+        return manage(
+            "shell",
+            "--no-imports",
+            "-c",
+            f"from combos.catalog.models import *; print(*{code})",
+            **released,
+        ).stdout.strip()
+
+    manage("migrate", **released)
+    assert (
+        shell("Halt.objects.filter(lifted_at=None).values_list('contract__symbol', flat=True)")
+        == "PUB-OWLS"
+    )
+    listing = write(
+        tmp_path / "listing.json", [each | {"status": "active"} for each in imported.MARKETS[:2]]
+    )
+    manage("import_catalog", listing, **released)
+    assert (
+        shell(
+            "(f'{each.full_name} {each.status}' for each in Contract.objects.filter(key='PUB-OWLS'))"
+        )
+        == "PUB: Do the Owls win? (Owls) Active"
+    )
