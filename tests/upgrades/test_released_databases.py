@@ -99,26 +99,11 @@ def test_what_the_first_release_got_wrong_is_put_right(released, tmp_path):
 @_each_dump_in(HERE / "imported")
 def test_what_the_first_importer_left_is_taken_up(released, tmp_path):
     def shell(code):
-        return manage(
-            "shell",
-            "--no-imports",
-            "-c",
-            f"from combos.catalog.models import *; print(*{code})",
-            **released,
-        ).stdout.strip()
+        return manage("shell", "--verbosity=0", "-c", code, **released).stdout.strip()
 
     manage("migrate", **released)
-    assert (
-        shell("Halt.objects.filter(lifted_at=None).values_list('contract__symbol', flat=True)")
-        == "PUB-OWLS"
-    )
-    listing = write(
-        tmp_path / "listing.json", [each | {"status": "active"} for each in imported.MARKETS[:2]]
-    )
-    manage("import_catalog", listing, **released)
-    assert (
-        shell(
-            "(f'{each.full_name} {each.status}' for each in Contract.objects.filter(key='PUB-OWLS'))"
-        )
-        == "PUB: Do the Owls win? (Owls) Active"
-    )
+    assert shell("print(*(h.contract for h in Halt.objects.filter(lifted_at=None)))") == "PUB-OWLS"
+    reopened = [each | {"status": "active"} for each in imported.MARKETS[:2]]
+    manage("import_catalog", write(tmp_path / "listing.json", reopened), **released)
+    owls = shell("c = Contract.objects.get(key='PUB-OWLS'); print(c.full_name, c.status)")
+    assert owls == "PUB: Do the Owls win? (Owls) Active"
