@@ -1,5 +1,6 @@
 """The entry point of both `manage.py` and the installed `combo-rfs`."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -16,6 +17,9 @@ _FIRST_STEPS = ("createsuperuser", "waffle_switch")
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show some name must not fail a command that has done its work.
+        sys.stdout.reconfigure(errors="backslashreplace")
     command = "".join(sys.argv[1:2])
     if command in ("version", "--version"):
         print(version("combo-rfs"))

@@ -18,7 +18,7 @@ from combos.core.refusals import Invalid
 from tests.catalog.importing import reported, statuses, write
 from tests.catalog.listings import kalshi_market
 from tests.support.observe import run
-from tests.support.processes import MANAGE, environment
+from tests.support.processes import MANAGE, environment, manage
 
 pytestmark = pytest.mark.django_db
 
@@ -118,3 +118,9 @@ def test_standard_input_is_read_with_progress_on_a_terminal_only():
             shown += chunk
     assert b"Storing contracts" in shown
     assert imported(subprocess.PIPE).stderr == b""
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_report_reaches_a_terminal_that_knows_only_ascii(tmp_path):
+    sheet = write(tmp_path / "own.csv", "symbol,event,Équipe\nA,E,\n")
+    assert "\\xc9quipe" in manage("import_catalog", sheet, PYTHONIOENCODING="ascii").stdout

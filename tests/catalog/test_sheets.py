@@ -166,7 +166,14 @@ def test_only_symbol_and_event_are_needed_and_an_unknown_column_is_named(load):
 
 @pytest.mark.parametrize(
     ("cell", "result"),
-    [("YES", "yes"), ("void", "void"), ("0,35", "0.35"), ("35%", "0.35"), (0.35, "0.35")],
+    [
+        ("YES", "yes"),
+        ("void", "void"),
+        ("0,35", "0.35"),
+        ("35%", "0.35"),
+        ("3.5E-01", "0.35"),
+        (0.35, "0.35"),
+    ],
 )
 def test_a_result_settles_its_contract(load, cell, result):
     load("symbol,event\nA,E\n")
@@ -179,6 +186,8 @@ def test_a_result_settles_its_contract(load, cell, result):
     [
         (",E,,,", "no symbol"),
         ("B,,,,", "no event"),
+        ("1.23457E+11,E,yes,,", "has turned its symbol into"),
+        ("B,#NAME?,,,", "has turned its event into"),
         ("B B,E,yes,,", "the symbol"),
         ("GEMI-CMB-1,E,yes,,", "kept for combos"),
         ("a,E,yes,2099-01-01,yes", "row 2 has the symbol a too"),

@@ -1,10 +1,11 @@
 """From a grid to records. A sheet is taken whole or not at all."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from typing import Any
 
 from combos.catalog import symbols
@@ -22,6 +23,9 @@ from combos.wire.money import DOLLAR
 _ROWS_LISTED = 50
 _CHECKED_AT_ONCE = 1000
 _LONGEST = {"label": 500, "title": 500, "category": 64}
+_SCALED = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:%|[eE]([+-]\d\d?))")
+# What a spreadsheet saves in place of a failed formula, or of a long number.
+_MANGLED = re.compile(r"#[A-Z/0]+[!?]|#N/A|\d[.,]\d+E\+\d\d")
 _TRUTHS = dict.fromkeys(["yes", "y", "true", "1", "x"], True)
 _TRUTHS |= dict.fromkeys(["no", "n", "false", "0", ""], False)
 
@@ -104,6 +108,8 @@ def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> _Row:
     for name in columns.REQUIRED:
         if not text[name]:
             raise _Fault(f"it has no {name}")
+        if _MANGLED.fullmatch(text[name]):
+            raise _Fault(f"the spreadsheet has turned its {name} into {text[name]}")
         if not symbols.is_name(text[name]):
             raise _Fault(f"the {name} {quoted(text[name], 40)} is not {symbols.NAME_RULE}")
     check_symbol(text["symbol"])
@@ -144,13 +150,10 @@ def _truth(text: str) -> bool:
 
 
 def _result(text: str) -> str:
-    """A price as a spreadsheet may show it: 0,35 or $0.35 or 35%."""
+    """A price as a spreadsheet may show it: 0,35 or $0.35 or 35% or 3.5E-01."""
     plain = text.strip("$ ").replace(",", ".")
-    try:
-        if plain.endswith("%"):
-            plain = format((Decimal(plain[:-1]) / 100).normalize(), "f")
-    except (InvalidOperation, OverflowError):
-        plain = text
+    if shown := _SCALED.fullmatch(plain):
+        plain = format(Decimal(shown[1]).scaleb(int(shown[2] or -2)).normalize(), "f")
     return str(Result.parse(plain))
 
 
