@@ -4,12 +4,14 @@
 """
 
 import logging
+from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses
-from combos.catalog.models import Source
+from combos.catalog.models import LIVE, Contract, Source, Status
 from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.refusals import Invalid
@@ -58,6 +60,31 @@ def begin_following(key: str, name: str, interval_seconds: float) -> Source:
         source.name, source.interval_seconds = name, interval_seconds
         source.save()
         return source
+
+
+def take_over_from_predecessors(source: Source) -> None:
+    """From the stale or retired that stopped before it began, and differ only in their query."""
+
+    def take_over(write: Write, contracts: list[Contract]) -> None:
+        Contract.objects.filter(pk__in=[each.pk for each in contracts]).update(source=source)
+
+    listing = source.name.partition("?")[0]
+    given_up = Q(retired_at__isnull=False) | Q(stale_at__lte=clock.now())
+    stopped = Source.objects.filter(given_up, passed_at__lte=source.created_at).exclude(
+        pk=source.pk
+    )
+    earlier = [each for each in stopped if each.name.partition("?")[0] == listing]
+    threads.inline(change_in_turns(unpaid_contracts(earlier), take_over))
+
+
+def unpaid_contracts(sources: Sequence[Source]) -> QuerySet[Contract]:
+    return Contract.objects.filter(source__in=sources, status__in=[*LIVE, Status.CLOSED])
+
+
+def describe_retirement(source: Source) -> str:
+    counts = Counter(unpaid_contracts([source]).values_list("status", flat=True))
+    left = ", ".join(f"{count} {status.lower()}" for status, count in sorted(counts.items()))
+    return f"{source} is retired. Contracts that nothing watches now: {left or 'none'}."
 
 
 def note_pass(source: Source) -> None:

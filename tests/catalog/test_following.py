@@ -63,7 +63,7 @@ def test_a_game_that_leaves_its_venue_is_looked_up_until_it_has_a_result(venue, 
     url, first, last = venue.root + stand_in.target, stand_in.symbol("A"), stand_in.symbol("E")
     one_pass(url)
     stand_in.games |= {"A": "over", "E": "no"}
-    assert first in one_pass(url)
+    assert f"with no result yet, 1: {first}" in one_pass(url)
     assert (named(first).status, named(last).resolution) == ("Closed", "no")
     stand_in.games["A"] = "yes"
     assert "1 yes" in one_pass(url)
@@ -123,7 +123,7 @@ def test_what_the_source_closed_reopens_with_it_but_not_what_staff_closed(show, 
     show(A | {"status": "closed", "close_time": "2020-01-01T00:00:00Z"}, B)
     assert fresh(combo).status == "Closed"
     report = show(A, B)
-    assert "Reopened with the source, 1: EARLY-A" in report and "closed here, 1: LATE-B" in report
+    assert "Reopened with the source, 1: EARLY-A" in report and "reopen them, 1: LATE-B" in report
     assert [fresh(each).status for each in (named("EARLY-A"), combo, named("LATE-B"))] == [
         *("Active", "Active", "Closed")
     ]
@@ -215,12 +215,62 @@ def test_a_contract_passes_to_another_follower_only_when_its_own_fails_it(show, 
     assert (owners(), set(statuses().values())) == (["new", "new"], {"Active"})
 
 
+@pytest.mark.parametrize(("status", "here"), [("inactive", "Halted"), ("closed", "Closed")])
+def test_between_two_followers_the_more_closed_prevails_without_flapping(show, status, here):
+    for _ in range(3):
+        show(A, name="open.json")
+        show(A | {"status": status}, name="shut.json")
+    show(A, name="open.json")
+    assert (statuses(), named("EARLY-A").history.count()) == ({"EARLY-A": here}, 1)
+    show(A, name="shut.json")
+    assert statuses() == {"EARLY-A": "Active"}
+
+
+def test_a_pause_outlasts_one_failed_read_of_the_source_that_asked_for_it(tmp_path):
+    files = write(tmp_path / "a.json", [A]), write(tmp_path / "b.json", [A | {"status": "paused"}])
+    one_pass(*files)
+    files[1].unlink()
+    one_pass(*files)
+    assert statuses() == {"EARLY-A": "Halted"}
+
+
+def test_a_second_followers_other_result_is_refused(show, settings):
+    settings.RFS_SETTLEMENT_DELAY_SECONDS = 600
+    show(A | {"status": "settled", "result": "yes"}, name="a.json")
+    show(A, name="b.json")
+    assert "no at one source, but yes is pending" in show(
+        A | {"status": "settled", "result": "no"}, name="b.json"
+    )
+    assert named("EARLY-A").pending.text == "yes"
+
+
+def test_a_game_is_looked_up_until_it_is_paid(venue, settings):
+    settings.RFS_SETTLEMENT_DELAY_SECONDS = 600
+    venue.answer = kalshi = Kalshi()
+    for state in ("open", "yes", "no"):
+        kalshi.games["A"] = state
+        assert "no longer" not in one_pass(venue.root + kalshi.target)
+    assert named("KXA-WIN").pending.text == "no"
+
+
+@pytest.mark.parametrize("is_retired", [True, False])
+def test_a_changed_query_takes_over_from_the_one_given_up(venue, frozen, is_retired):
+    venue.answer = kalshi = Kalshi()
+    one_pass(url := venue.root + kalshi.target)
+    if is_retired:
+        assert "nothing watches now: 5 active" in run("import_catalog", url, "--retire")
+    frozen.advance(seconds=1 if is_retired else 120)
+    kalshi.games["A"] = "yes"
+    one_pass(f"{url}&series_ticker=KX")
+    assert named("KXA-WIN").resolution == "yes"
+
+
 def test_an_unchanged_pass_and_a_dry_one_write_nothing(show):
     show(A, dry_run=True)
     assert not Source.objects.exists()
-    show(A, B, paused := kalshi_market("K-C", status="paused", updated_time="2026-01-01T00:00Z"))
+    show(A, B, paused := kalshi_market("K-C", status="paused"))
     before = everything()
-    assert "3 unchanged" in show(A, B, paused | {"updated_time": "2026-01-02T00:00Z"})
+    assert "3 unchanged" in show(A, B | {"updated_time": "2026-01-02T00:00Z"}, paused)
     assert "no longer lists them, 2" in show(B, dry_run=True)
     assert everything() == before
 

@@ -250,6 +250,8 @@ def test_an_import_cannot_take_over_another_events_contract(load, legs):
     "doubtful",
     [
         {"status": "in_arbitration"},
+        {"status": None},
+        {"status": ["closed"]},
         {"close_time": "soon"},
         {"market_type": "scalar"},
         {"event_ticker": "OTHER"},
@@ -315,7 +317,7 @@ def test_a_single_import_says_what_is_open_there_but_closed_here(load):
     report = load([late, kalshi_market("K-A")])
     assert statuses() == {"0x1": "Closed", "K-A": "Closed"}
     assert "end dates have passed (--follow goes by the source's status instead), 1: 0x1" in report
-    assert "Open at the source but closed here, 1: K-A" in report
+    assert "Open at the source but closed here, until you reopen them, 1: K-A" in report
     assert "0 updated, 1 unchanged" in report
 
 
@@ -378,6 +380,46 @@ def test_two_different_results_at_once_pay_neither(load):
     with pytest.raises(CommandError, match="Results not taken: 1"):
         load([kalshi_market("K-A", status="settled", result=each) for each in ("yes", "no")])
     assert statuses() == {"K-A": "Closed"}
+
+
+def test_times_order_records_that_only_confirm_a_stop_or_give_a_result(load, settings):
+    def dated(day, **fields):
+        load(kalshi_market("K-A", updated_time=f"{day}T00:00Z", **fields))
+
+    settings.RFS_SETTLEMENT_DELAY_SECONDS = 600
+    dated("2099-01-01")
+    for day, status in (("01", "inactive"), ("05", "inactive"), ("03", "active")):
+        dated(f"2026-01-{day}", status=status)
+    assert statuses() == {"K-A": "Halted"}
+    for day, result in (("09", "no"), ("07", "yes")):
+        dated(f"2026-01-{day}", status="finalized", result=result)
+    assert PendingResult.objects.get().text == "no"
+
+
+@pytest.mark.parametrize("status", ["disputed", "active", "finalized", "unheard_of"])
+def test_a_pending_result_is_withdrawn_when_its_source_takes_it_back(load, settings, status):
+    settings.RFS_SETTLEMENT_DELAY_SECONDS = 600
+    load([final := kalshi_market("K-A", status="finalized", result="yes"), kalshi_market("J-B")])
+    run("resolve", "J-B", "no")
+    load("symbol,event\nK-A,K\n")
+    with pytest.raises(CommandError, match="Results withdrawn: 1"):
+        load([kalshi_market(each, status=status) for each in ("K-A", "J-B")])
+    assert (PendingResult.objects.get().contract.symbol, named("K-A").status) == ("J-B", "Closed")
+    load(final)
+    assert named("K-A").pending.text == "yes"
+
+
+def test_outcomes_that_change_places_pay_nobody(load):
+    load(polymarket_market("0x1", outcomes=("Owls", "Foxes")))
+    with pytest.raises(CommandError, match="Results not taken: 1"):
+        load(polymarket_market("0x1", ("1", "0"), ("Foxes", "Owls"), closed=True))
+    assert (named("0x1").label, named("0x1").status) == ("Will it snow?: Owls", "Halted")
+
+
+def test_a_symbol_under_two_events_of_one_listing_does_not_trade(load):
+    report = load([kalshi_event(each, kalshi_market("K-A")) for each in ("K", "J")])
+    assert statuses() == {"K-A": "Halted"}
+    assert "under another event" in report and "without its markets" not in report
 
 
 @pytest.mark.parametrize("ending", ["result", "expiry"])

@@ -41,7 +41,7 @@ FOREIGN = {
     "an error reply.*too many requests": b'{"error": {"message": "too many requests"}}',
     "an OpenDocument file": zipped("content.xml"),
     "a zip archive": zipped("listing.json", LISTING),
-    "a damaged xlsx file": zipped("xl/workbook.xml", b"<"),
+    "damaged or unfinished xlsx": zipped("xl/workbook.xml", b"<"),
     "unfinished gzip": gzip.compress(LISTING)[:-20],
     "compressed twice": gzip.compress(gzip.compress(LISTING)),
     "neither JSON nor a sheet": b"Dear all,\nthe markets follow.\n",

@@ -78,8 +78,10 @@ def test_polymarkets_offsets_give_way_to_its_keyset(venue):
             "Page 1 .* error reply.*Come back later",
         ),
         (lambda query: b"<!DOCTYPE html><title>Sign in</title>", "Page 1 .* is a web page"),
+        (lambda query: {"events": [], "error": "Too fast"}, "error reply.*Too fast"),
+        (lambda query: {"data": [], "pagination": {"total": 50}}, "Page 1 .* is empty, though"),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_a_listing_that_cannot_be_complete_changes_nothing(venue, answer, problem):
     venue.answer = answer

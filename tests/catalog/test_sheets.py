@@ -110,6 +110,7 @@ SAVED = {
         for spelled in [
             ("2099-03-04T19:30:00+01:00", "2099-03-25"),
             ("04/03/2099 18:30", "25/03/2099"),
+            ("Wed 04/03/2099 19:30 CET+1", "Wed, 25/03/2099"),
             ("3/4/99 6:30 PM", "3/25/99"),
             ("04.03.2099 18.30", "25.03.2099"),
             ("2099/3/4 18:30", "2099年3月25日"),
@@ -194,6 +195,11 @@ def test_a_result_settles_its_contract(load, cell, result):
         ("B,E,,,", "exclusive differs from row 2"),
         ("B,E,maybe,,", "exclusive .maybe."),
         ("B,E,yes,2099-02-30,", "not a day of the calendar"),
+        ("B,E,yes,18:00 01/06/2099 UTC,", "not a date"),
+        ("B,E,yes,2099-06-01 18:00-20:00,", "not a span"),
+        ("B,E,yes,1-2 June 2030,", "span of days"),
+        ("B,E,yes,,1e9999999%", "A result is"),
+        ("event,symbol,exclusive,closes,result", "a second header"),
         ("B,E,yes,March 2099,", "lacks its day"),
         ("B,E,yes,2099-01-01 18:00 CST,", "not one zone"),
         ("B,E,yes,0001-01-01 00:00+05:00,", "out of range"),
@@ -239,6 +245,46 @@ def test_a_sheet_that_cannot_be_read_names_the_cause(load, content, problem):
     with pytest.raises(CommandError, match=problem):
         load(content, name="sheet.csv")
     assert not Event.objects.exists()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "symbol,event,result\nX-1,X,yes\nX-2,X,yes",
+        "symbol,event,result\nX-1,X,no\nWON-2,WON,yes",
+        "symbol,event,exclusive\nX-1,X,no\nTIE-3,TIE,yes",
+    ],
+    ids=["stored exclusivity", "a stored winner", "a stored tie"],
+)
+def test_a_sheet_cannot_give_an_exclusive_event_two_winners(load, rows):
+    load("symbol,event,exclusive,result\nX-1,X,x,\nWON-1,WON,x,yes\nTIE-1,TIE,,yes\nTIE-2,TIE,,yes")
+    before = everything()
+    with pytest.raises(CommandError, match=r"Row 3: .* above 1"):
+        load(rows)
+    assert everything() == before
+
+
+def test_a_workbook_reads_as_it_is_shown(load):
+    book = openpyxl.Workbook()
+    for row in (["symbol", "event", "closes"], [7, "E", DAY], ["B"], ["C", "F"]):
+        book.active.append(row)
+    book.active["A2"].number_format = "000"
+    book.active["C2"].number_format = "[$-x-sysdate]dddd, mmmm dd, yyyy"
+    for cells in ("B2:B3", "C2:C3"):
+        book.active.merge_cells(cells)
+    book.save(file := io.BytesIO())
+    load(file.getvalue())
+    day_end = CATALOGUE[2][-1]
+    assert [(row[0], row[2], row[-1]) for row in catalogue()] == [
+        ("007", "E", day_end),
+        ("B", "E", day_end),
+        ("C", "F", None),
+    ]
+
+
+def test_tsv_may_leave_its_quotation_marks_bare(load):
+    load('symbol\tevent\tlabel\nA\tE\t"Cats" wins\n')
+    assert named("A").label == '"Cats" wins'
 
 
 def test_a_sheet_may_correct_a_venues_contract_but_not_resume_it(load):

@@ -52,6 +52,25 @@ def test_a_later_upload_cannot_be_confirmed_from_an_earlier_preview():
     assert not statuses()
 
 
+def test_a_preview_that_no_longer_holds_is_not_applied(load):
+    load("symbol,event\nA,E\n")
+    preview = upload(staff := Staff(), "symbol,event,label\nA,E,A\nB,E,B\n")
+    load("symbol,event,label\nA,E,A colleague's\n")
+    assert "changed since the preview" in confirm(staff, preview)
+    assert list(statuses()) == ["A"]
+
+
+def test_a_preview_shows_what_would_close(race):
+    expired, beaten = (
+        "symbol,event,closes\nHARE,RACE,2020-01-01",
+        "symbol,event,result\nHARE,RACE,yes",
+    )
+    for sheet, closed in ((expired, {"HARE"}), (beaten, {"SNAIL", "TORTOISE"})):
+        changes = upload(Staff(), sheet).context["changes"]
+        assert {each.subject for each in changes if each.what == "closed"} == closed
+        assert "needs the permission" in upload(Staff(*EDITING), sheet).text
+
+
 def test_results_come_first_in_a_preview_and_need_their_own_permission(legs):
     rows = "".join(f"NEW-{n},NEW,\n" for n in range(300))
     sheet = f"symbol,event,result\n{rows}{legs[0]},{legs[0].event},no\n"

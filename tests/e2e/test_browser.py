@@ -197,6 +197,8 @@ def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, demo, 
     assert len(rows) > 64 * 1024
     sign_in(page, demo, "admin", "/admin/catalog/contract/")
     page.get_by_role("link", name="Import", exact=True).click()
+    upload(rows * 200)
+    assert "16 MiB" in page.get_by_label("File").evaluate("input => input.validationMessage")
     upload(f"{rows}FETE-X;FETE;Late;31/02/2099")
     expect(page.get_by_text("Row 1502: closes")).to_be_visible()
     upload(rows)

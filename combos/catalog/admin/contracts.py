@@ -52,7 +52,7 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
     ]
 
     _EDITED = ["event", "symbol", "ticker", "label", "expires_at"]
-    _SHOWN = ["state", "result", "resolved_at", "combos", "source", "edited"]
+    _SHOWN = ["state", "result", "resolved_at", "combos", "source", "missing_since", "edited"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Contract]:
         singles = super().get_queryset(request).filter(event__isnull=False)

@@ -43,7 +43,14 @@ class OptionsForm(forms.Form):
 
 class UploadForm(OptionsForm):
     file = forms.FileField(
-        help_text=f"A sheet or a venue's JSON, up to {bodies.MOST_UPLOAD_BYTES // 2**20} MiB."
+        help_text=f"A sheet or a venue's JSON, up to {bodies.MOST_UPLOAD_BYTES // 2**20} MiB.",
+        # The server cuts a larger one off before any page could say why.
+        widget=forms.FileInput(
+            {
+                "data-most-bytes": bodies.MOST_UPLOAD_BYTES,
+                "data-too-large": bodies.upload_too_large().message,
+            }
+        ),
     )
     field_order = ["file"]
 

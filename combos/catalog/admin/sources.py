@@ -75,5 +75,5 @@ class SourceAdmin(ReadOnly, VenueAdmin[Source]):
         answers = self.confirm(request, rows, title="Retire", warning=warning)
         if isinstance(answers, HttpResponse):
             return answers
-        self.apply(request, rows, "Retired", staleness.retire)
+        self.apply(request, rows, "Retired", staleness.retire, report=staleness.describe_retirement)
         return None

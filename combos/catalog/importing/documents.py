@@ -62,7 +62,10 @@ def collect(documents: list[Any], records: Records) -> int:
 
 
 def is_empty_listing(page: Any) -> bool:
-    return page == [] or (isinstance(page, dict) and any(page.get(key) == [] for key in _LISTS))
+    if not isinstance(page, dict):
+        return bool(page == [])
+    has_failed = page.get("error") or page.get("errors")
+    return not has_failed and any(page.get(key) == [] for key in _LISTS)
 
 
 def complaint_in(document: Any) -> str | None:
@@ -142,6 +145,7 @@ def _read_event(venue: ModuleType, event: Raw, records: Records) -> None:
             _doubt(venue, market, None, reason, records)
     else:
         for market in markets:
+            parent.has_markets = True
             _read_market(venue, market, event, parent, records)
     if venue is gemini:
         # A game carries its side markets as events of their own.

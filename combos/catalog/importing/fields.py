@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
 from combos.catalog import symbols
+from combos.core import clock
 from combos.core.refusals import quoted
 from combos.wire.fields import UNSTORABLE
 
@@ -15,6 +16,7 @@ Raw = dict[str, Any]
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f\u200b\ufeff\ufffe\uffff]")
 # Anchored so that a bare number is not read as a compact date.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_CLOCKS_DIFFER_BY = timedelta(minutes=5)
 
 
 class Skip(Exception):
@@ -35,7 +37,13 @@ def text(raw: Raw, key: str, most: int = 500) -> str | None:
 
 
 def word(raw: Raw, key: str) -> str:
-    return (text(raw, key) or "").lower()
+    """A value of the wrong type reads as a word that nobody knows, not as none."""
+    value = raw.get(key)
+    return "" if value in (None, []) else clean(str(value)[:500]).lower()
+
+
+def status_of(raw: Raw) -> str:
+    return "null" if raw.get("status", "") is None else word(raw, "status")
 
 
 def name(raw: Raw, *keys: str) -> str:
@@ -78,9 +86,11 @@ def _in_utc(value: str) -> datetime:
 def update_time(raw: Raw) -> datetime | None:
     """It only settles which of two records is the newer, so a bad one is as good as none."""
     try:
-        return moment(raw, "updated_time", "updatedAt")
+        updated_at = moment(raw, "updated_time", "updatedAt")
     except Skip:
         return None
+    # One from the future would outrank every true record until then.
+    return updated_at if updated_at and updated_at < clock.now() + _CLOCKS_DIFFER_BY else None
 
 
 def members(raw: Raw, key: str) -> list[Any]:

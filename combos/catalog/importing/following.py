@@ -13,7 +13,7 @@ from combos.catalog.importing.records import Records
 from combos.catalog.importing.report import Note, Report
 from combos.catalog.importing.sources import Progress, Reading, unwatched
 from combos.catalog.importing.store import as_an_import, store
-from combos.catalog.models import LIVE, Contract, Source, Status
+from combos.catalog.models import LIVE, Contract, PendingResult, Source
 from combos.catalog.selectors import contracts_by_id
 from combos.core import clock, threads
 from combos.core.refusals import Invalid, Refusal
@@ -73,15 +73,13 @@ class Follower:
         if not readings:
             return done
 
-        ownership = _Ownership(
-            {each.source.pk: set(read.records.homes) for each, read in readings.items()}
-        )
+        shown = {each.source.pk: _closedness_in(read.records) for each, read in readings.items()}
         records = sources.merged(readings.values())
         # Halts come first, since storing a large listing takes a while.
-        lost = {each: _lost_by(each.source, records) for each in readings}
-        for contracts in lost.values() if not self._dry_run else ():
-            _halt(contracts)
-        following = Following(asked_at, ownership.source_for)
+        lost = {each: self._halt_lost(each.source, records) for each in readings}
+        following = Following(
+            asked_at, shown, staleness.punctual_sources(clock.now()) - shown.keys()
+        )
         report = done.report = store(
             records, dry_run=self._dry_run, following=following, progress=progress
         )
@@ -96,6 +94,13 @@ class Follower:
         if self._dry_run:
             return Source.objects.filter(key=address.key, retired_at=None).first() or Source()
         return staleness.begin_following(address.key, address.name, interval_seconds)
+
+    def _halt_lost(self, source: Source, records: Records) -> list[Contract]:
+        if self._dry_run:
+            return _lost_by(source, records) if source.pk else []
+        staleness.take_over_from_predecessors(source)
+        _halt(lost := _lost_by(source, records))
+        return lost
 
     def _fail(self, done: Pass, followed: _Followed, error: str) -> None:
         done.errors.append(error)
@@ -121,42 +126,31 @@ class Follower:
             if problem := followed.lookups.find(wanted, found, is_order_book=is_order_book):
                 self._fail(done, followed, problem)
             report.add(store(found, dry_run=self._dry_run))
-        decided = {each.symbol.upper() for each in found.contracts() if each.resolution}
-        for each in lost:
-            if each.key not in decided:
+        pending = set(PendingResult.objects.values_list("contract", flat=True))
+        for each in contracts_by_id([each.pk for each in lost if each.pk not in pending]):
+            if not each.result:
                 report.note(Note.MISSING if each.status in LIVE else Note.AWAITED, each)
 
 
-class _Ownership:
-    """A contract answers to one source, and stays with it for as long as that shows it."""
-
-    def __init__(self, shown: dict[int | None, set[str]]) -> None:
-        self._shown = shown
-        self._others = staleness.punctual_sources(clock.now()) - shown.keys()
-
-    def source_for(self, contract: Contract, resumes: bool) -> int | None:
-        owner = contract.source_id
-        if contract.key in self._shown.get(owner, ()) or (owner in self._others and not resumes):
-            return owner
-        return next(pk for pk, keys in self._shown.items() if contract.key in keys)
+def _closedness_in(records: Records) -> dict[str, int]:
+    return {key: home.contracts[key].closedness for key, home in records.homes.items()}
 
 
 def _lost_by(source: Source, records: Records) -> list[Contract]:
-    """Its contracts that no listing in this pass shows, and that have no result."""
-    if source.pk is None:
-        return []
-    undecided = source.contracts.filter(status__in=[*LIVE, Status.CLOSED], pending=None)
-    keys = undecided.order_by("pk").values_list("pk", "key")
+    """Its contracts that no listing in this pass shows, and that have not been paid."""
+    keys = staleness.unpaid_contracts([source]).order_by("pk").values_list("pk", "key")
     return contracts_by_id([pk for pk, key in keys if key not in records.homes])
 
 
 def _halt(lost: Sequence[Contract]) -> None:
     def halt(write: Write, ids: Sequence[int]) -> int:
+        Contract.objects.filter(pk__in=ids, missing_since=None).update(missing_since=write.now)
         why = "Its source no longer lists it"
         pauses.pause(write, dict.fromkeys(contracts_by_id(list(ids)), why))
         return len(ids)
 
     paused = pauses.paused_among(lost)
-    trading = [each.pk for each in lost if each.status in LIVE and each.pk not in paused]
+    trading = {each.pk for each in lost if each.status in LIVE} - paused
+    news = [each.pk for each in lost if each.pk in trading or not each.missing_since]
     with as_an_import():
-        threads.inline(spread(trading, halt))
+        threads.inline(spread(news, halt))

@@ -1,4 +1,4 @@
-from combos.catalog.importing.fields import Raw, Skip, moment, name, text, truth, word
+from combos.catalog.importing.fields import Raw, Skip, moment, name, status_of, text, truth, word
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 
@@ -30,7 +30,7 @@ def read_symbol(raw: Raw) -> str:
 def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if truth(raw, "isCombo"):
         raise Skip("a combo on its own venue")
-    symbol, status, side = read_symbol(raw), word(raw, "status"), word(raw, "resolutionSide")
+    symbol, status, side = read_symbol(raw), status_of(raw), word(raw, "resolutionSide")
     if status not in _STATUSES:
         raise Skip("not open yet, or in an unknown status")
     resolution = ""

@@ -1,7 +1,17 @@
 from contextlib import suppress
 from decimal import Decimal
 
-from combos.catalog.importing.fields import Raw, Skip, moment, name, text, truth, update_time, word
+from combos.catalog.importing.fields import (
+    Raw,
+    Skip,
+    moment,
+    name,
+    status_of,
+    text,
+    truth,
+    update_time,
+    word,
+)
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 from combos.catalog.results.values import Result
@@ -56,7 +66,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip("a combo on its own venue")
     if word(raw, "market_type") not in ("", "binary"):
         raise Skip("not a binary market")
-    symbol, status, question = read_symbol(raw), word(raw, "status"), text(raw, "title")
+    symbol, status, question = read_symbol(raw), status_of(raw), text(raw, "title")
     if status not in _STATUSES:
         raise Skip("not open yet, or in an unknown status")
     resolution = _resolution(raw) if status in _FINAL else ""

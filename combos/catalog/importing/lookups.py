@@ -108,7 +108,7 @@ class Lookups:
             for key, home in answer.homes.items():
                 if key in left:
                     # Only the listing can say that it trades again.
-                    record = replace(home.contracts[key], paused=True, has_status=False, label="")
+                    record = replace(home.contracts[key], paused=True, label="")
                     found.add(found.no_event(home.venue), record)
         if len(rejections) == len(method.routes):
             raise rejections[0]

@@ -29,14 +29,18 @@ def by_offset(url: httpx.URL, page: Any, found: int) -> httpx.URL | None:
     """A page shorter than its `limit` is not the last: servers have caps of their own."""
     if not found or not (isinstance(page, list) or "pagination" in page or _is_from_us(page)):
         return None
-    offset = url.params.get("offset", "0")
-    following = (int(offset) if offset.isdecimal() else 0) + found
+    following = offset_of(url) + found
     total = stated_total(page)
     return (
         None
         if total is not None and following >= total
         else url.copy_set_param("offset", following)
     )
+
+
+def offset_of(url: httpx.URL) -> int:
+    offset: str = url.params.get("offset", "0")
+    return int(offset) if offset.isdecimal() else 0
 
 
 def stated_total(page: Any) -> int | None:

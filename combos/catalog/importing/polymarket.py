@@ -7,6 +7,7 @@ from typing import Any
 from combos.catalog.importing.fields import (
     Raw,
     Skip,
+    clean,
     members,
     moment,
     name,
@@ -88,9 +89,10 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if len(outcomes) != 2:
         raise Skip("not a binary market")
     label = text(raw, "groupItemTitle") or text(raw, "question") or symbol
-    if {outcome.lower() for outcome in outcomes} != {"yes", "no"}:
+    label_of_no = None
+    if {outcome.lower() for outcome in outcomes} != {"yes", "no"} and len(set(outcomes)) == 2:
         # Named outcomes, such as two teams: our Yes is the first.
-        label = text({"label": f"{label}: {outcomes[0]}"}, "label") or label
+        label, label_of_no = (clean(f"{label[:400]}: {each}")[:500] for each in outcomes)
     closed, oracle = truth(raw, "closed"), word(raw, "umaResolutionStatus")
     is_final = bool(closed) and oracle in ("", "resolved")
     resolution = _resolution(raw, outcomes) if is_final else ""
@@ -102,6 +104,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         symbol=symbol,
         ticker=text(raw, "slug", MAX_LENGTH) or "",
         label=label,
+        label_of_no=label_of_no,
         expires_at=moment(raw, "endDate") or moment(event, "endDate"),
         closed=bool(closed),
         paused=is_shut or is_proposed,

@@ -39,6 +39,8 @@ class ContractRecord:
     updated_at: datetime | None = None
     # Where the label means nothing without it, and the event's title may be unknown.
     question: str = ""
+    # Where its outcomes have names: the label that it would have with the two reversed.
+    label_of_no: str | None = None
     # Why the record could not be read. Nothing but its symbol and time is known then.
     fault: str = ""
 
@@ -63,6 +65,8 @@ class EventRecord:
     contracts: dict[str, ContractRecord] = field(default_factory=dict)
     # False where the ticker is made up for a market that names no event.
     is_named: bool = False
+    # It came with markets, though they may all have been skipped.
+    has_markets: bool | None = None
 
     def yields_to(self, venue: str) -> bool:
         """Whether its markets may belong to another event, of this venue."""
@@ -100,6 +104,8 @@ class Records:
         if home := self.homes.get(key):
             if not (home is event or home.yields_to(event.venue) or event.yields_to(home.venue)):
                 self.skipped[contract.symbol, UNDER_ANOTHER_EVENT] = None
+                if home.venue == event.venue:
+                    home.contracts[key] = replace(home.contracts[key], paused=True)
                 return
             self.remarks["Read more than once, and counted once", contract.symbol] = None
             contract = _prevailing(home.contracts.pop(key), contract)
@@ -117,7 +123,14 @@ class Records:
         self.skipped[next(filter(None, names), f"unnamed #{len(self.skipped) + 1}"), reason] = None
 
     def absorb(self, other: "Records") -> None:
-        facts = ("title", "category", "mutually_exclusive", "stand_in_title", "is_named")
+        facts = (
+            "title",
+            "category",
+            "mutually_exclusive",
+            "stand_in_title",
+            "is_named",
+            "has_markets",
+        )
         for each in other.events.values():
             event = self.event(each.venue, each.ticker, **{n: getattr(each, n) for n in facts})
             for contract in each.contracts.values():

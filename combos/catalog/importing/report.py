@@ -11,8 +11,9 @@ from combos.catalog.results.values import Result
 LISTED, UPDATED, UNCHANGED, SKIPPED = OUTCOMES = "listed", "updated", "unchanged", "skipped"
 AT_A_PRICE, UNDECIDED = "at a price", "undecided"
 # The kinds of change that decide whether a contract trades.
-RESULT, CLOSED, REOPENED, HALTED, RESUMED = FATES = (
+RESULT, WITHDRAWN, CLOSED, REOPENED, HALTED, RESUMED = FATES = (
     "result",
+    "result withdrawn",
     "closed",
     "reopened",
     "halted",
@@ -34,7 +35,7 @@ class Note(Enum):
         "Open at the source but closed here, as their end dates have passed (--follow goes by "
         "the source's status instead)"
     )
-    CLOSED_HERE = "Open at the source but closed here"
+    CLOSED_HERE = "Open at the source but closed here, until you reopen them"
     REOPENED = "Reopened with the source"
     KEPT = "Kept as staff edited them"
     OUTDATED = "Left alone, as a newer record was imported before"
@@ -68,6 +69,8 @@ class Report:
     refused: list[str] = field(default_factory=list)
     # The symbols whose final results could not be read.
     unreadable: list[str] = field(default_factory=list)
+    # The symbols whose pending results their source has taken back.
+    withdrawn: list[str] = field(default_factory=list)
     notes: list[tuple[Note, str]] = field(default_factory=list)
     # As in `Records`.
     remarks: list[tuple[str, str]] = field(default_factory=list)
@@ -93,6 +96,7 @@ class Report:
         counts = {
             "Results refused": len(self.refused),
             "Results not taken": len(self.unreadable),
+            "Results withdrawn": len(self.withdrawn),
             "Events not updated": len(self.warnings),
         }
         said = " ".join(f"{what}: {count}." for what, count in counts.items() if count)
@@ -117,6 +121,11 @@ class Report:
                 f"Result not taken: {_first_few(self.unreadable)}. The source gives no one result "
                 "that is yes, no, void or a price from 0 to 1. Closed until you resolve it."
             )
+        if self.withdrawn:
+            yield (
+                f"Result withdrawn: {_first_few(self.withdrawn)}. The source no longer gives it as "
+                "final. Closed until it does, or until you resolve or reopen it."
+            )
         yield from (f"Event not updated: {warning}" for warning in self.warnings)
         yield from (f"Result refused: {reason}" for reason in self.refused)
 
@@ -131,6 +140,7 @@ class Report:
             "remarks": [f"{kind}: {about}" for kind, about in self.remarks],
             "refusedResults": self.refused,
             "unreadableResults": self.unreadable,
+            "withdrawnResults": self.withdrawn,
             "eventsNotUpdated": self.warnings,
             "needsPerson": self.needs_a_person is not None,
         }

@@ -145,6 +145,8 @@ def _read_pages(
         found = documents.collect(page, records)
         if not found and not documents.is_empty_listing(page[0]):
             raise documents.nothing_in(page, name)
+        if not found and paging.offset_of(url) < (total := paging.stated_total(page[0]) or 0):
+            raise Invalid(f"{name} is empty, though it says that the listing has {total} events.")
         with_cursor = paging.by_cursor(url, page[0])
         if with_cursor in asked:
             raise Invalid(f"{name} repeats a cursor, so the listing would never end.")

@@ -4,15 +4,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import partial
 
+from django.db.models import Max
+
 from combos.catalog import contracts, pauses, statuses
-from combos.catalog.importing.plans import Following, Part, Plan, plan_for
+from combos.catalog.importing.plans import STAMPS, Following, Part, Plan, plan_for
 from combos.catalog.importing.records import EventRecord, Records
-from combos.catalog.importing.report import RESULT, SKIPPED, UNCHANGED, UPDATED, Change, Note
+from combos.catalog.importing.report import (
+    CLOSED,
+    RESULT,
+    SKIPPED,
+    UNCHANGED,
+    UPDATED,
+    Change,
+    Note,
+)
 from combos.catalog.importing.report import Report as Report
 from combos.catalog.importing.sources import Progress, unwatched
-from combos.catalog.models import Contract
+from combos.catalog.models import Contract, Deed, HistoryEntry
 from combos.catalog.results.reopening import reopen_with_its_source
-from combos.catalog.results.resolving import ResultRefused, offer_results
+from combos.catalog.results.resolving import ResultRefused, offer_results, withdraw_result
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key
 from combos.core import sql
@@ -93,7 +103,12 @@ def _value_of(event: EventRecord, key: str) -> int:
 def _take_turn(batch: Sequence[Part], following: Following | None, *, dry_run: bool) -> Plan:
     with suppress(_Rehearsal), writing() as write:
         plan = plan_for(batch, following)
+        last_entry = HistoryEntry.objects.aggregate(pk=Max("pk", default=0))["pk"]
         _apply(write, plan)
+        # Beaten rivals and expiries in the past, which the services close of their own accord.
+        closings = HistoryEntry.objects.filter(pk__gt=last_entry, deed=Deed.CLOSED).exclude(note="")
+        for symbol, why in closings.values_list("contract__symbol", "note"):
+            plan.report.changes.append(Change(symbol, CLOSED, None, why))
         if dry_run:
             raise _Rehearsal
     return plan
@@ -103,13 +118,15 @@ def _apply(write: Write, plan: Plan) -> None:
     contracts.list_events(write, plan.new_events)
     if plan.changed_events:
         _save_events(plan)
-    sql.save(plan.stamped, "source_id", "imported_as_of")
+    sql.save(plan.stamped, *STAMPS)
     if plan.amended:
         contracts.amend_contracts(write, plan.amended)
     if plan.new:
         contracts.list_contracts(write, plan.new)
     statuses.close(write, dict.fromkeys(plan.to_close, ""))
     pauses.pause(write, dict(plan.to_pause))
+    for contract in plan.to_withdraw:
+        withdraw_result(contract.symbol)
     if plan.offers:
         _offer_results(write, plan)
     pauses.resume(write, _as_stored(plan.to_resume))

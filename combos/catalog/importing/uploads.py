@@ -1,5 +1,6 @@
 """A file that staff upload: rehearsed, kept until they confirm it, and then imported."""
 
+import hashlib
 from dataclasses import replace
 
 from django.contrib.auth.models import User
@@ -7,7 +8,7 @@ from django.contrib.auth.models import User
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.files import Options, read_bytes
 from combos.catalog.importing.records import Records
-from combos.catalog.importing.report import CLOSED, HALTED, RESULT, RESUMED, Report
+from combos.catalog.importing.report import CLOSED, HALTED, RESULT, RESUMED, WITHDRAWN, Report
 from combos.catalog.importing.store import store
 from combos.catalog.models import Upload
 from combos.core.refusals import Conflict, Denied
@@ -20,7 +21,7 @@ PERMISSIONS = [
 ]
 # By kind of change: the permission that the same change needs by hand, and its name.
 _ALSO_NEEDED = {
-    **dict.fromkeys([RESULT, CLOSED], ("catalog.resolve_contract", "resolve contracts")),
+    **dict.fromkeys([RESULT, WITHDRAWN, CLOSED], ("catalog.resolve_contract", "resolve contracts")),
     **dict.fromkeys([HALTED, RESUMED], ("catalog.halt_contract", "halt and resume trading")),
 }
 
@@ -29,6 +30,7 @@ def preview(user: User, name: str, content: bytes, options: Options) -> tuple[Up
     """It takes the place of any earlier file of theirs."""
     upload = Upload(user=user, name=clean(name), content=content)
     _, report = _rehearse(upload, options)
+    upload.previewed = _digest(report)
     with writing():
         Upload.objects.filter(user=user).delete()
         upload.save()
@@ -39,11 +41,17 @@ def apply(user: User, upload_id: int, options: Options) -> Report:
     upload = Upload.objects.filter(user=user, pk=upload_id).first()
     if upload is None:
         raise Conflict("That file has been imported already, or replaced by a later upload.")
-    records, _ = _rehearse(upload, options)
+    records, rehearsed = _rehearse(upload, options)
+    if _digest(rehearsed) != upload.previewed:
+        raise Conflict("These contracts have changed since the preview. Upload the file again.")
     report = store(records)
     with writing():
         upload.delete()
     return report
+
+
+def _digest(report: Report) -> str:
+    return hashlib.sha256(repr(report.changes).encode()).hexdigest()
 
 
 def _rehearse(upload: Upload, options: Options) -> tuple[Records, Report]:

@@ -104,8 +104,13 @@ class Contract(Importable):
     source = models.ForeignKey(
         Source, models.PROTECT, null=True, editable=False, related_name="contracts", db_index=False
     )
+    missing_since = models.DateTimeField(
+        null=True, editable=False, help_text="When its source was first seen not to list it."
+    )
     imported_as_of = models.DateTimeField(
-        null=True, editable=False, help_text="Its venue's time on the last record that changed it."
+        null=True,
+        editable=False,
+        help_text="Its venue's time on the last record that changed or stopped it.",
     )
 
     # Combos only.

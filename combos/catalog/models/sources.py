@@ -49,6 +49,9 @@ class Upload(models.Model):
     user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
     name = models.TextField()
     content = models.BinaryField()
+    previewed = models.CharField(
+        max_length=64, help_text="A digest of the changes that were shown."
+    )
 
     class Meta:
         default_permissions = ()

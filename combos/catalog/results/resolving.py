@@ -49,6 +49,8 @@ class Offer:
     at: datetime | None = None
     # None is the usual delay.
     delay_seconds: int | None = None
+    # False for a second opinion, which must not push a pending result aside.
+    may_replace: bool = True
 
 
 def resolve_contract(
@@ -93,11 +95,10 @@ class _Judge:
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.pending = pending_results(contracts)
         self._shares = rivals.shares_by_event(rivals.events_of(contracts))
-        imported = HistoryEntry.objects.filter(
-            contract__in=contracts, door=IMPORT, deed__in=[Deed.RECORDED, Deed.REPLACED]
-        ).order_by("pk")
-        is_import = current_actor().door == IMPORT
-        self._last_imported = dict(imported.values_list("contract", "new")) if is_import else {}
+        deeds = [Deed.RECORDED, Deed.REPLACED, Deed.WITHDRAWN]
+        imported = HistoryEntry.objects.filter(contract__in=contracts, door=IMPORT, deed__in=deeds)
+        last = imported.order_by("pk").values_list("contract", "new")
+        self._last_imported = dict(last) if current_actor().door == IMPORT else {}
 
     def is_news(self, offer: Offer) -> bool:
         if (pending := self.pending.get(offer.contract.pk)) and pending.result == offer.result:
@@ -112,6 +113,8 @@ class _Judge:
         contract, result = offer.contract, offer.result
         if contract.result:
             return _is_final(contract)
+        if (pending := self.pending.get(contract.pk)) and not offer.may_replace:
+            return f"{contract} is {result} at one source, but {pending.result} is pending."
         # Or a followed source would undo a correction at its next pass.
         if self._last_imported.get(contract.pk) == str(result):
             return f"{contract} is {result} at its source, but staff withdrew or replaced that."
@@ -193,6 +196,15 @@ def pending_result(contract: Contract) -> PendingResult | None:
 def pending_results(contracts: Sequence[Contract]) -> dict[int, PendingResult]:
     """By their contracts' ids."""
     return {each.contract_id: each for each in PendingResult.objects.filter(contract__in=contracts)}
+
+
+def given_by_imports(pending: Iterable[PendingResult]) -> set[int]:
+    """The ids of their contracts."""
+    entries = HistoryEntry.objects.filter(
+        contract__in=[each.contract_id for each in pending], deed__in=[Deed.RECORDED, Deed.REPLACED]
+    )
+    doors = dict(entries.order_by("pk").values_list("contract", "door"))
+    return {pk for pk, door in doors.items() if door == IMPORT}
 
 
 def describe_result(symbol: str) -> str:

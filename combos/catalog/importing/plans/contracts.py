@@ -1,12 +1,13 @@
 from collections.abc import Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import QuerySet
 
 from combos.catalog import pauses
 from combos.catalog.importing.plans import events
-from combos.catalog.importing.plans.plan import Following, Part, Plan, objection_to_listing
+from combos.catalog.importing.plans.plan import STAMPS, Following, Part, Plan, objection_to_listing
 from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
 from combos.catalog.importing.report import (
     CLOSED,
@@ -17,15 +18,18 @@ from combos.catalog.importing.report import (
     UNCHANGED,
     UNDECIDED,
     UPDATED,
+    WITHDRAWN,
     Change,
     Note,
 )
 from combos.catalog.models import LIVE, Contract, Event, Status
 from combos.catalog.results.reopening import closed_by_source
-from combos.catalog.results.resolving import Offer, pending_results
+from combos.catalog.results.resolving import Offer, given_by_imports, pending_results
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import events_by_key
 from combos.core import clock, sql
+
+_stamps_of = attrgetter(*STAMPS)
 
 
 def plan_for(parts: Sequence[Part], following: Following | None) -> Plan:
@@ -59,6 +63,7 @@ class _Planner:
         )
         closed = [each for each in stored if each.status == Status.CLOSED]
         self._pending = pending_results(closed)
+        self._imported = given_by_imports(self._pending.values())
         records = {key: part.event.contracts[key] for part in parts for key in part.keys}
         ended = [each for each in stored if self._has_ended(each) and not each.result]
         open_there = [each for each in ended if not records[each.key].closedness]
@@ -100,12 +105,26 @@ class _Planner:
         if record.updated_at and record.updated_at < (contract.imported_as_of or record.updated_at):
             self._report.note(Note.OUTDATED, contract)
             self._report.contracts[UNCHANGED] += 1
-            self._stamp(contract, None)
-        elif record.fault:
-            self._plan_skip(contract, record.fault, is_doubted=True)
-            self._stamp(contract, None)
+            if not self._is_anothers(contract):
+                self._stamp(contract, None)
+        elif self._is_anothers(contract) and not self._would_stop(contract, record):
+            self._plan_result(contract, record, UNCHANGED, may_replace=False)
+        elif fault := record.fault or _objection_to_label(contract, record):
+            self._plan_skip(contract, fault, is_doubted=True)
+            if not self._withdraw(contract) and record.resolution and not contract.result:
+                self._report.unreadable.append(contract.symbol)
+            self._stamp(contract, record.updated_at)
         else:
             self._plan_contract(contract, record, of)
+
+    def _is_anothers(self, contract: Contract) -> bool:
+        return self._following is not None and self._following.is_anothers(contract)
+
+    def _would_stop(self, contract: Contract, record: ContractRecord) -> bool:
+        if record.resolution:
+            return not contract.result and contract.pk not in self._pending
+        is_paused = contract.pk in self._paused
+        return contract.status in LIVE and (record.closed or (record.paused and not is_paused))
 
     def _plan_skip(self, contract: Contract, reason: str, *, is_doubted: bool) -> None:
         self._report.skip(contract.symbol, reason)
@@ -131,21 +150,22 @@ class _Planner:
         elif self.plan.assign(contract, facts):
             self.plan.amended.append(contract)
 
-        resumes = False
         if not record.resolution and not contract.result:
             # A sheet has nothing to say about another venue's trading.
             speaks_for_it = contract.event is not None and of.venue == contract.event.venue
+            if speaks_for_it and (record.has_status or record.closedness):
+                self._withdraw(contract)
             if record.closedness:
                 self._plan_stop(contract, record)
             elif had_ended or self._has_ended(contract):
-                resumes = self._plan_ended(
-                    contract, record, speaks_for_it, contract.expires_at != expiry
-                )
-            elif resumes := speaks_for_it and contract.pk in self._paused:
+                self._plan_ended(contract, record, speaks_for_it, contract.expires_at != expiry)
+            elif speaks_for_it and contract.pk in self._paused:
                 self.plan.to_resume.append(contract)
                 self._report.changes.append(Change(contract.symbol, RESUMED))
         outcome = LISTED if is_new else UPDATED if self._report.changes[changes:] else UNCHANGED
-        self._stamp(contract, record.updated_at if outcome != UNCHANGED else None, resumes=resumes)
+        # Venues touch the times of open markets all day, which must not cost a write.
+        is_dated = outcome != UNCHANGED or (record.closedness and not contract.result)
+        self._stamp(contract, record.updated_at if is_dated else None)
         self._plan_result(contract, record, outcome)
 
     def _facts(self, contract: Contract, record: ContractRecord, of: EventRecord) -> dict[str, Any]:
@@ -178,23 +198,23 @@ class _Planner:
 
     def _plan_ended(
         self, contract: Contract, record: ContractRecord, speaks_for_it: bool, has_new_expiry: bool
-    ) -> bool:
-        """For one that its source shows open. Returns whether it reopens."""
+    ) -> None:
+        """For one that its source shows open."""
         has_expired = contract.expires_at is not None and contract.expires_at <= self._now
         if speaks_for_it and contract.pk in self._reopenable and not has_expired:
             self.plan.to_reopen.append(contract)
             self._report.changes.append(Change(contract.symbol, REOPENED))
-            return True
-        if record.has_status:
+        elif record.has_status:
             self._report.note(
                 Note.EXPIRED_BUT_OPEN if has_expired and not self._following else Note.CLOSED_HERE,
                 contract,
             )
         elif has_new_expiry:
             self._report.note(Note.EXPIRED if has_expired else Note.CLOSED_HERE, contract)
-        return False
 
-    def _plan_result(self, contract: Contract, record: ContractRecord, outcome: str) -> None:
+    def _plan_result(
+        self, contract: Contract, record: ContractRecord, outcome: str, *, may_replace: bool = True
+    ) -> None:
         if not record.resolution:
             self._report.contracts[outcome] += 1
             self._report.results[UNDECIDED] += 1
@@ -203,7 +223,9 @@ class _Planner:
         if result == (pending.result if pending else contract.result):
             self._report.count_result(result, outcome)
         else:
-            self.plan.offers.append((Offer(contract, result, record.resolved_at), outcome))
+            self.plan.offers.append(
+                (Offer(contract, result, record.resolved_at, may_replace=may_replace), outcome)
+            )
 
     def _pause(self, contract: Contract, why: str) -> bool:
         if is_news := contract.pk not in self._paused:
@@ -211,14 +233,28 @@ class _Planner:
             self._report.changes.append(Change(contract.symbol, HALTED, None, why))
         return is_news
 
-    def _stamp(self, contract: Contract, as_of: datetime | None, *, resumes: bool = False) -> None:
-        before = contract.source_id, contract.imported_as_of
+    def _withdraw(self, contract: Contract) -> bool:
+        """Its source no longer stands by a result, so one that an import gave must not be paid."""
+        if has_one := contract.pk in self._imported:
+            self.plan.to_withdraw.append(contract)
+            self._report.withdrawn.append(contract.symbol)
+            self._report.changes.append(
+                Change(contract.symbol, WITHDRAWN, self._pending[contract.pk].result)
+            )
+        return has_one
+
+    def _stamp(self, contract: Contract, as_of: datetime | None) -> None:
+        before = _stamps_of(contract)
         contract.imported_as_of = as_of or contract.imported_as_of
         if self._following and not contract.result:
-            contract.source_id = self._following.source_for(contract, resumes)
-        if contract.pk and before != (contract.source_id, contract.imported_as_of):
+            contract.source_id, contract.missing_since = self._following.source_for(contract), None
+        if contract.pk and before != _stamps_of(contract):
             self.plan.stamped.append(contract)
 
     def _has_ended(self, contract: Contract) -> bool:
         has_expired = contract.expires_at is not None and contract.expires_at <= self._now
         return has_expired or contract.status not in LIVE
+
+
+def _objection_to_label(contract: Contract, record: ContractRecord) -> str:
+    return "its two outcomes have changed places" * (contract.label == record.label_of_no)

@@ -66,7 +66,7 @@ def _report(report: Report, record: EventRecord, event: Event | None, outcome: s
         exclusivity = "exclusive" if event.mutually_exclusive else "not exclusive"
         summary = f"{event.title} ({event.category}, {exclusivity})"
         report.changes.append(Change(event.ticker, "new event", None, summary))
-    if outcome == SKIPPED and not record.contracts:
+    if outcome == SKIPPED and not (record.contracts or record.has_markets):
         hint = " (add with_nested_markets=true to Kalshi's URL)" * is_kalshi
         report.skipped.append((record.ticker, f"an event without its markets{hint}"))
     elif event and is_kalshi and record.title is None and event.category == _UNCATEGORISED:

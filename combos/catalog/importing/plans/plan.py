@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -12,6 +12,8 @@ from combos.catalog.models import Contract, Event
 from combos.catalog.results.resolving import Offer
 from combos.core.refusals import Invalid
 
+STAMPS = ("source_id", "missing_since", "imported_as_of")
+
 
 @dataclass(frozen=True)
 class Following:
@@ -19,8 +21,19 @@ class Following:
 
     # An end date that has passed since the source was asked may be one that it has acted on.
     asked_at: datetime
-    # The id of the source that a contract should have, given whether this pass resumes it.
-    source_for: Callable[[Contract, bool], int | None]
+    # By the id of each source that was read: how closed it shows each contract, by key.
+    shown: dict[int, dict[str, int]]
+    # The ids of the other sources that are keeping up.
+    others: set[int]
+
+    def is_anothers(self, contract: Contract) -> bool:
+        """If so, this pass may stop it but not start it, or the two would undo each other."""
+        return contract.source_id in self.others and not contract.missing_since
+
+    def source_for(self, contract: Contract) -> int | None:
+        """Of those read, the one that shows it the most closed. Its own wins a tie."""
+        showing = (pk for pk, keys in self.shown.items() if contract.key in keys)
+        return max(showing, key=lambda pk: (self.shown[pk][contract.key], pk == contract.source_id))
 
 
 @dataclass(frozen=True)
@@ -41,12 +54,13 @@ class Plan:
     changed_events: list[Event] = field(default_factory=list)
     new: list[Contract] = field(default_factory=list)
     amended: list[Contract] = field(default_factory=list)
-    # With a new `source` or `imported_as_of`.
+    # With a new value in one of `STAMPS`.
     stamped: list[Contract] = field(default_factory=list)
     # With a reason. Pairs, since a new contract has no id to be hashed by.
     to_pause: list[tuple[Contract, str]] = field(default_factory=list)
     to_resume: list[Contract] = field(default_factory=list)
     to_close: list[Contract] = field(default_factory=list)
+    to_withdraw: list[Contract] = field(default_factory=list)
     to_reopen: list[Contract] = field(default_factory=list)
     # With what became of the contract apart from its result.
     offers: list[tuple[Offer, str]] = field(default_factory=list)
@@ -54,8 +68,9 @@ class Plan:
     @property
     def writes(self) -> bool:
         events = self.new_events or self.changed_events
-        statuses = self.to_pause or self.to_resume or self.to_close or self.offers
-        return bool(events or self.new or self.amended or self.stamped or statuses)
+        statuses = self.to_pause or self.to_resume or self.to_close
+        results = self.offers or self.to_withdraw
+        return bool(events or self.new or self.amended or self.stamped or statuses or results)
 
     def assign(self, row: Event | Contract, facts: dict[str, Any]) -> bool:
         """Returns whether any of them was news, and not staff's to say."""

@@ -23,7 +23,7 @@ _OTHERS = (
 )
 # A few names are little to go by, so the usual code page is favoured unless it reads oddly.
 _USUAL, _FAVOUR = "cp1252", 1.5
-_ODD_IN_THE_USUAL = re.compile(rb"[\x81-\x84\x86-\x90\x98-\x9f]")
+_ODD_IN_THE_USUAL = re.compile(rb"[\x83\x86]|[A-Za-z][\x86-\x90\x9f]|[a-z][\x82\x84\x94][a-z]")
 _MOST_SAMPLED = 2000
 _FOREIGN_CELL = re.compile(rb"[^\r\n,;\t]*")
 # Accents come one or two at a time. Other scripts are whole words of such bytes.
@@ -72,8 +72,8 @@ def _guess(data: bytes) -> str | None:
         for each in guesses
         if (name := each["encoding"])
     }
-    if _USUAL in scores and not any(map(_ODD_IN_THE_USUAL.search, sample)):
-        scores[_USUAL] *= _FAVOUR
+    if _USUAL in scores:
+        scores[_USUAL] *= 1 / _FAVOUR if any(map(_ODD_IN_THE_USUAL.search, sample)) else _FAVOUR
     return max(scores, key=scores.__getitem__, default=None)
 
 

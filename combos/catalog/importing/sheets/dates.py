@@ -20,7 +20,12 @@ _SERIAL = re.compile(r"[2-9]\d{4}([.,]\d+)?")
 _DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
 _DOTTED_TIME = re.compile(r"(?<= )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?= ?[ap]m|$)", re.IGNORECASE)
 # dateutil would read UTC+3 as POSIX does, three hours behind.
-_NAMED_OFFSET = re.compile(r"\b(?:UTC|GMT) ?(?=[+-]\d)", re.IGNORECASE)
+_NAMED_OFFSET = re.compile(
+    r"(?<=[\dm]) ?(?:UTC|GMT|(?!OCT|SEPT)[A-Z]{2,4}T) ?(?=[+-]\d)", re.IGNORECASE
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+_WIDEST_OFFSETS = timedelta(hours=-12), timedelta(hours=14)
 # Whatever a text leaves out differs between its readings against these two.
 _DEFAULTS = (datetime.min.replace(year=2000), datetime.min.replace(2004, 3, 2, 1))  # noqa: DTZ901
 
@@ -44,7 +49,7 @@ def known_timezone(name: str) -> tzinfo:
 class Column:
     def __init__(self, cells: Iterable[object], zone: tzinfo, order: str | None) -> None:
         self._zone, self._read = zone, dict[object, datetime]()
-        dates = (_YEAR_LAST.match(each) for each in cells if isinstance(each, str))
+        dates = (_YEAR_LAST.match(_plain(each)) for each in cells if isinstance(each, str))
         pairs = {(int(found[1]), int(found[2])) for found in dates if found}
         shown = {
             "dmy" if first > 12 else "mdy"
@@ -60,6 +65,9 @@ class Column:
             moment = cell if isinstance(cell, date) else self._parse(str(cell))
             if not isinstance(moment, datetime):
                 moment = datetime.combine(moment, _END_OF_DAY)
+            earliest, latest = _WIDEST_OFFSETS
+            if not earliest <= (moment.utcoffset() or timedelta()) <= latest:
+                raise ValueError("ends in no zone's offset. Give one time, not a span")
             try:
                 self._read[cell] = moment.replace(tzinfo=moment.tzinfo or self._zone).astimezone(
                     UTC
@@ -69,7 +77,7 @@ class Column:
         return self._read[cell]
 
     def _parse(self, text: str) -> date:
-        text = unicodedata.normalize("NFKC", text)
+        text = _plain(text)
         if _SERIAL.fullmatch(text):
             days = float(text.replace(",", "."))
             # To the second, since a fraction of a day is saved with few digits.
@@ -80,7 +88,7 @@ class Column:
         elif found := _YEAR_LAST.match(text):
             month, day = self._month_and_day(int(found[1]), int(found[2]))
             year = int(found[3]) + 2000 * (len(found[3]) == 2)
-        elif re.search("[A-Za-z]{3}|^20\\d{6}(T|$)", text):
+        elif _MONTH.search(text) or re.match(r"20\d{6}(T|$)", text):
             return _spelled(text)
         else:
             raise ValueError("is not a date")
@@ -110,17 +118,23 @@ class Column:
         return (second, first) if is_day_first else (first, second)
 
 
+def _plain(text: str) -> str:
+    return _WEEKDAY.sub("", unicodedata.normalize("NFKC", text))
+
+
 def _spelled(text: str) -> date:
     text = _DOTTED_TIME.sub(lambda found: ":".join(filter(None, found.groups())), text)
     try:
         one, other = (
-            _parser.parse(_NAMED_OFFSET.sub("", text), default=each, tzinfos=_offset)
+            _parser.parse(_NAMED_OFFSET.sub(" ", text), default=each, tzinfos=_offset)
             for each in _DEFAULTS
         )
     except (parser.ParserError, ArithmeticError) as error:
         raise ValueError("is not a date") from error
     if one.date() != other.date():
         raise ValueError("lacks its day, month or year")
+    if re.match(r"\d\d?[-\u2013]\d\d? [A-Za-z]", text):
+        raise ValueError("is a span of days, not one date")
     return one if one.hour == other.hour else one.date()
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import json
+import re
 from collections.abc import Iterator
 
 from combos.catalog.importing.fields import clean
@@ -13,6 +14,8 @@ from combos.core.refusals import Invalid
 from combos.staff.exports import as_typed
 
 _SEPARATORS = ",;\t|"
+# Some programs write TSV with no quoting at all, which a cell such as `"Cats" wins` gives away.
+_BARE_QUOTATION = re.compile(r'(?m)(?:^|\t)"[^"\t\r\n]+"[^"\t\r\n]')
 _HEADER_WITHIN_BYTES = 64 * 1024
 
 
@@ -56,7 +59,11 @@ def _first_rows(start: str, separators: str) -> Iterator[Cells]:
 def _lines(text: str, separator: str, source: str) -> Iterator[Cells]:
     # Strict, or a quotation mark left open would swallow the rows after it.
     lines = io.StringIO(text.replace("\0", ""), newline="")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    is_bare = separator == "\t" and _BARE_QUOTATION.search(text)
+    quotation_mark = None if is_bare else '"'
+    reader = csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, strict=True, quotechar=quotation_mark
+    )
     begins = 1
     try:
         for cells in reader:

@@ -10,6 +10,8 @@ from combos.catalog.importing.sheets.columns import COLUMNS
 from combos.catalog.models import Contract
 from combos.staff.exports import csv_download, in_pages
 
+_WIDTHS = (30, 40, 24, 50, 14, 10, 22, 8)
+
 
 def as_csv(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
     return csv_download("catalogue.csv", contracts, list(COLUMNS), _cells, oldest_first=True)
@@ -19,7 +21,7 @@ def as_xlsx(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
     from combos.catalog.importing.sheets import workbooks
 
     rows = (_cells(each) for page in in_pages(contracts, oldest_first=True) for each in page)
-    file = workbooks.write("Catalogue", itertools.chain([list(COLUMNS)], rows))
+    file = workbooks.write("Catalogue", _WIDTHS, itertools.chain([list(COLUMNS)], rows))
     return FileResponse(file, as_attachment=True, filename="catalogue.xlsx")
 
 

@@ -1,9 +1,7 @@
 """From a grid to records. A sheet is taken whole or not at all."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from typing import Any
@@ -12,20 +10,18 @@ from combos.catalog import symbols
 from combos.catalog.contracts import check_symbol
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import ContractRecord, Records
-from combos.catalog.importing.sheets import columns, dates
+from combos.catalog.importing.sheets import columns, conflicts, dates
+from combos.catalog.importing.sheets.conflicts import Row
 from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
 from combos.catalog.models import Venue
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import contracts_by_key
 from combos.core.refusals import Invalid, quoted
-from combos.wire.money import DOLLAR
 
 _ROWS_LISTED = 50
-_CHECKED_AT_ONCE = 1000
 _LONGEST = {"label": 500, "title": 500, "category": 64}
 _SCALED = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:%|[eE]([+-]\d\d?))")
 # What a spreadsheet saves in place of a failed formula, or of a long number.
-_MANGLED = re.compile(r"#[A-Z/0]+[!?]|#N/A|\d[.,]\d+E\+\d\d")
+_MANGLED = re.compile(r"#[A-Z/0]+[!?]|#N/A|\d[.,]\d+[eE]\+\d\d")
 _TRUTHS = dict.fromkeys(["yes", "y", "true", "1", "x"], True)
 _TRUTHS |= dict.fromkeys(["no", "n", "false", "0", ""], False)
 
@@ -43,15 +39,6 @@ class _Fault(Exception):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class _Row:
-    number: int
-    contract: ContractRecord
-    event: str
-    # By column. What the row leaves unsaid is absent.
-    of_event: dict[str, Any]
-
-
 def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: str | None) -> int:
     """Returns how many rows it has."""
     header, faults = columns.Header.of(grid.header, source), dict[int, str]()
@@ -63,7 +50,7 @@ def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: st
             rows.append(_read_row(number, cells, closes))
         except (_Fault, Invalid) as fault:
             faults[number] = str(fault).rstrip(".")
-    for row, why in (*_disagreements(rows), *_surplus_winners(rows), *_clashes(rows)):
+    for row, why in conflicts.among(rows):
         faults.setdefault(row.number, why)
     if faults:
         raise BadRows(source, faults)
@@ -88,8 +75,11 @@ def _filled_rows(
             faults[number] = (
                 "it has more cells than the header. Put a text with separators in quotes"
             )
-        # Files that were joined repeat their header.
-        elif any(known.values()) and not columns.is_header([known["symbol"], known["event"]]):
+        elif columns.named_in([known["symbol"], known["event"]]) and columns.is_header(cells):
+            # Files that were joined repeat their header.
+            if columns.Header.of(cells, f"Row {number}").places != header.places:
+                faults[number] = "it is a second header, with other columns than the first"
+        elif any(known.values()):
             yield number, known
 
 
@@ -103,7 +93,7 @@ def _cell(cells: Cells, at: int) -> str | date | Broken:
     )
 
 
-def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> _Row:
+def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> Row:
     text = {name: _text(name, cell) for name, cell in cells.items()}
     for name in columns.REQUIRED:
         if not text[name]:
@@ -126,7 +116,7 @@ def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> _Row:
     contract = ContractRecord(
         text["symbol"], "", text.get("label", ""), expires_at, resolution=result
     )
-    return _Row(number, contract, text["event"], of_event)
+    return Row(number, contract, text["event"], of_event)
 
 
 def _text(name: str, cell: str | date | Broken) -> str:
@@ -155,47 +145,3 @@ def _result(text: str) -> str:
     if shown := _SCALED.fullmatch(plain):
         plain = format(Decimal(shown[1]).scaleb(int(shown[2] or -2)).normalize(), "f")
     return str(Result.parse(plain))
-
-
-def _disagreements(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
-    by_symbol: dict[str, _Row] = {}
-    first_to_say: dict[tuple[str, str], _Row] = {}
-    for row in rows:
-        twin = by_symbol.setdefault(row.contract.symbol.upper(), row)
-        if (twin.contract, twin.event) != (row.contract, row.event):
-            yield row, f"row {twin.number} has the symbol {row.contract.symbol} too"
-        for name, value in row.of_event.items():
-            first = first_to_say.setdefault((row.event.upper(), name), row)
-            if first.of_event[name] != value:
-                hint = " (an empty cell is no)" * (name == "exclusive")
-                yield (
-                    row,
-                    f"{name} differs from row {first.number}, which is also in {row.event}{hint}",
-                )
-
-
-def _surplus_winners(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
-    totals: Counter[str] = Counter()
-    for row in {each.contract.symbol.upper(): each for each in rows}.values():
-        if row.of_event.get("exclusive") and row.contract.resolution:
-            value = Result.parse(row.contract.resolution).value_micros or 0
-            totals[row.event.upper()] += value
-            if value and totals[row.event.upper()] > DOLLAR:
-                yield (
-                    row,
-                    f"{row.event} is exclusive, and this row takes its results above 1 in all",
-                )
-
-
-def _clashes(rows: list[_Row]) -> Iterator[tuple[_Row, str]]:
-    """With what is stored. The import would find them too, but only after changing other rows."""
-    for start in range(0, len(rows), _CHECKED_AT_ONCE):
-        by_key = {
-            row.contract.symbol.upper(): row for row in rows[start : start + _CHECKED_AT_ONCE]
-        }
-        for stored in contracts_by_key(list(by_key)):
-            row = by_key[stored.key]
-            if stored.event_ticker.upper() != row.event.upper():
-                yield row, f"{stored} is already listed under the event {stored.event_ticker}"
-            elif stored.result and row.contract.resolution not in ("", str(stored.result)):
-                yield row, f"{stored} already resolved {stored.result} and was paid, which is final"

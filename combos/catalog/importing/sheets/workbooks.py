@@ -2,8 +2,10 @@
 
 import io
 import itertools
+import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles.numbers import is_datetime
+from openpyxl.utils import column_index_from_string, get_column_letter
 
 from combos.catalog.importing import documents
 from combos.catalog.importing.fields import clean
@@ -19,12 +22,19 @@ from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
 from combos.core.refusals import Invalid, quoted
 
 _MOST_COLUMNS = 100
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+# In a number's format: its locale, and text to be shown as it is.
+_LITERALS = re.compile(r'\[\$[^]]*\]|"[^"]*"|\\.')
 
 
-def write(title: str, rows: Iterable[Sequence[str]]) -> io.BytesIO:
+def write(title: str, widths: Sequence[int], rows: Iterable[Sequence[str]]) -> io.BytesIO:
     """Every cell is marked as text, so that a symbol such as MAR-27 does not become a date."""
     book = openpyxl.Workbook(write_only=True)
     worksheet = book.create_sheet(title)
+    for column, width in enumerate(widths, 1):
+        # So that the rows which people add are text too.
+        dimension = worksheet.column_dimensions[get_column_letter(column)]
+        dimension.width, dimension.number_format = width, "@"
 
     def text(value: str) -> Cell:
         cell = WriteOnlyCell(worksheet, value or None)
@@ -53,7 +63,9 @@ def read(data: bytes, source: str, most_bytes: int) -> Grid:
         raise
     except Exception as error:
         # openpyxl lets through whatever its parsers raise.
-        raise Invalid(f"{source} is a damaged xlsx file: {quoted(repr(error))}.") from error
+        raise Invalid(
+            f"{source} is a damaged or unfinished xlsx file: {quoted(str(error))}."
+        ) from error
     header = next(cells for _, cells in rows if columns.is_header(cells))
     unread = [("Worksheet not read", clean(worksheets[at].title)) for at in headed[1:]]
     return Grid(header, rows, is_delimited=False, remarks=unread)
@@ -92,34 +104,48 @@ def _top(worksheet: Any) -> list[Cells]:
 
 
 def _values(data: bytes, worksheets: list[Any], place: int) -> Iterator[Cells]:
-    rows = worksheets[place].iter_rows(max_col=_MOST_COLUMNS)
+    # A worksheet that is read as a stream tells of neither merged cells nor formulas beforehand.
+    xml = zipfile.ZipFile(io.BytesIO(data)).read(worksheets[place]._worksheet_path)
+    merged = _merged_downwards(xml)
     # A formula that was never worked out looks like an empty cell, so look at both readings.
-    has_formulas = _has_formulas(data)
-    formulas = _worksheets(data, data_only=False)[place] if has_formulas else None
+    formulas = _worksheets(data, data_only=False)[place] if b"</f>" in xml else None
     as_written = formulas.iter_rows(max_col=_MOST_COLUMNS) if formulas else itertools.repeat(())
-    for cells, written in zip(rows, as_written, strict=False):
+    rows, carried = worksheets[place].iter_rows(max_col=_MOST_COLUMNS), dict[int, tuple[int, Any]]()
+    for number, (cells, written) in enumerate(zip(rows, as_written, strict=False), 1):
         values = [None if cell.value is None else _value(cell) for cell in cells]
         for at, cell in enumerate(written):
             if cell.data_type == "f" and values[at] is None and cells[at].data_type == "n":
                 values[at] = Broken("a formula with no saved value; open the file and save it")
+        carried |= {at: (last, values[at]) for at, last in merged.get(number, ())}
+        for at, (last, value) in carried.items():
+            values[at] = value if number <= last else values[at]
         while values and values[-1] is None:
             values.pop()
         yield values
 
 
-def _has_formulas(data: bytes) -> bool:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-    return any(b"</f>" in archive.read(name) for name in parts)
+def _merged_downwards(xml: bytes) -> dict[int, list[tuple[int, int]]]:
+    """By the row in which each begins: its column's index, and its last row."""
+    merged = defaultdict(list)
+    for letters, first, last in _MERGED.findall(xml):
+        if (column := column_index_from_string(letters.decode())) <= _MOST_COLUMNS:
+            merged[int(first)].append((column - 1, int(last)))
+    return merged
 
 
 def _value(cell: Any) -> object:
     value = cell.value
     if cell.data_type == "e":
         return Broken(f"the error {value}")
-    if isinstance(value, datetime) and is_datetime(cell.number_format.lower()) == "date":
+    if isinstance(value, str):
+        # As Excel writes a line break that was pasted into a cell.
+        return value.replace("_x000D_\n", "\n")
+    shown_as = _LITERALS.sub("", cell.number_format).lower()
+    if isinstance(value, datetime) and is_datetime(shown_as) == "date":
         return value.date() if value == datetime.combine(value, datetime.min.time()) else value
-    if isinstance(value, int | float) and cell.number_format.endswith("%"):
+    if type(value) in (int, float) and shown_as.endswith("%"):
         return f"{value * 100:.10g}%"
-    # As Excel writes a line break that was pasted into a cell.
-    return value.replace("_x000D_\n", "\n") if isinstance(value, str) else value
+    if type(value) is int and set(shown_as) == {"0"} and len(shown_as) > 1:
+        return str(value).zfill(len(shown_as))
+    # A spreadsheet keeps no more of a number than a float does.
+    return float(value) if type(value) is int else value

@@ -108,9 +108,8 @@ class Command(VenueCommand):
             raise CommandError("--retire does not go with --follow, --dry-run or --json.")
         addresses = map(Address.of, given)
         for source in [staleness.followed_at(each.key, each.name) for each in addresses]:
-            self.stdout.write(
-                f"{source} {'is' if staleness.retire(source) else 'was already'} retired."
-            )
+            staleness.retire(source)
+            self.stdout.write(staleness.describe_retirement(source))
 
     def _write(self, done: Pass) -> None:
         """Errors are for the caller to put on standard error."""

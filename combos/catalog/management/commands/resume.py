@@ -3,6 +3,7 @@ from typing import Any
 from combos.catalog.halts import has_begun, resume_trading
 from combos.catalog.management.commands._scoped import ScopedCommand
 from combos.catalog.models import Contract, Halt
+from combos.catalog.staleness import stale_sources
 from combos.core import clock
 
 
@@ -18,3 +19,5 @@ class Command(ScopedCommand):
             self.stdout.write(f"It is {scope.status.lower()}.")
         if others := Halt.objects.filter(has_begun(clock.now()), lifted_at=None).count():
             self.stdout.write(f"Halts still in force across the venue: {others}.")
+        for source in stale_sources(clock.now()):
+            self.stdout.write(f"The source {source} is stale, so its contracts stay halted.")
