@@ -29,6 +29,7 @@ from combos.catalog.results.values import Result
 from combos.catalog.selectors import events_by_key
 from combos.core import clock, sql
 
+_NOT_TRADING = "Its source is not trading it"
 _stamps_of = attrgetter(*STAMPS)
 
 
@@ -44,19 +45,23 @@ def _contracts_by_key(keys: list[str]) -> QuerySet[Contract]:
     return Contract.objects.filter(key__in=keys)
 
 
+def _events_of(parts: Sequence[Part], stored: Sequence[Contract]) -> dict[str, Event]:
+    """By key. Each is one object, given to its contracts so that they see what is changed in it."""
+    named = events_by_key([part.event.ticker.upper() for part in parts])
+    homes: dict[int | None, Event] = {each.pk: each for each in named}
+    homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
+    for each in stored:
+        each.event = homes.get(each.event_id)
+    return {each.key: each for each in named}
+
+
 class _Planner:
     def __init__(self, parts: Sequence[Part], following: Following | None) -> None:
         self.plan = Plan()
         self._report, self._following, self._now = self.plan.report, following, clock.now()
-        self._events = {
-            each.key: each for each in events_by_key([part.event.ticker.upper() for part in parts])
-        }
-        stored = _contracts_by_key([key for part in parts for key in part.keys])
-        # Each event is one object, so that its contracts see what this plan changes in it.
-        homes: dict[int | None, Event] = {each.pk: each for each in self._events.values()}
-        homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
-        for each in stored:
-            each.event = homes.get(each.event_id)
+        records = {key: part.event.contracts[key] for part in parts for key in part.keys}
+        stored = _contracts_by_key(list(records))
+        self._events = _events_of(parts, stored)
         self.plan.known = {each.key: each for each in stored}
         self._paused = pauses.paused_among(
             [each for each in stored if each.status == Status.HALTED]
@@ -64,7 +69,6 @@ class _Planner:
         closed = [each for each in stored if each.status == Status.CLOSED]
         self._pending = pending_results(closed)
         self._imported = given_by_imports(self._pending.values())
-        records = {key: part.event.contracts[key] for part in parts for key in part.keys}
         ended = [each for each in stored if self._has_ended(each) and not each.result]
         open_there = [each for each in ended if not records[each.key].closedness]
         self._reopenable = closed_by_source(open_there) if following else set()
@@ -133,26 +137,22 @@ class _Planner:
             self._pause(contract, f"Its record was skipped: {reason}")
 
     def _plan_contract(self, contract: Contract, record: ContractRecord, of: EventRecord) -> None:
-        is_new, expiry = contract.pk is None, contract.expires_at
-        had_ended, changes = not is_new and self._has_ended(contract), len(self._report.changes)
-        facts = self._facts(contract, record, of)
+        is_new, expiry, changes = (
+            contract.pk is None,
+            contract.expires_at,
+            len(self._report.changes),
+        )
+        had_ended, facts = self._has_ended(contract), self._facts(contract, record, of)
         if is_new:
             vars(contract).update(facts)
             self.plan.new.append(contract)
-            closes = (
-                f", closes {contract.expires_at:%Y-%m-%d %H:%M:%S} UTC"
-                if contract.expires_at
-                else ""
-            )
-            self._report.changes.append(
-                Change(contract.symbol, "new contract", None, contract.label + closes)
-            )
+            self._change(contract, "new contract", None, _summary(contract))
         elif self.plan.assign(contract, facts):
             self.plan.amended.append(contract)
 
+        # A sheet has nothing to say about another venue's trading.
+        speaks_for_it = contract.event is not None and of.venue == contract.event.venue
         if not record.resolution and not contract.result:
-            # A sheet has nothing to say about another venue's trading.
-            speaks_for_it = contract.event is not None and of.venue == contract.event.venue
             if speaks_for_it and (record.has_status or record.closedness):
                 self._withdraw(contract)
             if record.closedness:
@@ -161,7 +161,7 @@ class _Planner:
                 self._plan_ended(contract, record, speaks_for_it, contract.expires_at != expiry)
             elif speaks_for_it and contract.pk in self._paused:
                 self.plan.to_resume.append(contract)
-                self._report.changes.append(Change(contract.symbol, RESUMED))
+                self._change(contract, RESUMED)
         outcome = LISTED if is_new else UPDATED if self._report.changes[changes:] else UNCHANGED
         # Venues touch the times of open markets all day, which must not cost a write.
         is_dated = outcome != UNCHANGED or (record.closedness and not contract.result)
@@ -190,20 +190,18 @@ class _Planner:
             return
         if record.closed:
             self.plan.to_close.append(contract)
-            self._report.changes.append(Change(contract.symbol, CLOSED))
-        elif not self._has_ended(contract) and self._pause(
-            contract, "Its source is not trading it"
-        ):
+            self._change(contract, CLOSED)
+        elif not self._has_ended(contract) and self._pause(contract, _NOT_TRADING):
             self._report.note(Note.PAUSED, contract)
 
     def _plan_ended(
         self, contract: Contract, record: ContractRecord, speaks_for_it: bool, has_new_expiry: bool
     ) -> None:
         """For one that its source shows open."""
-        has_expired = contract.expires_at is not None and contract.expires_at <= self._now
+        has_expired = self._has_expired(contract)
         if speaks_for_it and contract.pk in self._reopenable and not has_expired:
             self.plan.to_reopen.append(contract)
-            self._report.changes.append(Change(contract.symbol, REOPENED))
+            self._change(contract, REOPENED)
         elif record.has_status:
             self._report.note(
                 Note.EXPIRED_BUT_OPEN if has_expired and not self._following else Note.CLOSED_HERE,
@@ -230,7 +228,7 @@ class _Planner:
     def _pause(self, contract: Contract, why: str) -> bool:
         if is_news := contract.pk not in self._paused:
             self.plan.to_pause.append((contract, why))
-            self._report.changes.append(Change(contract.symbol, HALTED, None, why))
+            self._change(contract, HALTED, None, why)
         return is_news
 
     def _withdraw(self, contract: Contract) -> bool:
@@ -238,9 +236,7 @@ class _Planner:
         if has_one := contract.pk in self._imported:
             self.plan.to_withdraw.append(contract)
             self._report.withdrawn.append(contract.symbol)
-            self._report.changes.append(
-                Change(contract.symbol, WITHDRAWN, self._pending[contract.pk].result)
-            )
+            self._change(contract, WITHDRAWN, self._pending[contract.pk].result)
         return has_one
 
     def _stamp(self, contract: Contract, as_of: datetime | None) -> None:
@@ -251,9 +247,21 @@ class _Planner:
         if contract.pk and before != _stamps_of(contract):
             self.plan.stamped.append(contract)
 
+    def _change(
+        self, contract: Contract, what: str, old: object = None, new: object = None
+    ) -> None:
+        self._report.changes.append(Change(contract.symbol, what, old, new))
+
     def _has_ended(self, contract: Contract) -> bool:
-        has_expired = contract.expires_at is not None and contract.expires_at <= self._now
-        return has_expired or contract.status not in LIVE
+        return contract.status not in LIVE or self._has_expired(contract)
+
+    def _has_expired(self, contract: Contract) -> bool:
+        return contract.expires_at is not None and contract.expires_at <= self._now
+
+
+def _summary(contract: Contract) -> str:
+    closes = contract.expires_at
+    return contract.label + (f", closes {closes:%Y-%m-%d %H:%M:%S} UTC" if closes else "")
 
 
 def _objection_to_label(contract: Contract, record: ContractRecord) -> str:
