@@ -1,12 +1,14 @@
 """Querysets that are compiled once."""
 
 from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Expression, Field, QuerySet
 from django.db.models.base import ModelState
+from django.db.models.expressions import Col
 from django.db.models.query import ModelIterable
 
 from combos.core.sql.driver import execute
@@ -50,6 +52,16 @@ class _Builder:
         return instance
 
 
+def _in_utc(moment: datetime, column: Any, connection: Any) -> datetime:
+    """What Django does for a time from SQLite, at a quarter of the cost."""
+    return datetime.combine(moment, moment.time(), UTC)
+
+
+def _is_sqlite_time(column: Any, convert: Callable[..., Any]) -> bool:
+    """The driver parses a column's time, but not an expression's."""
+    return isinstance(column, Col) and convert.__name__ == "convert_datetimefield_value"
+
+
 class _Statement:
     def __init__(self, queryset: QuerySet[Any, Any]) -> None:
         compiler: Any = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
@@ -57,7 +69,7 @@ class _Statement:
         self.connection = compiler.connection
         columns = [column for column, _, _ in compiler.select]
         self.converters = [
-            (place, convert, column)
+            (place, _in_utc if _is_sqlite_time(column, convert) else convert, column)
             for place, (converters, column) in compiler.get_converters(columns).items()
             for convert in converters
         ]

@@ -51,7 +51,7 @@ def _events_of(parts: Sequence[Part], stored: Sequence[Contract]) -> dict[str, E
     homes: dict[int | None, Event] = {each.pk: each for each in named}
     homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
     for each in stored:
-        each.event = homes.get(each.event_id)
+        Contract.event.field.set_cached_value(each, homes.get(each.event_id))
     return {each.key: each for each in named}
 
 
@@ -67,8 +67,8 @@ class _Planner:
             [each for each in stored if each.status == Status.HALTED]
         )
         closed = [each for each in stored if each.status == Status.CLOSED]
-        self._pending = pending_results(closed)
-        self._imported = given_by_imports(self._pending.values())
+        self._pending = pending_results(closed) if closed else {}
+        self._imported = given_by_imports(self._pending.values()) if self._pending else set()
         ended = [each for each in stored if self._has_ended(each) and not each.result]
         open_there = [each for each in ended if not records[each.key].closedness]
         self._reopenable = closed_by_source(open_there) if following else set()
