@@ -12,12 +12,13 @@ from combos.core import sql
 from combos.core.actors import IMPORT
 from combos.feed.writes import Write
 
+PLACED_BY = IMPORT
 _REASON = HaltReason.DATA_INTEGRITY
 
 
 @sql.prepared
 def _on(contract_ids: list[int]) -> QuerySet[Halt]:
-    return Halt.objects.filter(lifted_at=None, placed_by=IMPORT, contract__id__in=contract_ids)
+    return Halt.objects.filter(lifted_at=None, placed_by=PLACED_BY, contract__id__in=contract_ids)
 
 
 def paused_among(contracts: Sequence[Contract]) -> set[int | None]:
@@ -29,7 +30,7 @@ def pause(write: Write, notes: Mapping[Contract, str]) -> None:
     """Halt the live ones, each with a note for its history."""
     paused = paused_among(list(notes))
     live = [each for each in notes if each.status in LIVE and each.pk not in paused]
-    terms = {"reason": _REASON, "starts_at": write.now, "placed_by": IMPORT, "announced": True}
+    terms = {"reason": _REASON, "starts_at": write.now, "placed_by": PLACED_BY, "announced": True}
     sql.insert(*(sql.new(Halt, contract=each, **terms) for each in live))
     sql.insert(
         *(history.entry(write, each, Deed.HALTED, None, _REASON, notes[each]) for each in live)

@@ -5,7 +5,7 @@
 `store`       applies records in bounded turns
 `plans`       what a batch of records would change
 `lookups`     asks a venue about contracts by name
-`sources`     files, folders and URLs, with `paging` for the venues' ways to turn a page
+`sources`     reads `addresses`, with `paging` for the venues' ways to turn a page
 `files`       what some bytes are: JSON for `documents`, or a sheet for `sheets`
 `gemini`, `kalshi`, `polymarket`   each venue's records, read with `fields`
 `report`, `records`                what was done, and what was read

@@ -1,6 +1,5 @@
 """A listing in the venue's own terms."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -113,9 +112,6 @@ class Records:
         elif len(self.homes) >= MOST_CONTRACTS:
             raise Invalid(f"An import takes {MOST_CONTRACTS:,} contracts at most. Split it.")
         event.contracts[key], self.homes[key] = contract, event
-
-    def contracts(self) -> Iterator[ContractRecord]:
-        return (home.contracts[key] for key, home in self.homes.items())
 
     def skip(self, raw: Any, reason: str) -> None:
         keys = ("instrumentSymbol", "ticker", "conditionId", "event_ticker", "slug", "id")

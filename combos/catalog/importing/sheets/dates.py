@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -68,10 +69,9 @@ class Column:
             earliest, latest = _WIDEST_OFFSETS
             if not earliest <= (moment.utcoffset() or timedelta()) <= latest:
                 raise ValueError("ends in no zone's offset. Give one time, not a span")
+            zoned = moment.replace(tzinfo=moment.tzinfo or self._zone)
             try:
-                self._read[cell] = moment.replace(tzinfo=moment.tzinfo or self._zone).astimezone(
-                    UTC
-                )
+                self._read[cell] = zoned.astimezone(UTC)
             except (OverflowError, ValueError) as error:
                 raise ValueError("is out of range") from error
         return self._read[cell]
@@ -99,14 +99,10 @@ class Column:
         rest = text[found.end() :].strip()
         if not rest:
             return on
-        try:
-            return (
-                datetime.combine(on, time.fromisoformat(rest))
-                if ":" in rest
-                else _spelled(f"{on} {rest}")
-            )
-        except ValueError:
-            return _spelled(f"{on} {rest}")
+        with suppress(ValueError):
+            if ":" in rest:
+                return datetime.combine(on, time.fromisoformat(rest))
+        return _spelled(f"{on} {rest}")
 
     def _month_and_day(self, first: int, second: int) -> tuple[int, int]:
         if self._order is None and first != second and max(first, second) <= 12:

@@ -26,15 +26,6 @@ _TRUTHS = dict.fromkeys(["yes", "y", "true", "1", "x"], True)
 _TRUTHS |= dict.fromkeys(["no", "n", "false", "0", ""], False)
 
 
-class BadRows(Invalid):
-    def __init__(self, source: str, faults: dict[int, str]) -> None:
-        self.heading = f"{source} was not imported. Bad rows: {len(faults):,}."
-        self.lines = [f"Row {row}: {faults[row]}." for row in sorted(faults)[:_ROWS_LISTED]]
-        if more := len(faults) - len(self.lines):
-            self.lines.append(f"And {more:,} more.")
-        super().__init__("\n".join([self.heading, *self.lines]))
-
-
 class _Fault(Exception):
     pass
 
@@ -53,7 +44,7 @@ def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: st
     for row, why in conflicts.among(rows):
         faults.setdefault(row.number, why)
     if faults:
-        raise BadRows(source, faults)
+        raise _bad_rows(source, faults)
 
     for row in rows:
         title, category, exclusive = map(row.of_event.get, ("title", "category", "exclusive"))
@@ -64,6 +55,13 @@ def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: st
     unknown = (("Column not known, so not read", heading) for heading in header.unknown)
     records.remarks |= dict.fromkeys([*grid.remarks, *unknown])
     return len(rows)
+
+
+def _bad_rows(source: str, faults: dict[int, str]) -> Invalid:
+    lines = [f"Row {row}: {faults[row]}." for row in sorted(faults)[:_ROWS_LISTED]]
+    if more := len(faults) - len(lines):
+        lines.append(f"And {more:,} more.")
+    return Invalid("\n".join([f"{source} was not imported. Bad rows: {len(faults):,}.", *lines]))
 
 
 def _filled_rows(
