@@ -73,7 +73,7 @@ class Standing:
         return self._by_schedule(contract)
 
     def _by_schedule(self, contract: Contract) -> Status:
-        if contract.expires_at and contract.expires_at <= self._now:
+        if contract.has_expired(self._now):
             return Status.CLOSED
         reasons = self._halts.exist and {
             reason

@@ -30,14 +30,16 @@ def allow_upload(response: HttpResponse, path: str) -> None:
     )
 
 
-def objection_to(size: int, path: str, cookies: Iterable[bytes]) -> TooLarge | None:
-    """`cookies` are the request's Cookie headers."""
-    if size <= settings.RFS_MAX_BODY_BYTES:
-        return None
-    if not _may_upload(path, parse_cookie(b"; ".join(cookies).decode("latin-1"))):
-        return errors.too_large()
+def limit_for(path: str, cookies: Iterable[bytes]) -> int:
+    """`cookies` are the Cookie headers. Ask once, and only of a body past the usual limit."""
+    usual: int = settings.RFS_MAX_BODY_BYTES
+    may_upload = _may_upload(path, parse_cookie(b"; ".join(cookies).decode("latin-1")))
     # The rest of the form comes with the file.
-    return upload_too_large() if size > MOST_UPLOAD_BYTES + settings.RFS_MAX_BODY_BYTES else None
+    return usual + MOST_UPLOAD_BYTES if may_upload else usual
+
+
+def too_large_for(limit: int) -> TooLarge:
+    return upload_too_large() if limit > settings.RFS_MAX_BODY_BYTES else errors.too_large()
 
 
 def upload_too_large() -> TooLarge:

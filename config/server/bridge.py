@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
+from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.urls import ResolverMatch
 
@@ -130,15 +131,16 @@ def _record(scope: Scope, status: int, started: float) -> None:
 
 
 async def _read_body(scope: Scope, receive: Receive) -> bytes | None:
-    body = bytearray()
+    body, limit = bytearray(), settings.RFS_MAX_BODY_BYTES
     while True:
         message = await receive()
         if message["type"] == "http.disconnect":
             return None
         body += message.get("body", b"")
-        cookies = (value for name, value in scope["headers"] if name == b"cookie")
-        if refusal := bodies.objection_to(len(body), scope["path"], cookies):
-            raise refusal
+        if len(body) > limit:
+            cookies = (value for name, value in scope["headers"] if name == b"cookie")
+            if len(body) > (limit := bodies.limit_for(scope["path"], cookies)):
+                raise bodies.too_large_for(limit)
         if not message.get("more_body"):
             return bytes(body)
 

@@ -10,6 +10,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from combos.catalog import edits, staleness
+from combos.catalog.admin.halts import HaltingAdmin
 from combos.catalog.models import Source
 from combos.core import clock
 from combos.staff.admins import ReadOnly, Row, VenueAdmin, badge
@@ -40,8 +41,7 @@ class SourceAdmin(ReadOnly, VenueAdmin[Source]):
     ]
     actions = row_actions = ["retire"]
 
-    def has_halt_permission(self, request: HttpRequest) -> bool:
-        return request.user.has_perm("catalog.halt_contract")
+    has_halt_permission = HaltingAdmin.has_halt_permission
 
     def offers(self, action: str, row: Source) -> bool:
         return not row.retired_at
@@ -50,13 +50,9 @@ class SourceAdmin(ReadOnly, VenueAdmin[Source]):
     def state(self, source: Source) -> str:
         if source.retired_at:
             return badge("Retired")
-        return badge(
-            "Stale"
-            if source.is_stale(clock.now())
-            else "Failing"
-            if source.is_failing
-            else "Current"
-        )
+        if source.is_stale(clock.now()):
+            return badge("Stale")
+        return badge("Failing" if source.is_failing else "Current")
 
     def age(self, source: Source) -> str:
         return str(timedelta(seconds=max(0, round(source.age_seconds(clock.now())))))

@@ -7,11 +7,11 @@ from combos.catalog import pauses, staleness
 from combos.catalog.importing import sources
 from combos.catalog.importing.addresses import STANDARD_INPUT, Address
 from combos.catalog.importing.files import Options
-from combos.catalog.importing.lookups import Lookups, Wanted
+from combos.catalog.importing.lookups import Lookups
 from combos.catalog.importing.plans import Following
 from combos.catalog.importing.records import Records
-from combos.catalog.importing.report import Note, Report
-from combos.catalog.importing.sources import Progress, Reading, unwatched
+from combos.catalog.importing.report import Note, Progress, Report, unwatched
+from combos.catalog.importing.sources import Reading
 from combos.catalog.importing.store import as_an_import, store
 from combos.catalog.models import LIVE, Contract, PendingResult, Source
 from combos.catalog.selectors import contracts_by_id
@@ -118,12 +118,7 @@ class Follower:
     ) -> None:
         found = Records()
         if followed.lookups and lost:
-            wanted = [
-                Wanted(each.symbol, each.event.ticker, each.event.venue)
-                for each in lost
-                if each.event
-            ]
-            if problem := followed.lookups.find(wanted, found, is_order_book=is_order_book):
+            if problem := followed.lookups.find(lost, found, is_order_book=is_order_book):
                 self._fail(done, followed, problem)
             report.add(store(found, dry_run=self._dry_run))
         pending = set(PendingResult.objects.values_list("contract", flat=True))

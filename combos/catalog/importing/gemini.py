@@ -39,17 +39,14 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     elif status == "settled" and side in (Resolution.YES, Resolution.NO):
         resolution = side
     is_proposed = bool(side) and status not in ("settled", "invalid")
-    is_shut = word(raw, "marketState") not in ("", "open") or word(event, "status") not in (
-        "",
-        "active",
-    )
+    is_open = word(raw, "marketState") in ("", "open") and word(event, "status") in ("", "active")
     return ContractRecord(
         symbol=symbol,
         ticker=text(raw, "ticker", 128) or "",
         label=text(raw, "label") or "",
         expires_at=moment(raw, "expiryDate") or moment(event, "expiryDate"),
         closed=status in ("closed", "settled"),
-        paused=status in _PAUSED or is_shut or is_proposed,
+        paused=status in _PAUSED or not is_open or is_proposed,
         resolution=resolution,
         resolved_at=moment(raw, "resolvedAt"),
         has_unreadable_result=status == "settled" and not resolution,

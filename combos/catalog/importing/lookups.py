@@ -11,7 +11,7 @@ import httpx
 from combos.catalog.importing import documents, sources
 from combos.catalog.importing.addresses import public
 from combos.catalog.importing.records import Records
-from combos.catalog.models import Venue
+from combos.catalog.models import Contract, Venue
 from combos.core.refusals import Refusal
 
 # For one pass. Those left over go first in the next.
@@ -21,13 +21,6 @@ _LISTING = re.compile(r"/(events|markets|sampling-markets)(/.*)?$|/[^/]*$")
 
 # Given names, a path below the API's root and its query.
 Route = Callable[[list[str]], tuple[str, dict[str, str | list[str]]]]
-
-
-@dataclass(frozen=True)
-class Wanted:
-    symbol: str
-    event_ticker: str
-    venue: str
 
 
 @dataclass(frozen=True)
@@ -68,7 +61,9 @@ class Lookups:
         self._root = listing.copy_with(path=_LISTING.sub("", listing.path, 1) + "/", query=None)
         self._asked_at: dict[str, float] = {}
 
-    def find(self, wanted: Sequence[Wanted], found: Records, *, is_order_book: bool) -> str | None:
+    def find(
+        self, wanted: Sequence[Contract], found: Records, *, is_order_book: bool
+    ) -> str | None:
         """Returns what went wrong, if anything did. What was found before that is kept."""
         self._asked_at = {each.symbol: self._asked_at.get(each.symbol, 0) for each in wanted}
         in_turn = sorted(wanted, key=lambda each: self._asked_at[each.symbol])
@@ -87,13 +82,12 @@ class Lookups:
         return problem
 
     def _ask(
-        self, client: httpx.Client, method: _Method, group: list[Wanted], found: Records
+        self, client: httpx.Client, method: _Method, group: list[Contract], found: Records
     ) -> None:
         rejections = []
         for route in method.routes:
-            if not (
-                left := {w.symbol.upper(): w for w in group if w.symbol.upper() not in found.homes}
-            ):
+            left = {each.key: each for each in group if each.key not in found.homes}
+            if not left:
                 return
             names = [
                 each.event_ticker if method.by_event else each.symbol for each in left.values()
@@ -115,9 +109,9 @@ class Lookups:
 
 
 def _groups(
-    wanted: Sequence[Wanted], is_order_book: bool
-) -> Iterator[tuple[_Method, list[Wanted]]]:
-    groups: dict[tuple[_Method, str | int], list[Wanted]] = {}
+    wanted: Sequence[Contract], is_order_book: bool
+) -> Iterator[tuple[_Method, list[Contract]]]:
+    groups: dict[tuple[_Method, str | int], list[Contract]] = {}
     for place, each in enumerate(wanted):
         if method := _method_for(each, is_order_book):
             batch = each.event_ticker if method.by_event else place // method.at_once
@@ -125,9 +119,10 @@ def _groups(
     return ((method, group) for (method, _), group in groups.items())
 
 
-def _method_for(wanted: Wanted, is_order_book: bool) -> _Method | None:
-    if wanted.venue != Venue.POLYMARKET:
-        return {Venue.KALSHI.value: _KALSHI, Venue.GEMINI.value: _GEMINI}.get(wanted.venue)
+def _method_for(wanted: Contract, is_order_book: bool) -> _Method | None:
+    venue = wanted.event.venue if wanted.event else ""
+    if venue != Venue.POLYMARKET:
+        return {Venue.KALSHI.value: _KALSHI, Venue.GEMINI.value: _GEMINI}.get(venue)
     if not wanted.symbol.startswith("0x"):
         return _POLYMARKET_US
     return _ORDER_BOOK if is_order_book else _POLYMARKET

@@ -1,7 +1,7 @@
-"""What an import did, for a person and for a script."""
+"""What an import is doing and what it did, for a person and for a script."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from typing import Any, NamedTuple
@@ -20,6 +20,13 @@ RESULT, WITHDRAWN, CLOSED, REOPENED, HALTED, RESUMED = FATES = (
     "resumed",
 )
 _NAMES_SHOWN = 5
+
+# Told what is going on, how far it has come, and how far there is to go if that is known.
+Progress = Callable[[str, int, int | None], None]
+
+
+def unwatched(stage: str, done: int, total: int | None) -> None:
+    pass
 
 
 class Note(Enum):

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,6 +16,7 @@ from combos.catalog.importing.addresses import STANDARD_INPUT, Address, public, 
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.files import Options
 from combos.catalog.importing.records import Records
+from combos.catalog.importing.report import Progress, unwatched
 from combos.catalog.models import Venue
 from combos.core.refusals import Invalid, Refusal, Unavailable, quoted
 
@@ -27,13 +28,6 @@ _MAX_PAGES = 10_000
 _MAX_FILES = 10_000
 _MAX_COMPLAINT_BYTES = 16 * 1024
 _SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".xlsx", ".gz")
-
-# Told what is going on, how far it has come, and how far there is to go if that is known.
-Progress = Callable[[str, int, int | None], None]
-
-
-def unwatched(stage: str, done: int, total: int | None) -> None:
-    pass
 
 
 class Rejected(Invalid):

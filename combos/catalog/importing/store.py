@@ -17,10 +17,11 @@ from combos.catalog.importing.report import (
     UPDATED,
     Change,
     Note,
+    Progress,
+    unwatched,
 )
 from combos.catalog.importing.report import LISTED as LISTED
 from combos.catalog.importing.report import Report as Report
-from combos.catalog.importing.sources import Progress, unwatched
 from combos.catalog.models import Contract, Deed, HistoryEntry
 from combos.catalog.pauses import PLACED_BY as PLACED_BY
 from combos.catalog.results.reopening import reopen_with_its_source

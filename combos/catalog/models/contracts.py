@@ -197,6 +197,9 @@ class Contract(Importable):
     def value_micros(self) -> int | None:
         return result.value_micros if (result := self.result) else None
 
+    def has_expired(self, now: datetime) -> bool:
+        return self.expires_at is not None and self.expires_at <= now
+
     def take_result(self, result: Result, at: datetime) -> Status:
         """Returns the status that goes with it, for `change_status` to store them together."""
         self.resolution = resolution_of(result)

@@ -98,7 +98,7 @@ def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:
 
 
 def has_expired(contract: Contract) -> bool:
-    return contract.expires_at is not None and contract.expires_at <= clock.now()
+    return contract.has_expired(clock.now())
 
 
 def reopen_with_its_event(contract: Contract, until: datetime | None) -> bool:

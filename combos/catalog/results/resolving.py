@@ -112,7 +112,7 @@ class _Judge:
     def objection_to(self, offer: Offer) -> str | None:
         contract, result = offer.contract, offer.result
         if contract.result:
-            return _is_final(contract)
+            return describe_finality(contract)
         if (pending := self.pending.get(contract.pk)) and not offer.may_replace:
             return f"{contract} is {result} at one source, but {pending.result} is pending."
         # Or a followed source would undo a correction at its next pass.
@@ -146,7 +146,7 @@ def withdraw_result(symbol: str) -> bool:
     with writing() as write:
         contract, _ = find_single(symbol)
         if contract.result:
-            raise Conflict(_is_final(contract))
+            raise Conflict(describe_finality(contract))
         if pending := pending_result(contract):
             pending.delete()
             history.record(write, contract, Deed.WITHDRAWN, pending.result)
@@ -225,7 +225,7 @@ def objection_to(contract: Contract, result: Result) -> str | None:
     return _Judge([contract]).objection_to(Offer(contract, result))
 
 
-def _is_final(contract: Contract) -> str:
+def describe_finality(contract: Contract) -> str:
     return f"{contract} already resolved {contract.result} and was paid, which is final."
 
 

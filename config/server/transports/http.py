@@ -83,6 +83,7 @@ class Request(WebRequest):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # Django parses forms itself.
         super().__init__(*args, **kwargs | {"parsePOSTFormSubmission": False})
+        self._most_bytes = settings.RFS_MAX_BODY_BYTES
 
     @property
     def is_connected(self) -> bool:
@@ -151,11 +152,12 @@ class Request(WebRequest):
         self.finish()
 
     def _check_size(self, size: int) -> None:
-        if self._is_refused or size <= settings.RFS_MAX_BODY_BYTES:
+        if self._is_refused or size <= self._most_bytes:
             return
         path = self.channel._path.decode("latin-1").partition("?")[0]
         cookies = self.requestHeaders.getRawHeaders(b"Cookie", [])
-        if refusal := bodies.objection_to(size, path, cookies):
+        self._most_bytes = bodies.limit_for(path, cookies)
+        if size > self._most_bytes:
             self._is_refused = True
             self.requestHeaders.removeHeader(b"Expect")
-            self.channel.refuse(refusal, path)
+            self.channel.refuse(bodies.too_large_for(self._most_bytes), path)

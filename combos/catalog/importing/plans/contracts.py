@@ -198,7 +198,7 @@ class _Planner:
         self, contract: Contract, record: ContractRecord, speaks_for_it: bool, has_new_expiry: bool
     ) -> None:
         """For one that its source shows open."""
-        has_expired = self._has_expired(contract)
+        has_expired = contract.has_expired(self._now)
         if speaks_for_it and contract.pk in self._reopenable and not has_expired:
             self.plan.to_reopen.append(contract)
             self._change(contract, REOPENED)
@@ -253,10 +253,7 @@ class _Planner:
         self._report.changes.append(Change(contract.symbol, what, old, new))
 
     def _has_ended(self, contract: Contract) -> bool:
-        return contract.status not in LIVE or self._has_expired(contract)
-
-    def _has_expired(self, contract: Contract) -> bool:
-        return contract.expires_at is not None and contract.expires_at <= self._now
+        return contract.status not in LIVE or contract.has_expired(self._now)
 
 
 def _summary(contract: Contract) -> str:

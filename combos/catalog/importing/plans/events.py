@@ -29,7 +29,11 @@ def plan_event(plan: Plan, part: Part, stored: Event | None) -> Event | None:
     event, outcome = None, SKIPPED
     if stored and not is_another_venues(stored, record):
         event, outcome = stored, UNCHANGED
-        if record.title is None and _is_one_markets_question(stored.title, record):
+        if (
+            part.is_first
+            and record.title is None
+            and _is_one_markets_question(stored.title, record)
+        ):
             facts["title"] = stored.ticker
         if part.is_first and plan.assign(stored, facts):
             plan.changed_events.append(stored)

@@ -12,10 +12,12 @@ from combos.catalog import edits
 from combos.catalog.importing.records import ContractRecord
 from combos.catalog.models import Event
 from combos.catalog.results import rivals
+from combos.catalog.results.resolving import describe_finality
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key, events_by_key
 from combos.wire.money import DOLLAR
 
+# So that a large sheet's stored contracts are never all in memory.
 _CHECKED_AT_ONCE = 1000
 
 
@@ -90,4 +92,4 @@ def _clashes(rows: list[Row]) -> Iterator[tuple[Row, str]]:
             if stored.event_ticker.upper() != row.event.upper():
                 yield row, f"{stored} is already listed under the event {stored.event_ticker}"
             elif stored.result and row.contract.resolution not in ("", str(stored.result)):
-                yield row, f"{stored} already resolved {stored.result} and was paid, which is final"
+                yield row, describe_finality(stored).rstrip(".")

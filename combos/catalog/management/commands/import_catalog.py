@@ -15,9 +15,9 @@ from combos.catalog import staleness
 from combos.catalog.importing.addresses import LISTINGS, Address
 from combos.catalog.importing.files import Options
 from combos.catalog.importing.following import Follower, Pass
-from combos.catalog.importing.report import Report
+from combos.catalog.importing.report import Progress, Report, unwatched
 from combos.catalog.importing.sheets.dates import ORDERS
-from combos.catalog.importing.sources import Progress, read_sources, unwatched
+from combos.catalog.importing.sources import read_sources
 from combos.catalog.importing.store import store
 from combos.catalog.models import PendingResult
 from combos.core.commands import VenueCommand
