@@ -36,4 +36,6 @@ proto: .venv/.dev
 
 .venv/.dev: .venv/.runtime
 	$(PIP) --editable '.[dev]'
+# Its exact pins would hold ours back, and its blocking client needs nothing that is not here.
+	$(PIP) --no-deps ccxt
 	touch $@

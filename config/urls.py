@@ -1,7 +1,6 @@
 from django.contrib import admin
 from django.urls import include, path, re_path
 
-from combos.accounts.balances import Balances
 from combos.wire import errors
 from config.server.probes import metrics
 
@@ -10,9 +9,9 @@ urlpatterns = [
     path("", include("rfs.quotes.urls")),
     path("", include("combos.catalog.urls")),
     path("", include("combos.book.urls")),
-    path("v1/balances", Balances.as_view()),
+    path("", include("combos.accounts.urls")),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
-    re_path(r"^(?:v1/|mm/|rfqs)", errors.not_found),
+    re_path(r"^(?:v[12]/|mm/|rfqs)", errors.not_found),
     path("", include("rfs.board.urls")),
     path("metrics", metrics),
     path("admin/", admin.site.urls),

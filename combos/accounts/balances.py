@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from combos.accounts.ledger import balance_frame, balance_topic, wallet_of
 from combos.accounts.sockets import caller_of
-from combos.accounts.views import PrivateView
+from combos.accounts.views import OwnAccountQuery, PrivateView
 from combos.core import clock
 from combos.feed import log
 from combos.feed.consumer import FeedConsumer
@@ -17,7 +17,7 @@ from combos.feed.outlets import Outlet
 from combos.feed.registry import Offer, stream_names
 from combos.feed.streams import Options, Stream
 from combos.wire import jsontext
-from combos.wire.fields import Dollars, Shape, Text
+from combos.wire.fields import OPTIONAL, Dollars, Shape, Switch, Text
 from combos.wire.openapi import documented
 from combos.wire.shapes import show
 
@@ -28,13 +28,21 @@ class Balance(Shape):
     amount = Dollars(source="balance_micros")
     available = Dollars(source="available_micros")
     availableForWithdrawal = Dollars(source="withdrawable_micros")
+    pendingWithdrawal = Dollars(source="pending_out", required=False)
+    pendingDeposit = Dollars(source="pending_in", required=False)
+
+
+class BalanceQuery(OwnAccountQuery):
+    showPendingBalances = Switch(help_text="Always zero: money moves at once.", **OPTIONAL)
 
 
 class Balances(PrivateView):
-    @documented("Get your balance", Balance(many=True))
+    @documented("Get your balance", Balance(many=True), body=BalanceQuery)
     def post(self, request: Request) -> Response:
-        self.call.params()
-        return Response([show(Balance, wallet_of(self.caller.account.pk))])
+        query, wallet = self.query(BalanceQuery), wallet_of(self.caller.account.pk)
+        if query["showPendingBalances"]:
+            vars(wallet).update(pending_in=0, pending_out=0)
+        return Response([show(Balance, wallet)])
 
 
 class BalanceEachSecond(Stream):

@@ -64,6 +64,39 @@ class SpentSignature(models.Model):
         return self.signature
 
 
+class Terms(models.Model):
+    """One published text. Its key is its version, and the highest is in force."""
+
+    version = models.PositiveIntegerField(primary_key=True, editable=False)
+    content = models.TextField(
+        help_text="Once it is saved, no account can trade until it has accepted this text. "
+        "Orders that already rest stay, and can be cancelled. It cannot be edited or withdrawn."
+    )
+    published_at = models.DateTimeField(default=clock.now, editable=False)
+
+    class Meta:
+        verbose_name = verbose_name_plural = "terms"
+        default_permissions = ["add", "view"]
+
+    def __str__(self) -> str:
+        return f"Version {self.version}"
+
+
+class Acceptance(models.Model):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    terms = models.ForeignKey(Terms, models.PROTECT, related_name="+")
+    accepted_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name = "acceptance of terms"
+        verbose_name_plural = "acceptances of terms"
+        default_permissions = ["view"]
+        constraints = [models.UniqueConstraint(fields=["account", "terms"], name="accepted_once")]
+
+    def __str__(self) -> str:
+        return f"{self.account}, version {self.terms_id}"
+
+
 class House(models.IntegerChoices):
     """The ids of the venue's own wallets."""
 

@@ -24,10 +24,16 @@ from combos.accounts.flags import flag_is_on
 from combos.accounts.permissions import Credentials
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import MethodNotAllowed, Refusal
+from combos.core.refusals import Invalid, MethodNotAllowed, Refusal
 from combos.wire import errors, shapes
-from combos.wire.fields import Shape
+from combos.wire.fields import OPTIONAL, Shape, Text
 from combos.wire.openapi import MarketError
+
+
+class OwnAccountQuery(Shape):
+    """For the routes on which Gemini's master keys choose an account."""
+
+    account = Text(max_length=200, help_text="`primary`, or your own name.", **OPTIONAL)
 
 
 class PublicView(APIView):
@@ -143,7 +149,10 @@ class PrivateView(PublicView):
     def query(self, shape: type[Shape]) -> Any:
         """A private read takes its parameters from the query string, the payload or the body."""
         from_url = shapes.query_data(shape, self.request.query_params)
-        return shapes.read(shape, from_url | self.call.params())
+        query = shapes.read(shape, from_url | self.call.params())
+        if query.get("account") not in (None, "primary", self.caller.account.user.username):
+            raise Invalid("account: A key reaches only its own account.", field="account")
+        return query
 
     def _identify_and_check_flag(self) -> bool:
         if self.needs_credentials(self._http_request.method):

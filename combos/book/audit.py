@@ -8,6 +8,8 @@ from django.db.models.functions import Abs, Greatest
 from combos.accounts.audit import differences, holds_money, invariant, totals
 from combos.accounts.models import House, Transfer, Wallet
 from combos.book.models import (
+    Fill,
+    HourlyVolume,
     Level,
     Order,
     Position,
@@ -18,7 +20,7 @@ from combos.book.models import (
     open_positions,
 )
 from combos.book.settlement import due_to
-from combos.catalog.models import LIVE, RESOLVED, WindUp
+from combos.catalog.models import LIVE, RESOLVED, Candle, Period, Prices, WindUp
 from combos.wire.money import DOLLAR, format_micros
 
 _REMAINING = F("quantity") - F("filled")
@@ -102,6 +104,33 @@ def _fills_match() -> Iterator[str]:
     filled = dict(Order.objects.filter(filled__gt=0).values_list("pk", "filled"))
     for order, recorded, due in differences(filled, traded):
         yield f"order {order} has filled {recorded} in trades of {due}"
+
+
+@invariant("Volumes equal trades")
+def _volumes_match() -> Iterator[str]:
+    trades = Trade.objects.all()
+    traded = totals(trades, "contract", "quantity")
+    kept = {
+        "its listing": dict(Prices.objects.values_list("pk", "volume")),
+        "its last trade": dict(trades.values_list("contract").annotate(Max("running_volume"))),
+        "its makers": totals(Position.objects.all(), "contract", "made"),
+        "its takers": totals(Position.objects.all(), "contract", "taken"),
+        "its fills": totals(
+            Fill.objects.filter(order=F("trade__maker_order")), "contract", "trade__quantity"
+        ),
+    } | {
+        f"its {period.label} candles": totals(
+            Candle.objects.filter(period=period), "contract", "volume"
+        )
+        for period in Period
+    }
+    for where, volumes in kept.items():
+        for contract, shown, due in differences(volumes, traded):
+            yield f"contract {contract} has traded {due}, and {shown} by {where}"
+    if (
+        hourly := totals(HourlyVolume.objects.all(), "category", "volume")
+    ).total() != traded.total():
+        yield f"{traded.total()} have traded, and {hourly.total()} by the hourly volumes"
 
 
 @invariant("Orders that hold no cash are covered by positions")

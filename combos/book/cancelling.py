@@ -9,6 +9,8 @@ from combos.accounts.models import Account
 from combos.book.desk import Desk
 from combos.book.judging import Rejected
 from combos.book.models import Order
+from combos.book.placing import Placed
+from combos.catalog.remembered import Catalogue
 from combos.core import threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
@@ -22,31 +24,41 @@ _WORK_PER_CANCEL = 2
 
 @prepared
 def _orders(order_ids: list[int]) -> QuerySet[Order]:
-    return Order.objects.select_related("contract").filter(pk__in=order_ids)
+    return Order.objects.select_related("contract__event").filter(pk__in=order_ids)
 
 
 async def cancel_own(account: Account, order_ids: Sequence[int]) -> list[Refusal | None]:
     """None for each order cancelled. Another account's order is as unknown as no order at all."""
-    return await _cancel.one(account.pk, (account.pk, order_ids))
+    results = await _cancel.one(account.pk, (account.pk, order_ids))
+    return [each if isinstance(each, Refusal) else None for each in results]
 
 
 cancel_orders = threads.blocking(cancel_own)
 
 
+async def cancel_one(account: Account, order_id: int) -> Placed:
+    (result,) = await _cancel.one(account.pk, (account.pk, [order_id]))
+    if isinstance(result, Refusal):
+        raise result
+    return result
+
+
 def _cancel_each(
     write: Write, asks: Sequence[tuple[int, Sequence[int]]]
-) -> list[list[Refusal | None]]:
+) -> list[list[Placed | Refusal]]:
     found = _orders([pk for _, order_ids in asks for pk in order_ids])
     orders = {(order.account_id, order.pk): order for order in found}
+    combos = [order.contract for order in found if order.contract.is_combo]
+    legs = Catalogue.current().legs(combos) if combos else {}
 
-    def cancel(account_id: int, order_id: int) -> Refusal | None:
+    def cancel(account_id: int, order_id: int) -> Placed | Refusal:
         write.walked(_WORK_PER_CANCEL)
         if (order := orders.get((account_id, order_id))) is None:
             return NotFound(f"You have no order {order_id}.")
         if order.ended_at:
             return Rejected("OrderNotOpen", f"{order} is already {order.status}.")
         desk.cancel(order, BY_OWNER)
-        return None
+        return Placed(order, order.contract, legs.get(order.contract_id, ()))
 
     answers = []
     with Desk(write, (order.contract for order in found)) as desk:

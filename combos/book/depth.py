@@ -81,6 +81,7 @@ class DepthChanges:
     def traded(self, trade: Trade) -> None:
         prices = self._prices[trade.contract_id]
         prices.last_price_micros, prices.last_quantity = trade.price_micros, trade.quantity
+        trade.running_volume = prices.volume = prices.volume + trade.quantity
 
     def store(self) -> None:
         self.load(self._changes)
@@ -103,13 +104,8 @@ class DepthChanges:
             self._write.announce(frames.book_topic(contract_id), change)
         sql.save(
             [self._prices[contract_id] for contract_id in self._changes],
-            *(
-                "version",
-                "best_bid_micros",
-                "best_ask_micros",
-                "last_price_micros",
-                "last_quantity",
-            ),
+            *("version", "best_bid_micros", "best_ask_micros"),
+            *("last_price_micros", "last_quantity", "volume"),
         )
 
     def _store_levels(self) -> dict[tuple[int, int], Level]:

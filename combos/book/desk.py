@@ -16,6 +16,7 @@ from combos.book import costs, frames, resting
 from combos.book.counts import RestingCounts
 from combos.book.depth import DepthChanges
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
+from combos.book.tallies import Tallies
 from combos.catalog.listing import note_activity
 from combos.catalog.models import Contract
 from combos.core import sql
@@ -29,7 +30,7 @@ _ORDER_CHANGES = (
 )
 _POSITION_CHANGES = (
     *("quantity", "reserved", "cost_micros", "realized_micros", "gain_micros"),
-    *("settled_at", "payout_micros"),
+    *("settled_at", "payout_micros", "made", "taken"),
 )
 
 
@@ -45,6 +46,7 @@ class Desk:
         self.depth = DepthChanges(write)
         self.counts = RestingCounts()
         self._contracts = {contract.pk: contract for contract in contracts}
+        self._tallies = Tallies(write.now, self._contracts)
         self._orders: dict[int, Order] = {}
         self._positions: dict[tuple[int, int], Position] = {}
         # By identity, since a new row has no key yet.
@@ -185,7 +187,10 @@ class Desk:
             self._end(order, OrderStatus.FILLED)
 
         symbol = self._contracts[order.contract_id].symbol
-        paid = self._move_position(order, quantity, costs.cost(order.is_bid, trade.price_micros))
+        position = self.position(account_id, order.contract_id)
+        self._tallies.filled(trade, order, position, is_maker=is_maker)
+        unit_cost = costs.cost(order.is_bid, trade.price_micros)
+        paid = self._move_position(position, order, quantity, unit_cost)
         fee = trade.maker_fee_micros if is_maker else trade.taker_fee_micros
         self.ledger.move(account_id, House.ESCROW, paid, Purpose.TRADE, symbol=symbol)
         self.ledger.move(account_id, House.FEES, fee, Purpose.FEE, symbol=symbol)
@@ -196,9 +201,10 @@ class Desk:
             (order, frame | frames.fill_details(order, trade, is_maker=is_maker), trade)
         )
 
-    def _move_position(self, order: Order, quantity: int, unit_cost: int) -> int:
+    def _move_position(
+        self, position: Position, order: Order, quantity: int, unit_cost: int
+    ) -> int:
         """Returns what the account owes escrow, which is negative when it mostly closes."""
-        position = self.position(order.account_id, order.contract_id)
         closed = min(quantity, position.closable_by(order.is_bid))
         if closed:
             entry_cost = position.cost_micros * closed // position.size
@@ -271,6 +277,7 @@ class Desk:
             trade.taker_order_id = taker.pk
         sql.insert(*(trade for trade, _ in self._trades))
         sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
+        self._tallies.store()
         self._announce()
         self.depth.store()
         self.counts.store()

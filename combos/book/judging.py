@@ -13,7 +13,7 @@ from combos.book.desk import Desk, taker_fee, unit_hold
 from combos.book.models import Order
 from combos.catalog.models import Contract
 from combos.core.refusals import Refusal
-from combos.wire.money import CENT, DOLLAR, format_micros
+from combos.wire.money import DOLLAR, format_micros
 
 MAX_QUANTITY = 10**9
 # In the units of `Write.room`.
@@ -40,8 +40,7 @@ def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) ->
         return
     if not 0 < price < 1:
         raise Rejected("InvalidPrice", "The price must be above 0 and below 1.")
-    tick = settings.RFS_COMBO_TICK_MICROS if contract.is_combo else CENT
-    if price * DOLLAR % tick:
+    if price * DOLLAR % (tick := contract.tick_micros):
         raise Rejected(
             "LimitPriceOffTick", f"The price must be a multiple of {format_micros(tick)}."
         )

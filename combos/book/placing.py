@@ -10,6 +10,7 @@ from uuid import UUID
 from django.conf import settings
 from django.db.models import QuerySet
 
+from combos.accounts import terms
 from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
@@ -48,6 +49,7 @@ class Instruction:
     quantity: Decimal
     price: Decimal | None
     client_order_id: str | None = None
+    names_maker_or_cancel: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ def _entry(submission: Submission, instruction: Instruction) -> _Entry:
         side=instruction.side,
         outcome=instruction.outcome,
         time_in_force=instruction.time_in_force,
+        names_maker_or_cancel=instruction.names_maker_or_cancel,
         price_micros=None if instruction.price is None else int(instruction.price * DOLLAR),
         quantity=int(instruction.quantity),
         maker_fee_ppm=settings.RFS_MAKER_FEE_PPM,
@@ -124,13 +127,13 @@ def _entry(submission: Submission, instruction: Instruction) -> _Entry:
 
 def _serve(
     write: Write, asks: Sequence[_Prepared], *, most_fills: int
-) -> list[list[Placed | Rejected] | Refusal]:
+) -> list[list[Placed | Refusal] | Refusal]:
     """An answer ends where the turn ran out of room, or before an order that needs its own."""
     signatures = Signatures(write, [submission.signature for submission, _ in asks])
     leased = (submission for submission, _ in asks if submission.cancel_on_disconnect)
     leases.grant(write, {each.session: each.account.pk for each in leased if each.session})
     counter = _Counter(write, [entry for _, entries in asks for entry in entries], most_fills)
-    answers: list[list[Placed | Rejected] | Refusal] = []
+    answers: list[list[Placed | Refusal] | Refusal] = []
     with counter.desk:
         for submission, entries in asks:
             if answers and not write.room:
@@ -180,6 +183,7 @@ class _Counter:
             if entry.order.may_rest and entry.key.startswith(COMBO_PREFIX)
         }
         self._makers = {pk for (pk,) in _makers_among(list(on_combos))}
+        self._yet_to_accept = terms.yet_to_accept(entry.order.account_id for entry in entries)
         self._most_fills = most_fills
         self.desk = Desk(write, self._contracts.values())
         self.desk.load(
@@ -196,7 +200,7 @@ class _Counter:
             )
         }
 
-    def take_some(self, account: Account, entries: Sequence[_Entry]) -> list[Placed | Rejected]:
+    def take_some(self, account: Account, entries: Sequence[_Entry]) -> list[Placed | Refusal]:
         write, results = self.desk.write, []
         with suppress(NeedsOwnTurn):
             for entry in entries:
@@ -206,7 +210,7 @@ class _Counter:
                     break
         return results
 
-    def _take(self, account: Account, entry: _Entry) -> Placed | Rejected:
+    def _take(self, account: Account, entry: _Entry) -> Placed | Refusal:
         instruction, order = entry.instruction, entry.order
         contract, order.created_at = self._contracts.get(entry.key), self.desk.write.now
         try:
@@ -216,7 +220,7 @@ class _Counter:
             order.contract_id = contract.pk
             check_terms(instruction.quantity, instruction.price, contract)
             order = self._earlier_twin(order) or self._place(order, contract, account)
-        except Rejected as rejected:
+        except (Rejected, terms.NotAccepted) as rejected:
             order.cancel_reason = rejected.error
             self.desk.report(order, "REJECTED", contract.symbol if contract else instruction.symbol)
             return rejected
@@ -230,6 +234,8 @@ class _Counter:
 
     def _place(self, order: Order, contract: Contract, account: Account) -> Order:
         desk = self.desk
+        if account.pk in self._yet_to_accept:
+            raise terms.NotAccepted
         if (status := self._statuses[contract.pk]) != Status.ACTIVE:
             if contract.status == Status.ACTIVE:
                 desk.write.then(store_what_time_has_changed)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from django.db.models import Exists, OuterRef
+
 from combos.catalog import edits, halts, history, statuses, symbols
 from combos.catalog.models import LIVE, Contract, Deed, Event, Status
 from combos.catalog.results import rivals
@@ -20,6 +22,7 @@ def save_event(event: Event) -> None:
         stored = Event.objects.filter(pk=event.pk).first()
         if stored:
             edits.note_edits(event, stored)
+            event.is_categorical = stored.is_categorical
         event.save()
         if stored and stored.mutually_exclusive != event.mutually_exclusive:
             rivals.follow_exclusivity(write, event)
@@ -59,6 +62,9 @@ def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
     for contract in contracts:
         contract.status = Status.CLOSED if contract.event_id in decided else standing.of(contract)
     sql.insert(*contracts)
+    second = Contract.objects.filter(event=OuterRef("pk"))[1:]
+    grown = Event.objects.filter(Exists(second), pk__in={each.event_id for each in contracts})
+    grown.filter(is_categorical=False).update(is_categorical=True)
 
 
 def amend_contract(contract: Contract) -> None:

@@ -1,9 +1,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from django.db.models import Case, Exists, OuterRef, Prefetch, Q, QuerySet, Value, When
+from django.db.models import Case, Exists, OuterRef, Prefetch, Q, QuerySet, Subquery, Value, When
 
-from combos.catalog.models import LIVE, Contract, Event, Leg, Status
+from combos.catalog.candles import volume_of_the_last_day
+from combos.catalog.models import LIVE, Contract, Event, Leg, Prices, Status
 from combos.catalog.symbols import lookup_key
 from combos.core.refusals import NotFound, quoted
 from combos.core.sql import prepared
@@ -57,11 +58,22 @@ def find_contract(symbol: str) -> Contract:
     return contract
 
 
+def prices_of(contract: Contract) -> Prices:
+    return getattr(contract, "prices", None) or Prices()
+
+
 def find_event(ticker: str, events: QuerySet[Event] | None = None) -> Event:
     event = (Event.objects if events is None else events).filter(key=lookup_key(ticker)).first()
     if event is None:
         raise NotFound(f"No event has the ticker {quoted(ticker)}.")
     return event
+
+
+def contracts_of_event(ticker: str) -> QuerySet[Contract]:
+    """A combo is its own event."""
+    key = lookup_key(ticker)
+    events = Event.objects.filter(key=key).values("pk")
+    return Contract.objects.filter(Q(event=Subquery(events)) | Q(event=None, key=key))
 
 
 def events_with_status() -> QuerySet[Event]:
@@ -70,10 +82,12 @@ def events_with_status() -> QuerySet[Event]:
         When(Exists(own.filter(status=status)), then=Value(word))
         for status, word in EVENT_STATUS_WORDS.items()
     ]
+    contracts = Contract.objects.select_related("prices", "details").order_by("pk")
     return (
         Event.objects.annotate(status=Case(*cases, default=Value(NO_CONTRACTS_YET)))
+        .select_related("details")
         .prefetch_related(
-            Prefetch("contracts", Contract.objects.select_related("prices").order_by("pk"))
+            Prefetch("contracts", contracts.annotate(day_volume=volume_of_the_last_day())),
         )
         .order_by("pk")
     )

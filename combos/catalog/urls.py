@@ -17,7 +17,11 @@ register_converter(ComboSymbolConverter, "combo")
 
 urlpatterns = [
     path("v1/prediction-markets/events", views.EventList.as_view()),
+    path("v1/prediction-markets/events/newly-listed", views.NewlyListedEvents.as_view()),
+    path("v1/prediction-markets/events/recently-settled", views.RecentlySettledEvents.as_view()),
+    path("v1/prediction-markets/events/upcoming", views.UpcomingEvents.as_view()),
     path("v1/prediction-markets/events/<str:ticker>", views.EventDetail.as_view()),
+    path("v1/prediction-markets/events/<str:ticker>/strike", views.EventStrike.as_view()),
     path("v1/prediction-markets/categories", views.CategoryList.as_view()),
     path("v1/prediction-markets/combos/check", views.ComboCheck.as_view()),
     path("v1/prediction-markets/combos/<combo:symbol>", views.ComboDetail.as_view()),

@@ -1,12 +1,13 @@
-from django.db.models import Exists, OuterRef, Q, Value
-from django.db.models.functions import Upper
+from typing import Any
+
+from django.db.models import QuerySet
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.accounts.views import PublicView
-from combos.catalog import serializers
+from combos.catalog import browsing, serializers
 from combos.catalog.listing import draft_combos
-from combos.catalog.models import Combo, Contract, Event
+from combos.catalog.models import Combo, Event
 from combos.catalog.selectors import events_with_status, find_event, prefetched_legs
 from combos.catalog.symbols import lookup_key
 from combos.core import clock
@@ -19,20 +20,34 @@ class EventList(PublicView):
     @documented("List events", serializers.EventPage, query=serializers.EventQuery)
     def get(self, request: Request) -> Response:
         query = self.query(serializers.EventQuery)
-        events = events_with_status()
-        if query["status"]:
-            events = events.filter(Q(status__in=query["status"]))
-        if query["category"]:
-            wanted = [Upper(Value(category)) for category in query["category"]]
-            events = events.alias(asset_class=Upper("category")).filter(asset_class__in=wanted)
-        for word in query["search"].split()[:10]:
-            contracts = Contract.objects.filter(
-                Q(label__icontains=word) | Q(symbol__icontains=word), event=OuterRef("pk")
-            )
-            events = events.filter(
-                Q(title__icontains=word) | Q(ticker__icontains=word) | Exists(contracts)
-            )
-        return Response(show(serializers.EventPage, paginated("data", events, query)))
+        return _event_page(
+            browsing.searched(browsing.in_status(query["status"]), query["search"]), query
+        )
+
+
+class NewlyListedEvents(PublicView):
+    @documented("List newly listed events", serializers.EventPage, query=serializers.EventFilters)
+    def get(self, request: Request) -> Response:
+        return _event_page(browsing.newly_listed(), self.query(serializers.EventFilters))
+
+
+class RecentlySettledEvents(PublicView):
+    @documented(
+        "List recently settled events", serializers.EventPage, query=serializers.EventFilters
+    )
+    def get(self, request: Request) -> Response:
+        return _event_page(browsing.recently_settled(), self.query(serializers.EventFilters))
+
+
+class UpcomingEvents(PublicView):
+    @documented("List upcoming events", serializers.EventPage, query=serializers.EventFilters)
+    def get(self, request: Request) -> Response:
+        return _event_page(browsing.upcoming(), self.query(serializers.EventFilters))
+
+
+def _event_page(events: QuerySet[Event], query: dict[str, Any]) -> Response:
+    page = paginated("data", browsing.narrowed(events, query), query)
+    return Response(show(serializers.EventPage, page))
 
 
 class EventDetail(PublicView):
@@ -41,10 +56,16 @@ class EventDetail(PublicView):
         return Response(show(serializers.EventReply, find_event(ticker, events_with_status())))
 
 
+class EventStrike(PublicView):
+    @documented("Get an event's strike", serializers.Strike)
+    def get(self, request: Request, ticker: str) -> Response:
+        return Response(show(serializers.Strike, browsing.strike_of(ticker)))
+
+
 class CategoryList(PublicView):
-    @documented("List categories", serializers.Categories)
+    @documented("List categories", serializers.Categories, query=serializers.CategoryQuery)
     def get(self, request: Request) -> Response:
-        categories = sorted(Event.objects.values_list("category", flat=True).distinct())
+        categories = browsing.categories(self.query(serializers.CategoryQuery)["status"])
         return Response(show(serializers.Categories, {"categories": categories}))
 
 

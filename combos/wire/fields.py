@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
@@ -11,10 +11,12 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.fields import SkipField, empty
 
+from combos.core import clock
 from combos.wire.money import DOLLAR, exact_number, format_micros, parse_micros
 
 MAX_ID = 2**53 - 1
 _DIGITS = re.compile(r"[0-9]{1,18}")
+_SIGNED_DIGITS = re.compile(r"-?[0-9]{1,18}")
 # PostgreSQL cannot store the first, and UTF-8 cannot carry the others.
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -70,11 +72,65 @@ class Digits(Whole):
         return super().to_internal_value(data)
 
 
+class Clamped(Digits):
+    """Any whole number, moved into the range instead of refused."""
+
+    def to_internal_value(self, data: Any) -> int:
+        is_text = isinstance(data, str) and _SIGNED_DIGITS.fullmatch(data)
+        number = int(data) if is_text else super().to_internal_value(data)
+        return sorted([self.min_value, number, self.max_value])[1]  # type: ignore[type-var, return-value]
+
+
+class EpochTime(Digits):
+    """Milliseconds since 1970 on the wire, a datetime inside."""
+
+    _END_OF_9999 = 253_402_300_799_999
+    # As milliseconds it would be in 1973, and as seconds in the year 5138.
+    _FEWEST_MILLISECONDS = 10**11
+
+    def __init__(self, *, or_seconds: bool = False, **options: Any) -> None:
+        unit = "Epoch seconds or milliseconds." if or_seconds else "Epoch milliseconds."
+        options.setdefault("help_text", unit)
+        super().__init__(max_value=self._END_OF_9999, **options)
+        self._or_seconds = or_seconds
+
+    def run_validation(self, data: Any = empty) -> Any:
+        if (number := super().run_validation(data)) is None:
+            return None
+        is_seconds = self._or_seconds and number < self._FEWEST_MILLISECONDS
+        return clock.EPOCH + timedelta(milliseconds=number * 1000 if is_seconds else number)
+
+    def to_representation(self, value: Any) -> int:
+        return clock.milliseconds(value)
+
+
+class Unsupported(serializers.CharField):
+    """A parameter of the protocol that the venue cannot honour, and so must not pass over."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(help_text=f"Refused. {why}", required=False, allow_null=True)
+        self._why = why
+
+    def run_validation(self, data: Any = empty) -> Any:
+        if data not in (empty, None, ""):
+            raise ValidationError(self._why)
+        raise SkipField
+
+
 class Boolean(serializers.BooleanField):
     def to_internal_value(self, data: Any) -> bool:
         if not isinstance(data, bool):
             raise ValidationError("Must be true or false.")
         return data
+
+
+class Switch(Boolean):
+    """A JSON boolean, or its word or digit in a query string."""
+
+    _WORDS = {"true": True, "1": True, "false": False, "0": False}
+
+    def to_internal_value(self, data: Any) -> bool:
+        return super().to_internal_value(self._WORDS.get(str(data).lower()))
 
 
 class Choice(serializers.ChoiceField):

@@ -66,7 +66,8 @@ class Pagination(Shape):
 
 
 def page_of(rows: Any, query: dict[str, Any]) -> list[Any]:
-    return list(rows[query["offset"] : query["offset"] + query["limit"]])
+    offset, limit = query["offset"], query["limit"]
+    return list(rows[offset:] if limit is None else rows[offset : offset + limit])
 
 
 def paginated(name: str, rows: Any, query: dict[str, Any]) -> dict[str, Any]:

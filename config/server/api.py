@@ -20,7 +20,7 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.feed import patience
 from combos.wire import errors
 
-_PREFIXES = ("/v1/", "/mm/", "/rfqs")
+_PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
 _OWN_PACKAGES = ("combos.", "rfs.")
 
 

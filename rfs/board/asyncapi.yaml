@@ -142,6 +142,7 @@ components:
                 quantity: {$ref: "#/components/schemas/Decimal"}
                 eventOutcome: {enum: ["YES", "NO"]}
                 clientOrderId: {type: string, maxLength: 36}
+                stopPrice: {type: "null", description: Any other value is refused. There are no stop orders.}
         - required: [params]
           properties:
             method: {enum: [order.cancel]}

@@ -12,7 +12,7 @@ from combos.wire.openapi import FLAG_MARK, SECURITY_SCHEMES
 
 
 def versioned_routes(endpoints: list[Any]) -> list[Any]:
-    return [endpoint for endpoint in endpoints if endpoint[0].startswith("/v1/")]
+    return [endpoint for endpoint in endpoints if endpoint[0].startswith(("/v1/", "/v2/"))]
 
 
 @cache

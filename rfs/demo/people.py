@@ -11,6 +11,7 @@ from combos.accounts import callers
 from combos.accounts.ledger import deposit, wallet_of
 from combos.accounts.models import Account
 from combos.accounts.services import issue_key, open_account
+from combos.accounts.terms import accept_terms
 from combos.wire.money import DOLLAR
 
 
@@ -22,10 +23,11 @@ class Login:
 
 
 def demo_login(name: str, dollars: int, *, maker: bool = False, superuser: bool = False) -> Login:
-    """Tops the account up to `dollars` of play money."""
+    """Tops the account up to `dollars` of play money, and accepts any terms for it."""
     account = Account.objects.filter(user__username=name).first() or open_account(name, maker=maker)
     if (short := dollars * DOLLAR - wallet_of(account.pk).balance_micros) > 0:
         deposit(account, short, note="demo")
+    accept_terms(account)
     path = settings.RFS_DATA_DIR / f"{name}.json"
     if path.exists():
         saved = Login(**json.loads(path.read_text()))

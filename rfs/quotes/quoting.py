@@ -8,6 +8,7 @@ from uuid import UUID
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import Account
 from combos.accounts.nonces import spend_once
+from combos.accounts.terms import require_accepted
 from combos.core import sql, threads
 from combos.core.refusals import Conflict, Invalid, NotFound
 from combos.feed.writes import Write, in_turn, writing
@@ -130,6 +131,7 @@ def _can_fund(maker: Account, slip: Slip, offer: Offer) -> bool:
 
 
 def _quote(write: Write, maker: Account, slip: Slip, offer: Offer, *, is_funded: bool) -> Quoted:
+    require_accepted(maker.pk)
     if slip.account_id == maker.pk:
         raise Conflict("You cannot quote your own request.", code="self_quote")
     if not offer.leg_prices.keys() <= {leg["id"] for leg in slip.legs}:

@@ -8,6 +8,7 @@ from django.conf import settings
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
+from combos.accounts.terms import require_accepted
 from combos.catalog.listing import Listing, list_combos, note_activity
 from combos.catalog.models import Status
 from combos.catalog.standing import Standing
@@ -67,6 +68,7 @@ def accept_quote(taker: Account, rfq_id: UUID, quote_id: UUID) -> Quote:
 
 def accept(write: Write, rfq: Rfq, quote: Quote) -> None:
     """Hold the stake and start the maker's clock."""
+    require_accepted(rfq.account_id)
     if quote.status == QuoteStatus.PENDING:
         quote.confirmation_deadline = write.now + timedelta(
             seconds=settings.RFS_CONFIRMATION_SECONDS

@@ -1,3 +1,3 @@
-from combos.accounts.admin import accounts, flags, money
+from combos.accounts.admin import accounts, flags, money, terms
 
-__all__ = ["accounts", "flags", "money"]
+__all__ = ["accounts", "flags", "money", "terms"]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from math import isfinite
 from typing import Any
 
 from combos.catalog import symbols
@@ -17,6 +18,8 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x01-\x1f\x7f-\x9f\u200b\ufeff\
 # Anchored so that a bare number is not read as a compact date.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCKS_DIFFER_BY = timedelta(minutes=5)
+_LONGEST_PROSE = 20_000
+_MOST_TAGS = 50
 
 
 class Skip(Exception):
@@ -34,6 +37,19 @@ def clean(value: str) -> str:
 def text(raw: Raw, key: str, most: int = 500) -> str | None:
     value = raw.get(key)
     return clean(str(value))[:most] or None if type(value) in (str, int) else None
+
+
+def prose(*paragraphs: object) -> str | None:
+    """Text that keeps its line breaks."""
+    whole = "\n\n".join([each for each in paragraphs if isinstance(each, str)])
+    return "\n".join(map(clean, whole[:_LONGEST_PROSE].splitlines())).strip() or None
+
+
+def tags_of(raw: Raw) -> list[str] | None:
+    """Each is a word, or an object with a label."""
+    tagged = (tag if isinstance(tag, dict) else {"label": tag} for tag in members(raw, "tags"))
+    labels = dict.fromkeys(filter(None, (text(tag, "label", 64) for tag in tagged)))
+    return list(labels)[:_MOST_TAGS] or None
 
 
 def word(raw: Raw, key: str) -> str:
@@ -83,12 +99,16 @@ def _in_utc(value: str) -> datetime:
     return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
 
 
-def update_time(raw: Raw) -> datetime | None:
-    """It only settles which of two records is the newer, so a bad one is as good as none."""
+def moment_if_readable(raw: Raw, *keys: str) -> datetime | None:
+    """For a time that no money depends on, where a bad one is as good as none."""
     try:
-        updated_at = moment(raw, "updated_time", "updatedAt")
+        return moment(raw, *keys)
     except Skip:
         return None
+
+
+def update_time(raw: Raw) -> datetime | None:
+    updated_at = moment_if_readable(raw, "updated_time", "updatedAt")
     # One from the future would outrank every true record until then.
     return updated_at if updated_at and updated_at < clock.now() + _CLOCKS_DIFFER_BY else None
 
@@ -96,3 +116,14 @@ def update_time(raw: Raw) -> datetime | None:
 def members(raw: Raw, key: str) -> list[Any]:
     value = raw.get(key)
     return value if isinstance(value, list) else []
+
+
+def part(raw: Raw, key: str) -> Raw:
+    value = raw.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def figure(raw: Raw, key: str) -> str | None:
+    """A number as its source wrote it."""
+    value = raw.get(key)
+    return str(value) if type(value) is float and isfinite(value) else text(raw, key, 64)

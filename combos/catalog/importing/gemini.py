@@ -1,8 +1,24 @@
-from combos.catalog.importing.fields import Raw, Skip, moment, name, status_of, text, truth, word
+from combos.catalog.importing.fields import (
+    Raw,
+    Skip,
+    figure,
+    members,
+    moment,
+    moment_if_readable,
+    name,
+    part,
+    prose,
+    status_of,
+    tags_of,
+    text,
+    truth,
+    word,
+)
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 
 VENUE = Venue.GEMINI
+_DEEPEST_RICH_TEXT = 20
 CONTRACTS_KEY = "contracts"
 
 _PAUSED = ("approved", "under_review")
@@ -20,6 +36,11 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
         name(raw, "ticker"),
         title=text(raw, "title"),
         category=text(raw, "category", 64),
+        description=prose(_plain(raw.get("description"))),
+        tags=tags_of(raw),
+        sports_market=_sports_market(part(raw, "sportsMarket")),
+        starts_at=moment_if_readable(raw, "effectiveDate", "startTime"),
+        is_prelaunch=status == "approved" if (status := word(raw, "status")) else None,
     )
 
 
@@ -40,6 +61,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         resolution = side
     is_proposed = bool(side) and status not in ("settled", "invalid")
     is_open = word(raw, "marketState") in ("", "open") and word(event, "status") in ("", "active")
+    strike = part(raw, "strike")
     return ContractRecord(
         symbol=symbol,
         ticker=text(raw, "ticker", 128) or "",
@@ -52,4 +74,32 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         has_unreadable_result=status == "settled" and not resolution,
         has_proposed_result=is_proposed,
         has_status=bool(status),
+        description=prose(_plain(raw.get("description"))),
+        strike_type=text(strike, "type", 32),
+        strike_value=figure(strike, "value"),
+        strike_available_at=moment_if_readable(strike, "availableAt"),
     )
+
+
+def _plain(node: object, depth: int = 0) -> str:
+    """The words of a string, or of rich text."""
+    if not isinstance(node, dict) or depth > _DEEPEST_RICH_TEXT:
+        return node if isinstance(node, str) else ""
+    words = "".join(
+        _plain(each, depth + 1) for each in (node.get("value"), *members(node, "content"))
+    )
+    return f"{words}\n\n" if word(node, "nodeType").startswith(("paragraph", "heading")) else words
+
+
+def _sports_market(raw: Raw) -> Raw | None:
+    scope = part(raw, "scope")
+    words = {key: text(raw, key, 64) for key in ("sport", "type", "subject")}
+    if not (all(words.values()) and (unit := text(scope, "type", 64))):
+        return None
+    numbers = {
+        key: scope[key]
+        for key in ("ordinal", "start", "end")
+        if type(scope.get(key)) is int and 0 <= scope[key] < 2**31
+    }
+    metric = {"metric": metric_name} if (metric_name := text(raw, "metric", 64)) else {}
+    return words | metric | {"scope": {"type": unit} | numbers}

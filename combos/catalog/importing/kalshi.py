@@ -4,8 +4,10 @@ from decimal import Decimal
 from combos.catalog.importing.fields import (
     Raw,
     Skip,
+    figure,
     moment,
     name,
+    prose,
     status_of,
     text,
     truth,
@@ -25,6 +27,13 @@ _FINAL = ("finalized", "settled")
 _CLOSED = ("closed", "determined", "disputed", "amended", *_FINAL)
 _PAUSED = ("inactive", "paused")
 _STATUSES = ("", "active", "open", *_PAUSED, *_CLOSED)
+# Gemini's word for each, and the key that holds the number. A range has no such word.
+_STRIKES = {
+    "greater": ("over", "floor_strike"),
+    "greater_or_equal": ("over_or_equal", "floor_strike"),
+    "less": ("under", "cap_strike"),
+    "less_or_equal": ("under_or_equal", "cap_strike"),
+}
 
 
 def is_event(raw: Raw) -> bool:
@@ -71,6 +80,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip("not open yet, or in an unknown status")
     resolution = _resolution(raw) if status in _FINAL else ""
     is_proposed = status not in _FINAL and bool(word(raw, "result"))
+    strike_type, strike_key = _STRIKES.get(word(raw, "strike_type"), (None, None))
     return ContractRecord(
         symbol=symbol,
         ticker=symbol,
@@ -85,6 +95,9 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         has_proposed_result=is_proposed,
         has_status=bool(status),
         updated_at=update_time(raw),
+        description=prose(raw.get("rules_primary"), raw.get("rules_secondary")),
+        strike_type=strike_type,
+        strike_value=strike_key and figure(raw, strike_key),
     )
 
 

@@ -11,6 +11,8 @@ from combos.catalog.importing.fields import (
     members,
     moment,
     name,
+    prose,
+    tags_of,
     text,
     truth,
     update_time,
@@ -60,6 +62,8 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
         title=text(raw, "title"),
         category=_category(raw),
         mutually_exclusive=truth(raw, "negRisk"),
+        description=prose(raw.get("description")),
+        tags=tags_of(raw),
     )
 
 
@@ -70,7 +74,7 @@ def read_event_of_market(raw: Raw, records: Records) -> EventRecord:
     else:
         own = {"slug": raw.get("slug") or raw.get("conditionId"), "id": raw.get("id")}
         facts = {"category": _category(raw), "mutually_exclusive": truth(raw, "negRisk")}
-        event = records.event(VENUE, _event_ticker(own), is_named=False, **facts)
+        event = records.event(VENUE, _event_ticker(own), is_named=False, tags=tags_of(raw), **facts)
     event.stand_in_title = text(raw, "question")
     return event
 
@@ -114,6 +118,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         has_proposed_result=is_proposed,
         has_status=closed is not None,
         updated_at=update_time(raw),
+        description=prose(raw.get("description")),
     )
 
 
@@ -170,8 +175,7 @@ def _both_prices(side: Raw) -> list[Decimal]:
 
 
 def _category(raw: Raw) -> str | None:
-    tagged = (tag if isinstance(tag, dict) else {"label": tag} for tag in members(raw, "tags"))
-    tags = [text(tag, "label", 64) for tag in tagged]
+    tags = tags_of(raw) or []
     broad = [tag for tag in _BROAD_TAGS if tag in tags]
     return text(raw, "category", 64) or next(iter(broad or tags), None)
 

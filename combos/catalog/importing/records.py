@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from combos.catalog.importing import fields
-from combos.catalog.models import Venue
+from combos.catalog.models import EventDetails, Venue
 from combos.core.moved import moved_to
 from combos.core.refusals import Invalid
 
@@ -42,6 +42,11 @@ class ContractRecord:
     label_of_no: str | None = None
     # Why the record could not be read. Nothing but its symbol and time is known then.
     fault: str = ""
+    # As in `ContractDetails`.
+    description: str | None = None
+    strike_type: str | None = None
+    strike_value: str | None = None
+    strike_available_at: datetime | None = None
 
     @property
     def closedness(self) -> int:
@@ -66,6 +71,12 @@ class EventRecord:
     is_named: bool = False
     # It came with markets, though they may all have been skipped.
     has_markets: bool | None = None
+    # As in `EventDetails`.
+    description: str | None = None
+    tags: list[str] | None = None
+    sports_market: dict[str, Any] | None = None
+    starts_at: datetime | None = None
+    is_prelaunch: bool | None = None
 
     def yields_to(self, venue: str) -> bool:
         """Whether its markets may belong to another event, of this venue."""
@@ -126,6 +137,7 @@ class Records:
             "stand_in_title",
             "is_named",
             "has_markets",
+            *EventDetails.FACTS,
         )
         for each in other.events.values():
             event = self.event(each.venue, each.ticker, **{n: getattr(each, n) for n in facts})

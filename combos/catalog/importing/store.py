@@ -8,6 +8,7 @@ from django.db.models import Max
 
 from combos.catalog import contracts, pauses, statuses
 from combos.catalog.importing.plans import STAMPS, Following, Part, Plan, plan_for
+from combos.catalog.importing.plans.details import store_details
 from combos.catalog.importing.records import EventRecord, Records
 from combos.catalog.importing.report import (
     CLOSED,
@@ -126,6 +127,7 @@ def _apply(write: Write, plan: Plan) -> None:
         contracts.amend_contracts(write, plan.amended)
     if plan.new:
         contracts.list_contracts(write, plan.new)
+    store_details(plan)
     statuses.close(write, dict.fromkeys(plan.to_close, ""))
     pauses.pause(write, dict(plan.to_pause))
     for contract in plan.to_withdraw:

@@ -1,4 +1,5 @@
 from combos.catalog.models.contracts import (
+    COMBO_CATEGORY,
     LIVE,
     RESOLVED,
     Combo,
@@ -8,7 +9,6 @@ from combos.catalog.models.contracts import (
     ExclusionGroup,
     Leg,
     Outcome,
-    Prices,
     Resolution,
     Status,
     Venue,
@@ -17,19 +17,25 @@ from combos.catalog.models.contracts import (
     stored_result,
     validate_name,
 )
+from combos.catalog.models.details import ContractDetails, EventDetails
 from combos.catalog.models.halts import Halt, HaltReason
+from combos.catalog.models.prices import Candle, Period, Prices
 from combos.catalog.models.results import Deed, HistoryEntry, PendingResult, RefusedResult
 from combos.catalog.models.sources import Source, Upload
 from combos.catalog.models.upkeep import Revision, Sweep, WindUp
 
 __all__ = [
+    "COMBO_CATEGORY",
     "LIVE",
     "RESOLVED",
+    "Candle",
     "Combo",
     "ComboManager",
     "Contract",
+    "ContractDetails",
     "Deed",
     "Event",
+    "EventDetails",
     "ExclusionGroup",
     "Halt",
     "HaltReason",
@@ -37,6 +43,7 @@ __all__ = [
     "Leg",
     "Outcome",
     "PendingResult",
+    "Period",
     "Prices",
     "RefusedResult",
     "Resolution",

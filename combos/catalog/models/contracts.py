@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import ClassVar
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Q
@@ -11,7 +12,9 @@ from combos.catalog import symbols
 from combos.catalog.models.sources import Source
 from combos.catalog.results.values import Result
 from combos.core import clock
-from combos.wire.money import DOLLAR
+from combos.wire.money import CENT, DOLLAR
+
+COMBO_CATEGORY = "Combo"
 
 
 def validate_name(text: str) -> None:
@@ -68,6 +71,9 @@ class Event(Importable):
     venue = models.CharField(max_length=16, choices=Venue, default=Venue.LOCAL, editable=False)
     mutually_exclusive = models.BooleanField(
         default=False, help_text="At most one of its contracts can resolve yes."
+    )
+    is_categorical = models.BooleanField(
+        default=False, editable=False, help_text="It has more than one contract."
     )
     created_at = models.DateTimeField(default=clock.now, editable=False)
 
@@ -183,6 +189,14 @@ class Contract(Importable):
         return self.event.ticker if self.event else self.symbol
 
     @property
+    def category(self) -> str:
+        return self.event.category if self.event else COMBO_CATEGORY
+
+    @property
+    def tick_micros(self) -> int:
+        return settings.RFS_COMBO_TICK_MICROS if self.is_combo else CENT
+
+    @property
     def full_name(self) -> str:
         if self.event is None or self.event.title == self.label:
             return self.label
@@ -249,23 +263,6 @@ class Leg(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contract} {self.outcome}"
-
-
-class Prices(models.Model):
-    """The top of a contract's book. The book writes it here so that listings can show it."""
-
-    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
-    version = models.BigIntegerField(default=0, help_text="Rises with every change to the book.")
-    best_bid_micros = models.IntegerField(null=True)
-    best_ask_micros = models.IntegerField(null=True)
-    last_price_micros = models.IntegerField(null=True)
-    last_quantity = models.BigIntegerField(null=True)
-
-    class Meta:
-        default_permissions = ()
-
-    def __str__(self) -> str:
-        return f"Prices of {self.contract}"
 
 
 class ExclusionGroup(models.Model):

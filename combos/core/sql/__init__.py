@@ -6,7 +6,7 @@ database. Everything off those paths uses the ORM as usual. No model signals are
 
 from combos.core.sql.driver import execute, plan_for
 from combos.core.sql.queries import Row, prepared
-from combos.core.sql.rows import add, delete, insert, new, save, update
+from combos.core.sql.rows import add, delete, insert, merge, new, save, update
 
 __all__ = [
     "Row",
@@ -14,6 +14,7 @@ __all__ = [
     "delete",
     "execute",
     "insert",
+    "merge",
     "new",
     "plan_for",
     "prepared",

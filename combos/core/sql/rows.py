@@ -14,6 +14,7 @@ from combos.core.sql.driver import SQLITE_ADAPTERS, cursor_after, execute, json_
 
 Instance = TypeVar("Instance", bound=Model)
 _ROWS_PER_STATEMENT = 100
+_LARGEST_INTEGER = 2**63 - 1
 
 
 def new(model: type[Instance], **values: Any) -> Instance:
@@ -84,6 +85,39 @@ def add(instances: Sequence[Model], name: str) -> None:
         total = f'"{name}" = "{meta.db_table}"."{name}" + excluded."{name}"'
         conflict = f' ON CONFLICT ("{meta.pk.column}") DO UPDATE SET {total}'
         _table(type(instances[0]), True).insert(instances, conflict)
+
+
+def merge(
+    instances: Sequence[Model],
+    unique: Sequence[str],
+    *,
+    summed: Sequence[str],
+    highest: Sequence[str] = (),
+    lowest: Sequence[str] = (),
+    replaced: Sequence[str] = (),
+) -> None:
+    """Insert each, or fold it into the row that has its `unique` columns.
+
+    It is for statistics, which must never fail a write, so a sum stops at the largest integer.
+    """
+    if not instances:
+        return
+    is_sqlite = connections[DEFAULT_DB_ALIAS].vendor == "sqlite"
+    least, greatest = ("min", "max") if is_sqlite else ("least", "greatest")
+    rules = {
+        f"{least}({{old}}, {_LARGEST_INTEGER} - {{new}}) + {{new}}": summed,
+        f"{greatest}({{old}}, {{new}})": highest,
+        f"{least}({{old}}, {{new}})": lowest,
+        "{new}": replaced,
+    }
+    table = instances[0]._meta.db_table
+    changes = ", ".join(
+        f'"{name}" = ' + rule.format(old=f'"{table}"."{name}"', new=f'excluded."{name}"')
+        for rule, names in rules.items()
+        for name in names
+    )
+    conflict = f" ON CONFLICT ({', '.join(unique)}) DO UPDATE SET {changes}"
+    _table(type(instances[0]), False).insert(instances, conflict)
 
 
 def delete(instances: Sequence[Model]) -> None:

@@ -11,6 +11,7 @@ from combos.accounts.models import Account
 from combos.accounts.nonces import spend_once, spend_signatures
 from combos.accounts.permissions import MakersOnly, MayTrade
 from combos.accounts.seats import take_seat
+from combos.accounts.terms import NotAccepted
 from combos.accounts.views import PrivateView
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Conflict, Invalid, NotFound, Refusal
@@ -106,7 +107,7 @@ class QuotingView(PrivateView):
     async def note_failure(self, error: Exception) -> None:
         """In a write of its own, since the refused one was rolled back."""
         action = self.actions.get(self.request.method or "")
-        if action and isinstance(error, Invalid | NotFound | Conflict):
+        if action and isinstance(error, Invalid | NotFound | Conflict | NotAccepted):
             with suppress(*DATABASE_OUTAGES):
                 await in_turn(self.account.pk, partial(self._publish_refusal, action, error))
 
@@ -125,6 +126,9 @@ class QuotingView(PrivateView):
     def _publish_refusal(self, action: str, refusal: Refusal, write: Write) -> None:
         # Sent again later it might not be refused, and by then be out of date.
         spend_signatures(write, [self.signature])
+        if isinstance(refusal, NotAccepted):
+            # The protocol has no reason for it.
+            return
         request_id = None
         with suppress(Refusal):
             request_id = self.call.params().get("client_request_id")

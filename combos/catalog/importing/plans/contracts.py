@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from combos.catalog import pauses
 from combos.catalog.importing.plans import events
+from combos.catalog.importing.plans.details import Details
 from combos.catalog.importing.plans.plan import STAMPS, Following, Part, Plan, objection_to_listing
 from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
 from combos.catalog.importing.report import (
@@ -63,6 +64,7 @@ class _Planner:
         stored = _contracts_by_key(list(records))
         self._events = _events_of(parts, stored)
         self.plan.known = {each.key: each for each in stored}
+        self._details = Details(self.plan, self._events.values(), stored)
         self._paused = pauses.paused_among(
             [each for each in stored if each.status == Status.HALTED]
         )
@@ -75,7 +77,7 @@ class _Planner:
 
     def plan_part(self, part: Part) -> None:
         record, stored = part.event, self._events.get(part.event.ticker.upper())
-        if event := events.plan_event(self.plan, part, stored):
+        if event := events.plan_event(self.plan, part, stored, self._details):
             self._events[event.key] = event
         is_taken = events.is_another_venues(stored, record)
         why_not = (
@@ -149,6 +151,7 @@ class _Planner:
             self._change(contract, "new contract", None, _summary(contract))
         elif self.plan.assign(contract, facts):
             self.plan.amended.append(contract)
+        self._details.plan_contract(contract, record)
 
         # A sheet has nothing to say about another venue's trading.
         speaks_for_it = contract.event is not None and of.venue == contract.event.venue

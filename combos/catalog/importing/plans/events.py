@@ -1,4 +1,5 @@
 from combos.catalog import edits
+from combos.catalog.importing.plans.details import Details
 from combos.catalog.importing.plans.plan import Part, Plan, objection_to_listing
 from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import (
@@ -21,7 +22,7 @@ def is_another_venues(stored: Event | None, record: EventRecord) -> bool:
     return stored is not None and record.venue not in (stored.venue, Venue.LOCAL)
 
 
-def plan_event(plan: Plan, part: Part, stored: Event | None) -> Event | None:
+def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -> Event | None:
     """Returns the event that the part's new contracts go under, if they have one."""
     record = part.event
     facts = {name: getattr(record, name) for name in edits.IMPORTED_FIELDS[Event]}
@@ -45,6 +46,8 @@ def plan_event(plan: Plan, part: Part, stored: Event | None) -> Event | None:
         )
         plan.new_events.append(event)
         outcome = LISTED
+    if event and (part.is_first or outcome == LISTED) and details.plan_event(event, record):
+        outcome = UPDATED if stored else LISTED
     if part.is_first and (record.is_named or event):
         _report(plan.report, record, event, outcome)
     return event

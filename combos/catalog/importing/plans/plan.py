@@ -8,7 +8,7 @@ from combos.catalog.contracts import check_symbol
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import Change, Note, Report
-from combos.catalog.models import Contract, Event
+from combos.catalog.models import Contract, ContractDetails, Event, EventDetails
 from combos.catalog.results.resolving import Offer
 from combos.core.refusals import Invalid
 
@@ -54,6 +54,8 @@ class Plan:
     changed_events: list[Event] = field(default_factory=list)
     new: list[Contract] = field(default_factory=list)
     amended: list[Contract] = field(default_factory=list)
+    event_details: list[EventDetails] = field(default_factory=list)
+    contract_details: list[ContractDetails] = field(default_factory=list)
     # With a new value in one of `STAMPS`.
     stamped: list[Contract] = field(default_factory=list)
     # With a reason. Pairs, since a new contract has no id to be hashed by.
@@ -70,7 +72,9 @@ class Plan:
         events = self.new_events or self.changed_events
         statuses = self.to_pause or self.to_resume or self.to_close
         results = self.offers or self.to_withdraw
-        return bool(events or self.new or self.amended or self.stamped or statuses or results)
+        contracts = self.new or self.amended or self.stamped
+        details = self.event_details or self.contract_details
+        return bool(events or contracts or details or statuses or results)
 
     def assign(self, row: Event | Contract, facts: dict[str, Any]) -> bool:
         """Returns whether any of them was news, and not staff's to say."""

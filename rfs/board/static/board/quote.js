@@ -5,6 +5,7 @@ import { drawDepth } from "./depth.js";
 import { byId, config } from "./dom.js";
 import { DOLLAR, cents, count, dollars, micros, sweep } from "./money.js";
 import { showProblem, slip } from "./slip.js";
+import { showTermsIfDue } from "./terms.js";
 
 const PATIENCE_MS = 15_000;
 const MOST = 1e9;
@@ -120,6 +121,7 @@ async function accept() {
     order = null;
     showProblem(error.status ? error.message.replace(/^\w+: /, "") : `${error.message} Check your positions.`);
     render();
+    if (error.message.startsWith("TERMS_NOT_ACCEPTED")) await showTermsIfDue();
   }
 }
 
@@ -151,6 +153,8 @@ function showBook(book) {
 }
 
 export function startQuoting() {
+  // If the venue cannot say now, a refused order asks again.
+  showTermsIfDue().catch(() => {});
   byId("ask").addEventListener("submit", ask);
   byId("ask").addEventListener("input", render);
   byId("accept").addEventListener("click", accept);

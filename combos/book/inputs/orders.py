@@ -1,4 +1,4 @@
-"""What the trading routes and socket methods take."""
+"""Orders and cancels, over REST and the socket."""
 
 import re
 from decimal import Decimal
@@ -16,8 +16,8 @@ from combos.wire.fields import (
     Items,
     Shape,
     Text,
+    Unsupported,
 )
-from combos.wire.shapes import PageQuery
 
 MOST_PER_BATCH = 20
 SIDES = Side.values
@@ -26,7 +26,9 @@ REST_TIMES = {
     "good-til-cancel": TimeInForce.GTC.value,
     "immediate-or-cancel": TimeInForce.IOC.value,
     "fill-or-kill": TimeInForce.FOK.value,
+    "maker-or-cancel": TimeInForce.MOC.value,
 }
+_NO_STOPS = "This venue has no stop orders."
 
 
 class Amount(Text):
@@ -45,6 +47,9 @@ class Amount(Text):
 
 
 class _OrderInput(Shape):
+    # First, so that a stop order hears this and not that its type is unknown.
+    stopPrice = Unsupported(_NO_STOPS)
+    stop_price = Unsupported(_NO_STOPS)
     symbol = Text(max_length=200)
     side = Choice(SIDES, any_case=True)
     quantity = Amount()
@@ -54,7 +59,7 @@ class _OrderInput(Shape):
 
 
 class NewOrder(_OrderInput):
-    orderType = Choice({"limit": "limit"})
+    orderType = Choice({"limit": "limit"}, help_text=_NO_STOPS)
     outcome = Choice(OUTCOMES, any_case=True)
     price = Amount()
     timeInForce = Choice(REST_TIMES, source="time_in_force", **OPTIONAL)
@@ -63,8 +68,9 @@ class NewOrder(_OrderInput):
     def validate(self, attrs: dict[str, Any]) -> Instruction:
         del attrs["orderType"]
         attrs["time_in_force"] = attrs["time_in_force"] or TimeInForce.GTC.value
+        attrs["names_maker_or_cancel"] = attrs["time_in_force"] == TimeInForce.MOC
         if attrs.pop("makerOrCancel"):
-            if attrs["time_in_force"] != TimeInForce.GTC:
+            if attrs["time_in_force"] not in (TimeInForce.GTC, TimeInForce.MOC):
                 raise ValidationError({"makerOrCancel": "Goes only with good-til-cancel."})
             attrs["time_in_force"] = TimeInForce.MOC.value
         return Instruction(**attrs)
@@ -99,30 +105,3 @@ class OrderId(Shape):
 
 class OrderIds(Shape):
     orderIds = Items(child=Digits(), min_length=1, max_length=MOST_PER_BATCH)
-
-
-class ActiveQuery(PageQuery):
-    symbol = Text(max_length=200, **OPTIONAL)
-
-
-class HistoryQuery(ActiveQuery):
-    status = Choice(("filled", "cancelled"), **OPTIONAL)
-
-
-class PositionQuery(PageQuery):
-    eventTicker = Text(max_length=200, **OPTIONAL)
-
-
-class DepthParams(Shape):
-    symbol = Text(max_length=200)
-    limit = Digits(min_value=1, max_value=5000, default=100)
-
-
-class BookQuery(Shape):
-    limit_bids = Digits(default=50, help_text="0 is every level.")
-    limit_asks = Digits(default=50, help_text="0 is every level.")
-
-
-class TradeQuery(Shape):
-    limit_trades = Digits(min_value=1, max_value=500, default=50)
-    since_tid = Digits(**OPTIONAL)

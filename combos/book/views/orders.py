@@ -1,0 +1,114 @@
+"""Placing, cancelling and listing orders."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.accounts import terms
+from combos.accounts.permissions import MayTrade
+from combos.accounts.views import PrivateView
+from combos.book import inputs, replies
+from combos.book.cancelling import cancel_one, cancel_own
+from combos.book.models import Order
+from combos.book.placing import Instruction, Placed, Submission, submit_orders
+from combos.catalog.selectors import legs_by_combo
+from combos.catalog.symbols import lookup_key
+from combos.core import threads
+from combos.core.refusals import Refusal
+from combos.wire.fields import Shape
+from combos.wire.openapi import documented
+from combos.wire.shapes import page_of, read, show
+
+
+class TradingView(PrivateView):
+    permission_classes = [MayTrade]
+
+    def instructions(self, shape: type[Shape]) -> Any:
+        return read(shape, self.call.params())
+
+    async def submit(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
+        return await submit_orders(
+            Submission(self.caller.account, instructions, self.call.proof.signature)
+        )
+
+    place = threads.blocking(submit)
+
+
+def _failure(refusal: Refusal) -> dict[str, str]:
+    return {"error": refusal.error, "message": refusal.message}
+
+
+class PlaceOrder(TradingView):
+    @documented("Place an order", replies.OrderReply, body=inputs.NewOrder, statuses=[201])
+    async def post(self, request: Request) -> Response:
+        (result,) = await self.submit([self.instructions(inputs.NewOrder)])
+        if isinstance(result, Refusal):
+            raise result
+        return Response(show(replies.OrderReply, result), 201)
+
+
+class PlaceOrders(TradingView):
+    @documented("Place up to 20 orders", replies.BatchReply, body=inputs.NewOrders)
+    async def post(self, request: Request) -> Response:
+        placed = await self.submit(self.instructions(inputs.NewOrders)["orders"])
+        if all(isinstance(each, terms.NotAccepted) for each in placed):
+            raise terms.NotAccepted
+        results = [
+            _failure(each) if isinstance(each, Refusal) else {"order": each} for each in placed
+        ]
+        return Response(show(replies.BatchReply, {"results": results}))
+
+
+class CancelOrder(TradingView):
+    @documented("Cancel an order", replies.Cancelled, body=inputs.OrderId)
+    async def post(self, request: Request) -> Response:
+        order_id = self.instructions(inputs.OrderId)["orderId"]
+        return Response(show(replies.Cancelled, await cancel_one(self.caller.account, order_id)))
+
+
+class CancelOrders(TradingView):
+    @documented("Cancel up to 20 orders", replies.BatchReply, body=inputs.OrderIds)
+    async def post(self, request: Request) -> Response:
+        order_ids = self.instructions(inputs.OrderIds)["orderIds"]
+        refusals = await cancel_own(self.caller.account, order_ids)
+        results = [
+            {"orderId": order_id, **(_failure(refusal) if refusal else {"result": "ok"})}
+            for order_id, refusal in zip(order_ids, refusals, strict=True)
+        ]
+        return Response(show(replies.BatchReply, {"results": results}))
+
+
+class ActiveOrders(PrivateView):
+    @documented("List your open orders", replies.OrderPage, body=inputs.ActiveQuery)
+    def post(self, request: Request) -> Response:
+        return _order_page(
+            self, Order.objects.filter(ended_at=None), self.query(inputs.ActiveQuery)
+        )
+
+
+class OrderHistory(PrivateView):
+    @documented("List your past orders", replies.OrderPage, body=inputs.HistoryQuery)
+    def post(self, request: Request) -> Response:
+        query = self.query(inputs.HistoryQuery)
+        wanted = {
+            "status": query["status"],
+            "ended_at__gte": query["start"],
+            "ended_at__lt": query["end"],
+        }
+        given = {lookup: value for lookup, value in wanted.items() if value}
+        return _order_page(self, Order.objects.filter(ended_at__isnull=False, **given), query)
+
+
+def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any]) -> Response:
+    own = orders.filter(account=view.caller.account).select_related("contract__event")
+    if query["symbol"]:
+        own = own.filter(contract__key=lookup_key(query["symbol"]))
+    page = page_of(own.order_by("-pk"), query)
+    legs = legs_by_combo([order.contract_id for order in page])
+    shown = [Placed(order, order.contract, legs[order.contract_id]) for order in page]
+    return Response(
+        show(replies.OrderPage, {"orders": shown, "pagination": query | {"count": len(page)}})
+    )

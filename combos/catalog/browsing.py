@@ -1,0 +1,88 @@
+"""The lists of events that clients page through."""
+
+from collections.abc import Mapping, Sequence
+
+from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models.functions import Upper
+
+from combos.catalog.models import Contract, ContractDetails, Event, Period, Status
+from combos.catalog.selectors import (
+    EVENT_STATUS_WORDS,
+    NO_CONTRACTS_YET,
+    events_with_status,
+    find_event,
+)
+from combos.core import clock
+from combos.core.refusals import NotFound
+
+_MOST_SEARCH_WORDS = 10
+# Where each filter looks in an event's `sports_market`.
+_SPORTS_PATHS = {
+    "sport": "sport",
+    "type": "type",
+    "subject": "subject",
+    "scope": "scope__type",
+    "metric": "metric",
+}
+
+
+def in_status(statuses: Sequence[str]) -> QuerySet[Event]:
+    return events_with_status().filter(Q(status__in=statuses) if statuses else Q())
+
+
+def newly_listed() -> QuerySet[Event]:
+    recent = events_with_status().filter(created_at__gte=clock.ago(Period.DAY))
+    return recent.order_by("-created_at", "-pk")
+
+
+def recently_settled() -> QuerySet[Event]:
+    recent = Contract.objects.filter(event__isnull=False, resolved_at__gte=clock.ago(Period.DAY))
+    last = (
+        Contract.objects.filter(event=OuterRef("pk"))
+        .values("event")
+        .annotate(at=Max("resolved_at"))
+    )
+    settled = in_status([EVENT_STATUS_WORDS[Status.SETTLED]]).filter(pk__in=recent.values("event"))
+    return settled.order_by(Subquery(last.values("at")).desc(), "-pk")
+
+
+def upcoming() -> QuerySet[Event]:
+    """An import lists the contracts of an event that has yet to open as halted."""
+    awaited = Q(status=EVENT_STATUS_WORDS[Status.HALTED], details__is_prelaunch=True)
+    events = events_with_status().filter(Q(status=NO_CONTRACTS_YET) | awaited)
+    return events.order_by(F("details__starts_at").asc(nulls_last=True), "pk")
+
+
+def narrowed(events: QuerySet[Event], wanted: Mapping[str, Sequence[str]]) -> QuerySet[Event]:
+    """By category and by the sports filters. Each that has values must match one of them."""
+    if wanted["category"]:
+        names = [Upper(Value(category)) for category in wanted["category"]]
+        events = events.alias(asset_class=Upper("category")).filter(asset_class__in=names)
+    for name, path in _SPORTS_PATHS.items():
+        matches = [(f"details__sports_market__{path}__iexact", value) for value in wanted[name]]
+        events = events.filter(Q(*matches, _connector=Q.OR))
+    return events
+
+
+def searched(events: QuerySet[Event], text: str) -> QuerySet[Event]:
+    for word in text.split()[:_MOST_SEARCH_WORDS]:
+        contracts = Contract.objects.filter(
+            Q(label__icontains=word) | Q(symbol__icontains=word), event=OuterRef("pk")
+        )
+        events = events.filter(
+            Q(title__icontains=word) | Q(ticker__icontains=word) | Exists(contracts)
+        )
+    return events
+
+
+def categories(statuses: Sequence[str]) -> list[str]:
+    return sorted(in_status(statuses).order_by().values_list("category", flat=True).distinct())
+
+
+def strike_of(ticker: str) -> ContractDetails:
+    """That of the event's first contract to have one."""
+    event = find_event(ticker)
+    for details in ContractDetails.objects.filter(subject__event=event).order_by("pk"):
+        if details.has_strike:
+            return details
+    raise NotFound(f"{event} has no strike.")

@@ -1,0 +1,58 @@
+"""What the book writes here so that listings can show it."""
+
+from django.db import models
+
+from combos.catalog.models.contracts import Contract
+
+
+class Prices(models.Model):
+    """The top of a contract's book, and its trading so far."""
+
+    contract = models.OneToOneField(Contract, models.CASCADE, primary_key=True)
+    version = models.BigIntegerField(default=0, help_text="Rises with every change to the book.")
+    best_bid_micros = models.IntegerField(null=True)
+    best_ask_micros = models.IntegerField(null=True)
+    last_price_micros = models.IntegerField(null=True)
+    last_quantity = models.BigIntegerField(null=True)
+    volume = models.BigIntegerField(default=0, help_text="Contracts traded.")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Prices of {self.contract}"
+
+
+class Period(models.IntegerChoices):
+    """In seconds, each with its name on the wire."""
+
+    MINUTE = 60, "1m"
+    FIVE_MINUTES = 300, "5m"
+    QUARTER_HOUR = 900, "15m"
+    HALF_HOUR = 1800, "30m"
+    HOUR = 3600, "1hr"
+    SIX_HOURS = 21_600, "6hr"
+    DAY = 86_400, "1day"
+
+
+class Candle(models.Model):
+    """A contract's trades in one period, in YES prices. A period with none has no row."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="+", db_index=False)
+    period = models.IntegerField(choices=Period)
+    starts_at = models.DateTimeField()
+    open_micros = models.IntegerField()
+    high_micros = models.IntegerField()
+    low_micros = models.IntegerField()
+    close_micros = models.IntegerField()
+    volume = models.BigIntegerField()
+    value_micros = models.BigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+        constraints = [
+            models.UniqueConstraint(fields=["contract", "period", "starts_at"], name="candle_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.contract} from {self.starts_at}"

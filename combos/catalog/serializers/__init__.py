@@ -1,0 +1,61 @@
+"""The catalogue on the wire."""
+
+from combos.catalog.serializers.combos import (
+    OUTCOMES,
+    CheckQuery,
+    CheckReply,
+    ComboLegInput,
+    ComboPage,
+    ComboQuery,
+    ComboReply,
+    ComboSummary,
+    LegInput,
+    LegList,
+    LegReply,
+    NamedLeg,
+)
+from combos.catalog.serializers.contracts import (
+    STATUSES,
+    ContractMetadata,
+    ContractPrices,
+    metadata,
+    settlement_value,
+)
+from combos.catalog.serializers.events import (
+    Categories,
+    CategoryQuery,
+    EventContract,
+    EventFilters,
+    EventPage,
+    EventQuery,
+    EventReply,
+    Strike,
+)
+
+__all__ = [
+    "OUTCOMES",
+    "STATUSES",
+    "Categories",
+    "CategoryQuery",
+    "CheckQuery",
+    "CheckReply",
+    "ComboLegInput",
+    "ComboPage",
+    "ComboQuery",
+    "ComboReply",
+    "ComboSummary",
+    "ContractMetadata",
+    "ContractPrices",
+    "EventContract",
+    "EventFilters",
+    "EventPage",
+    "EventQuery",
+    "EventReply",
+    "LegInput",
+    "LegList",
+    "LegReply",
+    "NamedLeg",
+    "Strike",
+    "metadata",
+    "settlement_value",
+]

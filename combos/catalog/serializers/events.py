@@ -1,0 +1,170 @@
+"""Events and their contracts on the wire."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from combos.catalog.models import RESOLVED, Contract, ContractDetails, Event, EventDetails, Status
+from combos.catalog.selectors import EVENT_STATUS_WORDS, NO_CONTRACTS_YET, prices_of
+from combos.catalog.serializers.contracts import (
+    EVENT_TYPES,
+    SIDES,
+    ContractPrices,
+    latest_expiry,
+    settlement_value,
+)
+from combos.wire.fields import Choice, Dollars, Items, Shape, Text, Timestamp, Whole
+from combos.wire.shapes import PageQuery, Pagination
+
+_EVENT_STATUSES = (*EVENT_STATUS_WORDS.values(), NO_CONTRACTS_YET)
+
+
+def _any_of(source: str | None = None) -> Items:
+    return Items(child=Text(max_length=64), max_length=50, default=list, source=source)
+
+
+class CategoryQuery(Shape):
+    status = Items(child=Choice(_EVENT_STATUSES, any_case=True), max_length=10, default=list)
+
+
+class EventFilters(PageQuery):
+    category = _any_of()
+    sport = _any_of()
+    sports_market_type = _any_of("type")
+    sports_market_subject = _any_of("subject")
+    sports_market_scope = _any_of("scope")
+    sports_market_metric = _any_of("metric")
+
+
+class EventQuery(EventFilters, CategoryQuery):
+    search = Text(max_length=200, allow_blank=True, default="")
+
+
+class Strike(Shape):
+    value = Text(allow_null=True)
+    type = Text(required=False)
+    availableAt = Timestamp(source="available_at", allow_null=True)
+
+    def to_representation(self, details: ContractDetails) -> dict[str, Any]:
+        return super().to_representation(
+            {"value": details.strike_value or None, "available_at": details.strike_available_at}
+            | _known(type=details.strike_type)
+        )
+
+
+class RichTextNode(Shape):
+    nodeType = Text(default="text")
+    value = Text()
+    marks = Items(child=Text(), default=list)
+    data = serializers.DictField(default=dict)  # type: ignore[assignment]
+
+
+class RichText(Shape):
+    """Gemini's form for a contract's description: a document of one text node."""
+
+    nodeType = Text(default="document")
+    content = RichTextNode(many=True)
+    data = serializers.DictField(default=dict)  # type: ignore[assignment]
+
+    def to_representation(self, text: str) -> dict[str, Any]:
+        return super().to_representation({"content": [{"value": text}]})
+
+
+class EventContract(Shape):
+    id = Text()
+    label = Text()  # type: ignore[assignment]
+    description = RichText(required=False)
+    ticker = Text()
+    instrumentSymbol = Text(source="symbol")
+    status = Choice({word: status for status, word in EVENT_STATUS_WORDS.items()})
+    marketState = Choice({"open": True, "closed": False}, source="is_open")
+    createdAt = Timestamp(source="created_at")
+    expiryDate = Timestamp(source="expires_at", allow_null=True)
+    resolvedAt = Timestamp(source="resolved_at", allow_null=True)
+    resolutionSide = Choice(SIDES, source="resolution", allow_null=True)
+    settlementValue = settlement_value("contract.value_micros")
+    strike = Strike(required=False)
+    priceIncrement = Dollars(source="tick_micros")
+    priceMinimum = Dollars(source="tick_micros")
+    quoteAssetPrecision = Whole(default=2)
+    quantityIncrement = Text(default="1")
+    quantityMinimum = Text(default="1")
+    prices = ContractPrices(source="contract")
+    volume = Text(help_text="Contracts traded.")
+
+    def to_representation(self, contract: Contract) -> dict[str, Any]:
+        derived = {
+            "contract": contract,
+            "is_open": contract.status == Status.ACTIVE,
+            "tick_micros": contract.tick_micros,
+            "volume": prices_of(contract).volume,
+        }
+        if details := getattr(contract, "details", None):
+            derived |= _known(
+                description=details.description, strike=details.has_strike and details
+            )
+        return super().to_representation(vars(contract) | derived)
+
+
+class SportsScope(Shape):
+    type = Text()
+    ordinal = Whole(required=False)
+    start = Whole(required=False)
+    end = Whole(required=False)
+
+
+class SportsMarket(Shape):
+    sport = Text()
+    type = Text()
+    subject = Text()
+    scope = SportsScope()
+    metric = Text(required=False)
+
+
+class EventReply(Shape):
+    id = Text()
+    ticker = Text()
+    title = Text()
+    description = Text(allow_null=True)
+    type = Choice(EVENT_TYPES, source="is_categorical")
+    category = Text()
+    tags = Items(child=Text())
+    sportsMarket = SportsMarket(source="sports_market", required=False)
+    status = Choice(_EVENT_STATUSES)
+    createdAt = Timestamp(source="created_at")
+    effectiveDate = Timestamp(source="starts_at", required=False)
+    expiryDate = Timestamp(source="expires_at", allow_null=True)
+    resolvedAt = Timestamp(source="resolved_at", allow_null=True)
+    volume = Text(help_text="Contracts traded, each of $1.")
+    volume24h = Text(source="day_volume")
+    contracts = EventContract(many=True)
+
+    def to_representation(self, event: Event) -> dict[str, Any]:
+        contracts, details = list(event.contracts.all()), getattr(event, "details", EventDetails())
+        results = [each.resolved_at for each in contracts if each.status in RESOLVED]
+        derived = {
+            "contracts": contracts,
+            "description": details.description or None,
+            "tags": details.tags,
+            "expires_at": latest_expiry(contracts),
+            "resolved_at": max(filter(None, results), default=None)
+            if len(results) == len(contracts)
+            else None,
+            "volume": sum(prices_of(each).volume for each in contracts),
+            "day_volume": sum(getattr(each, "day_volume", 0) for each in contracts),
+        }
+        stated = _known(sports_market=details.sports_market, starts_at=details.starts_at)
+        return super().to_representation(vars(event) | derived | stated)
+
+
+class EventPage(Shape):
+    data = EventReply(many=True)  # type: ignore[assignment]
+    pagination = Pagination()
+
+
+class Categories(Shape):
+    categories = Items(child=Text())
+
+
+def _known(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value}
