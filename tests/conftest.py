@@ -60,6 +60,11 @@ class FrozenClock:
     def advance(self, **duration):
         self.now += timedelta(**duration)
 
+    def go_to_midnight(self):
+        """The next one, in UTC. Returns it in epoch milliseconds."""
+        self.now = self.now.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days=1)
+        return clock.milliseconds(self.now)
+
 
 @pytest.fixture
 def frozen(monkeypatch):

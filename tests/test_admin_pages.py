@@ -5,6 +5,8 @@ from django.contrib import admin
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from combos.accounts import terms
+from combos.accounts.models import Terms
 from combos.catalog import staleness
 from combos.catalog.models import ExclusionGroup
 from rfs.board.models import Overview
@@ -24,6 +26,8 @@ def add_rows_of_every_kind(name):
         factories.trader(name, cash=50),
         factories.trader(f"{name}m", maker=True, cash=50),
     )
+    for each in (taker, maker):
+        terms.accept_terms(each.account)
     combo = factories.combo(a, b)
     factories.place(maker, combo, "sell 5 yes 0.40")
     factories.place(taker, combo, "buy 2 yes 0.40")
@@ -33,6 +37,8 @@ def add_rows_of_every_kind(name):
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
     staleness.begin_following(name, name, 60)
     run("halt", paused.symbol)
+    terms.publish(Terms(content=name))
+    terms.accept_terms(taker.account)
 
 
 @pytest.mark.parametrize("model", OURS, ids=lambda model: model.__name__)

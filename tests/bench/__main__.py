@@ -33,6 +33,7 @@ SCENARIOS = COMPARED | {
         feed.burst,
         feed.latency,
         scale.history,
+        scale.tallies,
         scale.memory,
         trading.orders,
         trading.deep_book,

@@ -4,7 +4,9 @@ import hashlib
 import itertools
 import random
 import time
+from datetime import timedelta
 from decimal import Decimal
+from unittest.mock import patch
 from uuid import uuid4
 
 from django.contrib.auth.models import User
@@ -111,6 +113,26 @@ def one_lots(symbol, count):
     factories.contract(symbol)
     trader(symbol)
     _place(symbol, ((symbol, "sell", 1, 60 + n % 10) for n in range(count)))
+
+
+def traded_event(ticker, each_time):
+    """BUSY trades this often every 2 minutes for 50 hours, and QUIET only at the start.
+
+    Returns the buyer's authorization.
+    """
+    event, now = factories.event(ticker), clock.now()
+    for symbol in ("QUIET", "BUSY"):
+        factories.contract(symbol, of=event)
+    trader("seller")
+    authorization = trader("buyer")
+    for step in range(1500):
+        symbol, moment = "BUSY" if step else "QUIET", now - timedelta(minutes=2 * (1500 - step))
+        with patch.object(clock, "source", return_value=moment):
+            _place("seller", ((symbol, "sell", 1, 60 + n % 10) for n in range(each_time)))
+            _place("buyer", [(symbol, "buy", each_time, 69)])
+    _place("seller", [(symbol, "buy", 1, 50) for symbol in ("QUIET", "BUSY")])
+    connection.cursor().execute("ANALYZE")
+    return authorization
 
 
 def _open_accounts(write, prefix, numbers):

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from datetime import UTC, datetime, timedelta
 from statistics import median
 
 from tests.bench import load, subjects
@@ -46,6 +47,57 @@ async def history():
             pages[1] / pages[0],
             at_most=1.3,
         )
+
+
+def _reads(now):
+    markets, yesterday = "/v1/prediction-markets", (now - timedelta(days=1)).date()
+    hours_ago = [int((now - timedelta(hours=each)).timestamp() * 1000) for each in (40, 10)]
+    window = dict(zip(("startTime", "endTime"), hours_ago, strict=True))
+    return {
+        "A day's volume by the hour": (f"{markets}/volume/{yesterday}/hourly", None),
+        "An event's volume in a window": (
+            f"{markets}/metrics/volume",
+            {"eventTicker": "CUP"} | window,
+        ),
+        "An event with its volumes": (f"{markets}/events/CUP", None),
+        "A ticker": ("/v1/pubticker/BUSY", None),
+        "1,440 candles": ("/v2/candles/BUSY/1m", None),
+        "Marked positions": (f"{markets}/positions", {"sort": "unrealizedPnl"}),
+        "50 fills from a time": ("/v1/mytrades", {"timestamp": hours_ago[0]}),
+        "A quiet contract's trades": ("/v1/trades/QUIET?limit_trades=10", None),
+    }
+
+
+def _timed(subject, authorization, path, body):
+    async def milliseconds():
+        options = {"json": body, "headers": {"Authorization": authorization}}
+        replies = [
+            subject.server.http.request("POST" if body else "GET", path, **options)
+            for _ in range(15)
+        ]
+        assert all(each.raise_for_status().json() for each in replies)
+        return median(each.elapsed.total_seconds() * 1000 for each in replies)
+
+    return milliseconds
+
+
+async def tallies():
+    for kind in subjects.databases():
+        with subjects.ours(kind) as small, subjects.ours(kind) as large:
+            buyers = {
+                small: small.do("traded_event", "CUP", 10),
+                large: large.do("traded_event", "CUP", 100),
+            }
+            for name, read in _reads(datetime.now(UTC)).items():
+                few, many = await alternately(
+                    *(_timed(*each, *read) for each in buyers.items()), rounds=7
+                )
+                row(
+                    f"{name} at 15,000 and 150,000 trades, {kind}",
+                    f"{few:.1f} ms and {many:.1f} ms",
+                    many / few,
+                    at_most=1.3,
+                )
 
 
 async def memory():

@@ -11,7 +11,7 @@ from combos.accounts.audit import audit
 from combos.accounts.ledger import Ledger, wallet_of
 from combos.accounts.models import House, InheritedDeficit, Purpose, Transfer, Wallet
 from combos.book.models import Level, Order, Position, RestingCount
-from combos.catalog.models import Contract
+from combos.catalog.models import Candle, Contract
 from combos.feed.writes import writing
 from rfs.quotes.models import Exposure, Ticket
 from tests.support import deals, factories
@@ -77,6 +77,7 @@ SABOTAGE = {
     "No book is crossed": lambda: Order.objects.filter(rank__lt=0).update(rank=-300_000),
     "Depth equals open orders": lambda: Level.objects.update(quantity=1),
     "Fills equal trades": lambda: Order.objects.filter(status="filled").update(filled=9),
+    "Volumes equal trades": lambda: Candle.objects.filter(period=300).update(volume=9),
     "Orders that hold no cash are covered by positions": lambda: Order.objects.filter(
         rank__lt=0
     ).update(covered=1),

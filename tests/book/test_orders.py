@@ -42,6 +42,7 @@ def test_a_trade_takes_the_resting_price_and_moves_the_money(frozen, combo, make
         "outcome": "yes",
         "orderType": "limit",
         "timeInForce": "good-til-cancel",
+        "makerOrCancel": False,
         "quantity": "4",
         "filledQuantity": "4",
         "remainingQuantity": "0",
@@ -230,7 +231,7 @@ def test_order_lists_and_market_data(combo, legs, maker, buyer):
         tape[1]
     ]
     prices = public.get(f"{MARKETS}/events/EV-GEMI-A-UP").json()["contracts"][0]["prices"]
-    assert prices == {"bestBid": "0.30", "bestAsk": "0.45", "lastTradePrice": "0.30"}
+    assert prices.items() > {"bestBid": "0.30", "bestAsk": "0.45", "lastTradePrice": "0.30"}.items()
     assert public.get("/v1/book/NOPE").json()["result"] == "error"
 
 

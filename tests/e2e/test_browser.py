@@ -235,3 +235,17 @@ def test_the_board_reconnects_and_misses_nothing(page, demo):
     expect(rows.filter(has_text="Price 777")).to_have_count(1)
     # Chromium itself reports each refused attempt.
     page.problems[:] = [each for each in page.problems if "ERR_CONNECTION_REFUSED" not in each]
+
+
+def test_the_board_shows_terms_until_they_are_accepted(page, demo):
+    """Last, since the demo's makers have yet to accept them."""
+    sign_in(page, demo, "admin", "/admin/login/")
+    page.goto("/admin/accounts/terms/add/")
+    page.fill("[name=content]", f"Be fair. {MARKUP}")
+    with page.expect_navigation():
+        page.click("[name=_save]")
+    page.goto("/")
+    expect(page.locator("#agreement-text")).to_have_text(f"Be fair. {MARKUP}")
+    page.get_by_role("button", name="I agree").click()
+    expect(page.locator("#agreement")).to_be_hidden()
+    assert page.request.get(f"{MARKETS}/terms/status").json()["acceptedVersion"] == 1

@@ -7,7 +7,8 @@ from decimal import Decimal
 import pytest
 from django.db import connection
 
-from combos.accounts.models import House
+from combos.accounts import terms
+from combos.accounts.models import House, Terms
 from combos.book.models import Lease, Order, Position, Trade
 from combos.book.placing import Instruction, Submission, place_orders
 from combos.catalog.models import Combo, Sweep
@@ -285,3 +286,15 @@ def test_a_settlement_killed_midway_is_finished_once_by_the_servers(maker, start
     assert Position.objects.filter(settled_at=None).count() == 0
     assert len(logged("contractStatus")) == 1 + 2 * len(combos)
     assert_books_balance()
+
+
+def test_the_socket_refuses_a_stop_and_asks_for_the_terms(server, legs):
+    trader = factories.trader("trader", cash=10)
+    socket = trader.on(server).socket()
+    order = factories.socket_order(legs[0].symbol, "sell 1 yes 0.10")
+    assert "stopPrice" in socket.call("order.place", order | {"stopPrice": "0.15"})["error"]["msg"]
+    terms.publish(Terms(content="Be fair."))
+    assert socket.call("order.place", order)["error"]["msg"].startswith("TERMS_NOT_ACCEPTED: ")
+    assert not Order.objects.exists()
+    terms.accept_terms(trader.account)
+    assert socket.call("order.place", order)["status"] == 200

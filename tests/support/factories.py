@@ -84,6 +84,12 @@ def place(trader, contract, words, **extra):
     return response.json()
 
 
+def trade(maker, taker, contract, quantity, price):
+    """The taker buys YES. Returns the maker's order and its own."""
+    sides = ((maker, "sell"), (taker, "buy"))
+    return [place(who, contract, f"{side} {quantity} yes {price}") for who, side in sides]
+
+
 def rest(trader, contract, side, price, count):
     """This many one-contract orders."""
     one = Instruction(contract.symbol, side, "yes", "GTC", Decimal(1), Decimal(price))

@@ -55,6 +55,10 @@ def test_a_released_database_is_served_and_settles(released, tmp_path):
         states = [each["state"] for each in taker.get(RFS).json()["requests"]]
         assert states == ["RFS_STATE_REJECTED", "RFS_STATE_OPEN"]
         assert taker.post(f"{MARKETS}/positions").json()["positions"][0]["totalQuantity"] == "10"
+        (fill,) = taker.post("/v1/mytrades").json()
+        assert taker.get(f"/v2/candles/{fill['symbol']}/1m").json()[0][1:] == [0.3] * 4 + [10]
+        traded = taker.post(f"{MARKETS}/metrics/volume", {"eventTicker": fill["symbol"]}).json()
+        assert list(traded["contracts"][0].values())[1:] == ["10", "10", "0"]
         assert taker.socket().call("rfs.subscribe")["result"] == {"u": 1}
         assert "ok      Counts of open orders" in manage("audit", **released).stdout
         legs = [{"instrumentSymbol": each, "direction": "No"} for each in ("RAIN", "WIND")]
@@ -86,6 +90,7 @@ def test_what_the_first_release_got_wrong_is_put_right(released, tmp_path):
         assert "left a deficit of $4.00" in manage("audit", **released).stdout
         assert "PERCENT: None" in manage("waffle_flag", "--list", **released).stdout
         eventually(lambda: status("RACE") == "closed")
+        assert Anonymous(server).get(f"{MARKETS}/events/RACE").json()["type"] == "categorical"
         # A has 4 from the old void, and could still lose 98 on PUMPED and 8 on the delisted combo.
         eventually(lambda: cash("a") == ("310.00", "204.00"))
         for symbol in ("PUMPED", "SPARE"):
