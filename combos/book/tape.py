@@ -1,6 +1,7 @@
 """Reading trades and fills. Each list is newest first."""
 
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import QuerySet
@@ -26,14 +27,23 @@ def first_id_since(moment: datetime) -> int:
     return min((pk for (pk,) in _earliest_since(moment)), default=AFTER_EVERY_TRADE)
 
 
+def newest_first(rows: QuerySet[Any], contract_id: Any, key: str) -> QuerySet[Any]:
+    """One contract's rows, in the order of their index on the contract and then `key`.
+
+    Asked for plain equality, PostgreSQL may walk every contract's rows by `key` alone, betting that
+    this one's come soon. A list, here with an id that nothing has, leaves it no such choice.
+    """
+    return rows.filter(contract__id__in=[contract_id, 0]).order_by("-contract_id", f"-{key}")
+
+
 def trades_of(
     contract: Contract, most: int, *, after_id: int | None = None, after: datetime | None = None
 ) -> list[Trade]:
     """After an id, those straight after it, so that paging skips nothing. Else the latest."""
-    trades = Trade.objects.filter(contract=contract)
+    trades = newest_first(Trade.objects.all(), contract.pk, "id")
     if after_id is not None:
-        return list(trades.filter(pk__gt=after_id).order_by("pk")[:most])[::-1]
-    latest = trades.order_by("-pk")[:most]
+        return list(trades.filter(pk__gt=after_id).reverse()[:most])[::-1]
+    latest = trades[:most]
     # The wire's times are whole milliseconds.
     return [
         each for each in latest if not after or each.created_at - after >= timedelta(milliseconds=1)
@@ -49,22 +59,23 @@ def fills_of(
     since: datetime | None = None,
 ) -> list[Fill]:
     """The earliest after an id or from a time on. With neither, the latest."""
-    own = _fills().filter(account=account)
-    if contract:
-        own = own.filter(contract=contract)
+    own = Fill.objects.filter(account=account)
+    own = newest_first(own, contract.pk, "trade_id") if contract else own.order_by("-trade_id")
     if after_id is not None:
         own = own.filter(trade__gt=after_id)
     elif since:
         own = own.filter(trade__gte=first_id_since(since))
     else:
-        return list(own.order_by("-trade_id")[:most])
-    return list(own.order_by("trade_id")[:most])[::-1]
+        return _whole(own[:most])
+    return _whole(own.reverse()[:most])
 
 
 def fills_of_order(order: Order) -> list[Fill]:
-    return list(_fills().filter(order=order).order_by("-trade_id")[:MOST_FILLS_OF_AN_ORDER])
+    return _whole(Fill.objects.filter(order=order).order_by("-trade_id")[:MOST_FILLS_OF_AN_ORDER])
 
 
-def _fills() -> QuerySet[Fill]:
-    # Not joined, or a planner might walk every trade to keep them in order.
-    return Fill.objects.prefetch_related("trade", "order", "contract")
+def _whole(page: QuerySet[Fill]) -> list[Fill]:
+    """Joined only once it is chosen, or a planner might walk every trade to keep the order."""
+    chosen = Fill.objects.filter(pk__in=list(page.values_list("pk", flat=True)))
+    joined = chosen.select_related("trade", "order", "contract")
+    return sorted(joined, key=attrgetter("trade_id"), reverse=True)

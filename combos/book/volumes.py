@@ -10,7 +10,7 @@ from django.db.models.functions import Coalesce
 
 from combos.accounts.models import Account
 from combos.book.models import Fill, HourlyVolume, Trade
-from combos.book.tape import AFTER_EVERY_TRADE, first_id_since
+from combos.book.tape import AFTER_EVERY_TRADE, first_id_since, newest_first
 from combos.catalog.selectors import contracts_of_event, find_event
 from combos.core import clock
 from combos.core.locks import snapshot
@@ -53,12 +53,13 @@ def of_event(
     with snapshot():
         first = first_id_since(start) if start else 0
         beyond = max(first, first_id_since(end)) if end else AFTER_EVERY_TRADE
-        trades = Trade.objects.filter(contract=OuterRef("pk"))
-        fills = Fill.objects.filter(contract=OuterRef("pk"), account=account)
+        trades, fills = Trade.objects.all(), Fill.objects.filter(account=account)
 
         def growth(rows: QuerySet[Any], key: str, total: str) -> Expression:
             before_end, before_start = (
-                rows.filter(**{f"{key}__lt": edge}).order_by(f"-{key}").values(total)[:1]
+                newest_first(rows, OuterRef("pk"), key)
+                .filter(**{f"{key}__lt": edge})
+                .values(total)[:1]
                 for edge in (beyond, first)
             )
             return Coalesce(Subquery(before_end), Value(0)) - Coalesce(

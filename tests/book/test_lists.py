@@ -1,9 +1,11 @@
 """An account's orders, fills and positions, with each parameter that Gemini documents."""
 
 from datetime import timedelta
+from decimal import Decimal
 
 import pytest
 
+from combos.book.placing import Instruction, Submission, place_orders
 from combos.core import clock
 from tests.support import factories
 from tests.support.clients import MARKETS, ORDER
@@ -273,3 +275,13 @@ def test_a_key_reaches_only_its_own_account(maker, buyer):
         assert codes == [200, 200, 400]
     (balance,) = buyer.post("/v1/balances", {"showPendingBalances": True}).json()
     assert (balance["pendingDeposit"], balance["pendingWithdrawal"]) == ("0.00", "0.00")
+
+
+def test_an_order_shows_its_latest_thousand_fills(legs, maker):
+    order_id = place(maker, legs[0], "buy 1001 yes 0.01")["orderId"]
+    seller = factories.trader("seller", cash=1000)
+    one = Instruction(legs[0].symbol, "sell", "yes", "IOC", Decimal(1), Decimal("0.01"))
+    place_orders(Submission(seller.account, [one] * 1001))
+    reply = maker.post("/v1/order/status", {"order_id": order_id, "include_trades": True}).json()
+    assert (reply["executed_amount"], len(reply["trades"])) == ("1001", 1000)
+    assert len(seller.post("/v1/mytrades", {"limit_trades": 9999}).json()) == 500

@@ -141,7 +141,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="fill",
-            index=models.Index(fields=["account", "contract", "trade"], name="fill_of_position"),
+            index=models.Index(fields=["contract", "account", "trade"], name="fill_of_position"),
         ),
         migrations.AddIndex(
             model_name="fill",

@@ -49,7 +49,7 @@ class Fill(models.Model):
         default_permissions = ()
         indexes = [
             models.Index(fields=["account", "trade"], name="fill_of_account"),
-            models.Index(fields=["account", "contract", "trade"], name="fill_of_position"),
+            models.Index(fields=["contract", "account", "trade"], name="fill_of_position"),
             models.Index(fields=["order", "trade"], name="fill_of_order"),
         ]
 
