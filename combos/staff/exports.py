@@ -9,7 +9,8 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 
-_ROWS_PER_QUERY = 1000
+# Django prefetches a foreign key as a chain of ORs, of which SQLite takes fewer than 1,000.
+_ROWS_PER_QUERY = 500
 # Behind any apostrophes too, or taking one off again would change a text that began with one.
 _FORMULA = re.compile(r"'*([\t\r\n]|\s*[=+\-@])")
 

@@ -1,6 +1,7 @@
 import csv
 import io
 from datetime import timedelta
+from itertools import combinations
 
 import pytest
 
@@ -83,3 +84,13 @@ def test_the_csv_holds_every_row_and_no_formula(rows, monkeypatch):
     assert (first["structure_types"], first["event_id"]) == (f"'=1+1|{MARKUP}", "'@x")
     assert (second["notional"], second["legs"]) == ("7.00", "GEMI-B-UP:Yes|GEMI-C-UP:Yes")
     assert rejected["state"] == "REJECTED"
+
+
+def test_an_export_takes_a_thousand_different_combos(taker, settings):
+    contracts = [factories.contract(f"C{number}") for number in range(46)]
+    bodies = [rfs_body(*pair) for pair in combinations(contracts, 2)][:1000]
+    settings.RFS_RATE_LIMITS = False
+    for start in range(0, 1000, 100):
+        taker.post(f"{RFS}/batch", {"requests": bodies[start : start + 100]})
+    download = Staff("view_rfs").act("export_csv", Rfs.objects.first(), select_across=1)
+    assert download.getvalue().count(b"GEMI-CMB-") == 1000
