@@ -21,6 +21,8 @@ from combos.wire.fields import OPTIONAL, Dollars, Shape, Switch, Text
 from combos.wire.openapi import documented
 from combos.wire.shapes import show
 
+_NOTHING_PENDING = {"pendingWithdrawal": "0.00", "pendingDeposit": "0.00"}
+
 
 class Balance(Shape):
     type = Text(default="exchange")
@@ -28,8 +30,8 @@ class Balance(Shape):
     amount = Dollars(source="balance_micros")
     available = Dollars(source="available_micros")
     availableForWithdrawal = Dollars(source="withdrawable_micros")
-    pendingWithdrawal = Dollars(source="pending_out", required=False)
-    pendingDeposit = Dollars(source="pending_in", required=False)
+    pendingWithdrawal = Dollars(required=False)
+    pendingDeposit = Dollars(required=False)
 
 
 class BalanceQuery(OwnAccountQuery):
@@ -40,9 +42,8 @@ class Balances(PrivateView):
     @documented("Get your balance", Balance(many=True), body=BalanceQuery)
     def post(self, request: Request) -> Response:
         query, wallet = self.query(BalanceQuery), wallet_of(self.caller.account.pk)
-        if query["showPendingBalances"]:
-            vars(wallet).update(pending_in=0, pending_out=0)
-        return Response([show(Balance, wallet)])
+        pending = _NOTHING_PENDING if query["showPendingBalances"] else {}
+        return Response([show(Balance, wallet) | pending])
 
 
 class BalanceEachSecond(Stream):

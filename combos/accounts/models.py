@@ -70,7 +70,7 @@ class Terms(models.Model):
     version = models.PositiveIntegerField(primary_key=True, editable=False)
     content = models.TextField(
         help_text="Once it is saved, no account can trade until it has accepted this text. "
-        "Orders that already rest stay, and can be cancelled. It cannot be edited or withdrawn."
+        "Orders and quotes that were made before can still fill. It cannot be edited or withdrawn."
     )
     published_at = models.DateTimeField(default=clock.now, editable=False)
 

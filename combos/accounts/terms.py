@@ -19,8 +19,7 @@ class NotAccepted(Refusal):
 
     def __init__(self) -> None:
         # Gemini's words, which its clients look for.
-        message = "Prediction markets terms must be accepted before placing orders"
-        super().__init__(message, code=self.error)
+        super().__init__("Prediction markets terms must be accepted before placing orders")
 
 
 class NoTerms(NotFound):

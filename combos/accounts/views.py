@@ -33,7 +33,9 @@ from combos.wire.openapi import MarketError
 class OwnAccountQuery(Shape):
     """For the routes on which Gemini's master keys choose an account."""
 
-    account = Text(max_length=200, help_text="`primary`, or your own name.", **OPTIONAL)
+    account = Text(
+        max_length=200, allow_blank=True, help_text="`primary`, or your own name.", **OPTIONAL
+    )
 
 
 class PublicView(APIView):
@@ -150,7 +152,8 @@ class PrivateView(PublicView):
         """A private read takes its parameters from the query string, the payload or the body."""
         from_url = shapes.query_data(shape, self.request.query_params)
         query = shapes.read(shape, from_url | self.call.params())
-        if query.get("account") not in (None, "primary", self.caller.account.user.username):
+        named = query.get("account")
+        if named and named.lower() not in ("primary", self.caller.account.user.username.lower()):
             raise Invalid("account: A key reaches only its own account.", field="account")
         return query
 

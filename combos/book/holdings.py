@@ -70,8 +70,9 @@ def narrowed(
     if category:
         wanted &= Q(category__iexact=category)
     if search and len(search) >= _SHORTEST_SEARCH:
-        matches = [(f"{name}__icontains", search[:_LONGEST_SEARCH]) for name in _SEARCHED]
-        in_a_combos_symbol = Q(contract__event=None, contract__symbol__icontains=matches[0][1])
+        text = search[:_LONGEST_SEARCH]
+        matches = [(f"{name}__icontains", text) for name in _SEARCHED]
+        in_a_combos_symbol = Q(contract__event=None, contract__symbol__icontains=text)
         wanted &= Q(*matches, in_a_combos_symbol, _connector=Q.OR)
     named = positions.alias(category=Coalesce("contract__event__category", Value(COMBO_CATEGORY)))
     return named.filter(wanted)

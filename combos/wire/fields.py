@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
-from typing import Any
+from typing import Any, cast
 
 from django.utils.functional import cached_property
 from rest_framework import serializers
@@ -78,7 +78,7 @@ class Clamped(Digits):
     def to_internal_value(self, data: Any) -> int:
         is_text = isinstance(data, str) and _SIGNED_DIGITS.fullmatch(data)
         number = int(data) if is_text else super().to_internal_value(data)
-        return sorted([self.min_value, number, self.max_value])[1]  # type: ignore[type-var, return-value]
+        return max(cast(int, self.min_value), min(number, cast(int, self.max_value)))
 
 
 class EpochTime(Digits):
@@ -107,12 +107,15 @@ class EpochTime(Digits):
 class Unsupported(serializers.CharField):
     """A parameter of the protocol that the venue cannot honour, and so must not pass over."""
 
+    # How clients write a number that was never set.
+    _UNSET = re.compile(r"0?(\.0+)?")
+
     def __init__(self, why: str) -> None:
         super().__init__(help_text=f"Refused. {why}", required=False, allow_null=True)
         self._why = why
 
     def run_validation(self, data: Any = empty) -> Any:
-        if data not in (empty, None, ""):
+        if data not in (empty, None) and not self._UNSET.fullmatch(str(data)):
             raise ValidationError(self._why)
         raise SkipField
 

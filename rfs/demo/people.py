@@ -1,6 +1,7 @@
 """The demo's accounts. Their credentials are kept beside its database to outlast a restart."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from django.conf import settings
@@ -11,7 +12,7 @@ from combos.accounts import callers
 from combos.accounts.ledger import deposit, wallet_of
 from combos.accounts.models import Account
 from combos.accounts.services import issue_key, open_account
-from combos.accounts.terms import accept_terms
+from combos.accounts.terms import accept_terms, yet_to_accept
 from combos.wire.money import DOLLAR
 
 
@@ -44,3 +45,9 @@ def demo_login(name: str, dollars: int, *, maker: bool = False, superuser: bool 
     draft.write_text(json.dumps(asdict(login)))
     draft.replace(path)
     return login
+
+
+def accept_any_new_terms(names: Iterable[str]) -> None:
+    accounts = Account.objects.filter(user__username__in=names).in_bulk()
+    for pk in yet_to_accept(accounts):
+        accept_terms(accounts[pk])

@@ -45,7 +45,10 @@ def test_each_new_version_must_be_accepted_before_the_next_order(frozen, buyer, 
             "updatedAt": rfc3339(frozen.now),
         }
         assert status(buyer) == (False, version - 1 or None, version)
-        for refused in (buyer.post(ORDER, body), buyer.post(f"{ORDER}/batch", {"orders": [body]})):
+        for refused in (
+            buyer.post(ORDER, body),
+            buyer.post(f"{ORDER}/batch", {"orders": [body, body | {"price": "2"}]}),
+        ):
             assert (refused.status_code, refused.json()["error"]) == (403, "TERMS_NOT_ACCEPTED")
         assert [buyer.post(ACCEPT).status_code for _ in range(2)] == [200, 200]
         assert status(buyer) == (True, version, version)

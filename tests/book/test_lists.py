@@ -25,7 +25,7 @@ def symbols(trader, path, **params):
     ("extra", "field"),
     [
         ({"stopPrice": "0.15"}, "stopPrice"),
-        ({"stopPrice": 0}, "stopPrice"),
+        ({"stopPrice": 1}, "stopPrice"),
         ({"stop_price": "0.15"}, "stop_price"),
         ({"orderType": "stop-limit", "stopPrice": "0.15"}, "stopPrice"),
         ({"orderType": "stop-limit"}, "orderType"),
@@ -37,7 +37,8 @@ def test_a_stop_is_refused_by_name_and_does_not_trade(legs, maker, buyer, extra,
     assert buyer.post(ORDER, body).json()["field"] == field
     assert buyer.post(f"{ORDER}/batch", {"orders": [body]}).json()["field"] == f"orders[0].{field}"
     assert buyer.cash() == ("100.00", "100.00")
-    assert place(buyer, legs[0], "sell 5 yes 0.10", stopPrice=None)["status"] == "filled"
+    for unset in (None, "", 0, "0.00"):
+        assert place(buyer, legs[0], "sell 1 yes 0.10", stopPrice=unset)["status"] == "filled"
 
 
 def test_maker_or_cancel_is_a_time_in_force_and_reads_back_as_it_was_sent(legs, maker, buyer):
@@ -270,9 +271,9 @@ def test_an_orders_status_by_either_id(frozen, legs, maker, buyer):
 def test_a_key_reaches_only_its_own_account(maker, buyer):
     for path in ("/v1/balances", "/v1/mytrades"):
         codes = [
-            buyer.post(path, {"account": n}).status_code for n in ("primary", "buyer", "maker")
+            buyer.post(path, {"account": n}).status_code for n in ("", "Primary", "buyer", "maker")
         ]
-        assert codes == [200, 200, 400]
+        assert codes == [200, 200, 200, 400]
     (balance,) = buyer.post("/v1/balances", {"showPendingBalances": True}).json()
     assert (balance["pendingDeposit"], balance["pendingWithdrawal"]) == ("0.00", "0.00")
 

@@ -124,6 +124,16 @@ def test_the_other_venues_details_are_kept(load):
     assert words(event["contracts"][0]) == "At noon."
 
 
+def test_a_strike_is_replaced_whole(load):
+    def after(**strike):
+        load([kalshi_event("RAIN", kalshi_market("RAIN-A", **strike))])
+        return [get("events/RAIN/strike").get(key) for key in ("type", "value")]
+
+    assert after(strike_type="greater", floor_strike=1e-05) == after() == ["over", "0.00001"]
+    assert after(strike_type="less") == ["under", None]
+    assert after(strike_type="between", floor_strike=1, cap_strike=2) == [None, None]
+
+
 def test_details_follow_their_source_and_survive_its_silence(load):
     def after(**facts):
         load([gemini_event("TIN") | facts])

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.catalog.listings import kalshi_event, kalshi_market
 from tests.support.clients import MARKETS, RFS
 from tests.support.demo import Demo
-from tests.support.processes import manage
+from tests.support.processes import eventually, manage
 
 # One worker runs them all, in order, on one demo.
 pytestmark = pytest.mark.xdist_group("browser")
@@ -238,7 +238,7 @@ def test_the_board_reconnects_and_misses_nothing(page, demo):
 
 
 def test_the_board_shows_terms_until_they_are_accepted(page, demo):
-    """Last, since the demo's makers have yet to accept them."""
+    """Last, since the other tests' accounts have yet to accept them."""
     sign_in(page, demo, "admin", "/admin/login/")
     page.goto("/admin/accounts/terms/add/")
     page.fill("[name=content]", f"Be fair. {MARKUP}")
@@ -249,3 +249,7 @@ def test_the_board_shows_terms_until_they_are_accepted(page, demo):
     page.get_by_role("button", name="I agree").click()
     expect(page.locator("#agreement")).to_be_hidden()
     assert page.request.get(f"{MARKETS}/terms/status").json()["acceptedVersion"] == 1
+    maker = {"X-API-Key": json.loads((demo.folder / "demo/maker-tight.json").read_text())["token"]}
+    eventually(
+        lambda: demo.http.get(f"{MARKETS}/terms/status", headers=maker).json()["hasAcceptedLatest"]
+    )

@@ -129,7 +129,8 @@ def test_its_unified_calls_read_our_symbols(venue):
     assert gemini.fetch_order_book(symbol)["bids"] == [[0.35, 5]]
     assert [each[1:] for each in gemini.fetch_ohlcv(symbol, "1h")] == [[0.3, 0.3, 0.3, 0.3, 10]]
     (fill,) = gemini.fetch_my_trades(symbol)
-    assert (fill["side"], fill["price"], fill["amount"]) == ("buy", 0.3, 10)
+    assert (fill["side"], fill["price"], fill["amount"], fill["cost"]) == ("buy", 0.3, 10, 3)
     order = gemini.fetch_order(fill["order"])
     assert (order["status"], order["filled"], order["average"]) == ("closed", 10, 0.3)
+    assert fill["symbol"] == symbol == "GEMI-TIN-UP/USD"
     assert gemini.fetch_balance()["USD"]["total"] == 98

@@ -10,6 +10,7 @@ class Demo(Server):
         super().__init__(
             folder / "demo.log", command=[*program, "demo"], RFS_DATA_DIR=folder, **options
         )
+        self.folder = folder
 
     def start(self):
         self._log_path.write_text("")

@@ -22,7 +22,7 @@ class Migration(migrations.Migration):
                 (
                     "content",
                     models.TextField(
-                        help_text="Once it is saved, no account can trade until it has accepted this text. Orders that already rest stay, and can be cancelled. It cannot be edited or withdrawn."
+                        help_text="Once it is saved, no account can trade until it has accepted this text. Orders and quotes that were made before can still fill. It cannot be edited or withdrawn."
                     ),
                 ),
                 (

@@ -85,7 +85,6 @@ class SymbolDetails(Shape):
     wrap_enabled = Boolean(default=False)
     product_type = Text(default="spot")
     contract_type = Text(default="vanilla")
-    contract_price_currency = Text(default="USD")
 
     _STATES: dict[str, str] = {Status.ACTIVE: "open", Status.HALTED: "cancel_only"}
 

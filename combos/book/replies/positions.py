@@ -78,9 +78,9 @@ def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
 
 
 def _marks(position: Position) -> dict[str, Any]:
-    if (value := getattr(position, "value_micros", None)) is None:
+    if (unrealized := getattr(position, "unrealized_micros", None)) is None:
         return {}
-    unrealized = value - position.cost_micros
+    value = position.cost_micros + unrealized
     percent = round(100 * unrealized / position.cost_micros, 4)
     return {"market_value": value, "unrealized": unrealized, "percent": percent}
 

@@ -54,7 +54,8 @@ class PlaceOrders(TradingView):
     @documented("Place up to 20 orders", replies.BatchReply, body=inputs.NewOrders)
     async def post(self, request: Request) -> Response:
         placed = await self.submit(self.instructions(inputs.NewOrders)["orders"])
-        if all(isinstance(each, terms.NotAccepted) for each in placed):
+        kinds = set(map(type, placed))
+        if terms.NotAccepted in kinds and Placed not in kinds:
             raise terms.NotAccepted
         results = [
             _failure(each) if isinstance(each, Refusal) else {"order": each} for each in placed

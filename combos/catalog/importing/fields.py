@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import lru_cache
-from math import isfinite
 from typing import Any
 
 from combos.catalog import symbols
@@ -124,6 +124,7 @@ def part(raw: Raw, key: str) -> Raw:
 
 
 def figure(raw: Raw, key: str) -> str | None:
-    """A number as its source wrote it."""
+    """A number, with no exponent unless its source wrote one in a string."""
     value = raw.get(key)
-    return str(value) if type(value) is float and isfinite(value) else text(raw, key, 64)
+    is_plain = type(value) is float and (not value or 1e-30 < abs(value) < 1e30)
+    return f"{Decimal(str(value)):f}" if is_plain else text(raw, key, 64)

@@ -31,6 +31,7 @@ def is_event(raw: Raw) -> bool:
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
     # "categorical" also covers ladders and top-five markets, so exclusivity is left to staff.
+    status = word(raw, "status")
     return records.event(
         VENUE,
         name(raw, "ticker"),
@@ -40,7 +41,7 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
         tags=tags_of(raw),
         sports_market=_sports_market(part(raw, "sportsMarket")),
         starts_at=moment_if_readable(raw, "effectiveDate", "startTime"),
-        is_prelaunch=status == "approved" if (status := word(raw, "status")) else None,
+        is_prelaunch=status == "approved" if status else None,
     )
 
 

@@ -80,7 +80,8 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip("not open yet, or in an unknown status")
     resolution = _resolution(raw) if status in _FINAL else ""
     is_proposed = status not in _FINAL and bool(word(raw, "result"))
-    strike_type, strike_key = _STRIKES.get(word(raw, "strike_type"), (None, None))
+    kind = word(raw, "strike_type")
+    strike_type, strike_key = _STRIKES.get(kind, ("" if kind else None, None))
     return ContractRecord(
         symbol=symbol,
         ticker=symbol,

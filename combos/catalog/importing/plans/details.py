@@ -11,6 +11,8 @@ from combos.catalog.importing.report import Change
 from combos.catalog.models import Contract, ContractDetails, Event, EventDetails
 from combos.core import sql
 
+_NO_STRIKE = {"strike_type": "", "strike_value": "", "strike_available_at": None}
+
 
 @sql.prepared
 def _of_events(ids: list[int]) -> QuerySet[EventDetails]:
@@ -33,20 +35,20 @@ class Details:
     def plan_event(self, event: Event, record: EventRecord) -> bool:
         """Returns whether the record had any news."""
         row = self._events.get(event.pk) or sql.new(EventDetails, subject=event)
-        return self._take(event, row, record, self._plan.event_details)
+        return self._take(event, row, _stated(record, row.FACTS), self._plan.event_details)
 
     def plan_contract(self, contract: Contract, record: ContractRecord) -> None:
         row = self._contracts.get(contract.pk) or sql.new(ContractDetails, subject=contract)
-        self._take(contract, row, record, self._plan.contract_details)
+        facts = _stated(record, row.FACTS)
+        # A strike is replaced whole, or an old number could end up under a new type.
+        if facts.keys() & _NO_STRIKE.keys():
+            facts = _NO_STRIKE | facts
+        self._take(contract, row, facts, self._plan.contract_details)
 
     def _take(
-        self, subject: Event | Contract, row: Any, record: object, unsaved: list[Any]
+        self, subject: Event | Contract, row: Any, facts: dict[str, Any], unsaved: list[Any]
     ) -> bool:
-        news = {
-            name: value
-            for name in row.FACTS
-            if (value := getattr(record, name)) is not None and value != getattr(row, name)
-        }
+        news = {name: value for name, value in facts.items() if value != getattr(row, name)}
         if news:
             vars(row).update(news)
             unsaved.append(row)
@@ -54,6 +56,10 @@ class Details:
                 named = ", ".join(news).replace("_", " ")
                 self._plan.report.changes.append(Change(str(subject), "details", None, named))
         return bool(news)
+
+
+def _stated(record: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(record, name)) is not None}
 
 
 def store_details(plan: Plan) -> None:

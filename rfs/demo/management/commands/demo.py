@@ -15,11 +15,12 @@ from websockets import WebSocketException
 
 from combos.catalog.models import Halt
 from combos.core.commands import VenueCommand
+from combos.core.duties import duty
 from rfs.closing import close_requests
 from rfs.demo import bots, tour
 from rfs.demo.catalogue import EXAMPLE_LEGS, stock_catalogue
 from rfs.demo.maker import CENT
-from rfs.demo.people import demo_login
+from rfs.demo.people import accept_any_new_terms, demo_login
 from rfs.flags import RFS_FLAG
 from rfs.models import EntryPoint, Rfs
 from rfs.quotes.apps import RFQ_FLAG
@@ -38,6 +39,11 @@ class Command(VenueCommand):
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
         self.console = Console(soft_wrap=True, highlight=False)
+
+        @duty(every_seconds=1)
+        def keep_the_makers_trading() -> None:
+            accept_any_new_terms(_MAKERS)
+
         call_command("serve", port=port, on_listening=self._set_up)
 
     def _set_up(self, port: int) -> None:
