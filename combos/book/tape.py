@@ -18,7 +18,7 @@ _MOST_OUT_OF_ORDER = 200
 
 
 @prepared
-def _earliest_since(moment: Any) -> QuerySet[Trade, tuple[int]]:
+def _earliest_since(moment: datetime) -> QuerySet[Trade, tuple[int]]:
     later = Trade.objects.filter(created_at__gte=moment).order_by("created_at", "pk")
     return later.values_list("pk")[:_MOST_OUT_OF_ORDER]
 
