@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from combos.accounts import limits, recent
 from combos.core import clock
 from rfs.flags import RFS_FLAG
-from rfs.quotes.apps import RFQ_FLAG
+from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.support import factories
 from tests.support.processes import Redis, Server
 
@@ -81,6 +81,11 @@ def rfs_on(db):
 @pytest.fixture
 def rfq_on(db):
     factories.set_flag(RFQ_FLAG, everyone=True)
+
+
+@pytest.fixture
+def auctions_on(db):
+    factories.set_flag(AUCTIONS_FLAG, everyone=True)
 
 
 @pytest.fixture

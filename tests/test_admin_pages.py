@@ -10,7 +10,7 @@ from combos.accounts.models import Terms
 from combos.catalog import staleness
 from combos.catalog.models import ExclusionGroup
 from rfs.board.models import Overview
-from tests.support import deals, factories
+from tests.support import auctions, deals, factories
 from tests.support.clients import RFS
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
@@ -33,6 +33,7 @@ def add_rows_of_every_kind(name):
     factories.place(taker, combo, "buy 2 yes 0.40")
     taker.post(RFS, factories.rfs_body(a, b))
     taker.post(RFS, {})
+    auctions.trade(taker, maker, combo)
     deals.ticket(taker, maker, a, b, bet=5, odds=2)
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
     staleness.begin_following(name, name, 60)
@@ -42,7 +43,9 @@ def add_rows_of_every_kind(name):
 
 
 @pytest.mark.parametrize("model", OURS, ids=lambda model: model.__name__)
-def test_every_page_opens_and_a_list_costs_the_same_however_long(model, rfs_on, rfq_on):
+def test_every_page_opens_and_a_list_costs_the_same_however_long(
+    model, rfs_on, rfq_on, auctions_on, frozen
+):
     staff = Staff()
 
     def queries_for_the_list():

@@ -30,6 +30,10 @@ def _open_orders() -> QuerySet[Order]:
     return Order.objects.filter(ended_at=None)
 
 
+def _resting_orders() -> QuerySet[Order]:
+    return _open_orders().filter(rank__isnull=False)
+
+
 @holds_money
 def _held_by_orders() -> Mapping[int, int]:
     return held_by_orders(Order.objects.all())
@@ -83,7 +87,7 @@ def _none_crossed() -> Iterator[str]:
 
 @invariant("Depth equals open orders")
 def _depth_matches() -> Iterator[str]:
-    resting = _open_orders().values_list("contract", "rank").annotate(total=Sum(_REMAINING))
+    resting = _resting_orders().values_list("contract", "rank").annotate(total=Sum(_REMAINING))
     levels = Level.objects.values_list("contract", "rank", "quantity")
     for (contract, rank), shown, due in differences(_by_pair(levels), _by_pair(resting)):
         yield f"contract {contract} shows {shown} at {format_micros(abs(rank))}, and has {due}"
@@ -91,7 +95,7 @@ def _depth_matches() -> Iterator[str]:
 
 @invariant("Counts of open orders are right")
 def _counts_match() -> Iterator[str]:
-    counted = dict(_open_orders().values_list("account").annotate(Count("pk")))
+    counted = dict(_resting_orders().values_list("account").annotate(Count("pk")))
     kept = dict(RestingCount.objects.values_list("account", "count"))
     for account, shown, due in differences(kept, counted):
         yield f"account {account} is counted as having {shown}, and has {due}"

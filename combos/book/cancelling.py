@@ -57,6 +57,10 @@ def _cancel_each(
             return NotFound(f"You have no order {order_id}.")
         if order.ended_at:
             return Rejected("OrderNotOpen", f"{order} is already {order.status}.")
+        if order.rank is None:
+            return Rejected(
+                "OrderNotCancellable", f"{order} is bound to a price that you accepted."
+            )
         desk.cancel(order, BY_OWNER)
         return Placed(order, order.contract, legs.get(order.contract_id, ()))
 
@@ -74,10 +78,10 @@ _cancel = batched(_cancel_each, lane=Lane.URGENT)
 
 
 async def cancel_in_turns(orders: QuerySet[Order], reason: str, owner: int | None = None) -> int:
-    """Cancel whichever of these are open. Returns how many that was."""
-    still_open = orders.filter(ended_at=None).select_related("contract")
+    """Cancel whichever of these are resting. Returns how many that was."""
+    resting = orders.filter(ended_at=None, rank__isnull=False).select_related("contract")
     return await change_in_turns(
-        still_open, partial(cancel_now, reason=reason), owner=owner, urgent=True
+        resting, partial(cancel_now, reason=reason), owner=owner, urgent=True
     )
 
 

@@ -125,13 +125,16 @@ class Desk:
     def trade(self, maker: Order, taker: Order, quantity: int) -> None:
         self.execute(taker, [(maker, quantity)])
 
-    def rest(self, order: Order) -> None:
-        order.unit_hold_micros = unit_hold(order)
-        order.rank = rank_of(order.is_bid, order.yes_price_micros)
+    def set_aside(self, order: Order, unit_hold_micros: int) -> None:
+        order.unit_hold_micros = unit_hold_micros
         self.ledger.hold(order.account_id, order.hold_micros)
+        self._changed(order)
+
+    def rest(self, order: Order) -> None:
+        self.set_aside(order, unit_hold(order))
+        order.rank = rank_of(order.is_bid, order.yes_price_micros)
         self.depth.change(order.contract_id, order.rank, order.remaining)
         self.counts.add(order.account_id, 1)
-        self._changed(order)
         if not order.filled:
             self.report(order, "OPEN")
 
@@ -157,6 +160,8 @@ class Desk:
         )
 
     def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
+        if maker.pk is None:
+            self._save_orders()
         price = maker.yes_price_micros
         trade = sql.new(
             Trade,
@@ -172,7 +177,9 @@ class Desk:
             created_at=self.write.now,
         )
         self._trades.append((trade, taker))
-        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -quantity)
+        # An agreed trade leaves the levels as they are, but the book's streams still tell of it.
+        off_the_level = 0 if maker.rank is None else quantity
+        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -off_the_level)
         self.depth.traded(trade)
         self._fill(maker, trade, is_maker=True)
         self._fill(taker, trade, is_maker=False)

@@ -36,7 +36,7 @@ def order_update(order: Order, symbol: str, status: str, now: datetime) -> Frame
         "s": symbol,
         # A rejected order is never stored, so it has no id.
         "i": order.pk or 0,
-        "c": order.client_order_id,
+        "c": order.client_order_id or order.reused_client_id,
         "S": order.side.upper(),
         "o": "MARKET" if order.price_micros is None else "LIMIT",
         "X": status,

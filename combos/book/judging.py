@@ -16,8 +16,10 @@ from combos.core.refusals import Refusal
 from combos.wire.money import DOLLAR, format_micros
 
 MAX_QUANTITY = 10**9
+# In a turn that is shared with others.
+MOST_LIGHT_FILLS = 100
 # In the units of `Write.room`.
-_WORK_PER_FILL = 4
+WORK_PER_FILL = 4
 _WORK_PER_DEPTH_CHECK = 10
 
 
@@ -105,7 +107,7 @@ class _Funds:
         """The matcher asks for another only when it has taken all of the last."""
         paid = filled = 0
         for maker in makers:
-            self._write.walked(_WORK_PER_FILL)
+            self._write.walked(WORK_PER_FILL)
             yield maker
             paid += self._cost_of(maker, maker.remaining)
             filled += maker.remaining
@@ -126,8 +128,12 @@ class _Funds:
         return quantity * unit_cost + taker_fee(self._order, price, quantity)
 
     def _require(self, micros: int, hedge: str = "") -> None:
-        if micros > self._available:
-            needed, available = format_micros(micros), format_micros(self._available)
-            raise Rejected(
-                "InsufficientFunds", f"It needs {hedge}${needed}, and ${available} is available."
-            )
+        require_cash(micros, self._available, hedge)
+
+
+def require_cash(micros: int, available_micros: int, hedge: str = "") -> None:
+    if micros > available_micros:
+        needed, available = format_micros(micros), format_micros(available_micros)
+        raise Rejected(
+            "InsufficientFunds", f"It needs {hedge}${needed}, and ${available} is available."
+        )

@@ -16,7 +16,7 @@ from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
 from combos.book.desk import Desk
 from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY
-from combos.book.judging import NeedsOwnTurn, check_terms, judge
+from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, check_terms, judge
 from combos.book.judging import Rejected as Rejected
 from combos.book.models import Order
 from combos.catalog.contracts import store_what_time_has_changed
@@ -35,7 +35,6 @@ from combos.wire.money import DOLLAR
 _TERMS = ("contract_id", "side", "outcome", "time_in_force", "price_micros", "quantity")
 # In the units of `Write.room`, before any fill.
 _WORK_PER_ORDER = 3
-_MOST_LIGHT_FILLS = 100
 
 
 @dataclass(frozen=True)
@@ -148,20 +147,20 @@ def _serve(
     return answers
 
 
-_place_light = batched(partial(_serve, most_fills=_MOST_LIGHT_FILLS), prepare=_prepare)
+_place_light = batched(partial(_serve, most_fills=MOST_LIGHT_FILLS), prepare=_prepare)
 _place_heavy = batched(
     partial(_serve, most_fills=matcher.MOST_FILLS), prepare=_prepare, lane=Lane.HEAVY
 )
 
 
 @prepared
-def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[Order]:
+def with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[Order]:
     named = Order.objects.filter(client_order_id__isnull=False)
     return named.filter(account__id__in=account_ids, client_order_id__in=client_ids)
 
 
 @prepared
-def _makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
+def makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
     return Account.objects.filter(pk__in=account_ids, is_maker=True).values_list("pk")
 
 
@@ -182,7 +181,7 @@ class _Counter:
             for entry in entries
             if entry.order.may_rest and entry.key.startswith(COMBO_PREFIX)
         }
-        self._makers = {pk for (pk,) in _makers_among(list(on_combos))}
+        self._makers = {pk for (pk,) in makers_among(list(on_combos))}
         self._yet_to_accept = terms.yet_to_accept(entry.order.account_id for entry in entries)
         self._most_fills = most_fills
         self.desk = Desk(write, self._contracts.values())
@@ -194,7 +193,7 @@ class _Counter:
         named = [entry.order for entry in entries if entry.order.client_order_id]
         self._named = {
             (order.account_id, order.client_order_id): self.desk.known(order)
-            for order in _with_client_ids(
+            for order in with_client_ids(
                 list({order.account_id for order in named}),
                 [order.client_order_id for order in named],
             )

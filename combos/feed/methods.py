@@ -34,6 +34,7 @@ async def subscribe(connection: FeedConsumer, params: Any) -> Reply:
         for opener, match in openers:
             offers.append(await _open(connection, opener, match))
             standby.add(offers[-1])
+        connection.subscriptions.check_compatible(offers)
         # What committed before this request must not arrive as if it were new.
         await hub.catch_up()
     except BaseException:

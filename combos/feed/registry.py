@@ -17,6 +17,11 @@ methods = FeedConsumer.methods
 _openers: list[tuple[re.Pattern[str], Opener]] = []
 
 
+class UnknownStream(Invalid):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"Unknown stream {quoted(name)}.")
+
+
 def method(*names: str) -> Callable[[Method], Method]:
     def register(handler: Method) -> Method:
         methods.update(dict.fromkeys(names, handler))
@@ -45,4 +50,4 @@ def find_opener(name: str) -> tuple[Opener, re.Match[str]]:
     for pattern, opener in _openers:
         if match := pattern.fullmatch(name):
             return opener, match
-    raise Invalid(f"Unknown stream {quoted(name)}.")
+    raise UnknownStream(name)

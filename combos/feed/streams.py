@@ -54,3 +54,5 @@ class Offer:
 
     name: str
     stream: Stream
+    # The name of one that the same connection may not also follow.
+    excludes: str | None = None

@@ -33,6 +33,14 @@ class Subscriptions:
         if len(self._offers) + len({name.upper() for name in names if name not in self}) > most:
             raise Invalid(f"A connection may follow at most {most} streams.")
 
+    def check_compatible(self, offers: Sequence[Offer]) -> None:
+        names = {offer.name for offer in offers}
+        for offer in offers:
+            if offer.excludes and (offer.excludes in self or offer.excludes in names):
+                raise Invalid(
+                    f"A connection may follow {offer.name} or {offer.excludes}, not both."
+                )
+
     def add(self, offer: Offer) -> None:
         if offer.name not in self:
             self._keep(offer.name, hub.join(offer.stream, self._outlet, self._options))

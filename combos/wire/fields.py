@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 from typing import Any, cast
+from uuid import UUID
 
 from django.utils.functional import cached_property
 from rest_framework import serializers
@@ -49,6 +50,17 @@ class Text(serializers.CharField):
     def accepts(self) -> dict[str, Any]:
         """JSON Schema keywords for input, beyond what drf-spectacular can see."""
         return {} if self.max_length is None else {"maxLength": self.max_length}
+
+
+class Uuid(Text):
+    def to_internal_value(self, data: Any) -> Any:
+        try:
+            return UUID(super().to_internal_value(data))
+        except ValueError as error:
+            raise ValidationError("Must be a UUID.") from error
+
+    def accepts(self) -> dict[str, Any]:
+        return {"format": "uuid"}
 
 
 class Whole(serializers.IntegerField):

@@ -7,6 +7,7 @@ from django.urls import URLPattern
 
 from combos.staff.admins import ReadOnly, VenueAdmin
 from rfs.board import statistics
+from rfs.board.auctions import auction_figures
 from rfs.board.models import Overview
 
 
@@ -27,6 +28,7 @@ class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
         window = statistics.WINDOWS.get(request.GET.get("window", ""), statistics.WINDOWS["day"])
         figures = statistics.figures(window)
         counts = [count for _, count in figures.timeline]
+        since, sees_auctions = figures.timeline[0][0], request.user.has_perm("quotes.view_auction")
         return self.page(
             request,
             "admin/overview.html",
@@ -34,6 +36,7 @@ class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
             windows=statistics.WINDOWS,
             window=window,
             figures=figures,
+            auctions=auction_figures(since) if sees_auctions else None,
             total=sum(counts),
             peak=max(counts),
             is_sampled=figures.sampled == statistics.SAMPLE,

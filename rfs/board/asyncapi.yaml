@@ -38,6 +38,8 @@ channels:
       orderUpdate: {summary: "orders@account, orders@session", payload: {$ref: "#/components/schemas/OrderUpdate"}}
       balanceUpdate: {summary: "balances@account, also @1s", payload: {$ref: "#/components/schemas/BalanceUpdate"}}
       positionReport: {summary: "positions@account, also @1s", payload: {$ref: "#/components/schemas/PositionReport"}}
+      auction: {summary: "requestForQuote, requestForQuote@sell: each state of an auction", payload: {$ref: "#/components/schemas/Auction"}}
+      auctionDelivery: {summary: "requestForQuote@account or @session: to one party", payload: {$ref: "#/components/schemas/AuctionDelivery"}}
       rfqEvent: {summary: "rfqEvents: the public events", payload: {$ref: "#/components/schemas/RfqEvent"}}
       quoteEvent: {summary: "rfqEvents, rfqEvents@account: to the two parties", payload: {$ref: "#/components/schemas/QuoteEvent"}}
       actionRejected: {summary: "rfqEvents, rfqEvents@account: to the caller", payload: {$ref: "#/components/schemas/ActionRejected"}}
@@ -66,6 +68,8 @@ operations:
       - $ref: "#/channels/socket/messages/orderUpdate"
       - $ref: "#/channels/socket/messages/balanceUpdate"
       - $ref: "#/channels/socket/messages/positionReport"
+      - $ref: "#/channels/socket/messages/auction"
+      - $ref: "#/channels/socket/messages/auctionDelivery"
       - $ref: "#/channels/socket/messages/rfqEvent"
       - $ref: "#/channels/socket/messages/quoteEvent"
       - $ref: "#/channels/socket/messages/actionRejected"
@@ -79,6 +83,10 @@ components:
     Time: {type: string, format: date-time}
     Names: {type: array, items: {type: string}}
     Status: {enum: [Active, Halted, Closed, Settled, Voided, Delisted]}
+    Uuid: {type: string, format: uuid}
+    Kind: {enum: [ticket, auction]}
+    Side: {enum: [SIDE_BUY, SIDE_SELL]}
+    AuctionState: {enum: [OPEN, PENDING_ACCEPTANCE, CONFIRMING, FINALIZING, FINALIZED, CANCELLED, EXPIRED, FAILED]}
     Levels:
       description: "[price, size], best first."
       type: array
@@ -151,6 +159,37 @@ components:
               required: [orderId]
               properties:
                 orderId: {type: [integer, string]}
+        - required: [params]
+          properties:
+            method: {enum: [rfq.submit_quote]}
+            params:
+              type: object
+              required: [rfqId, price, quantity]
+              properties:
+                rfqId: {$ref: "#/components/schemas/Uuid"}
+                price: {$ref: "#/components/schemas/Decimal", description: Of YES}
+                quantity: {$ref: "#/components/schemas/Decimal", description: At least the whole request.}
+                validUntil: {$ref: "#/components/schemas/Milliseconds"}
+                clientId: {type: string, pattern: "^[ -~]{0,36}$", description: Returns as c on the fill.}
+        - required: [params]
+          properties:
+            method: {enum: [rfq.withdraw_quote]}
+            params:
+              type: object
+              required: [rfqId, quoteId]
+              properties:
+                rfqId: {$ref: "#/components/schemas/Uuid"}
+                quoteId: {$ref: "#/components/schemas/Uuid"}
+        - required: [params]
+          properties:
+            method: {enum: [rfq.confirm_quote]}
+            params:
+              type: object
+              required: [rfqId, quoteId, confirm]
+              properties:
+                rfqId: {$ref: "#/components/schemas/Uuid"}
+                quoteId: {$ref: "#/components/schemas/Uuid"}
+                confirm: {type: boolean}
 
     Reply:
       type: object
@@ -173,6 +212,13 @@ components:
                 lastUpdateId: {type: integer}
                 bids: {$ref: "#/components/schemas/Levels"}
                 asks: {$ref: "#/components/schemas/Levels"}
+            - type: object
+              additionalProperties: false
+              required: [rfqId, quoteId]
+              properties:
+                rfqId: {$ref: "#/components/schemas/Uuid"}
+                quoteId: {$ref: "#/components/schemas/Uuid"}
+                confirmed: {type: boolean, description: From rfq.confirm_quote.}
         rateLimits:
           type: array
           items:
@@ -365,6 +411,50 @@ components:
                     c: {const: usd}
                     o: {enum: ["YES", "NO", UNSPECIFIED], description: UNSPECIFIED is a void or a price.}
 
+    Auction:
+      type: object
+      additionalProperties: false
+      required: [e, E, r, l, S]
+      properties:
+        e: {const: requestForQuote}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        r: {$ref: "#/components/schemas/Uuid", description: rfqId}
+        S: {$ref: "#/components/schemas/AuctionState"}
+        s: {type: string, description: The combo's symbol}
+        l:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [c, o]
+            properties:
+              c: {type: string, description: Contract id}
+              o: {enum: ["YES", "NO"]}
+              s: {type: string, description: The leg's symbol}
+        sd: {const: SELL, description: On requestForQuote@sell alone.}
+        q: {$ref: "#/components/schemas/Decimal", description: "Contracts, unless there is n."}
+        n: {$ref: "#/components/schemas/Decimal", description: "Dollars, unless there is q."}
+        f: {$ref: "#/components/schemas/Decimal", description: "Contracts to be traded, once accepted."}
+        w: {$ref: "#/components/schemas/Milliseconds", description: Quotes must arrive before this.}
+        x: {$ref: "#/components/schemas/Milliseconds", description: The taker must accept before this.}
+        c: {$ref: "#/components/schemas/Milliseconds", description: When it opened}
+    AuctionDelivery:
+      type: object
+      additionalProperties: false
+      required: [e, i, E, r, x, S]
+      properties:
+        e: {const: requestForQuote}
+        i: {$ref: "#/components/schemas/Uuid", description: Of this delivery. No public frame has it.}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        r: {$ref: "#/components/schemas/Uuid", description: rfqId}
+        x: {enum: [CLOSED, ACCEPTED, CONFIRMED, DECLINED, FINALIZED, FAILED]}
+        S: {$ref: "#/components/schemas/AuctionState"}
+        q: {$ref: "#/components/schemas/Uuid", description: quoteId}
+        p: {$ref: "#/components/schemas/Decimal", description: Its price}
+        sz: {$ref: "#/components/schemas/Decimal", description: "Its contracts; with FINALIZED, those that you traded."}
+        qs: {enum: [ACTIVE, WITHDRAWN, EXPIRED, WON, LOST]}
+        vu: {$ref: "#/components/schemas/Milliseconds", description: validUntil}
+
     RfqEvent:
       type: object
       additionalProperties: false
@@ -375,11 +465,14 @@ components:
         rfq:
           type: object
           additionalProperties: false
-          required: [id, cashOrderQty, side, instrument, rfqCreatorUserId, expirationTime, createdTime]
+          required: [id, kind, side, instrument, rfqCreatorUserId, expirationTime, createdTime]
+          oneOf: [{required: [cashOrderQty]}, {required: [qtyDecimal]}]
           properties:
             id: {type: string, format: uuid}
-            cashOrderQty: {$ref: "#/components/schemas/Decimal", description: The bet}
-            side: {const: SIDE_BUY}
+            cashOrderQty: {$ref: "#/components/schemas/Decimal", description: "A ticket's bet, or an auction's notional."}
+            qtyDecimal: {$ref: "#/components/schemas/Decimal", description: An auction's quantity}
+            kind: {$ref: "#/components/schemas/Kind"}
+            side: {$ref: "#/components/schemas/Side", description: A ticket's is SIDE_BUY.}
             instrument:
               type: object
               required: [symbol, legs]
@@ -409,15 +502,16 @@ components:
         quote:
           type: object
           additionalProperties: false
-          required: [id, rfqId, creatorRfqUserId, symbol, qtyDecimal, side, price, status, createdTime, expirationTime]
+          required: [id, kind, rfqId, creatorRfqUserId, symbol, qtyDecimal, side, price, status, createdTime, expirationTime]
           properties:
             id: {type: string, format: uuid}
             rfqId: {type: string, format: uuid}
             creatorRfqUserId: {type: string}
             symbol: {type: string}
-            qtyDecimal: {$ref: "#/components/schemas/Decimal", description: The total payout}
-            side: {const: SIDE_SELL}
-            price: {$ref: "#/components/schemas/Decimal", description: One over the odds}
+            qtyDecimal: {$ref: "#/components/schemas/Decimal", description: "An auction's contracts, or a ticket's total payout."}
+            kind: {$ref: "#/components/schemas/Kind"}
+            side: {$ref: "#/components/schemas/Side", description: The maker's}
+            price: {$ref: "#/components/schemas/Decimal", description: "For a ticket, one over the odds."}
             status: {type: string, pattern: "^QUOTE_STATUS_[A-Z]+$"}
             createdTime: {$ref: "#/components/schemas/Time"}
             expirationTime: {$ref: "#/components/schemas/Time", description: "Once accepted, the confirmation deadline."}

@@ -9,7 +9,7 @@ import httpx
 from websockets import ConnectionClosed
 from websockets.sync.client import connect
 
-from rfs.demo import quoter
+from rfs.demo import bidder, quoter
 from rfs.demo.maker import CENT, Venue, make_markets
 
 PATIENCE_SECONDS = 30
@@ -55,6 +55,7 @@ def start_maker(address: str, token: str, edge: Decimal, size: int) -> None:
         (("requestForStream",), lambda venue: make_markets(venue, edge, size)),
         (("rfqEvents",), lambda venue: quoter.quote_rfqs_and_confirm(http, venue, edge)),
         ((), lambda venue: quoter.quote_requests(http, venue, edge)),
+        (bidder.STREAMS, lambda venue: bidder.bid_in_auctions(venue, edge)),
     ]
     listening = threading.Barrier(len(jobs) + 1)
 

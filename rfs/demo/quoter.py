@@ -38,9 +38,9 @@ def quote_requests(http: httpx.Client, venue: Venue, edge: Decimal) -> None:
 def quote_rfqs_and_confirm(http: httpx.Client, venue: Venue, edge: Decimal) -> None:
     while True:
         frame = venue.next_frame()
-        if frame["e"] == "quote_pending_end_trade":
+        if frame["e"] == "quote_pending_end_trade" and frame["quote"]["kind"] == "ticket":
             http.post(f"/v1/mm/quotes/{frame['quote']['id']}/confirm")
-        elif frame["e"] == "rfq_created":
+        elif frame["e"] == "rfq_created" and frame["rfq"]["kind"] == "ticket":
             path = f"rfqs/{frame['rfq']['id']}"
             # One made by a commit is born accepted, and takes no quotes.
             rfq = http.get(f"/v1/{path}").json().get("data", {}).get("rfq", {})

@@ -3,15 +3,27 @@ from importlib import import_module
 from django.apps import AppConfig
 
 RFQ_FLAG = "PredictionMarketsRFQEnabled"
+AUCTIONS_FLAG = "PredictionMarketsAuctionsEnabled"
+
+_REGISTRATIONS = {
+    "lifecycle": ("deadlines", "streams"),
+    "tickets": ("audit", "confirming", "drafts", "kind", "settlement"),
+    "auctions": ("audit", "confirming", "kind", "methods", "streams"),
+}
 
 
 class QuotesConfig(AppConfig):
     name = "rfs.quotes"
-    verbose_name = "Firm quotes"
+    verbose_name = "Firm quotes and auctions"
 
     def ready(self) -> None:
         from combos.accounts.flags import declare
 
-        declare(self, flags={RFQ_FLAG: "Who may use the firm-quote routes. Staff means employees."})
-        for registrations in ("audit", "confirming", "deadlines", "streams", "tickets"):
-            import_module(f"{self.name}.{registrations}")
+        flags = {
+            RFQ_FLAG: "Who may use the firm-quote routes. Staff means employees.",
+            AUCTIONS_FLAG: "Who may open auctions and quote in them. Staff means employees.",
+        }
+        declare(self, flags=flags)
+        for package, modules in _REGISTRATIONS.items():
+            for module in modules:
+                import_module(f"{self.name}.{package}.{module}")

@@ -8,7 +8,7 @@ import resource
 import shutil
 from contextlib import nullcontext
 
-from tests.bench import catalogue, feed, pace, quotes, scale, stalls, subjects, trading
+from tests.bench import auctions, catalogue, feed, pace, quotes, scale, stalls, subjects, trading
 
 # Each takes the tree of the revision to run beside, if there is one.
 COMPARED = {
@@ -40,6 +40,7 @@ SCENARIOS = COMPARED | {
         trading.resolution,
         quotes.quoting,
         quotes.confirmation,
+        auctions.auctions,
     )
 }
 

@@ -29,17 +29,17 @@ from combos.feed.writes import writing
 from rfs import issuing
 from rfs.flags import RFS_FLAG
 from rfs.models import Rfs, Transition
-from rfs.quotes import collateral
-from rfs.quotes.apps import RFQ_FLAG
+from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from rfs.quotes.models import Exposure, Rfq, Ticket
+from rfs.quotes.tickets import collateral
 from tests.support import factories
 from tests.support.staff import Staff
 
 
 def stock(names, takers):
     call_command("migrate", verbosity=0)
-    factories.set_flag(RFS_FLAG, everyone=True)
-    factories.set_flag(RFQ_FLAG, everyone=True)
+    for flag in (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG):
+        factories.set_flag(flag, everyone=True)
     with writing():
         for name in names:
             factories.contract(name)

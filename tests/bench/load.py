@@ -176,34 +176,40 @@ async def share(clients, count, send):
 
 
 class Trader:
-    """One authenticated socket with one call in flight."""
+    """One authenticated socket. A reply's id is its method."""
 
-    async def connect(self, port, authorization):
+    async def connect(self, port, authorization, streams=("orders@account",)):
         self._reader, self._writer = await asyncio.open_connection("127.0.0.1", port)
         self._writer.write(upgrade(port, f"Authorization: {authorization}\r\n"))
         await self._reader.readuntil(b"\r\n\r\n")
-        await self.call("SUBSCRIBE", ["orders@account"])
+        await self.call("SUBSCRIBE", streams)
         return self
 
-    async def _message(self):
+    def close(self):
+        self._writer.close()
+
+    def send(self, method, params):
+        self._writer.write(
+            client_frame(orjson.dumps({"id": method, "method": method, "params": params}))
+        )
+
+    async def message(self):
         kind, length = await self._reader.readexactly(2)
         if length == 126:
             (length,) = struct.unpack("!H", await self._reader.readexactly(2))
         payload = await self._reader.readexactly(length)
         if kind == 0x89:
             self._writer.write(client_frame(payload, kind=0x8A))
-            return await self._message()
+            return await self.message()
         return orjson.loads(payload)
 
     async def call(self, method, params, until=None):
         """Waits for the reply and for an order frame in status `until`, whose time it returns."""
-        self._writer.write(
-            client_frame(orjson.dumps({"id": 1, "method": method, "params": params}))
-        )
+        self.send(method, params)
         answered = seen_at = None
         async with asyncio.timeout(PATIENCE_SECONDS):
             while not answered or (until and not seen_at):
-                message = await self._message()
+                message = await self.message()
                 if "error" in message:
                     raise RuntimeError(message)
                 answered = answered or "status" in message

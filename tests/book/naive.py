@@ -67,6 +67,25 @@ class NaiveVenue:
         self.orders = [each for each in self.orders if each.left]
         return wanted - left
 
+    def auction(self, taker, maker, symbol, buys, price, left):
+        """Returns how many contracts came from the book."""
+        sign = 1 if buys else -1
+        better = [
+            each
+            for each in self.orders
+            if (each.symbol, each.is_bid) == (symbol, not buys)
+            and sign * each.price < sign * price
+            and each.account != taker
+        ]
+        better.sort(key=lambda each: (sign * each.price, each.number))
+        for each in [*better, winner := Resting(0, maker, symbol, not buys, price, left)]:
+            if count := min(left, each.left):
+                each.left, left = each.left - count, left - count
+                self._trade(taker, symbol, buys, each.price, count, self.rates[0])
+                self._trade(each.account, symbol, not buys, each.price, count, self.rates[1])
+        self.orders = [each for each in self.orders if each.left]
+        return winner.left
+
     def _trade(self, account, symbol, buys, price, count, rate):
         place, cost = (account, symbol), price if buys else 1 - price
         fee = Fraction(math.ceil(rate * count * price * (1 - price) * 100), 100)

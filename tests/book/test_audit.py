@@ -13,17 +13,18 @@ from combos.accounts.models import House, InheritedDeficit, Purpose, Transfer, W
 from combos.book.models import Level, Order, Position, RestingCount
 from combos.catalog.models import Candle, Contract
 from combos.feed.writes import writing
-from rfs.quotes.models import Exposure, Ticket
-from tests.support import deals, factories
+from rfs.quotes.models import Auction, Exposure, Ticket
+from tests.support import auctions, deals, factories
 from tests.support.factories import place
 from tests.support.observe import assert_books_balance, run
 from tests.support.staff import Staff
 
 
 @pytest.fixture
-def busy(combo, legs, maker, buyer, rfq_on):
+def busy(combo, legs, maker, buyer, rfq_on, auctions_on, frozen):
     parties = factories.trader("bettor", cash=10), factories.trader("quoter", maker=True, cash=10)
     deals.ticket(*parties, *legs[2:4], bet=5, odds=2)
+    auctions.won(*parties, factories.combo(*legs[4:]), quantity=5)
     place(maker, combo, "sell 15 yes 0.30")
     place(maker, combo, "buy 12 yes 0.20")
     place(buyer, combo, "buy 10 yes 0.30")
@@ -83,6 +84,12 @@ SABOTAGE = {
     ).update(covered=1),
     "Ended contracts have no orders, and resolved ones are paid": lambda: Contract.objects.update(
         status="Closed"
+    ),
+    "Orders that are open and off the book belong to running auctions": lambda: (
+        Auction.objects.update(status="failed", ended_at=F("created_at"))
+    ),
+    "Auctions trade all that was accepted, at no worse a price, or nothing": lambda: (
+        Auction.objects.update(status="executed", ended_at=F("created_at"))
     ),
 }
 

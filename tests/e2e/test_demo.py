@@ -2,8 +2,9 @@ import json
 import re
 import shlex
 
-from tests.support import deals
-from tests.support.clients import Anonymous
+from rfs.demo.tour import request_body
+from tests.support import auctions, deals
+from tests.support.clients import AUCTIONS, Anonymous
 from tests.support.demo import Demo
 from tests.support.processes import eventually, manage
 
@@ -51,3 +52,15 @@ def test_the_demo_makers_give_and_confirm_firm_quotes(tmp_path):
         quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]["quotes"])[0]
         deals.data(taker.post(f"/v1/rfqs/{rfq_id}/quotes/{quote['id']}/accept"))
         eventually(lambda: deals.statuses(taker, rfq_id)[0] == "executed")
+
+
+def test_the_demo_makers_bid_on_both_sides_of_an_auction(tmp_path):
+    with Demo(tmp_path, RFS_AUCTION_QUOTING_MS=2000, RFS_AUCTION_LAST_LOOK_MS=20_000) as demo:
+        taker = Anonymous(demo)
+        taker.bearer = {"X-API-Key": demo.token}
+        body = request_body(["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"], notional="10")
+        for side, limit, price in (("Buy", "0.99", "0.19"), ("Sell", "0.01", "0.16")):
+            opened = taker.post(AUCTIONS, body | {"side": side, "limitPrice": limit})
+            rfq_id = auctions.shown(opened, 201)["rfqId"]
+            eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
+            assert auctions.read(taker, rfq_id)["bestQuote"]["price"] == price

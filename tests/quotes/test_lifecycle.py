@@ -6,15 +6,16 @@ from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
 from combos.catalog.models import Combo
 from combos.feed.writes import Write, writing
-from rfs.quotes import collateral, confirming, deadlines, endings
-from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
-from rfs.quotes.transitions import (
+from rfs.quotes.lifecycle import deadlines
+from rfs.quotes.lifecycle.transitions import (
     QUOTE_TRANSITIONS,
     RFQ_TRANSITIONS,
     IllegalTransition,
     move_quote,
     move_rfq,
 )
+from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
+from rfs.quotes.tickets import collateral, confirming, kind
 from tests.support import deals, factories
 from tests.support.deals import answer, data, refusal, statuses
 from tests.support.observe import assert_books_balance, house, run
@@ -218,9 +219,9 @@ def test_every_change_outside_the_tables_is_refused(taker, maker, pair):
 
 def test_an_rfq_that_cannot_expire_holds_up_no_other(taker, pair, frozen, monkeypatch):
     bad, *others = (deals.open_rfq(taker, *pair) for _ in range(25))
-    end_rfq = endings.end_rfq
+    end_rfq = kind.end_rfq
     monkeypatch.setattr(
-        endings,
+        kind,
         "end_rfq",
         lambda write, rfq, *how: end_rfq(write, rfq, *how) or 1 / (str(rfq) != bad),
     )

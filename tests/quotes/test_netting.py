@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from combos.accounts.ledger import wallet_of
 from combos.catalog.contracts import resolve_contract
 from combos.feed.writes import Write
-from rfs.quotes import netting
 from rfs.quotes.models import Exposure
+from rfs.quotes.tickets import netting
 from tests.support import deals, factories
 from tests.support.observe import assert_books_balance, run
 from tests.support.staff import Staff

@@ -13,8 +13,8 @@ from combos.accounts.ledger import deposit, withdraw
 from combos.catalog.contracts import save_event
 from combos.catalog.results.values import Result
 from combos.core.refusals import Conflict
-from rfs.quotes import netting
-from rfs.quotes.portfolio import Known
+from rfs.quotes.tickets import netting
+from rfs.quotes.tickets.portfolio import Known
 from tests.support import deals
 from tests.support.observe import fresh, run
 

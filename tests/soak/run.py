@@ -1,6 +1,7 @@
 """Several tables at once against two real servers, while things break."""
 
 import itertools
+import json
 import random
 import threading
 import time
@@ -11,12 +12,14 @@ from contextlib import suppress
 import httpx
 from django.conf import settings
 from django.db import connection
+from websockets import WebSocketException
+from websockets.sync.client import connect
 
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House
 from rfs.flags import RFS_FLAG
 from rfs.models import Rfs
-from rfs.quotes.apps import RFQ_FLAG
+from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.book.naive import MICRO
 from tests.soak.table import Rules, Table, dollars
 from tests.support import factories
@@ -47,6 +50,27 @@ class Doors:
 
     def call(self, trader, path, body=None):
         return self._post(path, json=body, headers=trader.bearer).json()
+
+    def ask(self, trader, method, params):
+        def attempt():
+            server = self._servers[next(self._turns) % len(self._servers)]
+            with (
+                suppress(OSError, EOFError, WebSocketException),
+                connect(
+                    f"ws://{server.address}/", additional_headers=trader.bearer, proxy=None
+                ) as socket,
+            ):
+                socket.send(json.dumps({"id": 1, "method": method, "params": params}))
+                if (reply := json.loads(socket.recv(_PATIENCE_SECONDS)))["status"] < 500:
+                    assert reply.get("error", {"code": -2010})["code"] == -2010, reply
+                    return True
+            self.repeats += 1
+            return False
+
+        eventually(attempt, _PATIENCE_SECONDS)
+
+    def wait_for(self, check):
+        eventually(check, _PATIENCE_SECONDS)
 
     def staff(self, model, action, pk, is_done=None, **form):
         """The admin reports an outage as it does a refusal, so only the rows can tell."""
@@ -84,7 +108,7 @@ class Soak:
 
     def run(self):
         """Returns how often each thing happened."""
-        for flag in (RFS_FLAG, RFQ_FLAG):
+        for flag in (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG):
             factories.set_flag(flag, everyone=True)
         with Redis() as self._redis:
             self._servers = [self._server(number) for number in range(2)]
@@ -117,6 +141,7 @@ class Soak:
             PGAPPNAME=_SERVERS_NAME,
             LOG_LEVEL="WARNING",
             RFS_PRIVATE_REQUESTS_PER_MINUTE=10**7,
+            RFS_AUCTION_QUOTING_MS=400,
             RFS_HOLD_RESALE_GAINS=self.rules.holds_gains,
             RFS_SETTLE_ON_FIRST_LOSS=self.rules.settles_on_first_loss,
             RFS_TAKER_FEE_RATE=dollars(self.rules.taker_rate),

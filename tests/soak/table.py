@@ -17,12 +17,12 @@ from combos.accounts.models import Account, Wallet
 from combos.book.models import Order, open_positions
 from combos.catalog.models import Contract, Halt, PendingResult, RefusedResult, Sweep, WindUp
 from combos.wire.money import format_micros
-from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq
+from rfs.quotes.models import IN_FLIGHT, TAKING_QUOTES, Auction, Exposure, Rfq
 from rfs.quotes.models import Ticket as StoredTicket
 from tests.book.naive import MICRO, NaiveVenue
 from tests.soak.model import HALF, Round, Ticket
 from tests.support import factories
-from tests.support.clients import ORDER, RFS
+from tests.support.clients import AUCTIONS, ORDER, RFS
 from tests.support.observe import unwound
 from tests.support.processes import eventually
 
@@ -77,6 +77,7 @@ class Table:
             self._cancel: 5 * bool(self.book.orders),
             self._request: 5 if len(self.round.combos) > 1 else 50 * is_open,
             self._ticket: 5 * bool(self.round.combos),
+            self._auction: 6 * bool(self.round.combos),
             self._withdraw: 2,
             self._deposit: 1,
             self._halt_or_resume: (0.5 + 6 * len(self.round.halted)) * is_open,
@@ -104,6 +105,10 @@ class Table:
         self.steps += 1
         return self.doors.call(*call)
 
+    def _ask(self, *call):
+        self.steps += 1
+        self.doors.ask(*call)
+
     def _staff(self, *call, **form):
         self.steps += 1
         self.doors.staff(*call, **form)
@@ -113,9 +118,12 @@ class Table:
     def _order(self):
         chance, symbols = self.chance, [*self.round.singles[2:4], *self.round.combos][:4]
         symbol = chance.choice(symbols if chance.random() < 0.9 else self.round.singles)
-        terms = chance.random() < 0.5, chance.choice(_CENTS), chance.randint(1, 12)
+        terms = self._random_terms()
         time_in_force = chance.choice(["GTC"] * 4 + [*_TIMES])
         self._place(chance.choice(self.traders), symbol, *terms, time_in_force)
+
+    def _random_terms(self):
+        return self.chance.random() < 0.5, self.chance.choice(_CENTS), self.chance.randint(1, 12)
 
     def _resell(self):
         """Someone closes all or part of a position, mostly at a good price that a maker names."""
@@ -218,6 +226,46 @@ class Table:
             self.round.tickets.append(Ticket(combo, *parties, bet, bet * Fraction(odds)))
             self.seen["tickets written"] += 1
             self._check_locks()
+
+    def _auction(self):
+        """A fault may make any step late, so the rows say how it ended and the model follows."""
+        chance, taker = self.chance, self.chance.choice(self.traders)
+        combo, buys = chance.choice(list(self.round.combos)), chance.random() < 0.5
+        size = chance.choice([{"quantity": chance.randint(1, 15)}, {"notional": "2.50"}])
+        body = size | {
+            "comboSymbol": combo,
+            "side": "Buy" if buys else "Sell",
+            "limitPrice": "0.99" if buys else "0.01",
+            "clientRequestId": str(next(self._order_numbers)),
+        }
+        reply = self._call(taker, AUCTIONS, body)
+        assert ("rfq" in reply) == (self.round.status(combo) == "Active"), reply
+        if "error" in reply:
+            return
+        rows = Auction.objects.filter(pk=(rfq_id := reply["rfq"]["rfqId"]))
+        makers = {each.account.pk: each for each in self.traders[:3] if each is not taker}
+        prices = {pk: Fraction(chance.choice(_CENTS), 100) for pk in makers}
+        for pk, maker in makers.items():
+            terms = {"rfqId": rfq_id, "price": dollars(prices[pk]), "quantity": "250"}
+            self._ask(maker, "rfq.submit_quote", terms)
+        self.doors.wait_for(lambda: not rows.filter(status__in=TAKING_QUOTES).exists())
+
+        if win := rows.get().accepted_quote:
+            # The hold must stand up to whatever else happens during the last look.
+            if chance.random() < 0.4:
+                self._place(taker, combo, *self._random_terms(), "IOC")
+            if (answer := chance.choice([True] * 6 + [False, None])) is not None:
+                ids = {"rfqId": rfq_id, "quoteId": str(win.pk)}
+                self._ask(makers[win.maker_id], "rfq.confirm_quote", ids | {"confirm": answer})
+        self.doors.wait_for(lambda: not rows.filter(ended_at=None).exists())
+        self.seen[f"auctions {(state := rows.get().state).lower()}"] += 1
+        if state == "FINALIZED":
+            quoted = [prices[pk] for pk in rows.values_list("quotes__maker", flat=True)]
+            price = prices[win.maker_id]
+            assert price == (min if buys else max)(quoted)
+            count = size.get("quantity") or Fraction(size["notional"]) // price
+            terms = taker.account.pk, win.maker_id, combo, buys, price, count
+            self.seen["auctions that took from the book"] += bool(self.book.auction(*terms))
 
     # What staff do.
 

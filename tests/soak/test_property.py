@@ -17,6 +17,7 @@ from combos.catalog.models import PendingResult
 from combos.catalog.results.previews import preview_result
 from combos.catalog.results.resolving import pay_due_results
 from combos.wire.money import parse_micros
+from rfs.quotes.lifecycle.deadlines import enforce_quote_deadlines
 from tests.book.naive import MICRO
 from tests.soak.table import Rules, Table
 from tests.support.observe import assert_books_balance
@@ -35,6 +36,18 @@ class InProcess:
 
     def call(self, trader, path, body=None):
         return trader.post(path, body).json()
+
+    def ask(self, trader, method, params):
+        if method == "rfq.confirm_quote":
+            assert_books_balance()
+        reply = trader.ask(method, params)
+        assert reply.get("error", {"code": -2010})["code"] == -2010, reply
+
+    def wait_for(self, check):
+        if not check():
+            self._frozen.advance(seconds=1)
+            enforce_quote_deadlines()
+            assert check()
 
     def staff(self, model, action, pk, is_done=None, **form):
         form |= {"action": action, "_selected_action": pk, "confirmed": 1}
@@ -78,9 +91,13 @@ def play(seed, settings, frozen):
     [((0, 2, 4, 6), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
     ids=["gains free", "gains held"],
 )
-def test_no_result_mints_or_loses_money(rfs_on, rfq_on, settings, frozen, seeds, must_happen):
+def test_no_result_mints_or_loses_money(
+    rfs_on, rfq_on, auctions_on, settings, frozen, seeds, must_happen
+):
     seen = sum((play(seed, settings, frozen) for seed in seeds), Counter())
+    assert seen["auctions that took from the book"]
     assert seen.keys() >= {
         *(must_happen, "prices", "yes or no", "tickets written", "withdrawals of a gain refused"),
         *("results refused", "results replaced", "results withdrawn", "contracts reopened"),
+        *("auctions finalized", "auctions failed"),
     }

@@ -8,5 +8,11 @@ from tests.soak.run import Soak
 def test_a_short_soak(transactional_db, tmp_path):
     seen = Soak(seed=1, steps=2000, faults=5, folder=tmp_path).run()
     assert [count for name, count in seen.items() if name.startswith("faults")] == [1] * 5
-    assert min(seen[name] for name in ("orders that traded", "tickets written", "voids")) > 0
+    assert (
+        min(
+            seen[name]
+            for name in ("orders that traded", "tickets written", "auctions finalized", "voids")
+        )
+        > 0
+    )
     assert seen["calls sent again"] > 0 and seen["maker's connections"] > 1

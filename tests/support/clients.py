@@ -13,12 +13,18 @@ from collections import deque
 from django.test import Client
 from websockets.sync.client import connect
 
-from combos.core import clock
+from combos.accounts.callers import Caller
+from combos.accounts.sockets import VenueConsumer
+from combos.core import clock, threads
+from combos.core.refusals import Refusal
+from combos.feed import envelope
+from combos.feed.registry import methods
 from tests.support import documents
 
 MARKETS = "/v1/prediction-markets"
 RFS = f"{MARKETS}/combos/rfs"
 COMBOS = f"{MARKETS}/combos"
+AUCTIONS = f"{MARKETS}/combos/rfq"
 ORDER = f"{MARKETS}/order"
 PATIENCE_SECONDS = 20
 # Shared, because loading the middleware costs more than most requests.
@@ -65,9 +71,24 @@ class Trader(Anonymous):
         super().__init__(server)
         self.issued, self.key, self.account = issued, issued.key, issued.key.account
         self.bearer = {"Authorization": f"Bearer {issued.token}"}
+        self._socket = None
 
     def on(self, server):
         return Trader(self.issued, server)
+
+    def ask(self, method, params):
+        """A socket method's reply: over a lasting socket, or with no server in this process."""
+        if self.server:
+            self._socket = self._socket or self.socket()
+            return self._socket.call(method, params)
+        connection = VenueConsumer()
+        connection.caller = Caller(self.account, self.key)
+        try:
+            reply = envelope.success(1, threads.inline(methods[method](connection, params)))
+        except Refusal as refusal:
+            reply = envelope.failure(1, refusal)
+        documents.check_message(reply := json.loads(reply))
+        return reply
 
     def cash(self):
         """Its balance, and how much of it is free."""

@@ -39,6 +39,9 @@ def rank_of(is_bid: bool, yes_price_micros: int) -> int:
 
 
 class Order(models.Model):
+    # Not stored; see `agreed`.
+    reused_client_id: str | None = None
+
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="orders")
     client_order_id = models.CharField(max_length=36, null=True)  # noqa: DJ001

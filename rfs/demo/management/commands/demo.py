@@ -23,7 +23,7 @@ from rfs.demo.maker import CENT
 from rfs.demo.people import accept_any_new_terms, demo_login
 from rfs.flags import RFS_FLAG
 from rfs.models import EntryPoint, Rfs
-from rfs.quotes.apps import RFQ_FLAG
+from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 
 # Each maker's edge, and the size of its best level.
 _MAKERS = {"maker-tight": (CENT, 200), "maker-deep": (2 * CENT, 1000)}
@@ -54,7 +54,7 @@ class Command(VenueCommand):
         self.leg_maker = demo_login("maker-legs", 100_000, maker=True)
         self.makers = {name: demo_login(name, 10_000_000, maker=True) for name in _MAKERS}
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
-        Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG]).update(everyone=True)
+        Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG]).update(everyone=True)
         # The makers' orders ended with the last run, and repeating an open request tells no one.
         close_requests(
             Rfs.objects.all(),

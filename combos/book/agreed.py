@@ -1,0 +1,125 @@
+"""Trades whose price was agreed away from the book.
+
+The taker's order holds its cash or position from the agreement on. It never rests, so nobody can
+trade with it and its owner cannot cancel it. Both orders are for YES.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.conf import settings
+
+from combos.book import costs, matcher
+from combos.book.desk import Desk, taker_fee
+from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, require_cash
+from combos.book.models import Order, Outcome, Side, TimeInForce
+from combos.book.placing import with_client_ids
+from combos.core import sql
+from combos.wire.money import DOLLAR
+
+
+class TakerUnfunded(Rejected):
+    """A fee at a better price can round up to more than was held. The maker hears this."""
+
+    def __init__(self) -> None:
+        super().__init__("TakerUnfunded", "The taker can no longer fund the trade.")
+
+
+def new_order(desk: Desk, account_id: int, contract_id: int, *, buys: bool, **terms: Any) -> Order:
+    """Unsaved."""
+    return sql.new(
+        Order,
+        account_id=account_id,
+        contract_id=contract_id,
+        side=Side.BUY if buys else Side.SELL,
+        outcome=Outcome.YES,
+        time_in_force=TimeInForce.FOK,
+        maker_fee_ppm=settings.RFS_MAKER_FEE_PPM,
+        created_at=desk.write.now,
+        **terms,
+    )
+
+
+def set_aside(desk: Desk, taker: Order, client_id: str) -> None:
+    """Hold what the order needs however it comes to be filled, or refuse it and change nothing."""
+    unit_cost = costs.cost(taker.is_bid, taker.yes_price_micros)
+    unit_hold = costs.unit_hold(settings.RFS_TAKER_FEE_PPM, unit_cost)
+    uncovered = taker.quantity - desk.coverable(taker)
+    require_cash(uncovered * unit_hold, _available(desk, taker))
+    _name(taker, client_id)
+    desk.accept(taker)
+    desk.set_aside(taker, unit_hold)
+
+
+def check_maker(desk: Desk, maker: Order) -> None:
+    """Whether it could pay now. Nothing is held."""
+    unit_cost, available = costs.cost(maker.is_bid, maker.yes_price_micros), _available(desk, maker)
+    in_full = maker.quantity * unit_cost + costs.fee(maker.maker_fee_ppm, maker.quantity, unit_cost)
+    if in_full > available:
+        covered = desk.coverable(maker)
+        needed = max((maker.quantity - covered) * unit_cost, in_full - covered * DOLLAR)
+        require_cash(needed, available)
+
+
+def trade(desk: Desk, taker: Order, maker: Order, client_id: str, *, most_fills: int) -> None:
+    """Fill the taker from any better orders on the book, and then from the maker.
+
+    The maker's order is cut down to what is left, and is not stored if that is nothing. Call this
+    in a savepoint: the maker may be found unfunded after the first fills.
+    """
+    desk.load((each.account_id, each.contract_id) for each in (taker, maker))
+    fills = _better_on_the_book(desk, taker, most_fills)
+    maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
+    last_fill = [(maker, maker.quantity)] if maker.quantity else []
+    _check_taker(desk, taker, fills + last_fill)
+    desk.execute(taker, fills)
+    if last_fill:
+        check_maker(desk, maker)
+        _name(maker, client_id)
+        desk.accept(maker)
+        desk.execute(taker, last_fill)
+
+
+def _better_on_the_book(desk: Desk, taker: Order, most_fills: int) -> list[tuple[Order, int]]:
+    """The taker's own orders are passed over. Beyond the cap on fills, so is the rest."""
+    sign = 1 if taker.is_bid else -1
+
+    def is_better(price_micros: int | None) -> bool:
+        return price_micros is not None and sign * price_micros < sign * taker.yes_price_micros
+
+    fills: list[tuple[Order, int]] = []
+    if not is_better(desk.depth.best(taker.contract_id, is_bid=not taker.is_bid)):
+        return fills
+    wanted = taker.quantity
+    for passed, resting in enumerate(desk.queue(taker.contract_id, is_bid=not taker.is_bid)):
+        if not wanted or not is_better(resting.yes_price_micros) or passed == matcher.MOST_FILLS:
+            break
+        if passed == most_fills:
+            raise NeedsOwnTurn
+        desk.write.walked(WORK_PER_FILL)
+        if resting.account_id != taker.account_id:
+            fills.append((resting, min(wanted, resting.remaining)))
+            wanted -= fills[-1][1]
+    return fills
+
+
+def _check_taker(desk: Desk, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
+    prices = [(maker.yes_price_micros, quantity) for maker, quantity in fills]
+    cost = sum(
+        quantity * costs.cost(taker.is_bid, price) + taker_fee(taker, price, quantity)
+        for price, quantity in prices
+    )
+    if cost > taker.covered * DOLLAR + taker.hold_micros + _available(desk, taker):
+        raise TakerUnfunded
+
+
+def _available(desk: Desk, order: Order) -> int:
+    return desk.ledger.wallet(order.account_id).available_micros
+
+
+def _name(order: Order, client_id: str) -> None:
+    """A stored id names one order, so one that was used before goes on this write's frames only."""
+    if with_client_ids([order.account_id], [client_id]):
+        order.reused_client_id = client_id
+    else:
+        order.client_order_id = client_id

@@ -1,0 +1,75 @@
+"""The overview's figures for auctions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from statistics import median
+
+from django.db.models import Count, OuterRef, Subquery
+
+from rfs.board.statistics import SAMPLE
+from rfs.quotes.models import Auction, Bid, LastLook, RfqStatus
+
+
+@dataclass(frozen=True)
+class LastLooks:
+    maker: str
+    total: int
+    declined: int
+    missed: int
+    unfunded: int
+
+    @property
+    def share_not_honoured(self) -> float:
+        return (self.declined + self.missed + self.unfunded) / self.total
+
+
+@dataclass(frozen=True)
+class AuctionFigures:
+    total: int
+    # The rest cover the newest of those that have ended.
+    sampled: int
+    quoted: int
+    traded: int
+    median_quotes: float | None
+    median_to_fill: timedelta | None
+    last_looks: list[LastLooks]
+
+
+def auction_figures(since: datetime) -> AuctionFigures:
+    recent = Auction.objects.filter(created_at__gte=since)
+    bids = Bid.objects.filter(auction=OuterRef("pk")).values("auction").annotate(count=Count("*"))
+    ended = recent.exclude(ended_at=None).annotate(bid_count=Subquery(bids.values("count")))
+    sample = list(
+        ended.select_related("accepted_quote__maker__user").order_by("-created_at")[:SAMPLE]
+    )
+    counts = [each.bid_count or 0 for each in sample]
+    to_fill = [
+        (each.ended_at - each.created_at).total_seconds()
+        for each in sample
+        if each.ended_at and each.status == RfqStatus.EXECUTED
+    ]
+    return AuctionFigures(
+        total=recent.count(),
+        sampled=len(sample),
+        quoted=sum(map(bool, counts)),
+        traded=len(to_fill),
+        median_quotes=median(counts) if counts else None,
+        median_to_fill=timedelta(seconds=median(to_fill)) if to_fill else None,
+        last_looks=_last_looks(sample),
+    )
+
+
+def _last_looks(auctions: Sequence[Auction]) -> list[LastLooks]:
+    """The least reliable maker first."""
+    by_maker: dict[str, Counter[str]] = defaultdict(Counter)
+    for auction in auctions:
+        if auction.accepted_quote and auction.last_look:
+            by_maker[str(auction.accepted_quote.maker)][auction.last_look] += 1
+    faults = (LastLook.DECLINED, LastLook.MISSED, LastLook.UNFUNDED)
+    rows = [
+        LastLooks(maker, looks.total(), *(looks[fault] for fault in faults))
+        for maker, looks in by_maker.items()
+    ]
+    return sorted(rows, key=lambda row: (-row.share_not_honoured, row.maker))

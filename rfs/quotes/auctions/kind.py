@@ -1,0 +1,97 @@
+"""What the lifecycle needs to know of auctions."""
+
+from collections.abc import Hashable, Sequence
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from combos.catalog.idle import keeps_combos_listed
+from combos.catalog.models import Status
+from combos.core.sql import prepared
+from combos.feed.writes import Write
+from combos.wire.money import format_micros
+from rfs.quotes.auctions import endings, floor, frames
+from rfs.quotes.auctions.selectors import load, pending_on
+from rfs.quotes.lifecycle.deadlines import PER_PASS
+from rfs.quotes.lifecycle.endings import end_rfq
+from rfs.quotes.lifecycle.kinds import Kind, register
+from rfs.quotes.models import Auction, AuctionStep, Bid, QuoteStatus, RfqStatus
+
+
+@prepared
+def _overdue(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
+    due_bids = Bid.objects.filter(
+        Q(status=QuoteStatus.PENDING, valid_until__lte=now)
+        | Q(status=QuoteStatus.ACCEPTED, confirmation_deadline__lte=now),
+        auction=OuterRef("pk"),
+    )
+    due = (
+        Q(status=RfqStatus.OPEN, quote_deadline__lte=now)
+        | Q(status=RfqStatus.QUOTED, expires_at__lte=now)
+        | ~Q(combo__status=Status.ACTIVE)
+        | Exists(due_bids)
+    )
+    return Auction.objects.filter(due, ended_at=None).values_list("pk")[:PER_PASS]
+
+
+@register
+class Auctions(Kind[Auction, Bid]):
+    name = Auction.kind
+    step_model = AuctionStep
+    moving_fields = (*Kind.moving_fields, "last_look", "order", "maker_order", "ended_at")
+
+    def terms_of(self, request: Auction) -> dict[str, Any]:
+        side = {"side": "SIDE_BUY" if request.is_buy else "SIDE_SELL"}
+        if request.notional_micros:
+            return {"cashOrderQty": format_micros(request.notional_micros)} | side
+        return {"qtyDecimal": str(request.quantity)} | side
+
+    def terms_of_quote(self, quote: Bid, request: Auction) -> dict[str, Any]:
+        return {
+            "qtyDecimal": str(quote.quantity),
+            "side": "SIDE_SELL" if request.is_buy else "SIDE_BUY",
+            "price": format_micros(quote.price_micros),
+        }
+
+    def pending_on(self, request: Auction) -> list[Bid]:
+        return pending_on(request)
+
+    def taker_sees(self, quote: Bid) -> bool:
+        return quote.is_shown
+
+    def rfq_moved(self, write: Write, rfq: Auction) -> None:
+        frames.tell_state(write, rfq)
+
+    def quote_moved(self, write: Write, quote: Bid, request: Auction) -> None:
+        frames.tell_if_unsuccessful(write, request, quote)
+
+    def rfqs(self) -> QuerySet[Auction]:
+        return Auction.objects.all()
+
+    def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Bid]]:
+        bids = Bid.objects.select_related("auction")
+        if rfq_id:
+            bids = bids.filter(auction=rfq_id)
+        shown = bids.filter(auction__account=account_id, is_shown=True)
+        return [bids.filter(maker=account_id), shown]
+
+    def overdue(self, now: datetime) -> Sequence[Hashable]:
+        return _overdue(now)
+
+    def catch_up(self, write: Write, keys: Sequence[tuple[UUID]]) -> None:
+        for auction in load(write, (pk for (pk,) in keys)).values():
+            floor.catch_up(write, auction)
+
+    def expire(self, write: Write, request: Auction) -> None:
+        end_rfq(write, request, RfqStatus.EXPIRED, "Its time ran out")
+
+    def miss_last_look(self, write: Write, rfq: Auction, deadline: datetime) -> None:
+        endings.end(write, rfq, endings.MISSED)
+
+
+@keeps_combos_listed
+def _with_auctions(combo_ids: Sequence[int]) -> set[int]:
+    running = Auction.objects.filter(combo__in=combo_ids, ended_at=None)
+    return set(running.values_list("combo", flat=True))

@@ -1,0 +1,169 @@
+"""A taker opening an auction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.conf import settings
+from django.db.models import QuerySet
+
+from combos.accounts import terms
+from combos.accounts.nonces import Signatures
+from combos.catalog.legs import LegChoice, NotTrading
+from combos.catalog.listing import Listing, draft_combos, list_combos, note_activity
+from combos.catalog.models import Combo, Status
+from combos.catalog.remembered import Catalogue
+from combos.catalog.standing import Standing
+from combos.catalog.symbols import lookup_key
+from combos.core import sql, threads
+from combos.core.refusals import Conflict, Denied, NotFound, Refusal, quoted
+from combos.core.sql import prepared
+from combos.feed.writes import Write, batched, unwrap
+from rfs.quotes.auctions.selectors import load
+from rfs.quotes.lifecycle import winning
+from rfs.quotes.lifecycle.events import Attempt
+from rfs.quotes.models import Auction
+
+_SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "limit_micros")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    # One of these two, and one of the two sizes.
+    legs: Sequence[LegChoice] | None
+    symbol: str | None
+    side: str
+    quantity: int | None
+    notional_micros: int | None
+    limit_micros: int | None = None
+    client_request_id: str | None = None
+
+
+@dataclass(frozen=True)
+class _Ask:
+    taker_id: int
+    wanted: Wanted
+    signature: str | None
+
+
+async def start(taker_id: int, wanted: Wanted, *, signature: str | None = None) -> Auction:
+    """One that repeats a `client_request_id` returns the earlier auction, as it is by now."""
+    return await _open.one(taker_id, _Ask(taker_id, wanted, signature))
+
+
+open_auction = threads.blocking(start)
+
+
+@prepared
+def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[Auction]:
+    return Auction.objects.filter(account__id__in=account_ids, client_request_id__in=client_ids)
+
+
+@batched
+def _open(write: Write, asks: Sequence[_Ask]) -> list[Auction | Refusal]:
+    openings = _Openings(write, asks)
+    answers: list[Auction | Refusal] = []
+    for ask, listing in zip(asks, _listings(write, [ask.wanted for ask in asks]), strict=True):
+        try:
+            answers.append(openings.admit(ask, listing))
+        except Refusal as refusal:
+            answers.append(refusal)
+            if not isinstance(refusal, Denied):
+                client_id = ask.wanted.client_request_id
+                Attempt(ask.taker_id, "CREATE_RFQ", client_id=client_id).refused(write, refusal)
+    openings.store()
+    return answers
+
+
+class _Openings:
+    def __init__(self, write: Write, asks: Sequence[_Ask]) -> None:
+        self._write = write
+        takers = list({ask.taker_id for ask in asks})
+        client_ids = [each for ask in asks if (each := ask.wanted.client_request_id)]
+        earlier = [each.pk for each in _with_client_ids(takers, client_ids)]
+        self._named = {
+            (each.account_id, each.client_request_id): each
+            for each in (load(write, earlier).values() if earlier else ())
+        }
+        self._yet_to_accept = terms.yet_to_accept(takers)
+        self._signatures = Signatures(write, [ask.signature for ask in asks])
+        self._new: list[tuple[Auction, Listing]] = []
+
+    def admit(self, ask: _Ask, listing: Listing | Refusal) -> Auction:
+        wanted, name = ask.wanted, (ask.taker_id, ask.wanted.client_request_id)
+        if earlier := self._named.get(name):
+            if not _is_the_same(earlier, wanted):
+                message = f"clientRequestId: It was used for {earlier}, which has other terms."
+                raise Conflict(message, code="DUPLICATE_REQUEST", field="clientRequestId")
+            return earlier
+        if replay := self._signatures.replay(ask.signature):
+            raise replay
+        # Even if it is refused: sent again later it might not be, and by then be out of date.
+        self._signatures.spend(ask.signature)
+        if ask.taker_id in self._yet_to_accept:
+            raise terms.NotAccepted
+        listing = unwrap(listing)
+        self._new.append((auction := _new_auction(self._write, ask, listing), listing))
+        if wanted.client_request_id:
+            self._named[name] = auction
+        return auction
+
+    def store(self) -> None:
+        self._signatures.store()
+        list_combos(self._write, [listing for _, listing in self._new])
+        for auction, listing in self._new:
+            auction.combo_id = listing.combo.pk
+            note_activity(self._write, listing.combo)
+        winning.open_rfqs(self._write, [auction for auction, _ in self._new])
+
+
+def _new_auction(write: Write, ask: _Ask, listing: Listing) -> Auction:
+    quote_deadline = write.now + timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS)
+    return sql.new(
+        Auction,
+        account_id=ask.taker_id,
+        client_request_id=ask.wanted.client_request_id,
+        symbol=listing.combo.symbol,
+        legs=[
+            {"c": str(leg.contract.pk), "o": leg.outcome.upper(), "s": leg.contract.symbol}
+            for leg in listing.legs
+        ],
+        **{term: getattr(ask.wanted, term) for term in _SIZE_AND_SIDE},
+        created_at=write.now,
+        quote_deadline=quote_deadline,
+        expires_at=quote_deadline + timedelta(milliseconds=settings.RFS_AUCTION_ACCEPTANCE_MS),
+        bids=[],
+    )
+
+
+def _is_the_same(earlier: Auction, wanted: Wanted) -> bool:
+    if wanted.legs:
+        asked = {(leg.key, leg.outcome) for leg in wanted.legs}
+        is_same_combo = asked == {(leg.key, leg.outcome) for leg in earlier.leg_choices}
+    else:
+        is_same_combo = lookup_key(wanted.symbol or "") == earlier.symbol
+    return is_same_combo and all(getattr(earlier, t) == getattr(wanted, t) for t in _SIZE_AND_SIDE)
+
+
+def _listings(write: Write, wanted: Sequence[Wanted]) -> list[Listing | Refusal]:
+    """Legs are judged by the leg rules. A listed combo is not, or its holders might be shut in."""
+    found = [each.legs or _find_combo(write, each.symbol or "") for each in wanted]
+    of_legs = [each for each in found if isinstance(each, Sequence)]
+    drafts = iter(draft_combos(of_legs, write.now))
+    return [next(drafts) if isinstance(each, Sequence) else each for each in found]
+
+
+def _find_combo(write: Write, symbol: str) -> Listing | Sequence[LegChoice] | Refusal:
+    """A delisted one gives its legs, by which it is listed again."""
+    combo = Combo.objects.filter(key=lookup_key(symbol)).first()
+    if combo is None:
+        message = f"No combo has the symbol {quoted(symbol)}."
+        return NotFound(message, code="COMBO_NOT_FOUND", field="comboSymbol")
+    catalogue = Catalogue.current()
+    legs = catalogue.legs([combo])[combo.pk]
+    status = Standing(write.now, catalogue).of(combo, legs)
+    if status == Status.DELISTED:
+        return [LegChoice(leg.contract.symbol, leg.outcome) for leg in legs]
+    if status != Status.ACTIVE:
+        return NotTrading(f"{combo} is {status.lower()}.", field="comboSymbol")
+    return Listing(combo, legs)

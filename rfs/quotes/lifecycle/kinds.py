@@ -1,0 +1,85 @@
+"""All that the lifecycle leaves to tickets or to auctions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
+from typing import Any, ClassVar, Generic, TypeVar
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from combos.feed.writes import Write
+from rfs.quotes.models import AnyQuote, AnyRequest, BaseRequest, BaseStep
+
+Request = TypeVar("Request", bound=AnyRequest)
+Quote = TypeVar("Quote", bound=AnyQuote)
+
+
+class Kind(ABC, Generic[Request, Quote]):
+    name: ClassVar[str]
+    step_model: ClassVar[type[BaseStep]]
+    # An RFQ's columns that may change with its status.
+    moving_fields: ClassVar[Sequence[str]] = ("status", "accepted_quote")
+
+    # The terms.
+
+    @abstractmethod
+    def terms_of(self, request: Request) -> dict[str, Any]:
+        """Its size and side, as the events show them."""
+
+    @abstractmethod
+    def terms_of_quote(self, quote: Quote, request: Request) -> dict[str, Any]:
+        """Its size, side and price."""
+
+    @abstractmethod
+    def pending_on(self, request: Request) -> list[Quote]:
+        """The best first."""
+
+    # Who hears what.
+
+    def taker_sees(self, quote: Quote) -> bool:
+        return True
+
+    def rfq_moved(self, write: Write, rfq: Request) -> None:
+        """For a protocol of the kind's own, after each change of status."""
+
+    def quote_moved(self, write: Write, quote: Quote, request: Request) -> None:
+        """Likewise."""
+
+    def changing_quotes(self, write: Write, request: Request) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    @abstractmethod
+    def rfqs(self) -> QuerySet[Any]: ...
+
+    @abstractmethod
+    def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Quote]]:
+        """In parts that an index can find, each with its `request`."""
+
+    # The deadlines.
+
+    @abstractmethod
+    def overdue(self, now: datetime) -> Sequence[Hashable]:
+        """Up to `PER_PASS` keys of requests on which there is something to `catch_up`."""
+
+    @abstractmethod
+    def catch_up(self, write: Write, keys: Sequence[Any]) -> None: ...
+
+    @abstractmethod
+    def expire(self, write: Write, request: Request) -> None: ...
+
+    @abstractmethod
+    def miss_last_look(self, write: Write, rfq: Request, deadline: datetime) -> None: ...
+
+
+KINDS: dict[str, Kind[Any, Any]] = {}
+
+
+def register(kind: type[Kind[Any, Any]]) -> type[Kind[Any, Any]]:
+    KINDS[kind.name] = kind()
+    return kind
+
+
+def kind_of(request: BaseRequest) -> Kind[Any, Any]:
+    return KINDS[request.kind]

@@ -1,0 +1,170 @@
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+
+from combos.accounts.models import Account
+from combos.book.models import Order
+from combos.catalog.legs import LegChoice
+from combos.catalog.models import Combo
+from rfs.models import Side
+from rfs.quotes.models.lifecycle import (
+    IN_FLIGHT,
+    TAKING_QUOTES,
+    BaseQuote,
+    BaseRequest,
+    BaseStep,
+    QuoteStatus,
+    RfqStatus,
+)
+
+# The lifecycle's statuses under Gemini's names.
+AUCTION_STATES: dict[str, str] = {
+    RfqStatus.OPEN: "OPEN",
+    RfqStatus.QUOTED: "PENDING_ACCEPTANCE",
+    RfqStatus.ACCEPTED: "CONFIRMING",
+    RfqStatus.CONFIRMED: "FINALIZING",
+    RfqStatus.EXECUTED: "FINALIZED",
+    RfqStatus.EXPIRED: "EXPIRED",
+    RfqStatus.CANCELLED: "CANCELLED",
+    RfqStatus.FAILED: "FAILED",
+}
+UNDECIDED = (*TAKING_QUOTES, *IN_FLIGHT)
+
+
+class LastLook(models.TextChoices):
+    CONFIRMED = "confirmed"
+    DECLINED = "declined"
+    MISSED = "missed"
+    UNFUNDED = "unfunded"
+
+
+class Auction(BaseRequest):
+    kind = "auction"
+
+    # Set by `auctions.selectors`.
+    bids: list["Bid"]
+    is_trading: bool
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    client_request_id = models.CharField(max_length=64, null=True)  # noqa: DJ001
+    combo = models.ForeignKey(Combo, models.PROTECT, related_name="auctions")
+    side = models.CharField(max_length=4, choices=Side)
+    quantity = models.PositiveBigIntegerField(null=True)
+    notional_micros = models.PositiveBigIntegerField(null=True)
+    limit_micros = models.PositiveIntegerField(null=True)
+    quote_deadline = models.DateTimeField()
+    status = models.CharField(
+        max_length=9,
+        choices={key: name.replace("_", " ").capitalize() for key, name in AUCTION_STATES.items()},
+        default=RfqStatus.OPEN,
+    )
+    accepted_quote = models.ForeignKey(
+        "Bid", models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    last_look = models.CharField(max_length=9, choices=LastLook, blank=True)
+    order = models.ForeignKey(
+        Order,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name="taker's order",
+        help_text="It holds the taker's cash or position from acceptance on.",
+    )
+    maker_order = models.ForeignKey(
+        Order,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        verbose_name="maker's order",
+        help_text="For what the book did not fill at a better price.",
+    )
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        default_permissions = ["view"]
+        indexes = [
+            models.Index(fields=["account", "created_at"], name="auction_by_taker"),
+            models.Index(fields=["combo"], condition=Q(ended_at=None), name="auction_undecided"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["account", "client_request_id"], name="auction_client_id_once"
+            ),
+            models.CheckConstraint(
+                condition=Q(quantity=None) ^ Q(notional_micros=None), name="auction_has_one_size"
+            ),
+            models.CheckConstraint(
+                condition=Q(status__in=UNDECIDED) ^ Q(ended_at__isnull=False),
+                name="auction_undecided_until_ended",
+            ),
+            models.CheckConstraint(
+                condition=~Q(status__in=[*IN_FLIGHT, RfqStatus.EXECUTED])
+                | Q(accepted_quote__isnull=False, order__isnull=False),
+                name="auction_has_order_once_accepted",
+            ),
+        ]
+
+    @property
+    def leg_choices(self) -> list[LegChoice]:
+        legs: list[dict[str, Any]] = self.legs
+        return [LegChoice(leg["s"], leg["o"].title()) for leg in legs]
+
+    @property
+    def state(self) -> str:
+        return AUCTION_STATES[self.status]
+
+    @property
+    def is_buy(self) -> bool:
+        return self.side == Side.BUY
+
+    def contracts_at(self, price_micros: int) -> int:
+        return self.quantity or (self.notional_micros or 0) // price_micros
+
+    def rank(self, price_micros: int) -> int:
+        """The lowest is the best for the taker."""
+        return price_micros if self.is_buy else -price_micros
+
+    def best_first(self, bids: "list[Bid]") -> "list[Bid]":
+        return sorted(bids, key=lambda bid: (self.rank(bid.price_micros), bid.arrival))
+
+
+class Bid(BaseQuote):
+    """A maker's quote in an auction, whichever side it takes."""
+
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="quotes", db_index=False)
+    arrival = models.PositiveIntegerField(help_text="Breaks ties between equal prices.")
+    price_micros = models.PositiveIntegerField()
+    quantity = models.PositiveBigIntegerField(help_text="The whole request, at this price.")
+    is_shown = models.BooleanField(
+        "shown", default=False, help_text="The taker has seen it, as the best."
+    )
+    session = models.UUIDField(null=True, help_text="The WebSocket connection that made it.")
+
+    class Meta:
+        verbose_name = "quote"
+        default_permissions = ()
+        indexes = [models.Index(fields=["maker", "created_at"], name="bid_by_maker")]
+        constraints = [
+            models.UniqueConstraint(fields=["auction", "maker"], name="bid_once"),
+            models.UniqueConstraint(
+                fields=["auction"],
+                condition=Q(confirmation_deadline__isnull=False),
+                name="bid_one_winner",
+            ),
+        ]
+
+    @property
+    def request(self) -> Auction:
+        return self.auction
+
+    @property
+    def is_pending(self) -> bool:
+        return self.status == QuoteStatus.PENDING
+
+
+class AuctionStep(BaseStep):
+    rfq = models.ForeignKey(Auction, models.CASCADE, related_name="history")
+    quote = models.ForeignKey(Bid, models.CASCADE, null=True, related_name="+", db_index=False)

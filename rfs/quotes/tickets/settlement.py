@@ -1,0 +1,111 @@
+"""What the end of a contract means for RFQs and tickets."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+from django.dispatch import receiver
+
+from combos.accounts.ledger import Ledger
+from combos.accounts.models import House, Purpose
+from combos.catalog.idle import keeps_combos_listed
+from combos.catalog.models import LIVE, RESOLVED, Contract
+from combos.catalog.results.previews import Line, Reach, forecasts
+from combos.catalog.statuses import status_changed
+from combos.catalog.winding import winds_up
+from combos.core import sql
+from combos.feed.writes import Write
+from combos.wire.money import PPM, format_dollars
+from rfs.quotes.lifecycle.endings import end_rfq
+from rfs.quotes.lifecycle.transitions import move_rfq
+from rfs.quotes.models import (
+    IN_FLIGHT,
+    TAKING_QUOTES,
+    Exposure,
+    Rfq,
+    RfqStatus,
+    Ticket,
+    TicketStatus,
+    active_tickets,
+)
+from rfs.quotes.tickets import collateral, endings
+
+_PER_TURN = 25
+
+
+@receiver(status_changed)
+def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
+    """A result also rules out its rivals, so any ticket on the event may now be worth less."""
+    events = {each.event_id for each in contracts if each.resolution and each.event_id}
+    touched = active_tickets().filter(combo__legs__contract__event__in=events)
+    collateral.mark_stale(write, set(touched.values_list("maker", flat=True).distinct()))
+
+
+def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
+    rfqs = Rfq.objects.filter(combo__in=contract_ids, status__in=[*TAKING_QUOTES, *IN_FLIGHT])
+    return rfqs.exclude(combo__status__in=LIVE)
+
+
+@winds_up(_unfinished_rfqs, per_turn=_PER_TURN)
+def _expire(write: Write, rfqs: list[Rfq]) -> None:
+    for rfq in rfqs:
+        if rfq.status in IN_FLIGHT:
+            endings.undo_acceptance(write, rfq, "The combo stopped trading", as_of=None)
+        else:
+            end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
+
+
+def _unpaid_tickets(contract_ids: Sequence[int]) -> QuerySet[Ticket]:
+    due = active_tickets().filter(combo__in=contract_ids, combo__status__in=RESOLVED)
+    return due.select_related("rfq", "combo")
+
+
+@winds_up(_unpaid_tickets, per_turn=_PER_TURN)
+def _pay(write: Write, tickets: list[Ticket]) -> None:
+    exposures = Exposure.objects.in_bulk({ticket.maker_id for ticket in tickets})
+    with Ledger(write) as ledger:
+        for ticket in tickets:
+            _settle(write, ledger, ticket, ticket.combo, exposures[ticket.maker_id])
+    collateral.mark_stale(write, exposures)
+
+
+def _settle(
+    write: Write, ledger: Ledger, ticket: Ticket, combo: Contract, exposure: Exposure
+) -> None:
+    ticket.value_micros, ticket.settled_at = combo.value_micros, write.now
+    profit = 0 if ticket.value_micros is None else ticket.takers_profit_at(ticket.value_micros)
+    ledger.hold(ticket.taker_id, -ticket.stake_micros)
+    exposure.gross_micros -= ticket.risk_micros
+    # What a ticket costs is part of every case still possible, so it comes off the lock.
+    still_locked = exposure.locked_micros - max(0, profit)
+    collateral.relock(ledger, exposure, min(still_locked, exposure.gross_micros))
+
+    if ticket.value_micros is None:
+        ticket.status = TicketStatus.VOIDED
+    else:
+        ticket.status = TicketStatus.WON if profit > 0 else TicketStatus.LOST
+        ticket.fee_micros = abs(profit) * ticket.fee_ppm // PPM
+        winner = ticket.taker_id if profit > 0 else ticket.maker_id
+        details = {"symbol": combo.symbol, "note": str(ticket)}
+        ledger.move(ticket.maker_id, ticket.taker_id, profit, Purpose.TICKET, **details)
+        ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
+    sql.update(ticket, "status", "settled_at", "fee_micros", "value_micros")
+    move_rfq(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
+
+
+@forecasts
+def _forecast(reach: Reach) -> Iterator[Line]:
+    touched = active_tickets().filter(reach.touches("combo"))
+    ending = [each for each in touched if each.combo_id in reach.results]
+    values = ((each, reach.results[each.combo_id].value_micros) for each in ending)
+    profits = [each.takers_profit_at(value) for each, value in values if value is not None]
+    yield "Tickets ended", f"{len(ending):,}"
+    yield "Tickets waiting for other legs", f"{len(touched) - len(ending):,}"
+    yield "Won by tickets' takers", format_dollars(sum(each for each in profits if each > 0))
+    yield "Won by tickets' makers", format_dollars(-sum(each for each in profits if each < 0))
+
+
+@keeps_combos_listed
+def _with_rfqs_or_tickets(combo_ids: Sequence[int]) -> set[int]:
+    live = Rfq.objects.filter(status__in=[*TAKING_QUOTES, *IN_FLIGHT, RfqStatus.EXECUTED])
+    return set(live.filter(combo__in=combo_ids).values_list("combo", flat=True))
