@@ -5,7 +5,7 @@ trade with it and its owner cannot cancel it. Both orders are for YES.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.conf import settings
 
@@ -40,17 +40,6 @@ def new_order(desk: Desk, account_id: int, contract_id: int, *, buys: bool, **te
     )
 
 
-def set_aside(desk: Desk, taker: Order, client_id: str) -> None:
-    """Hold what the order needs however it comes to be filled, or refuse it and change nothing."""
-    unit_cost = costs.cost(taker.is_bid, taker.yes_price_micros)
-    unit_hold = costs.unit_hold(settings.RFS_TAKER_FEE_PPM, unit_cost)
-    uncovered = taker.quantity - desk.coverable(taker)
-    require_cash(uncovered * unit_hold, _available(desk, taker))
-    _name(taker, client_id)
-    desk.accept(taker)
-    desk.set_aside(taker, unit_hold)
-
-
 def check_maker(desk: Desk, maker: Order) -> None:
     """Whether it could pay now. Nothing is held."""
     unit_cost, available = costs.cost(maker.is_bid, maker.yes_price_micros), _available(desk, maker)
@@ -61,23 +50,63 @@ def check_maker(desk: Desk, maker: Order) -> None:
         require_cash(needed, available)
 
 
-def trade(desk: Desk, taker: Order, maker: Order, client_id: str, *, most_fills: int) -> None:
-    """Fill the taker from any better orders on the book, and then from the maker.
+class Party(NamedTuple):
+    account_id: int
+    contract_id: int
+    client_id: str
 
-    The maker's order is cut down to what is left, and is not stored if that is nothing. Call this
-    in a savepoint: the maker may be found unfunded after the first fills.
-    """
-    desk.load((each.account_id, each.contract_id) for each in (taker, maker))
-    fills = _better_on_the_book(desk, taker, most_fills)
-    maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
-    last_fill = [(maker, maker.quantity)] if maker.quantity else []
-    _check_taker(desk, taker, fills + last_fill)
-    desk.execute(taker, fills)
-    if last_fill:
-        check_maker(desk, maker)
-        _name(maker, client_id)
-        desk.accept(maker)
-        desk.execute(taker, last_fill)
+
+class Broker:
+    """Carries out one write's agreements. A refusal has changed nothing."""
+
+    def __init__(self, desk: Desk, expected: Sequence[Party]) -> None:
+        self._desk = desk
+        self._is_used: dict[tuple[int, str | None], bool] = {}
+        self._load(expected)
+
+    def set_aside(self, taker: Order, client_id: str) -> None:
+        """Hold what the order needs however it comes to be filled."""
+        unit_cost = costs.cost(taker.is_bid, taker.yes_price_micros)
+        unit_hold = costs.unit_hold(settings.RFS_TAKER_FEE_PPM, unit_cost)
+        uncovered = taker.quantity - self._desk.coverable(taker)
+        require_cash(uncovered * unit_hold, _available(self._desk, taker))
+        self._accept(taker, client_id)
+        self._desk.set_aside(taker, unit_hold)
+
+    def trade(self, taker: Order, maker: Order, client_id: str, *, most_fills: int) -> None:
+        """Fill the taker from any better orders on the book, and then from the maker.
+
+        The maker's order is cut down to what is left, and is not stored if that is nothing.
+        """
+        desk = self._desk
+        fills = _better_on_the_book(desk, taker, most_fills)
+        maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
+        last_fill = [(maker, maker.quantity)] if maker.quantity else []
+        _check_taker(desk, taker, fills + last_fill)
+        if last_fill:
+            # Resting orders are already backed, so filling the maker's own cannot leave it short.
+            check_maker(desk, maker)
+        desk.execute(taker, fills)
+        if last_fill:
+            self._accept(maker, client_id)
+            desk.execute(taker, last_fill)
+
+    def _accept(self, order: Order, client_id: str) -> None:
+        """A stored id names one order, so one used before goes on this write's frames only."""
+        self._load([Party(order.account_id, order.contract_id, client_id)])
+        if self._is_used[order.account_id, client_id]:
+            order.reused_client_id = client_id
+        else:
+            order.client_order_id = client_id
+            self._is_used[order.account_id, client_id] = True
+        self._desk.accept(order)
+
+    def _load(self, parties: Sequence[Party]) -> None:
+        self._desk.load((each.account_id, each.contract_id) for each in parties)
+        unknown = {(each.account_id, each.client_id) for each in parties} - self._is_used.keys()
+        self._is_used |= dict.fromkeys(unknown, False)
+        for order in with_client_ids([pk for pk, _ in unknown], [name for _, name in unknown]):
+            self._is_used[order.account_id, order.client_order_id] = True
 
 
 def _better_on_the_book(desk: Desk, taker: Order, most_fills: int) -> list[tuple[Order, int]]:
@@ -115,11 +144,3 @@ def _check_taker(desk: Desk, taker: Order, fills: Sequence[tuple[Order, int]]) -
 
 def _available(desk: Desk, order: Order) -> int:
     return desk.ledger.wallet(order.account_id).available_micros
-
-
-def _name(order: Order, client_id: str) -> None:
-    """A stored id names one order, so one that was used before goes on this write's frames only."""
-    if with_client_ids([order.account_id], [client_id]):
-        order.reused_client_id = client_id
-    else:
-        order.client_order_id = client_id

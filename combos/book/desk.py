@@ -56,7 +56,7 @@ class Desk:
         self._covered_orders: dict[int, int] = {}
         # With whether it is bids that would close it.
         self._overreserved: dict[int, tuple[Position, bool]] = {}
-        self._trades: list[tuple[Trade, Order]] = []
+        self._trades: list[tuple[Trade, Order, Order]] = []
         self._updates: list[tuple[Order, frames.Frame, Trade | None]] = []
 
     def __enter__(self) -> "Desk":
@@ -160,13 +160,10 @@ class Desk:
         )
 
     def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
-        if maker.pk is None:
-            self._save_orders()
         price = maker.yes_price_micros
         trade = sql.new(
             Trade,
             contract_id=maker.contract_id,
-            maker_order_id=maker.pk,
             price_micros=price,
             quantity=quantity,
             maker_bought=maker.is_bid,
@@ -176,7 +173,7 @@ class Desk:
             taker_fee_micros=taker_fee(taker, price, quantity),
             created_at=self.write.now,
         )
-        self._trades.append((trade, taker))
+        self._trades.append((trade, maker, taker))
         # An agreed trade leaves the levels as they are, but the book's streams still tell of it.
         off_the_level = 0 if maker.rank is None else quantity
         self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -off_the_level)
@@ -280,9 +277,9 @@ class Desk:
 
     def _store(self) -> None:
         self._save_orders()
-        for trade, taker in self._trades:
-            trade.taker_order_id = taker.pk
-        sql.insert(*(trade for trade, _ in self._trades))
+        for trade, maker, taker in self._trades:
+            trade.maker_order_id, trade.taker_order_id = maker.pk, taker.pk
+        sql.insert(*(trade for trade, *_ in self._trades))
         sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
         self._tallies.store()
         self._announce()
@@ -296,7 +293,7 @@ class Desk:
             frame |= {"i": order.pk or 0, **({"t": fill.pk} if fill else {})}
             facts = {"session": order.session.hex} if order.session else None
             write.announce(frames.order_topic(order.account_id), frame, facts=facts)
-        for trade, _ in self._trades:
+        for trade, *_ in self._trades:
             symbol = self._contracts[trade.contract_id].symbol
             write.announce(
                 frames.trade_topic(trade.contract_id), frames.public_trade(trade, symbol)

@@ -15,11 +15,14 @@ from combos.core import metrics
 from combos.core.refusals import Invalid, RateLimited
 from combos.feed import envelope, patience
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
+from combos.feed.pipeline import Pipeline
 from combos.feed.streams import Options
 from combos.feed.subscriptions import Subscriptions
 from combos.wire import jsontext, shapes
 from combos.wire.errors import as_refusal
 from combos.wire.fields import Choice, Digits, Shape
+
+Method = Callable[["FeedConsumer", Any], Awaitable[envelope.Reply | envelope.Later]]
 
 
 class _Snapshot(Digits):
@@ -44,7 +47,8 @@ class FeedConsumer(AsyncWebsocketConsumer):
     channel_layer_alias = None
 
     # By name; `registry.method` adds to them.
-    methods: ClassVar[dict[str, Callable[["FeedConsumer", Any], Awaitable[envelope.Reply]]]] = {}
+    methods: ClassVar[dict[str, Method]] = {}
+    pipelined_methods: ClassVar[set[str]] = set()
 
     outlet: Outlet
     options: Options
@@ -95,6 +99,7 @@ class FeedConsumer(AsyncWebsocketConsumer):
                 await self.close()
             return
         self.subscriptions = Subscriptions(self.outlet, self.options)
+        self._pipeline = Pipeline(self.outlet)
         self._clean_ups.insert(0, self._leave)
         metrics.SOCKETS.inc()
         await self.accept()
@@ -115,17 +120,23 @@ class FeedConsumer(AsyncWebsocketConsumer):
             await self.admit_message()
             reply = await self._call(message.get("method"), message.get("params"))
         except Exception as error:
+            await self._pipeline.wait()
             self.outlet.send(envelope.failure(identifier, as_refusal(error)))
+            return
+        if isinstance(reply, envelope.Later):
+            await self._pipeline.add(identifier, reply)
         else:
             self.outlet.send(envelope.success(identifier, reply))
             if reply.then:
                 reply.then()
 
-    async def _call(self, name: Any, params: Any) -> envelope.Reply:
+    async def _call(self, name: Any, params: Any) -> envelope.Reply | envelope.Later:
         if not isinstance(name, str):
             raise Invalid("method must be a string.")
         if name not in self.methods:
             raise envelope.UnknownMethod.named(name)
+        if name not in self.pipelined_methods:
+            await self._pipeline.wait()
         return await self.methods[name](self, params)
 
     def _count_message(self) -> bool:

@@ -1,6 +1,6 @@
 """The socket's request and reply envelope."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -22,6 +22,13 @@ class Reply:
     result: Any = None
     top_level: dict[str, Any] | None = None
     then: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True)
+class Later:
+    """A call that has been checked. Its connection reads on while `finish` waits for a turn."""
+
+    finish: Callable[[], Awaitable[Reply]]
 
 
 class SocketRefusal(Refusal):

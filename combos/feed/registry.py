@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from typing import Any
 
 from combos.core.refusals import Invalid, quoted
 from combos.feed.consumer import FeedConsumer
+from combos.feed.consumer import Method as Method
 from combos.feed.envelope import Reply as Reply
 from combos.feed.streams import Offer as Offer
 from combos.feed.streams import Stream
 
-Method = Callable[[FeedConsumer, Any], Awaitable[Reply]]
 Opener = Callable[[FeedConsumer, re.Match[str]], Awaitable[Offer]]
 
 methods = FeedConsumer.methods
@@ -22,9 +21,16 @@ class UnknownStream(Invalid):
         super().__init__(f"Unknown stream {quoted(name)}.")
 
 
-def method(*names: str) -> Callable[[Method], Method]:
+def method(*names: str, pipelined: bool = False) -> Callable[[Method], Method]:
+    """A pipelined one answers `Later`, and starts without waiting for others of its sort.
+
+    They keep their order only if all go straight to one lane of the write queue, as one owner.
+    """
+
     def register(handler: Method) -> Method:
         methods.update(dict.fromkeys(names, handler))
+        if pipelined:
+            FeedConsumer.pipelined_methods.update(names)
         return handler
 
     return register

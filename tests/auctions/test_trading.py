@@ -78,7 +78,7 @@ def test_the_takers_own_orders_are_passed_over_and_the_winners_are_not(taker, ma
     assert (tape(), position(maker)) == ([(4, 300_000), (6, 400_000)], -10)
 
 
-def test_a_maker_found_unfunded_undoes_the_fills_on_the_book_too(taker, maker, rival, combo):
+def test_a_maker_found_unfunded_leaves_the_book_untouched_too(taker, maker, rival, combo):
     place(rival, combo, "sell 3 yes 0.30")
     ids = auctions.won(taker, maker, combo)
     withdraw(maker.account, 996 * 10**6, note="gone")
@@ -131,6 +131,15 @@ def test_a_held_position_that_is_sold_meanwhile_is_replaced_by_cash(taker, maker
     assert (position(taker), taker.cash()) == (-10, ("92.00", "92.00"))
 
 
+def test_one_write_may_accept_at_the_limit_and_trade(taker, maker, combo, frozen):
+    ids = auctions.quote(maker, auctions.start(taker, combo, limitPrice="0.40"), "0.40")
+    frozen.advance(seconds=1)
+    assert confirm(maker, ids)["status"] == 200
+    auction, trade = Auction.objects.get(), Trade.objects.get()
+    assert (auction.order, auction.maker_order) == (trade.taker_order, trade.maker_order)
+    assert (auction.state, taker.cash()) == ("FINALIZED", ("96.00",) * 2)
+
+
 def test_a_client_id_may_be_used_again(taker, maker, combo):
     for _ in range(2):
         auctions.trade(taker, maker, combo, client_id="same")
@@ -161,7 +170,7 @@ def test_a_deep_book_gets_a_turn_of_its_own_which_a_duty_finishes(
     factories.rest(rival, combo, "sell", "0.30", 130)
     ids = auctions.won(taker, maker, combo, quantity=150)
     with monkeypatch.context() as crash:
-        crash.setattr(confirming, "_finishing", Mock(one=Mock(side_effect=SystemExit)))
+        crash.setattr(confirming, "_finish", Mock(side_effect=SystemExit))
         with pytest.raises(SystemExit):
             confirm(maker, ids)
     assert (state(taker, ids["rfqId"]), tape()) == ("FINALIZING", [])

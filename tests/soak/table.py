@@ -232,6 +232,8 @@ class Table:
         chance, taker = self.chance, self.chance.choice(self.traders)
         combo, buys = chance.choice(list(self.round.combos)), chance.random() < 0.5
         size = chance.choice([{"quantity": chance.randint(1, 15)}, {"notional": "2.50"}])
+        if chance.random() < 0.3:
+            self._place(self.traders[0], combo, not buys, 10 if buys else 90, 3, "GTC")
         body = size | {
             "comboSymbol": combo,
             "side": "Buy" if buys else "Sell",

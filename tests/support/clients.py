@@ -84,7 +84,10 @@ class Trader(Anonymous):
         connection = VenueConsumer()
         connection.caller = Caller(self.account, self.key)
         try:
-            reply = envelope.success(1, threads.inline(methods[method](connection, params)))
+            reply = threads.inline(methods[method](connection, params))
+            if isinstance(reply, envelope.Later):
+                reply = threads.inline(reply.finish())
+            reply = envelope.success(1, reply)
         except Refusal as refusal:
             reply = envelope.failure(1, refusal)
         documents.check_message(reply := json.loads(reply))

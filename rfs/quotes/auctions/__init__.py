@@ -2,7 +2,8 @@
 
 `opening`, `taking`      what a taker does
 `quoting`, `confirming`  what a maker does
-`floor`                  how those calls share a turn, and what time has done before each
+`calls`                  how those calls share a turn, and what time has done before each
+`floor`                  that turn's auctions, in memory
 `accepting`, `endings`   holding the taker's side, and letting it go
 `frames`                 Gemini's `requestForQuote`
 """

@@ -4,13 +4,11 @@ from datetime import timedelta
 
 from django.conf import settings
 
-from combos.accounts.terms import NotAccepted, require_accepted
+from combos.accounts.terms import NotAccepted
 from combos.book import agreed
-from combos.book.desk import Desk
 from combos.book.judging import Rejected
-from combos.core import sql
-from combos.feed.writes import Write
 from rfs.quotes.auctions import endings, frames
+from rfs.quotes.auctions.floor import Floor
 from rfs.quotes.auctions.selectors import pending_on
 from rfs.quotes.lifecycle import events, winning
 from rfs.quotes.lifecycle.endings import end_rfq
@@ -18,41 +16,41 @@ from rfs.quotes.lifecycle.transitions import move_rfq
 from rfs.quotes.models import Auction, Bid, RfqStatus
 
 
-def offer_best(write: Write, auction: Auction) -> None:
+def offer_best(floor: Floor, auction: Auction) -> None:
     """Once quoting has closed, and again if the one on offer lapses."""
-    best = next(iter(pending_on(auction)), None)
+    write, best = floor.write, next(iter(pending_on(auction)), None)
     if best is None:
         end_rfq(write, auction, RfqStatus.EXPIRED, "It has no valid quote")
     elif not best.is_shown:
         if auction.status == RfqStatus.OPEN:
             move_rfq(write, auction, RfqStatus.QUOTED, "Quoting closed")
         best.is_shown = True
-        sql.update(best, "is_shown")
+        floor.bids_changed([best])
         events.publish_quote(write, "quote_created", best, auction, only_to=auction.account_id)
         frames.tell_best_quote(write, auction, best)
         limit = auction.limit_micros
         if limit and auction.rank(best.price_micros) <= auction.rank(limit):
-            _accept_at_the_limit(write, auction, best)
+            _accept_at_the_limit(floor, auction, best)
 
 
-def accept(write: Write, auction: Auction, bid: Bid, note: str) -> None:
+def accept(floor: Floor, auction: Auction, bid: Bid, note: str) -> None:
     """A refusal has changed nothing."""
-    require_accepted(auction.account_id)
-    with Desk(write, [auction.combo]) as desk:
-        terms = {"price_micros": bid.price_micros, "quantity": bid.quantity}
-        order = agreed.new_order(
-            desk, auction.account_id, auction.combo_id, buys=auction.is_buy, **terms
-        )
-        agreed.set_aside(desk, order, str(auction.pk))
+    floor.require_terms_accepted(auction.account_id)
+    terms = {"price_micros": bid.price_micros, "quantity": bid.quantity}
+    order = agreed.new_order(
+        floor.desk, auction.account_id, auction.combo_id, buys=auction.is_buy, **terms
+    )
+    floor.broker.set_aside(order, auction.client_order_id)
     auction.order = order
     last_look = timedelta(milliseconds=settings.RFS_AUCTION_LAST_LOOK_MS)
-    winning.accept(write, auction, bid, last_look, note)
+    winning.accept(floor.write, auction, bid, last_look, note)
 
 
-def _accept_at_the_limit(write: Write, auction: Auction, bid: Bid) -> None:
+def _accept_at_the_limit(floor: Floor, auction: Auction, bid: Bid) -> None:
     try:
-        accept(write, auction, bid, "Within the taker's limit")
+        accept(floor, auction, bid, "Within the taker's limit")
     except (Rejected, NotAccepted) as refusal:
         ids = auction.pk, bid.pk, auction.client_request_id
-        events.Attempt(auction.account_id, "ACCEPT_QUOTE", *ids).refused(write, refusal, auction)
-        endings.end(write, auction, endings.TAKER_UNFUNDED)
+        attempt = events.Attempt(auction.account_id, "ACCEPT_QUOTE", *ids)
+        attempt.refused(floor.write, refusal, auction)
+        endings.end(floor, auction, endings.TAKER_UNFUNDED)

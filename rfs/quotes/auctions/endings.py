@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from combos.book.desk import Desk
-from combos.feed.writes import Write
-from rfs.quotes.auctions.selectors import takers_order
+from rfs.quotes.auctions.floor import Floor
 from rfs.quotes.lifecycle.endings import DELETED, LAPSED, Fate, end_quote, end_rfq
 from rfs.quotes.models import Auction, LastLook, RfqStatus
 
@@ -30,12 +28,11 @@ MAKER_UNFUNDED = Ending(
 )
 
 
-def end(write: Write, auction: Auction, ending: Ending) -> None:
+def end(floor: Floor, auction: Auction, ending: Ending) -> None:
     auction.last_look = ending.last_look or auction.last_look
-    end_rfq(write, auction, ending.status, ending.note)
+    end_rfq(floor.write, auction, ending.status, ending.note)
     if winner := auction.accepted_quote:
-        end_quote(write, winner, auction, ending.fate, ending.note)
-        # The end of the combo cancels its orders too, and may have come first.
-        if not (order := takers_order(auction)).ended_at:
-            with Desk(write, [auction.combo]) as desk:
-                desk.cancel(order, ending.cancel_reason)
+        end_quote(floor.write, winner, auction, ending.fate, ending.note)
+    # The end of the combo cancels its orders too, and may have come first.
+    if auction.order and not auction.order.ended_at:
+        floor.desk.cancel(auction.order, ending.cancel_reason)

@@ -1,76 +1,106 @@
-"""Calls on running auctions. Those that wait together share a turn, and its reading of them."""
+"""The auctions that one turn works on: read together, changed in memory and stored together."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import ClassVar
 from uuid import UUID
 
-from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Denied, Refusal, Unavailable
-from combos.feed.writes import Write, batched
-from rfs.quotes.auctions import endings
-from rfs.quotes.auctions.accepting import offer_best
-from rfs.quotes.auctions.selectors import NoSuchAuction, load
-from rfs.quotes.lifecycle.deadlines import enforce
-from rfs.quotes.lifecycle.events import Attempt
-from rfs.quotes.lifecycle.transitions import IllegalTransition
-from rfs.quotes.models import TAKING_QUOTES, Auction, Bid
+from django.utils.functional import cached_property
+
+from combos.accounts import terms
+from combos.book.agreed import Broker, Party
+from combos.book.desk import Desk
+from combos.book.placing import makers_among
+from combos.core import sql
+from combos.core.refusals import Denied
+from combos.feed.writes import Write
+from rfs.quotes.auctions.selectors import load, load_takers_orders
+from rfs.quotes.models import Auction, BaseStep, Bid
+
+_AUCTION_CHANGES = (
+    "status",
+    "accepted_quote_id",
+    "last_look",
+    "order_id",
+    "maker_order_id",
+    "ended_at",
+)
+_BID_CHANGES = ("status", "confirmation_deadline", "is_shown")
 
 
-@dataclass(frozen=True)
-class Call(Attempt):
-    rfq_id: UUID
+class Floor:
+    _by_write: ClassVar[dict[Write, "Floor"]] = {}
 
+    def __init__(self, write: Write, ids: Iterable[UUID], caller_ids: Iterable[int]) -> None:
+        self.write = write
+        self.auctions = load(write, ids)
+        self.desk = Desk(write, (each.combo for each in self.auctions.values()))
+        self._caller_ids = list(set(caller_ids))
+        self.desk.ledger.load(self._caller_ids)
+        load_takers_orders(self.desk, self.auctions.values())
+        self._changed_auctions: set[Auction] = set()
+        self._changed_bids: set[Bid] = set()
+        self._steps: list[BaseStep] = []
 
-AnyCall = TypeVar("AnyCall", bound=Call)
-Answer = TypeVar("Answer")
-
-
-def catch_up(write: Write, auction: Auction) -> None:
-    """Apply whatever the time and the combo's status have decided."""
-    if auction.ended_at:
-        return
-    if not auction.is_trading:
-        endings.end(write, auction, endings.STOPPED)
-        return
-    enforce(write, auction)
-    if auction.status in TAKING_QUOTES and auction.quote_deadline <= write.now:
-        offer_best(write, auction)
-
-
-def serve_each(
-    write: Write, calls: Sequence[AnyCall], act: Callable[[Write, Auction, AnyCall], Answer]
-) -> list[Answer | Refusal]:
-    """For `batched`. What `act` has changed before it raises a refusal stays changed."""
-    auctions = load(write, (call.rfq_id for call in calls))
-    answers: list[Answer | Refusal] = []
-    for call in calls:
-        auction = auctions.get(call.rfq_id)
+    @classmethod
+    @contextmanager
+    def open(
+        cls, write: Write, ids: Iterable[UUID], caller_ids: Iterable[int] = ()
+    ) -> Iterator["Floor"]:
+        floor = cls._by_write[write] = cls(write, ids, caller_ids)
         try:
-            if auction is None:
-                raise NoSuchAuction
-            catch_up(write, auction)
-            answers.append(act(write, auction, call))
-        except Refusal as refusal:
-            answers.append(refusal)
-            if auction and isinstance(refusal, IllegalTransition) and isinstance(refusal.row, Bid):
-                call.came_too_late(write, refusal, refusal.row, auction)
-            elif not isinstance(refusal, Denied):
-                call.refused(write, refusal, auction)
-        if not write.room:
-            break
-    return answers
+            with floor.desk:
+                yield floor
+        finally:
+            del cls._by_write[write]
+        floor._store()
 
+    @classmethod
+    def of(cls, write: Write) -> "Floor":
+        """For the lifecycle's hooks, which know only the write."""
+        return cls._by_write[write]
 
-async def report_malformed(attempt: Attempt, refusal: Refusal) -> None:
-    """For a door, which refuses these before any service hears of them."""
-    with suppress(Unavailable, *DATABASE_OUTAGES):
-        await _report.one(attempt.account_id, (attempt, refusal))
+    def auction_changed(self, auction: Auction, step: BaseStep) -> None:
+        self._changed_auctions.add(auction)
+        self._steps.append(step)
 
+    def bids_changed(self, bids: Sequence[Bid], steps: Sequence[BaseStep] = ()) -> None:
+        self._changed_bids.update(bids)
+        self._steps += steps
 
-@batched
-def _report(write: Write, faults: Sequence[tuple[Attempt, Refusal]]) -> list[None]:
-    for attempt, refusal in faults:
-        attempt.refused(write, refusal)
-    return [None] * len(faults)
+    def require_maker(self, caller_id: int) -> None:
+        if (caller_id,) not in self._makers:
+            raise Denied(403, "MissingRole", "Quoting needs a maker account.")
+
+    def require_terms_accepted(self, account_id: int) -> None:
+        if account_id in self._yet_to_accept:
+            raise terms.NotAccepted
+
+    @cached_property
+    def broker(self) -> Broker:
+        """It reads ahead for every auction here that may come to a trade."""
+        parties = []
+        for auction in self.auctions.values():
+            if not auction.ended_at and auction.quote_deadline <= self.write.now:
+                parties.append(Party(auction.account_id, auction.combo_id, auction.client_order_id))
+                if bid := auction.accepted_quote:
+                    parties.append(Party(bid.maker_id, auction.combo_id, bid.client_order_id))
+        return Broker(self.desk, parties)
+
+    @cached_property
+    def _makers(self) -> set[tuple[int]]:
+        """Read under the lock, since a socket's account is as old as the socket."""
+        return set(makers_among(self._caller_ids))
+
+    @cached_property
+    def _yet_to_accept(self) -> set[int]:
+        takers = (each.account_id for each in self.auctions.values())
+        return terms.yet_to_accept([*self._caller_ids, *takers])
+
+    def _store(self) -> None:
+        for auction in self._changed_auctions:
+            # New orders had no keys until the desk stored them.
+            auction.order, auction.maker_order = auction.order, auction.maker_order
+        sql.save(list(self._changed_bids), *_BID_CHANGES)
+        sql.save(list(self._changed_auctions), *_AUCTION_CHANGES)
+        sql.insert(*self._steps)

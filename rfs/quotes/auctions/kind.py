@@ -12,12 +12,13 @@ from combos.catalog.models import Status
 from combos.core.sql import prepared
 from combos.feed.writes import Write
 from combos.wire.money import format_micros
-from rfs.quotes.auctions import endings, floor, frames
-from rfs.quotes.auctions.selectors import load, pending_on
+from rfs.quotes.auctions import calls, endings, frames
+from rfs.quotes.auctions.floor import Floor
+from rfs.quotes.auctions.selectors import pending_on
 from rfs.quotes.lifecycle.deadlines import PER_PASS
 from rfs.quotes.lifecycle.endings import end_rfq
 from rfs.quotes.lifecycle.kinds import Kind, register
-from rfs.quotes.models import Auction, AuctionStep, Bid, QuoteStatus, RfqStatus
+from rfs.quotes.models import Auction, AuctionStep, BaseStep, Bid, QuoteStatus, RfqStatus
 
 
 @prepared
@@ -40,7 +41,6 @@ def _overdue(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
 class Auctions(Kind[Auction, Bid]):
     name = Auction.kind
     step_model = AuctionStep
-    moving_fields = (*Kind.moving_fields, "last_look", "order", "maker_order", "ended_at")
 
     def terms_of(self, request: Auction) -> dict[str, Any]:
         side = {"side": "SIDE_BUY" if request.is_buy else "SIDE_SELL"}
@@ -57,6 +57,12 @@ class Auctions(Kind[Auction, Bid]):
 
     def pending_on(self, request: Auction) -> list[Bid]:
         return pending_on(request)
+
+    def store_rfq(self, write: Write, rfq: Auction, step: BaseStep) -> None:
+        Floor.of(write).auction_changed(rfq, step)
+
+    def store_quotes(self, write: Write, quotes: Sequence[Bid], steps: Sequence[BaseStep]) -> None:
+        Floor.of(write).bids_changed(quotes, steps)
 
     def taker_sees(self, quote: Bid) -> bool:
         return quote.is_shown
@@ -81,14 +87,15 @@ class Auctions(Kind[Auction, Bid]):
         return _overdue(now)
 
     def catch_up(self, write: Write, keys: Sequence[tuple[UUID]]) -> None:
-        for auction in load(write, (pk for (pk,) in keys)).values():
-            floor.catch_up(write, auction)
+        with Floor.open(write, (pk for (pk,) in keys)) as floor:
+            for auction in floor.auctions.values():
+                calls.catch_up(floor, auction)
 
     def expire(self, write: Write, request: Auction) -> None:
         end_rfq(write, request, RfqStatus.EXPIRED, "Its time ran out")
 
     def miss_last_look(self, write: Write, rfq: Auction, deadline: datetime) -> None:
-        endings.end(write, rfq, endings.MISSED)
+        endings.end(Floor.of(write), rfq, endings.MISSED)
 
 
 @keeps_combos_listed

@@ -1,6 +1,7 @@
 """The maker's three socket methods."""
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 from combos.accounts.sockets import caller_of
@@ -8,12 +9,12 @@ from combos.accounts.terms import NotAccepted
 from combos.book.judging import Rejected
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.consumer import FeedConsumer
-from combos.feed.envelope import Reply, SocketRefusal, UnknownMethod
+from combos.feed.envelope import Later, Reply, SocketRefusal, UnknownMethod
 from combos.feed.registry import method
 from combos.wire.fields import Shape
 from combos.wire.shapes import read
 from rfs.quotes.auctions import confirming, inputs, quoting
-from rfs.quotes.auctions.floor import report_malformed
+from rfs.quotes.auctions.calls import report_malformed
 from rfs.quotes.auctions.streams import is_lit_for
 from rfs.quotes.lifecycle.events import Attempt
 
@@ -27,15 +28,18 @@ class QuoteRejected(SocketRefusal):
 
 def _maker_method(name: str, shape: type[Shape], action: str) -> Callable[[Handler], None]:
     def register(handler: Handler) -> None:
-        @method(name)
-        async def call(connection: FeedConsumer, params: Any) -> Reply:
+        @method(name, pipelined=True)
+        async def call(connection: FeedConsumer, params: Any) -> Later:
             if not await is_lit_for(connection):
                 raise UnknownMethod.named(name)
             caller = caller_of(connection)
             caller.require_trading()
             checked = await _read(shape, params, caller.account.pk, action)
+            return Later(partial(finish, connection, caller.account.pk, checked))
+
+        async def finish(connection: FeedConsumer, maker_id: int, checked: Any) -> Reply:
             try:
-                return Reply(await handler(connection, caller.account.pk, checked))
+                return Reply(await handler(connection, maker_id, checked))
             except (Rejected, Conflict, NotAccepted) as refusal:
                 # The socket's errors have no place for a reason, so it leads the message.
                 reason = refusal.code or refusal.error

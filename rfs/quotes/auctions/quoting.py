@@ -1,23 +1,21 @@
 """A maker making and withdrawing its one quote."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from functools import partial
 from uuid import UUID
 
-from combos.accounts import terms
 from combos.book import agreed
 from combos.book.desk import Desk
 from combos.book.judging import Rejected, check_terms
 from combos.book.models import Order
-from combos.book.placing import makers_among
-from combos.core import sql, threads
-from combos.core.refusals import Denied, Invalid, NotFound, Refusal
-from combos.feed.writes import Lane, Write, batched
+from combos.core import sql
+from combos.core.refusals import Invalid, NotFound
+from combos.feed.writes import Write
 from combos.wire.money import DOLLAR, format_micros
-from rfs.quotes.auctions.floor import Call, serve_each
+from rfs.quotes.auctions import calls
+from rfs.quotes.auctions.calls import Call
+from rfs.quotes.auctions.floor import Floor
 from rfs.quotes.lifecycle import endings, events
 from rfs.quotes.lifecycle.transitions import IllegalTransition, step
 from rfs.quotes.models import Auction, Bid, QuoteStatus, RfqStatus
@@ -40,14 +38,11 @@ class _Quoting(Call):
 
 async def submit(maker_id: int, rfq_id: UUID, offer: Offer) -> Bid:
     call = _Quoting(maker_id, "CREATE_QUOTE", rfq_id, client_id=offer.client_id, offer=offer)
-    return await _submitting.one(maker_id, call)
-
-
-submit_quote = threads.blocking(submit)
+    return await calls.make(_submit, call)
 
 
 async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> Bid:
-    return await _withdrawing.one(maker_id, Call(maker_id, "DELETE_QUOTE", rfq_id, quote_id))
+    return await calls.make(_withdraw, Call(maker_id, "DELETE_QUOTE", rfq_id, quote_id))
 
 
 def own_bid(auction: Auction, call: Call) -> Bid:
@@ -62,32 +57,15 @@ def order_for(desk: Desk, auction: Auction, bid: Bid) -> Order:
     return agreed.new_order(desk, bid.maker_id, auction.combo_id, buys=not auction.is_buy, **terms)
 
 
-def _submit_each(write: Write, calls: Sequence[_Quoting]) -> list[Bid | Refusal]:
-    accounts = list({call.account_id for call in calls})
-    # Read under the lock, since a socket's account is as old as the socket.
-    makers = {pk for (pk,) in makers_among(accounts)}
-    yet_to_accept = terms.yet_to_accept(accounts)
-    # Only read from, so it is never stored.
-    desk = Desk(write, ())
-    desk.ledger.load(accounts)
-    made: list[tuple[Auction, Bid]] = []
-
-    def take(write: Write, auction: Auction, call: _Quoting) -> Bid:
-        if call.account_id not in makers:
-            raise Denied(403, "MissingRole", "Quoting needs a maker account.")
-        if call.account_id in yet_to_accept:
-            raise terms.NotAccepted
-        bid = _judge(write, auction, call.account_id, call.offer)
-        agreed.check_maker(desk, order_for(desk, auction, bid))
-        auction.bids.append(bid)
-        made.append((auction, bid))
-        events.publish_quote(write, "quote_created", bid, auction)
-        return bid
-
-    answers = serve_each(write, calls, take)
-    sql.insert(*(bid for _, bid in made))
-    sql.insert(*(step(write, auction, bid, "", bid.status, "Made") for auction, bid in made))
-    return answers
+def _submit(floor: Floor, auction: Auction, call: _Quoting) -> Bid:
+    floor.require_maker(call.account_id)
+    floor.require_terms_accepted(call.account_id)
+    bid = _judge(floor.write, auction, call.account_id, call.offer)
+    agreed.check_maker(floor.desk, order_for(floor.desk, auction, bid))
+    auction.bids.append(bid)
+    floor.bids_changed([bid], [step(floor.write, auction, bid, "", bid.status, "Made")])
+    events.publish_quote(floor.write, "quote_created", bid, auction)
+    return bid
 
 
 def _judge(write: Write, auction: Auction, maker_id: int, offer: Offer) -> Bid:
@@ -125,18 +103,14 @@ def _judge(write: Write, auction: Auction, maker_id: int, offer: Offer) -> Bid:
     )
 
 
-def _withdraw(write: Write, auction: Auction, call: Call) -> Bid:
+def _withdraw(floor: Floor, auction: Auction, call: Call) -> Bid:
     if not (bid := own_bid(auction, call)).is_pending:
         raise IllegalTransition(bid, QuoteStatus.WITHDRAWN)
     _require_open(auction)
-    endings.end_quote(write, bid, auction, endings.DELETED, "Withdrawn by the maker")
+    endings.end_quote(floor.write, bid, auction, endings.DELETED, "Withdrawn by the maker")
     return bid
 
 
 def _require_open(auction: Auction) -> None:
     if auction.status != RfqStatus.OPEN:
         raise Rejected("QuotingClosed", f"The auction is {auction.state}, so it is too late.")
-
-
-_submitting = batched(_submit_each, lane=Lane.URGENT)
-_withdrawing: batched[Call, Bid] = batched(partial(serve_each, act=_withdraw), lane=Lane.URGENT)

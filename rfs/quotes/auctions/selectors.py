@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.db.models import Prefetch, QuerySet
 
+from combos.book.desk import Desk
 from combos.book.models import Order
 from combos.catalog.models import Status
 from combos.catalog.remembered import Catalogue
@@ -12,7 +13,7 @@ from combos.catalog.standing import Standing
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
 from combos.feed.writes import Write
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import IN_FLIGHT, Auction, Bid
 
 
 class NoSuchAuction(NotFound):
@@ -31,8 +32,8 @@ def _bids(auction_ids: list[UUID]) -> QuerySet[Bid]:
 
 
 @prepared
-def _order(order_id: int) -> QuerySet[Order]:
-    return Order.objects.filter(pk=order_id)
+def _orders(ids: list[int]) -> QuerySet[Order]:
+    return Order.objects.filter(pk__in=ids)
 
 
 def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
@@ -63,10 +64,10 @@ def best_shown(auction: Auction) -> Bid | None:
     return shown[-1] if shown else None
 
 
-def takers_order(auction: Auction) -> Order:
-    """Read afresh, since any of the taker's other orders may have changed what covers it."""
-    (order,) = _order(auction.order_id)
-    return order
+def load_takers_orders(desk: Desk, auctions: Iterable[Auction]) -> None:
+    holding = {each.order_id: each for each in auctions if each.status in IN_FLIGHT}
+    for order in _orders(list(holding)):
+        holding[order.pk].order = desk.known(order)
 
 
 def own_auctions(account_id: int) -> QuerySet[Auction]:

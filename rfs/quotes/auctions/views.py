@@ -15,7 +15,7 @@ from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, read, show
 from rfs.quotes.apps import AUCTIONS_FLAG
 from rfs.quotes.auctions import inputs, opening, replies, taking
-from rfs.quotes.auctions.floor import report_malformed
+from rfs.quotes.auctions.calls import report_malformed
 from rfs.quotes.auctions.selectors import NoSuchAuction, own_auctions
 from rfs.quotes.lifecycle.deadlines import enforce_before_reading
 from rfs.quotes.lifecycle.events import Attempt

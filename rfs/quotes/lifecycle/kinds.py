@@ -9,6 +9,7 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
+from combos.core import sql
 from combos.feed.writes import Write
 from rfs.quotes.models import AnyQuote, AnyRequest, BaseRequest, BaseStep
 
@@ -19,8 +20,6 @@ Quote = TypeVar("Quote", bound=AnyQuote)
 class Kind(ABC, Generic[Request, Quote]):
     name: ClassVar[str]
     step_model: ClassVar[type[BaseStep]]
-    # An RFQ's columns that may change with its status.
-    moving_fields: ClassVar[Sequence[str]] = ("status", "accepted_quote")
 
     # The terms.
 
@@ -35,6 +34,18 @@ class Kind(ABC, Generic[Request, Quote]):
     @abstractmethod
     def pending_on(self, request: Request) -> list[Quote]:
         """The best first."""
+
+    # Storing a change of status, with its history.
+
+    def store_rfq(self, write: Write, rfq: Request, step: BaseStep) -> None:
+        sql.insert(step)
+        sql.update(rfq, "status", "accepted_quote")
+
+    def store_quotes(
+        self, write: Write, quotes: Sequence[Quote], steps: Sequence[BaseStep]
+    ) -> None:
+        sql.insert(*steps)
+        sql.save(quotes, "status", "confirmation_deadline")
 
     # Who hears what.
 

@@ -54,11 +54,11 @@ class IllegalTransition(Conflict):
 def move_rfq(write: Write, rfq: AnyRfq, status: RfqStatus, note: str) -> None:
     if status not in RFQ_TRANSITIONS.get(rfq.status, ()):
         raise IllegalTransition(rfq, status)
-    record(write, rfq, None, rfq.status, status, note)
+    taken = step(write, rfq, None, rfq.status, status, note)
     rfq.status, kind = status, kind_of(rfq)
     if isinstance(rfq, Auction) and status not in UNDECIDED:
         rfq.ended_at = write.now
-    sql.update(rfq, *kind.moving_fields)
+    kind.store_rfq(write, rfq, taken)
     kind.rfq_moved(write, rfq)
 
 
@@ -84,14 +84,15 @@ def move_quotes(
     for quote in quotes:
         if status not in QUOTE_TRANSITIONS.get(quote.status, ()):
             raise IllegalTransition(quote, status)
+    kind, steps = kind_of(request), []
     if not isinstance(request, Draft):
-        sql.insert(*(step(write, request, each, each.status, status, note) for each in quotes))
+        steps = [step(write, request, each, each.status, status, note) for each in quotes]
     for quote in quotes:
         quote.status = status
         if event:
             events.publish_quote(write, event, quote, request)
-        kind_of(request).quote_moved(write, quote, request)
-    sql.save(quotes, "status", "confirmation_deadline")
+        kind.quote_moved(write, quote, request)
+    kind.store_quotes(write, quotes, steps)
 
 
 def record(

@@ -120,6 +120,10 @@ class Auction(BaseRequest):
     def is_buy(self) -> bool:
         return self.side == Side.BUY
 
+    @property
+    def client_order_id(self) -> str:
+        return str(self.pk)
+
     def contracts_at(self, price_micros: int) -> int:
         return self.quantity or (self.notional_micros or 0) // price_micros
 
@@ -159,6 +163,10 @@ class Bid(BaseQuote):
     @property
     def request(self) -> Auction:
         return self.auction
+
+    @property
+    def client_order_id(self) -> str:
+        return self.client_request_id or str(self.pk)
 
     @property
     def is_pending(self) -> bool:
