@@ -86,9 +86,10 @@ def play(seed, settings, frozen):
     return table.seen
 
 
+# A cut is rare: after a change to the moves, other seeds may be needed to reach one.
 @pytest.mark.parametrize(
     ("seeds", "must_happen"),
-    [((0, 2, 4, 6), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
+    [((8, 10, 12, 14), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
     ids=["gains free", "gains held"],
 )
 def test_no_result_mints_or_loses_money(
