@@ -40,9 +40,11 @@ def bid_in_auctions(venue: Venue, edge: Decimal = CENT) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
     url, token = sys.argv[1:]
     with connect(url, additional_headers={"Authorization": f"Bearer {token}"}) as socket:
-        venue = Venue(socket)
+        venue = Venue(socket, is_verbose=True)
         venue.call("SUBSCRIBE", STREAMS)
         if not venue.call("LIST_SUBSCRIPTIONS"):
             sys.exit("Auctions are not switched on for this account.")

@@ -19,8 +19,8 @@ CENT = Decimal("0.01")
 class Venue:
     """One socket. Frames that arrive while a reply is awaited keep their order in `frames`."""
 
-    def __init__(self, socket: Any) -> None:
-        self.socket = socket
+    def __init__(self, socket: Any, *, is_verbose: bool = False) -> None:
+        self.socket, self.is_verbose = socket, is_verbose
         self.frames: deque[dict[str, Any]] = deque()
 
     def call(self, method: str, params: Any = None) -> Any:
@@ -28,6 +28,8 @@ class Venue:
         self.socket.send(json.dumps({"id": 1, "method": method, "params": params}))
         while "status" not in (message := json.loads(self.socket.recv())):
             self.frames.append(message)
+        if self.is_verbose:
+            print(method, json.dumps(params), message.get("error", "OK"), flush=True)
         return message.get("result")
 
     def next_frame(self, timeout: float | None = None) -> dict[str, Any]:

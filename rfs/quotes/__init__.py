@@ -10,16 +10,8 @@ from combos.core.moved import moved_modules
 
 _OF_TICKETS = (
     *("audit", "collateral", "confirming", "drafts", "inputs", "netting", "notices", "quoting"),
-    *(
-        "replies",
-        "rfqs",
-        "selectors",
-        "slips",
-        "views",
-        "views.base",
-        "views.makers",
-        "views.takers",
-    ),
+    *("replies", "rfqs", "selectors", "slips"),
+    *("views", "views.base", "views.makers", "views.takers"),
 )
 moved_modules(
     __name__,

@@ -1,13 +1,17 @@
+from datetime import timedelta
 from unittest.mock import Mock
 
 import pytest
 
+from combos.accounts import terms
 from combos.accounts.ledger import withdraw
-from combos.accounts.models import House
+from combos.accounts.models import House, Terms
+from combos.accounts.services import amend_account
 from combos.book import frames, matcher
 from combos.book.cancelling import cancel_all, cancel_now
 from combos.book.models import Order, Position, Trade
 from combos.catalog.models import Prices
+from combos.core import clock
 from combos.feed.writes import writing
 from rfs.quotes.auctions import confirming
 from rfs.quotes.models import Auction
@@ -94,7 +98,20 @@ def test_an_unfunded_acceptance_changes_nothing_and_an_automatic_one_fails(taker
     assert (state(taker, ids["rfqId"]), order_frames(taker)) == ("PENDING_ACCEPTANCE", [])
     ids = auctions.offered(taker, maker, combo, quantity=251, limitPrice="0.40")
     assert (state(taker, ids["rfqId"]), taker.cash()[1]) == ("FAILED", "100.00")
+    assert auctions.read(taker, ids["rfqId"])["reason"] == "InsufficientFunds"
     assert words(delivered(maker)) == ["FAILED FAILED LOST"]
+
+
+def test_the_taker_is_told_why_it_did_not_trade(taker, maker, combo):
+    confirm(maker, declined := auctions.won(taker, maker, combo), False)
+    assert auctions.read(taker, declined["rfqId"])["reason"] == "MakerDeclined"
+    auctions.cancel(taker, rfq_id := auctions.start(taker, combo))
+    assert auctions.read(taker, rfq_id)["reason"] == "Requested"
+    assert auctions.trade(taker, maker, combo)["reason"] is None
+
+    auctions.quote(maker, rfq_id := auctions.start(taker, combo, limitPrice="0.40"), "0.40")
+    terms.publish(Terms(content="New"))
+    assert auctions.close(taker, rfq_id)["reason"] == "TERMS_NOT_ACCEPTED"
 
 
 def test_a_fee_that_rounds_past_the_hold_fails_the_auction(taker, maker, rival, combo, settings):
@@ -155,6 +172,45 @@ def test_the_combos_status_cancels_it_and_frees_the_hold(taker, maker, combo, le
     run("housekeep")
     assert (Auction.objects.get().state, Auction.objects.get().last_look) == ("CANCELLED", "")
     assert (confirm(maker, ids)["status"], taker.cash()[1]) == (400, "100.00")
+
+
+def test_an_auction_may_open_the_instant_a_halt_ends(taker, maker, combo, legs, frozen):
+    run("halt", legs[0].symbol, "--end", (clock.now() + timedelta(seconds=60)).isoformat())
+    run("housekeep")
+    frozen.advance(seconds=60)
+    assert auctions.trade(taker, maker, combo)["state"] == "FINALIZED"
+
+
+def suspend(trader):
+    trader.account.is_suspended = True
+    amend_account(trader.account)
+
+
+def test_a_suspended_takers_limit_accepts_nothing(taker, maker, combo, frozen):
+    auctions.quote(maker, auctions.start(taker, combo, limitPrice="0.40"), "0.40")
+    suspend(taker)
+    frozen.advance(seconds=1)
+    run("housekeep")
+    assert (Auction.objects.get().state, Order.objects.count()) == ("CANCELLED", 0)
+
+
+def test_a_taker_suspended_during_the_last_look_does_not_trade(taker, maker, combo):
+    ids = auctions.won(taker, maker, combo)
+    suspend(taker)
+    assert (confirm(maker, ids)["status"], tape()) == (400, [])
+    assert Order.objects.get().cancel_reason == "AccountSuspended"
+
+
+def test_a_suspended_makers_quote_gives_way_and_its_win_fails(taker, maker, rival, combo):
+    rfq_id = auctions.start(taker, combo)
+    first, second = auctions.quote(maker, rfq_id, "0.40"), auctions.quote(rival, rfq_id, "0.41")
+    auctions.close(taker, rfq_id)
+    suspend(maker)
+    assert auctions.accept(taker, first).json()["code"] == "QUOTE_CHANGED"
+    auctions.shown(auctions.accept(taker, second))
+    suspend(rival)
+    assert auctions.shown(auctions.accept(taker, second))["state"] == "FAILED"
+    assert taker.cash() == ("100.00",) * 2
 
 
 def test_a_combo_that_closed_and_reopened_unnoticed_trades_nothing(taker, maker, combo, legs):

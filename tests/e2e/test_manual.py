@@ -72,13 +72,15 @@ def test_the_example_bidder_quotes_in_an_auction(tmp_path):
         variables = environment(**own_data, NO_PROXY="127.0.0.1")
         with subprocess.Popen(command, env=variables, cwd=ROOT, stdout=subprocess.PIPE) as running:
             try:
-                assert running.stdout.readline()
+                assert any(b"Listening" in line for line in running.stdout)
                 deliveries = bot.socket().subscribe("requestForQuote@account")
                 legs = ["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"]
                 taker.post(AUCTIONS, request_body(legs, quantity=5, limitPrice="0.99"))
                 # It quotes what the demo's tightest maker does, so either may be first.
                 last = deliveries.until(lambda frame: frame["x"] in ("FINALIZED", "FAILED"))
                 assert (last["p"], last["qs"]) in (("0.19", "WON"), ("0.19", "LOST"))
+                said = next(line for line in running.stdout if b"rfq.submit_quote" in line)
+                assert said.endswith(b"OK\n")
             finally:
                 running.kill()
 

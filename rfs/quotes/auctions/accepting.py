@@ -53,4 +53,5 @@ def _accept_at_the_limit(floor: Floor, auction: Auction, bid: Bid) -> None:
         ids = auction.pk, bid.pk, auction.client_request_id
         attempt = events.Attempt(auction.account_id, "ACCEPT_QUOTE", *ids)
         attempt.refused(floor.write, refusal, auction)
-        endings.end(floor, auction, endings.TAKER_UNFUNDED)
+        is_of_terms = isinstance(refusal, NotAccepted)
+        endings.end(floor, auction, endings.NEW_TERMS if is_of_terms else endings.TAKER_UNFUNDED)

@@ -48,7 +48,7 @@ class AuctionAdmin(RequestAdmin[Auction]):
     list_select_related = ["account__user", "accepted_quote__maker__user"]
     search_help_text = "An id, a combo's whole symbol, or the name of the taker or the winner."
     fields = [
-        *("id", "state", "taker", "combo", "leg_list", "side", "size", "limit"),
+        *("id", "state", "reason", "taker", "combo", "leg_list", "side", "size", "limit"),
         *("winner", "price", "last_look", "order", "maker_order"),
         *("created_at", "quote_deadline", "expires_at", "ended_at"),
     ]

@@ -36,15 +36,17 @@ async def make(act: Act[AnyCall, Answer], call: AnyCall, *, is_heavy: bool = Fal
 
 
 def catch_up(floor: Floor, auction: Auction) -> None:
-    """Apply whatever the time and the combo's status have decided."""
+    """Apply whatever the time, the combo's status and any suspension have decided."""
     if auction.ended_at:
         return
     if not auction.is_trading:
         endings.end(floor, auction, endings.STOPPED)
         return
     enforce(floor.write, auction)
-    if auction.status in TAKING_QUOTES and auction.quote_deadline <= floor.write.now:
-        offer_best(floor, auction)
+    if auction.quote_deadline <= floor.write.now:
+        endings.drop_the_suspended(floor, auction)
+        if auction.status in TAKING_QUOTES:
+            offer_best(floor, auction)
 
 
 def _serve_each(write: Write, asks: Sequence[tuple[Act[Any, Any], Call]]) -> list[Any]:

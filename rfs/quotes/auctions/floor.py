@@ -14,7 +14,7 @@ from combos.book.placing import makers_among
 from combos.core import sql
 from combos.core.refusals import Denied
 from combos.feed.writes import Write
-from rfs.quotes.auctions.selectors import load, load_takers_orders
+from rfs.quotes.auctions.selectors import load, load_takers_orders, suspended_among
 from rfs.quotes.models import Auction, BaseStep, Bid
 
 _AUCTION_CHANGES = (
@@ -24,6 +24,7 @@ _AUCTION_CHANGES = (
     "order_id",
     "maker_order_id",
     "ended_at",
+    "reason",
 )
 _BID_CHANGES = ("status", "confirmation_deadline", "is_shown")
 
@@ -75,6 +76,13 @@ class Floor:
     def require_terms_accepted(self, account_id: int) -> None:
         if account_id in self._yet_to_accept:
             raise terms.NotAccepted
+
+    @cached_property
+    def suspended(self) -> set[int]:
+        """Of the takers here, and the makers who have quoted them."""
+        parties = {each.account_id for each in self.auctions.values()}
+        parties.update(bid.maker_id for each in self.auctions.values() for bid in each.bids)
+        return {pk for (pk,) in suspended_among(list(parties))}
 
     @cached_property
     def broker(self) -> Broker:

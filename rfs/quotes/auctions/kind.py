@@ -73,8 +73,11 @@ class Auctions(Kind[Auction, Bid]):
     def quote_moved(self, write: Write, quote: Bid, request: Auction) -> None:
         frames.tell_if_unsuccessful(write, request, quote)
 
-    def rfqs(self) -> QuerySet[Auction]:
-        return Auction.objects.all()
+    def rfqs(self, *, taking_quotes: bool) -> QuerySet[Auction]:
+        if not taking_quotes:
+            return Auction.objects.all()
+        # Filtered directly, SQLite walks every auction by its time instead.
+        return Auction.objects.filter(pk__in=Auction.objects.filter(ended_at=None).values("pk"))
 
     def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Bid]]:
         bids = Bid.objects.select_related("auction")

@@ -15,7 +15,7 @@ from combos.catalog.models import Combo, Status
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.catalog.symbols import lookup_key
-from combos.core import sql, threads
+from combos.core import sql
 from combos.core.refusals import Conflict, Denied, NotFound, Refusal, quoted
 from combos.core.sql import prepared
 from combos.feed.writes import Write, batched, unwrap
@@ -49,9 +49,6 @@ class _Ask:
 async def start(taker_id: int, wanted: Wanted, *, signature: str | None = None) -> Auction:
     """One that repeats a `client_request_id` returns the earlier auction, as it is by now."""
     return await _open.one(taker_id, _Ask(taker_id, wanted, signature))
-
-
-open_auction = threads.blocking(start)
 
 
 @prepared

@@ -86,9 +86,9 @@ def _judge(write: Write, auction: Auction, maker_id: int, offer: Offer) -> Bid:
     if not quantity:
         notional = format_micros(auction.notional_micros or 0)
         raise Rejected("QuoteTooSmall", f"At this price ${notional} is less than one contract.")
+    check_terms(Decimal(quantity), None, auction.combo)
     if offer.quantity < quantity:
         raise Rejected("QuoteTooSmall", f"The quantity must cover all {quantity} contracts.")
-    check_terms(Decimal(quantity), None, auction.combo)
     return sql.new(
         Bid,
         auction_id=auction.pk,

@@ -36,11 +36,12 @@ class AuctionSummary(Shape):
     expiresAt = Timestamp(source="expires_at")
     bestQuote = BestQuote(source="best", allow_null=True)
     orderId = Whole(source="order_id", allow_null=True, help_text="Once it is FINALIZED.")
+    reason = Text(allow_null=True, help_text="Once it is FAILED or CANCELLED.")
 
     def to_representation(self, auction: Auction) -> dict[str, Any]:
         order_id = auction.order_id if auction.status == RfqStatus.EXECUTED else None
         shown = {"legs": auction.leg_choices, "best": best_shown(auction), "order_id": order_id}
-        return super().to_representation(vars(auction) | shown)
+        return super().to_representation(vars(auction) | shown | {"reason": auction.reason or None})
 
 
 class AuctionReply(Shape):

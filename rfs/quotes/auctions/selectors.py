@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.db.models import Prefetch, QuerySet
 
+from combos.accounts.models import Account
 from combos.book.desk import Desk
 from combos.book.models import Order
 from combos.catalog.models import Status
@@ -36,15 +37,18 @@ def _orders(ids: list[int]) -> QuerySet[Order]:
     return Order.objects.filter(pk__in=ids)
 
 
+@prepared
+def suspended_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
+    return Account.objects.filter(pk__in=account_ids, is_suspended=True).values_list("pk")
+
+
 def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
     auctions = {each.pk: each for each in _auctions(list(set(ids)))}
     catalogue = Catalogue.current()
     standing = Standing(write.now, catalogue)
     legs = catalogue.legs(each.combo for each in auctions.values())
     for auction in auctions.values():
-        # The stored status counts too: its orders may already have been cancelled for it.
-        statuses = {standing.of(auction.combo, legs[auction.combo_id]), auction.combo.status}
-        auction.is_trading = statuses == {Status.ACTIVE}
+        auction.is_trading = standing.of(auction.combo, legs[auction.combo_id]) == Status.ACTIVE
         auction.bids = []
     for bid in _bids(list(auctions)):
         auction = auctions[bid.auction_id]

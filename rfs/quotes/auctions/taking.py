@@ -49,6 +49,7 @@ def _cancel(floor: Floor, auction: Auction, call: Call) -> Auction:
     _require_own(auction, call)
     if auction.status != RfqStatus.CANCELLED:
         endings.cancel(floor.write, auction)
+        auction.reason = "Requested"
     return auction
 
 

@@ -62,7 +62,8 @@ class Kind(ABC, Generic[Request, Quote]):
         return nullcontext()
 
     @abstractmethod
-    def rfqs(self) -> QuerySet[Any]: ...
+    def rfqs(self, *, taking_quotes: bool) -> QuerySet[Any]:
+        """All of them, or a part that an index can find and that has all those taking quotes."""
 
     @abstractmethod
     def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Quote]]:

@@ -64,6 +64,12 @@ class Migration(migrations.Migration):
                 ),
                 ("ended_at", models.DateTimeField(null=True)),
                 (
+                    "reason",
+                    models.CharField(
+                        blank=True, help_text="Why it failed or was cancelled.", max_length=20
+                    ),
+                ),
+                (
                     "account",
                     models.ForeignKey(
                         db_index=False,

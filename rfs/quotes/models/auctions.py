@@ -82,6 +82,9 @@ class Auction(BaseRequest):
         help_text="For what the book did not fill at a better price.",
     )
     ended_at = models.DateTimeField(null=True)
+    reason = models.CharField(
+        max_length=20, blank=True, help_text="Why it failed or was cancelled."
+    )
 
     class Meta:
         default_permissions = ["view"]

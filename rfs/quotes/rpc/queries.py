@@ -57,7 +57,7 @@ class _QuoteQuery(_Query):
 
 def get_rfqs(account_id: int, request: dict[str, Any]) -> dict[str, Any]:
     query = read(_RfqQuery, request)
-    sources = [kind.rfqs() for kind in KINDS.values()]
+    sources = [kind.rfqs(taking_quotes=query["status"] == TAKING_QUOTES) for kind in KINDS.values()]
     rfqs, cursor = _page(sources, query, pk=query["rfq_id"], status__in=query["status"])
     shown = [
         events.rfq_body(rfq)

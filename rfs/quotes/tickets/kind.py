@@ -69,8 +69,8 @@ class Tickets(Kind[Draft | Rfq, Quote]):
     def changing_quotes(self, write: Write, request: Draft | Rfq) -> AbstractContextManager[None]:
         return endings.changing_quotes(write, request)
 
-    def rfqs(self) -> QuerySet[Rfq]:
-        return Rfq.objects.all()
+    def rfqs(self, *, taking_quotes: bool) -> QuerySet[Rfq]:
+        return Rfq.objects.filter(status__in=TAKING_QUOTES) if taking_quotes else Rfq.objects.all()
 
     def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Quote]]:
         quotes = Quote.objects.select_related("draft", "rfq")
