@@ -10,7 +10,7 @@ from tests.support import documents, factories
 
 @pytest.mark.timeout(400)
 def test_schemathesis_finds_no_500_and_no_undocumented_reply(
-    rfs_on, rfq_on, legs, start_server, tmp_path
+    rfs_on, rfq_on, auctions_on, legs, start_server, tmp_path
 ):
     server, trader = (
         start_server(RFS_RATE_LIMITS="off"),
