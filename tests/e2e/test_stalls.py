@@ -15,8 +15,9 @@ from django.db import connection
 
 from combos.book.models import Order
 from combos.catalog.models import Halt
-from tests.support import deals, factories
-from tests.support.clients import ORDER, RFS
+from rfs.quotes.models import Auction, Bid
+from tests.support import auctions, deals, factories
+from tests.support.clients import AUCTIONS, ORDER, RFS
 from tests.support.factories import order_body, place, rfs_body, socket_order
 from tests.support.processes import adjusted, environment, eventually
 from tests.support.staff import Staff
@@ -56,18 +57,22 @@ def readiness(server):
 
 
 def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
-    rfs_on, rfq_on, legs, start_server
+    rfs_on, rfq_on, auctions_on, legs, start_server
 ):
     trader, staff = factories.trader("trader", cash=100), Staff().session.session_key
     resting = place(trader, legs[0], "buy 1 yes 0.10")["orderId"]
     rfq_id = deals.open_rfq(trader, *legs[:2])
-    client = trader.on(server := start_server())
+    client = trader.on(server := start_server(**auctions.PATIENT))
+    combo = factories.combo(*legs[:2])
+    quote = {"rfqId": auctions.start(client, combo), "price": "0.40", "quantity": "10"}
+    bidder = factories.trader("bidder", maker=True, cash=100).on(server).socket()
     socket, order = client.socket(), order_body(legs[0], "buy 1 yes 0.10")
     calls = [(ORDER, order)] * 20 + [
         (RFS, rfs_body(*legs[:2])),
         (f"{RFS}/batch", {"requests": [rfs_body(*legs[:2])]}),
         (f"{ORDER}/cancel", {"orderId": resting}),
         (f"/v1/rfqs/{rfq_id}/cancel", None),
+        (AUCTIONS, {"comboSymbol": combo.symbol, "quantity": 1}),
     ]
     with command_in_the_lock("undo") as command, ThreadPoolExecutor(30) as pool:
         command.send_signal(signal.SIGSTOP)
@@ -77,6 +82,7 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
         for _ in range(2):
             for _ in range(40):
                 socket.raw.send(json.dumps(message))
+                bidder.raw.send(json.dumps({"method": "rfq.submit_quote", "params": quote}))
             time.sleep(0.2)
         eventually(lambda: readiness(server) == 503)
         assert client.cash() == ("100.00", "99.90")
@@ -91,6 +97,8 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
         assert socket.reply()["error"]["code"] == -1000
         time.sleep(1)
     assert {socket.reply()["status"] for _ in range(79)} == {500}
+    assert {bidder.reply()["status"] for _ in range(80)} == {500}
+    assert (Auction.objects.count(), Bid.objects.count()) == (1, 0)
     eventually(lambda: readiness(server) == 200)
     assert client.post(ORDER, order).status_code == 201
     assert [each.status for each in Order.objects.all()] == ["open", "open"]
