@@ -18,6 +18,7 @@ from combos.core.sql import prepared
 from combos.feed.writes import Lane, Write, batched, change_in_turns
 
 BY_OWNER = "Requested"
+BY_SUSPENSION = "AccountSuspended"
 # In the units of `Write.room`.
 _WORK_PER_CANCEL = 2
 
@@ -99,4 +100,4 @@ def cancel_now(write: Write, orders: Sequence[Order], reason: str) -> None:
 def cancel_suspended_accounts_orders() -> None:
     """Their owners can no longer cancel them, and should not be left to be picked off."""
     if suspended := list(Account.objects.filter(is_suspended=True).values_list("pk", flat=True)):
-        cancel_all(Order.objects.filter(account__in=suspended), "AccountSuspended")
+        cancel_all(Order.objects.filter(account__in=suspended), BY_SUSPENSION)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from combos.accounts.terms import NotAccepted
+from combos.book.cancelling import BY_SUSPENSION
 from rfs.quotes.auctions.floor import Floor
 from rfs.quotes.auctions.selectors import pending_on
 from rfs.quotes.lifecycle.endings import DELETED, LAPSED, Fate, end_quote, end_rfq
@@ -20,9 +22,9 @@ class Ending:
 
 
 STOPPED = Ending(RfqStatus.CANCELLED, "The combo stopped trading", "MarketClosed")
-TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", "AccountSuspended")
+TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", BY_SUSPENSION)
 TAKER_UNFUNDED = Ending(RfqStatus.FAILED, "The taker could not fund it", "InsufficientFunds")
-NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", "TERMS_NOT_ACCEPTED")
+NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", NotAccepted.error)
 MISSED = Ending(RfqStatus.FAILED, "Not confirmed in time", "MakerTooLate", LAPSED, LastLook.MISSED)
 DECLINED = Ending(
     RfqStatus.FAILED, "Declined by the maker", "MakerDeclined", DELETED, LastLook.DECLINED
@@ -44,7 +46,7 @@ def end(floor: Floor, auction: Auction, ending: Ending) -> None:
 
 
 def drop_the_suspended(floor: Floor, auction: Auction) -> None:
-    if auction.ended_at:
+    if auction.ended_at or not floor.suspended:
         return
     if auction.account_id in floor.suspended:
         end(floor, auction, TAKER_SUSPENDED)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from combos.accounts.nonces import spend_once
+from combos.book.cancelling import BY_OWNER
 from combos.core.refusals import Conflict
 from rfs.quotes.auctions import accepting, calls
 from rfs.quotes.auctions.calls import Call
@@ -49,7 +50,7 @@ def _cancel(floor: Floor, auction: Auction, call: Call) -> Auction:
     _require_own(auction, call)
     if auction.status != RfqStatus.CANCELLED:
         endings.cancel(floor.write, auction)
-        auction.reason = "Requested"
+        auction.reason = BY_OWNER
     return auction
 
 
