@@ -38,4 +38,6 @@ proto: .venv/.dev
 	$(PIP) --editable '.[dev]'
 # Its exact pins would hold ours back, and its blocking client needs nothing that is not here.
 	$(PIP) --no-deps ccxt
+# Where it has no wheel it takes a long C++ build, so there its tests are skipped instead.
+	-$(PIP) --only-binary :all: quickfix-py
 	touch $@

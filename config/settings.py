@@ -1,6 +1,7 @@
 """Every variable read here is described in docs/settings.md."""
 
 import hashlib
+import re
 from datetime import timedelta
 from pathlib import Path
 from uuid import UUID
@@ -80,6 +81,9 @@ RFS_AUCTION_ACCEPTANCE_MS = env.whole("RFS_AUCTION_ACCEPTANCE_MS", 5000, least=5
 RFS_AUCTION_LAST_LOOK_MS = env.whole("RFS_AUCTION_LAST_LOOK_MS", 1000, least=100, most=300_000)
 
 RFS_METRICS_TOKEN = env.text("RFS_METRICS_TOKEN")
+RFS_FIX_COMP_ID = env.text("RFS_FIX_COMP_ID", "COMBO-RFS")
+if not re.fullmatch("[ -~]{1,64}", RFS_FIX_COMP_ID):
+    raise ImproperlyConfigured("RFS_FIX_COMP_ID must be at most 64 printable ASCII characters.")
 
 DATABASES = {"default": env.database(RFS_DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -43,7 +43,7 @@ def prove(headers: Mapping[str, str]) -> Proof | None:
     if len(tokens) + bool(headers.get("x-gemini-apikey", "").strip()) > 1:
         raise Denied(400, "AmbiguousAuthentication", "Send one credential, not several.")
     if tokens:
-        return Proof(_known(callers.by_token(tokens.pop())))
+        return Proof(holder_of(tokens.pop()))
     signing = {name: headers.get(name, "").strip() for name in _SIGNING_HEADERS}
     if not any(signing.values()):
         return None
@@ -61,6 +61,10 @@ def prove(headers: Mapping[str, str]) -> Proof | None:
             "The signature is not the hex HMAC-SHA384 of the X-GEMINI-PAYLOAD text.",
         )
     return Proof(caller, decode_payload(payload), expected)
+
+
+def holder_of(token: str) -> Caller:
+    return _known(callers.by_token(token))
 
 
 def _tokens(headers: Mapping[str, str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""How many lasting connections a key or an address may hold: sockets, event streams and gRPC."""
+"""How many lasting connections a key or an address may hold: sockets, streams, gRPC and FIX."""
 
 import asyncio
 import time
@@ -39,6 +39,10 @@ class Seat:
                 del _taken[bucket]
         if buckets and settings.REDIS_URL and not threads.is_inline():
             threads.spawn(self._release_shared(buckets))
+
+    async def leave(self) -> None:
+        """`release`, as a connection's clean-up."""
+        self.release()
 
     async def _release_shared(self, buckets: list[str]) -> None:
         def remove(client: redis.Redis, prefix: str) -> None:

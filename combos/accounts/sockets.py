@@ -25,11 +25,7 @@ class VenueConsumer(FeedConsumer):
         self.caller = await _authenticate(headers)
         peer = (self.scope.get("client") or ("",))[0]
         seat = await take_seat(self.caller, limits.address_behind_proxy(headers, peer))
-
-        async def leave_seat() -> None:
-            seat.release()
-
-        self.on_close(leave_seat)
+        self.on_close(seat.leave)
         if self.caller:
             revocation.watch(self.outlet, self.caller)
 

@@ -21,10 +21,11 @@ from combos.wire import jsontext
 class SessionOrders(Stream):
     def __init__(self, account_id: int, session: UUID) -> None:
         super().__init__(frames.order_topic(account_id), variant=session)
-        self._facts = {"session": session.hex}
+        self._session = session.hex
 
     def render(self, entry: LogEntry) -> bytes | None:
-        return super().render(entry) if entry.facts == self._facts else None
+        is_own = entry.facts and entry.facts.get("session") == self._session
+        return super().render(entry) if is_own else None
 
 
 class Positions(Stream):

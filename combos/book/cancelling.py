@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
@@ -23,6 +24,12 @@ BY_SUSPENSION = "AccountSuspended"
 _WORK_PER_CANCEL = 2
 
 
+class _Ask(NamedTuple):
+    account_id: int
+    order_ids: Sequence[int]
+    cancel_id: str | None = None
+
+
 @prepared
 def _orders(order_ids: list[int]) -> QuerySet[Order]:
     return Order.objects.select_related("contract__event").filter(pk__in=order_ids)
@@ -30,31 +37,29 @@ def _orders(order_ids: list[int]) -> QuerySet[Order]:
 
 async def cancel_own(account: Account, order_ids: Sequence[int]) -> list[Refusal | None]:
     """None for each order cancelled. Another account's order is as unknown as no order at all."""
-    results = await _cancel.one(account.pk, (account.pk, order_ids))
+    results = await _cancel.one(account.pk, _Ask(account.pk, order_ids))
     return [each if isinstance(each, Refusal) else None for each in results]
 
 
 cancel_orders = threads.blocking(cancel_own)
 
 
-async def cancel_one(account: Account, order_id: int) -> Placed:
-    (result,) = await _cancel.one(account.pk, (account.pk, [order_id]))
+async def cancel_one(account: Account, order_id: int, cancel_id: str | None = None) -> Placed:
+    (result,) = await _cancel.one(account.pk, _Ask(account.pk, [order_id], cancel_id))
     if isinstance(result, Refusal):
         raise result
     return result
 
 
-def _cancel_each(
-    write: Write, asks: Sequence[tuple[int, Sequence[int]]]
-) -> list[list[Placed | Refusal]]:
-    found = _orders([pk for _, order_ids in asks for pk in order_ids])
+def _cancel_each(write: Write, asks: Sequence[_Ask]) -> list[list[Placed | Refusal]]:
+    found = _orders([pk for ask in asks for pk in ask.order_ids])
     orders = {(order.account_id, order.pk): order for order in found}
     combos = [order.contract for order in found if order.contract.is_combo]
     legs = Catalogue.current().legs(combos) if combos else {}
 
-    def cancel(account_id: int, order_id: int) -> Placed | Refusal:
+    def cancel(ask: _Ask, order_id: int) -> Placed | Refusal:
         write.walked(_WORK_PER_CANCEL)
-        if (order := orders.get((account_id, order_id))) is None:
+        if (order := orders.get((ask.account_id, order_id))) is None:
             return NotFound(f"You have no order {order_id}.")
         if order.ended_at:
             return Rejected("OrderNotOpen", f"{order} is already {order.status}.")
@@ -62,14 +67,14 @@ def _cancel_each(
             return Rejected(
                 "OrderNotCancellable", f"{order} is bound to a price that you accepted."
             )
-        desk.cancel(order, BY_OWNER)
+        desk.cancel(order, BY_OWNER, ask.cancel_id)
         return Placed(order, order.contract, legs.get(order.contract_id, ()))
 
     answers = []
     with Desk(write, (order.contract for order in found)) as desk:
         desk.load((order.account_id, order.contract_id) for order in found)
-        for account_id, order_ids in asks:
-            answers.append([cancel(account_id, order_id) for order_id in order_ids])
+        for ask in asks:
+            answers.append([cancel(ask, order_id) for order_id in ask.order_ids])
             if not write.room:
                 break
     return answers

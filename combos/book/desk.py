@@ -57,7 +57,7 @@ class Desk:
         # With whether it is bids that would close it.
         self._overreserved: dict[int, tuple[Position, bool]] = {}
         self._trades: list[tuple[Trade, Order, Order]] = []
-        self._updates: list[tuple[Order, frames.Frame, Trade | None]] = []
+        self._updates: list[tuple[Order, frames.Frame, frames.Frame, Trade | None]] = []
 
     def __enter__(self) -> "Desk":
         return self
@@ -138,14 +138,15 @@ class Desk:
         if not order.filled:
             self.report(order, "OPEN")
 
-    def cancel(self, order: Order, reason: str) -> None:
+    def cancel(self, order: Order, reason: str, cancel_id: str | None = None) -> None:
+        """`cancel_id` is the owner's name for its request, if it gave one."""
         self._cover(order, -order.covered)
         self.ledger.hold(order.account_id, -order.hold_micros)
         if order.rank is not None:
             self.depth.change(order.contract_id, order.rank, -order.remaining)
         order.cancel_reason = reason
         self._end(order, OrderStatus.CANCELLED)
-        self.report(order, "CANCELED")
+        self.report(order, "CANCELED", **({"cancel_id": cancel_id} if cancel_id else {}))
 
     def settle(self, position: Position, payout_micros: int, purpose: Purpose) -> None:
         symbol = self._contracts[position.contract_id].symbol
@@ -153,11 +154,10 @@ class Desk:
         self.ledger.move(House.ESCROW, position.account_id, payout_micros, purpose, symbol=symbol)
         self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
 
-    def report(self, order: Order, status: str, symbol: str | None = None) -> None:
+    def report(self, order: Order, status: str, symbol: str | None = None, **facts: str) -> None:
         symbol = self._contracts[order.contract_id].symbol if symbol is None else symbol
-        self._updates.append(
-            (order, frames.order_update(order, symbol, status, self.write.now), None)
-        )
+        frame = frames.order_update(order, symbol, status, self.write.now)
+        self._updates.append((order, frame, frames.order_facts(order) | facts, None))
 
     def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
         price = maker.yes_price_micros
@@ -201,9 +201,8 @@ class Desk:
 
         status = "PARTIALLY_FILLED" if order.remaining else "FILLED"
         frame = frames.order_update(order, symbol, status, self.write.now)
-        self._updates.append(
-            (order, frame | frames.fill_details(order, trade, is_maker=is_maker), trade)
-        )
+        frame |= frames.fill_details(order, trade, is_maker=is_maker)
+        self._updates.append((order, frame, frames.order_facts(order), trade))
 
     def _move_position(
         self, position: Position, order: Order, quantity: int, unit_cost: int
@@ -289,10 +288,11 @@ class Desk:
 
     def _announce(self) -> None:
         write = self.write
-        for order, frame, fill in self._updates:
+        for order, frame, facts, fill in self._updates:
             frame |= {"i": order.pk or 0, **({"t": fill.pk} if fill else {})}
-            facts = {"session": order.session.hex} if order.session else None
-            write.announce(frames.order_topic(order.account_id), frame, facts=facts)
+            if order.session:
+                facts["session"] = order.session.hex
+            write.announce(frames.order_topic(order.account_id), frame, facts=facts or None)
         for trade, *_ in self._trades:
             symbol = self._contracts[trade.contract_id].symbol
             write.announce(

@@ -1,6 +1,8 @@
-"""`cancelOnDisconnect`: at once when a socket closes, and by its lapsed lease after a crash."""
+"""`cancelOnDisconnect`: at once when a connection closes, and by its lease after a crash."""
 
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from typing import Protocol
 from uuid import UUID
 
 from django.db.models import Exists, QuerySet
@@ -12,17 +14,22 @@ from combos.core import clock
 from combos.core.duties import duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Unavailable
-from combos.feed.consumer import FeedConsumer
 from combos.feed.writes import writing
 
 _REASON = "Disconnected"
+
+
+class Connection(Protocol):
+    session: UUID
+
+    def on_close(self, clean_up: Callable[[], Awaitable[None]]) -> None: ...
 
 
 def session_orders(session: UUID, account_id: int) -> QuerySet[Order]:
     return Order.objects.filter(account=account_id, session=session)
 
 
-def cancel_when_closed(connection: FeedConsumer, account_id: int) -> None:
+def cancel_when_closed(connection: Connection, account_id: int) -> None:
     session = connection.session
 
     async def on_close() -> None:

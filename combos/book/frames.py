@@ -50,6 +50,11 @@ def order_update(order: Order, symbol: str, status: str, now: datetime) -> Frame
     return {key: value for key, value in frame.items() if value is not None}
 
 
+def order_facts(order: Order) -> Frame:
+    """What a FIX report says of an order, and its frame does not."""
+    return {"average_micros": order.average_price_micros} if order.filled else {}
+
+
 def fill_details(order: Order, trade: Trade, *, is_maker: bool) -> Frame:
     return {
         "Z": str(trade.quantity),

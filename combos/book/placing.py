@@ -66,6 +66,8 @@ class Placed:
     order: Order
     contract: Contract
     legs: Sequence[Leg]
+    # Its client's id had been used for the same terms, so nothing new was placed or announced.
+    is_repeat: bool = False
 
 
 async def submit_orders(submission: Submission) -> list[Placed | Refusal]:
@@ -221,9 +223,10 @@ class _Counter:
             order = self._earlier_twin(order) or self._place(order, contract, account)
         except (Rejected, terms.NotAccepted) as rejected:
             order.cancel_reason = rejected.error
-            self.desk.report(order, "REJECTED", contract.symbol if contract else instruction.symbol)
+            symbol = contract.symbol if contract else instruction.symbol
+            self.desk.report(order, "REJECTED", symbol, message=rejected.message)
             return rejected
-        return Placed(order, contract, self._legs[contract.pk])
+        return Placed(order, contract, self._legs[contract.pk], is_repeat=order is not entry.order)
 
     def _earlier_twin(self, order: Order) -> Order | None:
         earlier = self._named.get((order.account_id, order.client_order_id))

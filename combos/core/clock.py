@@ -18,6 +18,10 @@ def ago(seconds: float) -> datetime:
     return now() - timedelta(seconds=seconds)
 
 
+def at_milliseconds(count: int) -> datetime:
+    return EPOCH + count * _MILLISECOND
+
+
 def nanoseconds(moment: datetime) -> int:
     return (moment - EPOCH) // _MICROSECOND * 1000
 

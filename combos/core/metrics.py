@@ -7,6 +7,7 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 HTTP_REQUESTS = Counter("rfs_http_requests", "HTTP replies.", ["status"])
 REQUESTS = Counter("rfs_requests", "Requests for stream.", ["outcome"])
 SOCKETS = Gauge("rfs_sockets", "Open WebSockets.", multiprocess_mode="livesum")
+FIX_SESSIONS = Gauge("rfs_fix_sessions", "FIX sessions logged on.", multiprocess_mode="livesum")
 SLOW_CLOSES = Counter("rfs_slow_closes", "Readers closed for falling too far behind.")
 COMMIT_TO_SEND = Histogram(
     "rfs_commit_to_send_seconds",

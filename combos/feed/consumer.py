@@ -1,6 +1,5 @@
 """The WebSocket endpoint: one consumer per connection, fed by the process's hub."""
 
-import time
 from collections.abc import Awaitable, Callable
 from typing import Any, ClassVar
 from uuid import uuid4
@@ -12,10 +11,11 @@ from django.http import QueryDict
 from rest_framework.exceptions import ValidationError
 
 from combos.core import metrics
-from combos.core.refusals import Invalid, RateLimited
+from combos.core.refusals import Invalid
 from combos.feed import envelope, patience
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
 from combos.feed.pipeline import Pipeline
+from combos.feed.rates import MessageRate
 from combos.feed.streams import Options
 from combos.feed.subscriptions import Subscriptions
 from combos.wire import jsontext, shapes
@@ -57,9 +57,12 @@ class FeedConsumer(AsyncWebsocketConsumer):
     def __init__(self) -> None:
         super().__init__()
         self.session = uuid4()
-        self.messages_this_second = 0
-        self._second_began = 0.0
+        self._rate = MessageRate()
         self._clean_ups: list[Callable[[], Awaitable[None]]] = []
+
+    @property
+    def messages_this_second(self) -> int:
+        return self._rate.this_second
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         try:
@@ -109,14 +112,13 @@ class FeedConsumer(AsyncWebsocketConsumer):
             return
         identifier: envelope.RequestId = None
         try:
-            within_rate = self._count_message()
+            self._rate.count()
             raw = bytes_data or (text_data or "").encode()
             if len(raw) > (most := settings.RFS_SOCKET_MAX_MESSAGE_BYTES):
                 raise Invalid(f"A message may be at most {most} bytes.")
             message = jsontext.parse(raw)
             identifier = envelope.request_id(message)
-            if not within_rate:
-                raise RateLimited("Too many messages in one second.", retry_after_seconds=1)
+            self._rate.check()
             await self.admit_message()
             reply = await self._call(message.get("method"), message.get("params"))
         except Exception as error:
@@ -138,14 +140,6 @@ class FeedConsumer(AsyncWebsocketConsumer):
         if name not in self.pipelined_methods:
             await self._pipeline.wait()
         return await self.methods[name](self, params)
-
-    def _count_message(self) -> bool:
-        now = time.monotonic()
-        if now - self._second_began >= 1:
-            self._second_began, self.messages_this_second = now, 0
-        self.messages_this_second += 1
-        most: int = settings.RFS_SOCKET_MESSAGES_PER_SECOND
-        return self.messages_this_second <= most or not settings.RFS_RATE_LIMITS
 
     async def _leave(self) -> None:
         self.outlet.is_open = False

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from decimal import ROUND_DOWN, Decimal
 from typing import Any, cast
 from uuid import UUID
@@ -110,7 +110,7 @@ class EpochTime(Digits):
         if (number := super().run_validation(data)) is None:
             return None
         is_seconds = self._or_seconds and number < self._FEWEST_MILLISECONDS
-        return clock.EPOCH + timedelta(milliseconds=number * 1000 if is_seconds else number)
+        return clock.at_milliseconds(number * 1000 if is_seconds else number)
 
     def to_representation(self, value: Any) -> int:
         return clock.milliseconds(value)

@@ -26,6 +26,7 @@ from combos.wire.asgi import READER_EXTENSION
 from config.asgi import application
 from config.server import background
 from config.server.transports import Channel, Request, Socket
+from rfs.fix.server import FixServer
 
 logger = logging.getLogger(__name__)
 reactor: Any = installed_reactor
@@ -40,7 +41,11 @@ _CLOSE_HANDSHAKE_SECONDS = 60
 
 class VenueServer(Server):
     def __init__(
-        self, listener: socket.socket, grpc_address: str, parent_pid: int | None = None
+        self,
+        listener: socket.socket,
+        grpc_address: str,
+        parent_pid: int | None = None,
+        fix_listener: socket.socket | None = None,
     ) -> None:
         super().__init__(
             application,
@@ -56,6 +61,7 @@ class VenueServer(Server):
         self._listener = listener
         self._grpc_address = grpc_address
         self._parent_pid = parent_pid
+        self._fix, self._fix_listener = FixServer(), fix_listener
         self.is_draining = False
 
     def create_application(self, protocol: Any, scope: dict[str, Any]) -> Any:
@@ -95,6 +101,8 @@ class VenueServer(Server):
         for number in (signal.SIGTERM, signal.SIGINT):
             twisted_loop.add_signal_handler(number, self._begin_drain)
         twisted_loop.call_soon(background.start, self._grpc_address)
+        if self._fix_listener:
+            twisted_loop.call_soon(threads.spawn, self._fix.listen(self._fix_listener))
         if self._parent_pid:
             self._watch_parent()
         # Start-up's objects live for ever; keeping them out of collections shortens the pauses.
@@ -118,6 +126,7 @@ class VenueServer(Server):
         logger.info("Draining")
         try:
             self._port.stopListening()
+            self._fix.stop_listening()
             stop_taking_turns()
             await _until(self._has_answered_everything)
             with suppress(Unavailable, TimeoutError):
@@ -126,8 +135,9 @@ class VenueServer(Server):
             hub.fanout.close_all(Farewell.SHUTDOWN)
             for each in self._busy(Socket):
                 each.outlet.close(Farewell.SHUTDOWN)
-            await _until(self._sockets_have_left, seconds=2)
-            await _until(lambda: not self._busy(Socket) and not self._busy(Request))
+            self._fix.log_all_out()
+            await _until(self._clients_have_left, seconds=2)
+            await _until(self._has_cleaned_up)
             await background.stop()
         finally:
             reactor.stop()
@@ -136,13 +146,17 @@ class VenueServer(Server):
         return (
             not any(threads.unfinished[pool] for pool in _CALL_POOLS)
             and queue.is_idle
+            and self._fix.has_answered_everything
             and all(each.is_answered for each in self._busy(Request))
             and all(each.application_queue.empty() for each in self._busy(Socket))
         )
 
-    def _sockets_have_left(self) -> bool:
+    def _clients_have_left(self) -> bool:
         sockets = (each for each in self.connections if isinstance(each, Socket))
-        return all(each.state == each.STATE_CLOSED for each in sockets)
+        return all(each.state == each.STATE_CLOSED for each in sockets) and self._fix.is_empty
+
+    def _has_cleaned_up(self) -> bool:
+        return not self._busy(Socket) and not self._busy(Request) and self._fix.has_cleaned_up
 
     def _busy(self, kind: type) -> list[Any]:
         return [

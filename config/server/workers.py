@@ -1,4 +1,4 @@
-"""`serve --workers N`: identical processes on one listening socket, replaced when they die."""
+"""`serve --workers N`: identical processes on the same ports, replaced when they die."""
 
 import logging
 import os
@@ -17,7 +17,14 @@ _CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 25
 
 
-def supervise(listener: socket.socket, count: int, grpc_address: str) -> None:
+def supervise(
+    listener: socket.socket,
+    count: int,
+    grpc_address: str,
+    fix_listener: socket.socket | None = None,
+) -> None:
+    listeners = [listener, *([fix_listener] if fix_listener else [])]
+    descriptors = [each.fileno() for each in listeners]
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
@@ -30,11 +37,11 @@ def supervise(listener: socket.socket, count: int, grpc_address: str) -> None:
                     sys.executable,
                     "-m",
                     __name__,
-                    str(listener.fileno()),
                     grpc_address,
                     str(os.getpid()),
+                    *map(str, descriptors),
                 ],
-                pass_fds=[listener.fileno()],
+                pass_fds=descriptors,
                 env=os.environ
                 | {
                     "PROMETHEUS_MULTIPROC_DIR": metrics_dir,
@@ -49,7 +56,8 @@ def supervise(listener: socket.socket, count: int, grpc_address: str) -> None:
                     logger.error("Worker %s exited with %s", worker.pid, worker.returncode)
                     mark_process_dead(worker.pid, metrics_dir)
                     workers[index] = spawn()
-        listener.close()
+        for each in listeners:
+            each.close()
         for worker in workers:
             worker.terminate()
         for worker in workers:
@@ -65,5 +73,6 @@ if __name__ == "__main__":
     django.setup()
     from config.server.process import VenueServer
 
-    descriptor, grpc_address, parent_pid = sys.argv[1:]
-    VenueServer(socket.socket(fileno=int(descriptor)), grpc_address, int(parent_pid)).run()
+    grpc_address, parent_pid, *descriptors = sys.argv[1:]
+    http, *fix = (socket.socket(fileno=int(each)) for each in descriptors)
+    VenueServer(http, grpc_address, int(parent_pid), *fix).run()

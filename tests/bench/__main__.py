@@ -8,7 +8,18 @@ import resource
 import shutil
 from contextlib import nullcontext
 
-from tests.bench import auctions, catalogue, feed, pace, quotes, scale, stalls, subjects, trading
+from tests.bench import (
+    auctions,
+    catalogue,
+    feed,
+    fix,
+    pace,
+    quotes,
+    scale,
+    stalls,
+    subjects,
+    trading,
+)
 
 # Each takes the tree of the revision to run beside, if there is one.
 COMPARED = {
@@ -41,6 +52,8 @@ SCENARIOS = COMPARED | {
         quotes.quoting,
         quotes.confirmation,
         auctions.auctions,
+        fix.fix_orders,
+        fix.fix_audience,
     )
 }
 

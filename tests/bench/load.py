@@ -35,6 +35,8 @@ def upgrade(port, headers=""):
 
 
 class Maker(asyncio.Protocol):
+    MARK = _MARK
+
     def __init__(self, audience):
         self._audience = audience
         self.frames = 0
@@ -51,14 +53,17 @@ class Maker(asyncio.Protocol):
         if not self.subscribed.done():
             self._handshake(data)
             return
-        count, ping_at = self._audience.scan(data)
-        if ping_at >= 0:
-            self.transport.write(client_frame(data[ping_at + 2 :][: _PING[1]], kind=0x8A))
-        overlap = len(_MARK) - 1
-        count += (self._tail + data[:overlap]).count(_MARK)
+        overlap = len(self.MARK) - 1
+        count = self._count(data) + (self._tail + data[:overlap]).count(self.MARK)
         self._tail = (self._tail + data[-overlap:])[-overlap:]
         self.frames += count
         self._audience.heard(self, count, data)
+
+    def _count(self, data):
+        count, ping_at = self._audience.scan(data)
+        if ping_at >= 0:
+            self.transport.write(client_frame(data[ping_at + 2 :][: _PING[1]], kind=0x8A))
+        return count
 
     def _handshake(self, data):
         self._preamble += data
@@ -108,11 +113,11 @@ class Audience:
 
 
 @asynccontextmanager
-async def makers(port, count, greeting=SUBSCRIBE, welcome=b"200"):
+async def makers(port, count, greeting=SUBSCRIBE, welcome=b"200", kind=Maker):
     audience, loop = Audience(port, greeting, welcome), asyncio.get_running_loop()
 
     async def join():
-        _, maker = await loop.create_connection(lambda: Maker(audience), "127.0.0.1", port)
+        _, maker = await loop.create_connection(lambda: kind(audience), "127.0.0.1", port)
         audience.makers.append(maker)
         await asyncio.wait_for(maker.subscribed, PATIENCE_SECONDS)
 

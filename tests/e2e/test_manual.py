@@ -12,13 +12,10 @@ import pytest
 from rfs.demo.tour import request_body
 from tests.support.clients import AUCTIONS, RFS, Anonymous
 from tests.support.demo import Demo
+from tests.support.manual import blocks
 from tests.support.processes import ROOT, environment, eventually, manage
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, languages):
-    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 def test_every_example_runs_against_the_demo(tmp_path):

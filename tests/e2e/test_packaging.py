@@ -38,7 +38,9 @@ def test_an_installed_demo_runs_from_another_folder(package, tmp_path):
         package(tmp_path),
     )
     (elsewhere := tmp_path / "elsewhere").mkdir()
-    with Demo(elsewhere, [tmp_path / "env/bin/combo-rfs"], cwd=elsewhere, PYTHONPATH=None) as demo:
+    with Demo(
+        elsewhere, program=[tmp_path / "env/bin/combo-rfs"], cwd=elsewhere, PYTHONPATH=None
+    ) as demo:
         pages = {
             "/": "Build a combo",
             "/admin/login/": "venue/admin.css",

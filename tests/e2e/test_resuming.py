@@ -10,19 +10,12 @@ from combos.book.models import Order
 from combos.feed.models import LogEntry
 from combos.feed.writes import writing
 from tests.bench import load
-from tests.bench.feed import FRAME
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.factories import rfs_body
 from tests.support.observe import run
 from tests.support.processes import eventually
-
-
-def publish(count, padding=0):
-    frame = FRAME | {"ev": "x" * padding}
-    with writing() as write:
-        for _ in range(count):
-            write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)
+from tests.support.traffic import publish
 
 
 def numbers(socket):

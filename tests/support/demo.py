@@ -6,9 +6,13 @@ from tests.support.processes import MANAGE, Server, eventually
 class Demo(Server):
     """`demo`, on data of its own in `folder`."""
 
-    def __init__(self, folder, program=MANAGE, **options):
+    def __init__(self, folder, *arguments, program=MANAGE, **options):
         super().__init__(
-            folder / "demo.log", command=[*program, "demo"], RFS_DATA_DIR=folder, **options
+            folder / "demo.log",
+            *arguments,
+            command=[*program, "demo"],
+            RFS_DATA_DIR=folder,
+            **options,
         )
         self.folder = folder
 

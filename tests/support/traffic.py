@@ -9,12 +9,22 @@ from socket import SHUT_RDWR
 import httpx
 from websockets import ConnectionClosed, InvalidHandshake
 
+from combos.feed.writes import writing
 from rfs.models import Rfs
+from tests.bench.feed import FRAME
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.processes import eventually
 
 _LONGEST_SECONDS = 120
+
+
+def publish(count, padding=0):
+    """Ready-made requests, straight into the log."""
+    frame = FRAME | {"s": "x" * padding + FRAME["s"]}
+    with writing() as write:
+        for _ in range(count):
+            write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)
 
 
 class ResumingMaker:

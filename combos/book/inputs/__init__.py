@@ -1,6 +1,8 @@
 """What the trading routes and socket methods take."""
 
 from combos.book.inputs.orders import (
+    MAX_CLIENT_ID_LENGTH,
+    MAX_SYMBOL_LENGTH,
     MOST_PER_BATCH,
     OUTCOMES,
     REST_TIMES,
@@ -26,6 +28,8 @@ from combos.book.inputs.queries import (
 )
 
 __all__ = [
+    "MAX_CLIENT_ID_LENGTH",
+    "MAX_SYMBOL_LENGTH",
     "MOST_PER_BATCH",
     "OUTCOMES",
     "REST_TIMES",

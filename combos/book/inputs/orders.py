@@ -1,4 +1,4 @@
-"""Orders and cancels, over REST and the socket."""
+"""Orders and cancels, whichever door they come by."""
 
 import re
 from decimal import Decimal
@@ -20,6 +20,8 @@ from combos.wire.fields import (
 )
 
 MOST_PER_BATCH = 20
+MAX_SYMBOL_LENGTH = 200
+MAX_CLIENT_ID_LENGTH = 36
 SIDES = Side.values
 OUTCOMES = Outcome.values
 REST_TIMES = {
@@ -50,11 +52,15 @@ class _OrderInput(Shape):
     # First, so that a stop order hears this and not that its type is unknown.
     stopPrice = Unsupported(_NO_STOPS)
     stop_price = Unsupported(_NO_STOPS)
-    symbol = Text(max_length=200)
+    symbol = Text(max_length=MAX_SYMBOL_LENGTH)
     side = Choice(SIDES, any_case=True)
     quantity = Amount()
     clientOrderId = Text(
-        max_length=36, allow_blank=True, trim_whitespace=False, source="client_order_id", **OPTIONAL
+        max_length=MAX_CLIENT_ID_LENGTH,
+        allow_blank=True,
+        trim_whitespace=False,
+        source="client_order_id",
+        **OPTIONAL,
     )
 
 

@@ -25,14 +25,15 @@ _ACCEPT_BACKLOG = 4096
 class Command(VenueCommand):
     help = "Migrate, then serve HTTP, WebSocket, admin and static files on one port."
     creates_database = upgrades_database = True
-    # For a command that wraps this one: called with the port once it is listening.
-    stealth_options = ("on_listening",)
+    # For a command that wraps this one: each is called with its port once that is listening.
+    stealth_options = ("on_listening", "on_fix_listening")
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--workers", type=int, default=1, help="needs PostgreSQL and Redis")
         parser.add_argument("--grpc-port", type=int, help="also serve gRPC; needs the grpc extra")
+        parser.add_argument("--fix-port", type=int, help="also serve FIX 4.4")
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         _check_set_up(workers)
@@ -40,18 +41,21 @@ class Command(VenueCommand):
         _allow_many_sockets()
         listener = _listen(host, port)
         port = listener.getsockname()[1]
+        fix_listener = _fix_listener(host, options["fix_port"])
         grpc_address = _grpc_address(host, options["grpc_port"])
         logger.info("Listening on http://%s:%s", host, port)
         on_listening: Callable[[int], None] | None = options.get("on_listening")
+        if fix_listener and (on_fix_listening := options.get("on_fix_listening")):
+            on_fix_listening(fix_listener.getsockname()[1])
         if on_listening:
             on_listening(port)
         if workers > 1:
-            supervise(listener, workers, grpc_address)
+            supervise(listener, workers, grpc_address, fix_listener)
         else:
             # Imported late: it installs Twisted's reactor.
             from config.server.process import VenueServer
 
-            VenueServer(listener, grpc_address).run()
+            VenueServer(listener, grpc_address, fix_listener=fix_listener).run()
 
 
 def _check_set_up(workers: int) -> None:
@@ -88,6 +92,16 @@ def _listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family, backlog=_ACCEPT_BACKLOG)
     except (OSError, OverflowError) as error:
         raise CommandError(f"Cannot listen on {host}:{port}: {error}") from error
+
+
+def _fix_listener(host: str, port: int | None) -> socket.socket | None:
+    if port is None:
+        return None
+    listener = _listen(host, port)
+    # asyncio leaves this to us on a socket that it did not make. Accepted ones inherit it.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    logger.info("Serving FIX on %s:%s", host, listener.getsockname()[1])
+    return listener
 
 
 def _grpc_address(host: str, port: int | None) -> str:

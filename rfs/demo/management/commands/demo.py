@@ -36,6 +36,7 @@ class Command(VenueCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--fix-port", type=int, help="also serve FIX 4.4")
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
         self.console = Console(soft_wrap=True, highlight=False)
@@ -44,7 +45,14 @@ class Command(VenueCommand):
         def keep_the_makers_trading() -> None:
             accept_any_new_terms(_MAKERS)
 
-        call_command("serve", port=port, on_listening=self._set_up)
+        self.fix_ports: list[int] = []
+        call_command(
+            "serve",
+            port=port,
+            fix_port=options["fix_port"],
+            on_listening=self._set_up,
+            on_fix_listening=self.fix_ports.append,
+        )
 
     def _set_up(self, port: int) -> None:
         """Only once the port is ours, so that a second demo cannot disturb a running one."""
@@ -94,6 +102,11 @@ class Command(VenueCommand):
             f"Admin     http://{address}/admin/  user: admin  password: {self.admin.password}",
             f"Board     http://{address}/        user: taker  password: {self.taker.password}",
             f"API docs  http://{address}/docs/",
+            *(
+                f"FIX 4.4   127.0.0.1:{port}  TargetCompID: {settings.RFS_FIX_COMP_ID}"
+                "  Password: a bearer token"
+                for port in self.fix_ports
+            ),
             "\nSend a request of your own:",
             f"curl http://{address}{tour.RFS_PATH} -H 'Authorization: Bearer {self.taker.token}'"
             f" -d {shlex.quote(body)}",

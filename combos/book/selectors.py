@@ -1,0 +1,36 @@
+from django.db.models import QuerySet
+
+from combos.accounts.models import Account
+from combos.book.models import Order
+from combos.core.refusals import NotFound
+from combos.core.sql import prepared
+from combos.wire.fields import UNSTORABLE
+
+
+class OrderNotFound(NotFound):
+    error = "OrderNotFound"
+
+
+def _own(account_id: int) -> QuerySet[Order]:
+    return Order.objects.filter(account=account_id).select_related("contract")
+
+
+@prepared
+def _by_id(account_id: int, order_id: int) -> QuerySet[Order]:
+    return _own(account_id).filter(pk=order_id)
+
+
+@prepared
+def _by_client_id(account_id: int, client_id: str) -> QuerySet[Order]:
+    return _own(account_id).filter(client_order_id__isnull=False, client_order_id=client_id)
+
+
+def find_order(account: Account, order_id: int | None, client_id: str | None) -> Order:
+    """By its client's id if one is given. Another account's order is as unknown as none at all."""
+    if client_id:
+        order = None if UNSTORABLE.search(client_id) else _by_client_id.first(account.pk, client_id)
+    else:
+        order = _by_id.first(account.pk, order_id or 0)
+    if order is None:
+        raise OrderNotFound("You have no such order.")
+    return order

@@ -1,0 +1,198 @@
+"""Orders, cancels and statuses. What succeeds is reported from the log, and not from here."""
+
+from decimal import Decimal
+from uuid import uuid4
+
+from django.db.models import QuerySet
+
+from combos.accounts.callers import Caller
+from combos.book import inputs
+from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_one
+from combos.book.disconnects import Connection, cancel_when_closed
+from combos.book.models import Order
+from combos.book.placing import Instruction, Placed, Submission, submit_orders
+from combos.book.selectors import OrderNotFound, find_order
+from combos.catalog.selectors import find_contract
+from combos.core import threads
+from combos.core.refusals import Refusal
+from combos.feed.hub import hub
+from combos.wire.fields import Shape, Text
+from rfs.fix import reports
+from rfs.fix.session.codec import Field, Message
+from rfs.fix.session.tags import MsgType, Tag
+from rfs.fix.wire import BUY, OTHER, SELL, Outgoing, Unsupported, read, reason
+
+_SIDES = {BUY: "BUY", SELL: "SELL"}
+_TYPES = {"1": "MARKET", "2": "LIMIT"}
+_TIMES = {"1": "GTC", "3": "IOC", "4": "FOK"}
+_MAKER_OR_CANCEL = "6"
+# Passing over one of these would trade on terms that the sender never gave.
+_UNHONOURED = (
+    *(Tag.MinQty, Tag.MaxFloor, Tag.MaxShow, Tag.CashOrderQty, Tag.OrderPercent),
+    *(Tag.EffectiveTime, Tag.ExpireTime, Tag.ExpireDate, Tag.PegOffsetValue, Tag.DiscretionInst),
+)
+_TAGS = {
+    "clientOrderId": Tag.ClOrdID,
+    "cancelId": Tag.ClOrdID,
+    "symbol": Tag.Symbol,
+    "quantity": Tag.OrderQty,
+    "price": Tag.Price,
+    "stopPrice": Tag.StopPx,
+    "timeInForce": Tag.ExecInst,
+}
+
+_CANCEL_REJECT_REASONS = {"OrderNotOpen": 0, "OrderNotFound": 1}
+_TO_A_CANCEL = 1
+_ONE_SYMBOL, _ALL_ORDERS = "1", "7"
+_MASS_CANCEL_REJECTED = 0
+# The stock dictionary lists 99 too, and then refuses it for being two characters.
+_MASS_CANCEL_REASONS = {"Unsupported": 0, "NOT_FOUND": 1}
+
+
+class _CancelId(Shape):
+    cancelId = Text(max_length=inputs.MAX_CLIENT_ID_LENGTH, trim_whitespace=False)
+
+
+class _Symbol(Shape):
+    symbol = Text(max_length=inputs.MAX_SYMBOL_LENGTH)
+
+
+class Orders:
+    """Each method returns the answer that the log will not give, if there is one.
+
+    The venue's own failure is raised, since a rejection would claim that nothing had happened.
+    """
+
+    def __init__(self, caller: Caller, connection: Connection, *, leased: bool) -> None:
+        self._caller, self._account = caller, caller.account
+        self._connection, self._leased = connection, leased
+
+    async def place(self, message: Message) -> Outgoing | None:
+        try:
+            self._caller.require_trading()
+            instruction = _instruction(message)
+        except Refusal as refusal:
+            return reports.refused_order(message, refusal)
+        if self._leased:
+            cancel_when_closed(self._connection, self._account.pk)
+        (result,) = await submit_orders(
+            Submission(self._account, [instruction], None, self._connection.session, self._leased)
+        )
+        if isinstance(result, Placed) and result.is_repeat:
+            return await self.status(message)
+        return None
+
+    async def cancel(self, message: Message) -> Outgoing | None:
+        order = None
+        try:
+            self._caller.require_trading()
+            name = read(_CancelId, {"cancelId": message[Tag.ClOrdID]}, _TAGS)["cancelId"]
+            order = await threads.run(threads.BULK, self._find, message, Tag.OrigClOrdID)
+            await cancel_one(self._account, order.pk, name)
+        except Refusal as refusal:
+            _raise_if_ours(refusal)
+            if order:
+                order = await self._as_reported(message, Tag.OrigClOrdID)
+            return _cancel_reject(message, order, refusal)
+        return None
+
+    async def status(self, message: Message) -> Outgoing:
+        try:
+            order = await self._as_reported(message, Tag.ClOrdID)
+        except OrderNotFound as refusal:
+            return reports.refused_status(message, refusal)
+        return reports.status(order, order.contract.symbol, message)
+
+    async def mass_cancel(self, message: Message) -> Outgoing:
+        scope = message[Tag.MassCancelRequestType]
+        outcome: list[Field]
+        try:
+            self._caller.require_trading()
+            count = await cancel_in_turns(await self._within(message), BY_OWNER, self._account.pk)
+            outcome = [(Tag.MassCancelResponse, scope), (Tag.TotalAffectedOrders, count)]
+        except Refusal as refusal:
+            _raise_if_ours(refusal)
+            outcome = [
+                (Tag.MassCancelResponse, _MASS_CANCEL_REJECTED),
+                (Tag.MassCancelRejectReason, _MASS_CANCEL_REASONS.get(refusal.error)),
+                (Tag.Text, reason(refusal)),
+            ]
+        await hub.catch_up()
+        asked = (Tag.ClOrdID, Tag.MassCancelRequestType, Tag.Symbol, Tag.Side)
+        fields = [(Tag.OrderID, uuid4().hex), *((tag, message.get(tag)) for tag in asked)]
+        return Outgoing(MsgType.OrderMassCancelReport, [*fields, *outcome])
+
+    async def _as_reported(self, message: Message, name: Tag) -> Order:
+        """Its earlier reports go first, or they would seem to undo what is said of it now."""
+        await hub.catch_up()
+        return await threads.run(threads.API, self._find, message, name)
+
+    def _find(self, message: Message, name: Tag) -> Order:
+        """An order from another door may have no ClOrdID, so OrderID counts first."""
+        order_id = None if message.kind == MsgType.NewOrderSingle else message.whole(Tag.OrderID)
+        return find_order(self._account, order_id, None if order_id else message[name])
+
+    async def _within(self, message: Message) -> QuerySet[Order]:
+        orders, scope = (
+            Order.objects.filter(account=self._account),
+            message[Tag.MassCancelRequestType],
+        )
+        if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
+            raise Unsupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
+        if scope == _ONE_SYMBOL:
+            symbol = read(_Symbol, {"symbol": message.get(Tag.Symbol)}, _TAGS)["symbol"]
+            orders = orders.filter(contract=await threads.run(threads.BULK, find_contract, symbol))
+        if Tag.Side in message:
+            is_bid = _choice(message, Tag.Side, _SIDES) == "BUY"
+            orders = orders.filter(rank__lt=0) if is_bid else orders.filter(rank__gt=0)
+        return orders
+
+
+def _raise_if_ours(refusal: Refusal) -> None:
+    if refusal.status >= 500:
+        raise refusal
+
+
+def _cancel_reject(request: Message, order: Order | None, refusal: Refusal) -> Outgoing:
+    fields: list[Field] = [
+        (Tag.OrderID, order.pk if order else reports.NO_ORDER),
+        (Tag.ClOrdID, request[Tag.ClOrdID]),
+        (Tag.OrigClOrdID, request[Tag.OrigClOrdID]),
+        (Tag.OrdStatus, reports.ord_status(order) if order else reports.REJECTED),
+        (Tag.CxlRejResponseTo, _TO_A_CANCEL),
+        (Tag.CxlRejReason, _CANCEL_REJECT_REASONS.get(refusal.error, OTHER)),
+        (Tag.Text, reason(refusal)),
+    ]
+    return Outgoing(MsgType.OrderCancelReject, fields)
+
+
+def _instruction(order: Message) -> Instruction:
+    for tag in _UNHONOURED:
+        if tag in order:
+            raise Unsupported(f"This venue has no {tag.name} ({tag}).")
+    time = _choice(order, Tag.TimeInForce, _TIMES) if Tag.TimeInForce in order else None
+    if Tag.ExecInst in order:
+        if order[Tag.ExecInst] != _MAKER_OR_CANCEL or time not in (None, "GTC"):
+            raise Unsupported("ExecInst (18) may only be 6, on an order that is good till cancel.")
+        time = "MOC"
+    params: dict[str, object] = {
+        "clientOrderId": order[Tag.ClOrdID],
+        "symbol": order[Tag.Symbol],
+        "side": _choice(order, Tag.Side, _SIDES),
+        "eventOutcome": "YES",
+        "type": _choice(order, Tag.OrdType, _TYPES),
+        "timeInForce": time,
+    }
+    for name in ("quantity", "price", "stopPrice"):
+        if number := order.get(_TAGS[name]):
+            # FIX also writes .5 and 5.
+            params[name] = f"{Decimal(number):f}"
+    instruction: Instruction = read(inputs.SocketOrder, params, _TAGS)
+    return instruction
+
+
+def _choice(message: Message, tag: Tag, meanings: dict[str, str]) -> str:
+    if message[tag] not in meanings:
+        listed = ", ".join(f"{value} ({meaning})" for value, meaning in meanings.items())
+        raise Unsupported(f"{tag.name} ({tag}) must be one of {listed}.")
+    return meanings[message[tag]]

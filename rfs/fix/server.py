@@ -1,0 +1,75 @@
+"""The FIX port of one process."""
+
+import asyncio
+import socket
+
+from django.conf import settings
+
+from combos.core import threads
+from combos.feed.outlets import Farewell
+from rfs.fix.door import Door
+from rfs.fix.session.link import Link
+from rfs.fix.session.session import Session
+
+# Beyond this the oldest is dropped, so that strangers cannot use up the process's descriptors.
+MOST_AWAITING_LOGON = 1024
+
+
+class FixServer:
+    def __init__(self) -> None:
+        self._listening: asyncio.Server | None = None
+        self._is_draining = False
+        # Each stays until its connection has gone and its orders are seen to.
+        self._doors: set[Door] = set()
+        # The latest of them, oldest first.
+        self._newcomers: dict[Door, None] = {}
+
+    async def listen(self, listener: socket.socket) -> None:
+        self._listening = await asyncio.get_running_loop().create_server(
+            lambda: Link(self._accept), sock=listener, backlog=MOST_AWAITING_LOGON
+        )
+
+    def stop_listening(self) -> None:
+        """From now on every application message is refused."""
+        self._is_draining = True
+        if self._listening:
+            self._listening.close()
+        for door in self._doors:
+            door.is_draining = True
+
+    def log_all_out(self) -> None:
+        for door in self._doors:
+            door.outlet.close(Farewell.SHUTDOWN)
+
+    @property
+    def has_answered_everything(self) -> bool:
+        return not any(door.is_busy for door in self._doors)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._doors
+
+    @property
+    def has_cleaned_up(self) -> bool:
+        return all(door.has_ended for door in self._doors)
+
+    def _accept(self, link: Link) -> None:
+        if self._is_draining:
+            link.abort()
+            return
+        door = Door(Session(link, settings.RFS_FIX_COMP_ID, settings.RFS_SOCKET_MAX_MESSAGE_BYTES))
+        self._doors.add(door)
+        self._newcomers[door] = None
+        if len(self._newcomers) > MOST_AWAITING_LOGON:
+            del self._newcomers[oldest := next(iter(self._newcomers))]
+            if not oldest.fix.is_logged_on:
+                oldest.fix.link.abort()
+        threads.spawn(self._serve(door))
+
+    async def _serve(self, door: Door) -> None:
+        try:
+            await door.run()
+            await door.fix.link.gone.wait()
+        finally:
+            self._doors.remove(door)
+            self._newcomers.pop(door, None)

@@ -1,0 +1,45 @@
+"""What the venue's messages share."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from combos.core.refusals import Invalid, Refusal
+from combos.wire import shapes
+from combos.wire.fields import Shape
+from rfs.fix.session.codec import Field, encode
+from rfs.fix.session.tags import MsgType, Tag
+
+CANCEL_ON_DISCONNECT = 9001
+CURSOR = 9100
+
+BUY, SELL = "1", "2"
+NO_SYMBOL = "[N/A]"
+OTHER = 99
+
+
+class Unsupported(Invalid):
+    error = "Unsupported"
+
+
+class Outgoing(NamedTuple):
+    kind: MsgType
+    fields: Iterable[Field]
+
+    def frame(self, position: int | None) -> bytes:
+        """For an outlet. The cursor comes first, where it may count as header or as body."""
+        return b"%b %b" % (self.kind.encode(), encode([(CURSOR, position), *self.fields]))
+
+
+def reason(refusal: Refusal) -> str:
+    return f"{refusal.error}: {refusal.message}"
+
+
+def read(shape: type[Shape], data: dict[str, object], tags: dict[str, Tag]) -> Any:
+    """Through a serializer, whose refusal then names the tag in place of its own field."""
+    try:
+        return shapes.read(shape, data)
+    except Invalid as refusal:
+        place, _, problem = refusal.message.partition(": ")
+        if tag := tags.get(place.partition("[")[0]):
+            raise Invalid(f"{tag.name} ({tag}): {problem}") from refusal
+        raise
