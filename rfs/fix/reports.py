@@ -8,12 +8,11 @@ import orjson
 
 from combos.book import frames
 from combos.book.models import Order, OrderStatus
-from combos.core import clock
 from combos.core.refusals import Refusal
 from combos.feed.models import LogEntry
 from combos.feed.streams import Stream
 from combos.wire.money import format_micros
-from rfs.fix.session.codec import Field, Message, format_timestamp
+from rfs.fix.session.codec import Field, Message, format_timestamp, timestamp_now
 from rfs.fix.session.tags import MsgType, Tag
 from rfs.fix.wire import BUY, NO_SYMBOL, OTHER, SELL, Outgoing, reason
 
@@ -114,7 +113,7 @@ def _order(frame: Frame, facts: dict[str, Any]) -> list[Field]:
         (Tag.LeavesQty, 0 if state in ("CANCELED", "REJECTED") else frame["z"]),
         (Tag.CumQty, int(frame["q"]) - int(frame["z"])),
         (Tag.AvgPx, _in_yes_terms(frame, format_micros(average)) if average else 0),
-        (Tag.TransactTime, format_timestamp(clock.at_milliseconds(frame["T"] // 10**6))),
+        (Tag.TransactTime, format_timestamp(frame["T"] // 10**6)),
         (Tag.OrdRejReason, _REJECT_REASONS.get(why or "", OTHER) if state == "REJECTED" else None),
         (Tag.Text, f"{why}: {facts['message']}" if "message" in facts else why),
     ]
@@ -140,7 +139,7 @@ def _no_order(message: Message, refusal: Refusal) -> list[Field]:
         (Tag.Side, message[Tag.Side]),
         (Tag.OrderQty, message.get(Tag.OrderQty)),
         *((tag, 0) for tag in (Tag.LeavesQty, Tag.CumQty, Tag.AvgPx)),
-        (Tag.TransactTime, format_timestamp(clock.now())),
+        (Tag.TransactTime, timestamp_now()),
         (Tag.OrdRejReason, _REJECT_REASONS.get(refusal.error, OTHER)),
         (Tag.Text, reason(refusal)),
     ]

@@ -5,7 +5,6 @@ from typing import Any
 
 import orjson
 
-from combos.core import clock
 from combos.feed.models import LogEntry
 from combos.feed.streams import Stream
 from combos.wire.fields import Shape, Text
@@ -77,4 +76,4 @@ def _combo(request: dict[str, Any]) -> list[Field]:
             (Tag.LegRatioQty, 1),
             (Tag.LegSide, _LEG_SIDES[leg["d"]]),
         )
-    return [*fields, (Tag.TransactTime, format_timestamp(clock.at_milliseconds(request["E"])))]
+    return [*fields, (Tag.TransactTime, format_timestamp(request["E"]))]

@@ -4,8 +4,7 @@ import asyncio
 import itertools
 from contextlib import contextmanager
 
-from combos.core import clock
-from rfs.fix.session.codec import encode, format_timestamp
+from rfs.fix.session.codec import encode, timestamp_now
 from tests.bench import load, subjects, trading
 from tests.bench.feed import Takers, alternately
 from tests.bench.report import row
@@ -13,16 +12,18 @@ from tests.bench.subjects import SYMBOLS
 from tests.support.processes import free_port
 
 
-def now():
-    return format_timestamp(clock.now())
-
-
 class Wire:
     def __init__(self):
         self._numbers = itertools.count(1)
 
     def message(self, kind, fields):
-        header = {35: kind, 34: next(self._numbers), 49: "BENCH", 52: now(), 56: "COMBO-RFS"}
+        header = {
+            35: kind,
+            34: next(self._numbers),
+            49: "BENCH",
+            52: timestamp_now(),
+            56: "COMBO-RFS",
+        }
         body = encode((header | fields).items())
         head = b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body)
         return b"%b10=%03d\x01" % (head, sum(head) % 256)
@@ -62,7 +63,15 @@ class Trader:
         return self
 
     async def rest(self, order):
-        terms = {55: order["symbol"], 54: 1, 38: 1, 40: 2, 44: order["price"], 59: 1, 60: now()}
+        terms = {
+            55: order["symbol"],
+            54: 1,
+            38: 1,
+            40: 2,
+            44: order["price"],
+            59: 1,
+            60: timestamp_now(),
+        }
         await self._call(self._wire.message("D", {11: next(self._names)} | terms), b"\x01150=0\x01")
 
     async def _call(self, message, wanted):

@@ -111,7 +111,7 @@ def test_the_limit_is_exact_and_a_larger_length_is_refused_before_its_body():
 
 def test_times_are_utc_at_any_precision():
     moment = datetime(2026, 12, 24, 9, 5, 1, 250_000, UTC)
-    assert format_timestamp(moment) == "20261224-09:05:01.250"
+    assert format_timestamp(int(moment.timestamp() * 1000)) == "20261224-09:05:01.250"
     assert parse_timestamp("20261224-09:05:01.250000000") == moment
     assert parse_timestamp("20261324-09:05:01") is parse_timestamp("20261224") is None
 

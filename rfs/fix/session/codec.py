@@ -1,11 +1,13 @@
-"""Bytes to messages, and back. No I/O and no clock."""
+"""Bytes to messages, and back."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, KeysView
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
+from combos.core import clock
 from rfs.fix.session.tags import Tag
 
 BEGIN_STRING = "FIX.4.4"
@@ -17,6 +19,8 @@ _PREFIX = b"8=FIX"
 _START = re.compile(rb"8=(FIX[0-9A-Z.]{1,8})\x019=([0-9]{1,12})\x01")
 _END = re.compile(rb"\x0110=([^\x01]{0,8})\x01")
 _FIELD = re.compile(rb"(-?[0-9]{1,9})=([^\x01]*)\x01")
+_ALL_FIELDS = re.compile(b"(?:%b)*" % _FIELD.pattern)
+_TEXT_FIELD = re.compile(_FIELD.pattern.decode())
 _WHOLE = re.compile(r"[0-9]{1,18}")
 _TIMESTAMP = re.compile(r"[0-9]{8}-[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,12})?")
 # A length, and the field after it that may then hold any bytes.
@@ -54,6 +58,10 @@ class Message:
 
     def __getitem__(self, tag: int) -> str:
         return self._first[tag]
+
+    @property
+    def tags(self) -> KeysView[int]:
+        return self._first.keys()
 
     def get(self, tag: int) -> str | None:
         return self._first.get(tag)
@@ -108,6 +116,16 @@ class Parser:
 
 
 def _split(body: bytes) -> list[tuple[int, str]] | None:
+    if body.count(b"\x01") <= MOST_FIELDS and _ALL_FIELDS.fullmatch(body):
+        pairs = _TEXT_FIELD.findall(body.decode(errors="surrogateescape"))
+        fields = [(int(tag), value) for tag, value in pairs]
+        if _DATA_AFTER.keys().isdisjoint(dict(fields)):
+            return fields
+    return _split_around_data(body)
+
+
+def _split_around_data(body: bytes) -> list[tuple[int, str]] | None:
+    """Field by field, which is slower."""
     fields: list[tuple[int, str]] = []
     place, data_tag = 0, None
     while place < len(body):
@@ -127,12 +145,11 @@ def _split(body: bytes) -> list[tuple[int, str]] | None:
 
 def encode(fields: Iterable[Field]) -> bytes:
     """A field with no value is left out, and no value can end its field early."""
-    values = ((tag, str(value)) for tag, value in fields if value is not None)
-    return b"".join(
-        b"%d=%b\x01" % (tag, value.encode(errors="replace").replace(b"\x01", b"?"))
-        for tag, value in values
-        if value
-    )
+    pairs = [f"{int(tag)}={value}" for tag, value in fields if value not in (None, "")]
+    text = "\x01".join([*pairs, ""])
+    if text.count("\x01") > len(pairs):
+        text = "".join(pair.replace("\x01", "?") + "\x01" for pair in pairs)
+    return text.encode(errors="replace")
 
 
 class Body(NamedTuple):
@@ -152,6 +169,7 @@ def parse_whole(text: str) -> int | None:
     return int(text) if _WHOLE.fullmatch(text) else None
 
 
+@lru_cache(maxsize=8)
 def parse_timestamp(text: str) -> datetime | None:
     if not _TIMESTAMP.fullmatch(text):
         return None
@@ -161,5 +179,12 @@ def parse_timestamp(text: str) -> datetime | None:
         return None
 
 
-def format_timestamp(moment: datetime) -> str:
-    return moment.isoformat("-", "milliseconds").replace("-", "", 2)[:21]
+@lru_cache(maxsize=8)
+def format_timestamp(milliseconds: int) -> str:
+    return (
+        clock.at_milliseconds(milliseconds).isoformat("-", "milliseconds").replace("-", "", 2)[:21]
+    )
+
+
+def timestamp_now() -> str:
+    return format_timestamp(clock.milliseconds(clock.now()))

@@ -58,11 +58,13 @@ def find_fault(message: Message, own_logon_tags: Collection[int]) -> Fault | Non
         return Fault(Reason.MSG_TYPE)
     if fault := _in_fields(message, own_logon_tags if kind == MsgType.Logon else ()):
         return fault
+    tags = message.tags
     layout = dictionary.SESSION_MESSAGES.get(kind) or dictionary.APPLICATION_MESSAGES.get(kind)
     for tag in dictionary.REQUIRED_HEADER + (layout.required if layout else ()):
-        if tag not in message:
+        if tag not in tags:
             return Fault(Reason.MISSING, tag)
-    return (_repeated(message, layout) or _miscounted(message)) if layout else None
+    is_flat = len(tags) == len(message.fields) and tags.isdisjoint(dictionary.GROUPS)
+    return None if is_flat or not layout else _repeated(message, layout) or _miscounted(message)
 
 
 def is_untimely(message: Message) -> bool:

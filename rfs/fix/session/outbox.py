@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from zlib import adler32
 
-from combos.core import clock
-from rfs.fix.session.codec import BEGIN_STRING, Body, encode, format_timestamp
+from rfs.fix.session.codec import BEGIN_STRING, Body, encode, timestamp_now
 from rfs.fix.session.link import Link
 from rfs.fix.session.tags import MsgType, Tag
 
@@ -14,7 +14,8 @@ KEPT_BYTES = 1024 * 1024
 # By message type: encoded fields that are one session's own, and go before a shared body.
 Leads = Mapping[bytes, bytes]
 
-_HEAD = b"8=%b\x019=%%d\x01%%b" % BEGIN_STRING.encode()
+_HEAD = b"8=%b\x019=%%d\x0135=%%b\x0134=%%b\x01" % BEGIN_STRING.encode()
+_AROUND_TYPE_AND_NUMBER = len(b"35=|34=|")
 _TRAILERS = [b"10=%03d\x01" % checksum for checksum in range(256)]
 
 
@@ -46,7 +47,7 @@ class Outbox:
 
     def send(self, bodies: Sequence[Body], leads: Leads) -> None:
         """Application messages, in one write."""
-        first, now = self.next_number, _now()
+        first, now = self.next_number, timestamp_now().encode()
         data = _envelop(first, self._route(now), bodies, leads)
         self.next_number += len(bodies)
         self._write(data)
@@ -59,14 +60,14 @@ class Outbox:
 
     def say(self, body: Body) -> None:
         """A session message, which is never resent."""
-        self._write(_envelop(self.next_number, self._route(_now()), [body], {}))
+        self._write(_envelop(self.next_number, self._route(timestamp_now().encode()), [body], {}))
         self.next_number += 1
 
     def resend(self, first: int, last: int) -> int:
         """Returns how many application messages that took. Gap fills stand for the rest."""
         if first <= self._forgotten_through:
             raise Forgotten
-        now, parts, count = _now(), [], 0
+        now, parts, count = timestamp_now().encode(), [], 0
         for batch in self._kept:
             start = max(first, batch.first)
             if bodies := batch.bodies[start - batch.first : max(0, last + 1 - batch.first)]:
@@ -93,15 +94,16 @@ class Outbox:
         self._link.write(data)
 
 
-def _now() -> bytes:
-    return format_timestamp(clock.now()).encode()
-
-
 def _envelop(first: int, route: bytes, bodies: Sequence[Body], leads: Leads) -> bytes:
     """Runs for every message to every session, so it never looks through a body."""
     parts: list[bytes] = []
+    last_kind = None
     for number, (kind, fields, byte_sum) in enumerate(bodies, first):
-        header = b"35=%b\x0134=%d\x01%b%b" % (kind, number, route, leads.get(kind, b""))
-        head = _HEAD % (len(header) + len(fields), header)
-        parts += head, fields, _TRAILERS[(sum(head) + byte_sum) % 256]
+        if kind != last_kind:
+            last_kind, middle = kind, route + leads.get(kind, b"")
+            middle_sum, length = sum(middle), _AROUND_TYPE_AND_NUMBER + len(kind) + len(middle)
+        digits = b"%d" % number
+        head = _HEAD % (length + len(digits) + len(fields), kind, digits)
+        # For so few bytes the low half of Adler-32 is their sum, and it is found faster.
+        parts += head, middle, fields, _TRAILERS[(adler32(head, 0) + middle_sum + byte_sum) & 255]
     return b"".join(parts)
