@@ -11,6 +11,9 @@ from tests.bench.report import row
 from tests.bench.subjects import SYMBOLS
 from tests.support.processes import free_port
 
+# Many short ones, since the doors differ by less than the machine's speed moves in seconds.
+ROUNDS = 21
+
 
 class Wire:
     def __init__(self):
@@ -107,12 +110,13 @@ async def fix_orders():
             fix_bids, socket_bids = bids_on(a), bids_on(b)
             sessions = [await Trader().connect(a.fix_port, each) for each in a.takers]
             sockets = await trading.connect_traders(b)
-            for clients, count in ((8, 600), (64, 2000)):
+            for clients, count in ((8, 200), (64, 640)):
                 fix, socket = await alternately(
                     lambda: trading.calls_a_second(
                         sessions[:clients], count, lambda each: each.rest(next(fix_bids))
                     ),
                     lambda: trading.calls_a_second(sockets[:clients], count, over_socket),
+                    rounds=ROUNDS,
                 )
                 measure = f"Resting orders a second from {clients} FIX sessions, {kind}"
                 row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket, at_least=0.8)
@@ -126,10 +130,11 @@ async def fix_audience():
                 load.makers(b.port, 100) as sockets,
             ):
                 to_fix, to_sockets = Takers(a), Takers(b)
-                for takers, count in ((8, 500), (64, 1200)):
+                for takers, count in ((8, 160), (64, 448)):
                     fix, socket = await alternately(
                         lambda: to_fix.rate(sessions, count, takers=takers),
                         lambda: to_sockets.rate(sockets, count, takers=takers),
+                        rounds=ROUNDS,
                     )
                     measure = f"Requests a second, {takers} takers to 100 FIX sessions, {kind}"
                     row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket, at_least=0.8)
