@@ -20,6 +20,7 @@ from combos.book.tallies import Tallies
 from combos.catalog.listing import note_activity
 from combos.catalog.models import Contract
 from combos.core import sql
+from combos.core.refusals import Refusal
 from combos.core.sql import prepared
 from combos.feed.writes import Write
 from combos.wire.money import DOLLAR
@@ -148,13 +149,22 @@ class Desk:
         self._end(order, OrderStatus.CANCELLED)
         self.report(order, "CANCELED", **({"cancel_id": cancel_id} if cancel_id else {}))
 
+    def reject(self, order: Order, symbol: str, refusal: Refusal, namesake: Order | None) -> None:
+        """`namesake` is an earlier order with its client's id, which this must not seem to end."""
+        order.cancel_reason = refusal.error
+        facts: frames.Frame = {"message": refusal.message}
+        if namesake:
+            self._save_orders()
+            facts["namesake"] = frames.progress(namesake)
+        self.report(order, "REJECTED", symbol, **facts)
+
     def settle(self, position: Position, payout_micros: int, purpose: Purpose) -> None:
         symbol = self._contracts[position.contract_id].symbol
         position.settled_at, position.payout_micros = self.write.now, payout_micros
         self.ledger.move(House.ESCROW, position.account_id, payout_micros, purpose, symbol=symbol)
         self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
 
-    def report(self, order: Order, status: str, symbol: str | None = None, **facts: str) -> None:
+    def report(self, order: Order, status: str, symbol: str | None = None, **facts: object) -> None:
         symbol = self._contracts[order.contract_id].symbol if symbol is None else symbol
         frame = frames.order_update(order, symbol, status, self.write.now)
         self._updates.append((order, frame, frames.order_facts(order) | facts, None))

@@ -55,6 +55,18 @@ def order_facts(order: Order) -> Frame:
     return {"average_micros": order.average_price_micros} if order.filled else {}
 
 
+def progress(order: Order) -> Frame:
+    """How far a stored order has got, with its average price in YES terms."""
+    average = order.average_price_micros
+    return {
+        "id": order.pk,
+        "status": order.status,
+        "quantity": order.quantity,
+        "filled": order.filled,
+        "yes_average_micros": order.in_own_terms(average) if average else 0,
+    }
+
+
 def fill_details(order: Order, trade: Trade, *, is_maker: bool) -> Frame:
     return {
         "Z": str(trade.quantity),

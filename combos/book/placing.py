@@ -222,14 +222,16 @@ class _Counter:
             check_terms(instruction.quantity, instruction.price, contract)
             order = self._earlier_twin(order) or self._place(order, contract, account)
         except (Rejected, terms.NotAccepted) as rejected:
-            order.cancel_reason = rejected.error
             symbol = contract.symbol if contract else instruction.symbol
-            self.desk.report(order, "REJECTED", symbol, message=rejected.message)
+            self.desk.reject(order, symbol, rejected, self._namesake(order))
             return rejected
         return Placed(order, contract, self._legs[contract.pk], is_repeat=order is not entry.order)
 
+    def _namesake(self, order: Order) -> Order | None:
+        return self._named.get((order.account_id, order.client_order_id))
+
     def _earlier_twin(self, order: Order) -> Order | None:
-        earlier = self._named.get((order.account_id, order.client_order_id))
+        earlier = self._namesake(order)
         if earlier and any(getattr(earlier, term) != getattr(order, term) for term in _TERMS):
             raise Rejected("DuplicateOrder", "This clientOrderId was used for a different order.")
         return earlier

@@ -10,6 +10,9 @@ from combos.wire.fields import UNSTORABLE
 class OrderNotFound(NotFound):
     error = "OrderNotFound"
 
+    def __init__(self) -> None:
+        super().__init__("You have no such order.")
+
 
 def _own(account_id: int) -> QuerySet[Order]:
     return Order.objects.filter(account=account_id).select_related("contract")
@@ -32,5 +35,5 @@ def find_order(account: Account, order_id: int | None, client_id: str | None) ->
     else:
         order = _by_id.first(account.pk, order_id or 0)
     if order is None:
-        raise OrderNotFound("You have no such order.")
+        raise OrderNotFound
     return order

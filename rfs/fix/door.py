@@ -47,7 +47,7 @@ class Door:
         finally:
             self.outlet.is_open = False
             if self.fix.is_logged_on:
-                self._following.stop()
+                self._following.pause()
                 metrics.FIX_SESSIONS.dec()
             for clean_up in self._clean_ups:
                 await clean_up()
@@ -68,7 +68,7 @@ class Door:
         except Exception as error:
             raise Ended(as_refusal(error).message) from error
         self._following = Following(self.outlet, caller.account.pk, cursor)
-        orders = Orders(caller, self, leased=leased)
+        orders = Orders(caller, self, self._following, leased=leased)
         self._answerers: dict[str, Callable[[Message], Awaitable[Outgoing | None]]] = {
             MsgType.RFQRequest: self._subscribe,
             MsgType.NewOrderSingle: orders.place,
@@ -97,9 +97,13 @@ class Door:
         except Exception as error:
             answer = _business_reject(message, as_refusal(error))
         self.is_busy = False
-        self._following.go_on()
         if answer:
             self.outlet.send(answer.frame(self._following.cursor))
+        if answer and message.kind == MsgType.RFQRequest:
+            self._following.wait_for_subscription()
+        else:
+            self._following.go_on()
+        if answer:
             # A refusal may not have waited for anything, and thousands more may be behind it.
             await asyncio.sleep(0)
 

@@ -2,16 +2,18 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from combos.core import threads
-from combos.core.refusals import Invalid
-from combos.feed import log
+from combos.core.refusals import Invalid, Unavailable
+from combos.feed import log, patience
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
 from combos.feed.streams import Options, Stream
 from combos.feed.writes import in_turn
+from combos.feed.writes.lock import PATIENCE_SECONDS
 from rfs.filters import Filter
 from rfs.fix import requests
 from rfs.fix.reports import Reports
@@ -22,8 +24,11 @@ from rfs.fix.session.tags import Tag
 
 logger = logging.getLogger(__name__)
 
+State = TypeVar("State")
+
 # A subscription cannot come with the Logon, yet its requests must be replayed among the reports.
 SUBSCRIPTION_SECONDS = 2
+_FOR_EVER = 2**63
 
 
 class SessionOutlet(Outlet):
@@ -50,13 +55,14 @@ class SessionOutlet(Outlet):
 class _Merged(Stream):
     """Several streams as one, each from a position of its own."""
 
-    def __init__(self, after: dict[Stream, int]) -> None:
+    def __init__(self, after: dict[Stream, int], through: int) -> None:
+        self._through = through
         self._by_topic = {stream.topics[0]: (stream, start) for stream, start in after.items()}
         super().__init__(*self._by_topic, variant=id(self))
 
     def render(self, entry: LogEntry) -> bytes | None:
         stream, start = self._by_topic[entry.topic]
-        return stream.render(entry) if entry.position > start else None
+        return stream.render(entry) if start < entry.position <= self._through else None
 
 
 async def check_cursor(position: int) -> None:
@@ -72,7 +78,7 @@ async def check_cursor(position: int) -> None:
 
 
 class Following:
-    """Each stream is either live or owed a replay, and they go live together."""
+    """The streams are live together, or else each is owed all that follows some position."""
 
     def __init__(self, outlet: SessionOutlet, account_id: int, cursor: int | None) -> None:
         self._outlet = outlet
@@ -97,57 +103,84 @@ class Following:
         if self._owed:
             self._waiting = asyncio.get_running_loop().call_later(SUBSCRIPTION_SECONDS, self.go_on)
         else:
-            self._carry_on({self._reports: hub.position})
+            self.go_on()
 
-    def go_on(self) -> None:
-        """Wait no longer for a subscription."""
+    def wait_for_subscription(self) -> None:
+        """However long it takes, since reports sent first would carry the cursor past requests."""
         if self._waiting:
-            self._carry_on(self.stop())
+            self._waiting.cancel()
 
     def subscribe(self, name: str, wanted: Filter) -> None:
         """In place of any earlier subscription, and from where that had reached."""
-        sent = self.stop()
-        start = sent.pop(self._requests) if self._requests else self._asked_from or hub.position
+        self.pause()
+        start = self._owed.pop(self._requests) if self._requests else self._asked_from
         self._requests = requests.QuoteRequests(wanted, has_cursor=self._has_cursor)
+        self._owed[self._requests] = hub.position if start is None else start
         self.subscription, self._asked_from = name, None
         lead = encode([(Tag.RFQReqID, name)])
         self._outlet.leads = {kind.encode(): lead for kind in requests.KINDS}
-        self._carry_on(sent | {self._requests: start})
 
     def unsubscribe(self) -> None:
+        self.pause()
         self._requests = self.subscription = None
-        self._carry_on({self._reports: self.stop()[self._reports]})
+        self._owed = {self._reports: self._owed[self._reports]}
 
-    def stop(self) -> dict[Stream, int]:
-        """Returns how far each stream had been sent."""
+    async def read_in_step(self, read: Callable[[], State]) -> State:
+        """State as it stands just after the last report sent. Nothing more is sent until `go_on`.
+
+        An answer made from it can therefore neither run ahead of a report nor seem to undo one.
+        """
+        self.pause()
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS - patience.seconds_waited()):
+                position, state = await log.read_with_position(read)
+                if position > hub.position:
+                    await hub.catch_up()
+                await self._send_owed(through=position)
+        except TimeoutError:
+            raise Unavailable("It waited too long behind earlier messages. Ask again.") from None
+        return state
+
+    def pause(self) -> None:
         for pending in (self._waiting, self._replay):
             if pending:
                 pending.cancel()
         for shared in self._live:
             hub.fanout.remove(shared, self._outlet)
-        streams = filter(None, (self._reports, self._requests))
-        sent = {stream: self._owed.get(stream, hub.position) for stream in streams}
-        self._waiting, self._replay, self._live, self._owed = None, None, [], {}
-        return sent
+        self._owed = {stream: self._owed.get(stream, hub.position) for stream in self._streams()}
+        self._waiting, self._replay, self._live = None, None, []
 
-    def _carry_on(self, sent: dict[Stream, int]) -> None:
-        if min(sent.values()) == hub.position:
-            self._live = [hub.join(stream, self._outlet, Options()) for stream in sent]
+    def go_on(self) -> None:
+        if self._live or self._replay:
+            return
+        self.pause()
+        if min(self._owed.values()) == hub.position:
+            self._go_live()
         else:
-            self._owed = sent
-            self._replay = threads.spawn(self._replay_owed())
+            self._replay = threads.spawn(self._replay_and_go_live())
 
-    async def _replay_owed(self) -> None:
-        def advance(page: Sequence[LogEntry]) -> None:
-            self._owed = {each: max(sent, page[-1].position) for each, sent in self._owed.items()}
+    def _streams(self) -> list[Stream]:
+        return [self._reports, self._requests] if self._requests else [self._reports]
 
-        merged = _Merged(self._owed)
+    def _go_live(self) -> None:
+        self._owed, self._replay = {}, None
+        self._live = [hub.join(stream, self._outlet, Options()) for stream in self._streams()]
+
+    async def _replay_and_go_live(self) -> None:
+        await self._send_owed()
+        if self._outlet.is_open:
+            self._go_live()
+
+    async def _send_owed(self, through: int = _FOR_EVER) -> None:
+        def advance(position: int) -> None:
+            reached = min(position, through)
+            self._owed = {stream: max(sent, reached) for stream, sent in self._owed.items()}
+
+        merged, start = _Merged(self._owed, through), min(self._owed.values())
         try:
-            await hub.resume(merged, self._outlet, min(self._owed.values()), advance)
+            await hub.resume(merged, self._outlet, start, lambda page: advance(page[-1].position))
         except Exception:
             logger.exception("A replay failed")
             self._outlet.close(Farewell.FAULT)
         hub.fanout.remove(merged, self._outlet)
-        if self._outlet.is_open:
-            streams, self._owed = self._owed, {}
-            self._carry_on(dict.fromkeys(streams, hub.position))
+        advance(hub.position)

@@ -1,5 +1,6 @@
 """Orders, cancels and statuses. What succeeds is reported from the log, and not from here."""
 
+from contextlib import suppress
 from decimal import Decimal
 from uuid import uuid4
 
@@ -14,10 +15,10 @@ from combos.book.placing import Instruction, Placed, Submission, submit_orders
 from combos.book.selectors import OrderNotFound, find_order
 from combos.catalog.selectors import find_contract
 from combos.core import threads
-from combos.core.refusals import Refusal
-from combos.feed.hub import hub
+from combos.core.refusals import Refusal, Unavailable
 from combos.wire.fields import Shape, Text
 from rfs.fix import reports
+from rfs.fix.following import Following
 from rfs.fix.session.codec import Field, Message
 from rfs.fix.session.tags import MsgType, Tag
 from rfs.fix.wire import BUY, OTHER, SELL, Outgoing, Unsupported, read, reason
@@ -63,16 +64,18 @@ class Orders:
     The venue's own failure is raised, since a rejection would claim that nothing had happened.
     """
 
-    def __init__(self, caller: Caller, connection: Connection, *, leased: bool) -> None:
+    def __init__(
+        self, caller: Caller, connection: Connection, following: Following, *, leased: bool
+    ) -> None:
         self._caller, self._account = caller, caller.account
-        self._connection, self._leased = connection, leased
+        self._connection, self._following, self._leased = connection, following, leased
 
     async def place(self, message: Message) -> Outgoing | None:
         try:
             self._caller.require_trading()
             instruction = _instruction(message)
         except Refusal as refusal:
-            return reports.refused_order(message, refusal)
+            return reports.refused_order(message, refusal, await self._as_reported(message))
         if self._leased:
             cancel_when_closed(self._connection, self._account.pk)
         (result,) = await submit_orders(
@@ -83,25 +86,20 @@ class Orders:
         return None
 
     async def cancel(self, message: Message) -> Outgoing | None:
-        order = None
         try:
             self._caller.require_trading()
             name = read(_CancelId, {"cancelId": message[Tag.ClOrdID]}, _TAGS)["cancelId"]
-            order = await threads.run(threads.BULK, self._find, message, Tag.OrigClOrdID)
+            order = await threads.run(threads.BULK, self._find, message)
             await cancel_one(self._account, order.pk, name)
         except Refusal as refusal:
             _raise_if_ours(refusal)
-            if order:
-                order = await self._as_reported(message, Tag.OrigClOrdID)
-            return _cancel_reject(message, order, refusal)
+            return _cancel_reject(message, await self._as_reported(message), refusal)
         return None
 
     async def status(self, message: Message) -> Outgoing:
-        try:
-            order = await self._as_reported(message, Tag.ClOrdID)
-        except OrderNotFound as refusal:
-            return reports.refused_status(message, refusal)
-        return reports.status(order, order.contract.symbol, message)
+        if order := await self._as_reported(message):
+            return reports.status(order, message)
+        return reports.refused_status(message, OrderNotFound())
 
     async def mass_cancel(self, message: Message) -> Outgoing:
         scope = message[Tag.MassCancelRequestType]
@@ -117,20 +115,30 @@ class Orders:
                 (Tag.MassCancelRejectReason, _MASS_CANCEL_REASONS.get(refusal.error)),
                 (Tag.Text, reason(refusal)),
             ]
-        await hub.catch_up()
-        asked = (Tag.ClOrdID, Tag.MassCancelRequestType, Tag.Symbol, Tag.Side)
+        # It follows the orders' own reports, but what it says is true without them.
+        with suppress(Unavailable):
+            await self._following.read_in_step(lambda: None)
+        asked = [Tag.ClOrdID, Tag.MassCancelRequestType, Tag.Side]
+        asked += [Tag.Symbol] if scope == _ONE_SYMBOL else []
         fields = [(Tag.OrderID, uuid4().hex), *((tag, message.get(tag)) for tag in asked)]
         return Outgoing(MsgType.OrderMassCancelReport, [*fields, *outcome])
 
-    async def _as_reported(self, message: Message, name: Tag) -> Order:
-        """Its earlier reports go first, or they would seem to undo what is said of it now."""
-        await hub.catch_up()
-        return await threads.run(threads.API, self._find, message, name)
+    async def _as_reported(self, message: Message) -> Order | None:
+        def find() -> Order | None:
+            with suppress(OrderNotFound):
+                return self._find(message)
+            return None
 
-    def _find(self, message: Message, name: Tag) -> Order:
+        return await self._following.read_in_step(find)
+
+    def _find(self, message: Message) -> Order:
         """An order from another door may have no ClOrdID, so OrderID counts first."""
-        order_id = None if message.kind == MsgType.NewOrderSingle else message.whole(Tag.OrderID)
-        return find_order(self._account, order_id, None if order_id else message[name])
+        if message.kind != MsgType.NewOrderSingle and (order_id := message.whole(Tag.OrderID)):
+            return find_order(self._account, order_id, None)
+        is_cancel = message.kind == MsgType.OrderCancelRequest
+        return find_order(
+            self._account, None, message[Tag.OrigClOrdID if is_cancel else Tag.ClOrdID]
+        )
 
     async def _within(self, message: Message) -> QuerySet[Order]:
         orders, scope = (

@@ -60,28 +60,32 @@ class Reports(Stream):
         fields = [
             (Tag.ExecID, entry.position),
             (Tag.ExecType, _STATES[frame["X"]][0]),
-            *_order(frame, facts),
+            *_unless_taken(_order(frame, facts), facts.get("namesake")),
             *(_fill(frame) if "t" in frame else ()),
         ]
         position = entry.position if self._has_cursor else None
         return Outgoing(MsgType.ExecutionReport, fields).frame(position)
 
 
-def status(order: Order, symbol: str, request: Message) -> Outgoing:
-    frame = frames.order_update(order, symbol, _state_of(order), order.updated_at)
+def status(order: Order, request: Message) -> Outgoing:
+    state = _state_of(order.status, order.filled)
+    frame = frames.order_update(order, order.contract.symbol, state, order.updated_at)
     asked = (Tag.OrdStatusReqID, request.get(Tag.OrdStatusReqID))
     fields = [*_STATUS, asked, *_order(frame, frames.order_facts(order))]
     return Outgoing(MsgType.ExecutionReport, fields)
 
 
 def ord_status(order: Order) -> str:
-    return _STATES[_state_of(order)][1]
+    return _STATES[_state_of(order.status, order.filled)][1]
 
 
-def refused_order(order: Message, refusal: Refusal) -> Outgoing:
+def refused_order(order: Message, refusal: Refusal, namesake: Order | None) -> Outgoing:
     """For one that never reached the book, and so is not in the log."""
     event = [(Tag.ExecID, uuid4().hex), (Tag.ExecType, REJECTED)]
-    return Outgoing(MsgType.ExecutionReport, [*event, *_no_order(order, refusal)])
+    about = _unless_taken(
+        _no_order(order, refusal), frames.progress(namesake) if namesake else None
+    )
+    return Outgoing(MsgType.ExecutionReport, [*event, *about])
 
 
 def refused_status(request: Message, refusal: Refusal) -> Outgoing:
@@ -89,10 +93,26 @@ def refused_status(request: Message, refusal: Refusal) -> Outgoing:
     return Outgoing(MsgType.ExecutionReport, [*_STATUS, asked, *_no_order(request, refusal)])
 
 
-def _state_of(order: Order) -> str:
-    if order.status == OrderStatus.OPEN:
-        return "PARTIALLY_FILLED" if order.filled else "NEW"
-    return "FILLED" if order.status == OrderStatus.FILLED else "CANCELED"
+def _state_of(status: str, filled: int) -> str:
+    if status == OrderStatus.OPEN:
+        return "PARTIALLY_FILLED" if filled else "NEW"
+    return "FILLED" if status == OrderStatus.FILLED else "CANCELED"
+
+
+def _unless_taken(rejected: list[Field], namesake: Frame | None) -> list[Field]:
+    """Under a ClOrdID that names an earlier order, a rejection gives the state of that one."""
+    if namesake is None:
+        return rejected
+    quantity, filled = namesake["quantity"], namesake["filled"]
+    standing: list[Field] = [
+        (Tag.OrderID, namesake["id"]),
+        (Tag.OrdStatus, _STATES[_state_of(namesake["status"], filled)][1]),
+        (Tag.OrderQty, quantity),
+        (Tag.CumQty, filled),
+        (Tag.LeavesQty, quantity - filled if namesake["status"] == OrderStatus.OPEN else 0),
+        (Tag.AvgPx, format_micros(namesake["yes_average_micros"]) if filled else 0),
+    ]
+    return list(dict(rejected + standing).items())
 
 
 def _order(frame: Frame, facts: dict[str, Any]) -> list[Field]:

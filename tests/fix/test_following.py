@@ -14,9 +14,9 @@ from rfs.frames import TOPIC
 from tests.support import factories
 from tests.support.clients import RFS
 from tests.support.factories import place, rfs_body
-from tests.support.fix import BUY, SELL, cancel, order
+from tests.support.fix import BUY, SELL, cancel, now, order
 from tests.support.observe import assert_books_balance, run
-from tests.support.processes import eventually
+from tests.support.processes import adjusted, eventually
 from tests.support.traffic import publish
 
 
@@ -105,6 +105,35 @@ def test_a_replay_is_what_was_sent_live_with_requests_among_the_reports(maker, t
     late = venue.session(maker, {9100: heard[1][9100]})
     assert bodies(late.take(3)) == bodies([heard[2], *heard[4:]])
     assert bodies(late.subscribe().drain()) == bodies([heard[3]])
+
+
+def test_an_answer_waits_for_the_replay_of_the_reports_before_it(maker, taker, legs, venue):
+    first, ask = venue.session(maker, {9100: 0}), order("a", legs[0].symbol, SELL, 1, "0.50")
+    publish(5000)
+    first.ask("D", ask)
+    place(taker, legs[0], "buy 1 yes 0.50")
+    for kind, fields, answer in [
+        ("D", ask, "I"),
+        ("H", {11: "a", 54: SELL}, "I"),
+        ("F", cancel("c", "a"), "9"),
+        ("q", {11: "m", 530: 7, 60: now()}, "r"),
+    ]:
+        client = venue.session(maker, {9100: first.logon[9100]})
+        client.send(kind, fields)
+        assert [each.get(150, each[35]) for each in client.drain()] == ["0", "F", answer]
+
+
+def test_a_refused_subscription_does_not_let_the_cursor_pass_its_requests(maker, legs, start_venue):
+    brief = "import rfs.fix.following as f; f.SUBSCRIPTION_SECONDS = 1.5"
+    venue = start_venue(command=adjusted(brief, "serve"))
+    cursor = venue.session(maker, {9100: 0}).logon[9100]
+    publish(1)
+    place(maker, legs[0], "buy 1 yes 0.10")
+    client = venue.session(maker, {9100: cursor, 108: 2})
+    assert client.ask("AH", {644: "x" * 65, 146: 1, 55: "[N/A]"}).pick(35, 9100) == ("j", cursor)
+    assert client.next()[35] in "01", "it has been idle for longer than a replay would wait"
+    heard = [each[35] for each in client.subscribe().drain()]
+    assert [kind for kind in heard if kind not in "01"] == ["R", "8"]
 
 
 def test_a_cursor_from_an_empty_log_misses_nothing_and_a_pruned_one_is_refused(legs, venue):

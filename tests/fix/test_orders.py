@@ -5,7 +5,8 @@ from combos.accounts.models import Terms
 from combos.book.models import Order, Trade
 from combos.feed.writes import writing
 from tests.support import factories
-from tests.support.factories import place, socket_order
+from tests.support.clients import ORDER
+from tests.support.factories import order_body, place, socket_order
 from tests.support.fix import BUY, SELL, cancel, now, order
 from tests.support.observe import assert_books_balance, run
 from tests.support.processes import adjusted, eventually
@@ -137,8 +138,46 @@ def test_a_resent_order_never_trades_twice(maker, taker, legs, symbol, venue):
     assert client.drain() == []
     for sender in (client, venue.session(taker)):
         assert sender.ask("D", lift, {97: "Y"}).pick(150, 39, 14) == ("I", "2", "10")
-    assert client.ask("D", lift | {38: 11}).pick(39, 103) == ("8", "6")
     assert Trade.objects.count() == 1
+
+
+def test_a_rejection_under_a_used_clordid_gives_the_state_of_the_order_that_has_it(
+    maker, taker, legs, symbol, venue
+):
+    first = place(maker, legs[0], "buy 5 no 0.70", clientOrderId="used")["orderId"]
+    place(taker, legs[0], "buy 2 yes 0.30")
+    client, another = venue.session(maker), order("used", symbol, SELL, 6, "0.30")
+    for changes, code in (({}, "6"), ({55: "NOTHING"}, "1"), ({59: 0}, "11")):
+        report = client.ask("D", another | changes)
+        assert report.pick(103, 37, 38, *STATE) == (
+            code,
+            str(first),
+            "5",
+            "8",
+            "1",
+            "2",
+            "3",
+            "0.30",
+        )
+
+    twins = [order_body(legs[1], f"buy {n} yes 0.10", clientOrderId="twin") for n in (1, 2)]
+    maker.post(f"{ORDER}/batch", {"orders": twins})
+    new, rejected = client.drain()
+    assert rejected.pick(150, 37, 39, 151) == ("8", new[37], "0", "1")
+
+
+def test_a_status_agrees_with_the_last_report_before_it(maker, taker, symbol, start_venue):
+    venue = start_venue(RFS_RATE_LIMITS="off")
+    asker, lifter = venue.session(maker), venue.session(taker)
+    asker.ask("D", order("a", symbol, SELL, 150, "0.50"))
+    lifts = (lifter.wire("D", order(n, symbol, BUY, 1)) for n in range(150))
+    lifter.socket.sendall(b"".join(lifts))
+    filled = 0
+    while filled < 150:
+        report = asker.ask("H", {11: "a", 54: SELL})
+        while report[150] == "F":
+            filled, report = filled + 1, asker.next()
+        assert report.pick(150, 14) == ("I", str(filled))
 
 
 def test_a_cancel_or_status_that_fails_says_why(maker, taker, legs, symbol, venue):

@@ -77,6 +77,19 @@ async def test_a_gap_that_is_never_filled_ends_the_session(monkeypatch):
 
 
 @on_the_bare_loop
+async def test_heartbeats_do_not_keep_a_session_alive_behind_a_gap():
+    async with logged_on() as peer:
+        await asyncio.sleep(20)
+        peer.order(3)
+        assert await peer.next() == ("2",)
+        for number in (4, 5):
+            await asyncio.sleep(6)
+            peer.send("0", number)
+        assert await peer.next(58) == ("5", "Message 2 was asked for, and never came.")
+        assert round(asyncio.get_running_loop().time()) == 32
+
+
+@on_the_bare_loop
 async def test_what_has_left_the_buffer_is_never_passed_off_as_a_gap(monkeypatch):
     monkeypatch.setattr(outbox, "KEPT_BYTES", 2000)
     async with logged_on() as peer:

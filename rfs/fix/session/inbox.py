@@ -16,6 +16,10 @@ class Inbox:
         self._asked_through = 0
 
     @property
+    def has_gap(self) -> bool:
+        return bool(self._held)
+
+    @property
     def is_overfull(self) -> bool:
         return self._held_bytes > MOST_HELD_BYTES
 
@@ -39,7 +43,7 @@ class Inbox:
 
     def new_gap(self) -> int | None:
         """The first missing number, unless it has been asked for already."""
-        if not self._held or self.expected <= self._asked_through:
+        if not self.has_gap or self.expected <= self._asked_through:
             return None
         self._asked_through = max(self._held)
         return self.expected

@@ -18,6 +18,8 @@ from rfs.fix.session.tags import MsgType, Tag
 logger = logging.getLogger(__name__)
 
 LOGON_SECONDS = 5
+# For the peer to begin resending, and then between the messages that it resends.
+GAP_SECONDS = 10
 # In the units of `Application.pace`.
 _RESENT_PER_CHORE = 20
 
@@ -31,6 +33,7 @@ class Session:
         self._parser = Parser(max_message_bytes)
         self._arrived_at = 0.0
         self._inbox = Inbox()
+        self._progress_at = 0.0
         self._outbox: Outbox
         self._heartbeats: asyncio.Task[None] | None = None
 
@@ -132,6 +135,8 @@ class Session:
             await self._application.pace(1)
         else:
             self._inbox.add(number, message)
+            if number > self._inbox.expected:
+                await self._application.pace(1)
         await self._work_through_inbox()
 
     def _check_envelope(self, message: Message) -> int:
@@ -160,11 +165,15 @@ class Session:
             if not self.link.is_open:
                 return
             await self._act_on(message)
-        if self._inbox.is_overfull:
-            raise Ended(f"Message {self._inbox.expected} was asked for, and never came.")
+            self._progress_at = self.link.now()
         if first := self._inbox.new_gap():
+            self._progress_at = self.link.now()
             wanted = [(Tag.BeginSeqNo, first), (Tag.EndSeqNo, 0)]
             self._outbox.say(Body.of(MsgType.ResendRequest, wanted))
+        # Otherwise its heartbeats would keep alive a session in which no cancel is ever read.
+        is_stuck = self._inbox.has_gap and self._arrived_at - self._progress_at > GAP_SECONDS
+        if is_stuck or self._inbox.is_overfull:
+            raise Ended(f"Message {self._inbox.expected} was asked for, and never came.")
 
     async def _act_on(self, message: Message) -> None:
         chores = 1
