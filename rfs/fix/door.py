@@ -91,6 +91,8 @@ class Door:
             await self.pace(1)
             return
         self.is_busy = True
+        # Other connections get a word in, however many messages this one has sent at once.
+        await asyncio.sleep(0)
         try:
             with patience.waiting(since=message.arrived_at):
                 answer = await self._answer(message)
@@ -103,9 +105,6 @@ class Door:
             self._following.wait_for_subscription()
         else:
             self._following.go_on()
-        if answer:
-            # A refusal may not have waited for anything, and thousands more may be behind it.
-            await asyncio.sleep(0)
 
     async def pace(self, chores: int) -> None:
         self.outlet.keeps_up()
