@@ -45,7 +45,7 @@ class Order(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="orders")
     client_order_id = models.CharField(max_length=36, null=True)  # noqa: DJ001
-    session = models.UUIDField(null=True, help_text="The WebSocket connection that placed it.")
+    session = models.UUIDField(null=True, help_text="The socket or FIX session that placed it.")
     side = models.CharField(max_length=4, choices=Side)
     outcome = models.CharField(max_length=3, choices=Outcome)
     time_in_force = models.CharField(max_length=3, choices=TimeInForce)
