@@ -154,7 +154,7 @@ def test_a_long_replay_goes_at_the_readers_pace_and_the_session_trades_meanwhile
     maker, legs, start_venue
 ):
     cursor = LogEntry.objects.latest("position").position
-    publish(6000, padding=2000)
+    publish(6000, padding=2000, padded="s")
     venue = start_venue()
     client = venue.connect(receive_buffer=4096).log_on(maker.issued.token, {9100: cursor})
     client.subscribe().send("D", order("a", legs[0].symbol, BUY, 1, "0.10"))

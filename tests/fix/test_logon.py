@@ -109,7 +109,7 @@ def test_a_reader_that_falls_behind_is_logged_out_after_all_that_was_written(mak
     for _ in range(60):
         if metric(venue, "rfs_slow_closes_total"):
             break
-        publish(1000, padding=2000)
+        publish(1000, padding=2000, padded="s")
     *requests, logout = stalled.rest()
     assert logout.pick(35, 58) == ("5", "The reader fell too far behind.")
     positions = [int(each[9100]) for each in requests]

@@ -19,9 +19,9 @@ from tests.support.processes import eventually
 _LONGEST_SECONDS = 120
 
 
-def publish(count, padding=0):
+def publish(count, padding=0, padded="ev"):
     """Ready-made requests, straight into the log."""
-    frame = FRAME | {"s": "x" * padding + FRAME["s"]}
+    frame = FRAME | {padded: "x" * padding + FRAME.get(padded, "")}
     with writing() as write:
         for _ in range(count):
             write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)
