@@ -24,7 +24,7 @@ class OrderRejected(SocketRefusal):
     socket_code = -2010
 
     def __init__(self, refusal: Refusal) -> None:
-        super().__init__(f"{refusal.error}: {refusal.message}")
+        super().__init__(refusal.with_reason)
 
 
 def _trader(connection: FeedConsumer) -> Account:

@@ -17,6 +17,11 @@ class Refusal(Exception):
         self.field = field
         self.extra = extra
 
+    @property
+    def with_reason(self) -> str:
+        """The message, for a door that has no other place for the reason."""
+        return f"{self.error}: {self.message}"
+
 
 class Invalid(Refusal):
     pass

@@ -23,7 +23,7 @@ from rfs.fix.session.application import Ended
 from rfs.fix.session.codec import Field, Message
 from rfs.fix.session.session import Session
 from rfs.fix.session.tags import MsgType, Tag
-from rfs.fix.wire import CANCEL_ON_DISCONNECT, CURSOR, Outgoing, Unsupported, reason
+from rfs.fix.wire import CANCEL_ON_DISCONNECT, CURSOR, Outgoing, Unsupported
 
 _SUBSCRIBE, _UNSUBSCRIBE = "1", "2"
 _BUSINESS_REASONS = {"NOT_FOUND": 1, "Unsupported": 3, "InternalError": 4, "ServiceUnavailable": 4}
@@ -164,6 +164,6 @@ def _business_reject(message: Message, refusal: Refusal) -> Outgoing:
         (Tag.RefMsgType, message.kind),
         (Tag.BusinessRejectRefID, message.get(Tag.ClOrdID) or message.get(Tag.RFQReqID)),
         (Tag.BusinessRejectReason, _BUSINESS_REASONS.get(refusal.error, 0)),
-        (Tag.Text, reason(refusal)),
+        (Tag.Text, refusal.with_reason),
     ]
     return Outgoing(MsgType.BusinessMessageReject, fields)

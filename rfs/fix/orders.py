@@ -21,7 +21,7 @@ from rfs.fix import reports
 from rfs.fix.following import Following
 from rfs.fix.session.codec import Field, Message
 from rfs.fix.session.tags import MsgType, Tag
-from rfs.fix.wire import BUY, OTHER, SELL, Outgoing, Unsupported, read, reason
+from rfs.fix.wire import BUY, OTHER, SELL, Outgoing, Unsupported, read
 
 _SIDES = {BUY: "BUY", SELL: "SELL"}
 _TYPES = {"1": "MARKET", "2": "LIMIT"}
@@ -106,14 +106,16 @@ class Orders:
         outcome: list[Field]
         try:
             self._caller.require_trading()
-            count = await cancel_in_turns(await self._within(message), BY_OWNER, self._account.pk)
+            count = await cancel_in_turns(
+                await self._within(scope, message), BY_OWNER, self._account.pk
+            )
             outcome = [(Tag.MassCancelResponse, scope), (Tag.TotalAffectedOrders, count)]
         except Refusal as refusal:
             _raise_if_ours(refusal)
             outcome = [
                 (Tag.MassCancelResponse, _MASS_CANCEL_REJECTED),
                 (Tag.MassCancelRejectReason, _MASS_CANCEL_REASONS.get(refusal.error)),
-                (Tag.Text, reason(refusal)),
+                (Tag.Text, refusal.with_reason),
             ]
         # It follows the orders' own reports, but what it says is true without them.
         with suppress(Unavailable):
@@ -140,11 +142,8 @@ class Orders:
             self._account, None, message[Tag.OrigClOrdID if is_cancel else Tag.ClOrdID]
         )
 
-    async def _within(self, message: Message) -> QuerySet[Order]:
-        orders, scope = (
-            Order.objects.filter(account=self._account),
-            message[Tag.MassCancelRequestType],
-        )
+    async def _within(self, scope: str, message: Message) -> QuerySet[Order]:
+        orders = Order.objects.filter(account=self._account)
         if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
             raise Unsupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
         if scope == _ONE_SYMBOL:
@@ -169,7 +168,7 @@ def _cancel_reject(request: Message, order: Order | None, refusal: Refusal) -> O
         (Tag.OrdStatus, reports.ord_status(order) if order else reports.REJECTED),
         (Tag.CxlRejResponseTo, _TO_A_CANCEL),
         (Tag.CxlRejReason, _CANCEL_REJECT_REASONS.get(refusal.error, OTHER)),
-        (Tag.Text, reason(refusal)),
+        (Tag.Text, refusal.with_reason),
     ]
     return Outgoing(MsgType.OrderCancelReject, fields)
 

@@ -1,12 +1,12 @@
 """ExecutionReports. Their sides and prices are in YES terms, whichever door an order came by."""
 
 from decimal import Decimal
-from typing import Any
 from uuid import uuid4
 
 import orjson
 
 from combos.book import frames
+from combos.book.frames import Frame
 from combos.book.models import Order, OrderStatus
 from combos.core.refusals import Refusal
 from combos.feed.models import LogEntry
@@ -14,7 +14,7 @@ from combos.feed.streams import Stream
 from combos.wire.money import format_micros
 from rfs.fix.session.codec import Field, Message, format_timestamp, timestamp_now
 from rfs.fix.session.tags import MsgType, Tag
-from rfs.fix.wire import BUY, NO_SYMBOL, OTHER, SELL, Outgoing, reason
+from rfs.fix.wire import BUY, NO_SYMBOL, OTHER, SELL, Outgoing
 
 NO_ORDER = "NONE"
 REJECTED = "8"
@@ -41,8 +41,6 @@ _REJECT_REASONS = {
     "Unsupported": 11,
     "InvalidQuantity": 13,
 }
-
-Frame = dict[str, Any]
 
 
 class Reports(Stream):
@@ -115,7 +113,7 @@ def _unless_taken(rejected: list[Field], namesake: Frame | None) -> list[Field]:
     return list(dict(rejected + standing).items())
 
 
-def _order(frame: Frame, facts: dict[str, Any]) -> list[Field]:
+def _order(frame: Frame, facts: Frame) -> list[Field]:
     state, why = frame["X"], frame.get("r")
     names: list[Field] = [(Tag.ClOrdID, frame.get("c"))]
     if "cancel_id" in facts:
@@ -161,7 +159,7 @@ def _no_order(message: Message, refusal: Refusal) -> list[Field]:
         *((tag, 0) for tag in (Tag.LeavesQty, Tag.CumQty, Tag.AvgPx)),
         (Tag.TransactTime, timestamp_now()),
         (Tag.OrdRejReason, _REJECT_REASONS.get(refusal.error, OTHER)),
-        (Tag.Text, reason(refusal)),
+        (Tag.Text, refusal.with_reason),
     ]
 
 

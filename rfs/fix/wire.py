@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from combos.core.refusals import Invalid, Refusal
+from combos.core.refusals import Invalid
 from combos.wire import shapes
 from combos.wire.fields import Shape
 from rfs.fix.session.codec import Field, encode
@@ -28,10 +28,6 @@ class Outgoing(NamedTuple):
     def frame(self, position: int | None) -> bytes:
         """For an outlet. The cursor comes first, where it may count as header or as body."""
         return b"%b %b" % (self.kind.encode(), encode([(CURSOR, position), *self.fields]))
-
-
-def reason(refusal: Refusal) -> str:
-    return f"{refusal.error}: {refusal.message}"
 
 
 def read(shape: type[Shape], data: dict[str, object], tags: dict[str, Tag]) -> Any:

@@ -160,7 +160,7 @@ class Body(NamedTuple):
     byte_sum: int
 
     @classmethod
-    def of(cls, kind: str, fields: Iterable[Field] = ()) -> "Body":
+    def of(cls, kind: str, fields: Iterable[Field]) -> "Body":
         encoded = encode(fields)
         return cls(kind.encode(), encoded, sum(encoded))
 
