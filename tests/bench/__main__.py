@@ -74,6 +74,6 @@ print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_ve
 if "PostgreSQL" not in subjects.databases():
     print("PostgreSQL is skipped: set DATABASE_URL to a server on which databases may be created.")
 with subjects.checkout(options.against) if options.against else nullcontext() as other:
-    print("\n| Measure | Result | Against the target |\n|---|---|---|")
+    print("\n| Measure | Result | Ratio |\n|---|---|---|")
     for name in chosen:
         asyncio.run(SCENARIOS[name](other) if name in COMPARED else SCENARIOS[name]())

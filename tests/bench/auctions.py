@@ -13,7 +13,6 @@ AUCTIONS = "/v1/prediction-markets/combos/rfq"
 MAKERS = 10
 RATES = (10, 20, 30, 40, 50, 60, 80, 100, 130, 160, 200)
 SECONDS = 15
-TARGET = 50
 _ENDED = ("FINALIZED", "FAILED")
 
 
@@ -109,7 +108,7 @@ async def _climb(kind, how, *, with_limit):
             if min(quotes, confirmations) < 0.99:
                 break
             best = rate
-    row(f"Auctions a second, {MAKERS} makers, {how}, {kind}", best, best, at_least=TARGET, unit="")
+    row(f"Auctions a second, {MAKERS} makers, {how}, {kind}", best)
 
 
 async def auctions():

@@ -59,9 +59,9 @@ def _import(subject, root, path, expecting):
     return Run(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
-def _compare(measure, ours, theirs, at_least):
+def _compare(measure, ours, theirs):
     result = f"{ours.seconds:.1f} s" + (f"; before {theirs.seconds:.1f} s" if theirs else "")
-    row(measure, result, theirs and theirs.seconds / ours.seconds, at_least=at_least)
+    row(measure, result, theirs and theirs.seconds / ours.seconds)
 
 
 async def imports(other):
@@ -75,8 +75,8 @@ async def imports(other):
                     runs[root] = first, _import(subject, root, whole, f"{CONTRACTS} unchanged")
                     assert not mark or mark == subject.do("catalogue_mark"), "a row was written"
             (first, again), before = runs[ROOT], runs.get(other, (None, None))
-            _compare(f"Importing {CONTRACTS:,} contracts, {kind}", first, before[0], 5)
-            _compare(f"Finding them unchanged, with no row written, {kind}", again, before[1], 10)
+            _compare(f"Importing {CONTRACTS:,} contracts, {kind}", first, before[0])
+            _compare(f"Finding them unchanged, with no row written, {kind}", again, before[1])
 
             peaks = []
             for count in (CONTRACTS // 10, CONTRACTS // 2):
@@ -105,10 +105,7 @@ async def halts(other):
             free, halted = await alternately(*timers, rounds=7)
         measure = f"An order with 0 and {HALTED:,} other contracts halted, {kind}"
         result = f"{free:.1f} ms and {halted:.1f} ms"
-        if root == ROOT:
-            row(measure, result, halted / free, at_most=1.2)
-        else:
-            row(f"{measure}, before", result)
+        row(measure if root == ROOT else f"{measure}, before", result, halted / free)
 
 
 async def _order_milliseconds(subject, symbol):

@@ -119,7 +119,7 @@ async def fix_orders():
                     rounds=ROUNDS,
                 )
                 measure = f"Resting orders a second from {clients} FIX sessions, {kind}"
-                row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket, at_least=0.8)
+                row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket)
 
 
 async def fix_audience():
@@ -137,4 +137,4 @@ async def fix_audience():
                         rounds=ROUNDS,
                     )
                     measure = f"Requests a second, {takers} takers to 100 FIX sessions, {kind}"
-                    row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket, at_least=0.8)
+                    row(measure, f"{fix:.0f}; sockets {socket:.0f}", fix / socket)

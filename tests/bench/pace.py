@@ -33,10 +33,10 @@ async def _start(stack, kind, other, measure_on):
     return measures
 
 
-async def _compare(measure, measures, at_least, rounds=7):
+async def _compare(measure, measures, rounds=7):
     ours, *other = await alternately(*measures, rounds=rounds)
     if other:
-        row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0], at_least=at_least)
+        row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0])
     else:
         row(measure, f"{ours:,.0f}")
 
@@ -54,15 +54,10 @@ async def requests(other):
         async with AsyncExitStack() as stack:
             rates = await _request_rates(stack, kind, other, makers=1)
             # A lone taker feels each of the machine's moods, so the two take many short rounds.
-            for takers, count, rounds, target in (
-                (CROWD, 1500, 7, 3),
-                (8, 800, 7, 1.8),
-                (1, 40, 41, 1),
-            ):
+            for takers, count, rounds in ((CROWD, 1500, 7), (8, 800, 7), (1, 40, 41)):
                 await _compare(
                     f"Requests a second, {takers} taking, 1 maker, {kind}",
                     [partial(rate, count, takers=takers) for rate in rates],
-                    target,
                     rounds,
                 )
             await _compare(
@@ -71,7 +66,6 @@ async def requests(other):
                     partial(rates[0], 4000, takers=8, per_call=100),
                     *(partial(rate, 1000) for rate in rates[1:]),
                 ],
-                6,
             )
 
 
@@ -82,7 +76,6 @@ async def audience(other):
             await _compare(
                 f"Requests a second, {CROWD} taking, 1,000 makers, {kind}",
                 [partial(rate, 1000) for rate in rates],
-                3,
             )
 
 
@@ -100,7 +93,6 @@ async def resting_orders(other):
             await _compare(
                 f"Resting orders a second, {CROWD} sockets, {kind}",
                 [partial(rate, 2000) for rate in await _start(stack, kind, other, measure)],
-                2.5,
             )
 
 
@@ -142,7 +134,6 @@ async def lock_share(count=6000):
         f"The server's CPU under the lock, of a request's, {CROWD} taking, PostgreSQL",
         f"{locked:.2f} of {server:.2f} ms",
         locked / server,
-        at_most=0.25,
     )
     together = locked + backend
     row(

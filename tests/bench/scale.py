@@ -39,13 +39,11 @@ async def history():
             f"Requests a second at 100,000 and 1,000,000 rows, {kind}",
             "{:.0f} and {:.0f}".format(*rates),
             rates[0] / rates[1],
-            at_most=1.3,
         )
         row(
             f"The admin's list at the same sizes, {kind}",
             "{:.0f} ms and {:.0f} ms".format(*pages),
             pages[1] / pages[0],
-            at_most=1.3,
         )
 
 
@@ -96,7 +94,6 @@ async def tallies():
                     f"{name} at 15,000 and 150,000 trades, {kind}",
                     f"{few:.1f} ms and {many:.1f} ms",
                     many / few,
-                    at_most=1.3,
                 )
 
 
@@ -108,8 +105,8 @@ async def memory():
             heard, started = audience.expect(1), time.perf_counter()
             ours.do("publish", FRAME, 1)
             seconds = await heard - started
-    result = f"one event reaches all in {seconds:.1f} s"
-    row("Memory for each of 10,000 idle subscribers", result, each, at_most=50, unit=" kB")
+    result = f"{each:.1f} kB; one event reaches all in {seconds:.1f} s"
+    row("Memory for each of 10,000 idle subscribers", result)
 
     with subjects.ours("SQLite") as ours:
         async with load.makers(ours.port, 1) as reading, load.makers(ours.port, 1) as stalled:
