@@ -6,10 +6,15 @@ The suite uses PostgreSQL when DATABASE_URL names a server, and otherwise a SQLi
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 
 _directory = tempfile.mkdtemp(prefix="combo-rfs-tests-")
 atexit.register(shutil.rmtree, _directory, ignore_errors=True)
+
+# Hundreds of processes import the project, and each would otherwise compile it again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 for _name in [name for name in os.environ if name.startswith("RFS_") or name == "REDIS_URL"]:
     del os.environ[_name]

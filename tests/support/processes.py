@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,14 +18,16 @@ import psycopg
 import pytest
 from django.db import connection
 
+from tests.support.forks import Fork
+
 ROOT = Path(__file__).resolve().parents[2]
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
+_MAIN = "from config.cli import main\nmain()"
 
 
 def adjusted(code, *arguments):
     """A command line that runs `code`, to shorten a wait or plant a fault, and then the command."""
-    program = f"import django\ndjango.setup()\n{code}\nfrom config.cli import main\nmain()"
-    return [sys.executable, "-c", program, *arguments]
+    return [sys.executable, "-c", f"import django\ndjango.setup()\n{code}\n{_MAIN}", *arguments]
 
 
 def free_port():
@@ -74,14 +77,39 @@ def environment(**variables):
     return {name: str(value) for name, value in merged.items() if value is not None}
 
 
-def manage(*arguments, check=True, **variables):
-    done = subprocess.run(
-        [*MANAGE, *map(str, arguments)],
-        env=environment(**variables),
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
+def _launch(command, variables, stdout_path, stderr_path, cwd=None):
+    """In a session of its own. Our commands are forked, unless they need a new interpreter."""
+    command, env = list(map(str, command)), environment(**variables)
+    if cwd is None and not any(name.startswith("PYTHON") for name in variables):
+        if command[:2] == MANAGE:
+            return Fork(_MAIN, command[2:], env, stdout_path, stderr_path)
+        if command[:2] == [sys.executable, "-c"]:
+            return Fork(command[2], command[3:], env, stdout_path, stderr_path)
+    with stdout_path.open("a") as stdout, stderr_path.open("a") as stderr:
+        return subprocess.Popen(
+            command, env=env, cwd=cwd, stdout=stdout, stderr=stderr, start_new_session=True
+        )
+
+
+@contextmanager
+def running(command, **options):
+    """A `Popen` that is killed at the end."""
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def manage(*arguments, check=True, program=MANAGE, **variables):
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = [Path(folder, name) for name in ("stdout", "stderr")]
+        process = _launch([*program, *arguments], variables, *outputs)
+        try:
+            status = process.wait(120)
+        finally:
+            process.kill()
+        done = subprocess.CompletedProcess(arguments, status, *map(Path.read_text, outputs))
     assert not check or done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -92,7 +120,8 @@ class Server:
         self.port = free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.url = f"http://{self.address}"
-        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
+        # There is no TLS here, and loading the authorities' certificates is slow.
+        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False, verify=False)
         self.sockets = []
         self.variables = variables
         self._command = [*command, "--port", str(self.port), *arguments]
@@ -100,15 +129,8 @@ class Server:
         self._log_path = log_path
 
     def start(self):
-        with self._log_path.open("a") as log:
-            self.process = subprocess.Popen(
-                self._command,
-                env=environment(**self.variables),
-                cwd=self._cwd,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+        (log := self._log_path).touch()
+        self.process = _launch(self._command, self.variables, log, log, self._cwd)
         eventually(self._is_ready, 90)
         return self
 
@@ -116,6 +138,23 @@ class Server:
         assert self.process.poll() is None, self.log()
         with suppress(httpx.TransportError):
             return self.http.get("/readyz").status_code == 200
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()
+            raise
+
+    def __exit__(self, *failure):
+        self.kill()
+
+    def metrics(self):
+        bearer = {"Authorization": f"Bearer {self.variables['RFS_METRICS_TOKEN']}"}
+        return self.http.get("/metrics", headers=bearer).text
+
+    def metric(self, name):
+        return float(self.metrics().split(f"\n{name} ")[1].split()[0])
 
     def log(self):
         return self._log_path.read_text()
