@@ -11,6 +11,7 @@ from django.db.models import (
     Q,
     QuerySet,
     Subquery,
+    Sum,
     Value,
     When,
 )
@@ -61,6 +62,15 @@ def settled(account: Account, sort: str | None) -> QuerySet[Position]:
     own = Position.objects.filter(account=account, settled_at__isnull=False)
     order = _order(sort or "", _SETTLED_SORTS)
     return own.select_related("contract__event").order_by(*order, "-settled_at", "-pk")
+
+
+def profit_micros(account: Account) -> int:
+    """Before fees. It counts positions that were sold out, which neither list shows."""
+    totals = Position.objects.filter(account=account).aggregate(
+        sales=Sum(F("realized_micros") - Coalesce("reversed_micros", 0)),
+        results=Sum(F("payout_micros") - F("cost_micros"), filter=Q(settled_at__isnull=False)),
+    )
+    return sum(int(each or 0) for each in totals.values())
 
 
 def narrowed(

@@ -53,6 +53,7 @@ class PositionQuery(Shape):
     category = Text(max_length=200, allow_blank=True, **OPTIONAL)
     search = Text(allow_blank=True, help_text="Its first 64 characters, if it has 3.", **OPTIONAL)
     sort = _sort("`positionValue`, `unrealizedPnl` or `expiryDate`")
+    withLegs = Switch(help_text="Adds each position's `legs`.", **OPTIONAL)
 
 
 class SettledQuery(PositionQuery):

@@ -7,7 +7,7 @@ from rest_framework import serializers
 from combos.book.inputs import OUTCOMES
 from combos.book.models import Position
 from combos.catalog.models import Status
-from combos.catalog.serializers import ContractMetadata, ContractPrices, settlement_value
+from combos.catalog.serializers import ContractMetadata, ContractPrices, LegReply, settlement_value
 from combos.wire.fields import (
     Boolean,
     Choice,
@@ -18,6 +18,8 @@ from combos.wire.fields import (
     Timestamp,
     Whole,
 )
+
+_LEGS_HELP = "Only with `withLegs`. A single contract has none."
 
 
 class OpenPosition(Shape):
@@ -39,6 +41,7 @@ class OpenPosition(Shape):
     )
     unrealizedPnl = Dollars(source="unrealized", required=False)
     unrealizedPct = serializers.FloatField(source="percent", required=False)
+    legs = LegReply(many=True, required=False, help_text=_LEGS_HELP)
 
 
 class SettledPosition(Shape):
@@ -56,6 +59,7 @@ class SettledPosition(Shape):
     realizedPnl = Dollars(source="resold", help_text="From sales before it settled.")
     netProfit = Dollars(source="net_profit")
     contractMetadata = ContractMetadata(source="contract")
+    legs = LegReply(many=True, required=False, help_text=_LEGS_HELP)
 
 
 def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
@@ -93,3 +97,6 @@ class OpenPositions(Shape):
 class SettledPositions(Shape):
     positions = SettledPosition(many=True)
     total = Whole()
+    accountProfit = Dollars(
+        source="profit", help_text="From all your sales and settlements, whatever the filters."
+    )

@@ -26,7 +26,8 @@ class SettledPositions(PrivateView):
     def post(self, request: Request) -> Response:
         query = self.query(inputs.SettledQuery)
         own = holdings.settled(self.caller.account, query["sort"])
-        return Response(show(replies.SettledPositions, _page(own, query)))
+        profit = holdings.profit_micros(self.caller.account)
+        return Response(show(replies.SettledPositions, _page(own, query) | {"profit": profit}))
 
 
 def _page(positions: QuerySet[Position], query: dict[str, Any]) -> dict[str, Any]:
@@ -34,6 +35,8 @@ def _page(positions: QuerySet[Position], query: dict[str, Any]) -> dict[str, Any
     page = page_of(wanted, query)
     legs = legs_by_combo([each.contract_id for each in page if each.contract.is_combo])
     shown = [
-        replies.holding(each, metadata(each.contract, legs[each.contract_id])) for each in page
+        replies.holding(each, metadata(each.contract, legs[each.contract_id]))
+        | ({"legs": legs[each.contract_id]} if query["withLegs"] else {})
+        for each in page
     ]
     return {"positions": shown, "total": wanted.count()}
