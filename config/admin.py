@@ -6,6 +6,7 @@ from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.db import DataError
 from django.http import HttpRequest, HttpResponseRedirect
+from django.template.response import TemplateResponse
 from django.urls import reverse
 
 from combos.core.actors import Actor, acting_as
@@ -19,6 +20,7 @@ _MENU = ["board", "rfs", "catalog", "book", "quotes", "accounts", "waffle", "aut
 class VenueAdminSite(admin.AdminSite):
     site_header = site_title = "combo-rfs"
     index_title = "Venue administration"
+    index_template = "admin/front_page.html"
 
     def admin_view(self, view: Any, cacheable: bool = False) -> Any:
         """Django hands ids and dates from URLs and forms to the database without checking range."""
@@ -42,6 +44,13 @@ class VenueAdminSite(admin.AdminSite):
         from combos.catalog.admin.attention import notices
 
         return super().each_context(request) | {"notices": partial(notices, request)}
+
+    def index(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
+        from combos.catalog.admin.attention import agenda
+        from rfs.board.admin import overview
+
+        shown = {"agenda": agenda(request), **overview(request)}
+        return super().index(request, shown | (extra_context or {}))
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         places = {label: place for place, label in enumerate(_MENU)}

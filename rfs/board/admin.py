@@ -11,6 +11,25 @@ from rfs.board.auctions import auction_figures
 from rfs.board.models import Overview
 
 
+def overview(request: HttpRequest) -> dict[str, Any]:
+    """The context of `overview_figures.html`. It is empty for staff who may not see that."""
+    if not admin.site.get_model_admin(Overview).has_view_permission(request):
+        return {}
+    window = statistics.WINDOWS.get(request.GET.get("window", ""), statistics.WINDOWS["day"])
+    figures = statistics.figures(window)
+    counts = [count for _, count in figures.timeline]
+    since, sees_auctions = figures.timeline[0][0], request.user.has_perm("quotes.view_auction")
+    return {
+        "windows": statistics.WINDOWS,
+        "window": window,
+        "figures": figures,
+        "auctions": auction_figures(since) if sees_auctions else None,
+        "total": sum(counts),
+        "peak": max(counts),
+        "is_sampled": figures.sampled == statistics.SAMPLE,
+    }
+
+
 @admin.register(Overview)
 class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -25,19 +44,4 @@ class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if not self.has_view_permission(request):
             raise PermissionDenied
-        window = statistics.WINDOWS.get(request.GET.get("window", ""), statistics.WINDOWS["day"])
-        figures = statistics.figures(window)
-        counts = [count for _, count in figures.timeline]
-        since, sees_auctions = figures.timeline[0][0], request.user.has_perm("quotes.view_auction")
-        return self.page(
-            request,
-            "admin/overview.html",
-            title="Overview",
-            windows=statistics.WINDOWS,
-            window=window,
-            figures=figures,
-            auctions=auction_figures(since) if sees_auctions else None,
-            total=sum(counts),
-            peak=max(counts),
-            is_sampled=figures.sampled == statistics.SAMPLE,
-        )
+        return self.page(request, "admin/overview.html", title="Overview", **overview(request))
