@@ -95,6 +95,11 @@ def legs(db):
 
 
 @pytest.fixture
+def combo(legs):
+    return factories.combo(*legs[:2])
+
+
+@pytest.fixture
 def race(frozen, db):
     event = factories.event("RACE", exclusive=True)
     return [factories.contract(name, of=event) for name in ("HARE", "SNAIL", "TORTOISE")]
@@ -103,6 +108,16 @@ def race(frozen, db):
 @pytest.fixture
 def taker(db):
     return factories.trader("taker")
+
+
+@pytest.fixture
+def maker(db):
+    return factories.trader("maker", maker=True, cash=100)
+
+
+@pytest.fixture
+def rival(db):
+    return factories.trader("rival", maker=True, cash=1000)
 
 
 @pytest.fixture

@@ -144,8 +144,7 @@ def test_revoking_a_key_or_suspending_its_account_shuts_it_out(taker, body):
     other = factories.trader("other")
     assert taker.get(RFS).status_code == other.get(RFS).status_code == 200
     services.revoke_key(taker.key)
-    other.account.is_suspended = True
-    services.amend_account(other.account)
+    factories.suspend(other)
     for trader in (taker, other):
         assert_denied(trader.post(RFS, body), 401, "InvalidApiKey")
         assert_denied(trader.signed_post(RFS, body), 401, "InvalidApiKey")

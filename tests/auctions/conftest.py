@@ -16,10 +16,5 @@ def maker(db):
 
 
 @pytest.fixture
-def rival(db):
-    return factories.trader("rival", maker=True, cash=1000)
-
-
-@pytest.fixture
 def combo(frozen, legs):
     return factories.combo(*legs[:2])

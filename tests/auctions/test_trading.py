@@ -6,7 +6,6 @@ import pytest
 from combos.accounts import terms
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House, Terms
-from combos.accounts.services import amend_account
 from combos.book import frames, matcher
 from combos.book.cancelling import cancel_all, cancel_now
 from combos.book.models import Order, Position, Trade
@@ -181,14 +180,9 @@ def test_an_auction_may_open_the_instant_a_halt_ends(taker, maker, combo, legs, 
     assert auctions.trade(taker, maker, combo)["state"] == "FINALIZED"
 
 
-def suspend(trader):
-    trader.account.is_suspended = True
-    amend_account(trader.account)
-
-
 def test_a_suspended_takers_limit_accepts_nothing(taker, maker, combo, frozen):
     auctions.quote(maker, auctions.start(taker, combo, limitPrice="0.40"), "0.40")
-    suspend(taker)
+    factories.suspend(taker)
     frozen.advance(seconds=1)
     run("housekeep")
     assert (Auction.objects.get().state, Order.objects.count()) == ("CANCELLED", 0)
@@ -196,7 +190,7 @@ def test_a_suspended_takers_limit_accepts_nothing(taker, maker, combo, frozen):
 
 def test_a_taker_suspended_during_the_last_look_does_not_trade(taker, maker, combo):
     ids = auctions.won(taker, maker, combo)
-    suspend(taker)
+    factories.suspend(taker)
     assert (confirm(maker, ids)["status"], tape()) == (400, [])
     assert Order.objects.get().cancel_reason == "AccountSuspended"
 
@@ -205,10 +199,10 @@ def test_a_suspended_makers_quote_gives_way_and_its_win_fails(taker, maker, riva
     rfq_id = auctions.start(taker, combo)
     first, second = auctions.quote(maker, rfq_id, "0.40"), auctions.quote(rival, rfq_id, "0.41")
     auctions.close(taker, rfq_id)
-    suspend(maker)
+    factories.suspend(maker)
     assert auctions.accept(taker, first).json()["code"] == "QUOTE_CHANGED"
     auctions.shown(auctions.accept(taker, second))
-    suspend(rival)
+    factories.suspend(rival)
     assert auctions.shown(auctions.accept(taker, second))["state"] == "FAILED"
     assert taker.cash() == ("100.00",) * 2
 

@@ -13,17 +13,6 @@ from tests.bench import load, subjects
 from tests.bench.report import row, spread
 
 ROUNDS = 5
-FRAME = {
-    "e": "requestForStream",
-    "E": 1_800_000_000_000,
-    "r": "00000000-0000-4000-8000-000000000000",
-    "s": "GEMI-CMB-0127-0123456789AB",
-    "l": [{"i": symbol, "d": "RFS_LEG_DIRECTION_YES"} for symbol in subjects.SYMBOLS[:3]],
-    "sd": "RFS_SIDE_BUY",
-    "sz": 100,
-    "S": "RFS_STATE_OPEN",
-    "c": 1_800_000_000_000,
-}
 
 
 class Takers:
@@ -90,14 +79,14 @@ async def burst():
         return 200_000 / (await heard - started)
 
     async def through_ours():
-        rate = await frames_a_second(a, lambda: ours.begin("publish", FRAME, 200))
+        rate = await frames_a_second(a, lambda: ours.begin("publish", 200))
         ours.result()
         return rate
 
-    payload = json.dumps(FRAME, separators=(",", ":")).encode()
-    messages = b"PUB rfs %d\r\n%s\r\n" % (len(payload), payload) * 200
     hello = b'CONNECT {"verbose":false}\r\n'
     with subjects.ours("SQLite", with_redis=True) as ours, subjects.nats(executable) as ports:
+        payload = json.dumps(ours.do("published_frame"), separators=(",", ":")).encode()
+        messages = b"PUB rfs %d\r\n%s\r\n" % (len(payload), payload) * 200
         _, publisher = await asyncio.open_connection("127.0.0.1", ports[0])
         publisher.write(hello)
         async with (

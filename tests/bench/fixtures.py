@@ -32,7 +32,7 @@ from rfs.models import Rfs, Transition
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from rfs.quotes.models import Exposure, Rfq, Ticket
 from rfs.quotes.tickets import collateral
-from tests.support import factories
+from tests.support import factories, traffic
 from tests.support.staff import Staff
 
 
@@ -239,10 +239,12 @@ def staff_cookie():
     return f"sessionid={Staff().session.session_key}"
 
 
-def publish(frame, count):
-    with writing() as write:
-        for _ in range(count):
-            write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)
+def publish(count):
+    traffic.publish(count)
+
+
+def published_frame():
+    return traffic.FRAME
 
 
 def fill_history(count):

@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager
 import orjson
 
 from tests.bench.subjects import SYMBOLS
+from tests.support.raw import client_frame, upgrade
 
 RFS = "/v1/prediction-markets/combos/rfs"
 PATIENCE_SECONDS = 180
@@ -18,20 +19,6 @@ _MARK = b"RFS_STATE_OPEN"
 # How daphne's pings begin, wherever they fall among the frames, whose own text is ASCII.
 _PING = b"\x89\x0c"
 SUBSCRIBE = json.dumps({"id": 1, "method": "SUBSCRIBE", "params": ["requestForStream"]}).encode()
-
-
-def client_frame(payload, kind=0x81):
-    """With a mask of zeros, which leaves the payload as it is."""
-    short = len(payload) < 126
-    length = bytes([0x80 | len(payload)]) if short else struct.pack("!BH", 0xFE, len(payload))
-    return bytes([kind]) + length + bytes(4) + payload
-
-
-def upgrade(port, headers=""):
-    return (
-        f"GET / HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
-        f"Sec-WebSocket-Key: YmVuY2htYXJrIGNsaWVudA==\r\nSec-WebSocket-Version: 13\r\n{headers}\r\n"
-    ).encode()
 
 
 class Maker(asyncio.Protocol):

@@ -119,9 +119,9 @@ async def lock_share(count=6000):
             def readings():
                 return (
                     _cpu_seconds([ours.server.process.pid]),
-                    ours.metric("rfs_write_turn_cpu_seconds_total"),
+                    ours.server.metric("rfs_write_turn_cpu_seconds_total"),
                     _cpu_seconds(pid for (pid,) in backends),
-                    ours.metric("rfs_write_turn_seconds_sum"),
+                    ours.server.metric("rfs_write_turn_seconds_sum"),
                 )
 
             before = readings()

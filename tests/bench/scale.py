@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from statistics import median
 
 from tests.bench import load, subjects
-from tests.bench.feed import FRAME, Takers, alternately
+from tests.bench.feed import Takers, alternately
 from tests.bench.report import row
 
 
@@ -103,7 +103,7 @@ async def memory():
         async with load.makers(ours.port, 10_000) as audience:
             each = (ours.resident_kb() - before) * 1.024 / 10_000
             heard, started = audience.expect(1), time.perf_counter()
-            ours.do("publish", FRAME, 1)
+            ours.do("publish", 1)
             seconds = await heard - started
     result = f"{each:.1f} kB; one event reaches all in {seconds:.1f} s"
     row("Memory for each of 10,000 idle subscribers", result)
@@ -115,7 +115,7 @@ async def memory():
             for _ in range(4):
                 for _ in range(50):
                     heard = reading.expect(1000)
-                    await asyncio.to_thread(ours.do, "publish", FRAME, 1000)
+                    await asyncio.to_thread(ours.do, "publish", 1000)
                     await heard
                 sizes.append(ours.resident_kb())
     result = ", ".join(f"{size / 1024:.0f}" for size in sizes)

@@ -17,6 +17,7 @@ from tests.support.processes import (
     environment,
     eventually,
     free_port,
+    running,
     spare_database,
 )
 
@@ -52,10 +53,6 @@ class Subject:
     def do(self, function, *arguments):
         self.begin(function, *arguments)
         return self.result()
-
-    def metric(self, name):
-        text = self.server.http.get("/metrics", headers={"Authorization": "Bearer bench"}).text
-        return float(text.split(f"\n{name} ")[1].split()[0])
 
     def resident_kb(self):
         size = subprocess.check_output(["ps", "-o", "rss=", "-p", str(self.server.process.pid)])
@@ -136,11 +133,6 @@ def nats(executable):
         config.write(f"listen: 127.0.0.1:{ports[0]}\n")
         config.write(f'websocket {{ listen: "127.0.0.1:{ports[1]}", no_tls: true }}\n')
         config.flush()
-        with subprocess.Popen(
-            [executable, "-c", config.name], stderr=subprocess.DEVNULL
-        ) as process:
-            try:
-                eventually(lambda: all(map(accepts_connections, ports)))
-                yield ports
-            finally:
-                process.kill()
+        with running([executable, "-c", config.name], stderr=subprocess.DEVNULL):
+            eventually(lambda: all(map(accepts_connections, ports)))
+            yield ports

@@ -10,7 +10,6 @@ from combos.book.cancelling import cancel_all, cancel_suspended_accounts_orders
 from combos.book.desk import Desk
 from combos.book.models import Order, Position, Trade, open_positions
 from combos.book.placing import Instruction, Submission, place_orders
-from combos.catalog import winding
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.models import WindUp
 from combos.feed.writes import NoTurn, Write, batches
@@ -18,6 +17,7 @@ from combos.feed.writes import turns as turn_taking
 from tests.support import factories
 from tests.support.clients import ORDER
 from tests.support.factories import order_body, place, rest
+from tests.support.faults import no_follow_ups, wind_up_in_turns_of
 from tests.support.observe import assert_books_balance, house, rows_visited, run, turns
 
 FOK, IOC = {"timeInForce": "fill-or-kill"}, {"timeInForce": "immediate-or-cancel"}
@@ -215,8 +215,7 @@ class TestPayingManyHolders:
 
     @pytest.fixture(autouse=True)
     def _held(self, book, whale, monkeypatch):
-        steps = [winding._Step(each.remaining, each.change, 3) for each in winding._steps]
-        monkeypatch.setattr(winding, "_steps", steps)
+        wind_up_in_turns_of(monkeypatch, 3)
         place(whale, book, "sell 100 yes 0.30")
         self.holders = [factories.trader(f"h{number}", cash=1) for number in range(self.HOLDERS)]
         for holder in self.holders:
@@ -241,9 +240,8 @@ class TestPayingManyHolders:
         assert not WindUp.objects.exists()
 
     @pytest.mark.parametrize("command", [["housekeep"], ["resolve", "GEMI-A-UP", "yes"]])
-    def test_it_is_finished_after_a_crash(self, book, monkeypatch, command):
-        with monkeypatch.context() as crash:
-            crash.setattr(Write, "then", lambda self, follow_up: None)
+    def test_it_is_finished_after_a_crash(self, book, command):
+        with no_follow_ups():
             resolve_contract(book.symbol, "yes")
         assert open_positions().count() == 8
         run(*command)

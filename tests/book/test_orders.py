@@ -3,7 +3,6 @@ from hypothesis import given
 from hypothesis import settings as examples
 
 from combos.accounts.models import House
-from combos.accounts.services import amend_account
 from combos.book.models import Order
 from combos.wire.fields import rfc3339
 from tests.support import factories
@@ -244,8 +243,7 @@ def test_a_read_only_key_cannot_trade(combo):
 
 def test_a_suspended_accounts_orders_are_taken_down(combo, maker):
     place(maker, combo, "buy 1 yes 0.50")
-    maker.account.is_suspended = True
-    amend_account(maker.account)
+    factories.suspend(maker)
     run("housekeep")
     assert updates(maker)[-1]["r"] == "AccountSuspended"
 

@@ -1,10 +1,12 @@
 """A void pays out exactly its escrow, whatever was resold."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
-from combos.catalog import statuses, winding
+from combos.catalog import statuses
 from combos.catalog.contracts import resolve_contract
 from combos.catalog.results.previews import preview_result
 from combos.core.refusals import Invalid
@@ -12,6 +14,7 @@ from combos.feed.writes import Write
 from tests.support import deals, factories
 from tests.support.clients import MARKETS, ORDER
 from tests.support.factories import order_body, place
+from tests.support.faults import no_follow_ups, wind_up_in_turns_of
 from tests.support.observe import assert_books_balance, fresh, house, logged, run
 
 
@@ -148,8 +151,7 @@ def test_a_combo_with_a_gain_stays_listed_so_that_it_can_resolve(people, legs, c
 
 @pytest.mark.parametrize("crashes", [False, True])
 def test_a_large_void_takes_turns_and_balances_after_each(people, legs, monkeypatch, crashes):
-    steps = [winding._Step(each.remaining, each.change, 2) for each in winding._steps]
-    monkeypatch.setattr(winding, "_steps", steps)
+    wind_up_in_turns_of(monkeypatch, 2)
     buyers = [factories.trader(f"buyer{number}", cash=10) for number in range(7)]
     gainers = [factories.trader(f"gainer{number}", cash=1) for number in range(7)]
     for number, (gainer, buyer) in enumerate(zip(gainers, buyers, strict=True), 1):
@@ -161,9 +163,7 @@ def test_a_large_void_takes_turns_and_balances_after_each(people, legs, monkeypa
     monkeypatch.setattr(
         Write, "follow_up", lambda write: (turns.append(assert_books_balance()), follow_up(write))
     )
-    with monkeypatch.context() as crash:
-        if crashes:
-            crash.setattr(Write, "then", lambda self, follow_up: None)
+    with no_follow_ups() if crashes else nullcontext():
         resolve_contract(legs[0].symbol, "void")
     run("housekeep")
     assert len(turns) > 12

@@ -3,13 +3,7 @@ import pytest
 from combos.catalog.importing import sources
 from tests.catalog.importing import write
 from tests.catalog.stand_ins import Listing
-from tests.support import factories
 from tests.support.observe import run
-
-
-@pytest.fixture
-def maker(db):
-    return factories.trader("maker", maker=True, cash=100)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from tests.catalog.stand_ins import VENUES, Failure, Kalshi
 from tests.support import factories
 from tests.support.clients import ORDER
 from tests.support.observe import fresh, run
-from tests.support.processes import MANAGE, environment
+from tests.support.processes import MANAGE, environment, running
 from tests.support.staff import Staff, admin_url
 
 pytestmark = pytest.mark.django_db
@@ -316,16 +316,11 @@ def test_the_command_reports_each_pass_and_stops_when_its_source_is_retired(venu
     venue.answer = kalshi = Kalshi()
     url = venue.root + kalshi.target
     command = [*MANAGE, "import_catalog", url, "--follow", "0.1", "--json"]
-    with subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE) as follower:
-        try:
-            passes = map(json.loads, follower.stdout)
-            assert next(passes)["contracts"]["listed"] == 5
-            del kalshi.games["A"]
-            assert next(each for each in passes if each["notes"])["notes"] == {
-                "missing": ["KXA-WIN"]
-            }
-            run("import_catalog", url, "--retire")
-            follower.communicate(timeout=30)
-            assert follower.returncode == 0
-        finally:
-            follower.kill()
+    with running(command, env=environment(), stdout=subprocess.PIPE) as follower:
+        passes = map(json.loads, follower.stdout)
+        assert next(passes)["contracts"]["listed"] == 5
+        del kalshi.games["A"]
+        assert next(each for each in passes if each["notes"])["notes"] == {"missing": ["KXA-WIN"]}
+        run("import_catalog", url, "--retire")
+        follower.communicate(timeout=30)
+        assert follower.returncode == 0

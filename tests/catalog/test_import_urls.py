@@ -12,7 +12,7 @@ from tests.catalog.listings import gemini_event, kalshi_market, polymarket_marke
 from tests.catalog.stand_ins import VENUES, Failure, Gemini, Kalshi, Polymarket
 from tests.support import factories
 from tests.support.observe import fresh, run
-from tests.support.processes import MANAGE, environment, eventually
+from tests.support.processes import MANAGE, environment, eventually, running
 
 pytestmark = pytest.mark.django_db
 
@@ -129,16 +129,11 @@ def test_a_silent_server_times_out(venue, waits, monkeypatch):
 def test_follow_outlasts_failures_and_applies_results_as_they_appear(venue, legs):
     venue.answer = lambda query: {"markets": [kalshi_market("K-A")]}
     command = [*MANAGE, "import_catalog", venue.url, "--follow", "0.1"]
-    with subprocess.Popen(command, env=environment(), stdout=subprocess.DEVNULL) as follower:
-        try:
-            combo = factories.combo(
-                eventually(Contract.objects.filter(symbol="K-A").first), legs[0]
-            )
-            venue.answer, asked = (lambda query: 404), len(venue.queries)
-            eventually(lambda: len(venue.queries) > asked + 1)
-            venue.answer = lambda query: {
-                "markets": [kalshi_market("K-A", status="settled", result="void")]
-            }
-            eventually(lambda: fresh(combo).status == "Voided")
-        finally:
-            follower.kill()
+    with running(command, env=environment(), stdout=subprocess.DEVNULL):
+        combo = factories.combo(eventually(Contract.objects.filter(symbol="K-A").first), legs[0])
+        venue.answer, asked = (lambda query: 404), len(venue.queries)
+        eventually(lambda: len(venue.queries) > asked + 1)
+        venue.answer = lambda query: {
+            "markets": [kalshi_market("K-A", status="settled", result="void")]
+        }
+        eventually(lambda: fresh(combo).status == "Voided")

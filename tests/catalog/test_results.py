@@ -13,6 +13,7 @@ from combos.feed.writes import Write
 from tests.support import factories
 from tests.support.clients import MARKETS, ORDER, RFS, Anonymous
 from tests.support.factories import order_body, place, rfs_body
+from tests.support.faults import no_follow_ups
 from tests.support.observe import assert_books_balance, fresh, run
 
 pytestmark = pytest.mark.django_db
@@ -143,12 +144,11 @@ class TestFirstLoss:
 
     @pytest.mark.parametrize("results", list(itertools.permutations(["no", "void"])))
     def test_the_first_paid_decides_however_late_the_combo_hears(
-        self, legs, settings, frozen, monkeypatch, results
+        self, legs, settings, frozen, results
     ):
         settings.RFS_SETTLE_ON_FIRST_LOSS = True
         combo = factories.combo(*legs[:3])
-        with monkeypatch.context() as crash:
-            crash.setattr(Write, "then", lambda self, follow_up: None)
+        with no_follow_ups():
             for leg, result in zip(legs[1::-1], results, strict=True):
                 run("resolve", leg.symbol, result)
         run("housekeep")
@@ -262,10 +262,9 @@ class TestReopening:
         assert states(*race, short) == ["Active"] * 4
         assert (race[0].expires_at, short.expires_at) == (expiry, until)
 
-    def test_orders_that_a_crash_left_uncancelled_do_not_come_back(self, legs, maker, monkeypatch):
+    def test_orders_that_a_crash_left_uncancelled_do_not_come_back(self, legs, maker):
         place(maker, combo := factories.combo(*legs[:2]), "buy 10 yes 0.90")
-        with monkeypatch.context() as crash:
-            crash.setattr(Write, "then", lambda self, follow_up: None)
+        with no_follow_ups():
             contracts.close_contract(legs[0].symbol)
         run("reopen", legs[0].symbol)
         assert (states(combo), maker.cash()[1]) == (["Active"], "100.00")

@@ -9,8 +9,8 @@ from combos.catalog.listing import pin_combo
 from combos.catalog.models import Combo, Halt, Sweep
 from combos.catalog.standing import Standing
 from combos.core.refusals import Invalid
-from combos.feed.writes import Write
 from tests.support import factories
+from tests.support.faults import no_follow_ups
 from tests.support.observe import fresh, logged, run
 
 pytestmark = pytest.mark.django_db
@@ -106,8 +106,7 @@ def test_resolving_is_final_and_safe_to_repeat(combo, legs):
 def test_a_sweep_cut_short_binds_already_and_is_finished_by_housekeeping(legs, frozen, monkeypatch):
     combos = [factories.combo(legs[0], other) for other in legs[1:]]
     monkeypatch.setattr(statuses, "BATCH", 2)
-    with monkeypatch.context() as crash:
-        crash.setattr(Write, "then", lambda self, follow_up: None)
+    with no_follow_ups():
         contracts.resolve_contract(legs[0].symbol, "void")
     assert {(each.status, Standing(frozen.now).of(each)) for each in Combo.objects.all()} == {
         ("Active", "Voided")
@@ -162,8 +161,7 @@ def test_a_sweep_that_keeps_failing_holds_up_no_other(combo, legs, monkeypatch):
 
     monkeypatch.setattr(statuses, "BATCH", 2)
     sound = [factories.combo(*legs[2:4]), *(factories.combo(legs[0], each) for each in legs[3:])]
-    with monkeypatch.context() as crash:
-        crash.setattr(Write, "then", lambda self, follow_up: None)
+    with no_follow_ups():
         for leg in (legs[0], legs[2]):
             contracts.resolve_contract(leg.symbol, "void")
     statuses.status_changed.connect(fail_on_combo)

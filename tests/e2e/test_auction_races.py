@@ -9,7 +9,7 @@ from combos.book.models import Position, Trade
 from combos.catalog.contracts import resolve_contract
 from combos.core import clock
 from rfs.quotes.models import Auction
-from tests.e2e.test_quote_races import ROUNDS, after
+from tests.e2e.races import ROUNDS, accounts_on_two_servers, after
 from tests.support import auctions, factories
 from tests.support.auctions import PATIENT, confirm, state
 from tests.support.observe import assert_books_balance, at_once, run
@@ -20,15 +20,8 @@ pytestmark = pytest.mark.postgres
 
 @pytest.fixture
 def both(auctions_on, start_server):
-    """Makes an account, and returns its client for each of two servers."""
-    servers = [start_server(RFS_RATE_LIMITS="off", **PATIENT) for _ in range(2)]
-    yield lambda name, **options: list(map(factories.trader(name, **options).on, servers))
+    yield accounts_on_two_servers(start_server, **PATIENT)
     assert_books_balance()
-
-
-@pytest.fixture
-def combo(legs):
-    return factories.combo(*legs[:2])
 
 
 def assert_only_trades_cost(taker, maker):

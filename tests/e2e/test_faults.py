@@ -140,8 +140,7 @@ def test_a_dead_worker_is_replaced_and_all_drain_together(start_server):
         for pid in first:
             os.kill(int(pid), signal.SIGKILL)
         traffic.flows()
-    metrics = server.http.get("/metrics", headers={"Authorization": "Bearer m"}).text
-    opened = float(metrics.split('rfs_requests_total{outcome="opened"} ')[1].split()[0])
+    opened = server.metric('rfs_requests_total{outcome="opened"}')
     assert Rfs.objects.count() - 4 <= opened <= Rfs.objects.count()
     assert len(workers() - first) == 2
     assert server.stop() == 0

@@ -66,11 +66,9 @@ def test_venues_whose_databases_share_a_name_share_nothing_in_redis(redis_server
         server = Server(
             tmp_path / "log", REDIS_URL=redis_server.url, RFS_PUBLIC_REQUESTS_PER_MINUTE=1, **own
         )
-        try:
-            client = Anonymous(server.start())
+        with server:
+            client = Anonymous(server)
             statuses += [client.get("/v1/prediction-markets/events").status_code for _ in range(2)]
-        finally:
-            server.kill()
     assert statuses == [200, 429, 200, 429]
 
 

@@ -1,6 +1,5 @@
 """Each race is run several times across two servers, and must end in exactly one outcome."""
 
-import time
 from datetime import timedelta
 
 import pytest
@@ -8,24 +7,18 @@ import pytest
 from combos.catalog.contracts import resolve_contract
 from combos.core import clock
 from rfs.quotes.models import Quote, Rfq, Ticket
+from tests.e2e.races import ROUNDS, accounts_on_two_servers, after
 from tests.support import deals, factories
 from tests.support.deals import answer, statuses
 from tests.support.observe import assert_books_balance, at_once
 
 pytestmark = pytest.mark.postgres
-ROUNDS = range(8)
 
 
 @pytest.fixture
 def both(rfq_on, start_server):
-    """Makes an account, and returns its client for each of two servers."""
-    servers = [start_server(RFS_RATE_LIMITS="off", RFS_CONFIRMATION_SECONDS=60) for _ in range(2)]
-    yield lambda name, **options: list(map(factories.trader(name, **options).on, servers))
+    yield accounts_on_two_servers(start_server, RFS_CONFIRMATION_SECONDS=60)
     assert_books_balance()
-
-
-def after(seconds, call):
-    return lambda: time.sleep(seconds) or call()
 
 
 def test_commit_against_edit_and_against_itself(both, legs):

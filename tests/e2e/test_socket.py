@@ -113,8 +113,7 @@ def test_revocation_closes_open_sockets_and_a_foreign_cookie_never_counted(taker
     assert statuses == [200, 401]
 
     services.revoke_key(taker.key)
-    browsing.account.is_suspended = True
-    services.amend_account(browsing.account)
+    factories.suspend(browsing)
     assert close_code(by_key) == close_code(by_cookie) == 4001
     assert foreign.call("ping")["status"] == untouched.call("ping")["status"] == 200
 

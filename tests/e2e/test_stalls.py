@@ -19,7 +19,7 @@ from rfs.quotes.models import Auction, Bid
 from tests.support import auctions, deals, factories
 from tests.support.clients import AUCTIONS, ORDER, RFS
 from tests.support.factories import order_body, place, rfs_body, socket_order
-from tests.support.processes import adjusted, environment, eventually
+from tests.support.processes import adjusted, environment, eventually, manage
 from tests.support.staff import Staff
 
 # A write that says when it holds the lock, and ends when it is told to.
@@ -108,13 +108,7 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
 def test_a_command_gives_up_on_a_stuck_lock(legs, transactional_db):
     impatient = "from combos.feed.writes import turns; turns.PATIENCE_SECONDS = 0.3"
     with command_in_the_lock("undo"):
-        done = subprocess.run(
-            adjusted(impatient, "halt", legs[0].symbol),
-            env=environment(),
-            capture_output=True,
-            text=True,
-            timeout=25,
-        )
+        done = manage("halt", legs[0].symbol, program=adjusted(impatient), check=False)
     assert (done.returncode, "lock did not come free" in done.stderr) == (1, True)
     assert not Halt.objects.exists()
 

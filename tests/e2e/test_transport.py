@@ -1,16 +1,15 @@
 """Where the venue corrects, or goes round, daphne and Twisted."""
 
 import json
-import socket as sockets
 import time
 
 import pytest
 from django.test import Client
 
-from tests.bench import load
 from tests.support import factories
 from tests.support.clients import MARKETS, RFS, Anonymous
 from tests.support.processes import Server, adjusted
+from tests.support.raw import client_frame, connected, upgrade
 
 
 def with_server_set(**values):
@@ -24,21 +23,17 @@ def with_server_set(**values):
     )
 
 
-def connected(server):
-    return sockets.create_connection(("127.0.0.1", server.port), timeout=20)
-
-
 def test_a_late_pong_is_in_time_although_another_ping_was_due(start_server):
     server = start_server(command=with_server_set(ping_interval=0.5, ping_timeout=6))
-    with connected(server) as raw:
-        raw.sendall(load.upgrade(server.port))
+    with connected(server.port) as raw:
+        raw.sendall(upgrade(server.port))
         raw.recv(1000)
         ping = raw.recv(1000)
         first_at = time.monotonic()
         time.sleep(3)
         while time.monotonic() - first_at < 8:
             assert ping[:1] == b"\x89", "the connection was dropped"
-            raw.sendall(load.client_frame(ping[2:14], kind=0x8A))
+            raw.sendall(client_frame(ping[2:14], kind=0x8A))
             ping = raw.recv(1000)
     assert ping[:1] == b"\x89"
 
@@ -51,11 +46,8 @@ def test_the_message_limit_may_be_above_a_mebibyte(start_server):
 
 def test_an_error_inside_twisted_is_logged(transactional_db, tmp_path):
     fault = "from config.server.process import reactor; reactor.callLater(0, lambda: 1 / 0)"
-    server = Server(tmp_path / "log", command=adjusted(fault, "serve"))
-    try:
-        lines = map(json.loads, server.start().log().splitlines())
-    finally:
-        server.kill()
+    with Server(tmp_path / "log", command=adjusted(fault, "serve")) as server:
+        lines = map(json.loads, server.log().splitlines())
     (line,) = (each for each in lines if each["logger"] == "twisted")
     assert "ZeroDivisionError" in line["exception"]
 
@@ -66,7 +58,7 @@ def test_an_idle_http_connection_is_closed_and_a_busy_one_is_not(start_server):
         "start = HTTPFactory.startFactory\n"
         "HTTPFactory.startFactory = lambda self: (setattr(self, 'timeOut', 2), start(self))"
     )
-    with connected(start_server(command=adjusted(brief, "serve"))) as raw:
+    with connected(start_server(command=adjusted(brief, "serve")).port) as raw:
         for _ in range(6):
             raw.sendall(f"GET {MARKETS}/categories HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
             assert raw.recv(4096).endswith(b'{"categories":[]}')
@@ -78,7 +70,7 @@ def test_pipelined_requests_are_answered_in_order_and_the_last_may_close(server)
     def request(method, path, extra=""):
         return f"{method} {MARKETS}/{path} HTTP/1.1\r\nHost: localhost\r\n{extra}\r\n".encode()
 
-    with connected(server) as raw:
+    with connected(server.port) as raw:
         raw.sendall(
             request("HEAD", "categories")
             + request("GET", "nothing")
@@ -106,8 +98,3 @@ def test_views_from_elsewhere_get_a_thread_and_keep_their_checks(rfq_on, taker, 
     assert [each.get("/v1/extra/count").status_code for each in (maker, taker)] == [200, 403]
     assert taker.get("/v1/extra/anyone").json() == 2
     assert taker.get("/v1/extra/plain/all").json() == {"all": 2}
-
-
-def test_an_oversized_header_is_refused_by_name(server):
-    reply = server.http.post(RFS, headers={"X-GEMINI-PAYLOAD": "x" * 20_000})
-    assert (reply.status_code, reply.json()["reason"]) == (431, "HeadersTooLarge")

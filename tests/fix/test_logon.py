@@ -13,11 +13,6 @@ from tests.support.processes import adjusted, eventually, free_port, manage
 from tests.support.traffic import publish
 
 
-def metric(server, name):
-    text = server.http.get("/metrics", headers={"Authorization": "Bearer m"}).text
-    return float(text.split(f"\n{name} ")[1].split()[0])
-
-
 def test_a_refused_logon_is_told_why_and_no_log_shows_the_token(maker, start_venue):
     venue, token = start_venue(LOG_LEVEL="DEBUG", RFS_SOCKETS_PER_KEY=1), maker.issued.token
     for fields, header, why in [
@@ -64,12 +59,12 @@ def test_a_port_or_a_name_that_cannot_work_stops_the_start(transactional_db):
 def test_revoking_the_key_ends_the_session_and_sessions_are_counted(maker, taker, start_venue):
     venue = start_venue(RFS_METRICS_TOKEN="m")
     revoked, other, _ = venue.session(maker), venue.session(taker), venue.connect()
-    assert metric(venue, "rfs_fix_sessions") == 2
+    assert venue.metric("rfs_fix_sessions") == 2
     revoke_key(maker.key)
     assert [each.pick(35, 58) for each in revoked.rest()] == [
         ("5", "The credentials are no longer valid.")
     ]
-    eventually(lambda: metric(venue, "rfs_fix_sessions") == 1)
+    eventually(lambda: venue.metric("rfs_fix_sessions") == 1)
     assert other.drain() == []
 
 
@@ -107,7 +102,7 @@ def test_a_reader_that_falls_behind_is_logged_out_after_all_that_was_written(mak
     venue = start_venue(RFS_SOCKET_MAX_BACKLOG_BYTES=65_536, RFS_METRICS_TOKEN="m")
     stalled = venue.connect(receive_buffer=4096).log_on(maker.issued.token, {9100: 0}).subscribe()
     for _ in range(60):
-        if metric(venue, "rfs_slow_closes_total"):
+        if venue.metric("rfs_slow_closes_total"):
             break
         publish(1000, padding=2000, padded="s")
     *requests, logout = stalled.rest()
@@ -146,7 +141,7 @@ def test_every_worker_takes_sessions_and_logs_them_out(maker, start_venue):
         return {line["pid"] for line in lines}
 
     eventually(lambda: len(logons_by_worker()) == 2)
-    assert metric(venue, "rfs_fix_sessions") == len(clients)
+    assert venue.metric("rfs_fix_sessions") == len(clients)
     publish(1)
     assert {client.next()[35] for client in clients} == {"R"}
     venue.process.terminate()

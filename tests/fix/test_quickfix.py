@@ -20,7 +20,7 @@ from tests.support.fix import (
 )
 from tests.support.manual import blocks
 from tests.support.observe import run
-from tests.support.processes import ROOT, environment, free_port
+from tests.support.processes import ROOT, environment, free_port, running
 
 pytestmark = needs_quickfix
 PAGE = ROOT / "docs/fix.md"
@@ -68,11 +68,8 @@ class Engine:
 def engine(settings, logon):
     command = [sys.executable, "-m", "tests.fix.engine", settings, json.dumps(logon)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as process:
-        try:
-            yield Engine(process)
-        finally:
-            process.kill()
+    with running(command, cwd=ROOT, text=True, **pipes) as process:
+        yield Engine(process)
 
 
 def test_it_hears_a_request_trades_cancels_and_rejects_nothing(maker, taker, legs, venue, tmp_path):
@@ -133,7 +130,7 @@ def test_the_manuals_client_hears_the_demo(tmp_path):
     write_settings(tmp_path, port)
     with Demo(tmp_path, "--fix-port", str(port)) as demo:
         assert f"127.0.0.1:{port}" in demo.log()
-        with subprocess.Popen(
+        with running(
             [sys.executable, "-uc", program],
             env=environment(DATABASE_URL=None, TOKEN=demo.token),
             cwd=tmp_path,
@@ -141,12 +138,9 @@ def test_the_manuals_client_hears_the_demo(tmp_path):
             stdout=subprocess.PIPE,
             text=True,
         ) as client:
-            try:
-                assert client.stdout.readline() == "Logged on\n"
-                body = request_body(["GEMI-BTC-EOY26-HI150000", "GEMI-ETH-EOY26-HI7500"])
-                reply = demo.http.post(RFS, json=body, headers={"X-API-Key": demo.token}).json()
-                assert f"|131={reply['request']['rfsId']}|" in client.stdout.readline()
-                client.communicate("\n", timeout=30)
-                assert client.returncode == 0
-            finally:
-                client.kill()
+            assert client.stdout.readline() == "Logged on\n"
+            body = request_body(["GEMI-BTC-EOY26-HI150000", "GEMI-ETH-EOY26-HI7500"])
+            reply = demo.http.post(RFS, json=body, headers={"X-API-Key": demo.token}).json()
+            assert f"|131={reply['request']['rfsId']}|" in client.stdout.readline()
+            client.communicate("\n", timeout=30)
+            assert client.returncode == 0

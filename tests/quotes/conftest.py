@@ -16,10 +16,5 @@ def maker(rfq_on):
 
 
 @pytest.fixture
-def rival(rfq_on):
-    return factories.trader("rival", maker=True, cash=1000)
-
-
-@pytest.fixture
 def pair(frozen, legs):
     return legs[:2]

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from combos.accounts.ledger import wallet_of
 from combos.catalog.contracts import resolve_contract
-from combos.feed.writes import Write
 from rfs.quotes.models import Exposure
 from rfs.quotes.tickets import netting
 from tests.support import deals, factories
+from tests.support.faults import no_follow_ups
 from tests.support.observe import assert_books_balance, run
 from tests.support.staff import Staff
 
@@ -73,12 +73,9 @@ def test_opposite_tickets_share_their_collateral(taker, pair):
     assert all(text in page for text in ("$225.00", "$75.00", "67%"))
 
 
-def test_a_lost_leg_frees_collateral_even_if_the_process_dies_first(
-    taker, maker, pair, monkeypatch
-):
+def test_a_lost_leg_frees_collateral_even_if_the_process_dies_first(taker, maker, pair):
     deals.ticket(taker, maker, *pair)
-    with monkeypatch.context() as crash:
-        crash.setattr(Write, "then", lambda self, follow_up: None)
+    with no_follow_ups():
         resolve_contract(pair[0].symbol, "no")
     assert maker.cash()[1] == "925.00"
     run("housekeep")

@@ -20,13 +20,13 @@ from combos.core.refusals import Refusal
 from combos.feed import envelope
 from combos.feed.registry import methods
 from tests.support import documents
+from tests.support.raw import PATIENCE_SECONDS
 
 MARKETS = "/v1/prediction-markets"
 RFS = f"{MARKETS}/combos/rfs"
 COMBOS = f"{MARKETS}/combos"
 AUCTIONS = f"{MARKETS}/combos/rfq"
 ORDER = f"{MARKETS}/order"
-PATIENCE_SECONDS = 20
 # Shared, because loading the middleware costs more than most requests.
 _HANDLER = Client().handler
 

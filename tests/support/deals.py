@@ -1,5 +1,9 @@
 """The firm-quote flow a step at a time, through the API."""
 
+from datetime import timedelta
+
+from combos.core import clock
+
 
 def data(response, status=200):
     assert response.status_code == status, response.json()
@@ -63,3 +67,7 @@ def statuses(taker, rfq_id):
     """The RFQ's, then its quotes' from the best down."""
     rfq = data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]
     return [rfq["status"], *(each["status"] for each in rfq["quotes"])]
+
+
+def make_due(rows, field):
+    assert rows.update(**{field: clock.now() - timedelta(seconds=1)})

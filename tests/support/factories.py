@@ -5,7 +5,7 @@ from waffle.models import Flag, Switch
 
 from combos.accounts import recent
 from combos.accounts.ledger import deposit
-from combos.accounts.services import issue_key, open_account
+from combos.accounts.services import amend_account, issue_key, open_account
 from combos.book.placing import Instruction, Submission, place_orders
 from combos.catalog.contracts import list_contract, save_event
 from combos.catalog.legs import LegChoice
@@ -49,6 +49,11 @@ def trader(name, *, maker=False, employee=False, cash=0, **key_options):
     if cash:
         deposit(account, parse_micros(str(cash)), note="test")
     return Trader(issue_key(account, **key_options))
+
+
+def suspend(trader):
+    trader.account.is_suspended = True
+    amend_account(trader.account)
 
 
 def set_flag(name, **fields):

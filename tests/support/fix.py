@@ -1,6 +1,5 @@
 """A FIX client on another library's codec. With QuickFIX, all that it receives is validated."""
 
-import socket
 import sys
 from collections import deque
 from contextlib import suppress
@@ -12,7 +11,7 @@ from pathlib import Path
 import pytest
 import simplefix
 
-from tests.support.clients import PATIENCE_SECONDS
+from tests.support.raw import connected
 
 STOCK_DICTIONARY = Path(sys.prefix) / "share/quickfix/FIX44.xml"
 needs_quickfix = pytest.mark.skipif(
@@ -71,11 +70,7 @@ class Received(dict):
 
 class FixClient:
     def __init__(self, port, name="MAKER", receive_buffer=None):
-        self.socket = socket.socket()
-        if receive_buffer:
-            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
-        self.socket.settimeout(PATIENCE_SECONDS)
-        self.socket.connect(("127.0.0.1", port))
+        self.socket = connected(port, receive_buffer)
         self.name, self.sent, self.received = name, 0, 0
         self._has_cursor = False
         self._unparsed = b""

@@ -11,12 +11,22 @@ from websockets import ConnectionClosed, InvalidHandshake
 
 from combos.feed.writes import writing
 from rfs.models import Rfs
-from tests.bench.feed import FRAME
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.processes import eventually
 
 _LONGEST_SECONDS = 120
+FRAME = {
+    "e": "requestForStream",
+    "E": 1_800_000_000_000,
+    "r": "00000000-0000-4000-8000-000000000000",
+    "s": "GEMI-CMB-0127-0123456789AB",
+    "l": [{"i": f"GEMI-BENCH00{n}-UP", "d": "RFS_LEG_DIRECTION_YES"} for n in range(3)],
+    "sd": "RFS_SIDE_BUY",
+    "sz": 100,
+    "S": "RFS_STATE_OPEN",
+    "c": 1_800_000_000_000,
+}
 
 
 def publish(count, padding=0, padded="ev"):
