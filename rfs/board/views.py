@@ -11,6 +11,7 @@ from combos.accounts.calls import Call
 from combos.accounts.flags import flag_is_on
 from rfs.board.openapi import document_for
 from rfs.flags import RFS_FLAG
+from rfs.quotes.apps import AUCTIONS_FLAG
 
 _ONLY_OUR_OWN = "default-src 'self'; base-uri 'none'; form-action 'self'"
 
@@ -22,6 +23,7 @@ def board(request: HttpRequest) -> HttpResponse:
     config = {
         "signedIn": caller is not None,
         "mayRequest": caller is not None and flag_is_on(RFS_FLAG, caller),
+        "mayAuction": caller is not None and flag_is_on(AUCTIONS_FLAG, caller),
         "csrfToken": get_token(request),
         "takerFeePpm": settings.RFS_TAKER_FEE_PPM,
     }

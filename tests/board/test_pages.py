@@ -17,7 +17,8 @@ def test_the_board_offers_requests_only_where_the_flag_is_on(taker):
     browser = Client()
     assert "Sign in to get prices" in browser.get("/").text
     browser.force_login(taker.account.user)
-    assert 'id="ask"' not in browser.get("/").text
+    page = browser.get("/").text
+    assert 'id="ask"' not in page and 'id="sale"' in page
     factories.set_flag(RFS_FLAG, everyone=True)
     assert 'id="ask"' in browser.get("/").text
 

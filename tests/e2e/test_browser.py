@@ -2,17 +2,19 @@ import json
 import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.catalog.listings import kalshi_event, kalshi_market
-from tests.support.clients import MARKETS, RFS
-from tests.support.demo import Demo
-from tests.support.processes import eventually, manage
+from tests.e2e.browsing import Venue, launched
+from tests.support.clients import AUCTIONS, MARKETS, RFS
+from tests.support.processes import eventually
 
-# One worker runs them all, in order, on one demo.
+# One worker runs them all, in order, on one demo and in one browser.
 pytestmark = pytest.mark.xdist_group("browser")
 
 MARKUP = "<img src=x onerror=alert(1)>"
+# Markets of the tests' own. They have no books, so the demo's makers take each for an even chance.
+WEATHER = ("RAIN", "SNOW", "FOG", "HAIL", "WIND", "FROST", "SLEET", "GALE", "MIST", "DEW", "SUN")
 expect.set_options(timeout=20_000)
 
 
@@ -25,90 +27,226 @@ def demo(tmp_path_factory):
         "KXODD", kalshi_market("KXODD-A", yes_sub_title=MARKUP), title=f"Odd {MARKUP}"
     )
     cup = kalshi_event("KXCUP", kalshi_market("KXCUP-OTTERS"), kalshi_market("KXCUP-HERONS"))
-    (folder / "odd.json").write_text(json.dumps([listing, cup]))
-    with Demo(folder) as demo:
-        manage(
-            "import_catalog",
-            folder / "odd.json",
-            DATABASE_URL=None,
-            SECRET_KEY=None,
-            RFS_DATA_DIR=folder / "demo",
-        )
+    kinds = (kalshi_market(f"SKY-{each}", yes_sub_title=each.title()) for each in WEATHER)
+    sky = kalshi_event("SKY", *kinds, title="Sky", mutually_exclusive=False)
+    (folder / "odd.json").write_text(json.dumps([listing, cup, sky]))
+    # Only the time for quoting is always waited out; the rest is slack for a busy machine.
+    times = {"QUOTING": 1500, "ACCEPTANCE": 60_000, "LAST_LOOK": 20_000}
+    settings = {f"RFS_AUCTION_{name}_MS": ms for name, ms in times.items()}
+    with Venue(folder, RFS_RATE_LIMITS="off", **settings) as demo:
+        demo.run("import_catalog", folder / "odd.json")
         yield demo
 
 
+@pytest.fixture(scope="module")
+def chromium(demo):
+    with launched(demo) as chromium:
+        yield chromium
+
+
 @pytest.fixture
-def page(demo):
-    """Fails the test if the page reports an error, runs injected code or asks another host."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--no-proxy-server"]
-        )
-        page = browser.new_page(base_url=demo.url)
-        page.problems = problems = []
-        page.on(
-            "console", lambda message: message.type == "error" and problems.append(message.text)
-        )
-        page.on("pageerror", problems.append)
-        page.on("dialog", problems.append)
-        page.on(
-            "request",
-            lambda sent: sent.url.startswith((demo.url, "data:")) or problems.append(sent.url),
-        )
+def page(chromium):
+    with chromium.page() as page:
         yield page
-        browser.close()
-    assert problems == []
 
 
-def sign_in(page, demo, name, path):
-    page.goto(path)
-    page.fill("[name=username]", name)
-    page.fill("[name=password]", demo.password(name))
-    with page.expect_navigation():
-        page.keyboard.press("Enter")
+def pick(page, outcome):
+    row = page.locator("#events li").filter(has_text=outcome)
+    row.get_by_role("button", name="Yes on").click()
 
 
-def send_request(demo, *symbols, **terms):
-    legs = [{"instrumentSymbol": symbol, "direction": "Yes"} for symbol in symbols]
-    return demo.http.post(RFS, json={"legs": legs, **terms}, headers={"X-API-Key": demo.token})
+def position(page, kind, leg):
+    return page.locator(f"#{kind}-positions > li").filter(has_text=leg)
 
 
-def test_from_picking_legs_to_a_position(page, demo):
-    sign_in(page, demo, "taker", "/login/")
+def figures(card):
+    """Its price, the cash, and the payout or profit."""
+    return card.locator(".price, dd")
+
+
+def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
+    page.goto("/")
     for outcome in ("Harbor City wins", "Summit wins"):
-        page.get_by_role("listitem").filter(has_text=outcome).get_by_role(
-            "button", name="Yes on"
-        ).click()
+        pick(page, outcome)
     expect(page.get_by_role("alert")).to_contain_text("Summit wins” cannot both be Yes")
+    chromium.sign_in(page, "taker")
+    expect(page.get_by_role("alert")).to_contain_text("cannot both be Yes")
     expect(page.get_by_role("button", name="Get prices")).to_be_disabled()
-    page.locator("#legs li").last.get_by_role("button").click()
+    for _ in range(2):
+        page.locator("#legs li").last.get_by_role("button").click()
 
-    page.get_by_role("searchbox").fill("policy rate")
+    page.get_by_role("searchbox").fill("sky")
     expect(page.locator(".event")).to_have_count(1)
-    page.get_by_role("listitem").filter(has_text="Hold").get_by_role(
-        "button", name="Yes on"
-    ).click()
+    for outcome in ("Rain", "Snow"):
+        pick(page, outcome)
     page.get_by_text("Dollars").click()
-    page.get_by_label("Amount").fill("29")
+    page.get_by_label("Amount").fill("26")
 
     held = []
-    page.route(f"**{RFS}", lambda route: held.append(route))
-    page.get_by_role("button", name="Get prices").click()
+    page.route(f"**{RFS}/batch", lambda route: held.append(route), times=1)
+    with page.expect_request(f"**{RFS}/batch"):
+        page.get_by_role("button", name="Get prices").click()
     expect(page.locator("#progress")).to_have_text("Fetching prices…")
-    while not held:
-        page.wait_for_timeout(20)
-    held[0].continue_()
-    expect(page.locator("#best")).to_have_text("29¢")
-    expect(page.locator("#payout")).to_have_text("$100.00")
-    expect(page.locator("#depth path")).to_have_count(2)
+    eventually(lambda: page.title() and held)[0].continue_()
+    expect(figures(page.locator("#slip .book"))).to_have_text(["26¢", "$26.00", "$100.00"])
+    expect(page.locator("#slip .depth path")).to_have_count(2)
+    page.get_by_role("button", name="Buy now").click()
+    expect(page.locator("#progress")).to_have_text("Bought 100 contracts for $26.00.")
+    expect(page.locator("#tape")).to_contain_text("Buy $26.00")
 
-    page.get_by_role("button", name="Accept").click()
-    expect(page.locator("#progress")).to_have_text("Filled: 100 contracts for $29.00.")
-    expect(page.locator("#positions li").first).to_contain_text("100 YES at 29¢")
-    expect(page.locator("#tape")).to_contain_text("Buy $29.00")
+    # Its first request is still open, so the slip and the sale come to follow one book.
+    page.get_by_label("Amount").fill("13")
+    page.get_by_role("button", name="Get prices").click()
+    expect(page.locator("#slip .book .result")).to_have_text("$50.00")
+    row = position(page, "open", "Rain")
+    expect(row).to_contain_text("100 YES at 26¢")
+    expect(row).to_contain_text("Worth $24.00 -$2.00")
+    row.get_by_role("button", name="Sell").click()
+    page.get_by_label("Contracts to sell").fill("101")
+    expect(page.locator("#sale-limit")).to_have_text("Give a whole number from 1 to 100.")
+    expect(page.get_by_role("button", name="Sell now")).to_be_disabled()
+    page.get_by_role("button", name="Half").click()
+    expect(figures(page.locator("#sale .book"))).to_have_text(["24¢", "$12.00", "-$1.00"])
+    page.get_by_role("button", name="Sell now").click()
+    expect(page.locator("#positions-news")).to_have_text("Sold 50 contracts for $12.00.")
+    expect(row).to_contain_text("50 YES at 26¢")
+    expect(page.locator("#slip .depth")).to_contain_text("8,350 bid")
 
 
-def test_by_keyboard_alone_on_a_phone(page, demo):
+def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, chromium, demo):
+    def delivery(kind):
+        return rival.until(lambda frame: frame.get("x") == kind)
+
+    rival = demo.socket("maker-legs").subscribe("requestForQuote", "requestForQuote@account")
+    chromium.sign_in(page, "taker")
+    for outcome in ("Fog", "Hail"):
+        pick(page, outcome)
+    page.get_by_label("Amount").fill("400")
+    page.get_by_role("button", name="Get prices").click()
+    book, auction = page.locator("#slip .book"), page.locator("#slip .auction")
+    expect(book).to_contain_text("400 contracts, the last at 27¢.")
+
+    auction.get_by_role("button", name="Ask for a price").click()
+    named = {"rfqId": rival.until(lambda frame: frame.get("S") == "OPEN")["r"]}
+    rival.call("rfq.submit_quote", named | {"price": "0.20", "quantity": "400"})
+    expect(figures(auction)).to_have_text(["20¢", "$80.00", "$400.00"])
+    auction.get_by_role("button", name="Buy").click()
+    win = named | {"quoteId": delivery("ACCEPTED")["q"]}
+    expect(book.get_by_role("button")).to_be_disabled()
+    rival.call("rfq.confirm_quote", win | {"confirm": False})
+    expect(auction).to_contain_text("The maker declined. Nothing was traded.")
+
+    auction.get_by_role("button", name="Ask again").click()
+    page.get_by_label("Amount").fill("500")
+    rival.until(lambda frame: frame.get("S") == "CANCELLED")
+
+    auction.get_by_role("button", name="Ask for a price").click()
+    expect(figures(auction)).to_have_text(["26¢", "$130.00", "$500.00"])
+    expect(figures(book)).to_have_text(["26.6¢", "$133.00", "$500.00"])
+    expect(auction.get_by_text("Better")).to_be_visible()
+    auction.get_by_role("button", name="Buy").click()
+    expect(page.locator("#progress")).to_have_text("Bought 500 contracts for $130.00.")
+    expect(position(page, "open", "Fog")).to_contain_text("500 YES at 26¢")
+
+
+def test_no_is_sold_with_no_bid_through_a_halt_by_auction_and_on_the_book(page, chromium, demo):
+    def expire(route):
+        reply = route.fetch().json()
+        route.fulfill(json={"rfq": reply["rfq"] | {"state": "EXPIRED"}})
+
+    demo.give_taker(demo.combo("SKY-WIND:Yes", "SKY-FROST:No"), "30 no 0.70")
+    chromium.sign_in(page, "taker")
+    row, auction = position(page, "open", "Wind"), page.locator("#sale .auction")
+    expect(row).to_contain_text("No bid right now.")
+    row.get_by_role("button", name="Sell").click()
+    expect(page.locator("#sale .book")).to_contain_text("No bids.")
+
+    demo.run("halt", "SKY-WIND")
+    expect(page.locator("#sale-status")).to_contain_text("Trading is halted.")
+    expect(page.locator("#sale .verdict")).to_have_text(["Open", "Halted"])
+    expect(auction).to_be_hidden()
+    demo.run("resume", "SKY-WIND")
+
+    page.get_by_label("Contracts to sell").fill("10")
+    page.route(f"**{AUCTIONS}/*", expire, times=1)
+    auction.get_by_role("button", name="Ask for a price").click()
+    expect(auction.get_by_role("status")).to_have_text("No maker quoted.")
+    auction.get_by_role("button", name="Ask again").click()
+    expect(figures(auction)).to_have_text(["74¢", "$7.40", "+$0.40"])
+    auction.get_by_role("button", name="Sell").click()
+    expect(page.locator("#positions-news")).to_have_text("Sold 10 contracts for $7.40.")
+
+    expect(row).to_contain_text("20 NO at 70¢")
+    row.get_by_role("button", name="Sell").click()
+    page.get_by_role("button", name="Ask makers for bids").click()
+    expect(figures(page.locator("#sale .book"))).to_have_text(["74¢", "$14.80", "+$0.80"])
+    page.get_by_role("button", name="Sell now").click()
+    expect(page.locator("#positions-news")).to_have_text("Sold 20 contracts for $14.80.")
+    expect(row).to_have_count(0)
+
+
+def test_combos_settle_while_their_holder_watches(page, chromium, demo):
+    demo.give_taker(demo.combo("SKY-GALE:No", "SKY-SLEET:Yes"), "40 yes 0.20")
+    demo.give_taker(demo.combo("SKY-MIST:Yes", "SKY-SLEET:No"), "10 yes 0.30")
+    chromium.sign_in(page, "taker")
+    winner, loser = (position(page, "open", leg) for leg in ("Gale", "Mist"))
+    winner.get_by_role("button", name="Sell").click()
+    before = page.locator("#realized").inner_text()
+
+    demo.run("resolve", "SKY-SLEET", "yes")
+    expect(page.locator("#sale-status")).to_contain_text("Trading has closed")
+    page.keyboard.press("Escape")
+    expect(winner.locator(".verdict")).to_have_text(["Open", "Hit"])
+    expect(loser.locator(".verdict")).to_have_text(["Open", "Missed"])
+    expect(loser).not_to_contain_text("can pay")
+    expect(winner.get_by_role("button")).to_have_count(0)
+    expect(page.get_by_role("button", name="Yes on Sky: Sleet")).to_be_disabled()
+
+    page.mouse.move(0, 0)
+    demo.run("resolve", "SKY-GALE", "0.25")
+    expect(page.locator("#positions-news")).to_have_text("A position settled, and paid $30.00.")
+    paid = position(page, "settled", "Gale")
+    expect(paid).to_be_visible()
+    expect(paid.locator(".verdict, .line strong")).to_have_text(
+        ["40 YES at 20¢", "At 75¢", "Hit", "+$22.00"]
+    )
+    gained = float(before.replace("$", "").replace(",", "")) + 22
+    expect(page.locator("#realized")).to_contain_text(f"${abs(gained):,.2f}")
+
+    demo.run("resolve", "SKY-MIST", "void")
+    expect(position(page, "settled", "Mist")).to_contain_text("Void: refunded $3.00")
+    expect(page.locator("#open-positions")).not_to_contain_text("Sleet")
+
+
+def test_a_row_of_the_tape_is_copied_even_if_a_leg_has_since_stopped(page, chromium, demo):
+    chromium.sign_in(page, "taker")
+    demo.request("SKY-DEW", "SKY-SUN", notional="12.50")
+    row = page.locator("#tape li").filter(has_text="Price $12.50").filter(has_text="Dew")
+    row.get_by_role("button", name="Copy").click()
+    expect(page.locator("#legs li span")).to_have_text(["Sky: Dew", "Sky: Sun"])
+    expect(page.get_by_label("Amount")).to_have_value("12.50")
+    expect(page.get_by_label("Dollars")).to_be_checked()
+    expect(page.locator("#request")).to_be_enabled()
+
+    row.hover()
+    demo.run("resolve", "SKY-DEW", "no")
+    expect(page.locator("#problem")).to_have_text("“Sky: Dew” is settled, not active.")
+    expect(page.locator("#tape-held")).to_be_visible()
+    expect(row).to_have_count(1)
+    page.mouse.move(0, 0)
+    expect(row).to_have_count(2)
+
+    # A visitor's catalogue no longer has that leg, so the tape must look its name up.
+    page.context.clear_cookies()
+    page.locator("#legs li").first.get_by_role("button").click()
+    page.reload()
+    closed = page.locator("#tape li").filter(has_text="Closed: Price $12.50").first
+    closed.get_by_role("button", name="Copy").click()
+    expect(closed).to_contain_text("Sky: Dew")
+    expect(page.locator("#problem")).to_have_text("“Sky: Dew” is settled, not active.")
+
+
+def test_buying_and_selling_by_keyboard_alone_on_a_phone(page, chromium):
     def tab_to(text):
         for _ in range(120):
             page.keyboard.press("Tab")
@@ -119,30 +257,62 @@ def test_by_keyboard_alone_on_a_phone(page, demo):
         pytest.fail(f"Tab never reached {text}")
 
     page.set_viewport_size({"width": 360, "height": 740})
-    sign_in(page, demo, "taker", "/login/")
+    chromium.sign_in(page, "taker")
     expect(page.locator("#connection")).to_have_text("Live")
-    tab_to("No on Bitcoin")
-    tab_to("Yes on Solana")
+    page.get_by_role("searchbox").fill("sky")
+    expect(page.locator(".event")).to_have_count(1)
+    tab_to("No on Sky: Frost")
+    tab_to("Yes on Sky: Sun")
     expect(page.locator("#request")).to_be_enabled()
     tab_to("Get prices")
-    expect(page.locator("#accept")).to_be_visible()
+    expect(page.locator("#slip .book .price")).to_have_text("26¢")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    tab_to("Accept")
-    expect(page.locator("#progress")).to_contain_text("Filled: 100")
+    tab_to("Buy now")
+    expect(position(page, "open", "Sun")).to_be_visible()
+
+    tab_to("Sell NOT Sky: Frost")
+    page.keyboard.type("7")
+    expect(page.locator("#sale .book .cash")).to_have_text("$1.68")
+    assert page.locator("#sale").evaluate("sale => sale.scrollWidth") <= 360
+    tab_to("Sell now")
+    expect(position(page, "open", "Sun")).to_contain_text("93 YES")
+    expect(position(page, "open", "Sun").get_by_role("button")).to_be_focused()
 
 
-def test_markup_stays_text_on_the_board_and_through_the_admin(page, demo):
+def test_the_board_offers_only_what_the_flags_allow(page, chromium, demo):
+    def reload_until(flag, is_on):
+        eventually(lambda: f'"{flag}": {json.dumps(is_on)}' in page.request.get("/").text())
+        page.reload()
+
+    chromium.sign_in(page, "taker")
+    demo.run("waffle_flag", "PredictionMarketsRFSEnabled", "--deactivate")
+    reload_until("mayRequest", False)
+    for outcome in ("Hail", "Wind"):
+        pick(page, outcome)
+    page.get_by_role("button", name="Get prices").click()
+    expect(page.locator("#slip .book")).to_contain_text("No offers yet.")
+    expect(page.get_by_role("button", name="Ask for a price")).to_be_enabled()
+
+    demo.run("waffle_flag", "PredictionMarketsRFSEnabled", "--everyone")
+    demo.run("waffle_flag", "PredictionMarketsAuctionsEnabled", "--deactivate")
+    reload_until("mayAuction", False)
+    page.get_by_role("button", name="Get prices").click()
+    expect(page.get_by_role("button", name="Buy now")).to_be_enabled()
+    expect(page.locator("#slip .auction")).to_be_hidden()
+    demo.run("waffle_flag", "PredictionMarketsAuctionsEnabled", "--everyone")
+
+
+def test_markup_stays_text_on_the_board_and_through_the_admin(page, chromium, demo):
     page.goto("/")
-    rfs_id = send_request(demo, "KXODD-A", "GEMI-ETH-EOY26-HI5000", structureTypes=[MARKUP]).json()[
+    rfs_id = demo.request("KXODD-A", "GEMI-ETH-EOY26-HI5000", structureTypes=[MARKUP]).json()[
         "request"
     ]["rfsId"]
-    send_request(demo, MARKUP, "KXODD-A")
+    demo.request(MARKUP, "KXODD-A")
     expect(page.locator("#tape .tags").first).to_have_text(MARKUP)
     expect(page.get_by_role("heading", name="Odd")).to_have_text(f"Odd {MARKUP}")
 
-    sign_in(page, demo, "admin", "/admin/")
-    page.get_by_role("link", name="Overview").first.click()
-    expect(page.locator(".rankings table")).to_contain_text([MARKUP, MARKUP])
+    chromium.sign_in(page, "admin", "/admin/")
+    expect(page.locator(".rankings table").filter(has_text="rejections")).to_contain_text(MARKUP)
     page.get_by_role("link", name="Requests", exact=True).click()
     page.locator("#changelist-filter").get_by_text("Rejected").click()
     page.locator("#result_list th a").first.click()
@@ -159,13 +329,13 @@ def test_markup_stays_text_on_the_board_and_through_the_admin(page, demo):
     expect(page.locator("#history-group")).to_contain_text("Closed by staff")
 
 
-def test_staff_resolve_wrongly_notice_and_put_it_right(page, demo):
+def test_staff_resolve_wrongly_notice_and_put_it_right(page, chromium):
     def act(button, confirmation=None):
         page.locator(".row-action").get_by_role("button", name=button).click()
         if confirmation:
             page.get_by_role("button", name=confirmation).click()
 
-    sign_in(page, demo, "admin", "/admin/catalog/contract/?q=KXCUP")
+    chromium.sign_in(page, "admin", "/admin/catalog/contract/?q=KXCUP")
     page.get_by_role("link", name="KXCUP-OTTERS").click()
     act("resolve")
     page.get_by_label("Yes", exact=True).check()
@@ -176,6 +346,7 @@ def test_staff_resolve_wrongly_notice_and_put_it_right(page, demo):
     expect(page.locator(".messagelist")).to_contain_text("will pay yes at")
 
     page.goto("/admin/")
+    expect(page.locator(".agenda")).to_contain_text("Équipe KXCUP-HERONS")
     page.get_by_role("link", name="can still be corrected").click()
     page.get_by_role("link", name="KXCUP-OTTERS").click()
     act("withdraw result")
@@ -187,7 +358,7 @@ def test_staff_resolve_wrongly_notice_and_put_it_right(page, demo):
     expect(page.locator("#result_list tbody tr")).to_have_count(5)
 
 
-def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, demo, tmp_path):
+def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, chromium, demo, tmp_path):
     def upload(rows):
         (sheet := tmp_path / "fête.csv").write_text(f"Symbol;Event;Label;Closes\n{rows}", "cp1252")
         page.get_by_label("File").set_input_files(sheet)
@@ -195,7 +366,7 @@ def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, demo, 
 
     rows = "".join(f"FETE-{n};FETE;Café {n} {MARKUP};31/12/2099\n" for n in range(1500))
     assert len(rows) > 64 * 1024
-    sign_in(page, demo, "admin", "/admin/catalog/contract/")
+    chromium.sign_in(page, "admin", "/admin/catalog/contract/")
     page.get_by_role("link", name="Import", exact=True).click()
     upload(rows * 200)
     assert "16 MiB" in page.get_by_label("File").evaluate("input => input.validationMessage")
@@ -225,11 +396,12 @@ def test_the_api_reference_renders(page):
 def test_the_board_reconnects_and_misses_nothing(page, demo):
     page.goto("/")
     rows = page.locator("#tape li")
-    expect(rows.last).to_contain_text("Buy 100")
+    demo.request("SKY-FOG", "SKY-SUN", size=776)
+    expect(rows.first).to_contain_text("Price 776")
     demo.stop()
     expect(page.locator("#connection")).to_have_text("Reconnecting…")
     demo.start()
-    send_request(demo, "GEMI-BTC-EOY26-HI150000", "GEMI-ETH-EOY26-HI7500", size=777)
+    demo.request("SKY-FOG", "SKY-SNOW", size=777)
     expect(rows.first).to_contain_text("Price 777")
     expect(rows.filter(has_text="Closed").first).to_be_visible()
     expect(rows.filter(has_text="Price 777")).to_have_count(1)
@@ -237,10 +409,9 @@ def test_the_board_reconnects_and_misses_nothing(page, demo):
     page.problems[:] = [each for each in page.problems if "ERR_CONNECTION_REFUSED" not in each]
 
 
-def test_the_board_shows_terms_until_they_are_accepted(page, demo):
+def test_the_board_shows_terms_until_they_are_accepted(page, chromium, demo):
     """Last, since the other tests' accounts have yet to accept them."""
-    sign_in(page, demo, "admin", "/admin/login/")
-    page.goto("/admin/accounts/terms/add/")
+    chromium.sign_in(page, "admin", "/admin/accounts/terms/add/")
     page.fill("[name=content]", f"Be fair. {MARKUP}")
     with page.expect_navigation():
         page.click("[name=_save]")
@@ -249,7 +420,7 @@ def test_the_board_shows_terms_until_they_are_accepted(page, demo):
     page.get_by_role("button", name="I agree").click()
     expect(page.locator("#agreement")).to_be_hidden()
     assert page.request.get(f"{MARKETS}/terms/status").json()["acceptedVersion"] == 1
-    maker = {"X-API-Key": json.loads((demo.folder / "demo/maker-tight.json").read_text())["token"]}
+    maker = demo.credentials("maker-tight")
     eventually(
         lambda: demo.http.get(f"{MARKETS}/terms/status", headers=maker).json()["hasAcceptedLatest"]
     )

@@ -8,7 +8,8 @@ export async function rest(path, body) {
     headers: { "Content-Type": "application/json", "X-CSRFToken": config.csrfToken },
     body: JSON.stringify(body),
   };
-  const response = await fetch(`/v1/prediction-markets/${path}`, options).catch(() => {
+  const url = path.startsWith("/") ? path : `/v1/prediction-markets/${path}`;
+  const response = await fetch(url, options).catch(() => {
     throw new Error("The venue cannot be reached.");
   });
   const reply = await response.json().catch(() => ({ message: "The venue is unavailable." }));
@@ -27,6 +28,10 @@ class Socket extends EventTarget {
   #failures = 0;
   #watchdog;
 
+  get isOpen() {
+    return this.#socket?.readyState === WebSocket.OPEN;
+  }
+
   connect() {
     const socket = new WebSocket(`${location.origin.replace("http", "ws")}/`);
     this.#socket = socket;
@@ -42,7 +47,8 @@ class Socket extends EventTarget {
     this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
     this.#socket.close();
     this.#socket = null;
-    for (const { reject } of this.#pending.values()) reject(new Error("The connection was lost."));
+    const lost = Object.assign(new Error("The connection was lost."), { mayHaveRun: true });
+    for (const { reject } of this.#pending.values()) reject(lost);
     this.#pending.clear();
     this.dispatchEvent(new Event("close"));
     const delay = Math.min(5000, 250 * 2 ** this.#failures++);
@@ -51,7 +57,7 @@ class Socket extends EventTarget {
 
   call(method, params) {
     return new Promise((resolve, reject) => {
-      if (this.#socket?.readyState !== WebSocket.OPEN) throw new Error("Not connected.");
+      if (!this.isOpen) throw new Error("Not connected.");
       this.#pending.set(++this.#calls, { resolve, reject });
       this.#socket.send(JSON.stringify({ id: this.#calls, method, params }));
     });

@@ -1,21 +1,25 @@
-import { rest } from "./api.js";
+import { rest, socket } from "./api.js";
 import { byId, element } from "./dom.js";
+import { learn, legOn } from "./legs.js";
 import { cents, micros } from "./money.js";
 import { markPicked, pick } from "./slip.js";
 
 const PAGE = 20;
-const names = new Map();
+const STOPPED = { Halted: "Halted", Closed: "Closed", Settled: "Settled", Voided: "Void" };
 let category = "";
 let searches = 0;
 
-export const nameOf = (symbol) => names.get(symbol) ?? symbol;
-
 function contractRow(event, contract) {
   const symbol = contract.instrumentSymbol;
-  const name = event.title === contract.label ? event.title : `${event.title}: ${contract.label}`;
-  names.set(symbol, name);
+  const name = learn({
+    instrumentSymbol: symbol,
+    contractId: contract.id,
+    eventName: event.title,
+    contractName: contract.label,
+  });
   const { bestBid, bestAsk, lastTradePrice } = contract.prices;
   const price = bestBid && bestAsk ? (micros(bestBid) + micros(bestAsk)) / 2 : micros(lastTradePrice);
+  const shownPrice = price ? cents(price) : "";
   const button = (direction) =>
     element(
       "button",
@@ -23,18 +27,27 @@ function contractRow(event, contract) {
         class: direction.toLowerCase(),
         "data-leg": `${symbol}:${direction}`,
         "aria-label": `${direction} on ${name}`,
-        onclick: () => pick({ symbol, direction, name }),
+        onclick: () => pick(legOn(symbol, direction)),
       },
       direction,
     );
   return element(
     "li",
-    {},
+    { "data-symbol": symbol },
     element("span", {}, contract.label),
-    element("span", { class: "quiet" }, price ? cents(price) : ""),
+    element("span", { class: "quiet", "data-price": shownPrice }, shownPrice),
     button("Yes"),
     button("No"),
   );
+}
+
+// The row stays, so that nothing moves under the reader's hand.
+function showStatus({ s: symbol, n: status }) {
+  const row = byId("events").querySelector(`[data-symbol="${CSS.escape(symbol)}"]`);
+  if (!row) return;
+  const price = row.querySelector("[data-price]");
+  price.textContent = STOPPED[status] ?? price.dataset.price;
+  for (const button of row.querySelectorAll("button")) button.disabled = status !== "Active";
 }
 
 function eventCard(event) {
@@ -77,6 +90,7 @@ function chip(name) {
 
 export async function startCatalogue() {
   let typing;
+  socket.onFrame((frame) => frame.e === "contractStatus" && showStatus(frame));
   byId("search").addEventListener("input", () => {
     clearTimeout(typing);
     typing = setTimeout(loadEvents, 250);

@@ -1,17 +1,19 @@
 import { element } from "./dom.js";
-import { cents, count, micros } from "./money.js";
+import { cents, count } from "./money.js";
 
-const [WIDTH, TOP, FLOOR] = [320, 16, 112];
+const [WIDTH, TOP, FLOOR, LABELS] = [320, 16, 72, 86];
 
 function cumulative(levels) {
   let total = 0;
-  return levels.map(([price, size]) => [micros(price), (total += Number(size))]);
+  return levels.map(([price, size]) => [price, (total += size)]);
 }
 
 // Cumulative size by price: bids fall away to the left, asks climb to the right.
 export function drawDepth(svg, book) {
   const [bids, asks] = [cumulative(book.bids), cumulative(book.asks)];
   const prices = [...bids, ...asks].map(([price]) => price);
+  svg.toggleAttribute("hidden", !prices.length);
+  if (!prices.length) return;
   const [lowest, highest] = [Math.min(...prices), Math.max(...prices)];
   const margin = (highest - lowest) / 10 || 1;
   const most = Math.max(...[...bids, ...asks].map(([, total]) => total));
@@ -27,9 +29,8 @@ export function drawDepth(svg, book) {
 
   svg.setAttribute("aria-label", `Depth: ${summary(bids, "bid")}, ${summary(asks, "offered")}`);
   svg.replaceChildren(
-    ...(bids.length ? [area(bids, 0, "yes"), label(x(bids[0][0]), 126, "end", cents(bids[0][0]))] : []),
-    area(asks, WIDTH, "no"),
-    label(x(asks[0][0]), 126, "start", cents(asks[0][0])),
+    ...(bids.length ? [area(bids, 0, "yes"), label(x(bids[0][0]), LABELS, "end", cents(bids[0][0]))] : []),
+    ...(asks.length ? [area(asks, WIDTH, "no"), label(x(asks[0][0]), LABELS, "start", cents(asks[0][0]))] : []),
     label(0, 10, "start", summary(bids, "bid")),
     label(WIDTH, 10, "end", summary(asks, "offered")),
   );

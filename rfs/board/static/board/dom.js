@@ -4,6 +4,12 @@ const SVG_TAGS = new Set(["path", "text"]);
 
 export const byId = (id) => document.getElementById(id);
 export const config = JSON.parse(byId("config").textContent);
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+// Writing the same text again would have a screen reader repeat it.
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
 
 export function element(tag, attributes = {}, ...children) {
   const node = SVG_TAGS.has(tag)

@@ -1,9 +1,12 @@
 import { startAccount } from "./account.js";
 import { socket } from "./api.js";
+import { startBuying } from "./buy.js";
 import { startCatalogue } from "./catalogue.js";
 import { byId, config } from "./dom.js";
-import { startQuoting } from "./quote.js";
+import { showOpenPositions, startPositions } from "./positions.js";
+import { startSlip } from "./slip.js";
 import { startTape } from "./tape.js";
+import { showTermsIfDue } from "./terms.js";
 
 function showConnection(isLive) {
   byId("connection").textContent = isLive ? "Live" : "Reconnecting…";
@@ -12,9 +15,16 @@ function showConnection(isLive) {
 
 socket.addEventListener("open", () => showConnection(true));
 socket.addEventListener("close", () => showConnection(false));
+// The catalogue, the slip and the positions all listen to it.
+socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]));
 startTape();
-if (config.signedIn) startAccount();
-if (config.mayRequest) startQuoting();
+if (config.signedIn) {
+  startAccount();
+  startPositions();
+  showTermsIfDue();
+}
+if (config.mayRequest || config.mayAuction) startBuying({ onBought: showOpenPositions });
+startSlip();
 // The catalogue first, so that the tape can show legs by name.
 await startCatalogue();
 socket.connect();

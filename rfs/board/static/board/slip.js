@@ -1,10 +1,11 @@
 // The legs picked so far, and whether the venue would combine them.
 
-import { rest } from "./api.js";
+import { rest, socket } from "./api.js";
 import { byId, element } from "./dom.js";
 
-// Emits "change" when `legs` or `eligible` does.
-export const slip = Object.assign(new EventTarget(), { legs: [], eligible: false });
+// Emits "change" when `legs` or `eligible` does, and "amount" when one is copied in.
+// `comboSymbol` is that of the last combo to be priced.
+export const slip = Object.assign(new EventTarget(), { legs: [], eligible: false, comboSymbol: null });
 
 const key = (leg) => `${leg.symbol}:${leg.direction}`;
 let slipIsInView = false;
@@ -43,9 +44,7 @@ function inWords(reason, legs) {
   return reason?.split(" ").map((word) => names.get(word) ?? word).join(" ");
 }
 
-export async function pick(leg) {
-  const others = slip.legs.filter((each) => each.symbol !== leg.symbol);
-  const legs = slip.legs.some((each) => key(each) === key(leg)) ? others : [...others, leg];
+async function setLegs(legs) {
   Object.assign(slip, { legs, eligible: false });
   byId("legs").replaceChildren(...legs.map(legRow));
   byId("hint").hidden = legs.length > 1;
@@ -63,7 +62,38 @@ export async function pick(leg) {
   slip.dispatchEvent(new Event("change"));
 }
 
-new IntersectionObserver(([entry]) => {
-  slipIsInView = entry.isIntersecting;
-  markPicked();
-}).observe(byId("slip"));
+export function pick(leg) {
+  const others = slip.legs.filter((each) => each.symbol !== leg.symbol);
+  setLegs(slip.legs.some((each) => key(each) === key(leg)) ? others : [...others, leg]);
+}
+
+// Replaces what the slip had. `amount` may have a `size` or a `notional`.
+export function copyIn(legs, amount) {
+  if (amount.size || amount.notional) slip.dispatchEvent(new CustomEvent("amount", { detail: amount }));
+  setLegs(legs);
+  byId("slip").focus();
+}
+
+function followStatus({ s: symbol, n: status }) {
+  const isOurs = symbol === slip.comboSymbol || slip.legs.some((leg) => leg.symbol === symbol);
+  if (isOurs && (status !== "Active" || !slip.eligible)) setLegs([...slip.legs]);
+}
+
+// The legs outlast the trip to the sign-in page. A browser may refuse storage, and then they do not.
+function keepAcrossPages() {
+  try {
+    setLegs(JSON.parse(sessionStorage.getItem("slip")) ?? []);
+    addEventListener("pagehide", () => sessionStorage.setItem("slip", JSON.stringify(slip.legs)));
+  } catch {
+    setLegs([]);
+  }
+}
+
+export function startSlip() {
+  socket.onFrame((frame) => frame.e === "contractStatus" && followStatus(frame));
+  new IntersectionObserver(([entry]) => {
+    slipIsInView = entry.isIntersecting;
+    markPicked();
+  }).observe(byId("slip"));
+  keepAcrossPages();
+}

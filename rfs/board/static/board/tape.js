@@ -1,33 +1,78 @@
 // Every request, as makers hear it. It resumes by sequence number, so a reconnect misses none.
 
-import { socket } from "./api.js";
-import { nameOf } from "./catalogue.js";
-import { byId, element } from "./dom.js";
+import { rest, socket } from "./api.js";
+import { byId, element, pause } from "./dom.js";
+import { isKnown, learn, legOn, legText } from "./legs.js";
 import { count, dollars, micros } from "./money.js";
+import { copyIn } from "./slip.js";
 
 const SHOWN = 25;
+// Public calls are limited by address, and the catalogue needs its share of them.
+const BETWEEN_LOOKUPS_MS = 2000;
+
+const tape = byId("tape");
+const frames = new WeakMap();
 let seen = 0;
+let waiting = [];
+let [isPointedAt, isNaming] = [false, false];
+
+const legsIn = (frame) => frame.l.map(({ i, d }) => legOn(i, d.endsWith("YES") ? "Yes" : "No"));
+const hasStrangers = (frame) => !frame.l.every(({ i }) => isKnown(i));
+
+// The catalogue names only the markets that it has shown. Failing this, symbols will do.
+async function lookUpLegs(frame) {
+  const { legs } = await rest(`combos/${frame.s}`).catch(() => ({ legs: [] }));
+  for (const leg of legs) learn(leg.contract);
+  for (const row of tape.children) row.querySelector(".asked").replaceChildren(...legsIn(frames.get(row)).map(legText));
+}
+
+async function nameStrangers() {
+  if (isNaming) return;
+  isNaming = true;
+  const tried = new Set();
+  const next = () => [...tape.children].map((row) => frames.get(row)).find((each) => hasStrangers(each) && !tried.has(each));
+  for (let frame; !document.hidden && (frame = next()); await pause(BETWEEN_LOOKUPS_MS)) {
+    tried.add(frame);
+    await lookUpLegs(frame);
+  }
+  isNaming = false;
+}
+
+async function copy(frame) {
+  if (hasStrangers(frame)) await lookUpLegs(frame);
+  copyIn(legsIn(frame), { size: frame.sz, notional: frame.n });
+}
 
 function requestRow(frame) {
   const isOpen = frame.S === "RFS_STATE_OPEN";
   const side = { RFS_SIDE_BUY: "Buy", RFS_SIDE_SELL: "Sell" }[frame.sd] ?? "Price";
   const amount = frame.sz ? count(frame.sz) : frame.n ? dollars(micros(frame.n)) : "";
-  const legs = frame.l.map(({ i, d }) => {
-    const direction = d.endsWith("YES") ? "Yes" : "No";
-    return element("span", {}, element("span", { class: direction.toLowerCase() }, direction), " ", nameOf(i));
-  });
-  return element(
+  const heading = `${isOpen ? "" : "Closed: "}${side} ${amount}`;
+  const row = element(
     "li",
     { class: isOpen ? "" : "closed", title: frame.s },
     element(
       "span",
       { class: "line" },
-      element("strong", {}, `${isOpen ? "" : "Closed: "}${side} ${amount}`),
+      element("strong", {}, heading),
       element("time", { class: "quiet" }, new Date(frame.E).toLocaleTimeString()),
+      element("button", { "aria-label": `Copy to your combo: ${heading}`, onclick: () => copy(frame) }, "Copy"),
     ),
-    ...legs,
+    element("span", { class: "asked" }, ...legsIn(frame).map(legText)),
     element("span", { class: "tags" }, ...(frame.st ?? []).map((tag) => element("span", {}, tag))),
   );
+  frames.set(row, frame);
+  return row;
+}
+
+// Rows stand still while someone is choosing among them.
+function showWaiting() {
+  const isHeld = isPointedAt || tape.matches(":has(:focus-visible)");
+  byId("tape-held").hidden = !isHeld || !waiting.length;
+  if (isHeld) return;
+  for (const frame of waiting.splice(0)) tape.prepend(requestRow(frame));
+  while (tape.children[SHOWN]) tape.lastChild.remove();
+  nameStrangers();
 }
 
 async function subscribe() {
@@ -49,7 +94,16 @@ export function startTape() {
   socket.onFrame((frame) => {
     if (frame.e !== "requestForStream") return;
     seen = frame.u;
-    byId("tape").prepend(requestRow(frame));
-    byId("tape").children[SHOWN]?.remove();
+    waiting = [...waiting, frame].slice(-SHOWN);
+    showWaiting();
   });
+  for (const type of ["pointermove", "pointerleave"]) {
+    tape.addEventListener(type, ({ pointerType }) => {
+      isPointedAt = type === "pointermove" && pointerType === "mouse" && tape.children.length > 0;
+      showWaiting();
+    });
+  }
+  // By then the focus has arrived wherever it was going.
+  tape.addEventListener("focusout", () => setTimeout(showWaiting));
+  document.addEventListener("visibilitychange", nameStrangers);
 }

@@ -4,15 +4,20 @@ import { rest } from "./api.js";
 import { byId } from "./dom.js";
 import { showProblem } from "./slip.js";
 
-export async function showTermsIfDue() {
+async function check() {
   const { hasAcceptedLatest } = await rest("terms/status");
   if (!hasAcceptedLatest) {
     const { version, content } = await rest("terms");
     byId("agreement-text").textContent = content;
     byId("agree").onclick = () => agree(version);
+    // It would cover them.
+    byId("sale").close();
   }
   byId("agreement").hidden = hasAcceptedLatest;
 }
+
+// If the venue cannot say now, the next refused trade asks again.
+export const showTermsIfDue = () => check().catch(() => {});
 
 async function agree(version) {
   await rest("terms/accept", { version }).then(
