@@ -16,7 +16,7 @@ from combos.catalog.results.previews import preview_result
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import warning_of_rivals
 from combos.core.refusals import Refusal
-from combos.staff.admins import Table
+from combos.staff.actions import Table
 
 _WORDS = [Resolution.YES.value, Resolution.NO.value, Resolution.VOID.value]
 
