@@ -6,7 +6,7 @@ from django.db.models import Case, Exists, OuterRef, Prefetch, Q, QuerySet, Subq
 from combos.catalog.candles import volume_of_the_last_day
 from combos.catalog.models import LIVE, Contract, Event, Leg, Prices, Status
 from combos.catalog.symbols import lookup_key
-from combos.core.refusals import NotFound, quoted
+from combos.core.refusals import Invalid, NotFound, quoted
 from combos.core.sql import prepared
 
 # A contract's status as the events routes word it. An event takes the first that any contract has.
@@ -56,6 +56,13 @@ def find_contract(symbol: str) -> Contract:
     if contract is None:
         raise NotFound(f"No contract has the symbol {quoted(symbol)}.")
     return contract
+
+
+def find_single(symbol: str) -> tuple[Contract, Event]:
+    contract = find_contract(symbol)
+    if contract.event is None:
+        raise Invalid(f"{contract} is a combo. It settles when its legs resolve.")
+    return contract, contract.event
 
 
 def prices_of(contract: Contract) -> Prices:

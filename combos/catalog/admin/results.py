@@ -12,6 +12,7 @@ from django.http import HttpRequest, HttpResponse
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.models import Contract, Resolution
 from combos.catalog.results import resolving, rivals
+from combos.catalog.results.judging import usual_delay
 from combos.catalog.results.previews import preview_result
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import warning_of_rivals
@@ -43,7 +44,7 @@ class ResolveForm(forms.Form):
         super().__init__(*args, **options)
         self._contracts = contracts
         pending = (each.pending for each in contracts if hasattr(each, "pending"))
-        self.fields["delay_seconds"].initial = resolving.usual_delay(pending)
+        self.fields["delay_seconds"].initial = usual_delay(pending)
 
     def clean(self) -> None:
         chosen, price = self.cleaned_data.get("resolution"), self.cleaned_data.get("price", "")

@@ -8,9 +8,9 @@ from django.db.models import Q
 
 from combos.catalog.models import LIVE, RESOLVED, Contract, Event, Leg, Status
 from combos.catalog.results import rivals
-from combos.catalog.results.resolving import find_single, objection_to
+from combos.catalog.results.judging import objection_to
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import contracts_by_id, legs_by_combo
+from combos.catalog.selectors import contracts_by_id, find_single, legs_by_combo
 from combos.catalog.standing import combo_result
 from combos.core import clock
 from combos.core.locks import snapshot

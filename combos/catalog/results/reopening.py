@@ -20,7 +20,7 @@ from combos.catalog.models import (
     WindUp,
 )
 from combos.catalog.results import rivals
-from combos.catalog.results.resolving import pending_result
+from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.standing import Standing
 from combos.catalog.winding import finish_winding_up

@@ -1,26 +1,23 @@
 """A result closes its contract at once and pays after a delay. Until then it can be taken back."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import partial
-
-from django.conf import settings
 
 from combos.catalog import history, statuses
 from combos.catalog.models import (
     LIVE,
     Contract,
     Deed,
-    Event,
-    HistoryEntry,
     PendingResult,
     RefusedResult,
     Status,
 )
 from combos.catalog.results import rivals
+from combos.catalog.results.judging import Judge, Offer, describe_finality
+from combos.catalog.results.pending import pending_result
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import find_contract
+from combos.catalog.selectors import find_contract, find_single
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock, sql, threads
 from combos.core.actors import IMPORT, SCHEDULE, acting_as, current_actor
@@ -41,18 +38,6 @@ class ResultRefused(Conflict):
         self.needs_staff = not refused.is_dismissed
 
 
-@dataclass(frozen=True)
-class Offer:
-    contract: Contract
-    result: Result
-    # When it became known, if not now.
-    at: datetime | None = None
-    # None is the usual delay.
-    delay_seconds: int | None = None
-    # False for a second opinion, which must not push a pending result aside.
-    may_replace: bool = True
-
-
 def resolve_contract(
     symbol: str, resolution: str, *, at: datetime | None = None, delay_seconds: int | None = None
 ) -> bool:
@@ -71,7 +56,7 @@ def resolve_contract(
 
 def offer_results(write: Write, offers: Sequence[Offer]) -> dict[Contract, bool | ResultRefused]:
     """For each of these single contracts: whether its result was new, or its refusal."""
-    judge = _Judge([offer.contract for offer in offers])
+    judge = Judge([offer.contract for offer in offers])
     outcomes: dict[Contract, bool | ResultRefused] = {offer.contract: False for offer in offers}
     taken, refused = [], []
     # Falling values go first, so that a pending winner makes way before its successor arrives.
@@ -87,58 +72,6 @@ def offer_results(write: Write, offers: Sequence[Offer]) -> dict[Contract, bool 
     winners = (offer.contract for offer in taken if offer.result.value_micros)
     rivals.close_the_beaten(write, rivals.events_of(winners))
     return outcomes
-
-
-class _Judge:
-    """Weighs offers against what is stored, and against those that it has taken so far."""
-
-    def __init__(self, contracts: Sequence[Contract]) -> None:
-        self.pending = pending_results(contracts)
-        self._shares = rivals.shares_by_event(rivals.events_of(contracts))
-        deeds = [Deed.RECORDED, Deed.REPLACED, Deed.WITHDRAWN]
-        imported = HistoryEntry.objects.filter(contract__in=contracts, door=IMPORT, deed__in=deeds)
-        last = imported.order_by("pk").values_list("contract", "new")
-        self._last_imported = dict(last) if current_actor().door == IMPORT else {}
-
-    def is_news(self, offer: Offer) -> bool:
-        if (pending := self.pending.get(offer.contract.pk)) and pending.result == offer.result:
-            return offer.delay_seconds not in (None, pending.delay_seconds)
-        return offer.contract.result != offer.result
-
-    def rise(self, offer: Offer) -> int:
-        share = self._shares_around(offer).get(offer.contract)
-        return (offer.result.value_micros or 0) - ((share and share.value_micros) or 0)
-
-    def objection_to(self, offer: Offer) -> str | None:
-        contract, result = offer.contract, offer.result
-        if contract.result:
-            return describe_finality(contract)
-        if (pending := self.pending.get(contract.pk)) and not offer.may_replace:
-            return f"{contract} is {result} at one source, but {pending.result} is pending."
-        # Or a followed source would undo a correction at its next pass.
-        if self._last_imported.get(contract.pk) == str(result):
-            return f"{contract} is {result} at its source, but staff withdrew or replaced that."
-        return rivals.objection_to(contract, result, self._shares_around(offer))
-
-    def take(self, offer: Offer) -> Offer:
-        """Returns it with its delay settled."""
-        shares = self._shares_around(offer)
-        shares.pop(offer.contract, None)
-        if offer.result.value_micros:
-            shares[offer.contract] = offer.result
-        if offer.delay_seconds is not None:
-            return offer
-        pending = self.pending.get(offer.contract.pk)
-        return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
-
-    def _shares_around(self, offer: Offer) -> rivals.Shares:
-        return self._shares.get(offer.contract.event_id, {})
-
-
-def usual_delay(replaced: Iterable[PendingResult]) -> int:
-    """A replacement gets no less time than the result before it, whatever our setting."""
-    setting: int = settings.RFS_SETTLEMENT_DELAY_SECONDS
-    return max([setting, *(each.delay_seconds for each in replaced)])
 
 
 def withdraw_result(symbol: str) -> bool:
@@ -182,31 +115,6 @@ def pay_due_results() -> None:
         threads.inline(change_in_turns(due, _pay_pending, per_turn=_PAID_PER_TURN))
 
 
-def find_single(symbol: str) -> tuple[Contract, Event]:
-    contract = find_contract(symbol)
-    if contract.event is None:
-        raise Invalid(f"{contract} is a combo. It settles when its legs resolve.")
-    return contract, contract.event
-
-
-def pending_result(contract: Contract) -> PendingResult | None:
-    return pending_results([contract]).get(contract.pk)
-
-
-def pending_results(contracts: Sequence[Contract]) -> dict[int, PendingResult]:
-    """By their contracts' ids."""
-    return {each.contract_id: each for each in PendingResult.objects.filter(contract__in=contracts)}
-
-
-def given_by_imports(pending: Iterable[PendingResult]) -> set[int]:
-    """The ids of their contracts."""
-    entries = HistoryEntry.objects.filter(
-        contract__in=[each.contract_id for each in pending], deed__in=[Deed.RECORDED, Deed.REPLACED]
-    )
-    doors = dict(entries.order_by("pk").values_list("contract", "door"))
-    return {pk for pk, door in doors.items() if door == IMPORT}
-
-
 def describe_result(symbol: str) -> str:
     """Where a contract stands, and above all whether money has moved."""
     contract = find_contract(symbol)
@@ -218,15 +126,6 @@ def describe_result(symbol: str) -> str:
         f"{contract} has no result now, and nothing was paid. It and any rivals that it closed "
         "stay closed until you resolve or reopen them. Check any results pending on those rivals."
     )
-
-
-def objection_to(contract: Contract, result: Result) -> str | None:
-    """Why a result that the contract does not have would be refused."""
-    return _Judge([contract]).objection_to(Offer(contract, result))
-
-
-def describe_finality(contract: Contract) -> str:
-    return f"{contract} already resolved {contract.result} and was paid, which is final."
 
 
 def _record(write: Write, offers: Sequence[Offer], replacing: dict[int, PendingResult]) -> None:

@@ -24,8 +24,9 @@ from combos.catalog.importing.report import (
     Note,
 )
 from combos.catalog.models import LIVE, Contract, Event, Status
+from combos.catalog.results.judging import Offer
+from combos.catalog.results.pending import given_by_imports, pending_results
 from combos.catalog.results.reopening import closed_by_source
-from combos.catalog.results.resolving import Offer, given_by_imports, pending_results
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import events_by_key
 from combos.core import clock, sql

@@ -9,7 +9,7 @@ from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import Change, Note, Report
 from combos.catalog.models import Contract, ContractDetails, Event, EventDetails
-from combos.catalog.results.resolving import Offer
+from combos.catalog.results.judging import Offer
 from combos.core.refusals import Invalid
 
 STAMPS = ("source_id", "missing_since", "imported_as_of")

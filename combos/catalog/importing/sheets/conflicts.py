@@ -12,7 +12,7 @@ from combos.catalog import edits
 from combos.catalog.importing.records import ContractRecord
 from combos.catalog.models import Event
 from combos.catalog.results import rivals
-from combos.catalog.results.resolving import describe_finality
+from combos.catalog.results.judging import describe_finality
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key, events_by_key
 from combos.wire.money import DOLLAR
