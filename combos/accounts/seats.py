@@ -47,7 +47,7 @@ class Seat:
     async def _release_shared(self, buckets: list[str]) -> None:
         def remove(client: redis.Redis, prefix: str) -> None:
             for bucket in buckets:
-                client.zrem(f"{prefix}:seats:{bucket}", self.name)
+                client.zrem(_redis_key(prefix, bucket), self.name)
 
         with suppress(*DATABASE_OUTAGES):
             await with_redis(remove)
@@ -83,9 +83,13 @@ def _record(seats: Mapping[str, set[str]], client: redis.Redis, prefix: str) -> 
     """Returns how many seats each of these buckets then has, over all processes."""
     now, steps = time.time(), client.pipeline()
     for bucket, names in seats.items():
-        key = f"{prefix}:seats:{bucket}"
+        key = _redis_key(prefix, bucket)
         steps.zremrangebyscore(key, "-inf", now)
         steps.zadd(key, dict.fromkeys(names, now + _LAPSE_SECONDS))
         steps.expire(key, _LAPSE_SECONDS)
         steps.zcard(key)
     return steps.execute()[3::4]
+
+
+def _redis_key(prefix: str, bucket: str) -> str:
+    return f"{prefix}:seats:{bucket}"

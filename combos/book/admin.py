@@ -9,6 +9,7 @@ from combos.accounts.admin.money import accounts_named
 from combos.book.models import Level, Order, Position, Trade
 from combos.catalog.admin.combos import ComboAdmin
 from combos.catalog.admin.contracts import ContractAdmin
+from combos.catalog.admin.links import catalogue_link
 from combos.catalog.models import Contract
 from combos.catalog.symbols import lookup_key
 from combos.staff.admins import (
@@ -61,8 +62,7 @@ class BookRowAdmin(ReadOnly, VenueAdmin[Row]):
         return matches | Q(pk=int(term)) if term.isdecimal() and len(term) < 18 else matches
 
     def symbol(self, row: Any) -> str:
-        contract = row.contract
-        return link(contract, page="catalog_combo" if contract.is_combo else None)
+        return catalogue_link(row.contract)
 
 
 @admin.register(Order)

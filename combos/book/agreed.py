@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from django.conf import settings
 
 from combos.book import costs, matcher
-from combos.book.desk import Desk, taker_fee
-from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, require_cash
+from combos.book.desk import Desk
+from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, cost_of_taking, require_cash
 from combos.book.models import Order, Outcome, Side, TimeInForce
 from combos.book.placing import with_client_ids
 from combos.core import sql
@@ -133,11 +133,7 @@ def _better_on_the_book(desk: Desk, taker: Order, most_fills: int) -> list[tuple
 
 
 def _check_taker(desk: Desk, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
-    prices = [(maker.yes_price_micros, quantity) for maker, quantity in fills]
-    cost = sum(
-        quantity * costs.cost(taker.is_bid, price) + taker_fee(taker, price, quantity)
-        for price, quantity in prices
-    )
+    cost = sum(cost_of_taking(taker, maker, quantity) for maker, quantity in fills)
     if cost > taker.covered * DOLLAR + taker.hold_micros + _available(desk, taker):
         raise TakerUnfunded
 

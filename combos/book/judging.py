@@ -109,26 +109,29 @@ class _Funds:
         for maker in makers:
             self._write.walked(WORK_PER_FILL)
             yield maker
-            paid += self._cost_of(maker, maker.remaining)
+            paid += cost_of_taking(self._order, maker, maker.remaining)
             filled += maker.remaining
             self._require(paid - min(self._covered, filled) * DOLLAR, "at least ")
 
     def check_match(self, match: matcher.Match[Order]) -> None:
         """What its fills cost and its remainder would hold."""
-        needed = sum(self._cost_of(maker, quantity) for maker, quantity in match.fills)
+        needed = sum(
+            cost_of_taking(self._order, maker, quantity) for maker, quantity in match.fills
+        )
         needed -= min(self._covered, match.filled) * DOLLAR
         if match.cancel_reason is None and self._order.price_micros is not None:
             uncovered = self._order.quantity - max(match.filled, self._covered)
             needed += uncovered * unit_hold(self._order)
         self._require(needed)
 
-    def _cost_of(self, maker: Order, quantity: int) -> int:
-        price = maker.yes_price_micros
-        unit_cost = costs.cost(self._incoming.is_bid, price)
-        return quantity * unit_cost + taker_fee(self._order, price, quantity)
-
     def _require(self, micros: int, hedge: str = "") -> None:
         require_cash(micros, self._available, hedge)
+
+
+def cost_of_taking(taker: Order, maker: Order, quantity: int) -> int:
+    """One fill at the maker's price, with its fee, as if it opened a position."""
+    price = maker.yes_price_micros
+    return quantity * costs.cost(taker.is_bid, price) + taker_fee(taker, price, quantity)
 
 
 def require_cash(micros: int, available_micros: int, hedge: str = "") -> None:

@@ -63,10 +63,8 @@ def _rehearse(ledger: Ledger, positions: Sequence[Position], results: Mapping[in
         if unwinding and unwinding.difference_micros * position.realized_micros > 0:
             voids.reverse(ledger, unwinding, position, symbol="")
     for position in positions:
-        due = position.worth_at(results[position.contract_id].value_micros)
-        if unwinding := unwindings.get(position.contract_id):
-            due -= voids.next_cut(unwinding, due)
-        position.payout_micros = due
+        worth = position.worth_at(results[position.contract_id].value_micros)
+        position.payout_micros = due = voids.after_cut(unwindings.get(position.contract_id), worth)
         voids.release_gain(ledger, position)
         ledger.move(House.ESCROW, position.account_id, due, Purpose.PAYOUT)
     return sum(each.missing_micros for each in unwindings.values())

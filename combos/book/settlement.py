@@ -84,9 +84,7 @@ def _pay(write: Write, positions: list[Position]) -> None:
     with Desk(write, (each.contract for each in positions)) as desk:
         desk.ledger.load(each.account_id for each in positions)
         for position in positions:
-            due = due_to(position)
-            if unwinding := unwindings.get(position.contract_id):
-                due -= voids.next_cut(unwinding, due)
+            due = voids.after_cut(unwindings.get(position.contract_id), due_to(position))
             voids.release_gain(desk.ledger, position)
             is_void = position.contract.status == Status.VOIDED
             desk.settle(position, due, Purpose.REFUND if is_void else Purpose.PAYOUT)

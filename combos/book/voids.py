@@ -62,8 +62,10 @@ def release_gain(ledger: Ledger, position: Position) -> None:
     position.gain_micros = 0
 
 
-def next_cut(unwinding: Unwinding, refund_micros: int) -> int:
-    """For each refund in turn, once every reseller has been seen to."""
-    before = unwinding.cut_micros
-    unwinding.refunds_done_micros += refund_micros
-    return unwinding.cut_micros - before
+def after_cut(unwinding: Unwinding | None, due_micros: int) -> int:
+    """What is left of each payout in turn. Ask only once every reseller has been seen to."""
+    if unwinding is None:
+        return due_micros
+    cut_before = unwinding.cut_micros
+    unwinding.refunds_done_micros += due_micros
+    return due_micros - (unwinding.cut_micros - cut_before)

@@ -28,3 +28,7 @@ def nanoseconds(moment: datetime) -> int:
 
 def milliseconds(moment: datetime) -> int:
     return (moment - EPOCH) // _MILLISECOND
+
+
+def seconds(moment: datetime) -> int:
+    return milliseconds(moment) // 1000

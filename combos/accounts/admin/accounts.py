@@ -68,14 +68,14 @@ class AccountAdmin(CashierAdmin):
         return int(account.live_keys)
 
     def balance(self, account: Account) -> str | None:
-        return dollars(getattr(account, "wallet", Wallet()).balance_micros)
+        return dollars(_wallet(account).balance_micros)
 
     def available(self, account: Account) -> str | None:
-        return dollars(getattr(account, "wallet", Wallet()).available_micros)
+        return dollars(_wallet(account).available_micros)
 
     @admin.display(description="available for withdrawal")
     def withdrawable(self, account: Account) -> str | None:
-        return dollars(getattr(account, "wallet", Wallet()).withdrawable_micros)
+        return dollars(_wallet(account).withdrawable_micros)
 
     @admin.display(description="user")
     def user_link(self, account: Account) -> str:
@@ -140,6 +140,10 @@ class ApiKeyAdmin(ReadOnly, VenueAdmin[ApiKey]):
     @admin.action(description="Revoke the selected keys", permissions=["revoke"])
     def revoke(self, request: HttpRequest, keys: QuerySet[ApiKey]) -> HttpResponse | None:
         return _revoke(self, request, keys)
+
+
+def _wallet(account: Account) -> Wallet:
+    return getattr(account, "wallet", Wallet())
 
 
 def _revoke(page: VenueAdmin[Any], request: HttpRequest, keys: Any) -> HttpResponse | None:

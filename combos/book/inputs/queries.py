@@ -5,6 +5,7 @@ from typing import Any
 from rest_framework.exceptions import ValidationError
 
 from combos.accounts.views import OwnAccountQuery
+from combos.book.inputs.orders import MAX_SYMBOL_LENGTH
 from combos.wire.fields import OPTIONAL, Choice, Clamped, Digits, EpochTime, Shape, Switch, Text
 from combos.wire.shapes import PageQuery
 
@@ -19,7 +20,7 @@ def _check_window(attrs: dict[str, Any], end_name: str) -> dict[str, Any]:
 
 
 class ActiveQuery(PageQuery):
-    symbol = Text(max_length=200, **OPTIONAL)
+    symbol = Text(max_length=MAX_SYMBOL_LENGTH, **OPTIONAL)
 
 
 class HistoryQuery(ActiveQuery):
@@ -49,7 +50,7 @@ def _sort(words: str) -> Text:
 class PositionQuery(Shape):
     limit = Clamped(min_value=1, max_value=_MOST_ROWS, help_text="Absent is all.", **OPTIONAL)
     offset = Clamped(max_value=10**9, default=0)
-    eventTicker = Text(max_length=200, **OPTIONAL)
+    eventTicker = Text(max_length=MAX_SYMBOL_LENGTH, **OPTIONAL)
     category = Text(max_length=200, allow_blank=True, **OPTIONAL)
     search = Text(allow_blank=True, help_text="Its first 64 characters, if it has 3.", **OPTIONAL)
     sort = _sort("`positionValue`, `unrealizedPnl` or `expiryDate`")
@@ -67,7 +68,7 @@ class SettledQuery(PositionQuery):
 
 
 class EventVolumeQuery(Shape):
-    eventTicker = Text(max_length=200, help_text="Or a combo's symbol.")
+    eventTicker = Text(max_length=MAX_SYMBOL_LENGTH, help_text="Or a combo's symbol.")
     startTime = EpochTime(source="start", **OPTIONAL)
     endTime = EpochTime(source="end", help_text="Epoch milliseconds, exclusive.", **OPTIONAL)
 
@@ -76,7 +77,7 @@ class EventVolumeQuery(Shape):
 
 
 class DepthParams(Shape):
-    symbol = Text(max_length=200)
+    symbol = Text(max_length=MAX_SYMBOL_LENGTH)
     limit = Digits(min_value=1, max_value=5000, default=100)
 
 
@@ -99,7 +100,7 @@ class TradeQuery(_TapeQuery):
 
 
 class FillQuery(_TapeQuery, OwnAccountQuery):
-    symbol = Text(max_length=200, **OPTIONAL)
+    symbol = Text(max_length=MAX_SYMBOL_LENGTH, **OPTIONAL)
 
 
 class OrderStatusQuery(OwnAccountQuery):

@@ -71,7 +71,7 @@ def exchange_order(order: Order) -> dict[str, Any]:
         options=[] if is_plain else [order.time_in_force],
         average_price=order.average_price_micros or 0,
         remaining=order.remaining,
-        seconds=clock.milliseconds(order.created_at) // 1000,
+        seconds=clock.seconds(order.created_at),
         is_live=order.status == OrderStatus.OPEN,
         is_cancelled=order.status == OrderStatus.CANCELLED,
     )

@@ -44,7 +44,7 @@ class Executed(Shape):
     exchange = Text(default="gemini")
 
     def shown(self, trade: Trade, **derived: Any) -> dict[str, Any]:
-        seconds = {"seconds": clock.milliseconds(trade.created_at) // 1000}
+        seconds = {"seconds": clock.seconds(trade.created_at)}
         return super().to_representation(vars(trade) | seconds | derived)
 
 

@@ -30,7 +30,7 @@ class MarketView(PublicView):
 class OrderBook(MarketView):
     @documented("Get a book", replies.BookReply, query=inputs.BookQuery)
     def get(self, request: Request, symbol: str) -> Response:
-        query, now = self.query(inputs.BookQuery), clock.milliseconds(clock.now()) // 1000
+        query, now = self.query(inputs.BookQuery), clock.seconds(clock.now())
         sides = {
             name: [
                 {"price": price, "amount": size, "timestamp": now}

@@ -15,7 +15,7 @@ from combos.catalog.admin.results import ResolveForm as ResolveForm
 from combos.catalog.admin.results import ResolvingAdmin
 from combos.catalog.admin.sheets import SheetsAdmin
 from combos.catalog.admin.sources import ImportedAdmin
-from combos.catalog.models import LIVE, Contract, Status
+from combos.catalog.models import LIVE, Contract, RefusedResult, Status
 from combos.core import clock
 from combos.staff.admins import badge
 
@@ -87,7 +87,7 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
         offered: list[tuple[str, object]] = (
             [("Pending", contract.pending)] if hasattr(contract, "pending") else []
         )
-        offered += [("Refused", each) for each in contract.refusals.all() if not each.is_dismissed]
+        offered += [("Refused", each) for each in _undismissed(contract)]
         marks = format_html_join(
             "", " {}", ((badge(f"{kind} {each}", kind),) for kind, each in offered)
         )
@@ -98,6 +98,10 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
         if pending := getattr(contract, "pending", None):
             pays_at = f"{pending.pays_at:%Y-%m-%d %H:%M:%S}"
             lines.append((badge("Pending"), f"{pending}, to be paid at {pays_at} UTC"))
-        refused = (each for each in contract.refusals.all() if not each.is_dismissed)
-        lines += [(badge("Refused"), each.reason) for each in refused]
+        lines += [(badge("Refused"), each.reason) for each in _undismissed(contract)]
         return format_html_join("", "<div>{} {}</div>", lines) or "-"
+
+
+def _undismissed(contract: Contract) -> list[RefusedResult]:
+    """Filtered here, since a list prefetches them."""
+    return [each for each in contract.refusals.all() if not each.is_dismissed]

@@ -2,10 +2,11 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
+from combos.catalog.admin.links import catalogue_link
 from combos.catalog.models import Contract, Event, HistoryEntry
 from combos.catalog.selectors import history_of
 from combos.catalog.symbols import lookup_key
-from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, link
+from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin
 
 _COLUMNS = ["deed", "old", "new", "who", "door", "note"]
 
@@ -41,6 +42,4 @@ class HistoryAdmin(ReadOnly, VenueAdmin[HistoryEntry]):
         return matches
 
     def subject(self, entry: HistoryEntry) -> str:
-        if entry.contract and entry.contract.is_combo:
-            return link(entry.contract, page="catalog_combo")
-        return link(entry.subject) if entry.subject else "The whole market"
+        return catalogue_link(entry.subject) if entry.subject else "The whole market"

@@ -22,6 +22,12 @@ _LONGEST_PROSE = 20_000
 _MOST_TAGS = 50
 
 
+# Reasons that several venues give. A report groups skipped records by these words.
+A_COMBO = "a combo on its own venue"
+NOT_BINARY = "not a binary market"
+UNKNOWN_STATUS = "not open yet, or in an unknown status"
+
+
 class Skip(Exception):
     """This record cannot be listed. The message is the reason."""
 

@@ -1,4 +1,6 @@
 from combos.catalog.importing.fields import (
+    A_COMBO,
+    UNKNOWN_STATUS,
     Raw,
     Skip,
     figure,
@@ -51,10 +53,10 @@ def read_symbol(raw: Raw) -> str:
 
 def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if truth(raw, "isCombo"):
-        raise Skip("a combo on its own venue")
+        raise Skip(A_COMBO)
     symbol, status, side = read_symbol(raw), status_of(raw), word(raw, "resolutionSide")
     if status not in _STATUSES:
-        raise Skip("not open yet, or in an unknown status")
+        raise Skip(UNKNOWN_STATUS)
     resolution = ""
     if status == "invalid":
         resolution = Resolution.VOID

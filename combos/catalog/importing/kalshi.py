@@ -2,6 +2,9 @@ from contextlib import suppress
 from decimal import Decimal
 
 from combos.catalog.importing.fields import (
+    A_COMBO,
+    NOT_BINARY,
+    UNKNOWN_STATUS,
     Raw,
     Skip,
     figure,
@@ -72,12 +75,12 @@ def read_symbol(raw: Raw) -> str:
 
 def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     if raw.get("mve_selected_legs"):
-        raise Skip("a combo on its own venue")
+        raise Skip(A_COMBO)
     if word(raw, "market_type") not in ("", "binary"):
-        raise Skip("not a binary market")
+        raise Skip(NOT_BINARY)
     symbol, status, question = read_symbol(raw), status_of(raw), text(raw, "title")
     if status not in _STATUSES:
-        raise Skip("not open yet, or in an unknown status")
+        raise Skip(UNKNOWN_STATUS)
     resolution = _resolution(raw) if status in _FINAL else ""
     is_proposed = status not in _FINAL and bool(word(raw, "result"))
     kind = word(raw, "strike_type")

@@ -5,6 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from combos.catalog.importing.fields import (
+    NOT_BINARY,
+    UNKNOWN_STATUS,
     Raw,
     Skip,
     clean,
@@ -91,7 +93,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     symbol, raw = read_symbol(raw), _in_main_shape(raw)
     outcomes = [str(outcome) for outcome in _inner_list(raw, "outcomes")] or ["Yes", "No"]
     if len(outcomes) != 2:
-        raise Skip("not a binary market")
+        raise Skip(NOT_BINARY)
     label = text(raw, "groupItemTitle") or text(raw, "question") or symbol
     label_of_no = None
     if {outcome.lower() for outcome in outcomes} != {"yes", "no"} and len(set(outcomes)) == 2:
@@ -149,7 +151,7 @@ def _of_us_market(raw: Raw) -> Raw:
     """Its instrument is the long side, which need not be the first of `outcomes`."""
     status = word(raw, "status").removeprefix(_US_PREFIX)
     if status not in ("", "open", *_US_PAUSED, *_US_CLOSED):
-        raise Skip("not open yet, or in an unknown status")
+        raise Skip(UNKNOWN_STATUS)
     sides = [each for each in members(raw, "marketSides") if isinstance(each, dict)]
     long = next((each for each in sides if truth(each, "long")), {})
     outcomes = _inner_list(raw, "outcomes")

@@ -19,6 +19,7 @@ RESULT, WITHDRAWN, CLOSED, REOPENED, HALTED, RESUMED = FATES = (
     "halted",
     "resumed",
 )
+_RESULTS_ALWAYS_COUNTED = ("yes", "no", "void", UNDECIDED)
 _NAMES_SHOWN = 5
 
 # Told what is going on, how far it has come, and how far there is to go if that is known.
@@ -113,7 +114,7 @@ class Report:
         for subject, counts in (("Events", self.events), ("Contracts", self.contracts)):
             parts = ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
             yield f"{subject}: {counts.total()} read ({parts})"
-        kinds = dict.fromkeys(["yes", "no", "void", UNDECIDED, *self.results])
+        kinds = dict.fromkeys([*_RESULTS_ALWAYS_COUNTED, *self.results])
         yield f"Results: {', '.join(f'{self.results[each]} {each}' for each in kinds)}"
 
     def lines(self) -> Iterator[str]:
@@ -137,7 +138,7 @@ class Report:
         yield from (f"Result refused: {reason}" for reason in self.refused)
 
     def as_json(self) -> dict[str, Any]:
-        results = {kind: self.results[kind] for kind in ("yes", "no", "void", UNDECIDED)}
+        results = {kind: self.results[kind] for kind in _RESULTS_ALWAYS_COUNTED}
         return {
             "events": _with_total(self.events),
             "contracts": _with_total(self.contracts),
