@@ -125,6 +125,7 @@ class Ledger:
         sql.save(changed, "balance_micros", "held_micros", "gain_micros", "gain_fees_micros")
         sql.insert(*self._transfers)
         for wallet in changed:
+            # A gain changes what is available, and so the frame, only where gains are held.
             is_only_gain = _amounts(wallet)[:2] == self._as_loaded[wallet.pk][:2]
             shows = wallet.pk in moved or not is_only_gain or settings.RFS_HOLD_RESALE_GAINS
             if wallet.account_id and shows:
@@ -136,7 +137,8 @@ class Ledger:
 def deposit(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
     """Returns False, moving nothing, if `once_key` was used before."""
     with writing() as write, Ledger(write) as ledger:
-        if _is_repeat(micros, once_key):
+        _require_positive(micros)
+        if _is_repeat(once_key):
             return False
         if micros - ledger.wallet(House.OUTSIDE).balance_micros > MOST_ON_DEPOSIT_MICROS:
             raise Invalid(f"The venue may hold at most ${MOST_ON_DEPOSIT_MICROS // DOLLAR:,}.")
@@ -148,7 +150,8 @@ def deposit(account: Account, micros: int, *, note: str, once_key: UUID | None =
 
 def withdraw(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
     with writing() as write, Ledger(write) as ledger:
-        if _is_repeat(micros, once_key):
+        _require_positive(micros)
+        if _is_repeat(once_key):
             return False
         wallet = ledger.wallet(account.pk)
         if micros > wallet.withdrawable_micros:
@@ -172,7 +175,10 @@ def cover_deficit(*, note: str) -> int:
         return deficit
 
 
-def _is_repeat(micros: int, once_key: UUID | None) -> bool:
+def _require_positive(micros: int) -> None:
     if micros <= 0:
         raise Invalid("The amount must be above zero.")
+
+
+def _is_repeat(once_key: UUID | None) -> bool:
     return once_key is not None and Transfer.objects.filter(once_key=once_key).exists()

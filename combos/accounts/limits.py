@@ -106,7 +106,9 @@ async def _count(counts: _LocalCounts, bucket: str, amount: int, most: int, what
         return
     claim = _Claim(bucket, amount, most, counts.window_seconds)
     wait = await _shared_counts.judge(claim) if settings.REDIS_URL else None
-    if wait := counts.judge(claim) if wait is None else wait:
+    if wait is None:
+        wait = counts.judge(claim)
+    if wait:
         raise RateLimited(f"More than {most} {what}.", retry_after_seconds=math.ceil(wait))
 
 

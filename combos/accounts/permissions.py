@@ -25,9 +25,8 @@ class MayTrade(BasePermission):
     """A read-only key may use the view's safe methods alone."""
 
     def has_permission(self, request: Request, view: Any) -> bool:
-        if (
-            method := request._request.method
-        ) not in SAFE_METHODS and method in view.allowed_methods:
+        method = request._request.method
+        if method not in SAFE_METHODS and method in view.allowed_methods:
             view.caller.require_trading()
         return True
 

@@ -121,7 +121,7 @@ class PrivateView(PublicView):
 
     async def respond(self, http_request: HttpRequest) -> HttpResponseBase:
         self._http_request = http_request
-        if await recent.look(self._identify_and_check_flag):
+        if await recent.look(self._is_dark_for_caller):
             return errors.not_found(http_request)
         return await super().respond(http_request)
 
@@ -157,7 +157,7 @@ class PrivateView(PublicView):
             raise Invalid("account: A key reaches only its own account.", field="account")
         return query
 
-    def _identify_and_check_flag(self) -> bool:
+    def _is_dark_for_caller(self) -> bool:
         if self.needs_credentials(self._http_request.method):
             self.call  # noqa: B018 - built here, where it may ask the database
         return self.is_dark(self._http_request)

@@ -5,8 +5,9 @@ from typing import Any
 from django.db.models import Count, F, Max, Min, Q, QuerySet, Sum
 from django.db.models.functions import Abs, Greatest
 
-from combos.accounts.audit import differences, holds_money, invariant, totals
+from combos.accounts.audit import differences, holds_money, invariant
 from combos.accounts.models import House, Transfer, Wallet
+from combos.accounts.sums import totals
 from combos.book.models import (
     Fill,
     HourlyVolume,
@@ -131,9 +132,8 @@ def _volumes_match() -> Iterator[str]:
     for where, volumes in kept.items():
         for contract, shown, due in differences(volumes, traded):
             yield f"contract {contract} has traded {due}, and {shown} by {where}"
-    if (
-        hourly := totals(HourlyVolume.objects.all(), "category", "volume")
-    ).total() != traded.total():
+    hourly = totals(HourlyVolume.objects.all(), "category", "volume")
+    if hourly.total() != traded.total():
         yield f"{traded.total()} have traded, and {hourly.total()} by the hourly volumes"
 
 

@@ -29,10 +29,8 @@ class BookStream(Stream):
     def apply(self, entry: LogEntry) -> dict[str, Any]:
         change: dict[str, Any] = orjson.loads(entry.frame)
         book = self.book
-        book.version, (book.last_price_micros, book.last_quantity) = (
-            change["version"],
-            change["last"],
-        )
+        book.version = change["version"]
+        book.last_price_micros, book.last_quantity = change["last"]
         for rank, quantity in change["levels"]:
             if quantity:
                 book.levels[rank] = quantity

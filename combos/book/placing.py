@@ -133,16 +133,16 @@ def _serve(
     signatures = Signatures(write, [submission.signature for submission, _ in asks])
     leased = (submission for submission, _ in asks if submission.cancel_on_disconnect)
     leases.grant(write, {each.session: each.account.pk for each in leased if each.session})
-    counter = _Counter(write, [entry for _, entries in asks for entry in entries], most_fills)
+    intake = _Intake(write, [entry for _, entries in asks for entry in entries], most_fills)
     answers: list[list[Placed | Refusal] | Refusal] = []
-    with counter.desk:
+    with intake.desk:
         for submission, entries in asks:
             if answers and not write.room:
                 break
             if replay := signatures.replay(submission.signature):
                 answers.append(replay)
                 continue
-            answers.append(results := counter.take_some(submission.account, entries))
+            answers.append(results := intake.take_some(submission.account, entries))
             if results:
                 signatures.spend(submission.signature)
     signatures.store()
@@ -166,7 +166,7 @@ def makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
     return Account.objects.filter(pk__in=account_ids, is_maker=True).values_list("pk")
 
 
-class _Counter:
+class _Intake:
     """Judges each instruction before anything is changed for it."""
 
     def __init__(self, write: Write, entries: Sequence[_Entry], most_fills: int) -> None:

@@ -56,15 +56,12 @@ def of_event(
         trades, fills = Trade.objects.all(), Fill.objects.filter(account=account)
 
         def growth(rows: QuerySet[Any], key: str, total: str) -> Expression:
+            own = newest_first(rows, OuterRef("pk"), key)
             before_end, before_start = (
-                newest_first(rows, OuterRef("pk"), key)
-                .filter(**{f"{key}__lt": edge})
-                .values(total)[:1]
+                Subquery(own.filter(**{f"{key}__lt": edge}).values(total)[:1])
                 for edge in (beyond, first)
             )
-            return Coalesce(Subquery(before_end), Value(0)) - Coalesce(
-                Subquery(before_start), Value(0)
-            )
+            return Coalesce(before_end, Value(0)) - Coalesce(before_start, Value(0))
 
         contracts = list(
             contracts_of_event(ticker)

@@ -25,7 +25,8 @@ public_topic(TOPIC)
 # How many contracts one turn at the write lock may change.
 BATCH = 50
 _CHANGED_TOGETHER = (
-    *("status", "updated_at", "resolution", "price_micros", "resolved_at", "result_number"),
+    *("status", "updated_at"),
+    *("resolution", "price_micros", "resolved_at", "result_number"),
 )
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).

@@ -83,8 +83,9 @@ class Follower:
         report = done.report = store(
             records, dry_run=self._dry_run, following=following, progress=progress
         )
-        for each in readings if not self._dry_run else ():
-            staleness.note_pass(each.source)
+        if not self._dry_run:
+            for each in readings:
+                staleness.note_pass(each.source)
         for each, reading in readings.items():
             progress("Looking up contracts that have left", 0, None)
             self._look_up(done, report, each, lost[each], is_order_book=reading.is_order_book)

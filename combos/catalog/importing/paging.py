@@ -31,11 +31,9 @@ def by_offset(url: httpx.URL, page: Any, found: int) -> httpx.URL | None:
         return None
     following = offset_of(url) + found
     total = stated_total(page)
-    return (
-        None
-        if total is not None and following >= total
-        else url.copy_set_param("offset", following)
-    )
+    if total is not None and following >= total:
+        return None
+    return url.copy_set_param("offset", following)
 
 
 def offset_of(url: httpx.URL) -> int:

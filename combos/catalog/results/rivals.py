@@ -28,9 +28,11 @@ def events_of(contracts: Iterable[Contract]) -> list[Event]:
 def shares_by_event(events: Iterable[Event]) -> dict[int | None, Shares]:
     """The results that have a part of each event's dollar, by its id. Only exclusive ones have."""
     shares: dict[int | None, Shares] = {each.pk: {} for each in events if each.mutually_exclusive}
+    if not shares:
+        return shares
     valued = Q(resolution__in=[Resolution.YES, Resolution.PRICE]) | Q(pending__isnull=False)
     decided = Contract.objects.filter(valued, event__in=list(shares)).select_related("pending")
-    for each in decided.order_by("pk") if shares else ():
+    for each in decided.order_by("pk"):
         if (result := each.result or each.pending.result).value_micros:
             shares[each.event_id][each] = result
     return shares

@@ -142,14 +142,13 @@ class EventReply(Shape):
     def to_representation(self, event: Event) -> dict[str, Any]:
         contracts, details = list(event.contracts.all()), getattr(event, "details", EventDetails())
         results = [each.resolved_at for each in contracts if each.status in RESOLVED]
+        is_resolved = len(results) == len(contracts)
         derived = {
             "contracts": contracts,
             "description": details.description or None,
             "tags": details.tags,
             "expires_at": latest_expiry(contracts),
-            "resolved_at": max(filter(None, results), default=None)
-            if len(results) == len(contracts)
-            else None,
+            "resolved_at": max(filter(None, results), default=None) if is_resolved else None,
             "volume": sum(prices_of(each).volume for each in contracts),
             "day_volume": sum(getattr(each, "day_volume", 0) for each in contracts),
         }

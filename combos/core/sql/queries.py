@@ -106,11 +106,8 @@ class prepared(Generic[Row]):
                 values.append(argument)
                 shape.append(None)
             elif len(argument) > _LONGEST_LIST:
-                distinct, before, after = (
-                    list(set(argument)),
-                    arguments[:place],
-                    arguments[place + 1 :],
-                )
+                distinct = list(set(argument))
+                before, after = arguments[:place], arguments[place + 1 :]
                 return [
                     row
                     for start in range(0, len(distinct), _LONGEST_LIST)

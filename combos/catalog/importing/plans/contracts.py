@@ -44,6 +44,7 @@ def plan_for(parts: Sequence[Part], following: Following | None) -> Plan:
 
 @sql.prepared
 def _contracts_by_key(keys: list[str]) -> QuerySet[Contract]:
+    """Without their events, which `_events_of` gives them."""
     return Contract.objects.filter(key__in=keys)
 
 
@@ -140,12 +141,9 @@ class _Planner:
             self._pause(contract, f"Its record was skipped: {reason}")
 
     def _plan_contract(self, contract: Contract, record: ContractRecord, of: EventRecord) -> None:
-        is_new, expiry, changes = (
-            contract.pk is None,
-            contract.expires_at,
-            len(self._report.changes),
-        )
-        had_ended, facts = self._has_ended(contract), self._facts(contract, record, of)
+        is_new, had_ended = contract.pk is None, self._has_ended(contract)
+        old_expiry, changes_before = contract.expires_at, len(self._report.changes)
+        facts = self._facts(contract, record)
         if is_new:
             vars(contract).update(facts)
             self.plan.new.append(contract)
@@ -162,17 +160,18 @@ class _Planner:
             if record.closedness:
                 self._plan_stop(contract, record)
             elif had_ended or self._has_ended(contract):
-                self._plan_ended(contract, record, speaks_for_it, contract.expires_at != expiry)
+                self._plan_ended(contract, record, speaks_for_it, contract.expires_at != old_expiry)
             elif speaks_for_it and contract.pk in self._paused:
                 self.plan.to_resume.append(contract)
                 self._change(contract, RESUMED)
-        outcome = LISTED if is_new else UPDATED if self._report.changes[changes:] else UNCHANGED
+        has_changed = len(self._report.changes) > changes_before
+        outcome = LISTED if is_new else UPDATED if has_changed else UNCHANGED
         # Venues touch the times of open markets all day, which must not cost a write.
         is_dated = outcome != UNCHANGED or (record.closedness and not contract.result)
         self._stamp(contract, record.updated_at if is_dated else None)
         self._plan_result(contract, record, outcome)
 
-    def _facts(self, contract: Contract, record: ContractRecord, of: EventRecord) -> dict[str, Any]:
+    def _facts(self, contract: Contract, record: ContractRecord) -> dict[str, Any]:
         label = events.label_within(contract.event, record)
         said = {"ticker": record.ticker, "label": label, "expires_at": record.expires_at}
         facts: dict[str, Any] = {name: value for name, value in said.items() if value}
@@ -266,4 +265,4 @@ def _summary(contract: Contract) -> str:
 
 
 def _objection_to_label(contract: Contract, record: ContractRecord) -> str:
-    return "its two outcomes have changed places" * (contract.label == record.label_of_no)
+    return "its two outcomes have changed places" if contract.label == record.label_of_no else ""

@@ -85,10 +85,10 @@ def _cell(cells: Cells, at: int) -> str | date | Broken:
     value = cells[at] if at < len(cells) else None
     if isinstance(value, date | Broken):
         return value
-    # As a spreadsheet shows it: 0.3, not 0.30000000000000004.
-    return (
-        f"{value:.15g}" if isinstance(value, float) else clean("" if value is None else str(value))
-    )
+    if isinstance(value, float):
+        # As a spreadsheet shows it: 0.3, not 0.30000000000000004.
+        return f"{value:.15g}"
+    return clean("" if value is None else str(value))
 
 
 def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> Row:
