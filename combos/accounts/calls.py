@@ -57,6 +57,7 @@ class Call:
             )
         await use_nonce(key, self._payload.get("nonce"))
 
+    # Released in 0.1.0, and kept for programs that call it.
     check_envelope = threads.blocking(accept_envelope)
 
     def params(self, *, unsigned_body: bool = False) -> dict[str, Any]:

@@ -39,6 +39,7 @@ async def use_nonce(key: ApiKey, nonce: Any) -> None:
         )
 
 
+# Released in 0.1.0, and kept for programs that call it.
 accept_nonce = threads.blocking(use_nonce)
 
 

@@ -123,6 +123,7 @@ class Desk:
         while self._overreserved:
             self._uncover(*self._overreserved.popitem()[1])
 
+    # Released in 0.1.0, and kept for programs that call it.
     def trade(self, maker: Order, taker: Order, quantity: int) -> None:
         self.execute(taker, [(maker, quantity)])
 

@@ -15,7 +15,7 @@ from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
 from combos.book.desk import Desk
-from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY
+from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY  # Released here.
 from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, check_terms, judge
 from combos.book.judging import Rejected as Rejected
 from combos.book.models import Order
@@ -167,7 +167,7 @@ def makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
 
 
 class _Intake:
-    """Judges each instruction before anything is changed for it."""
+    """Takes one write's orders, and judges each before anything is changed for it."""
 
     def __init__(self, write: Write, entries: Sequence[_Entry], most_fills: int) -> None:
         catalogue = Catalogue.current()

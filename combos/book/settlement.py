@@ -58,7 +58,7 @@ def _reverse(write: Write, positions: list[Position]) -> None:
 
 
 def _cancel_dead_orders(write: Write, account_ids: Sequence[int]) -> None:
-    """Those on combos that a void has yet to reach, since the cash that they hold can pay too."""
+    """Their orders on combos with a void leg, ahead of the sweep: that cash can pay too."""
     void_legs = Leg.objects.filter(combo=OuterRef("contract"), contract__status=Status.VOIDED)
     own = Order.objects.filter(Exists(void_legs), account__in=account_ids, ended_at=None)
     if dead := list(own.select_related("contract")[:ROWS_PER_TURN]):

@@ -24,7 +24,7 @@ def halts_on(scope: Scope) -> QuerySet[Halt]:
 
 
 def has_begun(now: datetime) -> Q:
-    """The clock may have stepped back since."""
+    """A halt that was announced stays begun, even if the clock has stepped back since."""
     return Q(announced=True) | Q(starts_at__lte=now)
 
 

@@ -114,7 +114,7 @@ def warning_of_rivals(contract: Contract) -> str | None:
 
 
 def history_of(subject: Contract | Event) -> Q:
-    """With what was done to its event, or to its contracts."""
+    """A contract's history includes its event's, and an event's includes its contracts'."""
     if isinstance(subject, Event):
         return Q(event=subject) | Q(contract__in=subject.contracts.values("pk"))
     return Q(contract=subject) | Q(event=subject.event_id or 0)

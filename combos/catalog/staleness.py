@@ -32,7 +32,7 @@ def stale_sources(now: datetime) -> QuerySet[Source]:
 
 
 def punctual_sources(now: datetime) -> set[int]:
-    """The ids of those that have half their time left, and so keep contracts that others show."""
+    """The ids of those with over half their patience left, whose contracts no other takes."""
     return {
         each.pk
         for each in Source.objects.filter(retired_at=None, announced=False)
@@ -63,7 +63,10 @@ def begin_following(key: str, name: str, interval_seconds: float) -> Source:
 
 
 def take_over_from_predecessors(source: Source) -> None:
-    """From the stale or retired that stopped before it began, and differ only in their query."""
+    """Adopt the unpaid contracts of earlier sources whose address differs only in its query.
+
+    Those must be stale or retired, and have made their last pass before this one was created.
+    """
 
     def take_over(write: Write, contracts: list[Contract]) -> None:
         Contract.objects.filter(pk__in=[each.pk for each in contracts]).update(source=source)

@@ -100,6 +100,7 @@ def combo_result(combo: Contract, legs: Sequence[Leg]) -> Result | None:
     return Result(product(map(worth_together, _arenas(legs)))) if len(valued) == len(legs) else None
 
 
+# Released in 0.1.0, and kept for programs that call it.
 def combo_resolution(legs: Sequence[Leg]) -> Resolution:
     """For a combo whose legs have all resolved, or one of which is void."""
     return resolution_of(combo_result(Contract(), legs) or NO)

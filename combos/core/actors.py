@@ -12,7 +12,7 @@ class Actor:
     door: str
 
 
-# The door of an actor that repeats itself unless it is told not to.
+# The importer's door. Services treat it apart, since an import says the same again at each pass.
 IMPORT = "import"
 SCHEDULE = Actor("venue", "schedule")
 _PROGRAM = Actor("unknown", "program")

@@ -1,4 +1,4 @@
-"""The ways the venue says no. REST, socket, admin and commands each word them their own way."""
+"""The ways the venue says no. Each door words them in its own way."""
 
 import json
 from typing import Any

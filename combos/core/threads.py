@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 API = ThreadPoolExecutor(4, "api")
 CREDENTIALS = ThreadPoolExecutor(1, "credentials")
-# Finds the rows of a cancel, which must not wait behind reads.
+# Finds the rows for `change_in_turns`, since a mass cancel must not wait behind reads.
 BULK = ThreadPoolExecutor(1, "bulk")
 PAGES = ThreadPoolExecutor(2, "pages")
 # Posted forms wait for the write lock on their threads, so they are kept from the other pages'.

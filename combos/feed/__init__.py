@@ -1,1 +1,1 @@
-"""The event log, the per-process hub that reads it, and the WebSocket consumer."""
+"""The event log: the writes that add to it, each process's hub that reads it, and its sockets."""

@@ -43,7 +43,7 @@ class OptionsQuery(Shape):
 
 
 class FeedConsumer(AsyncWebsocketConsumer):
-    # No layer for the single socket: the hub alone listens to it, on behalf of them all.
+    # A socket needs no channel layer: the hub alone listens there, on behalf of them all.
     channel_layer_alias = None
 
     # By name; `registry.method` adds to them.

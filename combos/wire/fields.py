@@ -279,7 +279,7 @@ class Shape(serializers.Serializer[Any]):
 
     @cached_property
     def _read_fields(self) -> list[tuple[str, Any, Any, bool]]:
-        """The last says that the field need not be asked about a value that is absent."""
+        """Each one's name, field and `validate_` method, and whether it is None when absent."""
         return [
             (name, field, getattr(self, f"validate_{name}", None), field.default is None)
             for name, field in self.fields.items()

@@ -29,7 +29,7 @@ class HistoryQuery(ActiveQuery):
     to = EpochTime(source="end", help_text="Ended before this, in epoch milliseconds.", **OPTIONAL)
 
     def get_fields(self) -> dict[str, Any]:
-        # Python has taken the word.
+        # `from` is a keyword, so it cannot be declared as an attribute.
         start = EpochTime(source="start", help_text="Ended at this or later.", **OPTIONAL)
         return super().get_fields() | {"from": start}
 

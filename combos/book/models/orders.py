@@ -39,7 +39,7 @@ def rank_of(is_bid: bool, yes_price_micros: int) -> int:
 
 
 class Order(models.Model):
-    # Not stored; see `agreed`.
+    # Shown in frames but not stored, since an earlier order has it; see `agreed.Broker`.
     reused_client_id: str | None = None
 
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)

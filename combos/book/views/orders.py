@@ -34,6 +34,7 @@ class TradingView(PrivateView):
             Submission(self.caller.account, instructions, self.call.proof.signature)
         )
 
+    # Released in 0.1.0, and kept for programs that call it.
     place = threads.blocking(submit)
 
 

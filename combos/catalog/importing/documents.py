@@ -171,7 +171,7 @@ def _read_market(
 def _doubt(
     venue: ModuleType, raw: Any, parent: EventRecord | None, reason: Skip, records: Records
 ) -> None:
-    """If it is listed here, it must not trade on a record that nobody understood."""
+    """Keep an unreadable market as paused, so that it stops trading if it is listed here."""
     try:
         symbol = venue.read_symbol(raw if isinstance(raw, dict) else {})
     except Skip:

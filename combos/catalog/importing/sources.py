@@ -49,7 +49,7 @@ def read_sources(
 
 
 def merged(readings: Iterable[Reading]) -> Records:
-    """Uses the first one's records up."""
+    """The first one's records, changed in place to hold the others' too."""
     records = next(readings := iter(readings), Reading()).records
     for reading in readings:
         records.absorb(reading.records)

@@ -26,7 +26,7 @@ def events_of(contracts: Iterable[Contract]) -> list[Event]:
 
 
 def shares_by_event(events: Iterable[Event]) -> dict[int | None, Shares]:
-    """The results that have a part of each event's dollar, by its id. Only exclusive ones have."""
+    """By the id of each exclusive event among these: the results that take part of its dollar."""
     shares: dict[int | None, Shares] = {each.pk: {} for each in events if each.mutually_exclusive}
     if not shares:
         return shares
@@ -47,7 +47,7 @@ def total(shares: Mapping[Contract, Result]) -> int:
 
 
 def decided_among(events: Iterable[Event]) -> dict[int | None, Shares]:
-    """Those whose contracts that have no result can only lose."""
+    """The events whose whole dollar is taken, so that their other contracts can only lose."""
     return {pk: shares for pk, shares in shares_by_event(events).items() if total(shares) >= DOLLAR}
 
 

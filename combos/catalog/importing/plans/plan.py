@@ -19,7 +19,7 @@ STAMPS = ("source_id", "missing_since", "imported_as_of")
 class Following:
     """What is different about a follower's pass."""
 
-    # An end date that has passed since the source was asked may be one that it has acted on.
+    # When the sources were asked. An earlier end date is dropped from a contract shown open.
     asked_at: datetime
     # By the id of each source that was read: how closed it shows each contract, by key.
     shown: dict[int, dict[str, int]]
@@ -27,7 +27,7 @@ class Following:
     others: set[int]
 
     def is_anothers(self, contract: Contract) -> bool:
-        """If so, this pass may stop it but not start it, or the two would undo each other."""
+        """Whether another source follows it. This pass may then stop it, but not start it."""
         return contract.source_id in self.others and not contract.missing_since
 
     def source_for(self, contract: Contract) -> int | None:
@@ -77,7 +77,7 @@ class Plan:
         return bool(events or contracts or details or statuses or results)
 
     def assign(self, row: Event | Contract, facts: dict[str, Any]) -> bool:
-        """Returns whether any of them was news, and not staff's to say."""
+        """Set the fields that staff do not hold. Returns whether any of them changed."""
         changed = False
         for name, value in facts.items():
             old = getattr(row, name)
