@@ -8,16 +8,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.book.models import Outcome, Side, TimeInForce
 from combos.book.placing import Instruction
-from combos.wire.fields import (
-    OPTIONAL,
-    Boolean,
-    Choice,
-    Digits,
-    Items,
-    Shape,
-    Text,
-    Unsupported,
-)
+from combos.wire.fields import OPTIONAL, Boolean, Choice, Digits, Items, Shape, Text, Unsupported
 
 MOST_PER_BATCH = 20
 MAX_SYMBOL_LENGTH = 200

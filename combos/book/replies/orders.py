@@ -9,15 +9,7 @@ from combos.book.inputs import OUTCOMES, REST_TIMES, SIDES
 from combos.book.models import Order, OrderStatus, TimeInForce
 from combos.book.placing import Placed
 from combos.catalog.serializers import ContractMetadata, metadata
-from combos.wire.fields import (
-    Boolean,
-    Choice,
-    Digits,
-    Dollars,
-    Shape,
-    Text,
-    Timestamp,
-)
+from combos.wire.fields import Boolean, Choice, Digits, Dollars, Shape, Text, Timestamp
 
 
 class OrderReply(Shape):

@@ -6,12 +6,7 @@ from datetime import datetime
 
 from django.conf import settings
 
-from combos.catalog.models import (
-    Contract,
-    Deed,
-    HistoryEntry,
-    PendingResult,
-)
+from combos.catalog.models import Contract, Deed, HistoryEntry, PendingResult
 from combos.catalog.results import rivals
 from combos.catalog.results.pending import pending_results
 from combos.catalog.results.values import Result

@@ -2,12 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from combos.catalog.models import (
-    Contract,
-    Deed,
-    HistoryEntry,
-    PendingResult,
-)
+from combos.catalog.models import Contract, Deed, HistoryEntry, PendingResult
 from combos.core.actors import IMPORT
 
 

@@ -5,14 +5,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from combos.catalog import history, statuses
-from combos.catalog.models import (
-    LIVE,
-    Contract,
-    Deed,
-    PendingResult,
-    RefusedResult,
-    Status,
-)
+from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
 from combos.catalog.results import rivals
 from combos.catalog.results.judging import Judge, Offer, describe_finality
 from combos.catalog.results.pending import pending_result

@@ -10,16 +10,7 @@ from combos.catalog.listing import Listing
 from combos.catalog.models import Leg, Outcome, Resolution, Status
 from combos.catalog.serializers.contracts import EVENT_TYPES, STATUSES, ContractMetadata, metadata
 from combos.core.refusals import quoted
-from combos.wire.fields import (
-    OPTIONAL,
-    Choice,
-    Digits,
-    Items,
-    Shape,
-    Text,
-    Timestamp,
-    Whole,
-)
+from combos.wire.fields import OPTIONAL, Choice, Digits, Items, Shape, Text, Timestamp, Whole
 from combos.wire.shapes import PageQuery, Pagination
 
 OUTCOMES = Outcome.values

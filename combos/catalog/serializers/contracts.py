@@ -8,13 +8,7 @@ from rest_framework.fields import SkipField
 
 from combos.catalog.models import Contract, Leg, Resolution, Status
 from combos.catalog.selectors import prices_of
-from combos.wire.fields import (
-    Choice,
-    Dollars,
-    Shape,
-    Text,
-    Timestamp,
-)
+from combos.wire.fields import Choice, Dollars, Shape, Text, Timestamp
 from combos.wire.money import DOLLAR
 
 STATUSES = Status.values
