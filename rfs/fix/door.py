@@ -17,8 +17,9 @@ from combos.feed.hub import hub
 from combos.feed.rates import MessageRate
 from combos.wire.errors import as_refusal
 from rfs.fix import requests
-from rfs.fix.following import Following, SessionOutlet, check_cursor
+from rfs.fix.following import Following, check_cursor
 from rfs.fix.orders import Orders
+from rfs.fix.outlet import SessionOutlet
 from rfs.fix.session.application import Ended
 from rfs.fix.session.codec import Field, Message
 from rfs.fix.session.session import Session

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 from combos.core import threads
@@ -10,17 +10,17 @@ from combos.core.refusals import Invalid, Unavailable
 from combos.feed import log, patience
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
-from combos.feed.outlets import Farewell, Outlet
+from combos.feed.outlets import Farewell
 from combos.feed.streams import Options, Stream
 from combos.feed.writes import in_turn
 from combos.feed.writes.lock import PATIENCE_SECONDS
 from rfs.filters import Filter
 from rfs.fix import requests
+from rfs.fix.outlet import SessionOutlet
 from rfs.fix.reports import Reports
-from rfs.fix.session.codec import Body, encode
-from rfs.fix.session.outbox import Leads
-from rfs.fix.session.session import Session
+from rfs.fix.session.codec import encode
 from rfs.fix.session.tags import Tag
+from rfs.fix.wire import CURSOR
 
 logger = logging.getLogger(__name__)
 
@@ -29,27 +29,6 @@ State = TypeVar("State")
 # A subscription cannot come with the Logon, yet its requests must be replayed among the reports.
 SUBSCRIPTION_SECONDS = 2
 _FOR_EVER = 2**63
-
-
-class SessionOutlet(Outlet):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self.leads: Leads = {}
-
-    @staticmethod
-    def pack(frames: Sequence[bytes]) -> list[Body]:
-        split = (frame.split(b" ", 1) for frame in frames)
-        return [Body(kind, fields, sum(fields)) for kind, fields in split]
-
-    def backlog_bytes(self) -> int:
-        return self._session.link.backlog_bytes()
-
-    def _write(self, packed: list[Body]) -> None:
-        self._session.send(packed, self.leads)
-
-    def _close(self, farewell: Farewell) -> None:
-        self._session.log_out(farewell.reason)
 
 
 class _Merged(Stream):
@@ -66,15 +45,16 @@ class _Merged(Stream):
 
 
 async def check_cursor(position: int) -> None:
-    """The hub must have caught up."""
+    """Refuse one that the log cannot be replayed from. The hub must have caught up."""
     if not (position or hub.position):
         # The start of an empty log would be given out as 0, which would later mean "from now".
         await in_turn(None, lambda write: write.announce("origin", {}))
         await hub.catch_up()
     if position > hub.position:
-        raise Invalid(f"9100 is {position}, but the log has only reached {hub.position}.")
+        raise Invalid(f"{CURSOR} is {position}, but the log has only reached {hub.position}.")
     if position and not await threads.run(threads.FEED, log.holds_all_after, position):
-        raise Invalid(f"The log no longer holds every event after {position}. Log on with 9100=0.")
+        message = f"The log no longer holds every event after {position}. Log on with {CURSOR}=0."
+        raise Invalid(message)
 
 
 class Following:
@@ -86,7 +66,7 @@ class Following:
         self._reports = Reports(account_id, has_cursor=self._has_cursor)
         self._requests: Stream | None = None
         self.subscription: str | None = None
-        # Until the first subscription, which is owed all that followed it.
+        # The Logon's cursor, kept for the first subscription, which is replayed from there.
         self._asked_from = cursor or None
         self._live: list[Stream] = []
         # By stream, the position through which it has been sent.

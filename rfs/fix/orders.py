@@ -1,46 +1,24 @@
 """Orders, cancels and statuses. What succeeds is reported from the log, and not from here."""
 
 from contextlib import suppress
-from decimal import Decimal
 from uuid import uuid4
 
 from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
-from combos.book import inputs
 from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_one
 from combos.book.disconnects import Connection, cancel_when_closed
 from combos.book.models import Order
-from combos.book.placing import Instruction, Placed, Submission, submit_orders
+from combos.book.placing import Placed, Submission, submit_orders
 from combos.book.selectors import OrderNotFound, find_order
 from combos.catalog.selectors import find_contract
 from combos.core import threads
 from combos.core.refusals import Refusal, Unavailable
-from combos.wire.fields import Shape, Text
-from rfs.fix import reports
+from rfs.fix import reports, terms
 from rfs.fix.following import Following
 from rfs.fix.session.codec import Field, Message
 from rfs.fix.session.tags import MsgType, Tag
-from rfs.fix.wire import BUY, OTHER, SELL, Outgoing, Unsupported, read
-
-_SIDES = {BUY: "BUY", SELL: "SELL"}
-_TYPES = {"1": "MARKET", "2": "LIMIT"}
-_TIMES = {"1": "GTC", "3": "IOC", "4": "FOK"}
-_MAKER_OR_CANCEL = "6"
-# Passing over one of these would trade on terms that the sender never gave.
-_UNHONOURED = (
-    *(Tag.MinQty, Tag.MaxFloor, Tag.MaxShow, Tag.CashOrderQty, Tag.OrderPercent),
-    *(Tag.EffectiveTime, Tag.ExpireTime, Tag.ExpireDate, Tag.PegOffsetValue, Tag.DiscretionInst),
-)
-_TAGS = {
-    "clientOrderId": Tag.ClOrdID,
-    "cancelId": Tag.ClOrdID,
-    "symbol": Tag.Symbol,
-    "quantity": Tag.OrderQty,
-    "price": Tag.Price,
-    "stopPrice": Tag.StopPx,
-    "timeInForce": Tag.ExecInst,
-}
+from rfs.fix.wire import OTHER, Outgoing, Unsupported
 
 _CANCEL_REJECT_REASONS = {"OrderNotOpen": 0, "OrderNotFound": 1}
 _TO_A_CANCEL = 1
@@ -48,14 +26,6 @@ _ONE_SYMBOL, _ALL_ORDERS = "1", "7"
 _MASS_CANCEL_REJECTED = 0
 # The stock dictionary lists 99 too, and then refuses it for being two characters.
 _MASS_CANCEL_REASONS = {"Unsupported": 0, "NOT_FOUND": 1}
-
-
-class _CancelId(Shape):
-    cancelId = Text(max_length=inputs.MAX_CLIENT_ID_LENGTH, trim_whitespace=False)
-
-
-class _Symbol(Shape):
-    symbol = Text(max_length=inputs.MAX_SYMBOL_LENGTH)
 
 
 class Orders:
@@ -73,7 +43,7 @@ class Orders:
     async def place(self, message: Message) -> Outgoing | None:
         try:
             self._caller.require_trading()
-            instruction = _instruction(message)
+            instruction = terms.instruction_of(message)
         except Refusal as refusal:
             return reports.refused_order(message, refusal, await self._as_reported(message))
         if self._leased:
@@ -88,7 +58,7 @@ class Orders:
     async def cancel(self, message: Message) -> Outgoing | None:
         try:
             self._caller.require_trading()
-            name = read(_CancelId, {"cancelId": message[Tag.ClOrdID]}, _TAGS)["cancelId"]
+            name = terms.cancel_id_of(message)
             order = await threads.run(threads.BULK, self._find, message)
             await cancel_one(self._account, order.pk, name)
         except Refusal as refusal:
@@ -147,10 +117,10 @@ class Orders:
         if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
             raise Unsupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
         if scope == _ONE_SYMBOL:
-            symbol = read(_Symbol, {"symbol": message.get(Tag.Symbol)}, _TAGS)["symbol"]
+            symbol = terms.symbol_of(message)
             orders = orders.filter(contract=await threads.run(threads.BULK, find_contract, symbol))
         if Tag.Side in message:
-            is_bid = _choice(message, Tag.Side, _SIDES) == "BUY"
+            is_bid = terms.is_bid(message)
             orders = orders.filter(rank__lt=0) if is_bid else orders.filter(rank__gt=0)
         return orders
 
@@ -171,35 +141,3 @@ def _cancel_reject(request: Message, order: Order | None, refusal: Refusal) -> O
         (Tag.Text, refusal.with_reason),
     ]
     return Outgoing(MsgType.OrderCancelReject, fields)
-
-
-def _instruction(order: Message) -> Instruction:
-    for tag in _UNHONOURED:
-        if tag in order:
-            raise Unsupported(f"This venue has no {tag.name} ({tag}).")
-    time = _choice(order, Tag.TimeInForce, _TIMES) if Tag.TimeInForce in order else None
-    if Tag.ExecInst in order:
-        if order[Tag.ExecInst] != _MAKER_OR_CANCEL or time not in (None, "GTC"):
-            raise Unsupported("ExecInst (18) may only be 6, on an order that is good till cancel.")
-        time = "MOC"
-    params: dict[str, object] = {
-        "clientOrderId": order[Tag.ClOrdID],
-        "symbol": order[Tag.Symbol],
-        "side": _choice(order, Tag.Side, _SIDES),
-        "eventOutcome": "YES",
-        "type": _choice(order, Tag.OrdType, _TYPES),
-        "timeInForce": time,
-    }
-    for name in ("quantity", "price", "stopPrice"):
-        if number := order.get(_TAGS[name]):
-            # FIX also writes .5 and 5.
-            params[name] = f"{Decimal(number):f}"
-    instruction: Instruction = read(inputs.SocketOrder, params, _TAGS)
-    return instruction
-
-
-def _choice(message: Message, tag: Tag, meanings: dict[str, str]) -> str:
-    if message[tag] not in meanings:
-        listed = ", ".join(f"{value} ({meaning})" for value, meaning in meanings.items())
-        raise Unsupported(f"{tag.name} ({tag}) must be one of {listed}.")
-    return meanings[message[tag]]

@@ -1,6 +1,7 @@
 """ExecutionReports. Their sides and prices are in YES terms, whichever door an order came by."""
 
 from decimal import Decimal
+from typing import NamedTuple
 from uuid import uuid4
 
 import orjson
@@ -14,18 +15,24 @@ from combos.feed.streams import Stream
 from combos.wire.money import format_micros
 from rfs.fix.session.codec import Field, Message, format_timestamp, timestamp_now
 from rfs.fix.session.tags import MsgType, Tag
-from rfs.fix.wire import BUY, NO_SYMBOL, OTHER, SELL, Outgoing
+from rfs.fix.wire import BUY, LIMIT, MARKET, NO_SYMBOL, OTHER, SELL, Outgoing
 
 NO_ORDER = "NONE"
 REJECTED = "8"
 
-# As the log words each state: its ExecType, and its OrdStatus.
+
+class _Codes(NamedTuple):
+    exec_type: str
+    ord_status: str
+
+
+# By the log's word for each state.
 _STATES = {
-    "NEW": ("0", "0"),
-    "PARTIALLY_FILLED": ("F", "1"),
-    "FILLED": ("F", "2"),
-    "CANCELED": ("4", "4"),
-    "REJECTED": ("8", REJECTED),
+    "NEW": _Codes("0", "0"),
+    "PARTIALLY_FILLED": _Codes("F", "1"),
+    "FILLED": _Codes("F", "2"),
+    "CANCELED": _Codes("4", "4"),
+    "REJECTED": _Codes(REJECTED, REJECTED),
 }
 # The standard gives every answer about an order's status this ExecType and this ExecID.
 _STATUS = [(Tag.ExecID, 0), (Tag.ExecType, "I")]
@@ -57,7 +64,7 @@ class Reports(Stream):
             return None
         fields = [
             (Tag.ExecID, entry.position),
-            (Tag.ExecType, _STATES[frame["X"]][0]),
+            (Tag.ExecType, _STATES[frame["X"]].exec_type),
             *_unless_taken(_order(frame, facts), facts.get("namesake")),
             *(_fill(frame) if "t" in frame else ()),
         ]
@@ -74,7 +81,7 @@ def status(order: Order, request: Message) -> Outgoing:
 
 
 def ord_status(order: Order) -> str:
-    return _STATES[_state_of(order.status, order.filled)][1]
+    return _STATES[_state_of(order.status, order.filled)].ord_status
 
 
 def refused_order(order: Message, refusal: Refusal, namesake: Order | None) -> Outgoing:
@@ -104,7 +111,7 @@ def _unless_taken(rejected: list[Field], namesake: Frame | None) -> list[Field]:
     quantity, filled = namesake["quantity"], namesake["filled"]
     standing: list[Field] = [
         (Tag.OrderID, namesake["id"]),
-        (Tag.OrdStatus, _STATES[_state_of(namesake["status"], filled)][1]),
+        (Tag.OrdStatus, _STATES[_state_of(namesake["status"], filled)].ord_status),
         (Tag.OrderQty, quantity),
         (Tag.CumQty, filled),
         (Tag.LeavesQty, quantity - filled if namesake["status"] == OrderStatus.OPEN else 0),
@@ -122,11 +129,11 @@ def _order(frame: Frame, facts: Frame) -> list[Field]:
     return [
         (Tag.OrderID, frame["i"] or NO_ORDER),
         *names,
-        (Tag.OrdStatus, _STATES[state][1]),
+        (Tag.OrdStatus, _STATES[state].ord_status),
         (Tag.Symbol, frame["s"]),
         (Tag.Side, BUY if (frame["S"] == "BUY") == (frame["O"] == "YES") else SELL),
         (Tag.OrderQty, frame["q"]),
-        (Tag.OrdType, 2 if "p" in frame else 1),
+        (Tag.OrdType, LIMIT if "p" in frame else MARKET),
         (Tag.Price, _in_yes_terms(frame, frame["p"]) if "p" in frame else None),
         (Tag.LeavesQty, 0 if state in ("CANCELED", "REJECTED") else frame["z"]),
         (Tag.CumQty, int(frame["q"]) - int(frame["z"])),

@@ -21,7 +21,7 @@ class FixServer:
         self._is_draining = False
         # Each stays until its connection has gone and its orders are seen to.
         self._doors: set[Door] = set()
-        # The latest of them, oldest first.
+        # Those that connected last, oldest first, whether or not they have logged on since.
         self._newcomers: dict[Door, None] = {}
 
     async def listen(self, listener: socket.socket) -> None:

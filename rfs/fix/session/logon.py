@@ -12,7 +12,7 @@ MAX_HEARTBEAT_SECONDS = 3600
 
 
 def as_logon(first: Message | Garbled | None) -> Message:
-    """It says enough to be answered."""
+    """Refuse any but a Logon that names both parties, as an answer to it must."""
     if not isinstance(first, Message):
         raise Ended(first.why if first else "")
     if first.kind != MsgType.Logon or first.begin_string != BEGIN_STRING:

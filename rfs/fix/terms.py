@@ -1,0 +1,81 @@
+"""The terms of an order or a cancel, checked and put in the book's words."""
+
+from decimal import Decimal
+
+from combos.book import inputs
+from combos.book.placing import Instruction
+from combos.wire.fields import Shape, Text
+from rfs.fix.session.codec import Message
+from rfs.fix.session.tags import Tag
+from rfs.fix.wire import BUY, LIMIT, MARKET, SELL, Unsupported, read
+
+_SIDES = {BUY: "BUY", SELL: "SELL"}
+_TYPES = {MARKET: "MARKET", LIMIT: "LIMIT"}
+_TIMES = {"1": "GTC", "3": "IOC", "4": "FOK"}
+_MAKER_OR_CANCEL = "6"
+# Passing over one of these would trade on terms that the sender never gave.
+_UNHONOURED = (
+    *(Tag.MinQty, Tag.MaxFloor, Tag.MaxShow, Tag.CashOrderQty, Tag.OrderPercent),
+    *(Tag.EffectiveTime, Tag.ExpireTime, Tag.ExpireDate, Tag.PegOffsetValue, Tag.DiscretionInst),
+)
+_TAGS = {
+    "clientOrderId": Tag.ClOrdID,
+    "cancelId": Tag.ClOrdID,
+    "symbol": Tag.Symbol,
+    "quantity": Tag.OrderQty,
+    "price": Tag.Price,
+    "stopPrice": Tag.StopPx,
+    "timeInForce": Tag.ExecInst,
+}
+
+
+class _CancelId(Shape):
+    cancelId = Text(max_length=inputs.MAX_CLIENT_ID_LENGTH, trim_whitespace=False)
+
+
+class _Symbol(Shape):
+    symbol = Text(max_length=inputs.MAX_SYMBOL_LENGTH)
+
+
+def instruction_of(order: Message) -> Instruction:
+    for tag in _UNHONOURED:
+        if tag in order:
+            raise Unsupported(f"This venue has no {tag.name} ({tag}).")
+    time = _choice(order, Tag.TimeInForce, _TIMES) if Tag.TimeInForce in order else None
+    if Tag.ExecInst in order:
+        if order[Tag.ExecInst] != _MAKER_OR_CANCEL or time not in (None, "GTC"):
+            raise Unsupported("ExecInst (18) may only be 6, on an order that is good till cancel.")
+        time = "MOC"
+    params: dict[str, object] = {
+        "clientOrderId": order[Tag.ClOrdID],
+        "symbol": order[Tag.Symbol],
+        "side": _choice(order, Tag.Side, _SIDES),
+        "eventOutcome": "YES",
+        "type": _choice(order, Tag.OrdType, _TYPES),
+        "timeInForce": time,
+    }
+    for name in ("quantity", "price", "stopPrice"):
+        if number := order.get(_TAGS[name]):
+            # FIX also writes .5 and 5.
+            params[name] = f"{Decimal(number):f}"
+    instruction: Instruction = read(inputs.SocketOrder, params, _TAGS)
+    return instruction
+
+
+def cancel_id_of(cancel: Message) -> str:
+    return str(read(_CancelId, {"cancelId": cancel[Tag.ClOrdID]}, _TAGS)["cancelId"])
+
+
+def symbol_of(message: Message) -> str:
+    return str(read(_Symbol, {"symbol": message.get(Tag.Symbol)}, _TAGS)["symbol"])
+
+
+def is_bid(message: Message) -> bool:
+    return _choice(message, Tag.Side, _SIDES) == "BUY"
+
+
+def _choice(message: Message, tag: Tag, meanings: dict[str, str]) -> str:
+    if message[tag] not in meanings:
+        listed = ", ".join(f"{value} ({meaning})" for value, meaning in meanings.items())
+        raise Unsupported(f"{tag.name} ({tag}) must be one of {listed}.")
+    return meanings[message[tag]]
