@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin, messages
@@ -31,10 +30,6 @@ class HistoryInline(ReadOnlyInline):
     fields = ["at", "old_state", "new_state", "actor", "entry_point", "note"]
 
 
-def _legs(rfs: Rfs) -> Sequence[Leg]:
-    return list(rfs.combo.legs.all()) if rfs.combo else []
-
-
 _ONE_LINE = '<div class="one-line quiet" title="{0}">{0}</div>'
 _CSV_COLUMNS: dict[str, Any] = {
     "rfs_id": lambda rfs: rfs.rfs_id,
@@ -43,7 +38,7 @@ _CSV_COLUMNS: dict[str, Any] = {
     "state": lambda rfs: rfs.state,
     "account": lambda rfs: str(rfs.account),
     "combo_symbol": lambda rfs: rfs.combo and rfs.combo.symbol,
-    "legs": lambda rfs: "|".join(f"{leg.contract}:{leg.outcome}" for leg in _legs(rfs)),
+    "legs": lambda rfs: "|".join(f"{leg.contract}:{leg.outcome}" for leg in rfs.combo_legs),
     "side": lambda rfs: rfs.side,
     "size": lambda rfs: rfs.size,
     "notional": lambda rfs: rfs.notional_micros and format_micros(rfs.notional_micros),

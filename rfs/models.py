@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from combos.accounts.models import Account
-from combos.catalog.models import Combo
+from combos.catalog.models import Combo, Leg
 
 
 class State(models.TextChoices):
@@ -72,6 +72,11 @@ class Rfs(models.Model):
 
     def __str__(self) -> str:
         return str(self.rfs_id)
+
+    @property
+    def combo_legs(self) -> list[Leg]:
+        """A rejected request has none."""
+        return list(self.combo.legs.all()) if self.combo else []
 
 
 class Transition(models.Model):

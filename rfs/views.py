@@ -141,4 +141,4 @@ def _own_requests(view: PrivateView) -> QuerySet[Rfs]:
 
 
 def _stored_summary(rfs: Rfs) -> dict[str, Any]:
-    return serializers.summary(rfs, rfs.combo, list(rfs.combo.legs.all()) if rfs.combo else [])
+    return serializers.summary(rfs, rfs.combo, rfs.combo_legs)

@@ -15,19 +15,15 @@ from combos.wire.money import format_micros
 from rfs.quotes.auctions import calls, endings, frames
 from rfs.quotes.auctions.floor import Floor
 from rfs.quotes.auctions.selectors import pending_on
-from rfs.quotes.lifecycle.deadlines import PER_PASS
+from rfs.quotes.lifecycle.deadlines import PER_PASS, quote_is_overdue
 from rfs.quotes.lifecycle.endings import end_rfq
 from rfs.quotes.lifecycle.kinds import Kind, register
-from rfs.quotes.models import Auction, AuctionStep, BaseStep, Bid, QuoteStatus, RfqStatus
+from rfs.quotes.models import Auction, AuctionStep, BaseStep, Bid, RfqStatus
 
 
 @prepared
 def _overdue(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
-    due_bids = Bid.objects.filter(
-        Q(status=QuoteStatus.PENDING, valid_until__lte=now)
-        | Q(status=QuoteStatus.ACCEPTED, confirmation_deadline__lte=now),
-        auction=OuterRef("pk"),
-    )
+    due_bids = Bid.objects.filter(quote_is_overdue(now), auction=OuterRef("pk"))
     due = (
         Q(status=RfqStatus.OPEN, quote_deadline__lte=now)
         | Q(status=RfqStatus.QUOTED, expires_at__lte=now)

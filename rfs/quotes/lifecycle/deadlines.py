@@ -3,19 +3,28 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from datetime import datetime
 from functools import partial
 from typing import Any
+
+from django.db.models import Q
 
 from combos.core import clock, threads
 from combos.core.duties import duty, for_each
 from combos.feed.writes import Write, in_turns, spread
 from rfs.quotes.lifecycle import endings
 from rfs.quotes.lifecycle.kinds import KINDS, kind_of
-from rfs.quotes.models import TAKING_QUOTES, AnyRequest, Draft, DraftStatus, RfqStatus
+from rfs.quotes.models import TAKING_QUOTES, AnyRequest, Draft, DraftStatus, QuoteStatus, RfqStatus
 
 PER_PASS = 500
 _PER_TURN = 20
 _READ_WAIT_SECONDS = 0.25
+
+
+def quote_is_overdue(now: datetime) -> Q:
+    lapsed = Q(status=QuoteStatus.PENDING, valid_until__lte=now)
+    unconfirmed = Q(status=QuoteStatus.ACCEPTED, confirmation_deadline__lte=now)
+    return lapsed | unconfirmed
 
 
 def enforce(write: Write, slip: AnyRequest) -> None:

@@ -15,11 +15,13 @@ Fate = tuple[QuoteStatus, str]
 
 
 def end_quote(write: Write, quote: AnyQuote, slip: AnyRequest, fate: Fate, note: str) -> None:
-    move_quote(write, quote, slip, fate[0], note, fate[1])
+    status, event = fate
+    move_quote(write, quote, slip, status, note, event)
 
 
 def end_pending_quotes(write: Write, slip: AnyRequest, fate: Fate, note: str) -> None:
-    move_quotes(write, kind_of(slip).pending_on(slip), slip, fate[0], note, fate[1])
+    status, event = fate
+    move_quotes(write, kind_of(slip).pending_on(slip), slip, status, note, event)
 
 
 def end_rfq(write: Write, rfq: AnyRfq, status: RfqStatus, note: str) -> None:

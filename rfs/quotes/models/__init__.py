@@ -1,15 +1,8 @@
-from rfs.quotes.models.auctions import (
-    AUCTION_STATES,
-    UNDECIDED,
-    Auction,
-    AuctionStep,
-    Bid,
-    LastLook,
-)
+from rfs.quotes.models.auctions import AUCTION_STATES, Auction, AuctionStep, Bid, LastLook
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
     TAKING_QUOTES,
-    BaseQuote,
+    UNDECIDED,
     BaseRequest,
     BaseStep,
     QuoteStatus,
@@ -47,7 +40,6 @@ __all__ = [
     "AnyRfq",
     "Auction",
     "AuctionStep",
-    "BaseQuote",
     "BaseRequest",
     "BaseStep",
     "Bid",

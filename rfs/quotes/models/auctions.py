@@ -10,7 +10,7 @@ from combos.catalog.models import Combo
 from rfs.models import Side
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
-    TAKING_QUOTES,
+    UNDECIDED,
     BaseQuote,
     BaseRequest,
     BaseStep,
@@ -29,7 +29,6 @@ AUCTION_STATES: dict[str, str] = {
     RfqStatus.CANCELLED: "CANCELLED",
     RfqStatus.FAILED: "FAILED",
 }
-UNDECIDED = (*TAKING_QUOTES, *IN_FLIGHT)
 
 
 class LastLook(models.TextChoices):

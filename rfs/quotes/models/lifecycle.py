@@ -34,6 +34,7 @@ class QuoteStatus(models.TextChoices):
 TAKING_QUOTES = (RfqStatus.OPEN, RfqStatus.QUOTED)
 # The taker's side is held, and there is no ticket or trade yet.
 IN_FLIGHT = (RfqStatus.ACCEPTED, RfqStatus.CONFIRMED)
+UNDECIDED = (*TAKING_QUOTES, *IN_FLIGHT)
 
 
 class BaseRequest(models.Model):

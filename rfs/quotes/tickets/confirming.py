@@ -14,12 +14,12 @@ from combos.core.refusals import Conflict, Unavailable
 from combos.feed import patience
 from combos.feed.writes import NoTurn, Write, in_turn, unwrap, writing
 from rfs.quotes.lifecycle import events, winning
-from rfs.quotes.lifecycle.deadlines import enforce
 from rfs.quotes.lifecycle.transitions import IllegalTransition
 from rfs.quotes.models import Quote, QuoteStatus, Rfq, Ticket
 from rfs.quotes.tickets import collateral, endings
+from rfs.quotes.tickets.quoting import own_quote
 from rfs.quotes.tickets.rfqs import require_live
-from rfs.quotes.tickets.selectors import find_quote, find_rfq, slip_of
+from rfs.quotes.tickets.selectors import find_quote, find_rfq
 
 _ATTEMPTS = 3
 
@@ -67,8 +67,7 @@ def finish_interrupted_confirmations() -> None:
 
 
 def _accepted(write: Write, maker: Account, quote_id: UUID, wanted: str) -> tuple[Rfq, Quote]:
-    enforce(write, slip := slip_of(find_quote(quote_id, maker=maker)))
-    quote = find_quote(quote_id)
+    quote, slip = own_quote(write, maker, quote_id)
     if quote.status != QuoteStatus.ACCEPTED or not isinstance(slip, Rfq):
         raise IllegalTransition(quote, wanted)
     slip.accepted_quote = quote

@@ -12,7 +12,7 @@ from django.db.models.functions import Cast
 from combos.core.sql import prepared
 from combos.feed.writes import Write
 from combos.wire.money import DOLLAR, format_micros
-from rfs.quotes.lifecycle.deadlines import PER_PASS, enforce
+from rfs.quotes.lifecycle.deadlines import PER_PASS, enforce, quote_is_overdue
 from rfs.quotes.lifecycle.endings import end_rfq
 from rfs.quotes.lifecycle.kinds import Kind, register
 from rfs.quotes.models import (
@@ -21,7 +21,6 @@ from rfs.quotes.models import (
     Draft,
     DraftStatus,
     Quote,
-    QuoteStatus,
     Rfq,
     RfqStatus,
     Slip,
@@ -35,17 +34,11 @@ from rfs.quotes.tickets.selectors import find_draft, find_rfq, pending_on
 def _overdue(now: datetime) -> QuerySet[Any, tuple[UUID | None, UUID | None]]:
     """Pairs of a draft's id and an RFQ's; the RFQ's counts when there are both."""
     nothing = Cast(Value(None), UUIDField())
-    lapsed = Q(status=QuoteStatus.PENDING, valid_until__lte=now)
-    unconfirmed = Q(status=QuoteStatus.ACCEPTED, confirmation_deadline__lte=now)
+    quotes = Quote.objects.filter(quote_is_overdue(now)).values_list("draft", "rfq")
     drafts = Draft.objects.filter(status=DraftStatus.ACTIVE, expires_at__lte=now)
     rfqs = Rfq.objects.filter(status__in=TAKING_QUOTES, expires_at__lte=now)
-    return (
-        Quote.objects.filter(lapsed | unconfirmed)
-        .values_list("draft", "rfq")
-        .union(drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk"), all=True)[
-            :PER_PASS
-        ]
-    )
+    expired = drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk")
+    return quotes.union(*expired, all=True)[:PER_PASS]
 
 
 @register

@@ -109,12 +109,17 @@ def withdraw_from_draft(maker: Account, draft_id: UUID) -> Quoted:
 
 def withdraw_quote(maker: Account, quote_id: UUID) -> Quoted:
     with writing() as write:
-        enforce(write, slip := slip_of(find_quote(quote_id, maker=maker)))
-        quote = find_quote(quote_id)
+        quote, slip = own_quote(write, maker, quote_id)
         # An accepted quote is declined instead, which also frees the stake.
         if quote.status != QuoteStatus.PENDING:
             raise IllegalTransition(quote, QuoteStatus.WITHDRAWN)
         return _withdraw(write, quote, slip)
+
+
+def own_quote(write: Write, maker: Account, quote_id: UUID) -> tuple[Quote, Draft | Rfq]:
+    """With its slip. It is read again once the deadlines are applied, since they may end it."""
+    enforce(write, slip := slip_of(find_quote(quote_id, maker=maker)))
+    return find_quote(quote_id), slip
 
 
 def _withdraw(write: Write, quote: Quote, slip: Draft | Rfq) -> Quoted:

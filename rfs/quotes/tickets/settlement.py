@@ -20,7 +20,7 @@ from rfs.quotes.lifecycle.endings import end_rfq
 from rfs.quotes.lifecycle.transitions import move_rfq
 from rfs.quotes.models import (
     IN_FLIGHT,
-    TAKING_QUOTES,
+    UNDECIDED,
     Exposure,
     Rfq,
     RfqStatus,
@@ -42,7 +42,7 @@ def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) ->
 
 
 def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
-    rfqs = Rfq.objects.filter(combo__in=contract_ids, status__in=[*TAKING_QUOTES, *IN_FLIGHT])
+    rfqs = Rfq.objects.filter(combo__in=contract_ids, status__in=UNDECIDED)
     return rfqs.exclude(combo__status__in=LIVE)
 
 
@@ -107,5 +107,5 @@ def _forecast(reach: Reach) -> Iterator[Line]:
 
 @keeps_combos_listed
 def _with_rfqs_or_tickets(combo_ids: Sequence[int]) -> set[int]:
-    live = Rfq.objects.filter(status__in=[*TAKING_QUOTES, *IN_FLIGHT, RfqStatus.EXECUTED])
+    live = Rfq.objects.filter(status__in=[*UNDECIDED, RfqStatus.EXECUTED])
     return set(live.filter(combo__in=combo_ids).values_list("combo", flat=True))
