@@ -5,5 +5,6 @@
 `calls`                  how those calls share a turn, and what time has done before each
 `floor`                  that turn's auctions, in memory
 `accepting`, `endings`   holding the taker's side, and letting it go
+`malformed`              telling a caller's streams of a call that could not be read
 `frames`                 Gemini's `requestForQuote`
 """

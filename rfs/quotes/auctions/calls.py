@@ -1,13 +1,11 @@
 """Calls on running auctions. Whatever they ask, those that wait together share a turn."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from uuid import UUID
 
-from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Denied, Refusal, Unavailable
+from combos.core.refusals import Denied, Refusal
 from combos.feed.writes import Lane, Write, batched
 from rfs.quotes.auctions import endings
 from rfs.quotes.auctions.accepting import offer_best
@@ -76,16 +74,3 @@ def _serve(floor: Floor, act: Act[AnyCall, Answer], call: AnyCall) -> Answer | R
 
 _urgent = batched(_serve_each, lane=Lane.URGENT)
 _heavy = batched(_serve_each, lane=Lane.HEAVY)
-
-
-async def report_malformed(attempt: Attempt, refusal: Refusal) -> None:
-    """For a door, which refuses these before any service hears of them."""
-    with suppress(Unavailable, *DATABASE_OUTAGES):
-        await _report.one(attempt.account_id, (attempt, refusal))
-
-
-@batched
-def _report(write: Write, faults: Sequence[tuple[Attempt, Refusal]]) -> list[None]:
-    for attempt, refusal in faults:
-        attempt.refused(write, refusal)
-    return [None] * len(faults)

@@ -13,8 +13,7 @@ from combos.feed.envelope import Later, Reply, SocketRefusal, UnknownMethod
 from combos.feed.registry import method
 from combos.wire.fields import Shape
 from combos.wire.shapes import read
-from rfs.quotes.auctions import confirming, inputs, quoting
-from rfs.quotes.auctions.calls import report_malformed
+from rfs.quotes.auctions import confirming, inputs, malformed, quoting
 from rfs.quotes.auctions.streams import is_lit_for
 from rfs.quotes.lifecycle.events import Attempt
 
@@ -54,7 +53,7 @@ async def _read(shape: type[Shape], params: Any, maker_id: int, action: str) -> 
     except Invalid as refusal:
         given = params if isinstance(params, dict) else {}
         ids = (given.get(key) for key in ("rfqId", "quoteId", "clientId"))
-        await report_malformed(Attempt(maker_id, action, *ids), refusal)
+        await malformed.report(Attempt(maker_id, action, *ids), refusal)
         raise
 
 

@@ -14,8 +14,7 @@ from combos.wire.fields import Shape
 from combos.wire.openapi import documented
 from combos.wire.shapes import paginated, read, show
 from rfs.quotes.apps import AUCTIONS_FLAG
-from rfs.quotes.auctions import inputs, opening, replies, taking
-from rfs.quotes.auctions.calls import report_malformed
+from rfs.quotes.auctions import inputs, malformed, opening, replies, taking
 from rfs.quotes.auctions.selectors import NoSuchAuction, own_auctions
 from rfs.quotes.lifecycle.deadlines import enforce_before_reading
 from rfs.quotes.lifecycle.events import Attempt
@@ -43,7 +42,7 @@ class AuctionView(PrivateView):
             return read(shape, params)
         except Invalid as refusal:
             ids = self.kwargs.get("rfq_id"), params.get("quoteId"), params.get("clientRequestId")
-            await report_malformed(Attempt(self.taker_id, action, *ids), refusal)
+            await malformed.report(Attempt(self.taker_id, action, *ids), refusal)
             raise
 
     def reply(self, auction: Auction, status: int = 200) -> Response:

@@ -1,1 +1,1 @@
-"""`CombosAPI.StreamRFQEvents`. It needs the grpc extra, and is imported only when asked for."""
+"""`CombosAPI` over gRPC. It needs the grpc extra, and is imported only when asked for."""

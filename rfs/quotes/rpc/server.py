@@ -1,6 +1,7 @@
+"""The gRPC port of one process, and its three methods."""
+
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import unquote
@@ -11,28 +12,20 @@ from django.conf import settings
 from google.protobuf.json_format import MessageToDict, ParseDict
 from google.protobuf.message import DecodeError
 
-from combos.accounts import callers, limits, revocation, vault
+from combos.accounts import limits, revocation
 from combos.accounts.callers import Caller
-from combos.accounts.flags import flag_is_on
-from combos.accounts.models import ApiKey
 from combos.accounts.seats import take_seat
 from combos.core import threads
-from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Invalid, RateLimited, Unavailable
+from combos.core.refusals import Invalid
 from combos.feed.hub import hub
 from combos.feed.outlets import Farewell, QueuedOutlet
-from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from rfs.quotes.lifecycle.deadlines import enforce_before_reading
 from rfs.quotes.lifecycle.kinds import KINDS
 from rfs.quotes.lifecycle.streams import RfqEvents
 from rfs.quotes.rpc import combos_pb2, queries
+from rfs.quotes.rpc.admission import admitted, may_use_rfqs
 
 _messages: Any = combos_pb2
-
-
-class _Refused(Exception):
-    def __init__(self, code: grpc.StatusCode, details: str) -> None:
-        self.code, self.details = code, details
 
 
 async def serve_grpc(address: str) -> None:
@@ -78,21 +71,6 @@ class _CallOutlet(QueuedOutlet):
         self.farewell.set_result(farewell)
 
 
-@asynccontextmanager
-async def _admitted(context: Any) -> AsyncIterator[Caller]:
-    """A refusal, here or in the block, ends the call with its status."""
-    try:
-        yield await threads.run(threads.API, _authenticate, dict(context.invocation_metadata()))
-    except _Refused as refused:
-        await context.abort(refused.code, refused.details)
-    except Invalid as refusal:
-        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, refusal.message)
-    except RateLimited as refusal:
-        await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, refusal.message)
-    except (Unavailable, *DATABASE_OUTAGES):
-        await context.abort(grpc.StatusCode.UNAVAILABLE, "The database is unavailable.")
-
-
 async def _get(name: str, query: Callable[[int, Any], Any], request: bytes, context: Any) -> bytes:
     def answer(account_id: int) -> bytes:
         try:
@@ -102,7 +80,7 @@ async def _get(name: str, query: Callable[[int, Any], Any], request: bytes, cont
         reply = query(account_id, MessageToDict(message, preserving_proto_field_name=True))
         return bytes(ParseDict(reply, getattr(_messages, f"{name}Response")()).SerializeToString())
 
-    async with _admitted(context) as caller:
+    async with admitted(context) as caller:
         await limits.count_for_caller(caller)
         for kind_name in KINDS:
             await enforce_before_reading(kind_name)
@@ -110,7 +88,7 @@ async def _get(name: str, query: Callable[[int, Any], Any], request: bytes, cont
 
 
 async def _stream_rfq_events(request: bytes, context: Any) -> None:
-    async with _admitted(context) as caller:
+    async with admitted(context) as caller:
         await hub.catch_up()
         # The peer is such as ipv4:127.0.0.1:50000.
         address = unquote(context.peer()).partition(":")[2].rpartition(":")[0].strip("[]")
@@ -123,7 +101,7 @@ async def _stream_rfq_events(request: bytes, context: Any) -> None:
 
 async def _follow(caller: Caller, context: Any) -> None:
     outlet = _CallOutlet(context)
-    revocation.watch(outlet, caller, _may_use_rfqs)
+    revocation.watch(outlet, caller, may_use_rfqs)
     # The headers tell a client that it is subscribed, so nothing after this position may be missed.
     position = hub.position
     await context.send_initial_metadata(())
@@ -136,25 +114,3 @@ async def _follow(caller: Caller, context: Any) -> None:
     is_revoked = farewell is Farewell.REVOKED
     code = grpc.StatusCode.UNAUTHENTICATED if is_revoked else grpc.StatusCode.UNAVAILABLE
     await context.abort(code, farewell.reason)
-
-
-def _may_use_rfqs(caller: Caller) -> bool:
-    return flag_is_on(RFQ_FLAG, caller) or flag_is_on(AUCTIONS_FLAG, caller)
-
-
-def _authenticate(metadata: dict[str, str]) -> Caller:
-    scheme, _, token = metadata.get("authorization", "").partition(" ")
-    token = token.strip() if scheme.lower() == "bearer" else ""
-    caller = callers.by_token(token)
-    if caller is None:
-        if ApiKey.objects.filter(token_hash=vault.hash_token(token), revoked_at=None).exists():
-            raise _Refused(grpc.StatusCode.FAILED_PRECONDITION, "The account is suspended.")
-        raise _Refused(grpc.StatusCode.UNAUTHENTICATED, "The bearer token is missing or invalid.")
-    participant = metadata.get("x-participant-id", "").strip()
-    if not participant:
-        raise _Refused(grpc.StatusCode.INVALID_ARGUMENT, "Send your accountId as x-participant-id.")
-    if participant != str(caller.account.pk):
-        raise _Refused(grpc.StatusCode.PERMISSION_DENIED, "The token is not that participant's.")
-    if not _may_use_rfqs(caller):
-        raise _Refused(grpc.StatusCode.FAILED_PRECONDITION, "This account is not set up for RFQs.")
-    return caller
