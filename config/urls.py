@@ -2,7 +2,8 @@ from django.contrib import admin
 from django.urls import include, path, re_path
 
 from combos.wire import errors
-from config.server.probes import metrics
+from config.server import api
+from config.server.scraping import metrics
 
 urlpatterns = [
     path("", include("rfs.urls")),
@@ -11,7 +12,7 @@ urlpatterns = [
     path("", include("combos.book.urls")),
     path("", include("combos.accounts.urls")),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
-    re_path(r"^(?:v[12]/|mm/|rfqs)", errors.not_found),
+    *(re_path("^" + prefix.removeprefix("/"), errors.not_found) for prefix in api.PREFIXES),
     path("", include("rfs.board.urls")),
     path("metrics", metrics),
     path("admin/", admin.site.urls),

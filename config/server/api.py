@@ -20,14 +20,14 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.feed import patience
 from combos.wire import errors
 
-_PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
+PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
 _OWN_PACKAGES = ("combos.", "rfs.")
 
 
 @lru_cache(maxsize=256)
 def find_route(path: str) -> ResolverMatch | None:
     """None for a page, and for a view from elsewhere, which may count on having a thread."""
-    if not path.startswith(_PREFIXES):
+    if not path.startswith(PREFIXES):
         return None
     try:
         match = resolve(path)

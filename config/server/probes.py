@@ -1,25 +1,20 @@
 """/healthz and /readyz answer on the event loop, whatever the Host header or the threads' load."""
 
 import asyncio
-import os
 import time
 from contextlib import suppress
 
-from django.conf import settings
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.utils.crypto import constant_time_compare
-from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, CollectorRegistry, generate_latest
-from prometheus_client.multiprocess import MultiProcessCollector
+from django.http import JsonResponse
 
-from combos.catalog.gauges import SourceGauges
 from combos.core import sql
-from combos.core.refusals import Denied
+from combos.core.moved import moved_to
 from combos.feed.hub import hub
 from combos.feed.models import Pulse
 from combos.feed.writes import Write, in_turn
 from combos.feed.writes.queue import queue
 from combos.wire.asgi import Receive, Scope, Send, send_response
-from combos.wire.errors import refuse
+
+__getattr__ = moved_to("config.server.scraping", "metrics")
 
 _READY_WITHIN_SECONDS = 2
 _FRESH_SECONDS = 0.25
@@ -63,17 +58,3 @@ async def _problem() -> str | None:
 
 def _pulse(write: Write) -> None:
     sql.save([Pulse(id=1, at=write.now)], "at")
-
-
-def metrics(request: HttpRequest) -> HttpResponse:
-    token = settings.RFS_METRICS_TOKEN
-    offered = request.headers.get("Authorization", "")
-    if not ((token and constant_time_compare(offered, f"Bearer {token}")) or request.user.is_staff):
-        message = "Sign in to the admin, or send RFS_METRICS_TOKEN as a bearer token."
-        return refuse(request, Denied(403, "MissingRole", message))
-    registry = REGISTRY
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
-        registry = CollectorRegistry()
-        MultiProcessCollector(registry)
-    text = generate_latest(registry) + generate_latest(SourceGauges())
-    return HttpResponse(text, content_type=CONTENT_TYPE_LATEST)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from functools import partial
 
 from prometheus_client.multiprocess import mark_process_dead
 
@@ -25,30 +26,19 @@ def supervise(
 ) -> None:
     listeners = [listener, *([fix_listener] if fix_listener else [])]
     descriptors = [each.fileno() for each in listeners]
+    # Read back at the foot of this module.
+    arguments = [grpc_address, str(os.getpid()), *map(str, descriptors)]
+    command = [sys.executable, "-m", __name__, *arguments]
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
 
     with tempfile.TemporaryDirectory(prefix="combo-rfs-metrics-") as metrics_dir:
-
-        def spawn() -> subprocess.Popen[bytes]:
-            return subprocess.Popen(
-                [
-                    sys.executable,
-                    "-m",
-                    __name__,
-                    grpc_address,
-                    str(os.getpid()),
-                    *map(str, descriptors),
-                ],
-                pass_fds=descriptors,
-                env=os.environ
-                | {
-                    "PROMETHEUS_MULTIPROC_DIR": metrics_dir,
-                    "PYTHONPATH": os.pathsep.join(sys.path),
-                },
-            )
-
+        environment = os.environ | {
+            "PROMETHEUS_MULTIPROC_DIR": metrics_dir,
+            "PYTHONPATH": os.pathsep.join(sys.path),
+        }
+        spawn = partial(subprocess.Popen, command, pass_fds=descriptors, env=environment)
         workers = [spawn() for _ in range(count)]
         while not stopping.wait(_CHECK_SECONDS):
             for index, worker in enumerate(workers):
