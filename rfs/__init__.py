@@ -1,1 +1,1 @@
-"""The request side: requests for stream, firm quotes, the board and the demo."""
+"""The request side: requests for stream, firm quotes, auctions, FIX, the board and the demo."""

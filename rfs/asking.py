@@ -73,6 +73,7 @@ class Asking:
 
     def _ask(self, wanted: dict[str, Any], place: int = 0) -> Ask:
         # A batch's entries may be served in different turns, so each is spent by itself.
+        # The signature is cut so that it still fits its column.
         signature = self.signature and f"{self.signature[:90]}/{place}"
         return Ask(self.caller, wanted["legs"], wanted["rfs"], self.entry_point, signature)
 

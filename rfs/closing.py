@@ -37,7 +37,7 @@ def _close_as_ended(write: Write, requests: list[Rfs]) -> None:
 
 
 def close_with_combos(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    """All at once, in the caller's write."""
+    """A released name. It closes all in one write, where winding up takes turns."""
     _close_as_ended(write, list(_open_on([each.pk for each in contracts]).order_by("pk")))
 
 

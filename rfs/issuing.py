@@ -1,4 +1,4 @@
-"""The one path behind every entry point."""
+"""Opening requests for stream, whichever door they came by."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -86,7 +86,7 @@ class _Opening:
 class _Prepared:
     ask: Ask
     opening: _Opening | Refusal
-    # What that was judged by. The month is part of a new combo's symbol.
+    # The catalogue that judged the legs, and the month, which is part of a new combo's symbol.
     basis: tuple[Catalogue, int]
 
 

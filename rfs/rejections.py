@@ -44,7 +44,7 @@ async def record(rejections: Sequence[Rejection]) -> None:
 
 @contextmanager
 def recording_rejection(call: Call, entry_point: EntryPoint) -> Iterator[None]:
-    """For a caller that is not on the event loop."""
+    """A released name, for a view that is not `async`. The venue's own doors use `Asking`."""
     try:
         yield
     except FAULTS as refusal:

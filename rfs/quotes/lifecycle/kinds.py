@@ -56,14 +56,17 @@ class Kind(ABC, Generic[Request, Quote]):
         """For a protocol of the kind's own, after each change of status."""
 
     def quote_moved(self, write: Write, quote: Quote, request: Request) -> None:
-        """Likewise."""
+        """As `rfq_moved`, for a quote."""
 
     def changing_quotes(self, write: Write, request: Request) -> AbstractContextManager[None]:
+        """Surrounds changes that may give the taker a different best quote."""
         return nullcontext()
+
+    # gRPC's queries.
 
     @abstractmethod
     def rfqs(self, *, taking_quotes: bool) -> QuerySet[Any]:
-        """All of them, or a part that an index can find and that has all those taking quotes."""
+        """With `taking_quotes` an index narrows them, though the caller must still filter."""
 
     @abstractmethod
     def quotes_seen_by(self, account_id: int, rfq_id: UUID | None) -> list[QuerySet[Quote]]:

@@ -40,6 +40,7 @@ def worst_case(tickets: Tickets, rivals: Mapping[int, Hashable], seconds: float)
     deadline = time.monotonic() + seconds * (1 - _OVERRUN_ALLOWANCE)
     certain, contested = _set_aside_uncontested(tickets, rivals)
     if contested:
+        # The first use loads the solver, which must not use up the time for solving.
         loading_began = time.monotonic()
         _solver()
         deadline += time.monotonic() - loading_began
