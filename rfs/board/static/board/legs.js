@@ -37,8 +37,8 @@ function legRow(leg) {
   return element("li", {}, text, element("span", { class: `verdict ${kind}` }, word));
 }
 
-// What a position is in. A single contract reads as a combo of one.
-export function subjectOf({ legs, contractMetadata }) {
-  const shown = legs.length ? legs : [{ requiredOutcome: "Yes", contract: contractMetadata }];
+// What a position is in. A single contract reads as one leg, on the side that is held.
+export function subjectOf({ legs, outcome, contractMetadata: contract }) {
+  const shown = legs.length ? legs : [{ requiredOutcome: outcome === "yes" ? "Yes" : "No", contract }];
   return element("ul", { class: "results" }, ...shown.map(legRow));
 }

@@ -120,6 +120,8 @@ export function startSelling({ report, onClose }) {
     // The event comes a moment late, by when another sale may have begun.
     if (dialog.open) return;
     prices.follow(null);
+    // New terms close the dialog before its refusal can be read.
+    if (!byId("agreement").hidden) tell("Accept the terms of trading to sell.");
     onClose(position.symbol);
   });
 }
