@@ -49,25 +49,22 @@ class Venue(Demo):
 
 
 class Chromium:
-    def __init__(self, browser, venue):
-        self._browser, self._venue = browser, venue
+    def __init__(self, context, venue):
+        self._context, self._venue = context, venue
         # Hashing a password is slow on purpose, so each name signs in once.
         self._cookies = {}
 
     @contextmanager
     def page(self):
-        """Fails if the page reports an error, runs injected code or asks another host."""
-        url = self._venue.url
-        with self._browser.new_context(base_url=url) as context:
-            page = context.new_page()
+        """Signed out. Fails if it reports an error, runs injected code or asks another host."""
+        self._context.clear_cookies()
+        ours = (self._venue.url, "data:")
+        with self._context.new_page() as page:
             page.problems = problems = []
             page.on("console", lambda said: said.type == "error" and problems.append(said.text))
             page.on("pageerror", problems.append)
             page.on("dialog", problems.append)
-            page.on(
-                "request",
-                lambda sent: sent.url.startswith((url, "data:")) or problems.append(sent.url),
-            )
+            page.on("request", lambda sent: sent.url.startswith(ours) or problems.append(sent.url))
             yield page
         assert problems == []
 
@@ -87,6 +84,10 @@ class Chromium:
 @contextmanager
 def launched(venue):
     with sync_playwright() as playwright:
-        options = {"executable_path": shutil.which("chromium"), "args": ["--no-proxy-server"]}
-        with playwright.chromium.launch(**options) as browser:
-            yield Chromium(browser, venue)
+        # With no GPU, emulating one costs more than drawing without.
+        flags = ["--no-proxy-server", "--disable-gpu"]
+        with playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=flags
+        ) as app:
+            # One context, so that its pages share a cache.
+            yield Chromium(app.new_context(base_url=venue.url, reduced_motion="reduce"), venue)
