@@ -261,14 +261,10 @@ def test_a_settlement_killed_midway_is_finished_once_by_the_servers(maker, start
     shared, *others = (factories.contract(f"LEG{number}") for number in range(36))
     with writing():
         combos = [factories.combo(shared, *pair) for pair in itertools.combinations(others, 2)]
-        for trader, side in ((maker, "sell"), (buyer, "buy")):
-            orders = [
-                Instruction(
-                    each.symbol, side, "yes", "GTC", Decimal(2 - (side == "buy")), Decimal("0.3")
-                )
-                for each in combos
-            ]
-            place_orders(Submission(trader.account, orders))
+    for trader, side, count in ((maker, "sell", 2), (buyer, "buy", 1)):
+        terms = side, "yes", "GTC", Decimal(count), Decimal("0.3")
+        orders = [Instruction(each.symbol, *terms) for each in combos]
+        place_orders(Submission(trader.account, orders))
 
     with subprocess.Popen(
         [*MANAGE, "resolve", shared.symbol, "void"], env=environment()
