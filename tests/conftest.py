@@ -22,6 +22,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """pytest-django leaves the tests without a database until last, and they are the longest."""
+
+    def uses_the_database(item):
+        has_fixture = {"db", "transactional_db"}.intersection(item.fixturenames)
+        return bool(has_fixture or item.get_closest_marker("django_db"))
+
+    items.sort(key=uses_the_database)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("postgres") and connection.vendor != "postgresql":
         pytest.skip("needs PostgreSQL: set DATABASE_URL")

@@ -33,3 +33,5 @@ for name in (
 
 # A collection in a fork would otherwise copy every page that holds one of their objects.
 gc.freeze()
+# As in `tests.settings`, which a fork does not read.
+gc.set_threshold(30_000)
