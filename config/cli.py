@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,21 +12,62 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError, execute_from_command_line
 from django.db import OperationalError
 
+from rfs.demo.simulator.sandbox import sandbox
+
 # Other packages' commands that may be the first ever run on a venue.
 _FIRST_STEPS = ("createsuperuser", "waffle_switch")
 
+# Written out, so that asking for help needs no settings and creates no data folder.
+_HELP = """\
+Usage: {program} COMMAND [OPTIONS]
+
+Try it
+  demo             Serve a sample venue, and show a request becoming a trade
+  simulate         Score a maker bot against made-up flow on a throw-away venue
+
+Set up
+  serve            Migrate, then serve the API, the board and the admin
+  import_catalog   List or update contracts from a sheet or a venue's listing
+  create_account   Open an account and print its credentials
+  createsuperuser  Make a login for the admin
+  waffle_flag      Choose who may use requests, auctions or firm quotes
+
+Operate
+  halt             Pause trading, now or on a schedule
+  resume           Lift a halt
+  resolve          Give a contract its result, and pay what depends on it
+  reopen           Bring back a closed contract that has no result
+  history          Show who resolved, reopened or halted what
+  housekeep        Run the timed duties once
+  audit            Check every money invariant
+
+`{program} COMMAND --help` gives a command's options.
+Django's own commands work too, and `{program} help --commands` names them all."""
+
 
 def main() -> None:
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that cannot show some name must not fail a command that has done its work.
         sys.stdout.reconfigure(errors="backslashreplace")
     command = "".join(sys.argv[1:2])
     if command in ("version", "--version"):
         print(version("combo-rfs"))
-        return
-    if command == "demo":
-        _isolate_demo()
+    elif sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]) and not _is_completing():
+        print(_HELP.format(program=Path(sys.argv[0]).name))
+    else:
+        if command == "demo":
+            _isolate_demo()
+        with sandbox() if command == "simulate" else nullcontext():
+            _execute(command)
+
+
+def _is_completing() -> bool:
+    """Django's shell completion runs the program with no arguments."""
+    return "DJANGO_AUTO_COMPLETE" in os.environ
+
+
+def _execute(command: str) -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
     try:
         # Django hides a settings error behind "Unknown command" unless it is raised first.
         import config.settings  # noqa: F401

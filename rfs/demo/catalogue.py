@@ -1,12 +1,14 @@
 """An invented catalogue. Teams and figures are fiction; expiries count from today."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from combos.catalog.contracts import list_contract, save_event
-from combos.catalog.models import LIVE, Contract, Event, ExclusionGroup
+from combos.catalog.models import LIVE, RESOLVED, Contract, Event, ExclusionGroup
 from combos.core import clock
 from combos.feed.writes import writing
+from rfs.demo.world import Market
 
 # The two symbols that the protocol's own examples use.
 EXAMPLE_LEGS = ("GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000")
@@ -69,19 +71,61 @@ SAMPLES = (
         (("HI150K", "Above 150,000", 45),),
     ),
 )  # fmt: skip
+_HEATS = (
+    Sample(
+        "SPRINT-HEAT{number}", "Sprint, heat {number}", "Sports", 0,
+        (("RED", "Red wins", 55), ("BLUE", "Blue wins", 45)),
+        exclusive=True,
+    ),
+    Sample(
+        "RELAY-HEAT{number}", "Relay, heat {number}", "Sports", 0,
+        (("GOLD", "Gold wins", 40), ("GREEN", "Green wins", 60)),
+        exclusive=True,
+    ),
+)  # fmt: skip
+_HEAT_TICKERS = "^(SPRINT|RELAY)-HEAT[0-9]+$"
 
 
 def stock_catalogue() -> dict[str, int]:
     """List what is missing. Returns each live sample's symbol and its price in cents."""
     with writing():
-        events = [(sample, _current_event(sample)) for sample in SAMPLES]
-    prices = {
+        prices = _prices([(sample, _current_event(sample)) for sample in SAMPLES])
+    tradable = Contract.objects.filter(symbol__in=prices, status__in=LIVE)
+    return {contract.symbol: prices[contract.symbol] for contract in tradable.order_by("pk")}
+
+
+def list_heats() -> dict[str, int]:
+    """Two events that will be over in minutes, so that some combos settle. Returns their prices."""
+    number = Event.objects.filter(key__regex=_HEAT_TICKERS).count() // len(_HEATS) + 1
+    with writing():
+        events = [(each, _list_event(each, None, number=number)) for each in _HEATS]
+    return _prices(events)
+
+
+def unfinished_heats() -> list[Contract]:
+    heats = Contract.objects.filter(event__key__regex=_HEAT_TICKERS)
+    return list(heats.exclude(status__in=RESOLVED).order_by("pk"))
+
+
+def _prices(events: Iterable[tuple[Sample, Event]]) -> dict[str, int]:
+    return {
         _symbol(event, ticker): cents
         for sample, event in events
         for ticker, _, cents in sample.contracts
     }
-    tradable = Contract.objects.filter(symbol__in=prices, status__in=LIVE)
-    return {contract.symbol: prices[contract.symbol] for contract in tradable.order_by("pk")}
+
+
+def markets_of(cents_by_symbol: Mapping[str, int]) -> list[Market]:
+    """These listed contracts as a made-up world's events, with their prices as probabilities."""
+    contracts = Contract.objects.filter(symbol__in=cents_by_symbol).select_related("event")
+    ladders = set(contracts.exclude(exclusion_groups=None).values_list("event", flat=True))
+    chances: dict[Event, dict[str, float]] = {}
+    for each in contracts.order_by("pk"):
+        assert each.event is not None, "a combo has no price of its own"
+        chances.setdefault(each.event, {})[each.symbol] = cents_by_symbol[each.symbol] / 100
+    return [
+        Market(own, event.mutually_exclusive, event.pk in ladders) for event, own in chances.items()
+    ]
 
 
 def _current_event(sample: Sample) -> Event:
@@ -96,13 +140,13 @@ def _current_event(sample: Sample) -> Event:
         return earlier
     if earlier and earlier.contracts.filter(expires_at__gt=now).exists():
         return earlier
-    return _list_event(sample, expiry)
+    return _list_event(sample, expiry, date=f"{expiry:%y%m%d}", day=f"{expiry.day} {expiry:%B}")
 
 
-def _list_event(sample: Sample, expiry: datetime) -> Event:
+def _list_event(sample: Sample, expiry: datetime | None, **names: object) -> Event:
     event = Event(
-        ticker=sample.ticker.format(date=f"{expiry:%y%m%d}"),
-        title=sample.title.format(day=f"{expiry.day} {expiry:%B}"),
+        ticker=sample.ticker.format(**names),
+        title=sample.title.format(**names),
         category=sample.category,
         mutually_exclusive=sample.exclusive,
     )

@@ -1,0 +1,149 @@
+"""The scorecard: as JSON, as a table for the terminal, and as a page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.template.loader import render_to_string
+from rich import box
+from rich.table import Table
+
+from combos.accounts.audit import audit
+from combos.wire.money import CENT, format_dollars
+from rfs.demo.flow import Wish
+from rfs.demo.simulator import charts
+from rfs.demo.simulator.run import Record
+from rfs.demo.simulator.scoring import Score, Scorer
+from rfs.demo.simulator.script import Script
+
+
+@dataclass(frozen=True)
+class Card:
+    script: Script
+    record: Record
+    bot: Score
+    house: Score
+    breaches: Sequence[str]
+
+    @staticmethod
+    def of(script: Script, record: Record) -> "Card":
+        scorer = Scorer(record, script.world)
+        breaches = [f"{name}: {each}" for name, found in audit().items() for each in found]
+        return Card(
+            script, record, scorer.score(record.bot_id), scorer.score(record.house_id), breaches
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        record = self.record
+        return {
+            "flow": self.script.digest,
+            "seed": self.script.seed,
+            "requests": len(record.sent),
+            "auctions": sum(each.wish.is_auction for each in record.sent),
+            "missed": record.missed,
+            **self._score_as_json(self.bot),
+            "house": self._score_as_json(self.house),
+            "faults": record.faults,
+            "breaches": self.breaches,
+        }
+
+    def _score_as_json(self, score: Score) -> dict[str, Any]:
+        return {
+            "quoted": len(score.responses_ms),
+            "responseMs": {"p50": score.response_ms(50), "p99": score.response_ms(99)},
+            "fills": len(score.deals),
+            "contracts": sum(each.contracts for each in score.deals),
+            "fees": _cents(sum(each.fee_micros for each in score.deals)) / 100,
+            "profit": _cents(score.profit_micros) / 100,
+            "expectedProfit": _cents(score.expected_micros) / 100,
+            "expectedProfitFrom": {
+                key: _cents(micros) / 100 for key, micros in self._by_source(score).items()
+            },
+        }
+
+    def _by_source(self, score: Score) -> dict[str, int]:
+        sums = dict.fromkeys(_SOURCES, 0)
+        for deal in score.deals:
+            sums[self._source(deal.wish)] += deal.expected_micros
+        return sums
+
+    def _source(self, wish: Wish | None) -> str:
+        if wish is None:
+            return "other"
+        if wish.is_informed:
+            return "informed"
+        return "relatedLegs" if self.script.world.has_related(wish.legs) else "independentLegs"
+
+    @property
+    def heading(self) -> str:
+        figures = self.as_json()
+        return (
+            f"{figures['requests']} requests, {figures['auctions']} of them auctions. "
+            f"Seed {figures['seed']}, flow {figures['flow']}."
+        )
+
+    @property
+    def rows(self) -> list[tuple[str, str, str]]:
+        """A caption, the bot's figure and the house maker's."""
+
+        def row(caption: str, show: Callable[[Score], object]) -> tuple[str, str, str]:
+            return caption, str(show(self.bot)), str(show(self.house))
+
+        return [
+            row("Requests quoted", lambda score: len(score.responses_ms)),
+            ("Requests missed", str(self.record.missed), ""),
+            row("Response, p50", lambda score: _milliseconds(score.response_ms(50))),
+            row("Response, p99", lambda score: _milliseconds(score.response_ms(99))),
+            row("Fills", lambda score: len(score.deals)),
+            row("Contracts", lambda score: f"{sum(each.contracts for each in score.deals):,}"),
+            row("Fees", lambda score: _dollars(sum(each.fee_micros for each in score.deals))),
+            row("Expected profit", lambda score: _dollars(score.expected_micros)),
+            row("Profit, as it turned out", lambda score: _dollars(score.profit_micros)),
+        ]
+
+    @property
+    def verdict(self) -> str:
+        return f"The audit {'failed' if self.breaches else 'passed'}."
+
+    def as_table(self) -> Table:
+        table = Table("", box=box.SIMPLE_HEAD)
+        for name in ("Your bot", "House maker"):
+            table.add_column(name, justify="right")
+        for row in self.rows:
+            table.add_row(*row)
+        return table
+
+    def as_page(self) -> str:
+        scores = {"bot": self.bot, "house": self.house}
+        sums = {name: self._by_source(score) for name, score in scores.items()}
+        sources = {
+            caption: {name: each[key] for name, each in sums.items()}
+            for key, caption in _SOURCES.items()
+        }
+        drawn = [
+            charts.expected_profit(scores, len(self.record.sent)),
+            charts.sources_of_profit(sources),
+            charts.prices_against_truth(self.bot),
+            charts.response_times(scores, len(self.record.sent)),
+        ]
+        return render_to_string("simulator/scorecard.html", {"card": self, "charts": drawn})
+
+
+_SOURCES = {
+    "independentLegs": "Unrelated legs",
+    "relatedLegs": "Related legs",
+    "informed": "Informed",
+    "other": "Other",
+}
+
+
+def _cents(micros: int) -> int:
+    return round(micros / CENT)
+
+
+def _dollars(micros: int) -> str:
+    return format_dollars(_cents(micros) * CENT)
+
+
+def _milliseconds(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.0f} ms"

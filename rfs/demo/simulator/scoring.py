@@ -1,0 +1,122 @@
+"""What a maker made of a run, from the venue's own rows and the world's true probabilities."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from combos.accounts.ledger import wallet_of
+from combos.book.models import Fill, Order
+from combos.catalog.models import Contract, Leg, Outcome, Status
+from combos.wire.money import DOLLAR
+from rfs.demo.flow import Combo, Wish
+from rfs.demo.simulator.run import DEPOSIT_MICROS, Record
+from rfs.demo.world import World
+from rfs.models import Rfs
+from rfs.quotes.models import Auction, Bid
+
+
+@dataclass(frozen=True)
+class Deal:
+    """One fill, in YES terms."""
+
+    # How many requests had been sent by then.
+    after_requests: int
+    # The latest on its contract. A trade in a leg has none.
+    wish: Wish | None
+    is_buy: bool
+    contracts: int
+    price_micros: int
+    true_price_micros: int
+    fee_micros: int
+    is_void: bool
+
+    @property
+    def expected_micros(self) -> int:
+        """A void hands the price back, but not the fee."""
+        gain = 0 if self.is_void else (self.true_price_micros - self.price_micros) * self.contracts
+        return (gain if self.is_buy else -gain) - self.fee_micros
+
+
+@dataclass(frozen=True)
+class Score:
+    # One for each request that it quoted, in ascending order.
+    responses_ms: Sequence[float]
+    deals: Sequence[Deal]
+    profit_micros: int
+
+    @property
+    def expected_micros(self) -> int:
+        return sum(each.expected_micros for each in self.deals)
+
+    def response_ms(self, percentile: int) -> float | None:
+        rank = math.ceil(len(self.responses_ms) * percentile / 100)
+        return round(self.responses_ms[rank - 1], 1) if rank else None
+
+
+class Scorer:
+    """For a run that has been resolved."""
+
+    def __init__(self, record: Record, world: World) -> None:
+        self._record, self._world = record, world
+        opened = [
+            *Rfs.objects.values_list("rfs_id", "created_at"),
+            *Auction.objects.values_list("pk", "created_at"),
+        ]
+        self._asked_at = {str(request_id): at for request_id, at in opened}
+        self._times = [self._asked_at[each.id] for each in record.sent]
+        self._wishes: dict[str, list[tuple[datetime, Wish]]] = defaultdict(list)
+        for each, at in zip(record.sent, self._times, strict=True):
+            self._wishes[each.symbol].append((at, each.wish))
+
+    def score(self, account_id: int) -> Score:
+        fills = Fill.objects.filter(account=account_id).order_by("trade")
+        return Score(
+            sorted(self._responses_ms(account_id)),
+            [self._deal(each) for each in fills.select_related("trade", "order", "contract")],
+            wallet_of(account_id).balance_micros - DEPOSIT_MICROS,
+        )
+
+    def _responses_ms(self, account_id: int) -> list[float]:
+        """From each request to the next order that it rested on that combo, or to its quote."""
+        answers: dict[str, list[datetime]] = defaultdict(list)
+        orders = Order.objects.filter(account=account_id, rank__isnull=False).order_by("pk")
+        for symbol, at in orders.values_list("contract__symbol", "created_at"):
+            answers[symbol].append(at)
+        bids = Bid.objects.filter(maker=account_id)
+        for auction_id, at in bids.values_list("auction", "created_at"):
+            answers[str(auction_id)].append(at)
+
+        delays = []
+        for each, asked_at in zip(self._record.sent, self._times, strict=True):
+            times = answers[each.id if each.wish.is_auction else each.symbol]
+            if later := times[bisect_right(times, asked_at) :]:
+                delays.append((later[0] - asked_at).total_seconds() * 1000)
+        return delays
+
+    def _deal(self, fill: Fill) -> Deal:
+        trade, contract = fill.trade, fill.contract
+        wishes = [wish for at, wish in self._wishes[contract.symbol] if at <= trade.created_at]
+        legs = wishes[-1].legs if wishes else _legs_of(contract)
+        chance = self._world.probability(
+            legs, bisect_right(self._record.step_times, trade.created_at)
+        )
+        return Deal(
+            after_requests=bisect_right(self._times, trade.created_at),
+            wish=wishes[-1] if wishes else None,
+            is_buy=fill.order.is_bid,
+            contracts=trade.quantity,
+            price_micros=trade.price_micros,
+            true_price_micros=round(chance * DOLLAR),
+            fee_micros=fill.fee_micros,
+            is_void=contract.status == Status.VOIDED,
+        )
+
+
+def _legs_of(contract: Contract) -> Combo:
+    if not contract.is_combo:
+        return ((contract.symbol, True),)
+    legs = Leg.objects.filter(combo=contract.pk).values_list("contract__symbol", "outcome")
+    return tuple((symbol, outcome == Outcome.YES) for symbol, outcome in legs)
