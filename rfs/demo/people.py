@@ -23,19 +23,27 @@ class Login:
     password: str
 
 
-def demo_login(name: str, dollars: int, *, maker: bool = False, superuser: bool = False) -> Login:
+def funded_account(name: str, dollars: int, *, maker: bool = False) -> Account:
     """Tops the account up to `dollars` of play money, and accepts any terms for it."""
     account = Account.objects.filter(user__username=name).first() or open_account(name, maker=maker)
     if (short := dollars * DOLLAR - wallet_of(account.pk).balance_micros) > 0:
         deposit(account, short, note="demo")
     accept_terms(account)
+    return account
+
+
+def demo_login(
+    name: str, dollars: int, *, maker: bool = False, superuser: bool = False, bot: bool = False
+) -> Login:
+    """A bot, as every maker is, has a token and no password."""
+    account, bot = funded_account(name, dollars, maker=maker), bot or maker
     path = settings.RFS_DATA_DIR / f"{name}.json"
     if path.exists():
         saved = Login(**json.loads(path.read_text()))
-        if callers.by_token(saved.token) and (maker or account.user.check_password(saved.password)):
+        if callers.by_token(saved.token) and (bot or account.user.check_password(saved.password)):
             return saved
 
-    login = Login(name, issue_key(account).token, "" if maker else get_random_string(12))
+    login = Login(name, issue_key(account).token, "" if bot else get_random_string(12))
     user: User = account.user
     user.is_staff = user.is_superuser = superuser
     user.set_password(login.password or None)

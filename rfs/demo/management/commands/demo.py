@@ -2,6 +2,7 @@ import json
 import shlex
 import sys
 import threading
+import time
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -13,20 +14,30 @@ from rich.console import Console
 from waffle.models import Flag
 from websockets import WebSocketException
 
-from combos.catalog.models import Halt
+from combos.accounts.models import Account
+from combos.catalog.models import Event, Halt
 from combos.core.commands import VenueCommand
 from combos.core.duties import duty
+from combos.core.refusals import Refusal
 from rfs.closing import close_requests
 from rfs.demo import bots, tour
 from rfs.demo.catalogue import EXAMPLE_LEGS, stock_catalogue
+from rfs.demo.history import write_history
 from rfs.demo.maker import CENT
-from rfs.demo.people import accept_any_new_terms, demo_login
+from rfs.demo.management.arguments import between
+from rfs.demo.people import accept_any_new_terms, demo_login, funded_account
+from rfs.demo.traffic import trade_a_round, void_unfinished_heats
 from rfs.flags import RFS_FLAG
 from rfs.models import EntryPoint, Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 
+_TIGHT = "maker-tight"
 # Each maker's edge, and the size of its best level.
-_MAKERS = {"maker-tight": (CENT, 200), "maker-deep": (2 * CENT, 1000)}
+_MAKERS = {_TIGHT: (CENT, 200), "maker-deep": (2 * CENT, 1000)}
+_LEG_MAKER = "maker-legs"
+# Enough for the most traffic to stay within each key's rate limit.
+_CROWD = [f"crowd-{number}" for number in range(1, 6)]
+_PAUSE_AFTER_A_FAILED_ROUND_SECONDS = 20
 _HICCUPS = (OSError, httpx.HTTPError, WebSocketException, threading.BrokenBarrierError)
 
 
@@ -37,13 +48,20 @@ class Command(VenueCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--fix-port", type=int, help="also serve FIX 4.4")
+        parser.add_argument(
+            "--traffic",
+            type=between(0.01, 10),
+            metavar="PER_SECOND",
+            help="keep made-up takers asking and trading",
+        )
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
         self.console = Console(soft_wrap=True, highlight=False)
+        self.traffic = options["traffic"]
 
         @duty(every_seconds=1)
         def keep_the_makers_trading() -> None:
-            accept_any_new_terms(_MAKERS)
+            accept_any_new_terms([*_MAKERS, _LEG_MAKER, *_CROWD])
 
         self.fix_ports: list[int] = []
         call_command(
@@ -56,11 +74,11 @@ class Command(VenueCommand):
 
     def _set_up(self, port: int) -> None:
         """Only once the port is ours, so that a second demo cannot disturb a running one."""
+        is_new = not Event.objects.exists()
         self.prices = stock_catalogue()
-        self.admin = demo_login("admin", 1000, superuser=True)
-        self.taker = demo_login("taker", 1000)
-        self.leg_maker = demo_login("maker-legs", 100_000, maker=True)
-        self.makers = {name: demo_login(name, 10_000_000, maker=True) for name in _MAKERS}
+        self.leg_maker = demo_login(_LEG_MAKER, 100_000, maker=True)
+        self.makers = {name: demo_login(name, 100_000_000, maker=True) for name in _MAKERS}
+        self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
         Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG]).update(everyone=True)
         # The makers' orders ended with the last run, and repeating an open request tells no one.
@@ -70,7 +88,18 @@ class Command(VenueCommand):
             entry_point=EntryPoint.HOUSEKEEPING,
             note="The demo started again",
         )
+        void_unfinished_heats()
+        if is_new:
+            self._write_history()
+        self.admin = demo_login("admin", 1000, superuser=True)
+        self.taker = demo_login("taker", 1000)
         threading.Thread(target=self._guide, args=[f"127.0.0.1:{port}"], daemon=True).start()
+
+    def _write_history(self) -> None:
+        maker, crowd = (Account.objects.get(user__username=name) for name in (_TIGHT, _CROWD[0]))
+        # Less than it is then topped up to, even with its winnings.
+        winner = funded_account("taker", 100)
+        write_history(self.prices, maker=maker, crowd=crowd, winner=winner)
 
     def _guide(self, address: str) -> None:
         self.console.print(f"[bold green]combo-rfs demo[/] is serving at http://{address}/")
@@ -92,6 +121,23 @@ class Command(VenueCommand):
             self.console.out(f"The tour stopped early: {error!r}")
             self.console.out(f"To start afresh, delete {settings.RFS_DATA_DIR}")
         self._print_next_steps(address, symbols[:1] + symbols[-1:])
+        if self.traffic:
+            self._keep_trading(address)
+
+    def _keep_trading(self, address: str) -> None:
+        """Until the process ends. A round fails while the server drains, or if it stalls."""
+        takers = [each.token for each in self.crowd]
+        while True:
+            try:
+                trade_a_round(
+                    address,
+                    self.traffic,
+                    self.prices,
+                    leg_maker=self.leg_maker.token,
+                    takers=takers,
+                )
+            except (*_HICCUPS, Refusal):
+                time.sleep(_PAUSE_AFTER_A_FAILED_ROUND_SECONDS)
 
     def _print_next_steps(self, address: str, legs: list[str]) -> None:
         body = json.dumps(tour.request_body(legs, size=10))

@@ -1,0 +1,52 @@
+"""`demo --traffic`: takers who keep asking, and a pair of heats that is settled every minute."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from random import Random
+
+from combos.catalog.results.resolving import resolve_contract
+from combos.core.refusals import Conflict
+from rfs.demo import bots
+from rfs.demo.catalogue import list_heats, markets_of, unfinished_heats
+from rfs.demo.flow import Flow
+from rfs.demo.takers import Crowd, by_the_clock
+from rfs.demo.world import World
+
+ROUND_SECONDS = 60
+_REQUESTS_FOR_EACH_ON_HEATS = 8
+
+
+def trade_a_round(
+    address: str,
+    per_second: float,
+    cents_by_symbol: Mapping[str, int],
+    *,
+    leg_maker: str,
+    takers: Sequence[str],
+) -> None:
+    """The last two are tokens."""
+    void_unfinished_heats()
+    heats, random = list_heats(), Random()
+    with bots.connected(address, leg_maker) as venue:
+        bots.LegBooks().move_to(venue, heats)
+    seed = random.getrandbits(32)
+    on_heats = Flow(race := World(markets_of(heats), seed), seed)
+    # Few legs make few combos, which bounds the orders that the makers leave resting.
+    on_the_rest = Flow(World(markets_of(cents_by_symbol), seed), seed, most_legs=3)
+
+    with closing(Crowd(address)) as crowd:
+        for count in by_the_clock(math.ceil(per_second * ROUND_SECONDS), per_second):
+            flow = on_heats if count % _REQUESTS_FOR_EACH_ON_HEATS == 0 else on_the_rest
+            crowd.ask(random.choice(takers), flow.draw())
+        crowd.let_finish()
+    for symbol in heats:
+        # Staff may have given it another result.
+        with suppress(Conflict):
+            resolve_contract(symbol, race.result(symbol), delay_seconds=0)
+
+
+def void_unfinished_heats() -> None:
+    """Those of a round that was cut short."""
+    for contract in unfinished_heats():
+        resolve_contract(contract.symbol, "void", delay_seconds=0)
