@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+NEW_ENOUGH := import sys; sys.version_info >= (3, 11) or sys.exit( \
+  "combo-rfs needs Python 3.11 or later, and %s is %s. Name a newer one, as in: make run PYTHON=python3.12" \
+  % (sys.executable, sys.version.split()[0]))
 
 .PHONY: install run test check bench soak proto
 
@@ -30,7 +33,9 @@ proto: .venv/.dev
 	$(BIN)/python -m grpc_tools.protoc -I. --python_out=. rfs/quotes/rpc/combos.proto
 
 .venv/.runtime: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(BIN)/python -c '$(NEW_ENOUGH); import pip' 2>/dev/null || { \
+	  $(PYTHON) -c '$(NEW_ENOUGH)' || exit; \
+	  $(PYTHON) -m venv --clear .venv || { rm -rf .venv; exit 1; }; }
 	$(PIP) --editable .
 	touch $@
 
