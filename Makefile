@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export BOT ?= $(BIN)/python rfs/demo/maker.py
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 NEW_ENOUGH := import sys; sys.version_info >= (3, 11) or sys.exit( \
   "combo-rfs needs Python 3.11 or later, and %s is %s. Name a newer one, as in: make run PYTHON=python3.12" \
   % (sys.executable, sys.version.split()[0]))
 
-.PHONY: install run test check bench soak proto
+.PHONY: install run simulate test check bench soak proto
 
 install: .venv/.dev
 
 run: .venv/.runtime
 	$(BIN)/python manage.py demo $(ARGS)
+
+simulate: .venv/.runtime
+	$(BIN)/python manage.py simulate --bot "$$BOT" $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)

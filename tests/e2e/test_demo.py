@@ -1,10 +1,12 @@
 import json
 import re
 import shlex
+import sys
+from datetime import UTC, datetime, timedelta
 
 from rfs.demo.tour import request_body
 from tests.support import auctions, deals
-from tests.support.clients import AUCTIONS, Anonymous
+from tests.support.clients import AUCTIONS, MARKETS, Anonymous
 from tests.support.demo import Demo
 from tests.support.processes import eventually, manage
 
@@ -24,10 +26,41 @@ def test_the_demo_shows_a_request_quotes_and_a_fill_and_can_be_run_again(tmp_pat
             assert (
                 demo.http.post(url, content=body, headers=[header.split(": ")]).status_code == 201
             )
+            taker = Anonymous(demo)
+            taker.bearer = {"X-API-Key": demo.token}
+            (won,) = taker.post(f"{MARKETS}/positions/settled").json()["positions"]
+            assert won["payout"] == "50.00"
+            assert taker.post("/v1/balances").json()[0]["amount"] == "981.00"
             logins.add((demo.password("admin"), demo.password("taker"), demo.token))
             assert demo.stop() == 0
             assert "Traceback" not in demo.log()
     assert len(logins) == 1
+    manage("audit", DATABASE_URL=None, SECRET_KEY=None, RFS_DATA_DIR=tmp_path / "demo")
+
+
+def test_the_demo_has_a_history_and_its_traffic_keeps_settling_combos(tmp_path):
+    def combos(status):
+        query = {"status": status, "limit": 500}
+        page = demo.http.get(f"{MARKETS}/combos", params=query).json()
+        return page["pagination"]["total"]
+
+    def heats():
+        events = demo.http.get(f"{MARKETS}/events", params={"search": "sprint"}).json()["data"]
+        return {each["ticker"]: each for each in events}
+
+    short_rounds = (
+        "from config import cli\ncli._isolate_demo()\ncli._isolate_demo = lambda: None\n"
+        "import django\ndjango.setup()\n"
+        "from rfs.demo import traffic\ntraffic.ROUND_SECONDS = 1\ncli.main()"
+    )
+    program = [sys.executable, "-c", short_rounds]
+    with Demo(tmp_path, "--traffic", "9", program=program, RFS_RATE_LIMITS="off") as demo:
+        first = heats()["SPRINT-HEAT1"]
+        assert first["status"] == "settled" and combos("Active") > 20
+        assert datetime.now(UTC) - datetime.fromisoformat(first["resolvedAt"]) > timedelta(hours=1)
+        settled = combos("Settled")
+        eventually(lambda: combos("Settled") > settled and "SPRINT-HEAT3" in heats())
+        assert demo.stop() == 0 and "Traceback" not in demo.log()
     manage("audit", DATABASE_URL=None, SECRET_KEY=None, RFS_DATA_DIR=tmp_path / "demo")
 
 

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from rfs.demo.tour import request_body
-from tests.support.clients import AUCTIONS, RFS, Anonymous
+from tests.support.clients import RFS
 from tests.support.demo import Demo
 from tests.support.manual import blocks
 from tests.support.processes import ROOT, environment, eventually, manage
@@ -54,30 +53,6 @@ def test_every_example_runs_against_the_demo(tmp_path):
                         "orders"
                     ]
                 )
-            finally:
-                running.kill()
-
-
-def test_the_example_bidder_quotes_in_an_auction(tmp_path):
-    own_data = {"DATABASE_URL": None, "SECRET_KEY": None, "RFS_DATA_DIR": tmp_path / "demo"}
-    with Demo(tmp_path, RFS_AUCTION_QUOTING_MS=2000, RFS_AUCTION_LAST_LOOK_MS=20_000) as demo:
-        made = manage("create_account", "bot", "--maker", "--deposit", 100, **own_data)
-        bot, taker = Anonymous(demo), Anonymous(demo)
-        bot.bearer = {"X-API-Key": (token := json.loads(made.stdout)["token"])}
-        taker.bearer = {"X-API-Key": demo.token}
-        command = [sys.executable, "-m", "rfs.demo.bidder", f"ws://{demo.address}/", token]
-        variables = environment(**own_data, NO_PROXY="127.0.0.1")
-        with subprocess.Popen(command, env=variables, cwd=ROOT, stdout=subprocess.PIPE) as running:
-            try:
-                assert any(b"Listening" in line for line in running.stdout)
-                deliveries = bot.socket().subscribe("requestForQuote@account")
-                legs = ["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"]
-                taker.post(AUCTIONS, request_body(legs, quantity=5, limitPrice="0.99"))
-                # It quotes what the demo's tightest maker does, so either may be first.
-                last = deliveries.until(lambda frame: frame["x"] in ("FINALIZED", "FAILED"))
-                assert (last["p"], last["qs"]) in (("0.19", "WON"), ("0.19", "LOST"))
-                said = next(line for line in running.stdout if b"rfq.submit_quote" in line)
-                assert said.endswith(b"OK\n")
             finally:
                 running.kill()
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,7 @@ def as_git_url(tmp_path):
 @pytest.mark.packaging
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("package", [as_wheel, as_git_url])
-def test_an_installed_demo_runs_from_another_folder(package, tmp_path):
+def test_an_installed_demo_and_simulator_run_from_another_folder(package, tmp_path):
     call(sys.executable, "-m", "venv", tmp_path / "env")
     call(
         tmp_path / "env/bin/pip",
@@ -53,3 +54,11 @@ def test_an_installed_demo_runs_from_another_folder(package, tmp_path):
             path: text for path, text in pages.items() if text not in demo.http.get(path).text
         } == {}
         assert '"X":"FILLED"' in demo.log()
+
+    if package is as_wheel:
+        # A maker's own project may well have one of these.
+        (elsewhere / "config.py").write_text("raise SystemExit('the wrong config')")
+        shutil.copy(ROOT / "rfs/demo/maker.py", elsewhere)
+        command = ["simulate", "--bot", "../env/bin/python maker.py", "--requests", 10, "--json"]
+        card = json.loads(call(tmp_path / "env/bin/combo-rfs", *command, cwd=elsewhere))
+        assert card["quoted"] and "<svg" in (elsewhere / "scorecard.html").read_text()

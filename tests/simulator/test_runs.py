@@ -1,0 +1,177 @@
+"""`simulate`, as a user runs it."""
+
+import json
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+from itertools import islice
+from pathlib import Path
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from combos.accounts.models import Account
+from rfs.demo.catalogue import markets_of, stock_catalogue
+from rfs.demo.simulator.script import write_script
+from tests.support.processes import (
+    MANAGE,
+    ROOT,
+    accepts_connections,
+    environment,
+    eventually,
+    manage,
+    running,
+)
+
+EXAMPLE_MAKER = shlex.join([sys.executable, str(ROOT / "rfs/demo/maker.py")])
+CENT_SELLER = [sys.executable, str(Path(__file__).with_name("cent_seller.py"))]
+# A slow machine must not make a bot late for an auction.
+UNHURRIED = """
+import os, sys
+from rfs.demo.simulator import sandbox
+sandbox._KEPT += ("RFS_AUCTION_QUOTING_MS",)
+os.environ["RFS_AUCTION_QUOTING_MS"] = "3000"
+from config.cli import main
+main()
+"""
+IMPATIENT = """
+from config import cli
+execute = cli.execute_from_command_line
+def impatiently(arguments):
+    import django
+    django.setup()
+    from rfs.demo.simulator import run
+    run.BOT_START_SECONDS = 2
+    execute(arguments)
+cli.execute_from_command_line = impatiently
+cli.main()
+"""
+
+
+@pytest.fixture
+def simulate(tmp_path, db):
+    """Also checks that a run leaves no folder, and never touches the venue in the environment."""
+    (temporary := tmp_path / "tmp").mkdir()
+
+    def run(*arguments, **options):
+        page = ["--page", tmp_path / "card.html"]
+        done = manage("simulate", *page, *arguments, TMPDIR=temporary, **options)
+        assert list(temporary.iterdir()) == [] and not Account.objects.exists()
+        return done
+
+    return run
+
+
+def flow_of(seed, requests):
+    return write_script(markets_of(stock_catalogue()), seed, requests).digest
+
+
+def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulate):
+    arguments = ["--bot", EXAMPLE_MAKER, "--requests", 25, "--rate", 10, "--faults", "--json"]
+    program = [sys.executable, "-c", UNHURRIED]
+    card = json.loads(simulate(*arguments, program=program, RFS_MAKER_FEE_RATE="0.0175").stdout)
+
+    assert (card["flow"], card["breaches"]) == (flow_of(1, 25), [])
+    assert (card["requests"], card["missed"]) == (25, 0)
+    # On a slow machine the halt or the void may come before its orders on that leg.
+    assert card["quoted"] >= 23
+    assert [each.split()[3] for each in card["faults"]] == [
+        *("halted", "dropped", "resumed", "voided", "killed")
+    ]
+    assert card["auctions"] and card["fills"] and card["fees"] > 0 and card["profit"]
+    assert 0 < card["responseMs"]["p50"] <= card["responseMs"]["p99"]
+    assert sum(card["expectedProfitFrom"].values()) == pytest.approx(
+        card["expectedProfit"], abs=0.03
+    )
+    assert card["house"]["quoted"] > 20
+
+
+def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path):
+    command = [*MANAGE, "simulate", "--requests", "20", "--rate", "20", "--seed", "7", "--faults"]
+    pipes = {"stdout": subprocess.PIPE, "text": True}
+    with running(command, env=environment(), cwd=tmp_path, **pipes) as simulator:
+        variables = dict(re.findall(r"export (\w+)=(\S+)", "".join(islice(simulator.stdout, 6))))
+        assert list(variables) == ["VENUE", "TOKEN", "API_KEY", "API_SECRET"]
+        with running(CENT_SELLER, env=os.environ | variables):
+            said = simulator.stdout.read()
+        assert simulator.wait() == 0
+
+    assert f"Seed 7, flow {flow_of(7, 20)}." in said and "Sent 20 of 20 requests." in said
+    # Three in each of the two outages. The auctions, which it does not follow, are not counted.
+    assert re.search(r"Requests missed +6\b", said)
+    loss = re.search(r"Expected profit +(-\$[\d,]+\.\d\d)", said)[1]
+    page = (tmp_path / "scorecard.html").read_text()
+    assert loss in page and page.count("<svg") == 4 and "<circle" in page and "http" not in page
+
+
+def test_a_saved_listing_trades_whatever_its_dates(simulate, tmp_path):
+    rows = [f"OLD-{number},Old,E{number // 10},2020-01-01" for number in range(200)]
+    (sheet := tmp_path / "old.csv").write_text("\n".join(["symbol,label,event,expiry", *rows]))
+    # It subscribes and then says nothing, so its card is empty.
+    idle = "from rfs.demo.maker import *; "
+    idle += "stay_connected('ws://$VENUE/', '$TOKEN', lambda _: time.sleep(99))"
+    bot = f'cd {shlex.quote(str(ROOT))} && {shlex.quote(sys.executable)} -c "{idle}"'
+    done = simulate("--catalog", sheet, "--bot", bot, "--requests", 6, "--rate", 50, "--json")
+    card = json.loads(done.stdout)
+    assert (card["requests"], card["quoted"], card["fills"], card["profit"]) == (6, 0, 0, 0)
+    assert card["responseMs"] == {"p50": None, "p99": None} and card["house"]["quoted"]
+    assert "<svg" in (tmp_path / "card.html").read_text()
+
+
+def test_a_bot_that_dies_is_reported_with_its_last_output(simulate):
+    bot = 'seq 5000; echo "its own $REDIS_URL" >&2; exit 3'
+    done = simulate("--bot", bot, "--json", check=False, REDIS_URL="redis://127.0.0.1:1")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "The bot exited with status 3" in done.stderr and "  4000\n" not in done.stderr
+    assert done.stderr.endswith("  5000\n  its own redis://127.0.0.1:1\n")
+
+
+def test_a_bot_that_never_connects_is_reported_and_stopped(simulate):
+    program = [sys.executable, "-c", IMPATIENT]
+    done = simulate("--bot", "echo I am $$; exec sleep 99", program=program, check=False)
+    assert done.returncode == 1 and "did not connect" in done.stderr
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(re.search(r"I am (\d+)", done.stderr)[1]), 0)
+
+
+def test_a_child_does_not_outlive_a_simulator_that_is_killed():
+    listen = (
+        "import socket, time; s = socket.create_server(('127.0.0.1', 0)); "
+        "print(s.getsockname()[1]); time.sleep(99)"
+    )
+    parent = f"""
+import os, time
+from rfs.demo.simulator.processes import start_bot
+bot = start_bot({shlex.join([sys.executable, "-c", listen])!r}, os.environ)
+while not bot._lines:
+    time.sleep(0.02)
+print(int(bot._lines[0]), flush=True)
+time.sleep(99)
+"""
+    with running([sys.executable, "-c", parent], cwd=ROOT, stdout=subprocess.PIPE) as simulator:
+        port = int(simulator.stdout.readline())
+        assert accepts_connections(port)
+        simulator.send_signal(signal.SIGKILL)
+        eventually(lambda: not accepts_connections(port))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["--requests", "0"], "a whole number from 1 to 10000"),
+        (["--rate", "nan"], "a number from 0.1 to 100"),
+        (["--catalog", "nowhere.csv"], "there is no file nowhere.csv"),
+        (["--page", "/nowhere/card.html"], "Cannot write /nowhere/card.html"),
+    ],
+)
+def test_a_bad_argument_is_named(simulate, arguments, complaint):
+    done = simulate(*arguments, check=False)
+    assert done.returncode and complaint in done.stderr
+
+
+def test_it_refuses_to_play_on_a_real_venue(db):
+    with pytest.raises(CommandError, match="isolate its data"):
+        call_command("simulate")
