@@ -11,7 +11,7 @@ import psycopg
 import pytest
 
 from tests.catalog.importing import write
-from tests.support.clients import MARKETS, RFS, Anonymous
+from tests.support.clients import AUCTIONS, MARKETS, ORDER, RFS, Anonymous
 from tests.support.processes import Server, eventually, manage, spare_database
 from tests.upgrades.imported import sample as imported
 from tests.upgrades.sample import SECRET_KEY, TOKEN
@@ -112,3 +112,27 @@ def test_what_the_first_importer_left_is_taken_up(released, tmp_path):
     manage("import_catalog", write(tmp_path / "listing.json", reopened), **released)
     owls = shell("c = Contract.objects.get(key='PUB-OWLS'); print(c.full_name, c.status)")
     assert owls == "PUB: Do the Owls win? (Owls) Active"
+
+
+@_each_dump_in(HERE / "unfinished")
+def test_work_that_was_under_way_is_finished(released, tmp_path):
+    def cash():
+        (balance,) = taker.post("/v1/balances").json()
+        return balance["amount"], balance["available"], balance["availableForWithdrawal"]
+
+    with Server(tmp_path / "log", **released) as server:
+        taker = Anonymous(server)
+        taker.bearer = {"X-API-Key": f"{TOKEN}_taker"}
+        # The last look has been missed, and the tie has waited out its delay. 8 is from a resale.
+        eventually(lambda: cash() == ("106.00", "106.00", "98.00"))
+        outcomes = {(each["state"], each["reason"]) for each in taker.get(AUCTIONS).json()["rfqs"]}
+        assert outcomes == {("FINALIZED", None), ("FAILED", "MakerTooLate")}
+        assert taker.get(f"{MARKETS}/terms/status").json()["hasAcceptedLatest"]
+        order = {"orderType": "limit", "side": "buy", "outcome": "yes", "quantity": "1"}
+        halted = taker.post(ORDER, order | {"symbol": "RESOLD", "price": "0.50"})
+        assert halted.json()["error"] == "MarketNotOpen"
+
+        for symbol, result in (("RESOLD", "void"), ("RAIN", "yes"), ("WIND", "yes")):
+            manage("resolve", symbol, result, **released)
+        assert cash() == ("108.00",) * 3
+        manage("audit", **released)
