@@ -80,7 +80,9 @@ def environment(**variables):
 def _launch(command, variables, stdout_path, stderr_path, cwd=None):
     """In a session of its own. Our commands are forked, unless they need a new interpreter."""
     command, env = list(map(str, command)), environment(**variables)
-    if cwd is None and not any(name.startswith("PYTHON") for name in variables):
+    is_usual = cwd is None and not any(name.startswith("PYTHON") for name in variables)
+    # macOS's system libraries may crash in a fork.
+    if is_usual and sys.platform == "linux":
         if command[:2] == MANAGE:
             return Fork(_MAIN, command[2:], env, stdout_path, stderr_path)
         if command[:2] == [sys.executable, "-c"]:
