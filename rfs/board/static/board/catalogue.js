@@ -5,6 +5,7 @@ import { cents, micros } from "./money.js";
 import { markPicked, pick } from "./slip.js";
 
 const PAGE = 20;
+const MOST_AT_ONCE = 500;
 const STOPPED = { Halted: "Halted", Closed: "Closed", Settled: "Settled", Voided: "Void" };
 let category = "";
 let searches = 0;
@@ -42,12 +43,35 @@ function contractRow(event, contract) {
 }
 
 // The row stays, so that nothing moves under the reader's hand.
+function markRow(row, whyStopped) {
+  const price = row.querySelector("[data-price]");
+  price.textContent = whyStopped ?? price.dataset.price;
+  for (const button of row.querySelectorAll("button")) button.disabled = Boolean(whyStopped);
+}
+
 function showStatus({ s: symbol, n: status }) {
   const row = byId("events").querySelector(`[data-symbol="${CSS.escape(symbol)}"]`);
-  if (!row) return;
-  const price = row.querySelector("[data-price]");
-  price.textContent = STOPPED[status] ?? price.dataset.price;
-  for (const button of row.querySelectorAll("button")) button.disabled = status !== "Active";
+  if (row) markRow(row, STOPPED[status]);
+}
+
+function activeEvents(offset, limit) {
+  const query = { status: "active", search: byId("search").value, category, limit, offset };
+  return rest(`events?${new URLSearchParams(query)}`);
+}
+
+// Changes of status are not replayed, so this finds those from before the socket was listening.
+export async function catchUpCatalogue() {
+  const [search, limit] = [searches, byId("events").children.length + PAGE];
+  const rows = [...byId("events").querySelectorAll("[data-symbol]")];
+  const wasStopped = new Set(rows.filter((row) => row.querySelector(":disabled")));
+  const reply = limit <= MOST_AT_ONCE && (await activeEvents(0, limit).catch(() => null));
+  if (!reply || search !== searches) return;
+  const open = reply.data.flatMap((event) => event.contracts).filter((each) => each.status === "active");
+  const symbols = new Set(open.map((each) => each.instrumentSymbol));
+  for (const row of rows) {
+    const isOpen = symbols.has(row.dataset.symbol);
+    if (isOpen === wasStopped.has(row)) markRow(row, isOpen ? null : "Stopped");
+  }
 }
 
 function eventCard(event) {
@@ -66,9 +90,8 @@ function eventCard(event) {
 
 async function loadEvents(offset = 0) {
   const search = ++searches;
-  const query = { status: "active", search: byId("search").value, category, limit: PAGE, offset };
   try {
-    const { data, pagination } = await rest(`events?${new URLSearchParams(query)}`);
+    const { data, pagination } = await activeEvents(offset, PAGE);
     if (search !== searches) return;
     byId("events")[offset ? "append" : "replaceChildren"](...data.map(eventCard));
     byId("events-note").textContent = pagination.total ? "" : "No open markets match.";

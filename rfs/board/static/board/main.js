@@ -1,7 +1,7 @@
 import { startAccount } from "./account.js";
 import { socket } from "./api.js";
 import { startBuying } from "./buy.js";
-import { startCatalogue } from "./catalogue.js";
+import { catchUpCatalogue, startCatalogue } from "./catalogue.js";
 import { byId, config } from "./dom.js";
 import { showOpenPositions, startPositions } from "./positions.js";
 import { startSlip } from "./slip.js";
@@ -16,7 +16,7 @@ function showConnection(isLive) {
 socket.addEventListener("open", () => showConnection(true));
 socket.addEventListener("close", () => showConnection(false));
 // The catalogue, the slip and the positions all listen to it.
-socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]));
+socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]).then(catchUpCatalogue));
 startTape();
 if (config.signedIn) {
   startAccount();
