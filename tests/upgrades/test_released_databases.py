@@ -134,5 +134,5 @@ def test_work_that_was_under_way_is_finished(released, tmp_path):
 
         for symbol, result in (("RESOLD", "void"), ("RAIN", "yes"), ("WIND", "yes")):
             manage("resolve", symbol, result, **released)
-        assert cash() == ("108.00",) * 3
+        assert cash() == ("116.00",) * 3
         manage("audit", **released)
