@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import combinations
 from random import Random
 
 from combos.core.refusals import Invalid
@@ -101,6 +102,11 @@ class Flow:
                     any(symbol in avoid for symbol, _ in legs),
                     frozenset(legs) in self._asked,
                     not _WORTH_ASKING[0] <= chance <= _WORTH_ASKING[1],
+                    # One leg follows from the others.
+                    any(
+                        math.isclose(self._world.probability(fewer, step), chance)
+                        for fewer in combinations(legs, len(legs) - 1)
+                    ),
                 )
                 if not any(flawed[legs]):
                     return legs

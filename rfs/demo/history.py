@@ -33,7 +33,7 @@ def write_history(
     cents_by_symbol: Mapping[str, int], *, maker: Account, crowd: Account, winner: Account
 ) -> None:
     """The crowd asks and trades, and the winner has one combo that has been paid."""
-    with _clock_set_back(_HOURS + 1):
+    with _clock_moved(hours=-_HOURS - 1):
         heats = list_heats()
     # The manual's examples are about combos that nobody has traded.
     markets = markets_of({**cents_by_symbol, **heats})
@@ -46,14 +46,15 @@ def write_history(
         symbol = issue_rfs(Ask(caller, choices, terms, EntryPoint.RFS)).listing.combo.symbol
         bid, ask = spread(Decimal(world.probability(legs, 0)), CENT)
         is_buy = terms.side == Side.BUY
-        quote = _place(maker, symbol, not is_buy, "GTC", contracts, ask if is_buy else bid)
-        _place(taker, symbol, is_buy, "IOC", contracts, limit_cents)
-        cancel_orders(maker, [quote.order.pk])
+        with _clock_moved(milliseconds=random.uniform(20, 80)):
+            quote = _place(maker, symbol, not is_buy, "GTC", contracts, ask if is_buy else bid)
+            _place(taker, symbol, is_buy, "IOC", contracts, limit_cents)
+            cancel_orders(maker, [quote.order.pk])
 
     # Busier towards the present, so that the overview's last hour has something to show.
     ages = sorted((_HOURS * random.random() ** 2 + 0.1 for _ in range(_REQUESTS)), reverse=True)
     for count, hours in enumerate(ages):
-        with _clock_set_back(hours):
+        with _clock_moved(hours=-hours):
             if count == 0:
                 winners = tuple((each, True) for each in heats if world.result(each) == "yes")
                 trade(winners, Terms(Side.BUY, _WINNING_CONTRACTS), winner, _WINNING_CONTRACTS, 99)
@@ -80,10 +81,10 @@ def _place(
 
 
 @contextmanager
-def _clock_set_back(hours: float) -> Iterator[None]:
+def _clock_moved(**by: float) -> Iterator[None]:
     """Only while nothing else in the process is running."""
     true_time = clock.source
-    clock.source = lambda: true_time() - timedelta(hours=hours)
+    clock.source = lambda: true_time() + timedelta(**by)
     try:
         yield
     finally:
