@@ -15,6 +15,8 @@ from tests.support.clients import RFS
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
 
+pytestmark = pytest.mark.usefixtures("rfs_on", "rfq_on", "auctions_on", "frozen")
+
 HUGE = "9" * 30
 OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
 OURS.remove(Overview)
@@ -42,32 +44,32 @@ def add_rows_of_every_kind(name):
     terms.accept_terms(taker.account)
 
 
-@pytest.mark.parametrize("model", OURS, ids=lambda model: model.__name__)
-def test_every_page_opens_and_a_list_costs_the_same_however_long(
-    model, rfs_on, rfq_on, auctions_on, frozen
-):
+def test_a_list_costs_the_same_however_long():
     staff = Staff()
 
-    def queries_for_the_list():
+    def queries_for(model):
         with CaptureQueriesContext(connection) as queries:
-            assert staff.rows(model)
+            assert staff.rows(model), model
         return len(queries)
 
     add_rows_of_every_kind("first")
-    short = queries_for_the_list()
+    short = {model: queries_for(model) for model in OURS}
     for name in ("second", "third"):
         add_rows_of_every_kind(name)
-    assert queries_for_the_list() == short
+    assert {model: queries_for(model) for model in OURS} == short
 
-    assert "</html>" in staff.page(staff.rows(model)[0])
-    assert staff.get(admin_url(model, "add")).status_code in (200, 403)
-    for term in ("first", "'\"%", HUGE, "\x00"):
-        assert (
-            staff.get(admin_url(model, "changelist"), {"q": term}, follow=True).status_code == 200
-        )
-    assert Staff("view_group").get(admin_url(model, "changelist")).status_code == 403
-    for url in (
-        f"{admin_url(model, 'changelist')}?pk__in={HUGE}",
-        admin_url(model, "change", HUGE),
-    ):
-        assert staff.get(url, follow=True).status_code in (200, 404)
+
+def test_every_page_opens(subtests):
+    staff, outsider = Staff(), Staff("view_group")
+    for name in ("first", "second", "third"):
+        add_rows_of_every_kind(name)
+    for model in OURS:
+        with subtests.test(model.__name__):
+            listing = admin_url(model, "changelist")
+            assert "</html>" in staff.page(staff.rows(model)[0])
+            assert staff.get(admin_url(model, "add")).status_code in (200, 403)
+            for term in ("first", "'\"%", HUGE, "\x00"):
+                assert staff.get(listing, {"q": term}, follow=True).status_code == 200
+            assert outsider.get(listing).status_code == 403
+            for url in (f"{listing}?pk__in={HUGE}", admin_url(model, "change", HUGE)):
+                assert staff.get(url, follow=True).status_code in (200, 404)
