@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-export BOT ?= $(BIN)/python rfs/demo/maker.py
+BOT = .venv/bin/python rfs/demo/maker.py
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 NEW_ENOUGH := import sys; sys.version_info >= (3, 11) or sys.exit( \
   "combo-rfs needs Python 3.11 or later, and %s is %s. Name a newer one, as in: make run PYTHON=python3.12" \
@@ -13,8 +13,10 @@ install: .venv/.dev
 run: .venv/.runtime
 	$(BIN)/python manage.py demo $(ARGS)
 
+# As it was typed, so that it can name $VENUE and $TOKEN.
+simulate: export BOT_AS_TYPED := $(value BOT)
 simulate: .venv/.runtime
-	$(BIN)/python manage.py simulate --bot "$$BOT" $(ARGS)
+	$(BIN)/python manage.py simulate --bot "$$BOT_AS_TYPED" $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)

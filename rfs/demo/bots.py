@@ -10,10 +10,10 @@ from websockets import ConnectionClosed
 from websockets.sync.client import connect
 
 from rfs.demo import quoter
-from rfs.demo.maker import AUCTION_STREAMS, CENT, Venue, make_markets
+from rfs.demo.leg_books import keep_books
+from rfs.demo.maker import AUCTION_STREAMS, Venue, make_markets
 
 PATIENCE_SECONDS = 30
-_RESTING = {"type": "LIMIT", "timeInForce": "MOC", "eventOutcome": "YES", "quantity": "1000"}
 
 
 @contextmanager
@@ -36,35 +36,9 @@ def http_client(address: str, token: str) -> httpx.Client:
     )
 
 
-class LegBooks:
-    """A bid and an ask on each single contract, a cent either side of its price."""
-
-    def __init__(self) -> None:
-        self._cents: dict[str, int] = {}
-        self._order_ids: dict[tuple[str, str], int] = {}
-
-    def move_to(self, venue: Venue, cents_by_symbol: Mapping[str, int]) -> None:
-        """Each new order rests before the old one goes, so a side is never empty."""
-        for symbol, cents in cents_by_symbol.items():
-            if cents == (before := self._cents.get(symbol, 0)):
-                continue
-            self._cents[symbol] = cents
-            sides = [("BUY", cents - 1), ("SELL", cents + 1)]
-            # The side that moves away goes first, or the other would meet it.
-            for side, price in reversed(sides) if cents > before else sides:
-                terms = {"symbol": symbol, "side": side, "price": str(price * CENT)}
-                placed = venue.call("order.place", _RESTING | terms)
-                if old := self._order_ids.pop((symbol, side), None):
-                    venue.call("order.cancel", {"orderId": old})
-                if placed:
-                    self._order_ids[symbol, side] = placed["orderId"]
-
-
 def price_the_legs(address: str, token: str, cents_by_symbol: Mapping[str, int]) -> None:
-    """Give each sample contract a book, which is where the makers get their prices."""
-    with connected(address, token) as venue:
-        venue.call("order.cancel_all")
-        LegBooks().move_to(venue, cents_by_symbol)
+    with http_client(address, token) as http:
+        keep_books(http, cents_by_symbol)
 
 
 def start_maker(address: str, token: str, edge: Decimal, size: int) -> None:

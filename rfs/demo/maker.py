@@ -145,8 +145,9 @@ def stay_connected(
 
 def subscribe(venue: Venue, cursor: int | None) -> None:
     venue.cursor = cursor
-    # Refused if auctions are not switched on for this account.
     venue.call("SUBSCRIBE", AUCTION_STREAMS)
+    if not venue.call("LIST_SUBSCRIPTIONS") and venue.say:
+        venue.say("Auctions are switched off for this account, so it will bid in none.")
     # Refused if the venue's log no longer goes back that far.
     if cursor is None or not venue.call("rfs.subscribe", {"after": cursor}):
         venue.cursor = venue.call("rfs.subscribe")["u"]

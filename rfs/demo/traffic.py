@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from random import Random
 
+from combos.catalog.halts import halts_on
 from combos.catalog.results.resolving import resolve_contract
 from combos.core.refusals import Conflict
 from rfs.demo import bots
@@ -28,8 +29,7 @@ def trade_a_round(
     """The last two are tokens."""
     void_unfinished_heats()
     heats, random = list_heats(), Random()
-    with bots.connected(address, leg_maker) as venue:
-        bots.LegBooks().move_to(venue, heats)
+    bots.price_the_legs(address, leg_maker, heats)
     seed = random.getrandbits(32)
     on_heats = Flow(race := World(markets_of(heats), seed), seed)
     # Few legs make few combos, which bounds the orders that the makers leave resting.
@@ -38,7 +38,8 @@ def trade_a_round(
     with closing(Crowd(address)) as crowd:
         for count in by_the_clock(math.ceil(per_second * ROUND_SECONDS), per_second):
             flow = on_heats if count % _REQUESTS_FOR_EACH_ON_HEATS == 0 else on_the_rest
-            crowd.ask(random.choice(takers), flow.draw())
+            if not halts_on(None).filter(announced=True).exists():
+                crowd.ask(random.choice(takers), flow.draw())
         crowd.let_finish()
     for symbol in heats:
         # Staff may have given it another result.

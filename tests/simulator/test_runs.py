@@ -118,6 +118,7 @@ def test_a_saved_listing_trades_whatever_its_dates(simulate, tmp_path):
     card = json.loads(done.stdout)
     assert (card["requests"], card["quoted"], card["fills"], card["profit"]) == (6, 0, 0, 0)
     assert card["responseMs"] == {"p50": None, "p99": None} and card["house"]["quoted"]
+    assert "The bot quoted nothing. Its last output:\n  Listening" in done.stderr
     assert "<svg" in (tmp_path / "card.html").read_text()
 
 

@@ -40,6 +40,7 @@ class Card:
             "seed": self.script.seed,
             "requests": len(record.sent),
             "auctions": sum(each.wish.is_auction for each in record.sent),
+            "refused": len(self.script.wishes) - len(record.sent),
             "missed": record.missed,
             **self._score_as_json(self.bot),
             "house": self._score_as_json(self.house),
@@ -77,10 +78,10 @@ class Card:
     @property
     def heading(self) -> str:
         figures = self.as_json()
-        return (
-            f"{figures['requests']} requests, {figures['auctions']} of them auctions. "
-            f"Seed {figures['seed']}, flow {figures['flow']}."
-        )
+        heading = "Seed {seed}, flow {flow}. Requests: {requests}, of which auctions: {auctions}."
+        if figures["refused"]:
+            heading += " The venue refused {refused} more, for their halted or void legs."
+        return heading.format(**figures)
 
     @property
     def rows(self) -> list[tuple[str, str, str]]:

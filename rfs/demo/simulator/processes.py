@@ -64,9 +64,11 @@ class Child:
         """Stops it, which also brings out the rest of its output."""
         self.stop()
         self._reader.join(_STOP_SECONDS)
+        return RunFailed(f"{self._name} {what}. {self.last_output()}")
+
+    def last_output(self) -> str:
         lines = [line.decode(errors="replace").rstrip() for line in self._lines.copy()]
-        output = "\n  ".join(["Its last output:", *lines]) if lines else "It printed nothing."
-        return RunFailed(f"{self._name} {what}. {output}")
+        return "\n  ".join(["Its last output:", *lines]) if lines else "It printed nothing."
 
     def stop(self) -> None:
         self._signal(signal.SIGTERM)

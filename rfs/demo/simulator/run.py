@@ -24,6 +24,7 @@ from combos.feed.writes import writing
 from combos.wire.money import DOLLAR
 from rfs.demo import bots
 from rfs.demo.flow import Wish, booked_step
+from rfs.demo.leg_books import keep_books
 from rfs.demo.maker import Legs, Venue, make_markets, stay_connected
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
@@ -116,12 +117,17 @@ class Run:
         self._takers: list[IssuedKey] = []
         self._times_asked: Counter[frozenset[tuple[str, bool]]] = Counter()
 
-        self._leg_maker, self._leg_books = _funded("leg-maker", maker=True), bots.LegBooks()
+        leg_maker = _funded("leg-maker", maker=True)
+        self._leg_maker = stack.enter_context(bots.http_client(server.address, leg_maker.token))
         self._move_leg_books()
         self._house, self._house_is_listening = _funded("house", maker=True), threading.Event()
         self.record = Record(key.key.account_id, self._house.key.account_id)
         threading.Thread(target=self._be_the_house, daemon=True).start()
         self._wait_for_the_house()
+
+    @property
+    def bot_output(self) -> str | None:
+        return self._bot.last_output() if self._bot else None
 
     def start_bot(self, command: str, environment: Mapping[str, str]) -> None:
         self._bot = start_bot(command, environment)
@@ -175,8 +181,7 @@ class Run:
             self.record.sent.append(Sent(wish, request_id, asked["comboSymbol"]))
 
     def _move_leg_books(self) -> None:
-        with bots.connected(self._server.address, self._leg_maker.token) as venue:
-            self._leg_books.move_to(venue, self._script.world.cents(booked_step(self._step)))
+        keep_books(self._leg_maker, self._script.world.cents(booked_step(self._step)))
 
     def _be_the_house(self) -> None:
         """The example maker, but it knows how legs are correlated, and asks more for its risk."""

@@ -24,7 +24,7 @@ class Deal:
 
     # How many requests had been sent by then.
     after_requests: int
-    # The latest on its contract. A trade in a leg has none.
+    # The one that was filled. A trade with another maker has none.
     wish: Wish | None
     is_buy: bool
     contracts: int
@@ -73,9 +73,10 @@ class Scorer:
 
     def score(self, account_id: int) -> Score:
         fills = Fill.objects.filter(account=account_id).order_by("trade")
+        related = ("trade__taker_order__account", "order", "contract")
         return Score(
             sorted(self._responses_ms(account_id)),
-            [self._deal(each) for each in fills.select_related("trade", "order", "contract")],
+            [self._deal(each) for each in fills.select_related(*related)],
             wallet_of(account_id).balance_micros - DEPOSIT_MICROS,
         )
 
@@ -105,7 +106,7 @@ class Scorer:
         )
         return Deal(
             after_requests=bisect_right(self._times, trade.created_at),
-            wish=wishes[-1] if wishes else None,
+            wish=None if trade.taker_order.account.is_maker else wishes[-1],
             is_buy=fill.order.is_bid,
             contracts=trade.quantity,
             price_micros=trade.price_micros,

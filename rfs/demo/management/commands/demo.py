@@ -4,6 +4,8 @@ import sys
 import threading
 import time
 from argparse import ArgumentParser
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from waffle.models import Flag
 from websockets import WebSocketException
 
 from combos.accounts.models import Account
-from combos.catalog.models import Event, Halt
+from combos.catalog.models import Contract, Event, Halt, Status
 from combos.core.commands import VenueCommand
 from combos.core.duties import duty
 from combos.core.refusals import Refusal
@@ -37,7 +39,8 @@ _MAKERS = {_TIGHT: (CENT, 200), "maker-deep": (2 * CENT, 1000)}
 _LEG_MAKER = "maker-legs"
 # Enough for the most traffic to stay within each key's rate limit.
 _CROWD = [f"crowd-{number}" for number in range(1, 6)]
-_PAUSE_AFTER_A_FAILED_ROUND_SECONDS = 20
+_REFILL_SECONDS = 5
+_PAUSE_AFTER_A_FAILURE_SECONDS = 20
 _HICCUPS = (OSError, httpx.HTTPError, WebSocketException, threading.BrokenBarrierError)
 
 
@@ -46,13 +49,13 @@ class Command(VenueCommand):
     creates_database = upgrades_database = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--port", type=int, default=8000, help="default: 8000")
         parser.add_argument("--fix-port", type=int, help="also serve FIX 4.4")
         parser.add_argument(
             "--traffic",
             type=between(0.01, 10),
             metavar="PER_SECOND",
-            help="keep made-up takers asking and trading",
+            help="keep made-up takers asking and trading, up to 10 times a second",
         )
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
@@ -122,22 +125,20 @@ class Command(VenueCommand):
             self.console.out(f"To start afresh, delete {settings.RFS_DATA_DIR}")
         self._print_next_steps(address, symbols[:1] + symbols[-1:])
         if self.traffic:
-            self._keep_trading(address)
+            _repeat(partial(self._trade_a_round, address), pause_seconds=0)
+        _repeat(partial(self._refill_the_legs, address), pause_seconds=_REFILL_SECONDS)
 
-    def _keep_trading(self, address: str) -> None:
-        """Until the process ends. A round fails while the server drains, or if it stalls."""
+    def _refill_the_legs(self, address: str) -> None:
+        """Those that someone has traded, or that were halted when the demo started."""
+        active = Contract.objects.filter(symbol__in=self.prices, status=Status.ACTIVE)
+        prices = {each.symbol: self.prices[each.symbol] for each in active}
+        bots.price_the_legs(address, self.leg_maker.token, prices)
+
+    def _trade_a_round(self, address: str) -> None:
         takers = [each.token for each in self.crowd]
-        while True:
-            try:
-                trade_a_round(
-                    address,
-                    self.traffic,
-                    self.prices,
-                    leg_maker=self.leg_maker.token,
-                    takers=takers,
-                )
-            except (*_HICCUPS, Refusal):
-                time.sleep(_PAUSE_AFTER_A_FAILED_ROUND_SECONDS)
+        trade_a_round(
+            address, self.traffic, self.prices, leg_maker=self.leg_maker.token, takers=takers
+        )
 
     def _print_next_steps(self, address: str, legs: list[str]) -> None:
         body = json.dumps(tour.request_body(legs, size=10))
@@ -162,3 +163,17 @@ class Command(VenueCommand):
             "\nCtrl-C stops the server.",
         ):
             self.console.out(line)
+
+
+def _repeat(work: Callable[[], None], *, pause_seconds: float) -> None:
+    """On a thread, until the process ends. It fails while the server drains, or if that stalls."""
+
+    def run() -> None:
+        while True:
+            time.sleep(pause_seconds)
+            try:
+                work()
+            except (*_HICCUPS, Refusal):
+                time.sleep(_PAUSE_AFTER_A_FAILURE_SECONDS)
+
+    threading.Thread(target=run, daemon=True).start()

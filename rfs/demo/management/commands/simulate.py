@@ -20,6 +20,10 @@ from rfs.demo.simulator.script import Script, write_script
 
 # Where there is no terminal to draw a bar in.
 _PROGRESS_LINES = 5
+_BOT_HELP = (
+    "run with VENUE, TOKEN, API_KEY and API_SECRET set. "
+    "Without it these are printed, for you to start a bot yourself"
+)
 
 
 class Command(VenueCommand):
@@ -28,14 +32,20 @@ class Command(VenueCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
-        add("--bot", metavar="COMMAND", help="run with VENUE, TOKEN, API_KEY and API_SECRET set")
+        add("--bot", metavar="COMMAND", help=_BOT_HELP)
         add("--requests", type=between(1, 10_000), default=120, metavar="N", help="default: 120")
         add("--rate", type=between(0.1, 100), default=5, metavar="PER_SECOND", help="default: 5")
         add("--seed", type=int, default=1, metavar="S", help="default: 1")
         add("--catalog", type=Path, metavar="FILE", help="a sheet or a saved listing to trade")
         add("--faults", action="store_true", help="cut the bot off, halt, void and restart")
         add("--json", action="store_true", help="print only the scorecard, as JSON")
-        add("--page", type=Path, default="scorecard.html", metavar="FILE", help="the HTML page")
+        add(
+            "--page",
+            type=Path,
+            default="scorecard.html",
+            metavar="FILE",
+            help="default: %(default)s",
+        )
 
     def execute(self, *args: Any, **options: Any) -> Any:
         """Refuses what it can before any time is spent."""
@@ -82,7 +92,10 @@ class Command(VenueCommand):
             self._play(run, len(script.wishes), options["rate"])
             self.console.print("Resolving every contract.")
             run.resolve_everything()
-        return Card.of(script, run.record)
+        card = Card.of(script, run.record)
+        if run.bot_output and not card.bot.responses_ms:
+            self.stderr.write(f"The bot quoted nothing. {run.bot_output}")
+        return card
 
     def _play(self, run: Run, requests: int, per_second: float) -> None:
         console, faults, told = self.console, run.record.faults, 0
