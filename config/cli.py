@@ -1,5 +1,7 @@
 """The entry point of both `manage.py` and the installed `combo-rfs`."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -46,6 +48,8 @@ Django's own commands work too, and `{program} help --commands` names them all."
 
 
 def main() -> None:
+    # The last collection would walk all of Django, to free what the exit frees anyway.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that cannot show some name must not fail a command that has done its work.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -30,14 +30,10 @@ def as_git_url(tmp_path):
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("package", [as_wheel, as_git_url])
 def test_an_installed_demo_and_simulator_run_from_another_folder(package, tmp_path):
-    call(sys.executable, "-m", "venv", tmp_path / "env")
-    call(
-        tmp_path / "env/bin/pip",
-        "install",
-        "--constraint",
-        ROOT / "constraints.txt",
-        package(tmp_path),
-    )
+    call(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
+    pip = [sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python"]
+    pinned = ["--constraint", ROOT / "constraints.txt"]
+    call(*pip, "install", "--no-compile", *pinned, package(tmp_path))
     (elsewhere := tmp_path / "elsewhere").mkdir()
     with Demo(
         elsewhere, program=[tmp_path / "env/bin/combo-rfs"], cwd=elsewhere, PYTHONPATH=None

@@ -29,13 +29,3 @@ class Demo(Server):
     @property
     def token(self):
         return re.search(r"Bearer (\w+)", self.log())[1]
-
-    def __enter__(self):
-        try:
-            return self.start()
-        except BaseException:
-            self.kill()
-            raise
-
-    def __exit__(self, *failure):
-        self.kill()
