@@ -9,6 +9,7 @@ from rich import box
 from rich.table import Table
 
 from combos.accounts.audit import audit
+from combos.book.models import open_positions
 from combos.wire.money import CENT, format_dollars
 from rfs.demo.flow import Wish
 from rfs.demo.simulator import charts
@@ -29,6 +30,8 @@ class Card:
     def of(script: Script, record: Record) -> "Card":
         scorer = Scorer(record, script.world)
         breaches = [f"{name}: {each}" for name, found in audit().items() for each in found]
+        if unpaid := open_positions().count():
+            breaches.append(f"Positions that were never paid: {unpaid}")
         return Card(
             script, record, scorer.score(record.bot_id), scorer.score(record.house_id), breaches
         )
