@@ -18,8 +18,9 @@ simulate: export BOT_AS_TYPED := $(value BOT)
 simulate: .venv/.runtime
 	$(BIN)/python manage.py simulate --bot "$$BOT_AS_TYPED" $(ARGS)
 
+# Four workers even on two cores, since many tests wait on real time-outs.
 test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
 check: .venv/.dev
 	$(BIN)/ruff check .

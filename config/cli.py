@@ -48,6 +48,8 @@ Django's own commands work too, and `{program} help --commands` names them all."
 
 
 def main() -> None:
+    # At Python's 700, a third of a first start's migrating goes on collections.
+    gc.set_threshold(30_000)
     # The last collection would walk all of Django, to free what the exit frees anyway.
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -16,7 +16,7 @@ atexit.register(shutil.rmtree, _directory, ignore_errors=True)
 # Hundreds of processes import the project, and each would otherwise compile it again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
-# At Python's 700, a third of the time to migrate goes on collections.
+# As in `config.cli`, which the workers do not run.
 gc.set_threshold(30_000)
 
 for _name in [name for name in os.environ if name.startswith("RFS_") or name == "REDIS_URL"]:

@@ -4,6 +4,8 @@ import shlex
 import sys
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from rfs.demo.tour import request_body
 from tests.support import auctions, deals
 from tests.support.clients import AUCTIONS, MARKETS, Anonymous
@@ -64,36 +66,41 @@ def test_the_demo_has_a_history_and_its_traffic_keeps_settling_combos(tmp_path):
     manage("audit", DATABASE_URL=None, SECRET_KEY=None, RFS_DATA_DIR=tmp_path / "demo")
 
 
-def test_the_demo_makers_give_and_confirm_firm_quotes(tmp_path):
-    with Demo(tmp_path) as demo:
+@pytest.fixture(scope="module")
+def taker(tmp_path_factory):
+    unhurried = {"RFS_AUCTION_QUOTING_MS": 2000, "RFS_AUCTION_LAST_LOOK_MS": 20_000}
+    with Demo(tmp_path_factory.mktemp("demo"), **unhurried) as demo:
         taker = Anonymous(demo)
         taker.bearer = {"X-API-Key": demo.token}
-        legs = [
-            {"market_ticker": each, "side": "yes"}
-            for each in ("GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000")
-        ]
-        wager = {"legs": legs, "bet_amount": 10}
-
-        draft = deals.data(taker.post("/v1/quote-requests", wager), 201)["quote_request"]
-        eventually(
-            lambda: len(deals.data(taker.get(f"/v1/quote-requests/{draft['id']}"))["quotes"]) == 2
-        )
-        assert deals.data(deals.commit(taker, draft), 201)["selected_payout_odds"] == 5.47
-        eventually(lambda: deals.statuses(taker, draft["id"])[0] == "executed")
-
-        rfq_id = deals.data(taker.post("/v1/rfqs", wager), 201)["rfq"]["id"]
-        quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]["quotes"])[0]
-        deals.data(taker.post(f"/v1/rfqs/{rfq_id}/quotes/{quote['id']}/accept"))
-        eventually(lambda: deals.statuses(taker, rfq_id)[0] == "executed")
+        yield taker
 
 
-def test_the_demo_makers_bid_on_both_sides_of_an_auction(tmp_path):
-    with Demo(tmp_path, RFS_AUCTION_QUOTING_MS=2000, RFS_AUCTION_LAST_LOOK_MS=20_000) as demo:
-        taker = Anonymous(demo)
-        taker.bearer = {"X-API-Key": demo.token}
-        body = request_body(["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"], notional="10")
-        for side, limit, price in (("Buy", "0.99", "0.19"), ("Sell", "0.01", "0.16")):
-            opened = taker.post(AUCTIONS, body | {"side": side, "limitPrice": limit})
-            rfq_id = auctions.shown(opened, 201)["rfqId"]
-            eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
-            assert auctions.read(taker, rfq_id)["bestQuote"]["price"] == price
+@pytest.mark.xdist_group("demo")
+def test_the_demo_makers_give_and_confirm_firm_quotes(taker):
+    legs = [
+        {"market_ticker": each, "side": "yes"}
+        for each in ("GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000")
+    ]
+    wager = {"legs": legs, "bet_amount": 10}
+
+    draft = deals.data(taker.post("/v1/quote-requests", wager), 201)["quote_request"]
+    eventually(
+        lambda: len(deals.data(taker.get(f"/v1/quote-requests/{draft['id']}"))["quotes"]) == 2
+    )
+    assert deals.data(deals.commit(taker, draft), 201)["selected_payout_odds"] == 5.47
+    eventually(lambda: deals.statuses(taker, draft["id"])[0] == "executed")
+
+    rfq_id = deals.data(taker.post("/v1/rfqs", wager), 201)["rfq"]["id"]
+    quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]["quotes"])[0]
+    deals.data(taker.post(f"/v1/rfqs/{rfq_id}/quotes/{quote['id']}/accept"))
+    eventually(lambda: deals.statuses(taker, rfq_id)[0] == "executed")
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_demo_makers_bid_on_both_sides_of_an_auction(taker):
+    body = request_body(["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"], notional="10")
+    for side, limit, price in (("Buy", "0.99", "0.19"), ("Sell", "0.01", "0.16")):
+        opened = taker.post(AUCTIONS, body | {"side": side, "limitPrice": limit})
+        rfq_id = auctions.shown(opened, 201)["rfqId"]
+        eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
+        assert auctions.read(taker, rfq_id)["bestQuote"]["price"] == price

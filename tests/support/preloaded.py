@@ -33,5 +33,3 @@ for name in (
 
 # A collection in a fork would otherwise copy every page that holds one of their objects.
 gc.freeze()
-# As in `tests.settings`, which a fork does not read.
-gc.set_threshold(30_000)
