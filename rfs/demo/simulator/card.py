@@ -56,8 +56,8 @@ class Card:
             "quoted": len(score.responses_ms),
             "responseMs": {"p50": score.response_ms(50), "p99": score.response_ms(99)},
             "fills": len(score.deals),
-            "contracts": sum(each.contracts for each in score.deals),
-            "fees": _cents(sum(each.fee_micros for each in score.deals)) / 100,
+            "contracts": score.contracts,
+            "fees": _cents(score.fee_micros) / 100,
             "profit": _cents(score.profit_micros) / 100,
             "expectedProfit": _cents(score.expected_micros) / 100,
             "expectedProfitFrom": {
@@ -99,8 +99,8 @@ class Card:
             row("Response, p50", lambda score: _milliseconds(score.response_ms(50))),
             row("Response, p99", lambda score: _milliseconds(score.response_ms(99))),
             row("Fills", lambda score: len(score.deals)),
-            row("Contracts", lambda score: f"{sum(each.contracts for each in score.deals):,}"),
-            row("Fees", lambda score: _dollars(sum(each.fee_micros for each in score.deals))),
+            row("Contracts", lambda score: f"{score.contracts:,}"),
+            row("Fees", lambda score: _dollars(score.fee_micros)),
             row("Expected profit", lambda score: _dollars(score.expected_micros)),
             row("Profit, as it turned out", lambda score: _dollars(score.profit_micros)),
         ]
@@ -111,7 +111,7 @@ class Card:
 
     def as_table(self) -> Table:
         table = Table("", box=box.SIMPLE_HEAD)
-        for name in ("Your bot", "House maker"):
+        for name in charts.MAKERS.values():
             table.add_column(name, justify="right")
         for row in self.rows:
             table.add_row(*row)

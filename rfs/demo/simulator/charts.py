@@ -65,7 +65,7 @@ class Chart:
         return [(self.at(0, value)[1], label) for value, label in self.y.ticks.items()]
 
 
-_MAKERS = {"bot": "Your bot", "house": "House maker"}
+MAKERS = {"bot": "Your bot", "house": "House maker"}
 
 
 def _dollars(value: float) -> str:
@@ -90,7 +90,7 @@ def expected_profit(scores: Mapping[str, Score], requests: int) -> Chart:
         "Requests",
         Axis.around([requests], "{:,.0f}".format),
         Axis.around((y for curve in curves.values() for _, y in curve), _dollars),
-        _MAKERS,
+        MAKERS,
     )
     chart.lines = [(name, chart.path(_steps(curve, requests))) for name, curve in curves.items()]
     return chart
@@ -104,7 +104,7 @@ def sources_of_profit(micros: Mapping[str, Mapping[str, int]]) -> Chart:
         "",
         Axis(-0.5, len(micros) - 0.5, dict(enumerate(micros))),
         Axis.around((n / DOLLAR for each in micros.values() for n in each.values()), _dollars),
-        _MAKERS,
+        MAKERS,
     )
     for middle, by_maker in enumerate(micros.values()):
         for (name, amount), side in zip(by_maker.items(), (-1, 1), strict=True):
@@ -143,7 +143,7 @@ def response_times(scores: Mapping[str, Score], requests: int) -> Chart:
         "Milliseconds since the request",
         Axis(0, decades, {power: f"{10**power:,}" for power in range(decades + 1)}),
         Axis.around([100], "{:.0f}%".format),
-        _MAKERS,
+        MAKERS,
     )
     for name, score in scores.items():
         shares = {

@@ -13,19 +13,17 @@ import httpx
 from waffle.models import Flag
 from websockets import WebSocketException
 
-from combos.accounts.ledger import deposit
-from combos.accounts.services import IssuedKey, issue_key, open_account
+from combos.accounts.services import IssuedKey, issue_key
 from combos.catalog.halts import place_halt, resume_trading
 from combos.catalog.models import HaltReason
 from combos.catalog.results.resolving import resolve_contract
 from combos.catalog.selectors import find_contract
 from combos.core import clock
-from combos.feed.writes import writing
-from combos.wire.money import DOLLAR
 from rfs.demo import bots
 from rfs.demo.flow import Wish, booked_step
 from rfs.demo.leg_books import keep_books
 from rfs.demo.maker import Legs, Venue, make_markets, stay_connected
+from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, Fault, Script
@@ -33,7 +31,7 @@ from rfs.demo.takers import Crowd, by_the_clock
 from rfs.flags import RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG
 
-DEPOSIT_MICROS = 100_000_000 * DOLLAR
+DEPOSIT_DOLLARS = 100_000_000
 BOT_START_SECONDS = 30
 PERSON_START_SECONDS = 3600
 BOT_RETURN_SECONDS = 8
@@ -71,10 +69,7 @@ class Record:
 
 
 def _funded(name: str, *, maker: bool) -> IssuedKey:
-    with writing():
-        account = open_account(name, maker=maker)
-        deposit(account, DEPOSIT_MICROS, note="simulate")
-        return issue_key(account)
+    return issue_key(funded_account(name, DEPOSIT_DOLLARS, maker=maker))
 
 
 @contextmanager

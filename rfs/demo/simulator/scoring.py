@@ -9,10 +9,11 @@ from datetime import datetime
 
 from combos.accounts.ledger import wallet_of
 from combos.book.models import Fill, Order
-from combos.catalog.models import Contract, Leg, Outcome, Status
+from combos.catalog.models import Leg, Outcome, Status
+from combos.catalog.selectors import legs_by_combo
 from combos.wire.money import DOLLAR
-from rfs.demo.flow import Combo, Wish
-from rfs.demo.simulator.run import DEPOSIT_MICROS, Record
+from rfs.demo.flow import Wish
+from rfs.demo.simulator.run import DEPOSIT_DOLLARS, Record
 from rfs.demo.world import World
 from rfs.models import Rfs
 from rfs.quotes.models import Auction, Bid
@@ -51,6 +52,14 @@ class Score:
     def expected_micros(self) -> int:
         return sum(each.expected_micros for each in self.deals)
 
+    @property
+    def contracts(self) -> int:
+        return sum(each.contracts for each in self.deals)
+
+    @property
+    def fee_micros(self) -> int:
+        return sum(each.fee_micros for each in self.deals)
+
     def response_ms(self, percentile: int) -> float | None:
         rank = math.ceil(len(self.responses_ms) * percentile / 100)
         return round(self.responses_ms[rank - 1], 1) if rank else None
@@ -65,19 +74,20 @@ class Scorer:
             *Rfs.objects.values_list("rfs_id", "created_at"),
             *Auction.objects.values_list("pk", "created_at"),
         ]
-        self._asked_at = {str(request_id): at for request_id, at in opened}
-        self._times = [self._asked_at[each.id] for each in record.sent]
+        asked_at = {str(request_id): at for request_id, at in opened}
+        self._times = [asked_at[each.id] for each in record.sent]
         self._wishes: dict[str, list[tuple[datetime, Wish]]] = defaultdict(list)
         for each, at in zip(record.sent, self._times, strict=True):
             self._wishes[each.symbol].append((at, each.wish))
 
     def score(self, account_id: int) -> Score:
-        fills = Fill.objects.filter(account=account_id).order_by("trade")
-        related = ("trade__taker_order__account", "order", "contract")
+        own = Fill.objects.filter(account=account_id).order_by("trade")
+        fills = list(own.select_related("trade__taker_order__account", "order", "contract"))
+        legs = legs_by_combo(list({each.contract_id for each in fills}))
         return Score(
             sorted(self._responses_ms(account_id)),
-            [self._deal(each) for each in fills.select_related(*related)],
-            wallet_of(account_id).balance_micros - DEPOSIT_MICROS,
+            [self._deal(each, legs[each.contract_id]) for each in fills],
+            wallet_of(account_id).balance_micros - DEPOSIT_DOLLARS * DOLLAR,
         )
 
     def _responses_ms(self, account_id: int) -> list[float]:
@@ -97,13 +107,12 @@ class Scorer:
                 delays.append((later[0] - asked_at).total_seconds() * 1000)
         return delays
 
-    def _deal(self, fill: Fill) -> Deal:
+    def _deal(self, fill: Fill, legs: Sequence[Leg]) -> Deal:
         trade, contract = fill.trade, fill.contract
         wishes = [wish for at, wish in self._wishes[contract.symbol] if at <= trade.created_at]
-        legs = wishes[-1].legs if wishes else _legs_of(contract)
-        chance = self._world.probability(
-            legs, bisect_right(self._record.step_times, trade.created_at)
-        )
+        named = [(leg.contract.symbol, leg.outcome == Outcome.YES) for leg in legs]
+        step = bisect_right(self._record.step_times, trade.created_at)
+        chance = self._world.probability(named or [(contract.symbol, True)], step)
         return Deal(
             after_requests=bisect_right(self._times, trade.created_at),
             wish=None if trade.taker_order.account.is_maker else wishes[-1],
@@ -114,10 +123,3 @@ class Scorer:
             fee_micros=fill.fee_micros,
             is_void=contract.status == Status.VOIDED,
         )
-
-
-def _legs_of(contract: Contract) -> Combo:
-    if not contract.is_combo:
-        return ((contract.symbol, True),)
-    legs = Leg.objects.filter(combo=contract.pk).values_list("contract__symbol", "outcome")
-    return tuple((symbol, outcome == Outcome.YES) for symbol, outcome in legs)

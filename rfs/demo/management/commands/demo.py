@@ -25,6 +25,7 @@ from rfs.closing import close_requests
 from rfs.demo import bots, tour
 from rfs.demo.catalogue import EXAMPLE_LEGS, stock_catalogue
 from rfs.demo.history import write_history
+from rfs.demo.leg_books import keep_books
 from rfs.demo.maker import CENT
 from rfs.demo.management.arguments import between
 from rfs.demo.people import accept_any_new_terms, demo_login, funded_account
@@ -126,13 +127,13 @@ class Command(VenueCommand):
         self._print_next_steps(address, symbols[:1] + symbols[-1:])
         if self.traffic:
             _repeat(partial(self._trade_a_round, address), pause_seconds=0)
-        _repeat(partial(self._refill_the_legs, address), pause_seconds=_REFILL_SECONDS)
+        leg_maker = bots.http_client(address, self.leg_maker.token)
+        _repeat(partial(self._refill_the_legs, leg_maker), pause_seconds=_REFILL_SECONDS)
 
-    def _refill_the_legs(self, address: str) -> None:
+    def _refill_the_legs(self, http: httpx.Client) -> None:
         """Those that someone has traded, or that were halted when the demo started."""
         active = Contract.objects.filter(symbol__in=self.prices, status=Status.ACTIVE)
-        prices = {each.symbol: self.prices[each.symbol] for each in active}
-        bots.price_the_legs(address, self.leg_maker.token, prices)
+        keep_books(http, {each.symbol: self.prices[each.symbol] for each in active})
 
     def _trade_a_round(self, address: str) -> None:
         takers = [each.token for each in self.crowd]
