@@ -1,31 +1,40 @@
 """A maker that sends calls without waiting for the replies."""
 
 import json
-import time
 
 import pytest
 
 from combos.book.models import Order, Trade
 from combos.feed.writes import writing
 from rfs.quotes.models import Auction, Bid
+from tests.e2e.queueing import COUNTING, until_queued
 from tests.support import auctions, factories
 from tests.support.auctions import PATIENT, refusal
 from tests.support.observe import assert_books_balance
 
+# Of one socket's calls. Later ones join singly as replies leave, and share turns only by chance.
+UNDER_WAY = 32
+
 
 @pytest.fixture
 def server(auctions_on, start_server):
-    yield start_server(RFS_RATE_LIMITS="off", **PATIENT)
+    yield start_server(RFS_RATE_LIMITS="off", **PATIENT, **COUNTING)
     assert_books_balance()
 
 
-def burst(socket, calls):
+def burst(maker, calls):
     """The first waits for the lock, and the rest pile up behind it. Returns the replies."""
+    socket = maker.socket()
+    first, *rest = (
+        json.dumps({"id": number, "method": method, "params": params})
+        for number, (method, params) in enumerate(calls)
+    )
     with writing():
-        for number, (method, params) in enumerate(calls):
-            socket.raw.send(json.dumps({"id": number, "method": method, "params": params}))
-            if number in (0, len(calls) - 1):
-                time.sleep(0.3)
+        with until_queued(maker.server, 1):
+            socket.raw.send(first)
+        with until_queued(maker.server, min(len(rest), UNDER_WAY - 1)):
+            for message in rest:
+                socket.raw.send(message)
     replies = [socket.reply() for _ in calls]
     assert [reply["id"] for reply in replies] == list(range(len(calls)))
     return replies
@@ -42,13 +51,14 @@ def test_calls_take_effect_in_order_and_share_turns(server, legs):
     order = {"symbol": combo.symbol, "side": "BUY", "type": "LIMIT", "timeInForce": "GTC"}
     spend_all = order | {"price": "0.60", "quantity": "10", "eventOutcome": "YES"}
     calls = [*map(quote, rfq_ids), quote(rfq_ids[-1], "0.50"), quote(last, "cheap")]
-    replies = burst(maker.socket(), [*calls, ("order.place", spend_all), quote(last)])
+    replies = burst(maker, [*calls, ("order.place", spend_all), quote(last)])
 
     assert [reply["result"]["rfqId"] for reply in replies[:40]] == rfq_ids
     doubled, malformed, placed, unfunded = replies[40:]
     assert (refusal(doubled), refusal(malformed)) == ((-2010, "DuplicateQuote"), (-1013, "price"))
     assert (placed["status"], refusal(unfunded)) == (200, (-2010, "InsufficientFunds"))
-    assert Bid.objects.values("created_at").distinct().count() <= 5
+    piled_up = Bid.objects.filter(auction__in=rfq_ids[:UNDER_WAY])
+    assert piled_up.values("created_at").distinct().count() <= 2
 
 
 def test_trades_in_one_turn_see_each_other(server, legs):
@@ -58,7 +68,7 @@ def test_trades_in_one_turn_see_each_other(server, legs):
     factories.place(rival, combo, "sell 14 yes 0.30")
 
     answers = [declined | {"confirm": False}, *(ids | {"confirm": True} for ids in wins)]
-    replies = burst(maker.socket(), [("rfq.confirm_quote", each) for each in answers])
+    replies = burst(maker, [("rfq.confirm_quote", each) for each in answers])
 
     assert [reply["status"] for reply in replies] == [200, 200, 200, 200, 400]
     ended = Auction.objects.exclude(pk=declined["rfqId"]).order_by("created_at")

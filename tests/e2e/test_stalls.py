@@ -16,6 +16,7 @@ from django.db import connection
 from combos.book.models import Order
 from combos.catalog.models import Halt
 from rfs.quotes.models import Auction, Bid
+from tests.e2e.queueing import COUNTING, until_queued
 from tests.support import auctions, deals, factories
 from tests.support.clients import AUCTIONS, ORDER, RFS
 from tests.support.factories import order_body, place, rfs_body, socket_order
@@ -161,19 +162,19 @@ def test_a_cancel_and_another_customer_get_ahead_of_many_accounts_floods(legs, s
     flooder = flooders[0]
     factories.rest(seller, legs[0], "sell", "0.50", 1300)
     own = place(flooder, legs[1], "buy 1 yes 0.10")["orderId"]
-    server = start_server()
+    server = start_server(**COUNTING)
     heavy = {"orders": [order_body(legs[0], "buy 130 yes 0.50")]}
+
+    def post(trader, path, body):
+        return pool.submit(trader.on(server).post, path, body)
+
     with ThreadPoolExecutor(12) as pool:
         with command_in_the_lock("undo"):
-            calls = [
-                pool.submit(each.on(server).post, f"{ORDER}/batch", heavy) for each in flooders * 2
-            ]
-            time.sleep(1)
-            calls += [
-                pool.submit(flooder.on(server).post, f"{ORDER}/cancel", {"orderId": own}),
-                pool.submit(customer.on(server).post, ORDER, order_body(legs[1], "buy 1 yes 0.10")),
-            ]
-            time.sleep(1)
+            with until_queued(server, 10):
+                calls = [post(each, f"{ORDER}/batch", heavy) for each in flooders * 2]
+            with until_queued(server, 2):
+                calls.append(post(flooder, f"{ORDER}/cancel", {"orderId": own}))
+                calls.append(post(customer, ORDER, order_body(legs[1], "buy 1 yes 0.10")))
         assert {each.result().status_code for each in calls} == {200, 201}
     flood = Order.objects.filter(quantity=130, status="filled")
     for moment in (
