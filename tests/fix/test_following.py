@@ -159,8 +159,9 @@ def test_a_long_replay_goes_at_the_readers_pace_and_the_session_trades_meanwhile
     client = venue.connect(receive_buffer=4096).log_on(maker.issued.token, {9100: cursor})
     client.subscribe().send("D", order("a", legs[0].symbol, BUY, 1, "0.10"))
     eventually(Order.objects.exists)
-    client.subscribe(name="renamed")
-    heard = client.take(6001)
+    # The order may have got in before the replay's first page.
+    heard = client.take(1)
+    heard += client.subscribe(name="renamed").take(6000)
     assert [int(each[9100]) for each in heard[:-1]] == list(range(cursor + 1, cursor + 6001))
     assert (heard[0][644], heard[-2][644], heard[-1][11]) == ("all", "renamed", "a")
 
