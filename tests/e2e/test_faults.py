@@ -147,7 +147,6 @@ def test_a_dead_worker_is_replaced_and_all_drain_together(start_server):
 
 
 @pytest.mark.postgres
-@pytest.mark.timeout(240)
 def test_a_maker_idle_for_minutes_gets_the_next_event(legs, taker, start_server):
     listening, other = start_server(), start_server()
     maker = Anonymous(listening).socket().subscribe("requestForStream")

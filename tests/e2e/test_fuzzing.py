@@ -3,12 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.support import documents, factories
 
 
-@pytest.mark.timeout(400)
 def test_schemathesis_finds_no_500_and_no_undocumented_reply(
     rfs_on, rfq_on, auctions_on, legs, start_server, tmp_path
 ):

@@ -17,7 +17,6 @@ from tests.support.processes import ROOT, environment, eventually, manage
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.timeout(600)
 def test_every_example_runs_against_the_demo(tmp_path):
     own_data = {"DATABASE_URL": None, "SECRET_KEY": None, "RFS_DATA_DIR": tmp_path / "demo"}
     with Demo(tmp_path) as demo:

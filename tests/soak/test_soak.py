@@ -4,7 +4,6 @@ from tests.soak.run import Soak
 
 
 @pytest.mark.postgres
-@pytest.mark.timeout(400)
 def test_a_short_soak(transactional_db, tmp_path):
     seen = Soak(seed=1, steps=2000, faults=5, folder=tmp_path).run()
     assert [count for name, count in seen.items() if name.startswith("faults")] == [1] * 5
