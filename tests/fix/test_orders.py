@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from combos.accounts import terms
@@ -10,6 +12,7 @@ from tests.support.factories import order_body, place, socket_order
 from tests.support.fix import BUY, SELL, cancel, now, order
 from tests.support.observe import assert_books_balance, run
 from tests.support.processes import adjusted, eventually
+from tests.support.raw import PATIENCE_SECONDS
 
 STATE = (150, 39, 14, 151, 6)
 
@@ -170,14 +173,18 @@ def test_a_status_agrees_with_the_last_report_before_it(maker, taker, symbol, st
     venue = start_venue(RFS_RATE_LIMITS="off")
     asker, lifter = venue.session(maker), venue.session(taker)
     asker.ask("D", order("a", symbol, SELL, 150, "0.50"))
-    lifts = (lifter.wire("D", order(n, symbol, BUY, 1)) for n in range(150))
-    lifter.socket.sendall(b"".join(lifts))
     filled = 0
-    while filled < 150:
-        report = asker.ask("H", {11: "a", 54: SELL})
-        while report[150] == "F":
-            filled, report = filled + 1, asker.next()
-        assert report.pick(150, 14) == ("I", str(filled))
+    # In lots, since an order that waits too long behind the session's others is refused.
+    for goal in range(10, 151, 10):
+        lifts = (lifter.wire("D", order(n, symbol, BUY, 1)) for n in range(filled, goal))
+        lifter.socket.sendall(b"".join(lifts))
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while filled < goal:
+            assert time.monotonic() < deadline, "the fills never came"
+            report = asker.ask("H", {11: "a", 54: SELL})
+            while report[150] == "F":
+                filled, report = filled + 1, asker.next()
+            assert report.pick(150, 14) == ("I", str(filled))
 
 
 def test_a_cancel_or_status_that_fails_says_why(maker, taker, legs, symbol, venue):
