@@ -15,7 +15,7 @@ from django.core.management import CommandError, call_command
 
 from combos.accounts.models import Account
 from rfs.demo.catalogue import markets_of, stock_catalogue
-from rfs.demo.simulator.script import write_script
+from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
 from tests.support.processes import (
     MANAGE,
     ROOT,
@@ -76,8 +76,8 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
 
     assert (card["flow"], card["breaches"]) == (flow_of(1, 25), [])
     assert (card["requests"], card["missed"]) == (25, 0)
-    # On a slow machine the halt or the void may come before its orders on that leg.
-    assert card["quoted"] >= 23
+    # More than it can have heard live. Not all: a halt, a void or the end may beat its orders.
+    assert card["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
     assert [each.split()[3] for each in card["faults"]] == [
         *("halted", "dropped", "resumed", "voided", "killed")
     ]
@@ -86,7 +86,7 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
     assert sum(card["expectedProfitFrom"].values()) == pytest.approx(
         card["expectedProfit"], abs=0.03
     )
-    assert card["house"]["quoted"] > 20
+    assert card["house"]["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
 
 
 def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path):
