@@ -2,6 +2,7 @@
 
 import json
 import re
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -9,6 +10,9 @@ from typing import Any
 from drf_spectacular.generators import SchemaGenerator
 
 from combos.wire.openapi import FLAG_MARK, SECURITY_SCHEMES
+
+# drf-spectacular's generator is not thread-safe, and `cache` would let two threads run it.
+_generating = threading.Lock()
 
 
 def versioned_routes(endpoints: list[Any]) -> list[Any]:
@@ -23,7 +27,9 @@ def _whole_document() -> dict[str, Any]:
 
 
 def document_for(is_lit: Callable[[str], bool]) -> dict[str, Any]:
-    document: dict[str, Any] = _without_dark(_whole_document(), is_lit)
+    with _generating:
+        whole = _whole_document()
+    document: dict[str, Any] = _without_dark(whole, is_lit)
     document["paths"] = {path: methods for path, methods in document["paths"].items() if methods}
     schemas, used = document["components"]["schemas"], {}
     wanted = _references(document["paths"])

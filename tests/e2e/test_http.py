@@ -4,8 +4,10 @@ import json
 
 from combos.catalog.models import Combo, Contract
 from rfs.models import Rfs
-from tests.support.clients import COMBOS, RFS
+from tests.support.clients import COMBOS, RFS, Anonymous
 from tests.support.factories import rfs_body
+from tests.support.observe import at_once
+from tests.support.processes import adjusted
 from tests.support.raw import connected
 from tests.support.staff import Staff, admin_url
 
@@ -77,3 +79,14 @@ def test_static_files_and_downloads_come_from_the_same_port(rfs_on, legs, taker,
 def test_an_oversized_header_is_refused_by_name(server):
     reply = server.http.post(RFS, headers={"X-GEMINI-PAYLOAD": "x" * 20_000})
     assert (reply.status_code, reply.json()["reason"]) == (431, "HeadersTooLarge")
+
+
+def test_the_first_two_readers_of_the_api_document_both_get_it_whole(start_server):
+    slow_imports = (
+        "import time\nfrom drf_spectacular import plumbing\nload = plumbing.import_string\n"
+        "plumbing.import_string = lambda name: time.sleep(0.02) or load(name)"
+    )
+    server, path = start_server(command=adjusted(slow_imports, "serve")), "/docs/openapi.json"
+    replies = at_once(*[lambda: server.http.get(path)] * 2)
+    assert [each.status_code for each in replies] == [200, 200]
+    assert [each.json() for each in replies] == [Anonymous().get(path).json()] * 2
