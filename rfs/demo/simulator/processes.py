@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,6 +13,8 @@ from pathlib import Path
 
 import httpx
 from django.conf import settings
+
+from combos.core.locks import keep_trying
 
 _START_SECONDS = 60
 _STOP_SECONDS = 2
@@ -107,15 +108,16 @@ class Server:
         self.child = Child("The venue", command, os.environ, cwd=settings.BASE_DIR)
 
     def wait_until_ready(self) -> None:
-        deadline = time.monotonic() + _START_SECONDS
         with httpx.Client(base_url=f"http://{self.address}", trust_env=False) as http:
-            while time.monotonic() < deadline:
-                self.child.check()
-                with suppress(httpx.TransportError):
-                    if http.get("/readyz").is_success:
-                        return
-                time.sleep(0.05)
-        raise self.child.failure(f"was not ready in {_START_SECONDS} s")
+            if not keep_trying(lambda: self._is_ready(http), _START_SECONDS):
+                raise self.child.failure(f"was not ready in {_START_SECONDS} s")
+
+    def _is_ready(self, http: httpx.Client) -> bool:
+        self.child.check()
+        try:
+            return http.get("/readyz").is_success
+        except httpx.TransportError:
+            return False
 
     def restart(self) -> None:
         self._launch()

@@ -92,7 +92,6 @@ class Run:
     ) -> None:
         self._script, self._server, self._stack = script, server, stack
         self._faults = list(Fault) if with_faults else []
-        self._step = 0
 
         self._bot: Child | None = None
         self._relay = relay.Relay(server.port)
@@ -114,11 +113,15 @@ class Run:
 
         leg_maker = _funded("leg-maker", maker=True)
         self._leg_maker = stack.enter_context(bots.http_client(server.address, leg_maker.token))
-        self._move_leg_books()
         self._house, self._house_is_listening = _funded("house", maker=True), threading.Event()
         self.record = Record(key.key.account_id, self._house.key.account_id)
+        self._move_leg_books()
         threading.Thread(target=self._be_the_house, daemon=True).start()
         self._wait_for_the_house()
+
+    @property
+    def _step(self) -> int:
+        return len(self.record.step_times)
 
     @property
     def bot_output(self) -> str | None:
@@ -146,7 +149,6 @@ class Run:
                 if index == fault.index(len(wishes)):
                     self._cause(fault, index)
             if wishes[index].step > self._step:
-                self._step += 1
                 self.record.step_times.append(clock.now())
                 self._move_leg_books()
             self._ask(wishes[index])
