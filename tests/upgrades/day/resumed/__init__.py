@@ -1,0 +1,1 @@
+"""A log written by a release, and what that release replayed from it."""
