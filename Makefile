@@ -37,7 +37,7 @@ soak: .venv/.dev
 	$(BIN)/python -m tests.soak $(ARGS)
 
 proto: .venv/.dev
-	$(BIN)/python -m grpc_tools.protoc -I. --python_out=. rfs/quotes/rpc/combos.proto
+	$(BIN)/python -m grpc_tools.protoc -I. --python_out=. rfs/api/polymarket/combos.proto
 
 .venv/.runtime: pyproject.toml constraints.txt
 	@$(BIN)/python -c '$(NEW_ENOUGH); import pip' 2>/dev/null || { \

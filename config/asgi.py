@@ -9,11 +9,11 @@ django_application = get_wsgi_application()
 
 from channels.routing import ProtocolTypeRouter  # noqa: E402
 
-from combos.accounts.sockets import VenueConsumer  # noqa: E402
 from config.server.background import WithBackground  # noqa: E402
 from config.server.bridge import WsgiBridge  # noqa: E402
 from config.server.probes import healthz, readyz  # noqa: E402
 from config.server.routing import PathRouter, refuse_upgrade  # noqa: E402
+from rfs.consumers import VenueConsumer  # noqa: E402
 
 application = WithBackground(
     ProtocolTypeRouter(

@@ -134,7 +134,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "combos.wire.errors.OutageMiddleware",
+    "rfs.api.common.errors.OutageMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 
@@ -185,10 +185,10 @@ REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [],
     "DEFAULT_PERMISSION_CLASSES": [],
     "DEFAULT_PARSER_CLASSES": [],
-    "DEFAULT_RENDERER_CLASSES": ["combos.wire.rendering.JsonRenderer"],
-    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "combos.wire.rendering.AlwaysJson",
+    "DEFAULT_RENDERER_CLASSES": ["rfs.api.common.rendering.JsonRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "rfs.api.common.rendering.AlwaysJson",
     "DEFAULT_METADATA_CLASS": None,
-    "DEFAULT_SCHEMA_CLASS": "combos.wire.openapi.VenueSchema",
+    "DEFAULT_SCHEMA_CLASS": "rfs.api.common.openapi.VenueSchema",
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "combo-rfs",

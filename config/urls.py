@@ -1,16 +1,12 @@
 from django.contrib import admin
 from django.urls import include, path, re_path
 
-from combos.wire import errors
-from config.server import api
 from config.server.scraping import metrics
+from rfs import api
+from rfs.api.common import errors
 
 urlpatterns = [
-    path("", include("rfs.urls")),
-    path("", include("rfs.quotes.urls")),
-    path("", include("combos.catalog.urls")),
-    path("", include("combos.book.urls")),
-    path("", include("combos.accounts.urls")),
+    *(path("", include(routes)) for routes in api.ROUTES),
     # Explicit, so that an unknown API path is JSON under DEBUG too.
     *(re_path("^" + prefix.removeprefix("/"), errors.not_found) for prefix in api.PREFIXES),
     path("", include("rfs.board.urls")),

@@ -9,6 +9,8 @@ from combos.accounts.admin.money import accounts_named
 from combos.catalog.admin.combos import with_symbol_or_leg
 from combos.catalog.models import Leg
 from combos.catalog.selectors import prefetched_legs
+from combos.core.clock import rfc3339
+from combos.core.money import format_micros
 from combos.staff.admins import (
     ReadOnly,
     ReadOnlyInline,
@@ -19,13 +21,11 @@ from combos.staff.admins import (
     link,
 )
 from combos.staff.exports import csv_download
-from combos.wire.fields import rfc3339
-from combos.wire.money import format_micros
 from rfs.closing import close_requests
 from rfs.models import EntryPoint, Rfs, State, Transition
 
 
-class HistoryInline(ReadOnlyInline):
+class TransitionInline(ReadOnlyInline):
     model = Transition
     fields = ["at", "old_state", "new_state", "actor", "entry_point", "note"]
 
@@ -58,7 +58,7 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
     ordering = ["-pk"]
     # Sorting by another column would read every row.
     sortable_by = ()
-    inlines = [HistoryInline]
+    inlines = [TransitionInline]
     actions = ["export_csv", "close"]
     row_actions = ["close"]
 

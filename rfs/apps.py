@@ -3,6 +3,8 @@ from importlib import import_module
 from django.apps import AppConfig
 from django.urls import register_converter
 
+from rfs.api import SOCKET_MODULES
+
 
 class RfsConfig(AppConfig):
     name = "rfs"
@@ -10,7 +12,7 @@ class RfsConfig(AppConfig):
 
     def ready(self) -> None:
         from combos.accounts.flags import declare
-        from combos.wire.paths import AnyId
+        from rfs.api.common.fields import AnyId
         from rfs.flags import ASSET_CLASSES_SWITCH, RFS_FLAG
 
         register_converter(AnyId, "id")
@@ -19,5 +21,5 @@ class RfsConfig(AppConfig):
             flags={RFS_FLAG: "Who may send requests for stream. Staff means employees."},
             switches={ASSET_CLASSES_SWITCH: "Show assetClasses in RFS replies and frames."},
         )
-        for registrations in ("closing", "methods", "rejections", "stream"):
-            import_module(f"{self.name}.{registrations}")
+        for registrations in ("rfs.closing", "rfs.rejections", "rfs.compat.log", *SOCKET_MODULES):
+            import_module(registrations)

@@ -3,19 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from django.conf import settings
 from django.db.models import QuerySet
 
-from combos.catalog.models import LIVE, Contract
+from combos.catalog.models import LIVE
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.statuses import BATCH
 from combos.catalog.winding import winds_up
 from combos.core import clock, sql, threads
 from combos.core.duties import duty
 from combos.feed.writes import Write, change_in_turns
-from rfs import frames
+from rfs.events import PublicRequest, RequestClosed
 from rfs.models import EntryPoint, OpenCount, Rfs, State, Transition
 
 
@@ -34,11 +33,6 @@ def _open_on(contract_ids: Sequence[int]) -> QuerySet[Rfs]:
 @winds_up(_open_on)
 def _close_as_ended(write: Write, requests: list[Rfs]) -> None:
     _close(write, requests, "venue", EntryPoint.COMBO_STATUS)
-
-
-def close_with_combos(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    """A released name. It closes all in one write, where winding up takes turns."""
-    _close_as_ended(write, list(_open_on([each.pk for each in contracts]).order_by("pk")))
 
 
 @duty(every_seconds=1)
@@ -60,7 +54,7 @@ def _close(
     for rfs in requests:
         assert rfs.combo is not None, "the database allows no open request without a combo"
         rfs.state, rfs.ended_at = State.CLOSED, write.now
-        frames.announce(write, rfs, rfs.combo, legs[rfs.combo.pk])
+        write.record(RequestClosed(PublicRequest.of(rfs, rfs.combo, legs[rfs.combo.pk])))
         history.append(
             Transition(
                 rfs_id=rfs.pk,

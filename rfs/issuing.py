@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -20,12 +19,12 @@ from combos.core import clock, metrics, sql, threads
 from combos.core.refusals import Conflict, RateLimited, Refusal
 from combos.core.sql import prepared
 from combos.feed.writes import Write, batched, unwrap
-from rfs import frames
+from rfs.events import PublicRequest, RequestOpened
 from rfs.models import EntryPoint, OpenCount, Rfs, State, Transition
 
 
 @dataclass(frozen=True)
-class Terms:
+class RequestTerms:
     side: str | None = None
     size: int | None = None
     notional_micros: int | None = None
@@ -37,7 +36,7 @@ class Terms:
 class Ask:
     caller: Caller
     legs: Sequence[LegChoice]
-    terms: Terms
+    terms: RequestTerms
     entry_point: EntryPoint
     # Of a signed request, which may open one only the first time that it is sent.
     signature: str | None = None
@@ -74,12 +73,11 @@ def actor_name(caller: Caller) -> str:
 
 @dataclass(frozen=True)
 class _Opening:
-    """The rows and the frame of a request whose legs are sound, made before the lock is taken."""
+    """The rows of a request whose legs are sound, made before the lock is taken."""
 
     listing: Listing
     rfs: Rfs
     step: Transition
-    frame: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,7 @@ class _OpenRequests:
             return Conflict(
                 f"Your request {earlier} for this combo is open with different parameters.",
                 code="RFS_ALREADY_ACTIVE",
-                rfsId=str(earlier.rfs_id),
+                request_id=str(earlier.rfs_id),
             )
         if not earlier:
             if replay:
@@ -179,7 +177,7 @@ class _OpenRequests:
             rfs, listing = each.rfs, each.listing
             rfs.combo_id, rfs.created_at = listing.combo.id, write.now
             note_activity(write, listing.combo)
-            frames.announce(write, rfs, listing.combo, listing.legs, each.frame)
+            write.record(RequestOpened(PublicRequest.of(rfs, listing.combo, listing.legs)))
         sql.insert(*(each.rfs for each in self._new))
         for each in self._new:
             each.step.rfs_id, each.step.at = each.rfs.id, write.now
@@ -211,7 +209,7 @@ def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
         actor=actor_name(ask.caller),
         entry_point=ask.entry_point,
     )
-    return _Opening(listing, rfs, step, frames.describe(rfs, listing.legs))
+    return _Opening(listing, rfs, step)
 
 
 def _comparable(rfs: Rfs) -> tuple[object, ...]:

@@ -15,7 +15,7 @@ class State(models.TextChoices):
     REJECTED = "REJECTED"
 
 
-class Side(models.TextChoices):
+class RequestSide(models.TextChoices):
     BUY = "Buy"
     SELL = "Sell"
 
@@ -35,7 +35,7 @@ class Rfs(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)
     combo = models.ForeignKey(Combo, models.PROTECT, null=True, related_name="requests")
     state = models.CharField(max_length=9, choices=State)
-    side = models.CharField(max_length=4, choices=Side, blank=True)
+    side = models.CharField(max_length=4, choices=RequestSide, blank=True)
     size = models.PositiveIntegerField(null=True)
     notional_micros = models.BigIntegerField(null=True)
     structure_types = models.JSONField(default=list)

@@ -1,19 +1,17 @@
 """Requests that failed validation, kept for a while so that staff can see what takers get wrong."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from django.conf import settings
 
 from combos.accounts.callers import Caller
-from combos.accounts.calls import Call
-from combos.core import clock, metrics, sql, threads
+from combos.core import clock, metrics, sql
 from combos.core.duties import duty
+from combos.core.jsontext import InvalidJson
 from combos.core.refusals import Invalid, NotFound, Refusal
 from combos.feed.writes import Write, batched, delete_in_turns
-from combos.wire.jsontext import InvalidJson
 from rfs.issuing import actor_name
 from rfs.models import EntryPoint, Rfs, State, Transition
 
@@ -40,18 +38,6 @@ async def record(rejections: Sequence[Rejection]) -> None:
     outcomes = await _store.each(rejections[0].caller.account.pk, rejections)
     if failure := next((each for each in outcomes if isinstance(each, Exception)), None):
         logger.error("A rejected request could not be kept: %r", failure)
-
-
-@contextmanager
-def recording_rejection(call: Call, entry_point: EntryPoint) -> Iterator[None]:
-    """A released name, for a view that is not `async`. The venue's own doors use `Asking`."""
-    try:
-        yield
-    except FAULTS as refusal:
-        threads.inline(
-            record([Rejection(call.proof.caller, entry_point, refusal, call.raw_input())])
-        )
-        raise
 
 
 @batched

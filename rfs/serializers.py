@@ -7,8 +7,8 @@ from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
 from combos.catalog.models import Combo, Leg
-from combos.catalog.serializers import OUTCOMES, ComboLegInput, ComboSummary, LegInput, LegList
-from combos.wire.fields import (
+from combos.core.money import DOLLAR
+from rfs.api.common.fields import (
     OPTIONAL,
     Choice,
     Digits,
@@ -19,17 +19,17 @@ from combos.wire.fields import (
     Timestamp,
     Whole,
 )
-from combos.wire.money import DOLLAR
-from combos.wire.openapi import MarketError
-from combos.wire.shapes import PageQuery, Pagination
-from rfs.flags import RFS_FLAG
-from rfs.frames import shown_asset_classes
-from rfs.issuing import Terms
-from rfs.models import Rfs, Side, State
+from rfs.api.common.openapi import MarketError
+from rfs.api.common.shapes import PageQuery, Pagination
+from rfs.api.common.terms import LegList
+from rfs.api.gemini.catalog.combos import LEG_OUTCOMES, ComboLegInput, ComboSummary, LegInput
+from rfs.flags import RFS_FLAG, shows_asset_classes
+from rfs.issuing import RequestTerms
+from rfs.models import RequestSide, Rfs, State
 
 MAX_SIZE = 10**9
 MOST_PER_BATCH = 100
-_SIDES = Side.values
+_SIDES = RequestSide.values
 _STATES = {f"RFS_STATE_{state}": state for state in State.values}
 
 
@@ -53,7 +53,7 @@ class RfsParams(Shape):
     def validate(self, attrs: dict[str, Any]) -> Any:
         if attrs["size"] is not None and attrs["notional"] is not None:
             raise ValidationError({"notional": "Give size or notional, not both."})
-        return Terms(
+        return RequestTerms(
             side=attrs["side"],
             size=attrs["size"],
             notional_micros=attrs["notional"],
@@ -64,7 +64,7 @@ class RfsParams(Shape):
 
 class RfsLegInput(LegInput):
     instrumentSymbol = Text(max_length=200, source="contract")
-    direction = Choice(OUTCOMES, source="outcome")
+    direction = Choice(LEG_OUTCOMES, source="outcome")
 
 
 class CreateRfs(RfsParams):
@@ -91,7 +91,7 @@ class RfsQuery(PageQuery):
 
 class RfsLeg(Shape):
     instrumentSymbol = Text(source="symbol")
-    direction = Choice(OUTCOMES, source="outcome")
+    direction = Choice(LEG_OUTCOMES, source="outcome")
     ratio = Whole(default=1)
 
     def to_representation(self, leg: Leg) -> dict[str, Any]:
@@ -122,7 +122,7 @@ def summary(rfs: Rfs, combo: Combo | None, legs: Sequence[Leg]) -> dict[str, Any
         "combo_symbol": combo and combo.symbol,
         "combo_created_at": combo and combo.created_at,
         "legs": legs,
-        "asset_classes": shown_asset_classes(rfs),
+        "asset_classes": rfs.asset_classes if shows_asset_classes() else [],
         "event_id": rfs.event_id or None,
     }
 

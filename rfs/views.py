@@ -7,21 +7,21 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.accounts.flags import flag_is_on
-from combos.accounts.permissions import MayTrade
-from combos.accounts.views import PrivateView, PublicView
 from combos.catalog.listing import prelist_combo
 from combos.catalog.selectors import prefetched_legs
-from combos.catalog.views import ComboList
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import NotFound
+from combos.core.refusals import NotFound, as_refusal
 from combos.feed.writes import in_turn
-from combos.wire.errors import as_refusal, market_error
-from combos.wire.fields import Shape
-from combos.wire.openapi import documented
-from combos.wire.shapes import paginated, show
 from rfs import serializers
-from rfs.asking import Asking, read_request, summary_of
+from rfs.api.common.errors import market_error
+from rfs.api.common.fields import Shape
+from rfs.api.common.openapi import documented
+from rfs.api.common.permissions import MayTrade
+from rfs.api.common.shapes import paginated, show
+from rfs.api.common.views import PrivateView, PublicView
+from rfs.api.gemini.catalog.combos import ComboList
+from rfs.api.gemini.requests.asking import Asking, read_request, summary_of
 from rfs.flags import RFS_FLAG
 from rfs.issuing import Issued
 from rfs.models import EntryPoint, Rfs

@@ -11,5 +11,4 @@ class AccountsConfig(AppConfig):
         from combos.accounts.append_only import install_triggers
 
         post_migrate.connect(install_triggers, sender=self)
-        for registrations in ("balances", "nonces"):
-            import_module(f"{self.name}.{registrations}")
+        import_module(f"{self.name}.nonces")

@@ -9,7 +9,7 @@ from django.db.models import Q
 from combos.accounts.models import House, InheritedDeficit, Purpose, Transfer, Wallet
 from combos.accounts.sums import totals as totals
 from combos.core.locks import snapshot
-from combos.wire.money import format_micros
+from combos.core.money import format_micros
 
 # Yields a sentence for each breach.
 Check = Callable[[], Iterable[str]]

@@ -1,7 +1,6 @@
 """The only code that moves or holds money."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -9,11 +8,12 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account, House, InheritedDeficit, Purpose, Transfer, Wallet
-from combos.core import clock, sql
+from combos.core import sql
+from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Invalid
 from combos.core.sql import prepared
+from combos.feed.events import Effect
 from combos.feed.writes import Write, writing
-from combos.wire.money import DOLLAR, format_micros
 
 # Keeps every sum far inside a 64-bit integer.
 MOST_ON_DEPOSIT_MICROS = 10**11 * DOLLAR
@@ -40,10 +40,17 @@ def balance_topic(account_id: int) -> str:
     return f"balances:{account_id}"
 
 
-def balance_frame(wallet: Wallet, now: datetime) -> dict[str, Any]:
-    free, total = format_micros(wallet.available_micros), format_micros(wallet.balance_micros)
-    at = clock.nanoseconds(now)
-    return {"e": "balanceUpdate", "E": at, "u": at, "B": [{"a": "USD", "f": free, "c": total}]}
+class BalanceChanged(Effect, tag="balance"):
+    account_id: int
+    available_micros: int
+    total_micros: int
+
+    @classmethod
+    def of(cls, wallet: Wallet) -> "BalanceChanged":
+        return cls(wallet.pk, wallet.available_micros, wallet.balance_micros)
+
+    def topics(self) -> tuple[str]:
+        return (balance_topic(self.account_id),)
 
 
 class Ledger:
@@ -125,13 +132,11 @@ class Ledger:
         sql.save(changed, "balance_micros", "held_micros", "gain_micros", "gain_fees_micros")
         sql.insert(*self._transfers)
         for wallet in changed:
-            # A gain changes what is available, and so the frame, only where gains are held.
+            # A gain changes what is available, and so is news, only where gains are held.
             is_only_gain = _amounts(wallet)[:2] == self._as_loaded[wallet.pk][:2]
             shows = wallet.pk in moved or not is_only_gain or settings.RFS_HOLD_RESALE_GAINS
             if wallet.account_id and shows:
-                self._write.announce(
-                    balance_topic(wallet.pk), balance_frame(wallet, self._write.now)
-                )
+                self._write.record(BalanceChanged.of(wallet))
 
 
 def deposit(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from django.conf import settings
 
 from combos.book import costs, matcher
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, cost_of_taking, require_cash
 from combos.book.models import Order, Outcome, Side, TimeInForce
 from combos.book.placing import with_client_ids
 from combos.core import sql
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 
 
 class TakerUnfunded(Rejected):
@@ -25,7 +25,9 @@ class TakerUnfunded(Rejected):
         super().__init__("TakerUnfunded", "The taker can no longer fund the trade.")
 
 
-def new_order(desk: Desk, account_id: int, contract_id: int, *, buys: bool, **terms: Any) -> Order:
+def agreed_order(
+    changes: BookChanges, account_id: int, contract_id: int, *, buys: bool, **terms: Any
+) -> Order:
     """Unsaved."""
     return sql.new(
         Order,
@@ -35,17 +37,20 @@ def new_order(desk: Desk, account_id: int, contract_id: int, *, buys: bool, **te
         outcome=Outcome.YES,
         time_in_force=TimeInForce.FOK,
         maker_fee_ppm=settings.RFS_MAKER_FEE_PPM,
-        created_at=desk.write.now,
+        created_at=changes.write.now,
         **terms,
     )
 
 
-def check_maker(desk: Desk, maker: Order) -> None:
+def require_makers_cash(changes: BookChanges, maker: Order) -> None:
     """Whether it could pay now. Nothing is held."""
-    unit_cost, available = costs.cost(maker.is_bid, maker.yes_price_micros), _available(desk, maker)
+    unit_cost, available = (
+        costs.cost(maker.is_bid, maker.yes_price_micros),
+        _available(changes, maker),
+    )
     in_full = maker.quantity * unit_cost + costs.fee(maker.maker_fee_ppm, maker.quantity, unit_cost)
     if in_full > available:
-        covered = desk.coverable(maker)
+        covered = changes.coverable(maker)
         needed = max((maker.quantity - covered) * unit_cost, in_full - covered * DOLLAR)
         require_cash(needed, available)
 
@@ -56,11 +61,11 @@ class Party(NamedTuple):
     client_id: str
 
 
-class Broker:
+class AgreedTrades:
     """Carries out one write's agreements. A refusal has changed nothing."""
 
-    def __init__(self, desk: Desk, expected: Sequence[Party]) -> None:
-        self._desk = desk
+    def __init__(self, changes: BookChanges, expected: Sequence[Party]) -> None:
+        self._changes = changes
         self._is_used: dict[tuple[int, str | None], bool] = {}
         self._load(expected)
 
@@ -68,48 +73,50 @@ class Broker:
         """Hold what the order needs however it comes to be filled."""
         unit_cost = costs.cost(taker.is_bid, taker.yes_price_micros)
         unit_hold = costs.unit_hold(settings.RFS_TAKER_FEE_PPM, unit_cost)
-        uncovered = taker.quantity - self._desk.coverable(taker)
-        require_cash(uncovered * unit_hold, _available(self._desk, taker))
+        uncovered = taker.quantity - self._changes.coverable(taker)
+        require_cash(uncovered * unit_hold, _available(self._changes, taker))
         self._accept(taker, client_id)
-        self._desk.set_aside(taker, unit_hold)
+        self._changes.set_aside(taker, unit_hold)
 
     def trade(self, taker: Order, maker: Order, client_id: str, *, most_fills: int) -> None:
         """Fill the taker from any better orders on the book, and then from the maker.
 
         The maker's order is cut down to what is left, and is not stored if that is nothing.
         """
-        desk = self._desk
-        fills = _better_on_the_book(desk, taker, most_fills)
+        changes = self._changes
+        fills = _better_on_the_book(changes, taker, most_fills)
         maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
         last_fill = [(maker, maker.quantity)] if maker.quantity else []
-        _check_taker(desk, taker, fills + last_fill)
+        _check_taker(changes, taker, fills + last_fill)
         if last_fill:
             # Resting orders are already backed, so filling the maker's own cannot leave it short.
-            check_maker(desk, maker)
-        desk.execute(taker, fills)
+            require_makers_cash(changes, maker)
+        changes.execute(taker, fills)
         if last_fill:
             self._accept(maker, client_id)
-            desk.execute(taker, last_fill)
+            changes.execute(taker, last_fill)
 
     def _accept(self, order: Order, client_id: str) -> None:
-        """A stored id names one order, so one used before goes on this write's frames only."""
+        """A stored id names one order, so one used before goes on this write's events only."""
         self._load([Party(order.account_id, order.contract_id, client_id)])
         if self._is_used[order.account_id, client_id]:
             order.reused_client_id = client_id
         else:
             order.client_order_id = client_id
             self._is_used[order.account_id, client_id] = True
-        self._desk.accept(order)
+        self._changes.accept(order)
 
     def _load(self, parties: Sequence[Party]) -> None:
-        self._desk.load((each.account_id, each.contract_id) for each in parties)
+        self._changes.load((each.account_id, each.contract_id) for each in parties)
         unknown = {(each.account_id, each.client_id) for each in parties} - self._is_used.keys()
         self._is_used |= dict.fromkeys(unknown, False)
         for order in with_client_ids([pk for pk, _ in unknown], [name for _, name in unknown]):
             self._is_used[order.account_id, order.client_order_id] = True
 
 
-def _better_on_the_book(desk: Desk, taker: Order, most_fills: int) -> list[tuple[Order, int]]:
+def _better_on_the_book(
+    changes: BookChanges, taker: Order, most_fills: int
+) -> list[tuple[Order, int]]:
     """The taker's own orders are passed over. Beyond the cap on fills, so is the rest."""
     sign = 1 if taker.is_bid else -1
 
@@ -117,26 +124,26 @@ def _better_on_the_book(desk: Desk, taker: Order, most_fills: int) -> list[tuple
         return price_micros is not None and sign * price_micros < sign * taker.yes_price_micros
 
     fills: list[tuple[Order, int]] = []
-    if not is_better(desk.depth.best(taker.contract_id, is_bid=not taker.is_bid)):
+    if not is_better(changes.depth.best(taker.contract_id, is_bid=not taker.is_bid)):
         return fills
     wanted = taker.quantity
-    for passed, resting in enumerate(desk.queue(taker.contract_id, is_bid=not taker.is_bid)):
+    for passed, resting in enumerate(changes.queue(taker.contract_id, is_bid=not taker.is_bid)):
         if not wanted or not is_better(resting.yes_price_micros) or passed == matcher.MOST_FILLS:
             break
         if passed == most_fills:
             raise NeedsOwnTurn
-        desk.write.walked(WORK_PER_FILL)
+        changes.write.walked(WORK_PER_FILL)
         if resting.account_id != taker.account_id:
             fills.append((resting, min(wanted, resting.remaining)))
             wanted -= fills[-1][1]
     return fills
 
 
-def _check_taker(desk: Desk, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
+def _check_taker(changes: BookChanges, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
     cost = sum(cost_of_taking(taker, maker, quantity) for maker, quantity in fills)
-    if cost > taker.covered * DOLLAR + taker.hold_micros + _available(desk, taker):
+    if cost > taker.covered * DOLLAR + taker.hold_micros + _available(changes, taker):
         raise TakerUnfunded
 
 
-def _available(desk: Desk, order: Order) -> int:
-    return desk.ledger.wallet(order.account_id).available_micros
+def _available(changes: BookChanges, order: Order) -> int:
+    return changes.ledger.wallet(order.account_id).available_micros

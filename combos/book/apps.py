@@ -8,12 +8,5 @@ class BookConfig(AppConfig):
     verbose_name = "Order books"
 
     def ready(self) -> None:
-        for registrations in (
-            "account_streams",
-            "audit",
-            "market_streams",
-            "methods",
-            "previews",
-            "settlement",
-        ):
+        for registrations in ("audit", "disconnects", "previews", "settlement"):
             import_module(f"{self.name}.{registrations}")

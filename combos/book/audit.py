@@ -22,7 +22,7 @@ from combos.book.models import (
 )
 from combos.book.settlement import due_to
 from combos.catalog.models import LIVE, RESOLVED, Candle, Period, Prices, WindUp
-from combos.wire.money import DOLLAR, format_micros
+from combos.core.money import DOLLAR, format_micros
 
 _REMAINING = F("quantity") - F("filled")
 

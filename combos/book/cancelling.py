@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.judging import Rejected
 from combos.book.models import Order
 from combos.book.placing import Placed
@@ -67,12 +67,12 @@ def _cancel_each(write: Write, asks: Sequence[_Ask]) -> list[list[Placed | Refus
             return Rejected(
                 "OrderNotCancellable", f"{order} is bound to a price that you accepted."
             )
-        desk.cancel(order, BY_OWNER, ask.cancel_id)
+        changes.cancel(order, BY_OWNER, ask.cancel_id)
         return Placed(order, order.contract, legs.get(order.contract_id, ()))
 
     answers = []
-    with Desk(write, (order.contract for order in found)) as desk:
-        desk.load((order.account_id, order.contract_id) for order in found)
+    with BookChanges(write, (order.contract for order in found)) as changes:
+        changes.load((order.account_id, order.contract_id) for order in found)
         for ask in asks:
             answers.append([cancel(ask, order_id) for order_id in ask.order_ids])
             if not write.room:
@@ -95,10 +95,10 @@ cancel_all = threads.blocking(cancel_in_turns)
 
 
 def cancel_now(write: Write, orders: Sequence[Order], reason: str) -> None:
-    with Desk(write, (order.contract for order in orders)) as desk:
-        desk.load((order.account_id, order.contract_id) for order in orders)
+    with BookChanges(write, (order.contract for order in orders)) as changes:
+        changes.load((order.account_id, order.contract_id) for order in orders)
         for order in orders:
-            desk.cancel(order, reason)
+            changes.cancel(order, reason)
 
 
 @duty(every_seconds=1)

@@ -4,7 +4,7 @@ Every fill is priced as if it opened a position: a bid pays p and an ask 1 - p. 
 meets an opposite one in the same account is then redeemed for $1, which is what closing means.
 """
 
-from combos.wire.money import CENT, DOLLAR, PPM
+from combos.core.money import CENT, DOLLAR, PPM
 
 
 def cost(is_bid: bool, yes_price: int) -> int:

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
-from combos.book import frames
+from combos.book.events import BookChanged
 from combos.book.models import Level, Trade
 from combos.catalog.models import Contract, Prices
 from combos.catalog.selectors import find_contract
-from combos.core import clock, sql
+from combos.core import sql
 from combos.core.locks import snapshot
 from combos.core.sql import prepared
 from combos.feed.writes import Write
-from combos.wire.money import format_micros
 
 
 @prepared
@@ -94,14 +93,8 @@ class DepthChanges:
             sizes = [(rank, levels[contract_id, rank].quantity) for rank in changes]
             prices = self._prices[contract_id]
             prices.version += 1
-            # Not a wire frame: each process renders every market-data stream from these.
-            change = {
-                "at": clock.nanoseconds(self._write.now),
-                "version": prices.version,
-                "levels": sizes,
-                "last": [prices.last_price_micros, prices.last_quantity],
-            }
-            self._write.announce(frames.book_topic(contract_id), change)
+            last = prices.last_price_micros, prices.last_quantity
+            self._write.record(BookChanged(contract_id, prices.version, sizes, *last))
         sql.save(
             [self._prices[contract_id] for contract_id in self._changes],
             *("version", "best_bid_micros", "best_ask_micros"),
@@ -141,20 +134,14 @@ class Book:
     last_price_micros: int | None
     last_quantity: int | None
 
-    def sides(self, most: int | None = None) -> tuple[list[list[str]], list[list[str]]]:
-        return wire_levels(self.levels, most)
-
-
-def wire_levels(
-    levels: dict[int, int], most: int | None = None
-) -> tuple[list[list[str]], list[list[str]]]:
-    """Bids and asks as `[price, size]`, best first."""
-    ranks = sorted(levels)
-
-    def shown(side: list[int]) -> list[list[str]]:
-        return [[format_micros(abs(rank)), str(levels[rank])] for rank in side[:most]]
-
-    return shown([rank for rank in ranks if rank < 0]), shown([rank for rank in ranks if rank > 0])
+    def follow(self, change: BookChanged) -> None:
+        self.version = change.version
+        self.last_price_micros, self.last_quantity = change.last_price_micros, change.last_quantity
+        for rank, quantity in change.levels:
+            if quantity:
+                self.levels[rank] = quantity
+            else:
+                self.levels.pop(rank, None)
 
 
 def read_book(symbol: str) -> Book:

@@ -9,11 +9,11 @@ from decimal import Decimal
 from django.conf import settings
 
 from combos.book import costs, matcher
-from combos.book.desk import Desk, taker_fee, unit_hold
+from combos.book.changes import BookChanges, taker_fee, unit_hold
 from combos.book.models import Order
 from combos.catalog.models import Contract
+from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Refusal
-from combos.wire.money import DOLLAR, format_micros
 
 MAX_QUANTITY = 10**9
 # In a turn that is shared with others.
@@ -48,7 +48,9 @@ def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) ->
         )
 
 
-def judge(desk: Desk, order: Order, *, may_rest: bool, most_fills: int) -> matcher.Match[Order]:
+def judge_order(
+    changes: BookChanges, order: Order, *, may_rest: bool, most_fills: int
+) -> matcher.Match[Order]:
     incoming = matcher.Incoming(
         account_id=order.account_id,
         is_bid=order.is_bid,
@@ -58,44 +60,47 @@ def judge(desk: Desk, order: Order, *, may_rest: bool, most_fills: int) -> match
         may_rest=may_rest,
         most_fills=most_fills,
     )
-    funds = _Funds(desk, order, incoming)
+    funds = _Funds(changes, order, incoming)
     funds.check_limit()
-    best = desk.depth.best(order.contract_id, is_bid=not incoming.is_bid)
+    best = changes.depth.best(order.contract_id, is_bid=not incoming.is_bid)
     if best is None or not incoming.accepts(best):
         match: matcher.Match[Order] = matcher.match(incoming, ())
     else:
-        match = _cannot_fill(desk, order, incoming) or matcher.match(
-            incoming, funds.while_affordable(desk.queue(order.contract_id, is_bid=not order.is_bid))
+        match = _cannot_fill(changes, order, incoming) or matcher.match(
+            incoming,
+            funds.while_affordable(changes.queue(order.contract_id, is_bid=not order.is_bid)),
         )
     if match.cancel_reason == matcher.TOO_MANY_FILLS and most_fills < matcher.MOST_FILLS:
         raise NeedsOwnTurn
     funds.check_match(match)
 
     rests = match.cancel_reason is None and match.filled < order.quantity
-    if rests and desk.counts.of(order.account_id) >= (most := settings.RFS_MAX_OPEN_ORDERS):
+    if rests and changes.counts.of(order.account_id) >= (most := settings.RFS_MAX_OPEN_ORDERS):
         raise Rejected("TooManyOpenOrders", f"An account may have {most} open orders.")
     return match
 
 
 def _cannot_fill(
-    desk: Desk, order: Order, incoming: matcher.Incoming
+    changes: BookChanges, order: Order, incoming: matcher.Incoming
 ) -> matcher.Match[Order] | None:
     """A fill-or-kill order that the price levels alone show to be hopeless."""
     if incoming.time_in_force != matcher.FILL_OR_KILL:
         return None
-    desk.write.walked(_WORK_PER_DEPTH_CHECK)
+    changes.write.walked(_WORK_PER_DEPTH_CHECK)
     limit = incoming.limit_micros
     ranks = (1, limit or DOLLAR) if incoming.is_bid else (-DOLLAR, -(limit or 1))
-    if desk.depth.quantity_within(order.contract_id, *ranks) >= order.quantity:
+    if changes.depth.quantity_within(order.contract_id, *ranks) >= order.quantity:
         return None
-    return matcher.match(incoming, desk.one_own_order(order.account_id, order.contract_id, *ranks))
+    return matcher.match(
+        incoming, changes.one_own_order(order.account_id, order.contract_id, *ranks)
+    )
 
 
 class _Funds:
-    def __init__(self, desk: Desk, order: Order, incoming: matcher.Incoming) -> None:
-        self._write, self._order, self._incoming = desk.write, order, incoming
-        self._covered = desk.coverable(order)
-        self._available = desk.ledger.wallet(order.account_id).available_micros
+    def __init__(self, changes: BookChanges, order: Order, incoming: matcher.Incoming) -> None:
+        self._write, self._order, self._incoming = changes.write, order, incoming
+        self._covered = changes.coverable(order)
+        self._available = changes.ledger.wallet(order.account_id).available_micros
 
     def check_limit(self) -> None:
         """A limit order needs the cash for its limit price, whatever the book holds."""

@@ -14,9 +14,9 @@ from combos.accounts import terms
 from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY  # Released here.
-from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, check_terms, judge
+from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, check_terms, judge_order
 from combos.book.judging import Rejected as Rejected
 from combos.book.models import Order
 from combos.catalog.contracts import store_what_time_has_changed
@@ -25,12 +25,11 @@ from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.catalog.symbols import COMBO_PREFIX, lookup_key
 from combos.core import sql, threads
-from combos.core.refusals import Refusal, quoted
+from combos.core.money import DOLLAR
+from combos.core.refusals import Refusal, as_refusal, quoted
 from combos.core.sql import prepared
 from combos.feed import patience
 from combos.feed.writes import Lane, Write, batched
-from combos.wire.errors import as_refusal
-from combos.wire.money import DOLLAR
 
 _TERMS = ("contract_id", "side", "outcome", "time_in_force", "price_micros", "quantity")
 # In the units of `Write.room`, before any fill.
@@ -135,7 +134,7 @@ def _serve(
     leases.grant(write, {each.session: each.account.pk for each in leased if each.session})
     intake = _Intake(write, [entry for _, entries in asks for entry in entries], most_fills)
     answers: list[list[Placed | Refusal] | Refusal] = []
-    with intake.desk:
+    with intake.changes:
         for submission, entries in asks:
             if answers and not write.room:
                 break
@@ -186,15 +185,15 @@ class _Intake:
         self._makers = {pk for (pk,) in makers_among(list(on_combos))}
         self._yet_to_accept = terms.yet_to_accept(entry.order.account_id for entry in entries)
         self._most_fills = most_fills
-        self.desk = Desk(write, self._contracts.values())
-        self.desk.load(
+        self.changes = BookChanges(write, self._contracts.values())
+        self.changes.load(
             (entry.order.account_id, self._contracts[entry.key].pk)
             for entry in entries
             if entry.key in self._contracts
         )
         named = [entry.order for entry in entries if entry.order.client_order_id]
         self._named = {
-            (order.account_id, order.client_order_id): self.desk.known(order)
+            (order.account_id, order.client_order_id): self.changes.known(order)
             for order in with_client_ids(
                 list({order.account_id for order in named}),
                 [order.client_order_id for order in named],
@@ -202,7 +201,7 @@ class _Intake:
         }
 
     def take_some(self, account: Account, entries: Sequence[_Entry]) -> list[Placed | Refusal]:
-        write, results = self.desk.write, []
+        write, results = self.changes.write, []
         with suppress(NeedsOwnTurn):
             for entry in entries:
                 results.append(self._take(account, entry))
@@ -213,7 +212,7 @@ class _Intake:
 
     def _take(self, account: Account, entry: _Entry) -> Placed | Refusal:
         instruction, order = entry.instruction, entry.order
-        contract, order.created_at = self._contracts.get(entry.key), self.desk.write.now
+        contract, order.created_at = self._contracts.get(entry.key), self.changes.write.now
         try:
             if contract is None:
                 message = f"No contract has the symbol {quoted(instruction.symbol)}."
@@ -223,7 +222,7 @@ class _Intake:
             order = self._earlier_twin(order) or self._place(order, contract, account)
         except (Rejected, terms.NotAccepted) as rejected:
             symbol = contract.symbol if contract else instruction.symbol
-            self.desk.reject(order, symbol, rejected, self._namesake(order))
+            self.changes.reject(order, symbol, rejected, self._namesake(order))
             return rejected
         return Placed(order, contract, self._legs[contract.pk], is_repeat=order is not entry.order)
 
@@ -237,22 +236,22 @@ class _Intake:
         return earlier
 
     def _place(self, order: Order, contract: Contract, account: Account) -> Order:
-        desk = self.desk
+        changes = self.changes
         if account.pk in self._yet_to_accept:
             raise terms.NotAccepted
         if (status := self._statuses[contract.pk]) != Status.ACTIVE:
             if contract.status == Status.ACTIVE:
-                desk.write.then(store_what_time_has_changed)
+                changes.write.then(store_what_time_has_changed)
             raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
         may_rest = not contract.is_combo or account.pk in self._makers
-        match = judge(desk, order, may_rest=may_rest, most_fills=self._most_fills)
+        match = judge_order(changes, order, may_rest=may_rest, most_fills=self._most_fills)
 
-        desk.accept(order)
-        desk.execute(order, match.fills)
+        changes.accept(order)
+        changes.execute(order, match.fills)
         if match.cancel_reason:
-            desk.cancel(order, match.cancel_reason)
+            changes.cancel(order, match.cancel_reason)
         elif order.remaining:
-            desk.rest(order)
+            changes.rest(order)
         if order.client_order_id:
             self._named[order.account_id, order.client_order_id] = order
         return order

@@ -7,15 +7,15 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.book import voids
 from combos.book.models import Order, Outcome, Position, held_by_orders
-from combos.catalog.results.previews import Line, Reach, forecasts
+from combos.catalog.results.previews import PreviewRow, Reach, forecasts
 from combos.catalog.results.values import VOID, Result
 from combos.catalog.statuses import BATCH
+from combos.core.money import format_dollars
 from combos.feed.writes import Write
-from combos.wire.money import format_dollars
 
 
 @forecasts
-def _orders_and_positions(reach: Reach) -> Iterator[Line]:
+def _orders_and_positions(reach: Reach) -> Iterator[PreviewRow]:
     orders = Order.objects.filter(reach.stops("contract"), ended_at=None)
     yield "Orders cancelled", f"{orders.count():,}"
 

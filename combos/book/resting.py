@@ -6,8 +6,8 @@ from django.db.models import Count, QuerySet
 from django.db.models.expressions import RawSQL
 
 from combos.book.models import Order
+from combos.core.money import DOLLAR
 from combos.core.sql import prepared
-from combos.wire.money import DOLLAR
 
 # Most orders stop within the first page; a sweep reads on in larger ones.
 _FIRST_PAGE, _LATER_PAGES = 16, 256

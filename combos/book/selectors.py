@@ -2,9 +2,8 @@ from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.models import Order
-from combos.core.refusals import NotFound
+from combos.core.refusals import UNSTORABLE, NotFound
 from combos.core.sql import prepared
-from combos.wire.fields import UNSTORABLE
 
 
 class OrderNotFound(NotFound):

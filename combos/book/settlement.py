@@ -10,7 +10,7 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import Purpose
 from combos.book import voids
 from combos.book.cancelling import cancel_now
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status
@@ -81,13 +81,13 @@ def _unpaid(contract_ids: Sequence[int]) -> QuerySet[Position]:
 @winds_up(_unpaid)
 def _pay(write: Write, positions: list[Position]) -> None:
     unwindings = _unwindings_of(positions)
-    with Desk(write, (each.contract for each in positions)) as desk:
-        desk.ledger.load(each.account_id for each in positions)
+    with BookChanges(write, (each.contract for each in positions)) as changes:
+        changes.ledger.load(each.account_id for each in positions)
         for position in positions:
             due = voids.after_cut(unwindings.get(position.contract_id), due_to(position))
-            voids.release_gain(desk.ledger, position)
+            voids.release_gain(changes.ledger, position)
             is_void = position.contract.status == Status.VOIDED
-            desk.settle(position, due, Purpose.REFUND if is_void else Purpose.PAYOUT)
+            changes.settle(position, due, Purpose.REFUND if is_void else Purpose.PAYOUT)
     sql.save(list(unwindings.values()), "refunds_done_micros")
 
 

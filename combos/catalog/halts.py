@@ -8,10 +8,10 @@ from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Combo, Contract, Deed, Event, Halt, HaltReason
 from combos.core import clock, threads
 from combos.core.actors import SCHEDULE, acting_as
+from combos.core.clock import rfc3339
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, change_in_turns, writing
-from combos.wire.fields import rfc3339
 
 _HALTS_PER_TURN = 10
 

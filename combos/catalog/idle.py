@@ -54,7 +54,7 @@ def _delist(write: Write, combos: Sequence[Combo]) -> int:
         if combo.pk in used:
             note_activity(write, combo)
     unused = [combo for combo in idle if combo.pk not in used]
-    statuses.change_status(write, [statuses.Change(each, Status.DELISTED) for each in unused])
+    statuses.change_status(write, [statuses.StatusChange(each, Status.DELISTED) for each in unused])
     return len(unused)
 
 

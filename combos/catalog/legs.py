@@ -8,7 +8,7 @@ from operator import attrgetter
 from django.utils.functional import cached_property
 
 from combos.accounts.flags import switch_is_on
-from combos.catalog.models import Contract, Leg, Outcome, Status
+from combos.catalog.models import Contract, Leg, LegOutcome, Status
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.catalog.symbols import lookup_key
@@ -71,7 +71,7 @@ class LegRules:
             )
         legs = self._find(choices)
         ids = {leg.contract_id for leg in legs}
-        has_no = any(leg.outcome == Outcome.NO for leg in legs)
+        has_no = any(leg.outcome == LegOutcome.NO for leg in legs)
         if has_no or not ids <= self._trading:
             _check_each(legs, self.standing)
         if len(ids) < len(legs) or len(ids & self._restricted) > 1:
@@ -84,7 +84,7 @@ class LegRules:
     def _find(self, choices: Sequence[LegChoice]) -> list[Leg]:
         if unknown := [choice for choice in choices if choice.key not in self._contracts]:
             names = ", ".join(quoted(str(choice.contract)) for choice in unknown)
-            named_by = "instrumentSymbol" if isinstance(unknown[0].contract, str) else "contractId"
+            named_by = "contract_symbol" if isinstance(unknown[0].contract, str) else "contract_id"
             raise NotFound(
                 f"No contract is listed as {names}.",
                 code="COMBO_LEG_NOT_FOUND",
@@ -110,10 +110,12 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
         IneligibleLegs, lambda leg: "is a combo, so not a leg" if leg.contract.is_combo else None
     )
     refuse_any(NotTrading, not_active)
-    if any(leg.outcome == Outcome.NO for leg in legs) and switch_is_on(YES_ONLY_SWITCH):
+    if any(leg.outcome == LegOutcome.NO for leg in legs) and switch_is_on(YES_ONLY_SWITCH):
         refuse_any(
             IneligibleLegs,
-            lambda leg: "is No, and only Yes legs are taken" if leg.outcome == Outcome.NO else None,
+            lambda leg: (
+                "is No, and only Yes legs are taken" if leg.outcome == LegOutcome.NO else None
+            ),
         )
 
 
@@ -123,7 +125,9 @@ def _check_together(legs: Sequence[Leg], groups: Mapping[int, Sequence[str]]) ->
     rivals = (
         (event.ticker, leg.contract)
         for leg in legs
-        if leg.outcome == Outcome.YES and (event := leg.contract.event) and event.mutually_exclusive
+        if leg.outcome == LegOutcome.YES
+        and (event := leg.contract.event)
+        and event.mutually_exclusive
     )
     if clash := _first_clash(rivals):
         raise IneligibleLegs(

@@ -10,7 +10,7 @@ from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses, symbols
 from combos.catalog.legs import LegChoice, LegRules, NotTrading
-from combos.catalog.models import LIVE, Combo, Contract, Leg, Outcome, Status
+from combos.catalog.models import LIVE, Combo, Contract, Leg, LegOutcome, Status
 from combos.catalog.standing import Standing
 from combos.core import sql
 from combos.core.refusals import Refusal
@@ -78,7 +78,7 @@ def list_combos(write: Write, listings: Sequence[Listing]) -> None:
             listing.already_existed = new.setdefault(combo.key, listing) is not listing
             combo.created_at = combo.updated_at = combo.active_at = write.now
         elif combo.status == Status.DELISTED:
-            statuses.change_status(write, [statuses.Change(combo, Status.ACTIVE)])
+            statuses.change_status(write, [statuses.StatusChange(combo, Status.ACTIVE)])
             note_activity(write, combo)
     sql.insert(*(listing.combo for listing in new.values()))
     for listing in listings:
@@ -118,7 +118,7 @@ def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:
     named = ((leg.contract.symbol, leg.outcome) for leg in legs)
     symbol = symbols.combo_symbol(named, now, attempt)
     names = (
-        leg.contract.full_name if leg.outcome == Outcome.YES else f"NOT {leg.contract.full_name}"
+        leg.contract.full_name if leg.outcome == LegOutcome.YES else f"NOT {leg.contract.full_name}"
         for leg in legs
     )
     return sql.new(

@@ -15,7 +15,7 @@ from combos.catalog.models import (
     Contract,
     HaltReason,
     Leg,
-    Outcome,
+    LegOutcome,
     Resolution,
     Status,
     resolution_of,
@@ -121,5 +121,5 @@ def _arenas(valued: Iterable[Leg]) -> Iterable[list[ValuedLeg]]:
     for leg in valued:
         contract, event = leg.contract, leg.contract.event
         arena = event if event and event.mutually_exclusive else contract.pk
-        arenas[arena].append((leg.outcome == Outcome.YES, contract.value_micros or 0))
+        arenas[arena].append((leg.outcome == LegOutcome.YES, contract.value_micros or 0))
     return arenas.values()

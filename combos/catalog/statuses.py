@@ -13,14 +13,13 @@ from combos.catalog.models import LIVE, RESOLVED, Contract, Deed, Leg, Status, S
 from combos.catalog.selectors import contracts_by_id, legs_by_combo
 from combos.catalog.standing import Standing, combo_result
 from combos.catalog.winding import wind_up
-from combos.core import clock, sql
+from combos.core import sql
 from combos.core.duties import at_a_standstill, duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
-from combos.feed.registry import public_topic
+from combos.feed.events import VenueEvent
 from combos.feed.writes import Write, in_turns, writing
 
-TOPIC = "contractStatus"
-public_topic(TOPIC)
+TOPIC = "statuses"
 
 # How many contracts one turn at the write lock may change.
 BATCH = 50
@@ -34,26 +33,31 @@ status_changed = Signal()
 
 
 @dataclass(frozen=True)
-class Change:
+class StatusChange:
     contract: Contract
     status: Status
 
 
+class StatusChanged(VenueEvent, tag="status"):
+    contract_id: int
+    symbol: str
+    # Empty when it has just been listed.
+    old: str
+    new: str
+    # A combo has neither: it goes by its symbol.
+    event_ticker: str | None
+    ticker: str | None
+
+    def topics(self) -> tuple[str]:
+        return (TOPIC,)
+
+
 def announce(write: Write, contract: Contract, old_status: str) -> None:
-    frame = {
-        "e": TOPIC,
-        "E": clock.milliseconds(write.now),
-        "s": contract.symbol,
-        "k": contract.event_ticker,
-        "c": contract.ticker,
-        "i": contract.pk,
-        "o": old_status,
-        "n": contract.status,
-    }
-    write.announce(TOPIC, frame)
+    names = (None, None) if contract.is_combo else (contract.event_ticker, contract.ticker)
+    write.record(StatusChanged(contract.pk, contract.symbol, old_status, contract.status, *names))
 
 
-def change_status(write: Write, changes: Sequence[Change], *, sweep: bool = True) -> None:
+def change_status(write: Write, changes: Sequence[StatusChange], *, sweep: bool = True) -> None:
     changed = []
     for change in changes:
         contract, old_status = change.contract, change.contract.status
@@ -79,7 +83,7 @@ def close(write: Write, notes: Mapping[Contract, str]) -> None:
             for each in live
         )
     )
-    change_status(write, [Change(each, Status.CLOSED) for each in live])
+    change_status(write, [StatusChange(each, Status.CLOSED) for each in live])
 
 
 def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) -> None:
@@ -93,7 +97,7 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
         status = (standing.if_reopened if follows_legs else standing.of)(each, legs[each.pk])
         if status in RESOLVED and (result := combo_result(each, legs[each.pk])):
             each.take_result(result, write.now)
-        changes.append(Change(each, status))
+        changes.append(StatusChange(each, status))
     change_status(write, changes, sweep=sweep)
 
 

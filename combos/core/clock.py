@@ -7,6 +7,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _MILLISECOND = timedelta(milliseconds=1)
 
+
 source: Callable[[], datetime] = lambda: datetime.now(UTC)  # noqa: E731
 
 
@@ -32,3 +33,7 @@ def milliseconds(moment: datetime) -> int:
 
 def seconds(moment: datetime) -> int:
     return milliseconds(moment) // 1000
+
+
+def rfc3339(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

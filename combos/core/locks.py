@@ -10,12 +10,6 @@ from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transaction
 
-from combos.core.moved import moved_to
-
-__getattr__ = moved_to(
-    "combos.feed.writes", "exclusive_transaction", "in_turns", "stop_taking_turns"
-)
-
 _MIGRATION_LOCK_KEY = 0x52_46_53_02
 _MIGRATION_WAIT_SECONDS = 600
 

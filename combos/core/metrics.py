@@ -11,7 +11,7 @@ FIX_SESSIONS = Gauge("rfs_fix_sessions", "FIX sessions logged on.", multiprocess
 SLOW_CLOSES = Counter("rfs_slow_closes", "Readers closed for falling too far behind.")
 COMMIT_TO_SEND = Histogram(
     "rfs_commit_to_send_seconds",
-    "From the start of an event's commit until it was written to this process's last socket.",
+    "From the start of an event's write until it was sent to this process's last socket.",
     buckets=_SECONDS,
 )
 TURNS = Histogram(

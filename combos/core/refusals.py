@@ -1,7 +1,11 @@
 """The ways the venue says no. Each door words them in its own way."""
 
 import json
+import logging
+import re
 from typing import Any
+
+from combos.core.logs import DATABASE_OUTAGES
 
 
 class Refusal(Exception):
@@ -79,3 +83,27 @@ class RateLimited(Denied):
 def quoted(text: str, most: int = 140) -> str:
     """A caller's text, made short and printable enough to repeat in a message."""
     return json.dumps(text if len(text) <= most else text[:most] + "...")
+
+
+# PostgreSQL cannot store the first, and UTF-8 cannot carry the others.
+UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+logger = logging.getLogger(__name__)
+
+
+def outage(error: Exception) -> Unavailable:
+    if isinstance(error, Unavailable):
+        return error
+    logger.error("The database is unavailable: %r", error)
+    return Unavailable("The database is unavailable. Try again shortly.")
+
+
+def as_refusal(error: Exception) -> Refusal:
+    """For a failure that takes the place of one answer among others, or of a socket's reply."""
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, DATABASE_OUTAGES):
+        return outage(error)
+    logger.error("A call failed", exc_info=error)
+    return Broken("The venue failed to handle this call.")

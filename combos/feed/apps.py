@@ -7,6 +7,5 @@ class FeedConfig(AppConfig):
     name = "combos.feed"
 
     def ready(self) -> None:
-        for registrations in ("methods", "retention"):
-            import_module(f"{self.name}.{registrations}")
+        import_module(f"{self.name}.retention")
         import_module(f"{self.name}.writes.lock").suspend_only_between_turns()

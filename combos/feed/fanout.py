@@ -1,11 +1,13 @@
 """Who listens to what in this process, and the writing of entries to them."""
 
+import itertools
 import logging
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
+from combos.feed.events import Logged
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
 from combos.feed.streams import Stream
@@ -74,15 +76,33 @@ class Fanout:
         self._by_topic.clear()
 
     def _render(self, entries: Sequence[LogEntry]) -> dict[Stream, list[tuple[int, bytes]]]:
+        """Each stream's frames, with their places among all streams' frames."""
         rendered: dict[Stream, list[tuple[int, bytes]]] = defaultdict(list)
-        for entry in entries:
-            for stream in self._by_topic.get(entry.topic, ()):
+        places = itertools.count()
+        for entry in entries if self._by_topic else ():
+            try:
+                audience = list(self._audience(entry))
+            except Exception:
+                # Nobody can tell whom an unreadable entry concerns.
+                _abandon(outlet for each in self._streams.values() for outlet in each.outlets)
+                continue
+            for stream, logged in audience:
                 try:
-                    if frame := stream.render(entry):
-                        rendered[stream].append((entry.position, frame))
+                    for frame in stream.frames(logged) if logged else stream.frames_of([entry]):
+                        rendered[stream].append((next(places), frame))
                 except Exception:
                     _abandon(stream.outlets)
         return rendered
+
+    def _audience(self, entry: LogEntry) -> Iterator[tuple[Stream, Logged[Any] | None]]:
+        """Each stream once for each event on any of its topics. None is a ready-made frame."""
+        by_topic = self._by_topic
+        for logged in entry.logged:
+            topics = logged.event.topics()
+            for stream in {each: None for topic in topics for each in by_topic.get(topic, ())}:
+                yield stream, logged
+        if not entry.logged:
+            yield from ((stream, None) for stream in by_topic.get(entry.topic, ()))
 
 
 def _abandon(outlets: Iterable[Outlet]) -> None:

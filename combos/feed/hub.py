@@ -89,7 +89,7 @@ class Hub:
             if missed is None:
                 outlet.close(Farewell.GAP)
                 return stream
-            _render(stream, missed)
+            stream.frames_of(missed)
         shared = self.fanout.add(stream, outlet)
         shared.greet(outlet, options)
         return shared
@@ -115,13 +115,13 @@ class Hub:
             if not page or page[-1].position != position + len(page):
                 outlet.close(Farewell.GAP)
                 break
-            outlet.send(*_render(stream, page))
+            _replay(stream, outlet, page)
             on_page(page)
             position = page[-1].position
             await outlet.drained()
         if not outlet.is_open:
             return stream
-        outlet.send(*_render(stream, missed or []))
+        _replay(stream, outlet, missed or [])
         return self.fanout.add(stream, outlet)
 
     def _since(self, position: int) -> list[LogEntry] | None:
@@ -205,9 +205,12 @@ class Hub:
             self.fanout.tick(tenths)
 
 
-def _render(stream: Stream, entries: Sequence[LogEntry]) -> list[bytes]:
-    frames = (stream.render(entry) for entry in entries if entry.topic in stream.topics)
-    return [frame for frame in frames if frame]
+def _replay(stream: Stream, outlet: Outlet, entries: Sequence[LogEntry]) -> None:
+    try:
+        outlet.send(*stream.frames_of(entries))
+    except Exception:
+        logger.exception("A replay failed")
+        outlet.close(Farewell.FAULT)
 
 
 hub = Hub()

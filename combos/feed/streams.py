@@ -1,10 +1,15 @@
 """A stream is one rendering of the log, shared by everyone in a process who asked for the same."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar
 
+from combos.feed.events import Logged
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Outlet
+
+Rendered = TypeVar("Rendered")
 
 
 @dataclass(frozen=True)
@@ -16,7 +21,7 @@ class Options:
 
 
 class Stream:
-    """By default, the frames of the given topics as they were logged."""
+    """Follows some topics. Left as it is, it passes on their ready-made frames and no event."""
 
     # How often `tick` is called, in multiples of 100 ms.
     tick_tenths: int | None = None
@@ -28,9 +33,24 @@ class Stream:
         self.position = position
         self.outlets: set[Outlet] = set()
 
+    def frames(self, logged: Logged[Any]) -> Iterable[bytes]:
+        """Called once for each event on its topics, in order, however many outlets there are."""
+        return ()
+
     def render(self, entry: LogEntry) -> bytes | None:
-        """Called once per entry, in order, however many outlets there are."""
+        """As `frames`, for an entry that holds a ready-made frame."""
         return entry.frame.encode()
+
+    def frames_of(self, entries: Iterable[LogEntry]) -> list[bytes]:
+        """For catching up by itself, apart from the other streams."""
+        topics, frames = set(self.topics), []
+        for entry in entries:
+            if not entry.logged and entry.topic in topics and (frame := self.render(entry)):
+                frames.append(frame)
+            for logged in entry.logged:
+                if not topics.isdisjoint(logged.event.topics()):
+                    frames += self.frames(logged)
+        return frames
 
     def greet(self, outlet: Outlet, options: Options) -> None:
         """Send whatever a newcomer gets first."""
@@ -48,8 +68,29 @@ class Stream:
             outlet.write(packed[type(outlet)])
 
 
+class EventStream(Stream):
+    """A protocol's stream. It renders events in `frames`, and passes over ready-made frames."""
+
+    def render(self, entry: LogEntry) -> bytes | None:
+        return None
+
+
+def once_per_event(render: Callable[[Logged[Any]], Rendered]) -> Callable[[Logged[Any]], Rendered]:
+    """For a rendering that several streams share. They are shown an event one after another."""
+    last: tuple[Logged[Any], Rendered] | None = None
+
+    @wraps(render)
+    def remembered(logged: Logged[Any]) -> Rendered:
+        nonlocal last
+        if last is None or last[0] is not logged:
+            last = logged, render(logged)
+        return last[1]
+
+    return remembered
+
+
 @dataclass(frozen=True)
-class Offer:
+class OfferedStream:
     """A stream under the name that LIST_SUBSCRIPTIONS will show."""
 
     name: str

@@ -15,11 +15,11 @@ from django.utils.html import format_html
 from django.utils.text import slugify
 
 from combos.core.locks import snapshot
+from combos.core.money import format_dollars
 from combos.core.refusals import Refusal
 from combos.feed.writes import writing
 from combos.staff.actions import ActionsAdmin
 from combos.staff.actions import Row as Row
-from combos.wire.money import format_dollars
 
 
 class CappedPaginator(Paginator[Any]):

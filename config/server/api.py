@@ -14,13 +14,14 @@ from django.middleware.clickjacking import XFrameOptionsMiddleware
 from django.middleware.security import SecurityMiddleware
 from django.urls import Resolver404, ResolverMatch, resolve
 
-from combos.accounts.views import PublicView
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
+from combos.core.refusals import outage
 from combos.feed import patience
-from combos.wire import errors
+from rfs.api import PREFIXES
+from rfs.api.common import errors
+from rfs.api.common.views import PublicView
 
-PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
 _OWN_PACKAGES = ("combos.", "rfs.")
 
 
@@ -54,7 +55,7 @@ class ApiHandler:
             with patience.waiting():
                 response = self._security.process_request(request) or await _answer(request, route)
         except DATABASE_OUTAGES as error:
-            response = errors.refuse(request, errors.outage(error))
+            response = errors.refuse(request, outage(error))
         except Exception as error:
             response = await threads.run(threads.API, response_for_exception, request, error)
         self._framing.process_response(request, response)

@@ -6,7 +6,7 @@ from combos.accounts.revocation import close_revoked_connections
 from combos.accounts.seats import keep_seats
 from combos.core import duties, threads
 from combos.feed.hub import hub
-from combos.wire.asgi import Application, Receive, Scope, Send
+from rfs.api.common.asgi import Application, Receive, Scope, Send
 
 _running: list[asyncio.Task[None]] = []
 
@@ -16,7 +16,7 @@ def start(grpc_address: str = "") -> None:
         return
     jobs = [hub.run(), duties.run_for_ever(), close_revoked_connections(), keep_seats()]
     if grpc_address:
-        from rfs.quotes.rpc.server import serve_grpc
+        from rfs.api.polymarket.server import serve_grpc
 
         jobs.append(serve_grpc(grpc_address))
     _running.extend(map(threads.spawn, jobs))

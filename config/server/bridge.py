@@ -21,10 +21,11 @@ from django.urls import ResolverMatch
 
 from combos.core import metrics, threads
 from combos.core.refusals import Refusal, Unavailable
-from combos.feed.sse import EventStreamResponse
-from combos.wire import bodies, errors
-from combos.wire.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
+from combos.staff import bodies
 from config.server import api
+from rfs.api.common import errors
+from rfs.api.common.asgi import READER_EXTENSION, Receive, Scope, Send, send_response
+from rfs.api.common.sse import EventStreamResponse
 
 logger = logging.getLogger("http")
 

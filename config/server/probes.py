@@ -7,14 +7,11 @@ from contextlib import suppress
 from django.http import JsonResponse
 
 from combos.core import sql
-from combos.core.moved import moved_to
 from combos.feed.hub import hub
 from combos.feed.models import Pulse
 from combos.feed.writes import Write, in_turn
 from combos.feed.writes.queue import queue
-from combos.wire.asgi import Receive, Scope, Send, send_response
-
-__getattr__ = moved_to("config.server.scraping", "metrics")
+from rfs.api.common.asgi import Receive, Scope, Send, send_response
 
 _READY_WITHIN_SECONDS = 2
 _FRESH_SECONDS = 0.25

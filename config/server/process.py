@@ -22,11 +22,11 @@ from combos.feed.hub import hub
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell
 from combos.feed.writes import stop_taking_turns
 from combos.feed.writes.queue import queue
-from combos.wire.asgi import READER_EXTENSION
 from config.asgi import application
 from config.server import background
 from config.server.transports import Channel, Request, Socket
-from rfs.fix.server import FixServer
+from rfs.api.common.asgi import READER_EXTENSION
+from rfs.api.fix.server import FixServer
 
 logger = logging.getLogger(__name__)
 reactor: Any = installed_reactor

@@ -3,7 +3,7 @@ from collections.abc import Mapping
 
 from combos.core.refusals import NotFound
 from combos.feed.outlets import OUTLET_EXTENSION
-from combos.wire.asgi import Application, Receive, Scope, Send
+from rfs.api.common.asgi import Application, Receive, Scope, Send
 
 
 class PathRouter:

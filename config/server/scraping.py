@@ -10,7 +10,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 
 from combos.catalog.gauges import SourceGauges
 from combos.core.refusals import Denied
-from combos.wire.errors import refuse
+from rfs.api.common.errors import refuse
 
 
 def metrics(request: HttpRequest) -> HttpResponse:

@@ -9,7 +9,7 @@ from statistics import median
 from django.db.models import Count, OuterRef, Subquery
 
 from rfs.board.statistics import SAMPLE
-from rfs.quotes.models import Auction, Bid, LastLook, RfqStatus
+from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,16 @@ class AuctionFigures:
 
 def auction_figures(since: datetime) -> AuctionFigures:
     recent = Auction.objects.filter(created_at__gte=since)
-    bids = Bid.objects.filter(auction=OuterRef("pk")).values("auction").annotate(count=Count("*"))
-    ended = recent.exclude(ended_at=None).annotate(bid_count=Subquery(bids.values("count")))
+    quotes = (
+        AuctionQuote.objects.filter(auction=OuterRef("pk"))
+        .values("auction")
+        .annotate(count=Count("*"))
+    )
+    ended = recent.exclude(ended_at=None).annotate(quote_count=Subquery(quotes.values("count")))
     sample = list(
         ended.select_related("accepted_quote__maker__user").order_by("-created_at")[:SAMPLE]
     )
-    counts = [each.bid_count or 0 for each in sample]
+    counts = [each.quote_count or 0 for each in sample]
     to_fill = [
         (each.ended_at - each.created_at).total_seconds()
         for each in sample

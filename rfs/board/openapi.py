@@ -9,7 +9,7 @@ from typing import Any
 
 from drf_spectacular.generators import SchemaGenerator
 
-from combos.wire.openapi import FLAG_MARK, SECURITY_SCHEMES
+from rfs.api.common.openapi import FLAG_MARK, SECURITY_SCHEMES
 
 # drf-spectacular's generator is not thread-safe, and `cache` would let two threads run it.
 _generating = threading.Lock()

@@ -7,8 +7,8 @@ from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from combos.accounts.calls import Call
 from combos.accounts.flags import flag_is_on
+from rfs.api.common.calls import HttpCall
 from rfs.board.openapi import document_for
 from rfs.flags import RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG
@@ -19,7 +19,7 @@ _ONLY_OUR_OWN = "default-src 'self'; base-uri 'none'; form-action 'self'"
 @require_safe
 @never_cache
 def board(request: HttpRequest) -> HttpResponse:
-    caller = Call(request).caller
+    caller = HttpCall(request).caller
     config = {
         "signedIn": caller is not None,
         "mayRequest": caller is not None and flag_is_on(RFS_FLAG, caller),
@@ -35,7 +35,7 @@ def board(request: HttpRequest) -> HttpResponse:
 @require_safe
 @never_cache
 def openapi(request: HttpRequest) -> JsonResponse:
-    caller = Call(request).caller
+    caller = HttpCall(request).caller
     return JsonResponse(document_for(lambda flag: flag_is_on(flag, caller)))
 
 

@@ -13,14 +13,14 @@ from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog.legs import LegChoice
 from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock
+from combos.core.money import DOLLAR
 from combos.feed.writes import unwrap
-from combos.wire.money import DOLLAR
 from rfs.demo.catalogue import EXAMPLE_LEGS, list_heats, markets_of
 from rfs.demo.flow import Combo, Flow, Wish
 from rfs.demo.maker import CENT, spread
 from rfs.demo.world import World
-from rfs.issuing import Ask, Terms, issue_rfs
-from rfs.models import EntryPoint, Side
+from rfs.issuing import Ask, RequestTerms, issue_rfs
+from rfs.models import EntryPoint, RequestSide
 
 _SEED = 2
 _HOURS = 23
@@ -41,11 +41,13 @@ def write_history(
     flow, random = Flow(world, _SEED, most_legs=3), Random(_SEED)
     caller = Caller(crowd, ApiKey.objects.filter(account=crowd).first())
 
-    def trade(legs: Combo, terms: Terms, taker: Account, contracts: int, limit_cents: int) -> None:
+    def trade(
+        legs: Combo, terms: RequestTerms, taker: Account, contracts: int, limit_cents: int
+    ) -> None:
         choices = [LegChoice(symbol, "Yes" if is_yes else "No") for symbol, is_yes in legs]
         symbol = issue_rfs(Ask(caller, choices, terms, EntryPoint.RFS)).listing.combo.symbol
         bid, ask = spread(Decimal(world.probability(legs, 0)), CENT)
-        is_buy = terms.side == Side.BUY
+        is_buy = terms.side == RequestSide.BUY
         with _clock_moved(milliseconds=random.uniform(20, 80)):
             quote = _place(maker, symbol, not is_buy, "GTC", contracts, ask if is_buy else bid)
             _place(taker, symbol, is_buy, "IOC", contracts, limit_cents)
@@ -57,7 +59,13 @@ def write_history(
         with _clock_moved(hours=-hours):
             if count == 0:
                 winners = tuple((each, True) for each in heats if world.result(each) == "yes")
-                trade(winners, Terms(Side.BUY, _WINNING_CONTRACTS), winner, _WINNING_CONTRACTS, 99)
+                trade(
+                    winners,
+                    RequestTerms(RequestSide.BUY, _WINNING_CONTRACTS),
+                    winner,
+                    _WINNING_CONTRACTS,
+                    99,
+                )
             elif count == _REQUESTS_BEFORE_THE_HEATS_END:
                 for symbol in heats:
                     resolve_contract(symbol, world.result(symbol), delay_seconds=0)
@@ -65,11 +73,11 @@ def write_history(
             trade(wish.legs, _terms(wish), crowd, wish.contracts, wish.limit_cents)
 
 
-def _terms(wish: Wish) -> Terms:
-    side = Side.BUY if wish.is_buy else Side.SELL
+def _terms(wish: Wish) -> RequestTerms:
+    side = RequestSide.BUY if wish.is_buy else RequestSide.SELL
     if wish.dollars:
-        return Terms(side, notional_micros=wish.dollars * DOLLAR)
-    return Terms(side, size=wish.contracts)
+        return RequestTerms(side, notional_micros=wish.dollars * DOLLAR)
+    return RequestTerms(side, size=wish.contracts)
 
 
 def _place(

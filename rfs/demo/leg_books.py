@@ -6,7 +6,7 @@ from typing import Any
 
 import httpx
 
-from combos.book.inputs.orders import MOST_PER_BATCH
+from rfs.api.gemini.orders.serializers import MOST_PER_BATCH
 from rfs.demo.maker import CENT
 
 DEPTH = 1000

@@ -13,7 +13,7 @@ from combos.accounts.ledger import deposit, wallet_of
 from combos.accounts.models import Account
 from combos.accounts.services import issue_key, open_account
 from combos.accounts.terms import accept_terms, yet_to_accept
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 
 
 @dataclass(frozen=True)

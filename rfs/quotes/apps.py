@@ -5,11 +5,11 @@ from django.apps import AppConfig
 RFQ_FLAG = "PredictionMarketsRFQEnabled"
 AUCTIONS_FLAG = "PredictionMarketsAuctionsEnabled"
 
-_REGISTRATIONS = {
-    "lifecycle": ("deadlines", "streams"),
-    "tickets": ("audit", "confirming", "drafts", "kind", "settlement"),
-    "auctions": ("audit", "confirming", "kind", "methods", "streams"),
-}
+_REGISTRATIONS = (
+    "deadlines",
+    *("tickets.audit", "tickets.rfqs", "tickets.drafts", "tickets.settlement"),
+    "auctions.audit",
+)
 
 
 class QuotesConfig(AppConfig):
@@ -24,6 +24,5 @@ class QuotesConfig(AppConfig):
             AUCTIONS_FLAG: "Who may open auctions and quote in them. Staff means employees.",
         }
         declare(self, flags=flags)
-        for package, modules in _REGISTRATIONS.items():
-            for module in modules:
-                import_module(f"{self.name}.{package}.{module}")
+        for module in _REGISTRATIONS:
+            import_module(f"{self.name}.{module}")

@@ -187,7 +187,7 @@ def test_a_database_outage_is_a_503_that_leaves_nothing(taker, body, monkeypatch
     def lose_the_database(*arguments):
         raise OperationalError("connection lost")
 
-    monkeypatch.setattr(issuing.frames, "announce", lose_the_database)
+    monkeypatch.setattr(issuing.PublicRequest, "of", lose_the_database)
     response = taker.post(RFS, body)
     assert (response.status_code, response.json()["error"]) == (503, "ServiceUnavailable")
     assert not (Combo.objects.exists() or Rfs.objects.exists() or LogEntry.objects.exists())

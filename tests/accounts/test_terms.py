@@ -2,7 +2,7 @@ import pytest
 
 from combos.accounts.models import Acceptance, Terms
 from combos.book.models import Order
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from tests.support import deals, factories
 from tests.support.clients import MARKETS, ORDER, RFS, Anonymous
 from tests.support.factories import order_body, place

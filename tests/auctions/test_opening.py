@@ -4,7 +4,6 @@ from combos.accounts import terms
 from combos.accounts.models import Terms
 from combos.catalog.models import Combo, ExclusionGroup
 from rfs.quotes.apps import AUCTIONS_FLAG
-from rfs.quotes.lifecycle.events import private_topic
 from rfs.quotes.models import Auction
 from tests.support import auctions, factories
 from tests.support.auctions import shown
@@ -34,7 +33,7 @@ def test_legs_list_their_combo_and_everyone_is_told_without_the_taker(taker, leg
         "x": frame["c"] + 6000,
         "c": frame["c"],
     }
-    (event,) = logged("rfq")
+    (event,) = logged("rfqEvents")
     assert (event["rfq"]["kind"], event["rfq"]["cashOrderQty"]) == ("auction", "25.50")
     assert "mine" not in str(event)
 
@@ -43,7 +42,10 @@ def test_a_sale_is_kept_from_the_stream_that_geminis_makers_follow(taker, maker,
     auctions.trade(taker, maker, combo, side="Sell")
     assert logged("requestForQuote") == []
     assert {frame["sd"] for frame in logged("requestForQuote@sell")} == {"SELL"}
-    assert [logged("rfq")[0]["rfq"][key] for key in ("side", "qtyDecimal")] == ["SIDE_SELL", "10"]
+    assert [logged("rfqEvents")[0]["rfq"][key] for key in ("side", "qtyDecimal")] == [
+        "SIDE_SELL",
+        "10",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +67,7 @@ def test_a_sale_is_kept_from_the_stream_that_geminis_makers_follow(taker, maker,
 def test_bad_input_names_its_field_and_opens_nothing(taker, combo, change, status, field):
     response = taker.post(AUCTIONS, {"comboSymbol": combo.symbol, "quantity": 1} | change)
     assert (response.status_code, response.json()["field"]) == (status, field)
-    (event,) = logged(private_topic(taker.account.pk))
+    (event,) = logged("rfqEvents@account", taker)
     assert event["reject"]["text"] == response.json()["message"]
     assert not Auction.objects.exists()
 

@@ -4,8 +4,7 @@ import pytest
 
 from combos.core import clock
 from rfs.board.models import Overview
-from rfs.quotes.lifecycle.events import private_topic
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import Auction, AuctionQuote
 from tests.support import auctions, factories
 from tests.support.auctions import delivered, quote, refusal, shown, state, submit, words
 from tests.support.observe import logged, run
@@ -24,7 +23,7 @@ def test_the_best_price_wins_and_then_the_earliest(taker, combo, side, best):
         for n, price in enumerate(["0.50", "0.30", "0.30", "0.50"])
     ]
     assert auctions.read(taker, rfq_id)["bestQuote"] is None
-    assert logged(private_topic(taker.account.pk)) == []
+    assert logged("rfqEvents@account", taker) == []
     assert auctions.close(taker, rfq_id)["bestQuote"]["quoteId"] == quotes[best]["quoteId"]
     assert auctions.accept(taker, quotes[3]).json()["code"] == "QUOTE_CHANGED"
 
@@ -46,9 +45,7 @@ def test_a_faulty_quote_gets_its_reason_and_leaves_the_slot_free(taker, combo, c
     maker, rfq_id = factories.trader("poor", maker=True, cash=6), auctions.start(taker, combo)
     sound = {"rfqId": rfq_id, "price": "0.40", "quantity": "10"}
     assert refusal(maker.ask("rfq.submit_quote", sound | change)) == expected
-    assert [each["e"] for each in logged(private_topic(maker.account.pk))] == [
-        "rfq_action_rejected"
-    ]
+    assert [each["e"] for each in logged("rfqEvents@account", maker)] == ["rfq_action_rejected"]
     assert maker.ask("rfq.submit_quote", sound)["status"] == 200
     assert maker.cash() == ("6.00", "6.00")
 
@@ -131,7 +128,7 @@ def test_a_venue_that_was_down_accepts_nothing_stale(taker, maker, combo, frozen
     quote(maker, rfq_id := auctions.start(taker, combo, limitPrice="0.50"), "0.40")
     frozen.advance(seconds=6)
     run("housekeep")
-    assert (state(taker, rfq_id), Bid.objects.get().is_shown) == ("EXPIRED", False)
+    assert (state(taker, rfq_id), AuctionQuote.objects.get().is_shown) == ("EXPIRED", False)
 
 
 def test_accepting_and_cancelling_are_safe_to_repeat_and_exclude_each_other(taker, maker, combo):

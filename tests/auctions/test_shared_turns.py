@@ -2,13 +2,15 @@
 
 import random
 from decimal import Decimal
+from unittest.mock import AsyncMock, patch
 from uuid import UUID
 
 import pytest
 
+from combos.core import threads
 from combos.feed.writes import writing
-from rfs.quotes.auctions import calls, confirming, quoting, taking
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.auctions import running
+from rfs.quotes.models import Auction, AuctionQuote
 from tests.support import auctions, factories
 from tests.support.clients import ORDER
 from tests.support.observe import assert_books_balance, run
@@ -21,22 +23,29 @@ def price(chance):
 def serve_together(asks):
     while asks:
         with writing() as write:
-            asks = asks[len(calls._serve_each(write, asks)) :]
+            asks = asks[len(running._serve_each(write, asks)) :]
     assert_books_balance()
 
 
+def ask_of(service, *arguments):
+    """What the service would have queued."""
+    with patch.object(running, "_urgent", AsyncMock()) as lane:
+        threads.inline(service(*arguments))
+    return lane.one.call_args.args[1]
+
+
 def quote(chance, trader, rfq_id):
-    offer = quoting.Offer(Decimal(price(chance)), Decimal(100), client_id=chance.choice("ab"))
-    return quoting._submit, quoting._Quoting(trader.account.pk, "CREATE_QUOTE", rfq_id, offer=offer)
+    offer = running.QuotedPrice(Decimal(price(chance)), Decimal(100), client_id=chance.choice("ab"))
+    return ask_of(running.submit, trader.account.pk, rfq_id, offer)
 
 
 def calls_on(chance, bid):
     taker_id, ids = bid.auction.account_id, (bid.auction_id, bid.pk)
-    answer = confirming._confirm if chance.random() < 0.9 else confirming._decline
-    yield taking._accept, taking._Acceptance(taker_id, "ACCEPT_QUOTE", *ids)
-    yield answer, calls.Call(bid.maker_id, "CONFIRM_QUOTE", *ids)
+    answer = running.confirm if chance.random() < 0.9 else running.decline
+    yield ask_of(running.accept, taker_id, *ids)
+    yield ask_of(answer, bid.maker_id, *ids)
     if chance.random() < 0.05:
-        yield taking._cancel, calls.Call(taker_id, "CANCEL_RFQ", bid.auction_id)
+        yield ask_of(running.cancel, taker_id, bid.auction_id)
 
 
 def place_some(chance, traders, combo):
@@ -59,7 +68,11 @@ def test_the_books_balance_after_any_mix(taker, combo, legs, frozen, settings, s
         ]
         serve_together([quote(chance, each, rfq_id) for rfq_id in opened for each in traders])
         frozen.advance(seconds=1)
-        bids = [bid for pk in opened for bid in Bid.objects.filter(auction=pk).order_by("arrival")]
+        bids = [
+            bid
+            for pk in opened
+            for bid in AuctionQuote.objects.filter(auction=pk).order_by("arrival")
+        ]
         asks = [ask for bid in bids for ask in calls_on(chance, bid)]
         for _ in range(2):
             serve_together(chance.sample(asks, len(asks)))

@@ -6,13 +6,13 @@ import pytest
 from combos.accounts import terms
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House, Terms
-from combos.book import frames, matcher
+from combos.book import matcher
 from combos.book.cancelling import cancel_all, cancel_now
 from combos.book.models import Order, Position, Trade
 from combos.catalog.models import Prices
 from combos.core import clock
 from combos.feed.writes import writing
-from rfs.quotes.auctions import confirming
+from rfs.quotes.auctions import running
 from rfs.quotes.models import Auction
 from tests.support import auctions, factories
 from tests.support.auctions import confirm, delivered, refusal, state, words
@@ -30,7 +30,7 @@ def tape():
 
 
 def order_frames(trader):
-    return logged(frames.order_topic(trader.account.pk))
+    return logged("orders@account", trader)
 
 
 def test_a_taker_buys_and_then_sells_the_position_with_no_cash(taker, maker, combo, settings):
@@ -49,7 +49,7 @@ def test_a_taker_buys_and_then_sells_the_position_with_no_cash(taker, maker, com
     auctions.trade(taker, maker, combo, "0.50", side="Sell", quantity=100)
     assert (position(taker), position(maker), tape()) == (0, 0, [(100, 400_000), (100, 500_000)])
     assert (taker.cash()[1], maker.cash()[1], house(House.FEES)) == ("48.25", "49.75", "3.92")
-    assert [each["p"] for each in logged(frames.trade_topic(combo.pk))] == ["0.40", "0.50"]
+    assert [each["p"] for each in logged(f"{combo.symbol}@trade")] == ["0.40", "0.50"]
     prices = Prices.objects.get(pk=combo.pk)
     assert (prices.last_price_micros, prices.volume, prices.best_ask_micros) == (500_000, 200, None)
 
@@ -86,7 +86,7 @@ def test_a_maker_found_unfunded_leaves_the_book_untouched_too(taker, maker, riva
     ids = auctions.won(taker, maker, combo)
     withdraw(maker.account, 996 * 10**6, note="gone")
     assert refusal(confirm(maker, ids)) == (-2010, "InsufficientFunds")
-    assert (tape(), taker.cash(), logged(frames.trade_topic(combo.pk))) == ([], ("100.00",) * 2, [])
+    assert (tape(), taker.cash(), logged(f"{combo.symbol}@trade")) == ([], ("100.00",) * 2, [])
     assert [each.get("r") for each in order_frames(taker)] == [None, "MakerUnfunded"]
     assert (Auction.objects.get().state, Auction.objects.get().last_look) == ("FAILED", "unfunded")
 
@@ -220,7 +220,7 @@ def test_a_deep_book_gets_a_turn_of_its_own_which_a_duty_finishes(
     factories.rest(rival, combo, "sell", "0.30", 130)
     ids = auctions.won(taker, maker, combo, quantity=150)
     with monkeypatch.context() as crash:
-        crash.setattr(confirming, "_finish", Mock(side_effect=SystemExit))
+        crash.setattr(running, "_trade_in_a_long_turn", Mock(side_effect=SystemExit))
         with pytest.raises(SystemExit):
             confirm(maker, ids)
     assert (state(taker, ids["rfqId"]), tape()) == ("FINALIZING", [])

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 from contextlib import contextmanager
 
-from rfs.fix.session.codec import encode, timestamp_now
+from rfs.api.fix.session.codec import encode, timestamp_now
 from tests.bench import load, subjects, trading
 from tests.bench.feed import Takers, alternately
 from tests.bench.report import row

@@ -20,10 +20,10 @@ from combos.accounts.models import Account, House, Purpose
 from combos.book.models import Position
 from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
-from combos.catalog.contracts import resolve_contract
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import draft_combos, list_combos
 from combos.catalog.models import Contract, Leg, Revision
+from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock, sql, threads
 from combos.feed.writes import writing
 from rfs import issuing
@@ -33,6 +33,7 @@ from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from rfs.quotes.models import Exposure, Rfq, Ticket
 from rfs.quotes.tickets import collateral
 from tests.support import factories, traffic
+from tests.support.observe import logged
 from tests.support.staff import Staff
 
 
@@ -98,7 +99,7 @@ def shared_leg(shared, others, count):
     trader(long := f"{shared}-long")
     trader(short := f"{shared}-short")
     for pairs in _in_hundreds(itertools.islice(itertools.combinations(others, 2), count)):
-        caller, terms = Caller(_account(long)), issuing.Terms()
+        caller, terms = Caller(_account(long)), issuing.RequestTerms()
         asks = [
             issuing.Ask(caller, [LegChoice(n, "Yes") for n in (shared, *pair)], terms, "combos")
             for pair in pairs
@@ -244,7 +245,8 @@ def publish(count):
 
 
 def published_frame():
-    return traffic.FRAME
+    publish(1)
+    return logged("requestForStream")[-1]
 
 
 def fill_history(count):

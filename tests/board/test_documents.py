@@ -8,7 +8,7 @@ from django.http import JsonResponse
 from django.test import Client
 from jsonschema_rs import ValidationError
 
-from combos.feed import registry
+from rfs.api.gemini.methods import methods
 from rfs.flags import RFS_FLAG
 from tests.support import documents, factories
 from tests.support.clients import MARKETS, RFS, Anonymous
@@ -41,7 +41,7 @@ def test_the_asyncapi_document_is_served_and_names_every_method():
     assert Client().get("/docs/asyncapi.yaml").text.startswith("asyncapi: 3")
     requests = documents.asyncapi()["components"]["schemas"]["Request"]["oneOf"]
     assert {name for each in requests for name in each["properties"]["method"]["enum"]} == set(
-        registry.methods
+        methods
     )
 
 

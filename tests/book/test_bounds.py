@@ -7,7 +7,7 @@ import pytest
 from combos.accounts.models import Account, House
 from combos.book import resting, settlement
 from combos.book.cancelling import cancel_all, cancel_suspended_accounts_orders
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.models import Order, Position, Trade, open_positions
 from combos.book.placing import Instruction, Submission, place_orders
 from combos.catalog.contracts import resolve_contract
@@ -166,9 +166,11 @@ def test_a_mass_cancel_cut_short_says_how_far_it_got(book, maker, monkeypatch):
 
 def test_an_order_that_cannot_be_cancelled_holds_up_no_other(book, maker, monkeypatch):
     rest(maker, book, "buy", "0.10", 9)
-    bad, cancel = Order.objects.order_by("pk")[2], Desk.cancel
+    bad, cancel = Order.objects.order_by("pk")[2], BookChanges.cancel
     monkeypatch.setattr(
-        Desk, "cancel", lambda desk, order, why: cancel(desk, order, why) or 1 / (order != bad)
+        BookChanges,
+        "cancel",
+        lambda desk, order, why: cancel(desk, order, why) or 1 / (order != bad),
     )
     Account.objects.update(is_suspended=True)
     with pytest.raises(ZeroDivisionError):

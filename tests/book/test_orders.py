@@ -4,7 +4,7 @@ from hypothesis import settings as examples
 
 from combos.accounts.models import House
 from combos.book.models import Order
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from tests.support import factories
 from tests.support.clients import MARKETS, ORDER, Anonymous
 from tests.support.factories import order_body, place
@@ -23,7 +23,7 @@ def _audited(db):
 
 
 def updates(trader):
-    return logged(f"orders:{trader.account.pk}")
+    return logged("orders@account", trader)
 
 
 def test_a_trade_takes_the_resting_price_and_moves_the_money(frozen, combo, maker, buyer, settings):

@@ -65,9 +65,7 @@ def test_closing_cancels_orders_and_the_last_leg_pays(
     traded, legs, maker, buyer, last, buyer_cash, maker_cash
 ):
     run("resolve", legs[0].symbol, "yes")
-    assert (
-        logged(f"orders:{maker.account.pk}")[-1].items() >= {"r": "MarketClosed", "Z": "10"}.items()
-    )
+    assert logged("orders@account", maker)[-1].items() >= {"r": "MarketClosed", "Z": "10"}.items()
     assert maker.cash() == ("93.00", "93.00")
     for _ in range(2):
         run("resolve", legs[1].symbol, last)
@@ -81,7 +79,7 @@ def test_closing_cancels_orders_and_the_last_leg_pays(
     payout, profit = ("0.00", "-7.00") if last == "yes" else ("10.00", "3.00")
     expected = {"position": "-10", "outcome": "no", "payout": payout, "resolutionSide": last}
     assert settled.items() >= (expected | {"costBasis": "7.00", "netProfit": profit}).items()
-    assert logged(f"positions:{maker.account.pk}")[-1]["P"][0]["a"] == [
+    assert logged("positions@account", maker)[-1]["P"][0]["a"] == [
         {"t": "position", "v": "0"},
         {"t": "settlement_payout", "v": payout, "c": "usd", "o": last.upper()},
     ]
@@ -94,7 +92,7 @@ def test_a_price_pays_yes_its_value_and_no_the_rest(traded, legs, maker, buyer):
     (settled,) = maker.post(f"{MARKETS}/positions/settled").json()["positions"]
     expected = {"payout": "8.25", "resolutionSide": None, "settlementValue": "0.175"}
     assert settled.items() >= (expected | {"netProfit": "1.25"}).items()
-    assert logged(f"positions:{maker.account.pk}")[-1]["P"][0]["a"][1]["o"] == "UNSPECIFIED"
+    assert logged("positions@account", maker)[-1]["P"][0]["a"][1]["o"] == "UNSPECIFIED"
 
 
 def test_orders_and_positions_keep_a_combo_listed(frozen, legs, maker, buyer):

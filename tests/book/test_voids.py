@@ -110,7 +110,7 @@ def test_a_held_gain_funds_no_order_stake_or_lock(people, legs, held, rfq_on):
     a, b, c, d = people
     pump(a, b, c, legs[0])
     assert a.cash() == ("198.00", "100.00")
-    assert logged(f"balances:{a.account.pk}")[-1]["B"][0]["f"] == "100.00"
+    assert logged("balances@account", a)[-1]["B"][0]["f"] == "100.00"
     refused = a.post(ORDER, order_body(legs[1], "buy 201 yes 0.50"))
     assert refused.json()["error"] == "InsufficientFunds"
     place(a, legs[1], "buy 200 yes 0.50")
@@ -119,7 +119,7 @@ def test_a_held_gain_funds_no_order_stake_or_lock(people, legs, held, rfq_on):
     quoted = deals.put_quote(a, deals.request(d, *legs[2:4], bet=1), 2)
     assert deals.refusal(quoted) == (400, "insufficient_collateral")
     run("resolve", legs[0].symbol, "yes")
-    assert logged(f"balances:{a.account.pk}")[-1]["B"][0]["f"] == "98.00"
+    assert logged("balances@account", a)[-1]["B"][0]["f"] == "98.00"
 
 
 def test_where_fees_have_eaten_into_a_held_gain_the_fee_wallet_bears_them(

@@ -1,6 +1,6 @@
 """The lists of events, and the details that imports bring to them."""
 
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from tests.catalog.listings import (
     FUTURE,
     gemini_event,

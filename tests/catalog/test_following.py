@@ -7,7 +7,7 @@ import pytest
 from django.core.management import CommandError
 
 from combos.catalog import contracts, staleness
-from combos.catalog.importing.files import Options
+from combos.catalog.importing.files import ReadingOptions
 from combos.catalog.importing.following import Follower
 from combos.catalog.models import Contract, Event, Halt, Source
 from combos.catalog.remembered import Catalogue
@@ -27,7 +27,9 @@ A, B = kalshi_market("EARLY-A"), kalshi_market("LATE-B")
 
 def one_pass(*sources, interval=10, dry_run=False):
     """By a new follower each time, as after a restart."""
-    done = Follower(list(map(str, sources)), interval, Options(), dry_run=dry_run).take_pass()
+    done = Follower(
+        list(map(str, sources)), interval, ReadingOptions(), dry_run=dry_run
+    ).take_pass()
     return "\n".join([*(done.report.lines() if done.report else ()), *done.errors])
 
 
@@ -154,7 +156,7 @@ def test_a_silent_followers_contracts_are_halted_until_its_next_pass(
 
 
 def test_staff_see_a_stale_source_and_retire_it(show, frozen, tmp_path):
-    follower = Follower([str(tmp_path / "listing.json")], 10, Options(), dry_run=False)
+    follower = Follower([str(tmp_path / "listing.json")], 10, ReadingOptions(), dry_run=False)
     show(A, B)
     show(B)
     write(tmp_path / "listing.json", b"%PDF-1.7")

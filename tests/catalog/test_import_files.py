@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 from django.core.management import CommandError
 
-from combos.catalog.importing.files import Options, read_bytes
+from combos.catalog.importing.files import ReadingOptions, read_bytes
 from combos.catalog.importing.records import Records
 from combos.core.refusals import Invalid
 from tests.catalog.importing import reported, statuses, write
@@ -62,7 +62,7 @@ def test_a_foreign_file_is_named_for_what_it_is(load, tmp_path, what):
 )
 def test_a_size_is_limited_after_unpacking_too(pack):
     with pytest.raises(Invalid, match="larger than 1 MiB"):
-        read_bytes(pack(b" " * 2**20 + LISTING), "big", Records(), Options(most_bytes=2**20))
+        read_bytes(pack(b" " * 2**20 + LISTING), "big", Records(), ReadingOptions(most_bytes=2**20))
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

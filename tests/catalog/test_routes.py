@@ -1,6 +1,6 @@
 import pytest
 
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from tests.support import factories
 from tests.support.clients import COMBOS, MARKETS, Anonymous
 from tests.support.observe import fresh, run

@@ -9,7 +9,7 @@ from django.core.management import CommandError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from combos.catalog.importing.files import Options, read_bytes
+from combos.catalog.importing.files import ReadingOptions, read_bytes
 from combos.catalog.importing.records import Records
 from combos.catalog.models import Contract, Event
 from combos.core.refusals import Invalid
@@ -303,7 +303,7 @@ def test_a_damaged_sheet_is_read_or_refused_whole(how, at, noise, lost):
     at %= len(data)
     records = Records()
     try:
-        read_bytes(data[:at] + noise + data[at + lost :], "sheet", records, Options())
+        read_bytes(data[:at] + noise + data[at + lost :], "sheet", records, ReadingOptions())
     except Invalid:
         assert not records
     else:

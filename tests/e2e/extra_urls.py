@@ -7,7 +7,7 @@ from rest_framework.response import Response
 from combos.accounts.models import Account
 from config import urls
 from config.urls import handler400, handler404, handler500  # noqa: F401
-from rfs.quotes.tickets.views.base import QuotingView
+from rfs.api.totalis.views import QuotingView
 
 
 class Count(QuotingView):

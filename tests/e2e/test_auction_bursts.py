@@ -6,7 +6,7 @@ import pytest
 
 from combos.book.models import Order, Trade
 from combos.feed.writes import writing
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import Auction, AuctionQuote
 from tests.e2e.queueing import COUNTING, until_queued
 from tests.support import auctions, factories
 from tests.support.auctions import PATIENT, refusal
@@ -57,7 +57,7 @@ def test_calls_take_effect_in_order_and_share_turns(server, legs):
     doubled, malformed, placed, unfunded = replies[40:]
     assert (refusal(doubled), refusal(malformed)) == ((-2010, "DuplicateQuote"), (-1013, "price"))
     assert (placed["status"], refusal(unfunded)) == (200, (-2010, "InsufficientFunds"))
-    piled_up = Bid.objects.filter(auction__in=rfq_ids[:UNDER_WAY])
+    piled_up = AuctionQuote.objects.filter(auction__in=rfq_ids[:UNDER_WAY])
     assert piled_up.values("created_at").distinct().count() <= 2
 
 

@@ -14,7 +14,7 @@ from django.db import connection, transaction
 
 from combos.accounts.callers import Caller
 from combos.catalog.legs import LegChoice
-from rfs.issuing import Ask, Terms, issue_rfs
+from rfs.issuing import Ask, RequestTerms, issue_rfs
 from rfs.models import Rfs
 from tests.support.clients import RFS, Anonymous
 from tests.support.factories import rfs_body
@@ -109,7 +109,9 @@ def test_database_connections_are_cut_and_then_refused(start_server):
 def test_transactions_that_begin_first_and_commit_last(legs, taker, start_server):
     def issue(*contracts):
         choices = [LegChoice(each.symbol, "Yes") for each in contracts]
-        return str(issue_rfs(Ask(Caller(taker.account), choices, Terms(), "combos")).rfs.rfs_id)
+        return str(
+            issue_rfs(Ask(Caller(taker.account), choices, RequestTerms(), "combos")).rfs.rfs_id
+        )
 
     with Traffic(*(start_server(**UNLIMITED) for _ in range(2))) as traffic:
         with transaction.atomic():

@@ -2,8 +2,8 @@ import grpc
 import pytest
 from google.protobuf.json_format import MessageToDict
 
+from rfs.api.polymarket import combos_pb2
 from rfs.quotes.apps import RFQ_FLAG
-from rfs.quotes.rpc import combos_pb2
 from tests.support import auctions, deals, factories
 from tests.support.processes import free_port
 

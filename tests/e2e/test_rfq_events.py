@@ -16,7 +16,7 @@ from tests.support.clients import Anonymous
 from tests.support.deals import answer, data, make_due
 from tests.support.processes import ROOT, eventually, free_port
 
-PROTO = Path("rfs/quotes/rpc/combos.proto")
+PROTO = Path("rfs/api/polymarket/combos.proto")
 
 
 def protoc(*arguments, cwd):

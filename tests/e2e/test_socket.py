@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from websockets import ConnectionClosed, InvalidStatus
 
 from combos.accounts import services
-from combos.feed import registry
+from rfs.api.gemini.methods import methods
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.factories import rfs_body
@@ -130,11 +130,9 @@ def test_arbitrary_json_never_gives_a_500(legs, taker, start_server):
         | damaged(plausible)
         | damaged(order)
     )
-    methods = st.sampled_from(sorted(registry.methods))
+    names = st.sampled_from(sorted(methods))
 
-    @given(
-        any_json | st.fixed_dictionaries({"id": damaged(1), "method": methods, "params": params})
-    )
+    @given(any_json | st.fixed_dictionaries({"id": damaged(1), "method": names, "params": params}))
     @settings(max_examples=400)
     def check(message):
         socket.raw.send(json.dumps(message))

@@ -15,7 +15,7 @@ from django.db import connection
 
 from combos.book.models import Order
 from combos.catalog.models import Halt
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import Auction, AuctionQuote
 from tests.e2e.queueing import COUNTING, until_queued
 from tests.support import auctions, deals, factories
 from tests.support.clients import AUCTIONS, ORDER, RFS
@@ -99,7 +99,7 @@ def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
         time.sleep(1)
     assert {socket.reply()["status"] for _ in range(79)} == {500}
     assert {bidder.reply()["status"] for _ in range(80)} == {500}
-    assert (Auction.objects.count(), Bid.objects.count()) == (1, 0)
+    assert (Auction.objects.count(), AuctionQuote.objects.count()) == (1, 0)
     eventually(lambda: readiness(server) == 200)
     assert client.post(ORDER, order).status_code == 201
     assert [each.status for each in Order.objects.all()] == ["open", "open"]

@@ -226,7 +226,7 @@ def test_cancel_on_disconnect_holds_through_a_close_a_drain_and_a_crash(legs, ma
     server.crash()
     server.start()
     eventually(lambda: open_orders() == {lasting})
-    assert logged(f"orders:{maker.account.pk}")[-1]["r"] == "Disconnected"
+    assert logged("orders@account", maker)[-1]["r"] == "Disconnected"
 
 
 @pytest.mark.postgres

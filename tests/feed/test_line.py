@@ -1,13 +1,15 @@
-from combos.feed.writes.line import MOST_PER_TURN, Call, Lane, Line
+from combos.feed.writes.fairness import MOST_PER_TURN, FairQueue, Lane, QueuedCall
 
 LANES = {"!": Lane.URGENT, "#": Lane.HEAVY}
 
 
 def lined_up(*calls):
     """Each is an owner's letter, a service's letter and a number; `!` is urgent and `#` heavy."""
-    line = Line()
+    line = FairQueue()
     for name in calls:
-        line.add(Call(name[0], LANES.get(name[-1], Lane.ORDINARY), name[1], name, waiter=None))
+        line.add(
+            QueuedCall(name[0], LANES.get(name[-1], Lane.ORDINARY), name[1], name, waiter=None)
+        )
     return line
 
 

@@ -4,9 +4,10 @@ from combos.catalog.models import Event
 from combos.core.refusals import Invalid
 from combos.feed import log
 from combos.feed.models import LogEntry
+from combos.feed.streams import Stream
 from combos.feed.writes import writing
 from tests.support import factories
-from tests.support.observe import logged, run
+from tests.support.observe import frames_of, run
 
 pytestmark = pytest.mark.django_db
 
@@ -31,7 +32,7 @@ def test_a_failed_write_leaves_neither_rows_nor_events_nor_a_gap():
         fail_after(lambda: announce("lost too"))
         announce("c", numbered=True)
     assert not Event.objects.exists()
-    assert logged("t") == ["a", "b", "c"]
+    assert frames_of(Stream("t")) == ["a", "b", "c"]
     assert list(LogEntry.objects.order_by("pk").values_list("pk", "number")) == [
         (1, 1),
         (2, None),

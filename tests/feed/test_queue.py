@@ -11,8 +11,9 @@ from django.db import OperationalError, connection, transaction
 from combos.catalog.models import Event
 from combos.core import threads
 from combos.core.refusals import Invalid
+from combos.feed.streams import Stream
 from combos.feed.writes import NoTurn, batched, in_turn, writing
-from tests.support.observe import logged
+from tests.support.observe import frames_of
 from tests.support.processes import manage
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -87,7 +88,7 @@ def test_calls_that_a_turn_has_no_room_for_keep_their_places():
 
 def test_a_call_that_breaks_the_service_fails_alone():
     assert Echo(lambda ask: 1 / (ask != "b")).outcomes("abc") == [1, ZeroDivisionError, 1]
-    assert logged("t") == ["a", "c"]
+    assert frames_of(Stream("t")) == ["a", "c"]
 
 
 def test_an_outage_is_not_retried_since_the_commit_may_have_happened():
@@ -106,7 +107,7 @@ def test_a_batch_that_has_committed_is_not_run_again_when_its_follow_up_fails():
     echo = Echo(lambda ask: echo.write.then(follow_up) or ask)
     assert echo.outcomes("ab") == ["a", "b"]
     assert followed.wait(20)
-    assert (echo.turns, logged("t")) == (["ab"], ["a", "b"])
+    assert (echo.turns, frames_of(Stream("t"))) == (["ab"], ["a", "b"])
 
 
 def test_a_waiting_call_holds_no_thread():
@@ -136,7 +137,7 @@ def test_a_call_that_has_waited_too_long_or_left_never_runs(monkeypatch):
         monkeypatch.undo()
         return await echo.service.one("c", "c")
 
-    assert (asyncio.run(wait()), logged("t")) == ("C", ["c"])
+    assert (asyncio.run(wait()), frames_of(Stream("t"))) == ("C", ["c"])
 
 
 def test_one_owner_cannot_fill_the_queue(monkeypatch):
@@ -158,7 +159,7 @@ def test_a_thread_that_waits_too_long_is_refused_and_blocks_no_one(monkeypatch):
             monkeypatch.undo()
         return await Echo().service.one("a", "a")
 
-    assert (asyncio.run(wait()), logged("t")) == ("A", ["a"])
+    assert (asyncio.run(wait()), frames_of(Stream("t"))) == ("A", ["a"])
 
 
 def test_a_forked_child_can_write():

@@ -4,11 +4,11 @@ import asyncio
 import selectors
 from contextlib import asynccontextmanager
 
-from rfs.fix.session.application import Ended
-from rfs.fix.session.codec import Body
-from rfs.fix.session.dictionary import HEADER
-from rfs.fix.session.link import Link
-from rfs.fix.session.session import Session
+from rfs.api.fix.session.application import Ended
+from rfs.api.fix.session.codec import Body
+from rfs.api.fix.session.dictionary import HEADER
+from rfs.api.fix.session.link import Link
+from rfs.api.fix.session.session import Session
 
 _QUIET_SECONDS = 0.02
 

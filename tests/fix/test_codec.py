@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rfs.fix.session import dictionary
-from rfs.fix.session.codec import (
+from rfs.api.fix.session import dictionary
+from rfs.api.fix.session.codec import (
     Garbled,
     Message,
     Oversized,
@@ -16,8 +16,8 @@ from rfs.fix.session.codec import (
     format_timestamp,
     parse_timestamp,
 )
-from rfs.fix.session.faults import Reason, find_fault, reject
-from rfs.fix.session.tags import MsgType, Tag
+from rfs.api.fix.session.faults import Reason, find_fault, reject
+from rfs.api.fix.session.tags import MsgType, Tag
 from tests.support import fix
 
 LIMIT = 400

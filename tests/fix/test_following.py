@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import connection
 
-from combos.book.frames import order_topic
+from combos.book.events import order_topic
 from combos.book.models import Order
 from combos.feed.models import LogEntry
-from rfs.frames import TOPIC
+from rfs.events import TOPIC
 from tests.support import factories
 from tests.support.clients import RFS
 from tests.support.factories import place, rfs_body
@@ -124,7 +124,7 @@ def test_an_answer_waits_for_the_replay_of_the_reports_before_it(maker, taker, l
 
 
 def test_a_refused_subscription_does_not_let_the_cursor_pass_its_requests(maker, legs, start_venue):
-    brief = "import rfs.fix.following as f; f.SUBSCRIPTION_SECONDS = 1.5"
+    brief = "import rfs.api.fix.feed as f; f.SUBSCRIPTION_SECONDS = 1.5"
     venue = start_venue(command=adjusted(brief, "serve"))
     cursor = venue.session(maker, {9100: 0}).logon[9100]
     publish(1)
@@ -154,7 +154,7 @@ def test_a_long_replay_goes_at_the_readers_pace_and_the_session_trades_meanwhile
     maker, legs, start_venue
 ):
     cursor = LogEntry.objects.latest("position").position
-    publish(6000, padding=2000, padded="s")
+    publish(6000, padding=2000, padded="symbol")
     venue = start_venue()
     client = venue.connect(receive_buffer=4096).log_on(maker.issued.token, {9100: cursor})
     client.subscribe().send("D", order("a", legs[0].symbol, BUY, 1, "0.10"))
@@ -205,17 +205,20 @@ def test_a_maker_cut_off_under_load_hears_everything_once_and_in_order(
         loading.result()
 
     client = resume(venues[-1])
-    due = LogEntry.objects.filter(
-        position__gt=start, topic__in=[TOPIC, order_topic(maker.account.pk)]
-    )
+    topics = {TOPIC, order_topic(maker.account.pk)}
 
     def has_heard_all():
         keep(client.drain())
-        wanted = due.exclude(frame__contains='"X":"OPEN"').order_by("position")
-        return len(heard) >= wanted.count() and wanted
+        due = [
+            logged.position
+            for entry in LogEntry.objects.filter(position__gt=start).order_by("position")
+            for logged in entry.logged
+            if topics.intersection(logged.event.topics())
+        ]
+        return len(heard) >= len(due) and due
 
-    wanted = eventually(has_heard_all)
-    assert [int(each[9100]) for each in heard] == [entry.position for entry in wanted]
+    due = eventually(has_heard_all)
+    assert [int(each[9100]) for each in heard] == due
     sold = sum(int(each[32]) for each in heard if each.get(150) == "F")
     assert (
         0

@@ -70,7 +70,7 @@ def test_revoking_the_key_ends_the_session_and_sessions_are_counted(maker, taker
 
 def test_bad_bytes_cost_their_sender_alone(maker, legs, start_venue):
     venue = start_venue(
-        command=adjusted("import rfs.fix.server as s; s.MOST_AWAITING_LOGON = 4", "serve")
+        command=adjusted("import rfs.api.fix.server as s; s.MOST_AWAITING_LOGON = 4", "serve")
     )
     bystander, garbler, boaster = (venue.session(maker) for _ in range(3))
     garbler.socket.sendall(b"\xff\x00noise8=FIX.4.4\x019=5\x0135=D\x0110=000\x01")
@@ -104,7 +104,7 @@ def test_a_reader_that_falls_behind_is_logged_out_after_all_that_was_written(mak
     for _ in range(60):
         if venue.metric("rfs_slow_closes_total"):
             break
-        publish(1000, padding=2000, padded="s")
+        publish(1000, padding=2000, padded="symbol")
     *requests, logout = stalled.rest()
     assert logout.pick(35, 58) == ("5", "The reader fell too far behind.")
     positions = [int(each[9100]) for each in requests]

@@ -6,7 +6,7 @@ from functools import wraps
 
 import pytest
 
-from rfs.fix.session import inbox, outbox
+from rfs.api.fix.session import inbox, outbox
 from tests.fix import bare
 from tests.support import fix
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import settings as examples
 
 from combos.catalog.models import Combo, ExclusionGroup
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from rfs.quotes.apps import RFQ_FLAG
 from rfs.quotes.models import Draft, Quote, Rfq
 from tests.support import deals, factories

@@ -5,17 +5,16 @@ import pytest
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
 from combos.catalog.models import Combo
+from combos.core import threads
 from combos.feed.writes import Write, writing
-from rfs.quotes.lifecycle import deadlines
-from rfs.quotes.lifecycle.transitions import (
+from rfs.quotes import deadlines
+from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
+from rfs.quotes.tickets import collateral, endings, rfqs
+from rfs.quotes.transitions import (
     QUOTE_TRANSITIONS,
     RFQ_TRANSITIONS,
     IllegalTransition,
-    move_quote,
-    move_rfq,
 )
-from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
-from rfs.quotes.tickets import collateral, confirming, kind
 from tests.support import deals, factories
 from tests.support.deals import answer, data, refusal, statuses
 from tests.support.observe import assert_books_balance, house, run
@@ -176,7 +175,7 @@ def test_a_confirmation_cut_short_is_finished_by_housekeeping(
     with monkeypatch.context() as crash:
         crash.setattr(collateral, "assess", Mock(side_effect=SystemExit))
         with pytest.raises(SystemExit):
-            confirming.confirm_quote(maker.account, acceptance["quote_id"])
+            threads.inline(rfqs.confirm(maker.account, acceptance["quote_id"]))
     frozen.advance(seconds=6)
     run("housekeep")
     assert statuses(taker, acceptance["rfq_id"]) == ["executed", "executed"]
@@ -210,18 +209,18 @@ def test_every_change_outside_the_tables_is_refused(taker, maker, pair):
         for rfq.status in RfqStatus:
             for status in set(RfqStatus) - RFQ_TRANSITIONS.get(rfq.status, set()):
                 with pytest.raises(IllegalTransition):
-                    move_rfq(write, rfq, status, "")
+                    endings.store_status(write, rfq, status, "")
         for quote.status in QuoteStatus:
             for status in set(QuoteStatus) - QUOTE_TRANSITIONS.get(quote.status, set()):
                 with pytest.raises(IllegalTransition):
-                    move_quote(write, quote, rfq, status, "", None)
+                    endings.store_quote_statuses(write, [quote], rfq, status, "")
 
 
 def test_an_rfq_that_cannot_expire_holds_up_no_other(taker, pair, frozen, monkeypatch):
     bad, *others = (deals.open_rfq(taker, *pair) for _ in range(25))
-    end_rfq = kind.end_rfq
+    end_rfq = endings.end_rfq
     monkeypatch.setattr(
-        kind,
+        endings,
         "end_rfq",
         lambda write, rfq, *how: end_rfq(write, rfq, *how) or 1 / (str(rfq) != bad),
     )

@@ -46,7 +46,7 @@ def test_a_batch_ends_as_its_requests_would_one_by_one(frozen, legs, settings):
             issuing.Ask(
                 callers[who],
                 [LegChoice(n, "Yes") for n in names],
-                issuing.Terms(size=size),
+                issuing.RequestTerms(size=size),
                 "combos",
             )
             for who, names, size in drawn

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from combos.catalog import symbols
 from combos.catalog.models import Combo
 from combos.core import clock
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 from rfs.models import Rfs
 from tests.support import factories
 from tests.support.clients import COMBOS, RFS

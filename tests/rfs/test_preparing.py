@@ -45,7 +45,9 @@ def test_what_changes_while_a_request_waits_for_the_lock_still_binds(
     )
     choices = [LegChoice(each.symbol, "Yes") for each in legs[:2]]
     with pytest.raises(Invalid, match=reason):
-        issuing.issue_rfs(issuing.Ask(Caller(taker.account), choices, issuing.Terms(), "combos"))
+        issuing.issue_rfs(
+            issuing.Ask(Caller(taker.account), choices, issuing.RequestTerms(), "combos")
+        )
 
 
 def test_the_catalogue_is_read_once_for_as_long_as_it_stands(taker, legs):

@@ -7,7 +7,7 @@ import pytest
 from combos.core.refusals import Invalid
 from rfs.demo.catalogue import markets_of, stock_catalogue
 from rfs.demo.flow import Flow
-from rfs.demo.simulator.script import Fault, write_script
+from rfs.demo.simulator.script import PlannedFault, write_script
 from rfs.demo.world import Market, World
 
 GAME = Market({"OVER": 0.5, "THREES": 0.6})
@@ -62,7 +62,9 @@ def test_the_flow_is_mostly_dollars_and_the_informed_trade_only_at_a_profit(db):
     def legs_asked(start, end):
         return {symbol for wish in wishes[start:end] for symbol, _ in wish.legs}
 
-    halt, resume, void = (each.index(400) for each in (Fault.HALT, Fault.RESUME, Fault.VOID))
+    halt, resume, void = (
+        each.index(400) for each in (PlannedFault.HALT, PlannedFault.RESUME, PlannedFault.VOID)
+    )
     assert set(script.legs_to_halt) <= legs_asked(0, halt) - legs_asked(halt, resume)
     assert script.leg_to_void in legs_asked(0, void) - legs_asked(void, None)
 

@@ -16,7 +16,7 @@ from django.db.models import Q
 from combos.accounts.models import Account, Wallet
 from combos.book.models import Order, open_positions
 from combos.catalog.models import Contract, Halt, PendingResult, RefusedResult, Sweep, WindUp
-from combos.wire.money import format_micros
+from combos.core.money import format_micros
 from rfs.quotes.models import IN_FLIGHT, TAKING_QUOTES, Auction, Exposure, Rfq
 from rfs.quotes.models import Ticket as StoredTicket
 from tests.book.naive import MICRO, NaiveVenue

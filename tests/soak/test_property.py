@@ -16,8 +16,8 @@ from combos.book.models import Position
 from combos.catalog.models import PendingResult
 from combos.catalog.results.previews import preview_result
 from combos.catalog.results.resolving import pay_due_results
-from combos.wire.money import parse_micros
-from rfs.quotes.lifecycle.deadlines import enforce_quote_deadlines
+from combos.core.money import parse_micros
+from rfs.quotes.deadlines import enforce_quote_deadlines
 from tests.book.naive import MICRO
 from tests.soak.table import Rules, Table
 from tests.support.observe import assert_books_balance

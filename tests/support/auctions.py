@@ -3,8 +3,7 @@
 from datetime import timedelta
 
 from combos.core import clock
-from rfs.quotes.auctions.frames import private_topic
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import Auction, AuctionQuote
 from tests.support.clients import AUCTIONS
 from tests.support.observe import logged
 from tests.support.processes import eventually
@@ -81,7 +80,7 @@ def trade(taker, maker, combo, price="0.40", **terms):
 
 def end_last_look(ids, *, in_ms=0):
     deadline = clock.now() + timedelta(milliseconds=in_ms)
-    assert Bid.objects.filter(pk=ids["quoteId"]).update(confirmation_deadline=deadline)
+    assert AuctionQuote.objects.filter(pk=ids["quoteId"]).update(confirmation_deadline=deadline)
 
 
 def refusal(reply):
@@ -94,4 +93,4 @@ def words(deliveries):
 
 
 def delivered(trader):
-    return logged(private_topic(trader.account.pk))
+    return logged("requestForQuote@account", trader)

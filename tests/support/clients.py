@@ -14,11 +14,11 @@ from django.test import Client
 from websockets.sync.client import connect
 
 from combos.accounts.callers import Caller
-from combos.accounts.sockets import VenueConsumer
 from combos.core import clock, threads
 from combos.core.refusals import Refusal
-from combos.feed import envelope
-from combos.feed.registry import methods
+from rfs.api.gemini import envelope
+from rfs.api.gemini.methods import methods
+from rfs.consumers import VenueConsumer
 from tests.support import documents
 from tests.support.raw import PATIENCE_SECONDS
 

@@ -12,7 +12,7 @@ from combos.catalog.legs import LegChoice
 from combos.catalog.listing import prelist_combo
 from combos.catalog.models import Contract, Event
 from combos.core import clock
-from combos.wire.money import parse_micros
+from combos.core.money import parse_micros
 from tests.support.clients import ORDER, Trader
 
 

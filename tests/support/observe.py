@@ -5,24 +5,34 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from threading import Barrier
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from django.core.management import call_command
 from django.db import connection
 
 from combos.accounts.audit import audit
+from combos.accounts.callers import Caller
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House, Transfer
 from combos.book.models import Position
+from combos.core import threads
+from combos.core.money import format_micros
 from combos.feed.models import LogEntry
 from combos.feed.writes import Write
-from combos.wire.money import format_micros
+from rfs.api.common.sockets import find_opener
 from tests.book.naive import MICRO, Unwound
 
 
-def logged(topic):
-    frames = LogEntry.objects.filter(topic=topic).order_by("position")
-    return [json.loads(entry.frame) for entry in frames]
+def logged(name, trader=None):
+    """What the socket's stream of this name makes of the whole log."""
+    opener, match = find_opener(name)
+    connection = SimpleNamespace(caller=trader and Caller(trader.account))
+    return frames_of(threads.inline(opener(connection, match)).stream)
+
+
+def frames_of(stream):
+    return list(map(json.loads, stream.frames_of(LogEntry.objects.order_by("position"))))
 
 
 def run(*arguments):

@@ -7,34 +7,38 @@ from contextlib import suppress
 from socket import SHUT_RDWR
 
 import httpx
+from msgspec.structs import replace
 from websockets import ConnectionClosed, InvalidHandshake
 
 from combos.feed.writes import writing
+from rfs.events import PublicRequest, RequestOpened
 from rfs.models import Rfs
 from tests.support import factories
 from tests.support.clients import RFS, Anonymous
 from tests.support.processes import eventually
 
 _LONGEST_SECONDS = 120
-FRAME = {
-    "e": "requestForStream",
-    "E": 1_800_000_000_000,
-    "r": "00000000-0000-4000-8000-000000000000",
-    "s": "GEMI-CMB-0127-0123456789AB",
-    "l": [{"i": f"GEMI-BENCH00{n}-UP", "d": "RFS_LEG_DIRECTION_YES"} for n in range(3)],
-    "sd": "RFS_SIDE_BUY",
-    "sz": 100,
-    "S": "RFS_STATE_OPEN",
-    "c": 1_800_000_000_000,
-}
+REQUEST = PublicRequest(
+    id="00000000-0000-4000-8000-000000000000",
+    symbol="GEMI-CMB-0127-0123456789AB",
+    legs=[(f"GEMI-BENCH00{n}-UP", "Yes") for n in range(3)],
+    side="Buy",
+    size=100,
+    notional_micros=None,
+    structure_types=[],
+    asset_classes=[],
+    shows_asset_classes=False,
+    event_id="",
+    listed_ms=1_800_000_000_000,
+)
 
 
-def publish(count, padding=0, padded="ev"):
+def publish(count, padding=0, padded="event_id"):
     """Ready-made requests, straight into the log."""
-    frame = FRAME | {padded: "x" * padding + FRAME.get(padded, "")}
+    request = replace(REQUEST, **{padded: "x" * padding + getattr(REQUEST, padded)})
     with writing() as write:
         for _ in range(count):
-            write.announce("requestForStream", frame, facts={"asset_classes": []}, numbered=True)
+            write.record(RequestOpened(request))
 
 
 class ResumingMaker:

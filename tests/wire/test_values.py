@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from combos.wire import jsontext
-from combos.wire.money import format_micros, parse_micros
+from combos.core import jsontext
+from combos.core.money import format_micros, parse_micros
 
 
 @given(st.integers(0, 10**18))

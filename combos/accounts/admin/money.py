@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponse
 
 from combos.accounts import ledger
 from combos.accounts.models import Account, House, Transfer, Wallet
+from combos.core.money import format_micros, parse_micros
 from combos.staff.admins import ReadOnly, VenueAdmin, dollars, money_column
-from combos.wire.money import format_micros, parse_micros
 
 
 def accounts_named(term: str) -> list[int]:

@@ -7,7 +7,7 @@ from combos.accounts.models import Account
 from combos.accounts.sums import totals
 from combos.book import matcher
 from combos.catalog.models import Contract
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 
 
 class Side(models.TextChoices):
@@ -39,7 +39,7 @@ def rank_of(is_bid: bool, yes_price_micros: int) -> int:
 
 
 class Order(models.Model):
-    # Shown in frames but not stored, since an earlier order has it; see `agreed.Broker`.
+    # In its events but not stored, since an earlier order has it; see `agreed.AgreedTrades`.
     reused_client_id: str | None = None
 
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)

@@ -3,7 +3,7 @@ from django.db import models
 from combos.accounts.models import Account
 from combos.book.models.orders import Outcome
 from combos.catalog.models import Contract
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 
 
 class Position(models.Model):

@@ -10,7 +10,7 @@ from combos.catalog import listing
 from combos.catalog.admin.history import HistoryInline
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.legs import LegChoice, LegRules
-from combos.catalog.models import Combo, Contract, ExclusionGroup, Leg, Outcome
+from combos.catalog.models import Combo, Contract, ExclusionGroup, Leg, LegOutcome
 from combos.catalog.symbols import lookup_key
 from combos.core import clock
 from combos.core.refusals import Refusal
@@ -38,7 +38,7 @@ class PrelistForm(forms.ModelForm[Combo]):
     def clean(self) -> None:
         self.choices = [
             LegChoice(contract.pk, outcome)
-            for outcome in Outcome.values
+            for outcome in LegOutcome.values
             for contract in self.cleaned_data.get(f"{outcome.lower()}_legs", ())
         ]
         try:

@@ -12,13 +12,13 @@ from django.shortcuts import redirect
 from django.urls import URLPattern, path
 
 from combos.catalog.importing import uploads
-from combos.catalog.importing.files import Options
+from combos.catalog.importing.files import ReadingOptions
 from combos.catalog.importing.report import FATES, RESULT, Change
 from combos.catalog.importing.sheets import export
 from combos.catalog.models import Contract
 from combos.core.refusals import Refusal
+from combos.staff import bodies
 from combos.staff.admins import VenueAdmin
-from combos.wire import bodies
 
 _CHANGES_SHOWN = 200
 _LIST = "admin:catalog_contract_changelist"
@@ -36,7 +36,7 @@ class OptionsForm(forms.Form):
 
     def clean(self) -> None:
         try:
-            self.options = Options.of(*map(self.cleaned_data.get, OptionsForm.base_fields))
+            self.options = ReadingOptions.of(*map(self.cleaned_data.get, OptionsForm.base_fields))
         except Refusal as refusal:
             raise forms.ValidationError(refusal.message) from refusal
 

@@ -9,8 +9,7 @@ from typing import Any
 
 from combos.catalog import symbols
 from combos.core import clock
-from combos.core.refusals import quoted
-from combos.wire.fields import UNSTORABLE
+from combos.core.refusals import UNSTORABLE, quoted
 
 Raw = dict[str, Any]
 

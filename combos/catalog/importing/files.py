@@ -35,7 +35,7 @@ _TEXTUAL = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """What a file does not say of itself, and how much of it to take."""
 
     timezone: tzinfo = UTC
@@ -46,16 +46,16 @@ class Options:
     may_be_empty: bool = False
 
     @staticmethod
-    def of(timezone: str | None, date_order: str | None, encoding: str | None) -> "Options":
+    def of(timezone: str | None, date_order: str | None, encoding: str | None) -> "ReadingOptions":
         """From what an operator typed."""
-        return Options(
+        return ReadingOptions(
             dates.known_timezone(timezone) if timezone else UTC,
             date_order or None,
             charsets.known_encoding(encoding) if encoding else None,
         )
 
 
-def read_bytes(data: bytes, source: str, records: Records, options: Options) -> None:
+def read_bytes(data: bytes, source: str, records: Records, options: ReadingOptions) -> None:
     page = decode_or_read_sheet(data, source, records, options)
     if page is None or documents.collect(page, records):
         return
@@ -64,7 +64,7 @@ def read_bytes(data: bytes, source: str, records: Records, options: Options) -> 
 
 
 def decode_or_read_sheet(
-    data: bytes, source: str, records: Records, options: Options
+    data: bytes, source: str, records: Records, options: ReadingOptions
 ) -> list[Any] | None:
     """Returns JSON's documents, which may be one page of several. A sheet goes into `records`."""
     data = _unpacked(data, source, options.most_bytes)

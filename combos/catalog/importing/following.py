@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from combos.catalog import pauses, staleness
 from combos.catalog.importing import sources
 from combos.catalog.importing.addresses import STANDARD_INPUT, Address
-from combos.catalog.importing.files import Options
+from combos.catalog.importing.files import ReadingOptions
 from combos.catalog.importing.lookups import Lookups
-from combos.catalog.importing.plans import Following
+from combos.catalog.importing.plans import FollowerPass
 from combos.catalog.importing.records import Records
 from combos.catalog.importing.report import Note, Progress, Report, unwatched
 from combos.catalog.importing.sources import Reading
@@ -39,7 +39,12 @@ class Follower:
     """Each source stands alone: one that fails does not hold up the others."""
 
     def __init__(
-        self, given: Sequence[str], interval_seconds: float, options: Options, *, dry_run: bool
+        self,
+        given: Sequence[str],
+        interval_seconds: float,
+        options: ReadingOptions,
+        *,
+        dry_run: bool,
     ) -> None:
         if STANDARD_INPUT in given:
             raise Invalid("Standard input can be read only once, so it cannot be followed.")
@@ -77,7 +82,7 @@ class Follower:
         records = sources.merged(readings.values())
         # Halts come first, since storing a large listing takes a while.
         lost = {each: self._halt_lost(each.source, records) for each in readings}
-        following = Following(
+        following = FollowerPass(
             asked_at, shown, staleness.punctual_sources(clock.now()) - shown.keys()
         )
         report = done.report = store(

@@ -75,7 +75,7 @@ class Lookups:
                 self._asked_at |= {each.symbol: monotonic() for each in group}
                 try:
                     self._ask(client, method, group, found)
-                except sources.Rejected as refusal:
+                except sources.SourceRefused as refusal:
                     problem = refusal.message
                 except Refusal as refusal:
                     return refusal.message
@@ -97,7 +97,7 @@ class Lookups:
             name, answer = f"The look-up {public(url)}", Records()
             try:
                 documents.collect(documents.decode(sources.fetch(client, url, name), name), answer)
-            except sources.Rejected as rejection:
+            except sources.SourceRefused as rejection:
                 rejections.append(rejection)
             for key, home in answer.homes.items():
                 if key in left:

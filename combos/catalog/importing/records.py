@@ -6,12 +6,7 @@ from typing import Any
 
 from combos.catalog.importing import fields
 from combos.catalog.models import EventDetails, Venue
-from combos.core.moved import moved_to
 from combos.core.refusals import Invalid
-
-__getattr__ = moved_to(
-    fields.__name__, *("Raw", "Skip", "text", "word", "name", "truth", "moment", "members")
-)
 
 MOST_CONTRACTS = 1_000_000
 UNDER_ANOTHER_EVENT = "its symbol is listed under another event"

@@ -14,7 +14,7 @@ import httpx
 from combos.catalog.importing import documents, files, paging
 from combos.catalog.importing.addresses import STANDARD_INPUT, Address, public, without_secrets
 from combos.catalog.importing.fields import clean
-from combos.catalog.importing.files import Options
+from combos.catalog.importing.files import ReadingOptions
 from combos.catalog.importing.records import Records
 from combos.catalog.importing.report import Progress, unwatched
 from combos.catalog.models import Venue
@@ -30,7 +30,7 @@ _MAX_COMPLAINT_BYTES = 16 * 1024
 _SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".xlsx", ".gz")
 
 
-class Rejected(Invalid):
+class SourceRefused(Invalid):
     """The server answered, and asking again would not change its answer."""
 
 
@@ -42,10 +42,10 @@ class Reading:
 
 
 def read_sources(
-    sources: Sequence[str], options: Options | None = None, progress: Progress = unwatched
+    sources: Sequence[str], options: ReadingOptions | None = None, progress: Progress = unwatched
 ) -> Records:
     """Everything is read before anything is stored, so a bad source changes nothing."""
-    return merged(read(Address.of(each), options or Options(), progress) for each in sources)
+    return merged(read(Address.of(each), options or ReadingOptions(), progress) for each in sources)
 
 
 def merged(readings: Iterable[Reading]) -> Records:
@@ -56,7 +56,7 @@ def merged(readings: Iterable[Reading]) -> Records:
     return records
 
 
-def read(address: Address, options: Options, progress: Progress = unwatched) -> Reading:
+def read(address: Address, options: ReadingOptions, progress: Progress = unwatched) -> Reading:
     if address.url:
         with open_client() as client:
             return _read_url(client, address.url, options, progress)
@@ -109,12 +109,12 @@ def open_client() -> httpx.Client:
 
 
 def _read_url(
-    client: httpx.Client, url: httpx.URL, options: Options, progress: Progress
+    client: httpx.Client, url: httpx.URL, options: ReadingOptions, progress: Progress
 ) -> Reading:
     reading = Reading()
     try:
         _read_pages(client, url, reading, options, progress)
-    except Rejected:
+    except SourceRefused:
         is_polymarket = any(venue == Venue.POLYMARKET for venue, _ in reading.records.events)
         if is_polymarket and (keyset := paging.by_keyset(url)):
             # Its offsets end near 2,000. If this fails too, the first failure says more.
@@ -126,7 +126,11 @@ def _read_url(
 
 
 def _read_pages(
-    client: httpx.Client, url: httpx.URL, reading: Reading, options: Options, progress: Progress
+    client: httpx.Client,
+    url: httpx.URL,
+    reading: Reading,
+    options: ReadingOptions,
+    progress: Progress,
 ) -> None:
     asked, contents = {url}, set[int]()
     for number in range(1, _MAX_PAGES + 1):
@@ -168,7 +172,7 @@ def fetch(client: httpx.Client, url: httpx.URL, name: str) -> bytes:
                     return _body(response, documents.MAX_BYTES)
                 problem, words = f"answered {response.status_code}", _complaint(response, url)
                 if response.status_code not in (408, 429) and not response.is_server_error:
-                    raise Rejected(f"{name} {problem}{words}.")
+                    raise SourceRefused(f"{name} {problem}{words}.")
                 retry_after = response.headers.get("Retry-After", "")[:9]
                 asked_wait = int(retry_after) if retry_after.isdecimal() else 0
         except httpx.HTTPError as error:

@@ -7,7 +7,7 @@ from functools import partial
 from django.db.models import Max
 
 from combos.catalog import contracts, pauses, statuses
-from combos.catalog.importing.plans import STAMPS, Following, Part, Plan, plan_for
+from combos.catalog.importing.plans import STAMPS, FollowerPass, Part, Plan, plan_for
 from combos.catalog.importing.plans.details import store_details
 from combos.catalog.importing.records import EventRecord, Records
 from combos.catalog.importing.report import (
@@ -47,7 +47,7 @@ def store(
     records: Records,
     *,
     dry_run: bool = False,
-    following: Following | None = None,
+    following: FollowerPass | None = None,
     progress: Progress = unwatched,
 ) -> Report:
     """A large import takes turns with trading. One that changes nothing never takes the lock."""
@@ -104,7 +104,7 @@ def _value_of(event: EventRecord, key: str) -> int:
     return (Result.parse(resolution).value_micros or 0) if resolution else 0
 
 
-def _take_turn(batch: Sequence[Part], following: Following | None, *, dry_run: bool) -> Plan:
+def _take_turn(batch: Sequence[Part], following: FollowerPass | None, *, dry_run: bool) -> Plan:
     with suppress(_Rehearsal), writing() as write:
         plan = plan_for(batch, following)
         last_entry = HistoryEntry.objects.aggregate(pk=Max("pk", default=0))["pk"]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from django.contrib.auth.models import User
 
 from combos.catalog.importing.fields import clean
-from combos.catalog.importing.files import Options, read_bytes
+from combos.catalog.importing.files import ReadingOptions, read_bytes
 from combos.catalog.importing.records import Records
 from combos.catalog.importing.report import CLOSED, HALTED, RESULT, RESUMED, WITHDRAWN, Report
 from combos.catalog.importing.store import store
@@ -26,7 +26,9 @@ _ALSO_NEEDED = {
 }
 
 
-def preview(user: User, name: str, content: bytes, options: Options) -> tuple[Upload, Report]:
+def preview(
+    user: User, name: str, content: bytes, options: ReadingOptions
+) -> tuple[Upload, Report]:
     """It takes the place of any earlier file of theirs."""
     upload = Upload(user=user, name=clean(name), content=content)
     _, report = _rehearse(upload, options)
@@ -37,7 +39,7 @@ def preview(user: User, name: str, content: bytes, options: Options) -> tuple[Up
     return upload, report
 
 
-def apply(user: User, upload_id: int, options: Options) -> Report:
+def apply(user: User, upload_id: int, options: ReadingOptions) -> Report:
     upload = Upload.objects.filter(user=user, pk=upload_id).first()
     if upload is None:
         raise Conflict("That file has been imported already, or replaced by a later upload.")
@@ -54,7 +56,7 @@ def _digest(report: Report) -> str:
     return hashlib.sha256(repr(report.changes).encode()).hexdigest()
 
 
-def _rehearse(upload: Upload, options: Options) -> tuple[Records, Report]:
+def _rehearse(upload: Upload, options: ReadingOptions) -> tuple[Records, Report]:
     records, bounded = Records(), replace(options, most_bytes=MOST_UNPACKED_BYTES)
     read_bytes(bytes(upload.content), upload.name, records, bounded)
     report = store(records, dry_run=True)

@@ -12,7 +12,7 @@ from combos.catalog import symbols
 from combos.catalog.models.sources import Source
 from combos.catalog.results.values import Result
 from combos.core import clock
-from combos.wire.money import CENT, DOLLAR
+from combos.core.money import CENT, DOLLAR
 
 COMBO_CATEGORY = "Combo"
 
@@ -50,7 +50,7 @@ class Resolution(models.TextChoices):
     PRICE = "price"
 
 
-class Outcome(models.TextChoices):
+class LegOutcome(models.TextChoices):
     YES = "Yes"
     NO = "No"
 
@@ -252,7 +252,7 @@ class Leg(models.Model):
     combo = models.ForeignKey(Combo, models.PROTECT, related_name="legs", db_index=False)
     index = models.PositiveSmallIntegerField(help_text="Its place in ascending symbol order.")
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="uses", db_index=False)
-    outcome = models.CharField(max_length=3, choices=Outcome)
+    outcome = models.CharField(max_length=3, choices=LegOutcome)
 
     class Meta:
         ordering = ["combo_id", "index"]

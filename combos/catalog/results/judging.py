@@ -14,7 +14,7 @@ from combos.core.actors import IMPORT, current_actor
 
 
 @dataclass(frozen=True)
-class Offer:
+class ProposedResult:
     contract: Contract
     result: Result
     # When it became known, if not now.
@@ -36,16 +36,16 @@ class Judge:
         last = imported.order_by("pk").values_list("contract", "new")
         self._last_imported = dict(last) if current_actor().door == IMPORT else {}
 
-    def is_news(self, offer: Offer) -> bool:
+    def is_news(self, offer: ProposedResult) -> bool:
         if (pending := self.pending.get(offer.contract.pk)) and pending.result == offer.result:
             return offer.delay_seconds not in (None, pending.delay_seconds)
         return offer.contract.result != offer.result
 
-    def rise(self, offer: Offer) -> int:
+    def rise(self, offer: ProposedResult) -> int:
         share = self._shares_around(offer).get(offer.contract)
         return (offer.result.value_micros or 0) - ((share and share.value_micros) or 0)
 
-    def objection_to(self, offer: Offer) -> str | None:
+    def objection_to(self, offer: ProposedResult) -> str | None:
         contract, result = offer.contract, offer.result
         if contract.result:
             return describe_finality(contract)
@@ -56,7 +56,7 @@ class Judge:
             return f"{contract} is {result} at its source, but staff withdrew or replaced that."
         return rivals.objection_to(contract, result, self._shares_around(offer))
 
-    def take(self, offer: Offer) -> Offer:
+    def take(self, offer: ProposedResult) -> ProposedResult:
         """Returns it with its delay settled."""
         shares = self._shares_around(offer)
         shares.pop(offer.contract, None)
@@ -67,7 +67,7 @@ class Judge:
         pending = self.pending.get(offer.contract.pk)
         return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
 
-    def _shares_around(self, offer: Offer) -> rivals.Shares:
+    def _shares_around(self, offer: ProposedResult) -> rivals.Shares:
         return self._shares.get(offer.contract.event_id, {})
 
 
@@ -79,7 +79,7 @@ def usual_delay(replaced: Iterable[PendingResult]) -> int:
 
 def objection_to(contract: Contract, result: Result) -> str | None:
     """Why a result that the contract does not have would be refused."""
-    return Judge([contract]).objection_to(Offer(contract, result))
+    return Judge([contract]).objection_to(ProposedResult(contract, result))
 
 
 def describe_finality(contract: Contract) -> str:

@@ -14,8 +14,8 @@ from combos.catalog.selectors import contracts_by_id, find_single, legs_by_combo
 from combos.catalog.standing import combo_result
 from combos.core import clock
 from combos.core.locks import snapshot
+from combos.core.money import DOLLAR
 from combos.core.refusals import Conflict
-from combos.wire.money import DOLLAR
 
 _COMBOS_AT_ONCE = 1000
 
@@ -38,8 +38,8 @@ class Reach:
 
 
 # A caption and its figure.
-Line = tuple[str, str]
-Forecast = Callable[[Reach], Iterator[Line]]
+PreviewRow = tuple[str, str]
+Forecast = Callable[[Reach], Iterator[PreviewRow]]
 _forecasts: list[Forecast] = []
 
 

@@ -26,10 +26,10 @@ from combos.catalog.standing import Standing
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock
 from combos.core.actors import IMPORT
+from combos.core.clock import rfc3339
 from combos.core.duties import for_each
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, writing
-from combos.wire.fields import rfc3339
 
 
 def reopen_contract(symbol: str, *, until: datetime | None = None) -> bool:
@@ -90,7 +90,7 @@ def _reopen(write: Write, contract: Contract, until: datetime | None) -> None:
     status = Standing(write.now).if_reopened(contract)
     history.record(write, contract, Deed.REOPENED, contract.status, status, note)
     contract.refusals.update(is_dismissed=True)
-    statuses.change_status(write, [statuses.Change(contract, status)])
+    statuses.change_status(write, [statuses.StatusChange(contract, status)])
 
 
 def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:

@@ -7,17 +7,17 @@ from functools import partial
 from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
 from combos.catalog.results import rivals
-from combos.catalog.results.judging import Judge, Offer, describe_finality
+from combos.catalog.results.judging import Judge, ProposedResult, describe_finality
 from combos.catalog.results.pending import pending_result
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import find_contract, find_single
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock, sql, threads
 from combos.core.actors import IMPORT, SCHEDULE, acting_as, current_actor
+from combos.core.clock import rfc3339
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, change_in_turns, unwrap, writing
-from combos.wire.fields import rfc3339
 
 LONGEST_DELAY_SECONDS = 30 * 86_400
 _PAID_PER_TURN = 10
@@ -43,11 +43,13 @@ def resolve_contract(
         if contract.result == result:
             write.then(partial(finish_winding_up, [contract.pk]))
             write.then(partial(statuses.finish_sweep, contract.pk))
-        outcomes = offer_results(write, [Offer(contract, result, at, delay_seconds)])
+        outcomes = offer_results(write, [ProposedResult(contract, result, at, delay_seconds)])
     return unwrap(outcomes[contract])
 
 
-def offer_results(write: Write, offers: Sequence[Offer]) -> dict[Contract, bool | ResultRefused]:
+def offer_results(
+    write: Write, offers: Sequence[ProposedResult]
+) -> dict[Contract, bool | ResultRefused]:
     """For each of these single contracts: whether its result was new, or its refusal."""
     judge = Judge([offer.contract for offer in offers])
     outcomes: dict[Contract, bool | ResultRefused] = {offer.contract: False for offer in offers}
@@ -121,7 +123,9 @@ def describe_result(symbol: str) -> str:
     )
 
 
-def _record(write: Write, offers: Sequence[Offer], replacing: dict[int, PendingResult]) -> None:
+def _record(
+    write: Write, offers: Sequence[ProposedResult], replacing: dict[int, PendingResult]
+) -> None:
     replaced = {pk: replacing[pk] for each in offers if (pk := each.contract.pk) in replacing}
     old = {pk: each.result for pk, each in replaced.items()}
     sql.delete(list(replaced.values()))
@@ -130,7 +134,7 @@ def _record(write: Write, offers: Sequence[Offer], replacing: dict[int, PendingR
     _delay(write, [each for each in offers if each.delay_seconds], old)
 
 
-def _delay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> None:
+def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
     waiting, entries = [], []
     for offer in offers:
         contract, pays_at = offer.contract, write.now + timedelta(seconds=offer.delay_seconds or 0)
@@ -155,12 +159,12 @@ def _delay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> Non
 
 
 def _pay_pending(write: Write, due: list[PendingResult]) -> None:
-    offers = [Offer(each.contract, each.result, each.resolved_at) for each in due]
+    offers = [ProposedResult(each.contract, each.result, each.resolved_at) for each in due]
     _pay(write, offers, {each.contract_id: each.result for each in due})
     sql.delete(due)
 
 
-def _pay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> None:
+def _pay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
     entries = [
         history.entry(write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result)
         for each in offers
@@ -170,11 +174,11 @@ def _pay(write: Write, offers: Sequence[Offer], old: dict[int, Result]) -> None:
     for offer, entry in zip(offers, entries, strict=True):
         offer.contract.result_number = entry.pk
         status = offer.contract.take_result(offer.result, offer.at or write.now)
-        changes.append(statuses.Change(offer.contract, status))
+        changes.append(statuses.StatusChange(offer.contract, status))
     statuses.change_status(write, changes)
 
 
-def _refuse(write: Write, offer: Offer, reason: str) -> ResultRefused:
+def _refuse(write: Write, offer: ProposedResult, reason: str) -> ResultRefused:
     contract, was_live = offer.contract, offer.contract.status in LIVE
     refused, is_new = RefusedResult.objects.get_or_create(
         contract=contract, text=str(offer.result), defaults={"reason": reason}
@@ -191,4 +195,4 @@ def _refuse(write: Write, offer: Offer, reason: str) -> ResultRefused:
 
 def _stop_trading(write: Write, contracts: Sequence[Contract]) -> None:
     live = (each for each in contracts if each.status in LIVE)
-    statuses.change_status(write, [statuses.Change(each, Status.CLOSED) for each in live])
+    statuses.change_status(write, [statuses.StatusChange(each, Status.CLOSED) for each in live])

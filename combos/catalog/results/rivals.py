@@ -7,11 +7,11 @@ from django.db.models import Count, Q
 from django.dispatch import Signal
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Contract, Deed, Event, Leg, Outcome, Resolution, Status
+from combos.catalog.models import LIVE, Contract, Deed, Event, Leg, LegOutcome, Resolution, Status
 from combos.catalog.results.values import YES, Result
+from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Conflict
 from combos.feed.writes import Write
-from combos.wire.money import DOLLAR, format_micros
 
 # Sent inside the transaction, with `write` and the saved `event`. A receiver may refuse.
 exclusivity_changed = Signal()
@@ -120,7 +120,7 @@ def _check_can_be_exclusive(event: Event) -> None:
     if total(shares := shares_in(event)) > DOLLAR:
         raise Conflict(f"{refused}: its results add up to more than 1 ({describe(shares)}).")
     wanted = Leg.objects.filter(
-        contract__event=event, outcome=Outcome.YES, combo__status__in=[*LIVE, Status.CLOSED]
+        contract__event=event, outcome=LegOutcome.YES, combo__status__in=[*LIVE, Status.CLOSED]
     )
     twice = wanted.values_list("combo__symbol").annotate(legs=Count("pk")).filter(legs__gt=1)
     if found := twice.order_by("combo__symbol").first():

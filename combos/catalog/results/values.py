@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from combos.core.money import DOLLAR, format_micros, parse_micros
 from combos.core.refusals import Invalid, quoted
-from combos.wire.money import DOLLAR, format_micros, parse_micros
 
 _VALUES = {"yes": DOLLAR, "no": 0, "void": None}
 _WORDS = {value: word for word, value in _VALUES.items()}

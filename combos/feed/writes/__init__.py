@@ -4,7 +4,7 @@
 `batches`      services whose calls share a turn
 `turns`        the two ways to get a turn: `await in_turn(...)`, or `with writing()` on a thread
 `queue`        the process's one queue, and the thread that serves it
-`line`         who goes next
+`fairness`     who goes next
 `transaction`  a `Write`: rows and their events commit together or not at all
 `lock`         the venue-wide lock that a turn holds
 """
@@ -17,7 +17,7 @@ from combos.feed.writes.bulk import (
     spread,
     stop_taking_turns,
 )
-from combos.feed.writes.line import Lane
+from combos.feed.writes.fairness import Lane
 from combos.feed.writes.lock import NoTurn, exclusive_transaction
 from combos.feed.writes.transaction import Write, is_writing
 from combos.feed.writes.turns import in_turn, unwrap, writing

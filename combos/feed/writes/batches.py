@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar, overload
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Refusal
-from combos.feed.writes.line import MOST_PER_TURN, Lane
+from combos.feed.writes.fairness import MOST_PER_TURN, Lane
 from combos.feed.writes.queue import queue
 from combos.feed.writes.transaction import Write
 from combos.feed.writes.turns import unwrap, writing

@@ -16,7 +16,7 @@ from typing import Any, Protocol
 from combos.core import metrics, threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.feed import patience
-from combos.feed.writes.line import Call, Lane, Line
+from combos.feed.writes.fairness import FairQueue, Lane, QueuedCall
 from combos.feed.writes.lock import PATIENCE_SECONDS, NoTurn
 from combos.feed.writes.transaction import Write, new_write
 
@@ -60,7 +60,7 @@ class WriteQueue:
         os.register_at_fork(after_in_child=self._start_afresh)
 
     def _start_afresh(self) -> None:
-        self._line = Line()
+        self._line = FairQueue()
         self._changed = threading.Condition(threading.Lock())
         self._writer: threading.Thread | None = None
         # When the database last failed an ordinary call, unless a turn has logged an event since.
@@ -84,7 +84,7 @@ class WriteQueue:
             metrics.MISSED_TURNS.inc(len(asks))
             return [NoTurn()] * len(asks)
         awaited = _Awaited(len(asks))
-        calls = [Call(owner, lane, service, ask, awaited, alone) for ask in asks]
+        calls = [QueuedCall(owner, lane, service, ask, awaited, alone) for ask in asks]
         try:
             self._join(calls)
         except NoTurn as full:
@@ -102,7 +102,7 @@ class WriteQueue:
     @contextmanager
     def lend_turn(self, lane: Lane) -> Iterator[None]:
         loan = _Loan()
-        call = Call(threading.get_ident(), lane, None, None, loan, must_go_alone=True)
+        call = QueuedCall(threading.get_ident(), lane, None, None, loan, must_go_alone=True)
         try:
             self._join([call])
             if not loan.granted.wait(PATIENCE_SECONDS):
@@ -112,7 +112,7 @@ class WriteQueue:
         finally:
             loan.returned.set()
 
-    def _join(self, calls: Sequence[Call]) -> None:
+    def _join(self, calls: Sequence[QueuedCall]) -> None:
         owner, lane = calls[0].owner, calls[0].lane
         with self._changed:
             line = self._line
@@ -129,14 +129,14 @@ class WriteQueue:
                 self._writer.start()
             self._changed.notify()
 
-    def _give_up(self, awaited: _Awaited, calls: Sequence[Call]) -> None:
+    def _give_up(self, awaited: _Awaited, calls: Sequence[QueuedCall]) -> None:
         """A call that is running is left to finish."""
         with self._changed:
             awaited.is_out_of_time = True
             missed = self._drop([call for call in calls if call.is_waiting and not call.is_running])
         _count_answers(missed)
 
-    def _drop(self, calls: list[Call]) -> list[Call]:
+    def _drop(self, calls: list[QueuedCall]) -> list[QueuedCall]:
         for call in calls:
             self._line.remove(call)
             call.outcome = NoTurn()
@@ -153,13 +153,13 @@ class WriteQueue:
             else:
                 self._take_turn(calls)
 
-    def _lend(self, call: Call) -> None:
+    def _lend(self, call: QueuedCall) -> None:
         call.waiter.granted.set()
         call.waiter.returned.wait()
         with self._changed:
             self._line.served([call])
 
-    def _take_turn(self, calls: list[Call]) -> None:
+    def _take_turn(self, calls: list[QueuedCall]) -> None:
         service: Service = calls[0].service
         try:
             threads.drop_dead_connection()
@@ -180,13 +180,13 @@ class WriteQueue:
             with suppress(RuntimeError):
                 threads.DUTIES.submit(_follow_up, write)
 
-    def _start(self, prepared: dict[Call, Any]) -> dict[Call, Any]:
+    def _start(self, prepared: dict[QueuedCall, Any]) -> dict[QueuedCall, Any]:
         with self._changed:
             for call in prepared:
                 call.is_running = call.is_waiting
         return {call: each for call, each in prepared.items() if call.is_running}
 
-    def _failed(self, calls: list[Call], error: Exception) -> None:
+    def _failed(self, calls: list[QueuedCall], error: Exception) -> None:
         if isinstance(error, DATABASE_OUTAGES):
             # The commit may have happened, so nothing is tried again.
             if any(call.is_running and call.lane is Lane.ORDINARY for call in calls):
@@ -199,7 +199,7 @@ class WriteQueue:
             return
         self._answer(calls, [error] * len(calls))
 
-    def _answer(self, calls: list[Call], outcomes: Sequence[Any]) -> None:
+    def _answer(self, calls: list[QueuedCall], outcomes: Sequence[Any]) -> None:
         """Calls beyond the last outcome keep their places for a later turn."""
         with self._changed:
             answered = []
@@ -219,7 +219,7 @@ class WriteQueue:
                 loop.call_soon_threadsafe(_count_answers, own)
 
 
-def _count_answers(calls: Sequence[Call]) -> None:
+def _count_answers(calls: Sequence[QueuedCall]) -> None:
     for call in calls:
         call.waiter.count_answer()
 

@@ -6,23 +6,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import transaction
 
-from combos.core import clock, sql
+from combos.core import clock, jsontext, sql
 from combos.core.duties import for_each
 from combos.feed import log
 from combos.feed.doorbell import ring_once
+from combos.feed.events import Effect, VenueEvent, encode
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.writes.lock import exclusive_transaction
-from combos.wire import jsontext
 
-# Events announced and rows walked, beyond which a turn takes on nothing that can wait.
+# Events recorded and rows walked, beyond which a turn takes on nothing that can wait.
 _WORK_PER_TURN = 500
 # The tables grow with the log.
 _EVENTS_PER_PLANNING = 2048
+
+
+class _ReadyFrame(NamedTuple):
+    topic: str
+    frame: str
+    facts: dict[str, Any] | None
+    is_numbered: bool
 
 
 class Write:
@@ -32,7 +39,7 @@ class Write:
         # Read after the lock is won, so deadlines are judged when the write takes effect.
         self.now: datetime = clock.now()
         self.follow_ups: list[Callable[[], None]] = []
-        self._events: list[tuple[str, str, dict[str, Any] | None, bool]] = []
+        self._events: list[VenueEvent | _ReadyFrame] = []
         self._rows_walked = 0
 
     @property
@@ -45,13 +52,17 @@ class Write:
         return bool(self._events)
 
     def walked(self, rows: int) -> None:
-        """Count work that may announce nothing."""
+        """Count work that may record nothing."""
         self._rows_walked += rows
+
+    def record(self, event: VenueEvent) -> None:
+        self._events.append(event)
 
     def announce(
         self, topic: str, frame: Any, *, facts: dict[str, Any] | None = None, numbered: bool = False
     ) -> None:
-        self._events.append((topic, jsontext.encode(frame).decode(), facts, numbered))
+        """Log a ready-made frame, for a program's own `Stream`. The venue itself only records."""
+        self._events.append(_ReadyFrame(topic, jsontext.encode(frame).decode(), facts, numbered))
 
     def then(self, follow_up: Callable[[], None]) -> None:
         """Run after the commit, without the lock. A duty must redo it if the process dies first."""
@@ -65,21 +76,11 @@ class Write:
         if not self._events:
             return
         position, number = log.end()
-        now, entries = clock.now(), []
-        for topic, frame, facts, numbered in self._events:
+        entries = []
+        for row in _in_rows(self._events):
             position += 1
-            number += numbered
-            entries.append(
-                sql.new(
-                    LogEntry,
-                    position=position,
-                    topic=topic,
-                    number=number if numbered else None,
-                    frame=frame,
-                    facts=facts,
-                    created_at=now,
-                )
-            )
+            number += row[0].is_numbered
+            entries.append(_entry(row, position, number if row[0].is_numbered else None, self.now))
         sql.insert(*entries)
         sql.plan_for(era=position // _EVENTS_PER_PLANNING)
         transaction.on_commit(partial(self._committed, entries), robust=True)
@@ -87,6 +88,26 @@ class Write:
     def _committed(self, entries: list[LogEntry]) -> None:
         if not hub.hand_over(entries):
             self.follow_ups.insert(0, partial(ring_once, entries[-1].position))
+
+
+def _in_rows(events: list[VenueEvent | _ReadyFrame]) -> list[list[Any]]:
+    rows: list[list[Any]] = []
+    for event in events:
+        if isinstance(event, Effect) and rows and isinstance(rows[-1][0], VenueEvent):
+            rows[-1].append(event)
+        else:
+            rows.append([event])
+    return rows
+
+
+def _entry(row: list[Any], position: int, number: int | None, now: datetime) -> LogEntry:
+    entry = sql.new(LogEntry, position=position, number=number, created_at=now)
+    if isinstance(row[0], _ReadyFrame):
+        entry.topic, entry.frame, entry.facts, _ = row[0]
+    else:
+        # This process's hub is handed the entry, and so need not decode it.
+        entry.events, entry.logged = encode(row), entry.placed(row)
+    return entry
 
 
 class _Current(threading.local):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from django.db import DEFAULT_DB_ALIAS, connections
 
 from combos.core import threads
-from combos.feed.writes.line import Lane
+from combos.feed.writes.fairness import Lane
 from combos.feed.writes.lock import PATIENCE_SECONDS, NoTurn
 from combos.feed.writes.queue import queue
 from combos.feed.writes.transaction import Write, is_writing, new_write, savepoint

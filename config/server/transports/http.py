@@ -10,9 +10,11 @@ from django.utils.functional import cached_property
 from twisted.internet.protocol import Protocol
 from twisted.web.http import RESPONSES, HTTPChannel
 
+from combos.core import jsontext
 from combos.core.refusals import Denied, Refusal, Unavailable
-from combos.wire import bodies, errors, jsontext
+from combos.staff import bodies
 from config.server.transports.raw import raw_response, unsent_bytes, write_now
+from rfs.api.common import errors
 
 _LINGER_SECONDS = 3
 

@@ -3,8 +3,9 @@
 from http import HTTPStatus
 from typing import Any
 
+from combos.core import jsontext
 from combos.core.refusals import RateLimited, Refusal
-from combos.wire import errors, jsontext
+from rfs.api.common import errors
 
 
 def unsent_bytes(transport: Any) -> int:

@@ -10,7 +10,7 @@ from rich.table import Table
 
 from combos.accounts.audit import audit
 from combos.book.models import open_positions
-from combos.wire.money import CENT, format_dollars
+from combos.core.money import CENT, format_dollars
 from rfs.demo.flow import Wish
 from rfs.demo.simulator import charts
 from rfs.demo.simulator.run import Record

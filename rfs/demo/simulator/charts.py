@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 from rfs.demo.simulator.scoring import Score
 
 # The plot's edges, within a picture of 480 by 280.

@@ -26,7 +26,7 @@ from rfs.demo.maker import Legs, Venue, make_markets, stay_connected
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
-from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, Fault, Script
+from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, PlannedFault, Script
 from rfs.demo.takers import Crowd, by_the_clock
 from rfs.flags import RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG
@@ -91,7 +91,7 @@ class Run:
         self, script: Script, server: Server, stack: ExitStack, *, with_faults: bool
     ) -> None:
         self._script, self._server, self._stack = script, server, stack
-        self._faults = list(Fault) if with_faults else []
+        self._faults = list(PlannedFault) if with_faults else []
 
         self._bot: Child | None = None
         self._relay = relay.Relay(server.port)
@@ -196,28 +196,28 @@ class Run:
         if not self._wait_for(self._house_is_listening, BOT_START_SECONDS):
             raise self._server.child.failure("could not be reached by the house maker")
 
-    def _cause(self, fault: Fault, index: int) -> None:
+    def _cause(self, fault: PlannedFault, index: int) -> None:
         script = self._script
         halted = " and ".join(script.legs_to_halt)
-        if fault is not Fault.RESUME:
+        if fault is not PlannedFault.RESUME:
             # So that no request is lost to the fault itself.
             self._crowd.let_finish()
         match fault:
-            case Fault.HALT:
+            case PlannedFault.HALT:
                 for contract in map(find_contract, script.legs_to_halt):
                     place_halt(contract, HaltReason.DATA_INTEGRITY, placed_by="simulate")
                 what = f"halted {halted}"
-            case Fault.RESUME:
+            case PlannedFault.RESUME:
                 for contract in map(find_contract, script.legs_to_halt):
                     resume_trading(contract)
                 what = f"resumed {halted}"
-            case Fault.VOID:
+            case PlannedFault.VOID:
                 resolve_contract(script.leg_to_void, "void")
                 what = f"voided {script.leg_to_void}"
-            case Fault.DROP:
+            case PlannedFault.DROP:
                 self._begin_outage(index)
                 what = "dropped the bot's connections"
-            case Fault.RESTART:
+            case PlannedFault.RESTART:
                 self._house_is_listening.clear()
                 self._server.kill()
                 self._begin_outage(index)

@@ -9,14 +9,14 @@ from datetime import datetime
 
 from combos.accounts.ledger import wallet_of
 from combos.book.models import Fill, Order
-from combos.catalog.models import Leg, Outcome, Status
+from combos.catalog.models import Leg, LegOutcome, Status
 from combos.catalog.selectors import legs_by_combo
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 from rfs.demo.flow import Wish
 from rfs.demo.simulator.run import DEPOSIT_DOLLARS, Record
 from rfs.demo.world import World
 from rfs.models import Rfs
-from rfs.quotes.models import Auction, Bid
+from rfs.quotes.models import Auction, AuctionQuote
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Scorer:
         orders = Order.objects.filter(account=account_id, rank__isnull=False).order_by("pk")
         for symbol, at in orders.values_list("contract__symbol", "created_at"):
             answers[symbol].append(at)
-        bids = Bid.objects.filter(maker=account_id)
+        bids = AuctionQuote.objects.filter(maker=account_id)
         for auction_id, at in bids.values_list("auction", "created_at"):
             answers[str(auction_id)].append(at)
 
@@ -110,7 +110,7 @@ class Scorer:
     def _deal(self, fill: Fill, legs: Sequence[Leg]) -> Deal:
         trade, contract = fill.trade, fill.contract
         wishes = [wish for at, wish in self._wishes[contract.symbol] if at <= trade.created_at]
-        named = [(leg.contract.symbol, leg.outcome == Outcome.YES) for leg in legs]
+        named = [(leg.contract.symbol, leg.outcome == LegOutcome.YES) for leg in legs]
         step = bisect_right(self._record.step_times, trade.created_at)
         chance = self._world.probability(named or [(contract.symbol, True)], step)
         return Deal(

@@ -17,7 +17,7 @@ _DRIFT = 0.5
 REQUESTS_PER_OUTAGE = 3
 
 
-class Fault(Enum):
+class PlannedFault(Enum):
     """Each one's value is how far into the run it comes."""
 
     HALT = 0.15
@@ -53,8 +53,10 @@ class Script:
 def write_script(markets: Sequence[Market], seed: int, requests: int) -> Script:
     world = World(markets, seed, steps=math.ceil(requests / _REQUESTS_PER_STEP), drift=_DRIFT)
     flow, random = Flow(world, seed), Random(f"faults {seed}")
-    at = {fault: fault.index(requests) for fault in Fault}
-    outages = [range(at[f], at[f] + REQUESTS_PER_OUTAGE) for f in (Fault.DROP, Fault.RESTART)]
+    at = {fault: fault.index(requests) for fault in PlannedFault}
+    outages = [
+        range(at[f], at[f] + REQUESTS_PER_OUTAGE) for f in (PlannedFault.DROP, PlannedFault.RESTART)
+    ]
 
     wishes: list[Wish] = []
     halted: list[str] = []
@@ -65,14 +67,14 @@ def write_script(markets: Sequence[Market], seed: int, requests: int) -> Script:
         return [symbol for symbol, _ in wishes[-1].legs] if wishes else world.symbols
 
     for index in range(requests):
-        if index == at[Fault.HALT]:
+        if index == at[PlannedFault.HALT]:
             halted = lately_asked()[: 2 if len(markets) > 3 else 1]
-        if index == at[Fault.VOID]:
+        if index == at[PlannedFault.VOID]:
             voided = [random.choice(lately_asked())]
         wishes.append(
             flow.draw(
                 index // _REQUESTS_PER_STEP,
-                avoid=voided + (halted if index < at[Fault.RESUME] else []),
+                avoid=voided + (halted if index < at[PlannedFault.RESUME] else []),
                 may_auction=not any(index in each for each in outages),
             )
         )

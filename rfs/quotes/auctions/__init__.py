@@ -1,10 +1,7 @@
-"""Auctions: makers bid for a size and a side, and the winning quote becomes a trade.
+"""Auctions: makers quote for a size and a side, and the winning quote becomes a trade.
 
-`opening`, `taking`      what a taker does
-`quoting`, `confirming`  what a maker does
-`calls`                  how those calls share a turn, and what time has done before each
-`floor`                  that turn's auctions, in memory
-`accepting`, `endings`   holding the taker's side, and letting it go
-`malformed`              telling a caller's streams of a call that could not be read
-`frames`                 Gemini's `requestForQuote`
+`opening`  a taker opens one
+`running`  all the rest, in order: quote, show the best, accept, confirm, trade
+`endings`  every way short of a trade
+`changes`  one write's auctions, changed in memory and stored together
 """

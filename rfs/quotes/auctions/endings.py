@@ -1,13 +1,21 @@
-"""Ending an auction short of a trade. Nothing stays held."""
+"""Ending an auction, or one of its quotes, short of a trade. Nothing stays held."""
 
 from dataclasses import dataclass
 
 from combos.accounts.terms import NotAccepted
-from combos.book.cancelling import BY_SUSPENSION
-from rfs.quotes.auctions.floor import Floor
+from combos.book.cancelling import BY_OWNER, BY_SUSPENSION
+from rfs.quotes.auctions.changes import AuctionChanges
 from rfs.quotes.auctions.selectors import pending_on
-from rfs.quotes.lifecycle.endings import DELETED, LAPSED, Fate, end_quote, end_rfq
-from rfs.quotes.models import Auction, LastLook, RfqStatus
+from rfs.quotes.events import (
+    Fate,
+    QuoteEnded,
+    QuoteState,
+    RfqEnded,
+    heading,
+    quote_state,
+    rfq_state,
+)
+from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
 
 
 @dataclass(frozen=True)
@@ -17,41 +25,82 @@ class Ending:
     # For the taker, on the auction and on any order.
     reason: str
     # Of the accepted quote.
-    fate: Fate = LAPSED
+    fate: Fate = Fate.LAPSED
     last_look: LastLook | None = None
 
 
+def _by_maker(note: str, reason: str, last_look: LastLook | None = None) -> Ending:
+    return Ending(RfqStatus.FAILED, note, reason, Fate.WITHDRAWN, last_look)
+
+
+UNQUOTED = Ending(RfqStatus.EXPIRED, "It has no valid quote", "")
+UNACCEPTED = Ending(RfqStatus.EXPIRED, "Its time ran out", "")
+CANCELLED = Ending(RfqStatus.CANCELLED, "Cancelled by the taker", BY_OWNER)
 STOPPED = Ending(RfqStatus.CANCELLED, "The combo stopped trading", "MarketClosed")
 TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", BY_SUSPENSION)
 TAKER_UNFUNDED = Ending(RfqStatus.FAILED, "The taker could not fund it", "InsufficientFunds")
 NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", NotAccepted.error)
-MISSED = Ending(RfqStatus.FAILED, "Not confirmed in time", "MakerTooLate", LAPSED, LastLook.MISSED)
-DECLINED = Ending(
-    RfqStatus.FAILED, "Declined by the maker", "MakerDeclined", DELETED, LastLook.DECLINED
+MISSED = Ending(
+    RfqStatus.FAILED, "Not confirmed in time", "MakerTooLate", last_look=LastLook.MISSED
 )
-MAKER_UNFUNDED = Ending(
-    RfqStatus.FAILED, "The maker could not fund it", "MakerUnfunded", DELETED, LastLook.UNFUNDED
-)
-MAKER_SUSPENDED = Ending(RfqStatus.FAILED, "The maker was suspended", "MakerDeclined", DELETED)
+DECLINED = _by_maker("Declined by the maker", "MakerDeclined", LastLook.DECLINED)
+MAKER_UNFUNDED = _by_maker("The maker could not fund it", "MakerUnfunded", LastLook.UNFUNDED)
+MAKER_SUSPENDED = _by_maker("The maker was suspended", "MakerDeclined")
 
 
-def end(floor: Floor, auction: Auction, ending: Ending) -> None:
+def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> None:
     auction.reason, auction.last_look = ending.reason, ending.last_look or auction.last_look
-    end_rfq(floor.write, auction, ending.status, ending.note)
+    changes.move(auction, ending.status, ending.note)
+    unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
+    ended = RfqEnded(rfq_state(auction), unanswered)
     if winner := auction.accepted_quote:
-        end_quote(floor.write, winner, auction, ending.fate, ending.note)
+        ended.winner, ended.is_declined = quote_state(winner), ending is DECLINED
+    changes.write.record(ended)
+    if winner:
+        end_quote(changes, auction, winner, ending.fate, ending.note)
     # The end of the combo cancels its orders too, and may have come first.
     if auction.order and not auction.order.ended_at:
-        floor.desk.cancel(auction.order, ending.reason)
+        changes.book.cancel(auction.order, ending.reason)
 
 
-def drop_the_suspended(floor: Floor, auction: Auction) -> None:
-    if auction.ended_at or not floor.suspended:
+def end_quote(
+    changes: AuctionChanges, auction: Auction, quote: AuctionQuote, fate: Fate, note: str
+) -> None:
+    changes.move_quote(auction, quote, fate.status, note)
+    changes.write.record(QuoteEnded(heading(auction), quote_state(quote), fate))
+
+
+def end_pending(
+    changes: AuctionChanges, auction: Auction, fate: Fate, note: str
+) -> list[QuoteState]:
+    """Returns them, for the event that ends them."""
+    quotes = pending_on(auction)
+    for quote in quotes:
+        changes.move_quote(auction, quote, fate.status, note)
+    return list(map(quote_state, quotes))
+
+
+def end_the_overdue(changes: AuctionChanges, auction: Auction) -> None:
+    now, winner = changes.write.now, auction.accepted_quote
+    if winner:
+        deadline = winner.confirmation_deadline
+        if auction.status == RfqStatus.ACCEPTED and deadline and deadline <= now:
+            end_auction(changes, auction, MISSED)
+    elif auction.expires_at <= now:
+        end_auction(changes, auction, UNACCEPTED)
+    elif any(quote.valid_until <= now for quote in auction.loaded_quotes):
+        for quote in pending_on(auction):
+            if quote.valid_until <= now:
+                end_quote(changes, auction, quote, Fate.LAPSED, UNACCEPTED.note)
+
+
+def end_the_suspended(changes: AuctionChanges, auction: Auction) -> None:
+    if auction.ended_at or not changes.suspended:
         return
-    if auction.account_id in floor.suspended:
-        end(floor, auction, TAKER_SUSPENDED)
-    elif auction.accepted_quote and auction.accepted_quote.maker_id in floor.suspended:
-        end(floor, auction, MAKER_SUSPENDED)
-    for bid in pending_on(auction):
-        if bid.maker_id in floor.suspended:
-            end_quote(floor.write, bid, auction, DELETED, MAKER_SUSPENDED.note)
+    if auction.account_id in changes.suspended:
+        end_auction(changes, auction, TAKER_SUSPENDED)
+    elif auction.accepted_quote and auction.accepted_quote.maker_id in changes.suspended:
+        end_auction(changes, auction, MAKER_SUSPENDED)
+    for quote in pending_on(auction):
+        if quote.maker_id in changes.suspended:
+            end_quote(changes, auction, quote, Fate.WITHDRAWN, MAKER_SUSPENDED.note)

@@ -19,10 +19,11 @@ from combos.core import sql
 from combos.core.refusals import Conflict, Denied, NotFound, Refusal, quoted
 from combos.core.sql import prepared
 from combos.feed.writes import Write, batched, unwrap
+from rfs.quotes.attempts import Attempt
 from rfs.quotes.auctions.selectors import load
-from rfs.quotes.lifecycle import winning
-from rfs.quotes.lifecycle.events import Attempt
+from rfs.quotes.events import RfqOpened, rfq_state
 from rfs.quotes.models import Auction
+from rfs.quotes.transitions import step
 
 _SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "limit_micros")
 
@@ -90,8 +91,8 @@ class _Openings:
         wanted, name = ask.wanted, (ask.taker_id, ask.wanted.client_request_id)
         if earlier := self._named.get(name):
             if not _is_the_same(earlier, wanted):
-                message = f"clientRequestId: It was used for {earlier}, which has other terms."
-                raise Conflict(message, code="DUPLICATE_REQUEST", field="clientRequestId")
+                message = f"client_id: It was used for {earlier}, which has other terms."
+                raise Conflict(message, code="DUPLICATE_REQUEST", field="client_id")
             return earlier
         if replay := self._signatures.replay(ask.signature):
             raise replay
@@ -106,31 +107,32 @@ class _Openings:
         return auction
 
     def store(self) -> None:
+        write, auctions = self._write, [auction for auction, _ in self._new]
         self._signatures.store()
-        list_combos(self._write, [listing for _, listing in self._new])
+        list_combos(write, [listing for _, listing in self._new])
         for auction, listing in self._new:
             auction.combo_id = listing.combo.pk
-            note_activity(self._write, listing.combo)
-        winning.open_rfqs(self._write, [auction for auction, _ in self._new])
+            note_activity(write, listing.combo)
+            write.record(RfqOpened(rfq_state(auction)))
+        sql.insert(*auctions)
+        sql.insert(*(step(write, each, None, "", each.status, "Created") for each in auctions))
 
 
 def _new_auction(write: Write, ask: _Ask, listing: Listing) -> Auction:
     quote_deadline = write.now + timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS)
-    return sql.new(
+    auction = sql.new(
         Auction,
         account_id=ask.taker_id,
         client_request_id=ask.wanted.client_request_id,
         symbol=listing.combo.symbol,
-        legs=[
-            {"c": str(leg.contract.pk), "o": leg.outcome.upper(), "s": leg.contract.symbol}
-            for leg in listing.legs
-        ],
+        legs=Auction.stored_legs(listing.legs),
         **{term: getattr(ask.wanted, term) for term in _SIZE_AND_SIDE},
         created_at=write.now,
         quote_deadline=quote_deadline,
         expires_at=quote_deadline + timedelta(milliseconds=settings.RFS_AUCTION_ACCEPTANCE_MS),
-        bids=[],
     )
+    auction.loaded_quotes = []
+    return auction
 
 
 def _is_the_same(earlier: Auction, wanted: Wanted) -> bool:
@@ -155,12 +157,12 @@ def _find_combo(write: Write, symbol: str) -> Listing | Sequence[LegChoice] | Re
     combo = Combo.objects.filter(key=lookup_key(symbol)).first()
     if combo is None:
         message = f"No combo has the symbol {quoted(symbol)}."
-        return NotFound(message, code="COMBO_NOT_FOUND", field="comboSymbol")
+        return NotFound(message, code="COMBO_NOT_FOUND", field="combo_symbol")
     catalogue = Catalogue.current()
     legs = catalogue.legs([combo])[combo.pk]
     status = Standing(write.now, catalogue).of(combo, legs)
     if status == Status.DELISTED:
         return [LegChoice(leg.contract.symbol, leg.outcome) for leg in legs]
     if status != Status.ACTIVE:
-        return NotTrading(f"{combo} is {status.lower()}.", field="comboSymbol")
+        return NotTrading(f"{combo} is {status.lower()}.", field="combo_symbol")
     return Listing(combo, legs)

@@ -1,25 +1,28 @@
 """Reading auctions: under the write lock with all their quotes, or as their taker sees them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from uuid import UUID
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
 
 from combos.accounts.models import Account
-from combos.book.desk import Desk
+from combos.book.changes import BookChanges
 from combos.book.models import Order
+from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import Status
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
 from combos.feed.writes import Write
-from rfs.quotes.models import IN_FLIGHT, Auction, Bid
+from rfs.quotes.models import IN_FLIGHT, OVERDUE_PER_PASS, Auction, AuctionQuote, RfqStatus
+from rfs.quotes.transitions import quote_is_overdue
 
 
 class NoSuchAuction(NotFound):
     def __init__(self) -> None:
-        super().__init__("rfqId: There is no such auction.", field="rfqId")
+        super().__init__("auction_id: There is no such auction.", field="auction_id")
 
 
 @prepared
@@ -28,8 +31,8 @@ def _auctions(ids: list[UUID]) -> QuerySet[Auction]:
 
 
 @prepared
-def _bids(auction_ids: list[UUID]) -> QuerySet[Bid]:
-    return Bid.objects.filter(auction__id__in=auction_ids)
+def _quotes(auction_ids: list[UUID]) -> QuerySet[AuctionQuote]:
+    return AuctionQuote.objects.filter(auction__id__in=auction_ids)
 
 
 @prepared
@@ -42,6 +45,18 @@ def suspended_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
     return Account.objects.filter(pk__in=account_ids, is_suspended=True).values_list("pk")
 
 
+@prepared
+def overdue_auctions(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
+    due_quotes = AuctionQuote.objects.filter(quote_is_overdue(now), auction=OuterRef("pk"))
+    due = (
+        Q(status=RfqStatus.OPEN, quote_deadline__lte=now)
+        | Q(status=RfqStatus.QUOTED, expires_at__lte=now)
+        | ~Q(combo__status=Status.ACTIVE)
+        | Exists(due_quotes)
+    )
+    return Auction.objects.filter(due, ended_at=None).values_list("pk")[:OVERDUE_PER_PASS]
+
+
 def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
     auctions = {each.pk: each for each in _auctions(list(set(ids)))}
     catalogue = Catalogue.current()
@@ -49,31 +64,54 @@ def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
     legs = catalogue.legs(each.combo for each in auctions.values())
     for auction in auctions.values():
         auction.is_trading = standing.of(auction.combo, legs[auction.combo_id]) == Status.ACTIVE
-        auction.bids = []
-    for bid in _bids(list(auctions)):
-        auction = auctions[bid.auction_id]
-        auction.bids.append(bid)
-        if bid.pk == auction.accepted_quote_id:
-            auction.accepted_quote = bid
+        auction.loaded_quotes = []
+    for quote in _quotes(list(auctions)):
+        auction = auctions[quote.auction_id]
+        auction.loaded_quotes.append(quote)
+        if quote.pk == auction.accepted_quote_id:
+            auction.accepted_quote = quote
     return auctions
 
 
-def pending_on(auction: Auction) -> list[Bid]:
-    return auction.best_first([bid for bid in auction.bids if bid.is_pending])
+def pending_on(auction: Auction) -> list[AuctionQuote]:
+    return auction.ranked([quote for quote in auction.loaded_quotes if quote.is_pending])
 
 
-def best_shown(auction: Auction) -> Bid | None:
+def best_shown(auction: Auction) -> AuctionQuote | None:
     """The next best is shown when one lapses, so the latest is the worst."""
-    shown = auction.best_first([bid for bid in auction.bids if bid.is_shown])
+    shown = auction.ranked([quote for quote in auction.loaded_quotes if quote.is_shown])
     return shown[-1] if shown else None
 
 
-def load_takers_orders(desk: Desk, auctions: Iterable[Auction]) -> None:
+def load_held_orders(book: BookChanges, auctions: Iterable[Auction]) -> None:
     holding = {each.order_id: each for each in auctions if each.status in IN_FLIGHT}
     for order in _orders(list(holding)):
-        holding[order.pk].order = desk.known(order)
+        holding[order.pk].order = book.known(order)
 
 
 def own_auctions(account_id: int) -> QuerySet[Auction]:
-    shown = Prefetch("quotes", Bid.objects.filter(is_shown=True), to_attr="bids")
+    shown = Prefetch("quotes", AuctionQuote.objects.filter(is_shown=True), to_attr="loaded_quotes")
     return Auction.objects.filter(account=account_id).prefetch_related(shown)  # type: ignore[no-redef]
+
+
+def every_auction(*, taking_quotes: bool) -> QuerySet[Auction]:
+    """With `taking_quotes` an index narrows them, though the caller must still filter."""
+    if not taking_quotes:
+        return Auction.objects.all()
+    # Filtered directly, SQLite walks every auction by its time instead.
+    return Auction.objects.filter(pk__in=Auction.objects.filter(ended_at=None).values("pk"))
+
+
+def auction_quotes_seen_by(account_id: int, rfq_id: UUID | None) -> list[QuerySet[AuctionQuote]]:
+    """In parts that an index can find, each with its `request`."""
+    quotes = AuctionQuote.objects.select_related("auction")
+    if rfq_id:
+        quotes = quotes.filter(auction=rfq_id)
+    shown = quotes.filter(auction__account=account_id, is_shown=True)
+    return [quotes.filter(maker=account_id), shown]
+
+
+@keeps_combos_listed
+def _with_auctions(combo_ids: Sequence[int]) -> set[int]:
+    running = Auction.objects.filter(combo__in=combo_ids, ended_at=None)
+    return set(running.values_list("combo", flat=True))

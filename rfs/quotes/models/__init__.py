@@ -1,8 +1,10 @@
-from rfs.quotes.models.auctions import AUCTION_STATES, Auction, AuctionStep, Bid, LastLook
+from rfs.quotes.models.auctions import AUCTION_STATES, Auction, AuctionQuote, AuctionStep, LastLook
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
+    OVERDUE_PER_PASS,
     TAKING_QUOTES,
     UNDECIDED,
+    BaseQuote,
     BaseRequest,
     BaseStep,
     QuoteStatus,
@@ -18,6 +20,7 @@ from rfs.quotes.models.tickets import (
     Rfq,
     Slip,
     Step,
+    StoredLeg,
     Ticket,
     TicketStatus,
     active_tickets,
@@ -26,12 +29,13 @@ from rfs.quotes.models.tickets import (
 AnyRfq = Rfq | Auction
 # A draft takes quotes too, though it has neither the statuses of an RFQ nor a history.
 AnyRequest = AnyRfq | Draft
-AnyQuote = Quote | Bid
+AnyQuote = Quote | AuctionQuote
 
 __all__ = [
     "AUCTION_STATES",
     "IN_FLIGHT",
     "ODDS_SCALE",
+    "OVERDUE_PER_PASS",
     "RFQ_STATUSES",
     "TAKING_QUOTES",
     "UNDECIDED",
@@ -39,10 +43,11 @@ __all__ = [
     "AnyRequest",
     "AnyRfq",
     "Auction",
+    "AuctionQuote",
     "AuctionStep",
+    "BaseQuote",
     "BaseRequest",
     "BaseStep",
-    "Bid",
     "Draft",
     "DraftStatus",
     "Exposure",
@@ -53,6 +58,7 @@ __all__ = [
     "RfqStatus",
     "Slip",
     "Step",
+    "StoredLeg",
     "Ticket",
     "TicketStatus",
     "active_tickets",

@@ -1,4 +1,4 @@
-from typing import Any
+from collections.abc import Sequence
 
 from django.db import models
 from django.db.models import Q
@@ -6,8 +6,8 @@ from django.db.models import Q
 from combos.accounts.models import Account
 from combos.book.models import Order
 from combos.catalog.legs import LegChoice
-from combos.catalog.models import Combo
-from rfs.models import Side
+from combos.catalog.models import Combo, Leg
+from rfs.models import RequestSide
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
     UNDECIDED,
@@ -18,7 +18,7 @@ from rfs.quotes.models.lifecycle import (
     RfqStatus,
 )
 
-# The lifecycle's statuses under Gemini's names.
+# What each status is called in an auction.
 AUCTION_STATES: dict[str, str] = {
     RfqStatus.OPEN: "OPEN",
     RfqStatus.QUOTED: "PENDING_ACCEPTANCE",
@@ -42,13 +42,13 @@ class Auction(BaseRequest):
     kind = "auction"
 
     # Set by `auctions.selectors`.
-    bids: list["Bid"]
+    loaded_quotes: list["AuctionQuote"]
     is_trading: bool
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     client_request_id = models.CharField(max_length=64, null=True)  # noqa: DJ001
     combo = models.ForeignKey(Combo, models.PROTECT, related_name="auctions")
-    side = models.CharField(max_length=4, choices=Side)
+    side = models.CharField(max_length=4, choices=RequestSide)
     quantity = models.PositiveBigIntegerField(null=True)
     notional_micros = models.PositiveBigIntegerField(null=True)
     limit_micros = models.PositiveIntegerField(null=True)
@@ -59,7 +59,7 @@ class Auction(BaseRequest):
         default=RfqStatus.OPEN,
     )
     accepted_quote = models.ForeignKey(
-        "Bid", models.PROTECT, null=True, related_name="+", db_index=False
+        "AuctionQuote", models.PROTECT, null=True, related_name="+", db_index=False
     )
     last_look = models.CharField(max_length=9, choices=LastLook, blank=True)
     order = models.ForeignKey(
@@ -109,10 +109,21 @@ class Auction(BaseRequest):
             ),
         ]
 
+    @staticmethod
+    def stored_legs(legs: Sequence[Leg]) -> list[dict[str, str]]:
+        return [
+            {"c": str(leg.contract.pk), "o": leg.outcome.upper(), "s": leg.contract.symbol}
+            for leg in legs
+        ]
+
+    @property
+    def named_legs(self) -> list[tuple[str, str, int]]:
+        """Each one's symbol, outcome and contract id."""
+        return [(leg["s"], leg["o"].title(), int(leg["c"])) for leg in self.legs]
+
     @property
     def leg_choices(self) -> list[LegChoice]:
-        legs: list[dict[str, Any]] = self.legs
-        return [LegChoice(leg["s"], leg["o"].title()) for leg in legs]
+        return [LegChoice(symbol, outcome) for symbol, outcome, _ in self.named_legs]
 
     @property
     def state(self) -> str:
@@ -120,7 +131,7 @@ class Auction(BaseRequest):
 
     @property
     def is_buy(self) -> bool:
-        return self.side == Side.BUY
+        return self.side == RequestSide.BUY
 
     @property
     def client_order_id(self) -> str:
@@ -133,11 +144,12 @@ class Auction(BaseRequest):
         """The lowest is the best for the taker."""
         return price_micros if self.is_buy else -price_micros
 
-    def best_first(self, bids: "list[Bid]") -> "list[Bid]":
-        return sorted(bids, key=lambda bid: (self.rank(bid.price_micros), bid.arrival))
+    def ranked(self, quotes: "list[AuctionQuote]") -> "list[AuctionQuote]":
+        """The best first."""
+        return sorted(quotes, key=lambda quote: (self.rank(quote.price_micros), quote.arrival))
 
 
-class Bid(BaseQuote):
+class AuctionQuote(BaseQuote):
     """A maker's quote in an auction, whichever side it takes."""
 
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="quotes", db_index=False)
@@ -150,6 +162,7 @@ class Bid(BaseQuote):
     session = models.UUIDField(null=True, help_text="The WebSocket connection that made it.")
 
     class Meta:
+        db_table = "quotes_bid"
         verbose_name = "quote"
         default_permissions = ()
         indexes = [models.Index(fields=["maker", "created_at"], name="bid_by_maker")]
@@ -177,4 +190,6 @@ class Bid(BaseQuote):
 
 class AuctionStep(BaseStep):
     rfq = models.ForeignKey(Auction, models.CASCADE, related_name="history")
-    quote = models.ForeignKey(Bid, models.CASCADE, null=True, related_name="+", db_index=False)
+    quote = models.ForeignKey(
+        AuctionQuote, models.CASCADE, null=True, related_name="+", db_index=False
+    )

@@ -35,6 +35,8 @@ TAKING_QUOTES = (RfqStatus.OPEN, RfqStatus.QUOTED)
 # The taker's side is held, and there is no ticket or trade yet.
 IN_FLIGHT = (RfqStatus.ACCEPTED, RfqStatus.CONFIRMED)
 UNDECIDED = (*TAKING_QUOTES, *IN_FLIGHT)
+# How many requests one search for passed deadlines returns.
+OVERDUE_PER_PASS = 500
 
 
 class BaseRequest(models.Model):

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TypedDict
 
 from django.db import models
 from django.db.models import F, Q
@@ -6,7 +6,7 @@ from django.db.models import F, Q
 from combos.accounts.models import Account
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
     TAKING_QUOTES,
@@ -38,6 +38,14 @@ class TicketStatus(models.TextChoices):
 RFQ_STATUSES = {value: label for value, label in RfqStatus.choices if value != RfqStatus.FAILED}
 
 
+class StoredLeg(TypedDict):
+    id: str
+    event_ticker: str
+    market_ticker: str
+    side: str
+    venue: str
+
+
 class Slip(BaseRequest):
     """Legs and a stake."""
 
@@ -51,7 +59,7 @@ class Slip(BaseRequest):
 
     @property
     def leg_choices(self) -> list[LegChoice]:
-        legs: list[dict[str, Any]] = self.legs
+        legs: list[StoredLeg] = self.legs
         return [LegChoice(leg["market_ticker"], leg["side"].title()) for leg in legs]
 
 

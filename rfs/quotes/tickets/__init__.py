@@ -1,5 +1,9 @@
-"""Firm quotes: makers quote odds on a stake, and the winning quote becomes a ticket."""
+"""Firm quotes: makers quote odds on a stake, and the winning quote becomes a ticket.
 
-from combos.core.moved import moved_to
-
-__getattr__ = moved_to(f"{__name__}.settlement", "follow_status")
+`rfqs`        an RFQ from its opening to its ticket: quote, accept, confirm, lock the collateral
+`drafts`      a slip that can still be edited, up to the commit that makes it an RFQ
+`endings`     every way short of a ticket, and the deadlines
+`events`      what the log is told of drafts
+`settlement`  paying a ticket
+`collateral`  what a maker must lock, found by `portfolio`, `netting` and `solver`
+"""

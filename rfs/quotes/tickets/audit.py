@@ -2,7 +2,7 @@ from collections.abc import Iterator, Mapping
 
 from combos.accounts.audit import differences, holds_money, invariant, totals
 from combos.catalog.models import RESOLVED, WindUp
-from combos.wire.money import format_micros
+from combos.core.money import format_micros
 from rfs.quotes.models import IN_FLIGHT, Exposure, Rfq, active_tickets
 from rfs.quotes.tickets import collateral
 

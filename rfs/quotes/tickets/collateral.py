@@ -16,9 +16,9 @@ from combos.catalog.models import Event
 from combos.catalog.results.rivals import exclusivity_changed
 from combos.core.duties import duty, for_each
 from combos.core.locks import snapshot
+from combos.core.money import format_dollars
 from combos.core.refusals import Conflict
 from combos.feed.writes import Write, writing
-from combos.wire.money import format_dollars
 from rfs.quotes.models import Exposure, Rfq, RfqStatus, Slip, active_tickets
 from rfs.quotes.tickets import netting
 from rfs.quotes.tickets.portfolio import read_portfolio

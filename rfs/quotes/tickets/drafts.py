@@ -1,4 +1,4 @@
-"""What a taker does with a quote request, up to committing it."""
+"""A quote request: the taker edits it and makers quote it, until a commit makes it an RFQ."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -9,15 +9,21 @@ from django.conf import settings
 from combos.accounts.models import Account
 from combos.accounts.nonces import spend_once
 from combos.catalog.legs import NotTrading
-from combos.core import clock, sql
+from combos.core import clock, sql, threads
 from combos.core.duties import duty
-from combos.core.refusals import Conflict, Invalid
-from combos.feed.writes import Write, delete_in_turns, writing
-from rfs.quotes.lifecycle.deadlines import enforce
-from rfs.quotes.lifecycle.endings import DELETED, end_pending_quotes
-from rfs.quotes.lifecycle.transitions import move_rfq
-from rfs.quotes.models import Draft, DraftStatus, Quote, RfqStatus
-from rfs.quotes.tickets import endings, notices, rfqs, slips
+from combos.core.refusals import Conflict, Invalid, NotFound
+from combos.feed.writes import Write, delete_in_turns, in_turn, writing
+from rfs.quotes.events import Fate
+from rfs.quotes.models import (
+    Draft,
+    DraftStatus,
+    Quote,
+    RfqStatus,
+)
+from rfs.quotes.tickets import endings, rfqs, slips
+from rfs.quotes.tickets.endings import enforce
+from rfs.quotes.tickets.events import DraftEdited, DraftOpened, DraftState
+from rfs.quotes.tickets.rfqs import Quoted, QuotedOdds
 from rfs.quotes.tickets.selectors import find_draft, pending_on
 
 LIFETIME = timedelta(seconds=90)
@@ -30,7 +36,7 @@ def create_draft(taker: Account, wager: slips.Wager) -> Draft:
         )
         _set_terms(write, draft, wager)
         sql.insert(draft)
-        notices.tell_makers(write, "quote_request", draft)
+        write.record(DraftOpened(DraftState.of(draft)))
         return draft
 
 
@@ -40,14 +46,15 @@ def edit_draft(
     """Whatever was quoted was quoted on other terms, so it all goes."""
     with writing() as write:
         draft = active_draft(write, draft_id, taker)
-        end_pending_quotes(write, draft, DELETED, "The request was edited")
+        endings.end_quotes(
+            write, pending_on(draft), draft, Fate.WITHDRAWN, "The request was edited"
+        )
         kept = [slips.VenueLeg(leg.contract, leg.outcome) for leg in draft.leg_choices]
         _set_terms(write, draft, slips.Wager(legs or kept, bet_micros or draft.bet_micros))
         draft.version += 1
         draft.book_seq += 1
         draft.save()
-        notices.tell_makers(write, "quote_request:updated", draft)
-        notices.tell_best_quote(write, draft, None)
+        write.record(DraftEdited(DraftState.of(draft)))
         return draft
 
 
@@ -56,6 +63,41 @@ def cancel_draft(taker: Account, draft_id: UUID) -> Draft:
         draft = active_draft(write, draft_id, taker)
         endings.end_draft(write, draft, DraftStatus.CANCELLED)
         return draft
+
+
+async def offer_on_draft(
+    maker: Account,
+    draft_id: UUID,
+    offer: QuotedOdds,
+    *,
+    version: int,
+    request_hash: str,
+    signature: str | None = None,
+) -> Quoted:
+    def look() -> tuple[int, bool]:
+        seen = find_draft(draft_id)
+        return seen.version, rfqs.can_fund(maker, seen, offer)
+
+    def quote(write: Write) -> Quoted:
+        spend_once(write, signature)
+        draft = active_draft(write, draft_id)
+        if {version, seen_version} != {draft.version} or request_hash != draft.request_hash:
+            message = f"The quote request is at version {draft.version}, hash {draft.request_hash}."
+            raise Conflict(message, code="version_mismatch")
+        with endings.changing_quotes(write, draft):
+            return rfqs.make_quote(write, maker, draft, offer, is_funded=is_funded)
+
+    seen_version, is_funded = await threads.run(threads.API, look)
+    return await in_turn(maker.pk, quote)
+
+
+def withdraw_from_draft(maker: Account, draft_id: UUID) -> Quoted:
+    with writing() as write:
+        draft = active_draft(write, draft_id)
+        own = [quote for quote in pending_on(draft) if quote.maker_id == maker.pk]
+        if not own:
+            raise NotFound("You have no pending quote on this request.", code="not_found")
+        return rfqs.withdraw(write, own[0], draft)
 
 
 def commit_draft(
@@ -85,7 +127,7 @@ def commit_draft(
         for quote in quotes:
             quote.rfq = rfq
             sql.update(quote, "rfq")
-        move_rfq(write, rfq, RfqStatus.QUOTED, "Quoted as a quote request")
+        endings.store_status(write, rfq, RfqStatus.QUOTED, "Quoted as a quote request")
         rfqs.accept(write, rfq, quotes[0])
         draft.committed_quote = quotes[0]
         endings.end_draft(write, draft, DraftStatus.COMMITTED)

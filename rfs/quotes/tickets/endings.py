@@ -1,25 +1,44 @@
-"""The endings that only drafts and tickets' acceptances have."""
+"""How drafts, RFQs and their quotes end short of a ticket, and what their deadlines decide."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from typing import Any
+from uuid import UUID
 
 from combos.accounts.ledger import Ledger
 from combos.core import sql
 from combos.feed.writes import Write
-from rfs.quotes.lifecycle import events
-from rfs.quotes.lifecycle.endings import (
-    DELETED,
-    LAPSED,
-    PASSED,
-    end_pending_quotes,
-    end_quote,
-    end_rfq,
+from rfs.quotes.events import Fate, QuoteEnded, RfqEnded, RfqOpened, heading, quote_state, rfq_state
+from rfs.quotes.models import (
+    TAKING_QUOTES,
+    Draft,
+    DraftStatus,
+    Quote,
+    QuoteStatus,
+    Rfq,
+    RfqStatus,
+    Slip,
 )
-from rfs.quotes.lifecycle.transitions import move_rfq
-from rfs.quotes.models import Draft, DraftStatus, Rfq, RfqStatus, Slip
-from rfs.quotes.tickets import notices
-from rfs.quotes.tickets.selectors import pending_on
+from rfs.quotes.tickets.events import BestQuoteChanged, DraftEnded
+from rfs.quotes.tickets.selectors import find_draft, find_rfq, pending_on
+from rfs.quotes.transitions import set_status, step
+
+_TIME_RAN_OUT = "Its time ran out"
+
+
+def store_status(write: Write, rfq: Rfq, status: RfqStatus, note: str) -> None:
+    sql.insert(step(write, rfq, None, set_status(rfq, status), status, note))
+    sql.update(rfq, "status", "accepted_quote")
+
+
+def store_quote_statuses(
+    write: Write, quotes: Sequence[Quote], slip: Draft | Rfq, status: QuoteStatus, note: str
+) -> None:
+    moves = [(quote, set_status(quote, status)) for quote in quotes]
+    if isinstance(slip, Rfq):
+        sql.insert(*(step(write, slip, quote, old, status, note) for quote, old in moves))
+    sql.save(quotes, "status", "confirmation_deadline")
 
 
 @contextmanager
@@ -31,31 +50,67 @@ def changing_quotes(write: Write, slip: Slip) -> Iterator[None]:
         slip.book_seq += 1
         sql.update(slip, "book_seq")
         if (after := pending_on(slip)[:1]) != before:
-            notices.tell_best_quote(write, slip, next(iter(after), None))
+            write.record(BestQuoteChanged.of(slip, next(iter(after), None)))
+
+
+def end_quotes(
+    write: Write, quotes: Sequence[Quote], slip: Draft | Rfq, fate: Fate, note: str
+) -> None:
+    store_quote_statuses(write, quotes, slip, fate.status, note)
+    for quote in quotes:
+        write.record(QuoteEnded(heading(slip), quote_state(quote), fate))
 
 
 def end_draft(write: Write, draft: Draft, status: DraftStatus) -> None:
     if status != DraftStatus.COMMITTED:
-        end_pending_quotes(
-            write, draft, LAPSED if status == DraftStatus.EXPIRED else PASSED, status
-        )
+        end_quotes(write, pending_on(draft), draft, Fate.along_with(status), status)
     draft.status = status
     sql.update(draft, "status", "committed_quote")
-    notices.tell_ending(write, draft)
+    write.record(DraftEnded.of(draft))
+
+
+def end_rfq(write: Write, rfq: Rfq, status: RfqStatus, note: str) -> None:
+    store_status(write, rfq, status, note)
+    unanswered = pending_on(rfq)
+    store_quote_statuses(write, unanswered, rfq, Fate.along_with(status).status, note)
+    write.record(RfqEnded(rfq_state(rfq), list(map(quote_state, unanswered))))
 
 
 def undo_acceptance(write: Write, rfq: Rfq, note: str, *, as_of: datetime | None) -> None:
     """Free the stake and reopen the RFQ, if it had time left `as_of` then. None ends it."""
     quote = rfq.accepted_quote
     assert quote is not None, "the database allows no accepted RFQ without its quote"
-    with Ledger(write) as ledger:
-        ledger.hold(rfq.account_id, -rfq.bet_micros)
     rfq.accepted_quote = None
     if as_of and as_of < rfq.expires_at:
-        end_quote(write, quote, rfq, DELETED, note)
-        move_rfq(write, rfq, RfqStatus.OPEN, note)
-        # Announced again, or no other maker would know that it can be quoted.
-        events.publish_rfq(write, "rfq_created", rfq)
+        end_quotes(write, [quote], rfq, Fate.WITHDRAWN, note)
+        store_status(write, rfq, RfqStatus.OPEN, note)
+        write.record(RfqOpened(rfq_state(rfq)))
     else:
-        end_quote(write, quote, rfq, LAPSED, note)
+        end_quotes(write, [quote], rfq, Fate.LAPSED, note)
         end_rfq(write, rfq, RfqStatus.EXPIRED, note)
+    with Ledger(write) as ledger:
+        ledger.hold(rfq.account_id, -rfq.bet_micros)
+
+
+def enforce(write: Write, slip: Draft | Rfq) -> None:
+    """Bring it to where it would be had each deadline been acted on at its instant."""
+    if isinstance(slip, Rfq) and slip.status == RfqStatus.ACCEPTED and slip.accepted_quote:
+        deadline = slip.accepted_quote.confirmation_deadline
+        if deadline and deadline <= write.now:
+            undo_acceptance(write, slip, "Not confirmed in time", as_of=deadline)
+    if slip.status not in (DraftStatus.ACTIVE, *TAKING_QUOTES):
+        return
+    if slip.expires_at > write.now:
+        if lapsed := [quote for quote in pending_on(slip) if quote.valid_until <= write.now]:
+            with changing_quotes(write, slip):
+                end_quotes(write, lapsed, slip, Fate.LAPSED, _TIME_RAN_OUT)
+    elif isinstance(slip, Draft):
+        end_draft(write, slip, DraftStatus.EXPIRED)
+    else:
+        end_rfq(write, slip, RfqStatus.EXPIRED, _TIME_RAN_OUT)
+
+
+def enforce_each(write: Write, keys: Sequence[tuple[Any, UUID | None]]) -> int:
+    for draft_id, rfq_id in keys:
+        enforce(write, find_rfq(rfq_id) if rfq_id else find_draft(draft_id))
+    return len(keys)

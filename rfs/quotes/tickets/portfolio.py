@@ -10,10 +10,10 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from combos.catalog.models import Contract, Outcome, Status, stored_result
+from combos.catalog.models import Contract, LegOutcome, Status, stored_result
 from combos.catalog.results.values import VOID, Result, worth_together
 from combos.catalog.selectors import contracts_by_key
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 from rfs.quotes.models import Slip, active_tickets
 from rfs.quotes.tickets.netting import Condition, Tickets, arena_of
 
@@ -107,14 +107,14 @@ class _Conditions(dict[str, Condition]):
 
     def __missing__(self, leg: str) -> Condition:
         contract_id, _, outcome = leg.partition(":")
-        self[leg] = int(contract_id), outcome == Outcome.YES
+        self[leg] = int(contract_id), outcome == LegOutcome.YES
         return self[leg]
 
 
 def _conditions_of(slip: Slip) -> Conditions:
     outcomes = {leg.key: leg.outcome for leg in slip.leg_choices}
     contracts = contracts_by_key(list(outcomes))
-    return frozenset((each.pk, outcomes[each.key] == Outcome.YES) for each in contracts)
+    return frozenset((each.pk, outcomes[each.key] == LegOutcome.YES) for each in contracts)
 
 
 def _read_known(contract_ids: set[int]) -> Known:

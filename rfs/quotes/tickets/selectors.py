@@ -1,13 +1,26 @@
 """Finding slips and quotes on a caller's behalf. What is not theirs to see does not exist."""
 
+from datetime import datetime
+from typing import Any
 from uuid import UUID
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q, QuerySet, UUIDField, Value
+from django.db.models.functions import Cast
 
 from combos.accounts.models import Account
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
-from rfs.quotes.models import Draft, Quote, QuoteStatus, Rfq, Slip
+from rfs.quotes.models import (
+    OVERDUE_PER_PASS,
+    TAKING_QUOTES,
+    Draft,
+    DraftStatus,
+    Quote,
+    QuoteStatus,
+    Rfq,
+    Slip,
+)
+from rfs.quotes.transitions import quote_is_overdue
 
 _BEST_FIRST = ("-odds", "arrival")
 
@@ -24,6 +37,17 @@ def _pending(slip_id: UUID) -> QuerySet[Quote]:
     others = set(QuoteStatus.values) - {QuoteStatus.PENDING}
     on_slip = Quote.objects.filter(Q(draft=slip_id) | Q(rfq=slip_id))
     return on_slip.exclude(status__in=sorted(others)).order_by(*_BEST_FIRST)
+
+
+@prepared
+def overdue_slips(now: datetime) -> QuerySet[Any, tuple[UUID | None, UUID | None]]:
+    """Pairs of a draft's id and an RFQ's; the RFQ's counts when there are both."""
+    nothing = Cast(Value(None), UUIDField())
+    quotes = Quote.objects.filter(quote_is_overdue(now)).values_list("draft", "rfq")
+    drafts = Draft.objects.filter(status=DraftStatus.ACTIVE, expires_at__lte=now)
+    rfqs = Rfq.objects.filter(status__in=TAKING_QUOTES, expires_at__lte=now)
+    expired = drafts.values_list("pk", nothing), rfqs.values_list(nothing, "pk")
+    return quotes.union(*expired, all=True)[:OVERDUE_PER_PASS]
 
 
 def find_draft(draft_id: UUID, taker: Account | None = None) -> Draft:
@@ -60,3 +84,16 @@ def quotes_on(rfq: Rfq) -> list[Quote]:
 
 def pending_on(slip: Slip) -> list[Quote]:
     return _pending(slip.pk)
+
+
+def every_rfq(*, taking_quotes: bool) -> QuerySet[Rfq]:
+    return Rfq.objects.filter(status__in=TAKING_QUOTES) if taking_quotes else Rfq.objects.all()
+
+
+def quotes_seen_by(account_id: int, rfq_id: UUID | None) -> list[QuerySet[Quote]]:
+    """In parts that an index can find, each with its `request`."""
+    quotes = Quote.objects.select_related("draft", "rfq")
+    if rfq_id:
+        quotes = quotes.filter(Q(draft=rfq_id) | Q(rfq=rfq_id))
+    parties = ("maker", "draft__account", "rfq__account")
+    return [quotes.filter(**{party: account_id}) for party in parties]

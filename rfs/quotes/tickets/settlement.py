@@ -10,14 +10,12 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import LIVE, RESOLVED, Contract
-from combos.catalog.results.previews import Line, Reach, forecasts
+from combos.catalog.results.previews import PreviewRow, Reach, forecasts
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
 from combos.core import sql
+from combos.core.money import PPM, format_dollars
 from combos.feed.writes import Write
-from combos.wire.money import PPM, format_dollars
-from rfs.quotes.lifecycle.endings import end_rfq
-from rfs.quotes.lifecycle.transitions import move_rfq
 from rfs.quotes.models import (
     IN_FLIGHT,
     UNDECIDED,
@@ -52,7 +50,7 @@ def _expire(write: Write, rfqs: list[Rfq]) -> None:
         if rfq.status in IN_FLIGHT:
             endings.undo_acceptance(write, rfq, "The combo stopped trading", as_of=None)
         else:
-            end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
+            endings.end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
 
 
 def _unpaid_tickets(contract_ids: Sequence[int]) -> QuerySet[Ticket]:
@@ -90,11 +88,11 @@ def _settle(
         ledger.move(ticket.maker_id, ticket.taker_id, profit, Purpose.TICKET, **details)
         ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
     sql.update(ticket, "status", "settled_at", "fee_micros", "value_micros")
-    move_rfq(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
+    endings.store_status(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
 
 
 @forecasts
-def _forecast(reach: Reach) -> Iterator[Line]:
+def _forecast(reach: Reach) -> Iterator[PreviewRow]:
     touched = active_tickets().filter(reach.touches("combo"))
     ending = [each for each in touched if each.combo_id in reach.results]
     values = ((each, reach.results[each.combo_id].value_micros) for each in ending)

@@ -1,4 +1,4 @@
-"""What a taker asks for, checked by the catalogue's leg rules and put in the wire's terms."""
+"""What a taker asks for, checked by the catalogue's leg rules and put as a slip stores it."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from combos.catalog.legs import LegChoice
 from combos.catalog.listing import Listing, draft_combos
 from combos.core.refusals import Invalid, NotFound, Refusal
 from combos.feed.writes import Write
+from rfs.quotes.models import StoredLeg
 
 MOST_WAGER_LEGS = 5
 
@@ -46,17 +47,17 @@ def describe(listing: Listing, wager: Wager) -> dict[str, Any]:
             message = f"{contract} is from the venue {event.venue}."
             raise Invalid(message, code="venue_mismatch", field="legs")
         legs.append(
-            {
-                "id": str(uuid4()),
-                "event_ticker": event.ticker,
-                "market_ticker": contract.symbol,
-                "side": leg.outcome.lower(),
-                "venue": event.venue,
-            }
+            StoredLeg(
+                id=str(uuid4()),
+                event_ticker=event.ticker,
+                market_ticker=contract.symbol,
+                side=leg.outcome.lower(),
+                venue=event.venue,
+            )
         )
     return {"symbol": listing.combo.symbol, "legs": legs, "bet_micros": wager.bet_micros}
 
 
-def fingerprint(legs: Sequence[dict[str, Any]], bet_micros: int) -> str:
+def fingerprint(legs: Sequence[StoredLeg], bet_micros: int) -> str:
     terms = [f"{leg['market_ticker']}:{leg['side']}" for leg in legs]
     return hashlib.sha256("|".join([*terms, str(bet_micros)]).encode()).hexdigest()

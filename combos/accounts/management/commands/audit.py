@@ -4,7 +4,7 @@ from django.core.management import CommandError
 
 from combos.accounts.audit import audit, inherited_deficit
 from combos.core.commands import VenueCommand
-from combos.wire.money import format_micros
+from combos.core.money import format_micros
 
 
 class Command(VenueCommand):

@@ -6,8 +6,8 @@ from combos.accounts.ledger import deposit
 from combos.accounts.models import NonceMode
 from combos.accounts.services import issue_key, open_account
 from combos.core.commands import VenueCommand
+from combos.core.money import parse_micros
 from combos.feed.writes import writing
-from combos.wire.money import parse_micros
 
 
 def dollars(text: str) -> int:

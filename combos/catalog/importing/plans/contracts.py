@@ -8,7 +8,13 @@ from django.db.models import QuerySet
 from combos.catalog import pauses
 from combos.catalog.importing.plans import events
 from combos.catalog.importing.plans.details import Details
-from combos.catalog.importing.plans.plan import STAMPS, Following, Part, Plan, objection_to_listing
+from combos.catalog.importing.plans.plan import (
+    STAMPS,
+    FollowerPass,
+    Part,
+    Plan,
+    objection_to_listing,
+)
 from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
 from combos.catalog.importing.report import (
     CLOSED,
@@ -24,7 +30,7 @@ from combos.catalog.importing.report import (
     Note,
 )
 from combos.catalog.models import LIVE, Contract, Event, Status
-from combos.catalog.results.judging import Offer
+from combos.catalog.results.judging import ProposedResult
 from combos.catalog.results.pending import given_by_imports, pending_results
 from combos.catalog.results.reopening import closed_by_source
 from combos.catalog.results.values import Result
@@ -35,7 +41,7 @@ _NOT_TRADING = "Its source is not trading it"
 _stamps_of = attrgetter(*STAMPS)
 
 
-def plan_for(parts: Sequence[Part], following: Following | None) -> Plan:
+def plan_for(parts: Sequence[Part], following: FollowerPass | None) -> Plan:
     planner = _Planner(parts, following)
     for part in parts:
         planner.plan_part(part)
@@ -59,7 +65,7 @@ def _events_of(parts: Sequence[Part], stored: Sequence[Contract]) -> dict[str, E
 
 
 class _Planner:
-    def __init__(self, parts: Sequence[Part], following: Following | None) -> None:
+    def __init__(self, parts: Sequence[Part], following: FollowerPass | None) -> None:
         self.plan = Plan()
         self._report, self._following, self._now = self.plan.report, following, clock.now()
         records = {key: part.event.contracts[key] for part in parts for key in part.keys}
@@ -225,7 +231,10 @@ class _Planner:
             self._report.count_result(result, outcome)
         else:
             self.plan.offers.append(
-                (Offer(contract, result, record.resolved_at, may_replace=may_replace), outcome)
+                (
+                    ProposedResult(contract, result, record.resolved_at, may_replace=may_replace),
+                    outcome,
+                )
             )
 
     def _pause(self, contract: Contract, why: str) -> bool:

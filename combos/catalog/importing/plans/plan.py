@@ -9,14 +9,14 @@ from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import Change, Note, Report
 from combos.catalog.models import Contract, ContractDetails, Event, EventDetails
-from combos.catalog.results.judging import Offer
+from combos.catalog.results.judging import ProposedResult
 from combos.core.refusals import Invalid
 
 STAMPS = ("source_id", "missing_since", "imported_as_of")
 
 
 @dataclass(frozen=True)
-class Following:
+class FollowerPass:
     """What is different about a follower's pass."""
 
     # When the sources were asked. An earlier end date is dropped from a contract shown open.
@@ -65,7 +65,7 @@ class Plan:
     to_withdraw: list[Contract] = field(default_factory=list)
     to_reopen: list[Contract] = field(default_factory=list)
     # With what became of the contract apart from its result.
-    offers: list[tuple[Offer, str]] = field(default_factory=list)
+    offers: list[tuple[ProposedResult, str]] = field(default_factory=list)
 
     @property
     def writes(self) -> bool:

@@ -15,7 +15,7 @@ from combos.catalog.results import rivals
 from combos.catalog.results.judging import describe_finality
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key, events_by_key
-from combos.wire.money import DOLLAR
+from combos.core.money import DOLLAR
 
 # So that a large sheet's stored contracts are never all in memory.
 _CHECKED_AT_ONCE = 1000

@@ -16,7 +16,7 @@ Cells = Sequence[Any]
 
 
 @dataclass(frozen=True)
-class Broken:
+class UnreadableCell:
     """A cell that has no value to give."""
 
     why: str

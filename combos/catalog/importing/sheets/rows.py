@@ -12,7 +12,7 @@ from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import ContractRecord, Records
 from combos.catalog.importing.sheets import columns, conflicts, dates
 from combos.catalog.importing.sheets.conflicts import Row
-from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
+from combos.catalog.importing.sheets.grids import Cells, Grid, UnreadableCell
 from combos.catalog.models import Venue
 from combos.catalog.results.values import Result
 from combos.core.refusals import Invalid, quoted
@@ -81,9 +81,9 @@ def _filled_rows(
             yield number, known
 
 
-def _cell(cells: Cells, at: int) -> str | date | Broken:
+def _cell(cells: Cells, at: int) -> str | date | UnreadableCell:
     value = cells[at] if at < len(cells) else None
-    if isinstance(value, date | Broken):
+    if isinstance(value, date | UnreadableCell):
         return value
     if isinstance(value, float):
         # As a spreadsheet shows it: 0.3, not 0.30000000000000004.
@@ -117,8 +117,8 @@ def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> Row:
     return Row(number, contract, text["event"], of_event)
 
 
-def _text(name: str, cell: str | date | Broken) -> str:
-    if isinstance(cell, Broken):
+def _text(name: str, cell: str | date | UnreadableCell) -> str:
+    if isinstance(cell, UnreadableCell):
         raise _Fault(f"its {name} is {cell.why}")
     if isinstance(cell, date):
         if name in columns.REQUIRED:

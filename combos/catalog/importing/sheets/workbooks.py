@@ -18,7 +18,7 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 from combos.catalog.importing import documents
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.sheets import columns, grids
-from combos.catalog.importing.sheets.grids import Broken, Cells, Grid
+from combos.catalog.importing.sheets.grids import Cells, Grid, UnreadableCell
 from combos.core.refusals import Invalid, quoted
 
 _MOST_COLUMNS = 100
@@ -115,7 +115,9 @@ def _values(data: bytes, worksheets: list[Any], place: int) -> Iterator[Cells]:
         values = [None if cell.value is None else _value(cell) for cell in cells]
         for at, cell in enumerate(written):
             if cell.data_type == "f" and values[at] is None and cells[at].data_type == "n":
-                values[at] = Broken("a formula with no saved value; open the file and save it")
+                values[at] = UnreadableCell(
+                    "a formula with no saved value; open the file and save it"
+                )
         carried |= {at: (last, values[at]) for at, last in merged.get(number, ())}
         for at, (last, value) in carried.items():
             values[at] = value if number <= last else values[at]
@@ -136,7 +138,7 @@ def _merged_downwards(xml: bytes) -> dict[int, list[tuple[int, int]]]:
 def _value(cell: Any) -> object:
     value = cell.value
     if cell.data_type == "e":
-        return Broken(f"the error {value}")
+        return UnreadableCell(f"the error {value}")
     if isinstance(value, str):
         # As Excel writes a line break that was pasted into a cell.
         return value.replace("_x000D_\n", "\n")

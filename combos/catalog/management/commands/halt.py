@@ -5,7 +5,7 @@ from typing import Any
 from combos.catalog.halts import place_halt
 from combos.catalog.management.commands._scoped import ScopedCommand
 from combos.catalog.models import HaltReason
-from combos.wire.fields import rfc3339
+from combos.core.clock import rfc3339
 
 
 def moment(text: str) -> datetime:

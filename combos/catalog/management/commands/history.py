@@ -3,8 +3,8 @@ from typing import Any
 
 from combos.catalog.models import HistoryEntry
 from combos.catalog.selectors import find_contract, find_event, history_of
+from combos.core.clock import rfc3339
 from combos.core.commands import VenueCommand
-from combos.wire.fields import rfc3339
 
 
 def count(text: str) -> int:

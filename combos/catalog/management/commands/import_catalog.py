@@ -13,7 +13,7 @@ from rich.console import Console
 
 from combos.catalog import staleness
 from combos.catalog.importing.addresses import LISTINGS, Address
-from combos.catalog.importing.files import Options
+from combos.catalog.importing.files import ReadingOptions
 from combos.catalog.importing.following import Follower, Pass
 from combos.catalog.importing.report import Progress, Report, unwatched
 from combos.catalog.importing.sheets.dates import ORDERS
@@ -63,7 +63,9 @@ class Command(VenueCommand):
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
         self._dry_run, self._as_json = options["dry_run"], options["json"]
         try:
-            reading = Options.of(options["timezone"], options["date_order"], options["encoding"])
+            reading = ReadingOptions.of(
+                options["timezone"], options["date_order"], options["encoding"]
+            )
             if options["retire"]:
                 self._retire(options["sources"], options["follow"])
             elif options["follow"] is not None:
@@ -74,7 +76,7 @@ class Command(VenueCommand):
             self._write(Pass(errors=[str(error)]))
             raise
 
-    def _import(self, sources: Sequence[str], reading: Options) -> None:
+    def _import(self, sources: Sequence[str], reading: ReadingOptions) -> None:
         with self._progress() as progress:
             records = read_sources(sources, reading, progress)
             report = store(records, dry_run=self._dry_run, progress=progress)
@@ -82,7 +84,7 @@ class Command(VenueCommand):
         if report.needs_a_person:
             raise CommandError(report.needs_a_person)
 
-    def _follow(self, sources: Sequence[str], reading: Options, interval: float) -> None:
+    def _follow(self, sources: Sequence[str], reading: ReadingOptions, interval: float) -> None:
         follower, wait = Follower(sources, interval, reading, dry_run=self._dry_run), interval
         while True:
             try:

@@ -1,0 +1,323 @@
+"""The steps that change orders, positions and their money, gathered in memory for one write.
+
+The rule that keeps every account solvent: each remaining contract of an open order either holds
+its worst case in cash, or is covered by a contract of the position that it would close.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import starmap
+
+from django.conf import settings
+from django.db.models import QuerySet
+
+from combos.accounts.ledger import Ledger
+from combos.accounts.models import House, Purpose
+from combos.book import costs, events, resting
+from combos.book.counts import RestingCounts
+from combos.book.depth import DepthChanges
+from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
+from combos.book.tallies import Tallies
+from combos.catalog.listing import note_activity
+from combos.catalog.models import Contract
+from combos.core import sql
+from combos.core.money import DOLLAR
+from combos.core.refusals import Refusal
+from combos.core.sql import prepared
+from combos.feed.events import VenueEvent
+from combos.feed.writes import Write
+
+_ORDER_CHANGES = (
+    *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
+    *("status", "cancel_reason", "updated_at", "ended_at"),
+)
+_POSITION_CHANGES = (
+    *("quantity", "reserved", "cost_micros", "realized_micros", "gain_micros"),
+    *("settled_at", "payout_micros", "made", "taken"),
+)
+
+
+@prepared
+def _positions(account_ids: list[int], contract_ids: list[int]) -> QuerySet[Position]:
+    return Position.objects.filter(account__id__in=account_ids, contract__id__in=contract_ids)
+
+
+class BookChanges:
+    """Stores them all, with their events, as its `with` block ends."""
+
+    def __init__(self, write: Write, contracts: Iterable[Contract]) -> None:
+        self.write = write
+        self.ledger = Ledger(write)
+        self.depth = DepthChanges(write)
+        self.counts = RestingCounts()
+        self._contracts = {contract.pk: contract for contract in contracts}
+        self._tallies = Tallies(write.now, self._contracts)
+        self._orders: dict[int, Order] = {}
+        self._positions: dict[tuple[int, int], Position] = {}
+        # By identity, since a new row has no key yet.
+        self._unsaved_orders: dict[int, Order] = {}
+        self._unsaved_positions: dict[int, Position] = {}
+        self._reported_positions: dict[int, Position] = {}
+        self._covered_orders: dict[int, int] = {}
+        # With whether it is bids that would close it.
+        self._overreserved: dict[int, tuple[Position, bool]] = {}
+        self._trades: list[tuple[Trade, Order, Order]] = []
+        self._events: list[VenueEvent] = []
+        self._placed: dict[int, events.OrderPlaced] = {}
+        # Parts of those events, and the rows whose keys they will take.
+        self._awaiting_ids: list[tuple[events.OrderState | events.TradeTerms, Order | Trade]] = []
+
+    def __enter__(self) -> "BookChanges":
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if failure is None:
+            self._store()
+
+    def load(self, places: Iterable[tuple[int, int]]) -> None:
+        """Read in a few queries what these (account id, contract id) pairs will need."""
+        missing = set(places) - self._positions.keys()
+        if not missing:
+            return
+        accounts, contracts = {each for each, _ in missing}, {each for _, each in missing}
+        for position in _positions(list(accounts), list(contracts)):
+            self._positions.setdefault((position.account_id, position.contract_id), position)
+        for account_id, contract_id in missing - self._positions.keys():
+            self._positions[account_id, contract_id] = sql.new(
+                Position, account_id=account_id, contract_id=contract_id
+            )
+        self.ledger.load(accounts)
+        self.counts.load(accounts)
+        self.depth.load(contracts)
+
+    def position(self, account_id: int, contract_id: int) -> Position:
+        if (account_id, contract_id) not in self._positions:
+            self.load([(account_id, contract_id)])
+        return self._positions[account_id, contract_id]
+
+    def known(self, order: Order) -> Order:
+        """The one object that stands for this row during the write."""
+        return self._orders.setdefault(order.pk, order)
+
+    def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
+        """One side's resting orders in priority order, read only as far as they are wanted."""
+        self._save_orders()
+        return map(self.known, resting.queue(contract_id, is_bid=is_bid))
+
+    def one_own_order(
+        self, account_id: int, contract_id: int, lowest: int, highest: int
+    ) -> list[Order]:
+        """Any one of the account's resting orders within these ranks."""
+        self._save_orders()
+        return resting.one_within(account_id, contract_id, lowest, highest)
+
+    def coverable(self, order: Order) -> int:
+        position = self.position(order.account_id, order.contract_id)
+        closable = position.closable_by(order.is_bid)
+        if closable <= position.reserved or (order.may_rest and self._covers_too_many(position)):
+            return 0
+        return min(order.quantity, closable - position.reserved)
+
+    def accept(self, order: Order) -> None:
+        self._cover(order, self.coverable(order))
+        self._placed[id(order)] = placed = events.OrderPlaced(self._state(order))
+        self._events.append(placed)
+
+    def execute(self, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
+        """An order's trades, each with a maker and for a quantity."""
+        self.load((maker.account_id, maker.contract_id) for maker, _ in fills)
+        for maker, quantity in fills:
+            self._trade(maker, taker, quantity)
+        while self._overreserved:
+            self._uncover(*self._overreserved.popitem()[1])
+
+    def set_aside(self, order: Order, unit_hold_micros: int) -> None:
+        order.unit_hold_micros = unit_hold_micros
+        self.ledger.hold(order.account_id, order.hold_micros)
+        self._changed(order)
+
+    def rest(self, order: Order) -> None:
+        self.set_aside(order, unit_hold(order))
+        order.rank = rank_of(order.is_bid, order.yes_price_micros)
+        self.depth.change(order.contract_id, order.rank, order.remaining)
+        self.counts.add(order.account_id, 1)
+        self._placed[id(order)].rests_whole = not order.filled
+
+    def cancel(self, order: Order, reason: str, cancel_id: str | None = None) -> None:
+        """`cancel_id` is the owner's name for its request, if it gave one."""
+        self._cover(order, -order.covered)
+        self.ledger.hold(order.account_id, -order.hold_micros)
+        if order.rank is not None:
+            self.depth.change(order.contract_id, order.rank, -order.remaining)
+        order.cancel_reason = reason
+        self._end(order, OrderStatus.CANCELLED)
+        self._events.append(events.OrderCancelled(self._state(order), reason, cancel_id))
+
+    def reject(self, order: Order, symbol: str, refusal: Refusal, namesake: Order | None) -> None:
+        if namesake:
+            # It may be new in this write, and so have no key yet.
+            self._save_orders()
+        earlier = events.Namesake.of(namesake) if namesake else None
+        state = events.OrderState.of(order, symbol)
+        self._events.append(events.OrderRejected(state, refusal.error, refusal.message, earlier))
+
+    def settle(self, position: Position, payout_micros: int, purpose: Purpose) -> None:
+        symbol = self._contracts[position.contract_id].symbol
+        position.settled_at, position.payout_micros = self.write.now, payout_micros
+        self.ledger.move(House.ESCROW, position.account_id, payout_micros, purpose, symbol=symbol)
+        self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
+
+    def _state(self, order: Order) -> events.OrderState:
+        state = events.OrderState.of(order, self._contracts[order.contract_id].symbol)
+        if not state.id:
+            self._awaiting_ids.append((state, order))
+        return state
+
+    def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
+        price = maker.yes_price_micros
+        trade = sql.new(
+            Trade,
+            contract_id=maker.contract_id,
+            price_micros=price,
+            quantity=quantity,
+            maker_bought=maker.is_bid,
+            maker_fee_micros=costs.fee(
+                maker.maker_fee_ppm, quantity, costs.cost(maker.is_bid, price)
+            ),
+            taker_fee_micros=taker_fee(taker, price, quantity),
+            created_at=self.write.now,
+        )
+        self._trades.append((trade, maker, taker))
+        # An agreed trade leaves the levels as they are, but the book's streams still tell of it.
+        off_the_level = 0 if maker.rank is None else quantity
+        self.depth.change(maker.contract_id, rank_of(maker.is_bid, price), -off_the_level)
+        self.depth.traded(trade)
+        terms, contract = events.TradeTerms(0, price, quantity), self._contracts[maker.contract_id]
+        self._awaiting_ids.append((terms, trade))
+        self._events.append(events.Traded(terms, contract.pk, contract.symbol, maker.is_bid))
+        self._fill(maker, trade, terms, is_maker=True)
+        self._fill(taker, trade, terms, is_maker=False)
+
+    def _fill(
+        self, order: Order, trade: Trade, terms: events.TradeTerms, *, is_maker: bool
+    ) -> None:
+        account_id, quantity = order.account_id, trade.quantity
+        self._cover(order, -min(order.covered, quantity))
+        self.ledger.hold(account_id, -quantity * order.unit_hold_micros)
+        order.filled += quantity
+        order.filled_value_micros += quantity * order.in_own_terms(trade.price_micros)
+        if not order.remaining:
+            self._end(order, OrderStatus.FILLED)
+
+        symbol = self._contracts[order.contract_id].symbol
+        position = self.position(account_id, order.contract_id)
+        self._tallies.filled(trade, order, position, is_maker=is_maker)
+        unit_cost = costs.cost(order.is_bid, trade.price_micros)
+        paid = self._move_position(position, order, quantity, unit_cost)
+        fee = trade.maker_fee_micros if is_maker else trade.taker_fee_micros
+        self.ledger.move(account_id, House.ESCROW, paid, Purpose.TRADE, symbol=symbol)
+        self.ledger.move(account_id, House.FEES, fee, Purpose.FEE, symbol=symbol)
+        self._events.append(events.OrderFilled(self._state(order), terms, fee, is_maker))
+
+    def _move_position(
+        self, position: Position, order: Order, quantity: int, unit_cost: int
+    ) -> int:
+        """Returns what the account owes escrow, which is negative when it mostly closes."""
+        closed = min(quantity, position.closable_by(order.is_bid))
+        if closed:
+            entry_cost = position.cost_micros * closed // position.size
+            position.cost_micros -= entry_cost
+            position.realized_micros += closed * (DOLLAR - unit_cost) - entry_cost
+            if position.reserved > position.size - closed:
+                self._overreserved[id(position)] = position, order.is_bid
+        position.cost_micros += (quantity - closed) * unit_cost
+        position.quantity += quantity if order.is_bid else -quantity
+        gain = max(0, position.realized_micros - position.cost_micros)
+        self.ledger.count_gain(order.account_id, gain - position.gain_micros)
+        position.gain_micros = gain
+        self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
+        return quantity * unit_cost - closed * DOLLAR
+
+    def _uncover(self, position: Position, is_bid: bool) -> None:
+        """A cash-backed order has closed contracts that other orders were counting on.
+
+        Each of them freed $1, which is at least what those orders must now hold instead.
+        """
+        self._save_orders()
+        covered = resting.covered_by_position(position.account_id, position.contract_id)
+        while (excess := position.reserved - position.closable_by(is_bid)) > 0:
+            order = self.known(next(covered))
+            self._cover(order, -min(excess, order.covered))
+            self.write.walked(1)
+
+    def _covers_too_many(self, position: Position) -> bool:
+        """One fill may have to uncover them all, so their number has a limit."""
+        most: int = settings.RFS_MAX_COVERED_ORDERS
+        if position.reserved < most:
+            return False
+        if id(position) not in self._covered_orders:
+            self._save_orders()
+            count = resting.count_covered(position.account_id, position.contract_id)
+            self._covered_orders[id(position)] = count
+        return self._covered_orders[id(position)] >= most
+
+    def _cover(self, order: Order, quantity: int) -> None:
+        """Back more (if negative, fewer) of an order's contracts by position instead of cash."""
+        self._changed(order)
+        if quantity:
+            position = self.position(order.account_id, order.contract_id)
+            if id(position) in self._covered_orders:
+                change = bool(order.covered + quantity) - bool(order.covered)
+                self._covered_orders[id(position)] += change
+            order.covered += quantity
+            position.reserved += quantity
+            self.ledger.hold(order.account_id, -quantity * order.unit_hold_micros)
+            self._unsaved_positions[id(position)] = position
+
+    def _end(self, order: Order, status: OrderStatus) -> None:
+        order.status, order.ended_at = status, self.write.now
+        if order.rank is not None:
+            self.counts.add(order.account_id, -1)
+        note_activity(self.write, self._contracts[order.contract_id])
+
+    def _changed(self, order: Order) -> None:
+        order.updated_at = self.write.now
+        self._unsaved_orders[id(order)] = order
+
+    def _save_orders(self) -> None:
+        orders, self._unsaved_orders = list(self._unsaved_orders.values()), {}
+        sql.save(orders, *_ORDER_CHANGES)
+        self._orders |= {order.pk: order for order in orders}
+
+    def _store(self) -> None:
+        self._save_orders()
+        for trade, maker, taker in self._trades:
+            trade.maker_order_id, trade.taker_order_id = maker.pk, taker.pk
+        sql.insert(*(trade for trade, *_ in self._trades))
+        sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
+        self._tallies.store()
+        self._record()
+        self.depth.store()
+        self.counts.store()
+        self.ledger.store()
+
+    def _record(self) -> None:
+        for part, row in self._awaiting_ids:
+            part.id = row.pk
+        holdings = defaultdict(list)
+        for position in self._reported_positions.values():
+            contract = self._contracts[position.contract_id]
+            holding = events.Holding.of(position, contract.symbol, contract.resolution)
+            holdings[position.account_id].append(holding)
+        for event in (*self._events, *starmap(events.PositionsChanged, holdings.items())):
+            self.write.record(event)
+
+
+def taker_fee(order: Order, yes_price_micros: int, quantity: int) -> int:
+    return costs.fee(
+        settings.RFS_TAKER_FEE_PPM, quantity, costs.cost(order.is_bid, yes_price_micros)
+    )
+
+
+def unit_hold(order: Order) -> int:
+    return costs.unit_hold(order.maker_fee_ppm, costs.cost(order.is_bid, order.yes_price_micros))

@@ -1,0 +1,168 @@
+"""What happens to orders, and what it leaves in the books and in positions."""
+
+from uuid import UUID
+
+from combos.book.models import Order, Outcome, Position, Side
+from combos.core.money import DOLLAR
+from combos.feed.events import Effect, Part, VenueEvent
+
+
+def book_topic(contract_id: int) -> str:
+    return f"book:{contract_id}"
+
+
+def trade_topic(contract_id: int) -> str:
+    return f"trades:{contract_id}"
+
+
+def order_topic(account_id: int) -> str:
+    return f"orders:{account_id}"
+
+
+def position_topic(account_id: int) -> str:
+    return f"positions:{account_id}"
+
+
+class OrderState(Part):
+    """An order just after an event. Its prices are in its own outcome's terms."""
+
+    # 0 for a rejected one, which is never stored.
+    id: int
+    account_id: int
+    symbol: str
+    client_id: str | None
+    side: str
+    outcome: str
+    # None is a market order.
+    price_micros: int | None
+    quantity: int
+    filled: int
+    average_micros: int
+    session: UUID | None
+
+    @classmethod
+    def of(cls, order: Order, symbol: str) -> "OrderState":
+        return cls(
+            order.id or 0,
+            order.account_id,
+            symbol,
+            order.client_order_id or order.reused_client_id,
+            order.side,
+            order.outcome,
+            order.price_micros,
+            order.quantity,
+            order.filled,
+            order.average_price_micros or 0,
+            order.session,
+        )
+
+    @property
+    def remaining(self) -> int:
+        return self.quantity - self.filled
+
+    @property
+    def is_bid(self) -> bool:
+        return (self.side == Side.BUY) == (self.outcome == Outcome.YES)
+
+    def in_own_terms(self, price_micros: int) -> int:
+        """Converts between a YES price and this order's outcome's, in either direction."""
+        return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
+
+
+class Namesake(Part):
+    """An earlier order with the same client's id, which a rejection must not seem to end."""
+
+    id: int
+    status: str
+    quantity: int
+    filled: int
+    yes_average_micros: int
+
+    @classmethod
+    def of(cls, order: Order) -> "Namesake":
+        average = order.average_price_micros
+        yes_average = order.in_own_terms(average) if average else 0
+        return cls(order.pk, order.status, order.quantity, order.filled, yes_average)
+
+
+class OrderEvent(VenueEvent):
+    order: OrderState
+
+    def topics(self) -> tuple[str]:
+        return (order_topic(self.order.account_id),)
+
+
+class OrderPlaced(OrderEvent, tag="placed"):
+    # Whether it went on to the book without a fill.
+    rests_whole: bool = False
+
+
+class OrderCancelled(OrderEvent, tag="cancelled"):
+    reason: str
+    # The owner's name for its request, if it gave one.
+    cancel_id: str | None = None
+
+
+class OrderRejected(OrderEvent, tag="rejected"):
+    reason: str
+    message: str
+    namesake: Namesake | None = None
+
+
+class TradeTerms(Part):
+    id: int
+    yes_price_micros: int
+    quantity: int
+
+
+class Traded(Effect, tag="trade"):
+    """For the tape. The maker's fill follows it, and then the taker's."""
+
+    trade: TradeTerms
+    contract_id: int
+    symbol: str
+    maker_bought: bool
+
+    def topics(self) -> tuple[str]:
+        return (trade_topic(self.contract_id),)
+
+
+class OrderFilled(OrderEvent, tag="fill"):
+    trade: TradeTerms
+    fee_micros: int
+    is_maker: bool
+
+
+class Holding(Part):
+    symbol: str
+    # YES is positive and NO negative.
+    quantity: int
+    # Once it is settled, and then the contract's resolution.
+    payout_micros: int | None
+    resolution: str
+
+    @classmethod
+    def of(cls, position: Position, symbol: str, resolution: str = "") -> "Holding":
+        if position.settled_at:
+            return cls(symbol, 0, position.payout_micros, resolution)
+        return cls(symbol, position.quantity, None, "")
+
+
+class PositionsChanged(Effect, tag="positions"):
+    account_id: int
+    holdings: list[Holding]
+
+    def topics(self) -> tuple[str]:
+        return (position_topic(self.account_id),)
+
+
+class BookChanged(Effect, tag="book"):
+    contract_id: int
+    version: int
+    # Each changed level's rank, and the quantity that it now has.
+    levels: list[tuple[int, int]]
+    last_price_micros: int | None
+    last_quantity: int | None
+
+    def topics(self) -> tuple[str]:
+        return (book_topic(self.contract_id),)

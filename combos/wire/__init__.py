@@ -1,1 +1,0 @@
-"""How values cross the wire: strict JSON and fields, money units, error shapes."""

@@ -1,0 +1,31 @@
+"""Every protocol, one folder each. A protocol translates: it holds no rule, and imports no other.
+
+`common`      what they share: credentials, strict fields, paging, errors, sockets, the API document
+`gemini`      REST and the WebSocket, along with `rfs/views.py` and `rfs/consumers.py`
+`totalis`     firm quotes over REST and server-sent events
+`polymarket`  RFQ events, on the WebSocket and over gRPC
+`fix`         FIX 4.4
+
+A new one is a folder here, and an entry in whichever of these lists it needs. One with a port of
+its own is started by `config/server`.
+"""
+
+ROUTES = ("rfs.urls", "rfs.api.gemini.urls", "rfs.api.totalis.urls")
+
+# Paths that begin so answer in JSON, even when they are unknown.
+PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
+
+# Importing each adds its methods and streams to the WebSocket.
+SOCKET_MODULES = (
+    "rfs.api.gemini.auctions.methods",
+    "rfs.api.gemini.auctions.streams",
+    "rfs.api.gemini.balances",
+    "rfs.api.gemini.catalog.streams",
+    "rfs.api.gemini.market.streams",
+    "rfs.api.gemini.orders.methods",
+    "rfs.api.gemini.orders.streams",
+    "rfs.api.gemini.positions",
+    "rfs.api.gemini.requests.methods",
+    "rfs.api.gemini.requests.streams",
+    "rfs.api.polymarket.streams",
+)

@@ -1,0 +1,1 @@
+"""What the protocols share. It imports none of them."""

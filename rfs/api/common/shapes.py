@@ -1,0 +1,74 @@
+"""Reading and writing through serializers without rebuilding their fields on every request."""
+
+from functools import cache
+from typing import Any
+
+from django.http import QueryDict
+from rest_framework.exceptions import ValidationError
+from rest_framework.settings import api_settings
+
+from combos.core.refusals import Invalid
+from rfs.api.common.fields import Digits, Items, Shape
+
+
+@cache
+def _instance(shape: type[Shape]) -> Shape:
+    return shape()
+
+
+def read(shape: type[Shape], data: Any, *, code: str | None = None) -> Any:
+    """The validated data, or a refusal that names the first faulty place."""
+    try:
+        return _instance(shape).run_validation(data)
+    except ValidationError as error:
+        place, problem = _first_problem(error.detail)
+        message = f"{place}: {problem}" if place else problem
+        raise Invalid(message, code=code, field=place or None) from error
+
+
+def query_data(shape: type[Shape], query: QueryDict) -> dict[str, Any]:
+    """A query string as the object `shape` expects. Lists repeat as `key` or `key[]`."""
+    data: dict[str, Any] = {}
+    for name, field in _instance(shape).fields.items():
+        if values := [
+            value for key in (name, f"{name}[]") for value in query.getlist(key) if value
+        ]:
+            data[name] = values if isinstance(field, Items) else values[-1]
+    return data
+
+
+def show(shape: type[Shape], value: Any) -> dict[str, Any]:
+    return _instance(shape).to_representation(value)
+
+
+def _first_problem(detail: Any, place: str = "") -> tuple[str, str]:
+    if isinstance(detail, dict):
+        key, inner = next(iter(detail.items()))
+        if isinstance(key, int):
+            place = f"{place}[{key}]"
+        elif key != api_settings.NON_FIELD_ERRORS_KEY:
+            place = f"{place}.{key}" if place else key
+        return _first_problem(inner, place)
+    if isinstance(detail, list):
+        return _first_problem(detail[0], place)
+    return place, str(detail)
+
+
+class PageQuery(Shape):
+    limit = Digits(min_value=1, max_value=500, default=50)
+    offset = Digits(max_value=10**9, default=0)
+
+
+class Pagination(Shape):
+    limit = Digits()
+    offset = Digits()
+    total = Digits()
+
+
+def page_of(rows: Any, query: dict[str, Any]) -> list[Any]:
+    offset, limit = query["offset"], query["limit"]
+    return list(rows[offset:] if limit is None else rows[offset : offset + limit])
+
+
+def paginated(name: str, rows: Any, query: dict[str, Any]) -> dict[str, Any]:
+    return {name: page_of(rows, query), "pagination": query | {"total": rows.count()}}

@@ -1,0 +1,103 @@
+"""A client's WebSocket, and the names of the streams that it can follow.
+
+Credentials are checked at the upgrade, and watched from then on.
+"""
+
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.http.cookie import parse_cookie
+from django.http.request import split_domain_port, validate_host
+
+from combos.accounts import callers, limits, recent, revocation
+from combos.accounts.callers import Caller
+from combos.accounts.nonces import InvalidNonce, use_nonce
+from combos.accounts.seats import take_seat
+from combos.core.refusals import Denied, Invalid, quoted
+from combos.feed.consumer import HubConsumer
+from combos.feed.rates import MessageRate
+from combos.feed.streams import OfferedStream
+from rfs.api.common import credentials
+from rfs.api.common.asgi import headers_of
+
+
+class ClientSocket(HubConsumer):
+    caller: Caller | None = None
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rate = MessageRate()
+
+    async def admit(self) -> None:
+        headers = headers_of(self.scope)
+        self.caller = await _authenticate(headers)
+        peer = (self.scope.get("client") or ("",))[0]
+        seat = await take_seat(self.caller, limits.address_behind_proxy(headers, peer))
+        self.on_close(seat.leave)
+        if self.caller:
+            revocation.watch(self.outlet, self.caller)
+
+    async def admit_message(self) -> None:
+        """Raise a refusal to turn one message down."""
+        if self.caller:
+            await limits.count_message(self.caller.account.pk)
+
+
+def caller_of(connection: ClientSocket) -> Caller:
+    if connection.caller is None:
+        raise Denied(401, "MissingApikeyHeader", "This needs credentials on the upgrade request.")
+    return connection.caller
+
+
+async def _authenticate(headers: Mapping[str, str]) -> Caller | None:
+    proof = await recent.look(lambda: credentials.prove(headers))
+    if proof is None:
+        return await recent.look(lambda: _session_caller(headers))
+    if proof.payload is not None and proof.caller.key:
+        nonce = headers.get("x-gemini-nonce", "").strip()
+        if proof.payload != nonce.encode():
+            raise InvalidNonce("X-GEMINI-PAYLOAD must be the base64 of X-GEMINI-NONCE.")
+        await use_nonce(proof.caller.key, nonce)
+    return proof.caller
+
+
+def _session_caller(headers: Mapping[str, str]) -> Caller | None:
+    """A browser sends our cookie from any site, so it counts only from our own pages."""
+    host = headers.get("host", "")
+    try:
+        origin = urlsplit(headers.get("origin", ""))
+    except ValueError:
+        return None
+    is_ours = (
+        origin.netloc.lower() == host.lower()
+        and (origin.scheme == "https" or not settings.RFS_TLS_PROXY)
+        and validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS)
+    )
+    session_key = parse_cookie(headers.get("cookie", "")).get(settings.SESSION_COOKIE_NAME, "")
+    return callers.by_session(session_key) if is_ours else None
+
+
+Opener = Callable[[ClientSocket, re.Match[str]], Awaitable[OfferedStream]]
+_openers: list[tuple[re.Pattern[str], Opener]] = []
+
+
+class UnknownStream(Invalid):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"Unknown stream {quoted(name)}.")
+
+
+def stream_names(pattern: str) -> Callable[[Opener], Opener]:
+    def register(opener: Opener) -> Opener:
+        _openers.append((re.compile(pattern), opener))
+        return opener
+
+    return register
+
+
+def find_opener(name: str) -> tuple[Opener, re.Match[str]]:
+    for pattern, opener in _openers:
+        if match := pattern.fullmatch(name):
+            return opener, match
+    raise UnknownStream(name)

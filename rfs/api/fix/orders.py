@@ -1,0 +1,143 @@
+"""Orders, cancels and statuses. What succeeds is reported from the log, and not from here."""
+
+from contextlib import suppress
+from uuid import uuid4
+
+from django.db.models import QuerySet
+
+from combos.accounts.callers import Caller
+from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_one
+from combos.book.disconnects import Connection, cancel_when_closed
+from combos.book.models import Order
+from combos.book.placing import Placed, Submission, submit_orders
+from combos.book.selectors import OrderNotFound, find_order
+from combos.catalog.selectors import find_contract
+from combos.core import threads
+from combos.core.refusals import Refusal, Unavailable
+from rfs.api.fix import reports, terms
+from rfs.api.fix.feed import SessionFeed
+from rfs.api.fix.session.codec import Field, Message
+from rfs.api.fix.session.tags import MsgType, Tag
+from rfs.api.fix.wire import OTHER, NotSupported, Outgoing
+
+_CANCEL_REJECT_REASONS = {"OrderNotOpen": 0, "OrderNotFound": 1}
+_TO_A_CANCEL = 1
+_ONE_SYMBOL, _ALL_ORDERS = "1", "7"
+_MASS_CANCEL_REJECTED = 0
+# The stock dictionary lists 99 too, and then refuses it for being two characters.
+_MASS_CANCEL_REASONS = {"Unsupported": 0, "NOT_FOUND": 1}
+
+
+class Orders:
+    """Each method returns the answer that the log will not give, if there is one.
+
+    The venue's own failure is raised, since a rejection would claim that nothing had happened.
+    """
+
+    def __init__(
+        self, caller: Caller, connection: Connection, following: SessionFeed, *, leased: bool
+    ) -> None:
+        self._caller, self._account = caller, caller.account
+        self._connection, self._feed, self._leased = connection, following, leased
+
+    async def place(self, message: Message) -> Outgoing | None:
+        try:
+            self._caller.require_trading()
+            instruction = terms.instruction_of(message)
+        except Refusal as refusal:
+            return reports.refused_order(message, refusal, await self._as_reported(message))
+        if self._leased:
+            cancel_when_closed(self._connection, self._account.pk)
+        (result,) = await submit_orders(
+            Submission(self._account, [instruction], None, self._connection.session, self._leased)
+        )
+        if isinstance(result, Placed) and result.is_repeat:
+            return await self.status(message)
+        return None
+
+    async def cancel(self, message: Message) -> Outgoing | None:
+        try:
+            self._caller.require_trading()
+            name = terms.cancel_id_of(message)
+            order = await threads.run(threads.BULK, self._find, message)
+            await cancel_one(self._account, order.pk, name)
+        except Refusal as refusal:
+            _raise_if_ours(refusal)
+            return _cancel_reject(message, await self._as_reported(message), refusal)
+        return None
+
+    async def status(self, message: Message) -> Outgoing:
+        if order := await self._as_reported(message):
+            return reports.status(order, message)
+        return reports.refused_status(message, OrderNotFound())
+
+    async def mass_cancel(self, message: Message) -> Outgoing:
+        scope = message[Tag.MassCancelRequestType]
+        outcome: list[Field]
+        try:
+            self._caller.require_trading()
+            count = await cancel_in_turns(
+                await self._within(scope, message), BY_OWNER, self._account.pk
+            )
+            outcome = [(Tag.MassCancelResponse, scope), (Tag.TotalAffectedOrders, count)]
+        except Refusal as refusal:
+            _raise_if_ours(refusal)
+            outcome = [
+                (Tag.MassCancelResponse, _MASS_CANCEL_REJECTED),
+                (Tag.MassCancelRejectReason, _MASS_CANCEL_REASONS.get(refusal.error)),
+                (Tag.Text, refusal.with_reason),
+            ]
+        # It follows the orders' own reports, but what it says is true without them.
+        with suppress(Unavailable):
+            await self._feed.read_in_step(lambda: None)
+        asked = [Tag.ClOrdID, Tag.MassCancelRequestType, Tag.Side]
+        asked += [Tag.Symbol] if scope == _ONE_SYMBOL else []
+        fields = [(Tag.OrderID, uuid4().hex), *((tag, message.get(tag)) for tag in asked)]
+        return Outgoing(MsgType.OrderMassCancelReport, [*fields, *outcome])
+
+    async def _as_reported(self, message: Message) -> Order | None:
+        def find() -> Order | None:
+            with suppress(OrderNotFound):
+                return self._find(message)
+            return None
+
+        return await self._feed.read_in_step(find)
+
+    def _find(self, message: Message) -> Order:
+        """An order from another door may have no ClOrdID, so OrderID counts first."""
+        if message.kind != MsgType.NewOrderSingle and (order_id := message.whole(Tag.OrderID)):
+            return find_order(self._account, order_id, None)
+        is_cancel = message.kind == MsgType.OrderCancelRequest
+        return find_order(
+            self._account, None, message[Tag.OrigClOrdID if is_cancel else Tag.ClOrdID]
+        )
+
+    async def _within(self, scope: str, message: Message) -> QuerySet[Order]:
+        orders = Order.objects.filter(account=self._account)
+        if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
+            raise NotSupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
+        if scope == _ONE_SYMBOL:
+            symbol = terms.symbol_of(message)
+            orders = orders.filter(contract=await threads.run(threads.BULK, find_contract, symbol))
+        if Tag.Side in message:
+            is_bid = terms.is_bid(message)
+            orders = orders.filter(rank__lt=0) if is_bid else orders.filter(rank__gt=0)
+        return orders
+
+
+def _raise_if_ours(refusal: Refusal) -> None:
+    if refusal.status >= 500:
+        raise refusal
+
+
+def _cancel_reject(request: Message, order: Order | None, refusal: Refusal) -> Outgoing:
+    fields: list[Field] = [
+        (Tag.OrderID, order.pk if order else reports.NO_ORDER),
+        (Tag.ClOrdID, request[Tag.ClOrdID]),
+        (Tag.OrigClOrdID, request[Tag.OrigClOrdID]),
+        (Tag.OrdStatus, reports.ord_status(order) if order else reports.REJECTED),
+        (Tag.CxlRejResponseTo, _TO_A_CANCEL),
+        (Tag.CxlRejReason, _CANCEL_REJECT_REASONS.get(refusal.error, OTHER)),
+        (Tag.Text, refusal.with_reason),
+    ]
+    return Outgoing(MsgType.OrderCancelReject, fields)

@@ -1,0 +1,1 @@
+"""Auctions: takers use REST, and makers the socket."""

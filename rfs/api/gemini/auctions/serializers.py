@@ -1,0 +1,139 @@
+"""What takers and makers send, and an auction as its taker sees it."""
+
+from decimal import Decimal
+from typing import Any
+
+from rest_framework.exceptions import ValidationError
+
+from combos.book.judging import MAX_QUANTITY
+from combos.core.money import DOLLAR
+from rfs.api.common.fields import (
+    OPTIONAL,
+    Boolean,
+    Choice,
+    Dollars,
+    EpochTime,
+    Shape,
+    Text,
+    Timestamp,
+    Uuid,
+    Whole,
+)
+from rfs.api.common.openapi import MarketError
+from rfs.api.common.shapes import PageQuery, Pagination
+from rfs.api.common.terms import Amount, LegList
+from rfs.api.gemini.catalog.combos import LEG_OUTCOMES
+from rfs.models import RequestSide
+from rfs.quotes.auctions.opening import Wanted
+from rfs.quotes.auctions.selectors import best_shown
+from rfs.quotes.models import AUCTION_STATES, Auction, RfqStatus
+from rfs.serializers import RfsLegInput, RfsParams
+
+STATES = {state: status for status, state in AUCTION_STATES.items()}
+
+
+class NewAuction(Shape):
+    legs = LegList(child=RfsLegInput(), **OPTIONAL)
+    comboSymbol = Text(max_length=200, source="symbol", help_text="In place of legs.", **OPTIONAL)
+    side = Choice(RequestSide.values, help_text="Buy by default.", **OPTIONAL)
+    quantity = Whole(min_value=1, max_value=MAX_QUANTITY, **OPTIONAL)
+    notional = Dollars(decimals=2, source="notional_micros", **OPTIONAL)
+    limitPrice = Dollars(source="limit_micros", **OPTIONAL)
+    clientRequestId = Text(max_length=64, source="client_request_id", **OPTIONAL)
+
+    validate_notional = RfsParams.validate_notional
+
+    def validate_limitPrice(self, micros: int | None) -> int | None:
+        if micros is not None and not 0 < micros < DOLLAR:
+            raise ValidationError("Must be above 0 and below 1.")
+        return micros
+
+    def validate(self, attrs: dict[str, Any]) -> Wanted:
+        if (attrs["legs"] is None) == (attrs["symbol"] is None):
+            raise ValidationError({"legs": "Give either legs or comboSymbol."})
+        if (attrs["quantity"] is None) == (attrs["notional_micros"] is None):
+            raise ValidationError({"quantity": "Give either quantity or notional."})
+        attrs["side"] = attrs["side"] or RequestSide.BUY.value
+        return Wanted(**attrs)
+
+
+class AcceptedQuote(Shape):
+    quoteId = Uuid()
+
+
+class AuctionQuery(PageQuery):
+    state = Choice(STATES, any_case=True, **OPTIONAL)
+
+
+class NewAuctionQuote(Shape):
+    rfqId = Uuid()
+    price = Amount()
+    quantity = Amount()
+    validUntil = EpochTime(source="valid_until", **OPTIONAL)
+    clientId = Text(
+        max_length=36, allow_blank=True, trim_whitespace=False, source="client_id", **OPTIONAL
+    )
+
+    def validate_quantity(self, quantity: Decimal) -> Decimal:
+        if quantity <= 0:
+            raise ValidationError("Must be above 0.")
+        return quantity
+
+    def validate_clientId(self, text: str | None) -> str | None:
+        if text and not (text.isascii() and text.isprintable()):
+            raise ValidationError("Must be printable ASCII.")
+        return text
+
+
+class OwnAuctionQuote(Shape):
+    rfqId = Uuid()
+    quoteId = Uuid()
+
+
+class LastLookAnswer(OwnAuctionQuote):
+    confirm = Boolean()
+
+
+class AuctionLeg(Shape):
+    instrumentSymbol = Text(source="contract")
+    direction = Choice(LEG_OUTCOMES, source="outcome")
+    ratio = Whole(default=1)
+
+
+class BestQuote(Shape):
+    quoteId = Text(source="id")
+    price = Dollars(source="price_micros")
+    quantity = Whole()
+
+
+class AuctionSummary(Shape):
+    rfqId = Text(source="id")
+    comboSymbol = Text(source="symbol")
+    legs = AuctionLeg(many=True)
+    side = Choice(RequestSide.values)
+    quantity = Whole(allow_null=True)
+    notional = Dollars(source="notional_micros", allow_null=True)
+    state = Choice(STATES, source="status")
+    quoteDeadline = Timestamp(source="quote_deadline")
+    expiresAt = Timestamp(source="expires_at")
+    bestQuote = BestQuote(source="best", allow_null=True)
+    orderId = Whole(source="order_id", allow_null=True, help_text="Once it is FINALIZED.")
+    reason = Text(allow_null=True, help_text="Once it is FAILED or CANCELLED.")
+
+    def to_representation(self, auction: Auction) -> dict[str, Any]:
+        order_id = auction.order_id if auction.status == RfqStatus.EXECUTED else None
+        shown = {"legs": auction.leg_choices, "best": best_shown(auction), "order_id": order_id}
+        return super().to_representation(vars(auction) | shown | {"reason": auction.reason or None})
+
+
+class AuctionReply(Shape):
+    rfq = AuctionSummary()
+
+
+class AuctionPage(Shape):
+    rfqs = AuctionSummary(many=True)
+    pagination = Pagination()
+
+
+class AuctionError(MarketError):
+    status = Text(required=False, help_text="With a 409, the state that is in the way.")

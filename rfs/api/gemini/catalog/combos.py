@@ -1,0 +1,156 @@
+"""Combos and their legs: the shapes, then the public routes."""
+
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.catalog.legs import LegChoice
+from combos.catalog.listing import Listing, draft_combos
+from combos.catalog.models import Combo, Leg, LegOutcome, Resolution, Status
+from combos.catalog.selectors import prefetched_legs
+from combos.catalog.symbols import lookup_key
+from combos.core import clock
+from combos.core.refusals import NotFound, Refusal, quoted
+from rfs.api.common.fields import OPTIONAL, Choice, Digits, Items, Shape, Text, Timestamp, Whole
+from rfs.api.common.openapi import documented
+from rfs.api.common.shapes import PageQuery, Pagination, paginated, show
+from rfs.api.common.views import PublicView
+from rfs.api.gemini.catalog.contracts import EVENT_TYPES, STATUSES, ContractMetadata, metadata
+
+LEG_OUTCOMES = LegOutcome.values
+
+
+class LegInput(Shape):
+    """Subclasses name the contract and the outcome as their route does."""
+
+    ratio = Whole(**OPTIONAL)
+
+    def validate_ratio(self, ratio: int | None) -> None:
+        if ratio not in (None, 1):
+            raise ValidationError("Must be 1; other ratios are reserved.")
+
+    def validate(self, attrs: dict[str, Any]) -> LegChoice:
+        return LegChoice(attrs["contract"], attrs["outcome"])
+
+
+class ComboLegInput(LegInput):
+    contractId = Digits(source="contract")
+    requiredOutcome = Choice(LEG_OUTCOMES, source="outcome")
+
+
+class ComboQuery(PageQuery):
+    status = Choice(STATUSES, any_case=True, default=Status.ACTIVE.value)
+    contractId = Digits(**OPTIONAL)
+    instrumentRegistered = Choice({"true": True, "false": False}, any_case=True, default=True)
+
+
+class NamedLeg(Text):
+    def to_internal_value(self, data: Any) -> Any:
+        symbol, _, outcome = super().to_internal_value(data).rpartition(":")
+        if outcome not in LEG_OUTCOMES:
+            raise ValidationError("Must be SYMBOL:Yes or SYMBOL:No.")
+        return LegChoice(symbol, outcome)
+
+
+class CheckQuery(Shape):
+    leg = Items(
+        child=NamedLeg(max_length=200),
+        min_length=1,
+        max_length=20,
+        help_text="SYMBOL:Yes or SYMBOL:No.",
+    )
+
+
+class CheckReply(Shape):
+    eligible = serializers.BooleanField()
+    reason = Text(allow_null=True)
+
+
+class LegReply(Shape):
+    comboId = Digits(source="combo_id")
+    legIndex = Whole(source="index")
+    contractId = Text(source="contract_id")
+    instrumentSymbol = Text(source="symbol")
+    requiredOutcome = Choice(LEG_OUTCOMES, source="outcome")
+    legOutcome = Choice(
+        {"Yes": Resolution.YES, "No": Resolution.NO}, source="contract.resolution", allow_null=True
+    )
+    resolvedAt = Timestamp(source="contract.resolved_at", allow_null=True)
+    contract = ContractMetadata()
+
+    def to_representation(self, leg: Leg) -> dict[str, Any]:
+        return super().to_representation(
+            vars(leg) | {"contract": metadata(leg.contract), "symbol": leg.contract.symbol}
+        )
+
+
+class ComboReply(Shape):
+    instrumentSymbol = Text(source="symbol")
+    contract = ContractMetadata()
+    legs = LegReply(many=True)
+
+    def to_representation(self, combo: Any) -> dict[str, Any]:
+        legs = list(combo.legs.all())
+        return super().to_representation(
+            {"symbol": combo.symbol, "contract": metadata(combo, legs), "legs": legs}
+        )
+
+
+class ComboPage(Shape):
+    combos = ComboReply(many=True)
+    pagination = Pagination()
+
+
+class ComboSummary(Shape):
+    id = Digits()
+    canonicalLegKey = Text(source="leg_key")
+    legCount = Whole(source="leg_count")
+    displayName = Text(source="label")
+    status = Choice(STATUSES)
+    instrumentId = Digits(source="id")
+    instrumentSymbol = Text(source="symbol")
+    instrumentRegistered = serializers.BooleanField(default=True)
+    eventType = Choice(EVENT_TYPES, source="is_categorical")
+    latestExpiryDate = Timestamp(source="expires_at", allow_null=True)
+    createdAt = Timestamp(source="created_at")
+    updatedAt = Timestamp(source="updated_at")
+    legs = LegReply(many=True)
+
+    def to_representation(self, listing: Listing) -> dict[str, Any]:
+        legs = {"legs": listing.legs, "leg_count": len(listing.legs)}
+        return super().to_representation(metadata(listing.combo, listing.legs) | legs)
+
+
+class ComboList(PublicView):
+    @documented("List combos", ComboPage, query=ComboQuery)
+    def get(self, request: Request) -> Response:
+        query = self.query(ComboQuery)
+        combos = Combo.objects.filter(status=query["status"]).prefetch_related(prefetched_legs())
+        if query["contractId"] is not None:
+            combos = combos.filter(legs__contract=query["contractId"])
+        if not query["instrumentRegistered"]:
+            # A combo is registered in the transaction that lists it.
+            combos = combos.none()
+        page = paginated("combos", combos.order_by("pk"), query)
+        return Response(show(ComboPage, page))
+
+
+class ComboCheck(PublicView):
+    @documented("Check whether legs can combine", CheckReply, query=CheckQuery)
+    def get(self, request: Request) -> Response:
+        (draft,) = draft_combos([self.query(CheckQuery)["leg"]], clock.now())
+        reason = draft.message if isinstance(draft, Refusal) else None
+        return Response(show(CheckReply, {"eligible": not reason, "reason": reason}))
+
+
+class ComboDetail(PublicView):
+    @documented("Get a combo", ComboReply)
+    def get(self, request: Request, symbol: str) -> Response:
+        combos = Combo.objects.prefetch_related(prefetched_legs())
+        combo = combos.filter(key=lookup_key(symbol)).first()
+        if combo is None:
+            raise NotFound(f"No combo has the symbol {quoted(symbol)}.")
+        return Response(show(ComboReply, combo))

@@ -1,0 +1,123 @@
+"""Placing, cancelling and listing orders."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from combos.accounts import terms
+from combos.book.cancelling import cancel_one, cancel_own
+from combos.book.models import Order
+from combos.book.placing import Instruction, Placed, Submission, submit_orders
+from combos.catalog.selectors import legs_by_combo
+from combos.catalog.symbols import lookup_key
+from combos.core import threads
+from combos.core.refusals import Refusal
+from rfs.api.common.fields import Shape
+from rfs.api.common.openapi import documented
+from rfs.api.common.permissions import MayTrade
+from rfs.api.common.shapes import page_of, read, show
+from rfs.api.common.views import PrivateView
+from rfs.api.gemini.orders.serializers import (
+    ActiveQuery,
+    BatchReply,
+    Cancelled,
+    HistoryQuery,
+    NewOrder,
+    NewOrders,
+    OrderId,
+    OrderIds,
+    OrderPage,
+    OrderReply,
+)
+
+
+class TradingView(PrivateView):
+    permission_classes = [MayTrade]
+
+    def instructions(self, shape: type[Shape]) -> Any:
+        return read(shape, self.call.params())
+
+    async def submit(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
+        return await submit_orders(
+            Submission(self.caller.account, instructions, self.call.proof.signature)
+        )
+
+    # Released in 0.1.0, and kept for programs that call it.
+    place = threads.blocking(submit)
+
+
+def _failure(refusal: Refusal) -> dict[str, str]:
+    return {"error": refusal.error, "message": refusal.message}
+
+
+class PlaceOrder(TradingView):
+    @documented("Place an order", OrderReply, body=NewOrder, statuses=[201])
+    async def post(self, request: Request) -> Response:
+        (result,) = await self.submit([self.instructions(NewOrder)])
+        if isinstance(result, Refusal):
+            raise result
+        return Response(show(OrderReply, result), 201)
+
+
+class PlaceOrders(TradingView):
+    @documented("Place up to 20 orders", BatchReply, body=NewOrders)
+    async def post(self, request: Request) -> Response:
+        placed = await self.submit(self.instructions(NewOrders)["orders"])
+        kinds = set(map(type, placed))
+        if terms.NotAccepted in kinds and Placed not in kinds:
+            raise terms.NotAccepted
+        results = [
+            _failure(each) if isinstance(each, Refusal) else {"order": each} for each in placed
+        ]
+        return Response(show(BatchReply, {"results": results}))
+
+
+class CancelOrder(TradingView):
+    @documented("Cancel an order", Cancelled, body=OrderId)
+    async def post(self, request: Request) -> Response:
+        order_id = self.instructions(OrderId)["orderId"]
+        return Response(show(Cancelled, await cancel_one(self.caller.account, order_id)))
+
+
+class CancelOrders(TradingView):
+    @documented("Cancel up to 20 orders", BatchReply, body=OrderIds)
+    async def post(self, request: Request) -> Response:
+        order_ids = self.instructions(OrderIds)["orderIds"]
+        refusals = await cancel_own(self.caller.account, order_ids)
+        results = [
+            {"orderId": order_id, **(_failure(refusal) if refusal else {"result": "ok"})}
+            for order_id, refusal in zip(order_ids, refusals, strict=True)
+        ]
+        return Response(show(BatchReply, {"results": results}))
+
+
+class ActiveOrders(PrivateView):
+    @documented("List your open orders", OrderPage, body=ActiveQuery)
+    def post(self, request: Request) -> Response:
+        return _order_page(self, Order.objects.filter(ended_at=None), self.query(ActiveQuery))
+
+
+class OrderHistory(PrivateView):
+    @documented("List your past orders", OrderPage, body=HistoryQuery)
+    def post(self, request: Request) -> Response:
+        query = self.query(HistoryQuery)
+        wanted = {
+            "status": query["status"],
+            "ended_at__gte": query["start"],
+            "ended_at__lt": query["end"],
+        }
+        given = {lookup: value for lookup, value in wanted.items() if value}
+        return _order_page(self, Order.objects.filter(ended_at__isnull=False, **given), query)
+
+
+def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any]) -> Response:
+    own = orders.filter(account=view.caller.account).select_related("contract__event")
+    if query["symbol"]:
+        own = own.filter(contract__key=lookup_key(query["symbol"]))
+    page = page_of(own.order_by("-pk"), query)
+    legs = legs_by_combo([order.contract_id for order in page])
+    shown = [Placed(order, order.contract, legs[order.contract_id]) for order in page]
+    return Response(show(OrderPage, {"orders": shown, "pagination": query | {"count": len(page)}}))

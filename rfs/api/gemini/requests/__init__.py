@@ -1,0 +1,1 @@
+"""Requests for stream. Their routes and serializers are in `rfs` itself."""

@@ -1,0 +1,101 @@
+"""`GetRFQs` and `GetQuotes`: requests and replies in protobuf's JSON form."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+from rest_framework.exceptions import ValidationError
+
+from combos.core import clock
+from combos.core.locks import snapshot
+from rfs.api.common.fields import OPTIONAL, Choice, Shape, Text, Uuid, Whole
+from rfs.api.common.shapes import read
+from rfs.api.polymarket.messages import quote_message, rfq_message
+from rfs.quotes.auctions.selectors import auction_quotes_seen_by, every_auction
+from rfs.quotes.events import heading, quote_state, rfq_state
+from rfs.quotes.models import IN_FLIGHT, TAKING_QUOTES, QuoteStatus, RfqStatus
+from rfs.quotes.tickets.selectors import every_rfq, quotes_seen_by
+
+# No finer than what the stream tells everyone.
+_RFQ_STATUSES = {
+    "RFQ_STATUS_OPEN": TAKING_QUOTES,
+    "RFQ_STATUS_CLOSED": (*IN_FLIGHT, RfqStatus.EXECUTED, RfqStatus.SETTLED),
+    "RFQ_STATUS_EXPIRED": (RfqStatus.EXPIRED, RfqStatus.CANCELLED, RfqStatus.FAILED),
+}
+_SHOWN_AS = {status: name for name, statuses in _RFQ_STATUSES.items() for status in statuses}
+
+
+class _Cursor(Text):
+    """The time and id of the last row of a page, so that new rows shift no later page."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        microseconds, _, key = data.partition("_")
+        try:
+            return clock.EPOCH + timedelta(microseconds=int(microseconds)), UUID(key)
+        except (ValueError, OverflowError) as error:
+            raise ValidationError("Must be the cursor of an earlier page.") from error
+
+    @staticmethod
+    def after(row: Any) -> str:
+        return f"{clock.nanoseconds(row.created_at) // 1000}_{row.pk.hex}"
+
+
+class _Query(Shape):
+    rfq_id = Uuid(**OPTIONAL)
+    limit = Whole(min_value=1, max_value=500, default=50)
+    cursor = _Cursor(**OPTIONAL)
+
+
+class _RfqQuery(_Query):
+    status = Choice(_RFQ_STATUSES, **OPTIONAL)
+
+
+class _QuoteQuery(_Query):
+    quote_id = Uuid(**OPTIONAL)
+    status = Choice({f"QUOTE_STATUS_{each.upper()}": each for each in QuoteStatus}, **OPTIONAL)
+
+
+def get_rfqs(account_id: int, request: dict[str, Any]) -> dict[str, Any]:
+    query = read(_RfqQuery, request)
+    is_open = query["status"] == TAKING_QUOTES
+    sources = every_rfq(taking_quotes=is_open), every_auction(taking_quotes=is_open)
+    rfqs, cursor = _page(sources, query, pk=query["rfq_id"], status__in=query["status"])
+    shown = [
+        rfq_message(rfq_state(rfq), account_id) | {"status": _SHOWN_AS[rfq.status]} for rfq in rfqs
+    ]
+    return {"rfqs": shown, "cursor": cursor}
+
+
+def get_quotes(account_id: int, request: dict[str, Any]) -> dict[str, Any]:
+    query = read(_QuoteQuery, request)
+    asked = account_id, query["rfq_id"]
+    sources = *quotes_seen_by(*asked), *auction_quotes_seen_by(*asked)
+    quotes, cursor = _page(sources, query, pk=query["quote_id"], status=query["status"])
+    shown = [
+        quote_message(quote_state(quote), heading(quote.request), account_id) for quote in quotes
+    ]
+    return {"quotes": shown, "cursor": cursor}
+
+
+def _page(
+    sources: Iterable[QuerySet[Any]], query: dict[str, Any], **filters: Any
+) -> tuple[list[Any], str]:
+    wanted = Q(**{lookup: value for lookup, value in filters.items() if value})
+    if query["cursor"]:
+        moment, key = query["cursor"]
+        wanted &= Q(created_at__lte=moment) & (Q(created_at__lt=moment) | Q(pk__lt=key))
+    limit = query["limit"]
+    with snapshot():
+        found = {
+            row
+            for source in sources
+            for row in source.filter(wanted).order_by("-created_at", "-pk")[: limit + 1]
+        }
+    rows = sorted(found, key=_place, reverse=True)
+    return rows[:limit], _Cursor.after(rows[limit - 1]) if rows[limit:] else ""
+
+
+def _place(row: Any) -> tuple[datetime, UUID]:
+    return row.created_at, row.pk

@@ -1,0 +1,1 @@
+"""Totalis's firm quotes: REST for `takers` and `makers`, and two `streams` of events."""

@@ -1,0 +1,3 @@
+from rfs.quotes.admin import auctions, tickets
+
+__all__ = ["auctions", "tickets"]

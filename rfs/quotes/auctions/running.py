@@ -1,0 +1,389 @@
+"""An auction from its first quote to its trade, in the order in which things happen.
+
+Every call goes through `_in_turn`, at the foot: whatever they ask, calls that wait together share
+a write, and each is preceded by whatever time has decided.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeVar
+from uuid import UUID
+
+from django.conf import settings
+
+from combos.accounts.nonces import spend_once
+from combos.accounts.terms import NotAccepted
+from combos.book import agreed, matcher
+from combos.book.changes import BookChanges
+from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, Rejected, check_terms
+from combos.book.models import Order
+from combos.core import clock, sql, threads
+from combos.core.duties import duty, for_each
+from combos.core.money import DOLLAR, format_micros
+from combos.core.refusals import Conflict, Denied, Invalid, NotFound, Refusal, Unavailable
+from combos.feed import patience
+from combos.feed.writes import Lane, NoTurn, Write, batched
+from rfs.quotes import events
+from rfs.quotes.attempts import Attempt
+from rfs.quotes.auctions import endings
+from rfs.quotes.auctions.changes import AuctionChanges
+from rfs.quotes.auctions.endings import end_auction
+from rfs.quotes.auctions.selectors import NoSuchAuction, best_shown, pending_on
+from rfs.quotes.events import Fate, heading, quote_state, rfq_state
+from rfs.quotes.models import (
+    TAKING_QUOTES,
+    Auction,
+    AuctionQuote,
+    LastLook,
+    QuoteStatus,
+    RfqStatus,
+)
+from rfs.quotes.transitions import IllegalTransition
+
+Answer = TypeVar("Answer")
+
+
+# 1. Each maker quotes once, and may withdraw.
+
+
+@dataclass(frozen=True)
+class QuotedPrice:
+    price: Decimal
+    # The most that the maker will trade.
+    quantity: Decimal
+    valid_until: datetime | None = None
+    client_id: str | None = None
+    session: UUID | None = None
+
+
+async def submit(maker_id: int, rfq_id: UUID, offer: QuotedPrice) -> AuctionQuote:
+    def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
+        changes.require_maker(maker_id)
+        changes.require_terms_accepted(maker_id)
+        quote = _new_quote(changes.write.now, auction, maker_id, offer)
+        agreed.require_makers_cash(changes.book, _makers_order(changes.book, auction, quote))
+        changes.add_quote(auction, quote)
+        changes.write.record(events.QuoteMade(heading(auction), quote_state(quote)))
+        return quote
+
+    attempt = Attempt(maker_id, "CREATE_QUOTE", rfq_id, client_id=offer.client_id)
+    return await _in_turn(attempt, act)
+
+
+async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
+    def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
+        if not (quote := _own_quote(auction, maker_id, quote_id)).is_pending:
+            raise IllegalTransition(quote, QuoteStatus.WITHDRAWN)
+        _require_open(auction)
+        endings.end_quote(changes, auction, quote, Fate.WITHDRAWN, "Withdrawn by the maker")
+        return quote
+
+    return await _in_turn(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
+
+
+def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPrice) -> AuctionQuote:
+    try:
+        check_terms(Decimal(1), offer.price, auction.combo)
+    except Rejected as fault:
+        raise Invalid(f"price: {fault.message}", field="price") from fault
+    _require_open(auction)
+    if offer.valid_until and offer.valid_until <= now:
+        raise Invalid("valid_until: Must be in the future.", field="valid_until")
+    if auction.account_id == maker_id:
+        raise Rejected("SelfQuote", "You cannot quote your own request.")
+    if any(quote.maker_id == maker_id for quote in auction.loaded_quotes):
+        raise Rejected("DuplicateQuote", "An account quotes an auction once, even if it withdraws.")
+    price_micros = int(offer.price * DOLLAR)
+    quantity = auction.contracts_at(price_micros)
+    if not quantity:
+        notional = format_micros(auction.notional_micros or 0)
+        raise Rejected("QuoteTooSmall", f"At this price ${notional} is less than one contract.")
+    check_terms(Decimal(quantity), None, auction.combo)
+    if offer.quantity < quantity:
+        raise Rejected("QuoteTooSmall", f"The quantity must cover all {quantity} contracts.")
+    return sql.new(
+        AuctionQuote,
+        auction_id=auction.id,
+        maker_id=maker_id,
+        arrival=len(auction.loaded_quotes) + 1,
+        price_micros=price_micros,
+        quantity=quantity,
+        client_request_id=offer.client_id or "",
+        session=offer.session,
+        created_at=now,
+        valid_until=offer.valid_until or auction.expires_at,
+    )
+
+
+def _require_open(auction: Auction) -> None:
+    if auction.status != RfqStatus.OPEN:
+        raise Rejected("QuotingClosed", f"The auction is {auction.state}, so it is too late.")
+
+
+def _own_quote(auction: Auction, maker_id: int, quote_id: UUID) -> AuctionQuote:
+    for quote in auction.loaded_quotes:
+        if (quote.id, quote.maker_id) == (quote_id, maker_id):
+            return quote
+    raise NotFound("quote_id: You have no such quote in this auction.", field="quote_id")
+
+
+def _makers_order(book: BookChanges, auction: Auction, quote: AuctionQuote) -> Order:
+    terms = {"price_micros": quote.price_micros, "quantity": quote.quantity}
+    return agreed.agreed_order(
+        book,
+        quote.maker_id,
+        auction.combo_id,
+        buys=not auction.is_buy,
+        session=quote.session,
+        **terms,
+    )
+
+
+# 2. Quoting closes, and the taker is shown the best.
+
+
+def catch_up_each(write: Write, keys: Sequence[tuple[UUID]]) -> int:
+    with AuctionChanges(write, (pk for (pk,) in keys)) as changes:
+        for auction in changes.auctions.values():
+            _catch_up(changes, auction)
+    return len(keys)
+
+
+def _catch_up(changes: AuctionChanges, auction: Auction) -> None:
+    """Apply whatever the time, the combo's status and any suspension have decided."""
+    if auction.ended_at:
+        return
+    if not auction.is_trading:
+        end_auction(changes, auction, endings.STOPPED)
+        return
+    endings.end_the_overdue(changes, auction)
+    if auction.quote_deadline <= changes.write.now:
+        endings.end_the_suspended(changes, auction)
+        if auction.status in TAKING_QUOTES:
+            _show_best(changes, auction)
+
+
+def _show_best(changes: AuctionChanges, auction: Auction) -> None:
+    """Once quoting has closed, and again if the one on offer lapses."""
+    best = next(iter(pending_on(auction)), None)
+    if best is None:
+        end_auction(changes, auction, endings.UNQUOTED)
+    elif not best.is_shown:
+        if auction.status == RfqStatus.OPEN:
+            changes.move(auction, RfqStatus.QUOTED, "Quoting closed")
+            changes.write.record(events.QuotingClosed(rfq_state(auction)))
+        changes.show_quote(best)
+        changes.write.record(events.BestQuoteShown(heading(auction), quote_state(best)))
+        limit = auction.limit_micros
+        if limit and auction.rank(best.price_micros) <= auction.rank(limit):
+            _accept_at_the_limit(changes, auction, best)
+
+
+# 3. The taker accepts it, or cancels. Either is safe to repeat.
+
+
+async def accept(
+    taker_id: int, rfq_id: UUID, quote_id: UUID, *, signature: str | None = None
+) -> Auction:
+    def act(changes: AuctionChanges, auction: Auction) -> Auction:
+        _require_taker(auction, taker_id)
+        if auction.accepted_quote_id == quote_id:
+            return auction
+        spend_once(changes.write, signature)
+        if auction.status != RfqStatus.QUOTED:
+            raise IllegalTransition(auction, RfqStatus.ACCEPTED)
+        best = best_shown(auction)
+        if best is None or best.id != quote_id:
+            message = "quote_id: That is not the quote on offer."
+            raise Conflict(message, code="QUOTE_CHANGED", field="quote_id")
+        _accept(changes, auction, best, "Accepted by the taker")
+        return auction
+
+    return await _in_turn(Attempt(taker_id, "ACCEPT_QUOTE", rfq_id, quote_id), act)
+
+
+async def cancel(taker_id: int, rfq_id: UUID) -> Auction:
+    def act(changes: AuctionChanges, auction: Auction) -> Auction:
+        _require_taker(auction, taker_id)
+        if auction.status in TAKING_QUOTES:
+            end_auction(changes, auction, endings.CANCELLED)
+        elif auction.status != RfqStatus.CANCELLED:
+            raise IllegalTransition(auction, RfqStatus.CANCELLED)
+        return auction
+
+    return await _in_turn(Attempt(taker_id, "CANCEL_RFQ", rfq_id), act)
+
+
+def _require_taker(auction: Auction, account_id: int) -> None:
+    if auction.account_id != account_id:
+        raise NoSuchAuction
+
+
+def _accept_at_the_limit(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> None:
+    try:
+        _accept(changes, auction, quote, "Within the taker's limit")
+    except (Rejected, NotAccepted) as refusal:
+        ids = auction.id, quote.id, auction.client_request_id
+        Attempt(auction.account_id, "ACCEPT_QUOTE", *ids).refused(changes.write, refusal, auction)
+        is_of_terms = isinstance(refusal, NotAccepted)
+        end_auction(changes, auction, endings.NEW_TERMS if is_of_terms else endings.TAKER_UNFUNDED)
+
+
+def _accept(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, note: str) -> None:
+    """Hold the taker's side, start the winner's clock and let the others go, or change nothing."""
+    changes.require_terms_accepted(auction.account_id)
+    terms = {"price_micros": quote.price_micros, "quantity": quote.quantity}
+    order = agreed.agreed_order(
+        changes.book, auction.account_id, auction.combo_id, buys=auction.is_buy, **terms
+    )
+    changes.trades.set_aside(order, auction.client_order_id)
+    auction.order, auction.accepted_quote = order, quote
+    last_look = timedelta(milliseconds=settings.RFS_AUCTION_LAST_LOOK_MS)
+    quote.confirmation_deadline = changes.write.now + last_look
+    changes.move_quote(auction, quote, QuoteStatus.ACCEPTED, note)
+    changes.move(auction, RfqStatus.ACCEPTED, note)
+    outbid = endings.end_pending(changes, auction, Fate.OUTBID, "The taker chose another")
+    changes.write.record(events.QuoteAccepted(rfq_state(auction), quote_state(quote), outbid))
+
+
+# 4. The winner has a last look.
+
+
+async def confirm(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
+    """It trades in the same write, unless so many better orders rest that it needs a long turn."""
+
+    def act(changes: AuctionChanges, auction: Auction) -> bool:
+        quote = _own_win(auction, maker_id, quote_id, QuoteStatus.CONFIRMED)
+        auction.last_look, note = LastLook.CONFIRMED, "Confirmed by the maker"
+        changes.move_quote(auction, quote, QuoteStatus.CONFIRMED, note)
+        changes.move(auction, RfqStatus.CONFIRMED, note)
+        changes.write.record(events.QuoteConfirmed(rfq_state(auction), quote_state(quote)))
+        with suppress(NeedsOwnTurn):
+            _trade(changes, auction, quote, MOST_LIGHT_FILLS)
+        return quote.status == QuoteStatus.EXECUTED
+
+    if await _in_turn(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act):
+        return
+    patience.made_progress()
+    try:
+        await _trade_in_a_long_turn(maker_id, rfq_id, quote_id)
+    except NoTurn as error:
+        message = "The confirmation is recorded. Its trade follows when the venue can write again."
+        raise Unavailable(message) from error
+
+
+async def decline(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
+    def act(changes: AuctionChanges, auction: Auction) -> None:
+        _own_win(auction, maker_id, quote_id, "declined")
+        end_auction(changes, auction, endings.DECLINED)
+
+    await _in_turn(Attempt(maker_id, "DECLINE_QUOTE", rfq_id, quote_id), act)
+
+
+def _own_win(auction: Auction, maker_id: int, quote_id: UUID, wanted: str) -> AuctionQuote:
+    if (quote := _own_quote(auction, maker_id, quote_id)).status != QuoteStatus.ACCEPTED:
+        raise IllegalTransition(quote, wanted)
+    return quote
+
+
+# 5. The trade.
+
+
+def _trade(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, most_fills: int) -> None:
+    taker, maker = auction.order, _makers_order(changes.book, auction, quote)
+    if taker is None or taker.ended_at:
+        # The combo closed, and was reopened before the auction heard of it.
+        end_auction(changes, auction, endings.STOPPED)
+        raise IllegalTransition(quote, QuoteStatus.EXECUTED)
+    try:
+        changes.trades.trade(taker, maker, quote.client_order_id, most_fills=most_fills)
+    except Rejected as refusal:
+        changes.write.record(
+            events.QuoteRefused(heading(auction), quote_state(quote), refusal.code)
+        )
+        is_takers = isinstance(refusal, agreed.TakerUnfunded)
+        end_auction(
+            changes, auction, endings.TAKER_UNFUNDED if is_takers else endings.MAKER_UNFUNDED
+        )
+        raise
+    auction.maker_order = maker if maker.quantity else None
+    changes.move_quote(auction, quote, QuoteStatus.EXECUTED, "Traded")
+    changes.move(auction, RfqStatus.EXECUTED, "Traded")
+    changes.write.record(events.RfqExecuted(rfq_state(auction), quote_state(quote), maker.quantity))
+
+
+async def _trade_in_a_long_turn(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
+    def act(changes: AuctionChanges, auction: Auction) -> None:
+        if (quote := _own_quote(auction, maker_id, quote_id)).status == QuoteStatus.CONFIRMED:
+            _trade(changes, auction, quote, matcher.MOST_FILLS)
+        elif quote.status != QuoteStatus.EXECUTED:
+            raise IllegalTransition(quote, QuoteStatus.EXECUTED)
+
+    await _in_turn(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act, is_heavy=True)
+
+
+@duty(every_seconds=1)
+def finish_interrupted_trades() -> None:
+    """For a process that died before its long turn. Racing a live one does no harm."""
+    waiting = Auction.objects.filter(
+        ended_at=None,
+        status=RfqStatus.CONFIRMED,
+        accepted_quote__confirmation_deadline__lte=clock.now(),
+    )
+
+    def finish(ids: tuple[int, UUID, UUID]) -> None:
+        # The maker has been told of either, on its streams.
+        with suppress(Rejected, IllegalTransition):
+            threads.inline(_trade_in_a_long_turn(*ids))
+
+    for_each(waiting.values_list("accepted_quote__maker", "pk", "accepted_quote"), finish)
+
+
+# How those calls share a write.
+
+
+class _Ask(NamedTuple):
+    attempt: Attempt
+    act: Callable[[AuctionChanges, Auction], Any]
+
+
+async def _in_turn(
+    attempt: Attempt, act: Callable[[AuctionChanges, Auction], Answer], *, is_heavy: bool = False
+) -> Answer:
+    """What `act` has changed before it raises a refusal stays changed."""
+    service = _heavy if is_heavy else _urgent
+    answer: Answer = await service.one(attempt.account_id, _Ask(attempt, act))
+    return answer
+
+
+def _serve_each(write: Write, asks: Sequence[_Ask]) -> list[Any]:
+    ids: list[Any] = [ask.attempt.rfq_id for ask in asks]
+    answers = []
+    with AuctionChanges(write, ids, (ask.attempt.account_id for ask in asks)) as changes:
+        for ask, pk in zip(asks, ids, strict=True):
+            answers.append(_serve(changes, changes.auctions.get(pk), ask))
+            if not write.room:
+                break
+    return answers
+
+
+def _serve(changes: AuctionChanges, auction: Auction | None, ask: _Ask) -> Any:
+    try:
+        if auction is None:
+            raise NoSuchAuction
+        _catch_up(changes, auction)
+        return ask.act(changes, auction)
+    except Refusal as refusal:
+        late = refusal.row if isinstance(refusal, IllegalTransition) else None
+        if auction and isinstance(late, AuctionQuote):
+            ask.attempt.came_too_late(changes.write, refusal, late, auction)
+        elif not isinstance(refusal, Denied):
+            ask.attempt.refused(changes.write, refusal, auction)
+        return refusal
+
+
+_urgent = batched(_serve_each, lane=Lane.URGENT)
+_heavy = batched(_serve_each, lane=Lane.HEAVY)

@@ -1,1 +1,0 @@
-"""`CombosAPI` over gRPC. It needs the grpc extra, and is imported only when asked for."""

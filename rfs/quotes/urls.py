@@ -1,4 +1,0 @@
-from rfs.quotes.auctions import urls as auctions
-from rfs.quotes.tickets import urls as tickets
-
-urlpatterns = [*auctions.urlpatterns, *tickets.urlpatterns]
