@@ -3,13 +3,14 @@ from datetime import timedelta
 
 import pytest
 from django.db import connection
+from django.test import TransactionTestCase
 from hypothesis import HealthCheck, settings
 
 from combos.accounts import limits, recent
 from combos.core import clock
 from rfs.flags import RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
-from tests.support import factories
+from tests.support import factories, migrated
 from tests.support.processes import Redis, Server
 
 settings.register_profile(
@@ -29,7 +30,7 @@ def pytest_collection_modifyitems(items):
         has_fixture = {"db", "transactional_db"}.intersection(item.fixturenames)
         return bool(has_fixture or item.get_closest_marker("django_db"))
 
-    items.sort(key=uses_the_database)
+    items.sort(key=lambda item: uses_the_database(item) and not item.get_closest_marker("long"))
 
 
 def pytest_runtest_setup(item):
@@ -52,14 +53,23 @@ def _fresh_process_state():
     limits.local_counts.windows.clear()
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _flush_past_the_ledgers_guard():
-    """SQLite empties tables with DELETE. The trigger returns with the flush's post_migrate."""
-    operations = type(connection.ops)
-    flush = operations.sql_flush
-    drop = ["DROP TRIGGER IF EXISTS ledger_no_delete"] * (connection.vendor == "sqlite")
+@pytest.fixture(scope="session")
+def django_db_setup(request, django_test_environment, django_db_blocker):
+    """On SQLite a copy of the template stands in for migrating, and for each flush."""
+    if connection.vendor != "sqlite":
+        yield request.getfixturevalue("django_db_setup")
+        return
+
+    def empty(*test_case):
+        connection.ensure_connection()
+        migrated.restore(connection.connection)
+
+    connection.close()
+    connection.settings_dict["NAME"] = connection.settings_dict["TEST"]["NAME"]
+    with django_db_blocker.unblock():
+        empty()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(operations, "sql_flush", lambda *args, **kw: drop + flush(*args, **kw))
+        patch.setattr(TransactionTestCase, "_fixture_teardown", empty)
         yield
 
 

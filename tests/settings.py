@@ -12,6 +12,8 @@ import tempfile
 
 _directory = tempfile.mkdtemp(prefix="combo-rfs-tests-")
 atexit.register(shutil.rmtree, _directory, ignore_errors=True)
+# The workers inherit the first process's.
+os.environ.setdefault("TESTS_SHARED_DIR", _directory)
 
 # Hundreds of processes import the project, and each would otherwise compile it again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -90,4 +90,7 @@ def launched(venue):
             executable_path=shutil.which("chromium"), args=flags
         ) as app:
             # One context, so that its pages share a cache.
-            yield Chromium(app.new_context(base_url=venue.url, reduced_motion="reduce"), venue)
+            context = app.new_context(base_url=venue.url, reduced_motion="reduce")
+            # Keeps the window open, since making one for each test's page costs a second.
+            context.new_page()
+            yield Chromium(context, venue)

@@ -16,6 +16,7 @@ from combos.accounts.callers import Caller
 from combos.catalog.legs import LegChoice
 from rfs.issuing import Ask, RequestTerms, issue_rfs
 from rfs.models import Rfs
+from tests.e2e.moved_clock import MovedClock
 from tests.support.clients import RFS, Anonymous
 from tests.support.factories import rfs_body
 from tests.support.processes import eventually
@@ -148,10 +149,12 @@ def test_a_dead_worker_is_replaced_and_all_drain_together(start_server):
     assert server.stop() == 0
 
 
+@pytest.mark.long
 @pytest.mark.postgres
-def test_a_maker_idle_for_minutes_gets_the_next_event(legs, taker, start_server):
-    listening, other = start_server(), start_server()
+def test_a_maker_idle_for_minutes_gets_the_next_event(legs, taker, start_server, tmp_path):
+    clock = MovedClock(tmp_path / "clock")
+    listening, other = (start_server(command=clock.command) for _ in range(2))
     maker = Anonymous(listening).socket().subscribe("requestForStream")
-    time.sleep(125)
+    clock.let_pass(125, listening, other)
     reply = taker.on(other).post(RFS, rfs_body(*legs[:2])).json()
     assert maker.frame()["r"] == reply["request"]["rfsId"]

@@ -1,11 +1,21 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
+
+import pytest
 
 from tests.support import documents, factories
 
+# At Python's own threshold, it spends much of its time on collections.
+SCHEMATHESIS = """
+import gc
+gc.set_threshold(100_000)
+from schemathesis.cli import schemathesis
+schemathesis()
+"""
 
+
+@pytest.mark.long
 def test_schemathesis_finds_no_500_and_no_undocumented_reply(
     rfs_on, rfq_on, auctions_on, legs, start_server, tmp_path
 ):
@@ -15,11 +25,7 @@ def test_schemathesis_finds_no_500_and_no_undocumented_reply(
     )
     done = subprocess.run(
         [
-            *(
-                Path(sys.executable).with_name("schemathesis"),
-                "run",
-                f"{server.url}/docs/openapi.json",
-            ),
+            *(sys.executable, "-c", SCHEMATHESIS, "run", f"{server.url}/docs/openapi.json"),
             *("--header", f"Authorization: Bearer {trader.issued.token}"),
             *(
                 "--checks",
@@ -29,6 +35,8 @@ def test_schemathesis_finds_no_500_and_no_undocumented_reply(
             *("--exclude-path-regex", "/stream$", "--suppress-health-check", "all", "--no-color"),
         ],
         cwd=tmp_path,
+        # For each request it searches the whole environment for proxies.
+        env={"PYTHONUTF8": "1"},
         capture_output=True,
         text=True,
     )

@@ -2,9 +2,11 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from tests.e2e.requirements import copy_requirements
 from tests.support.demo import Demo
 from tests.support.processes import ROOT
 
@@ -34,7 +36,10 @@ def install(tmp_path_factory):
     pip = [sys.executable, "-m", "pip", "--python", programs / "python"]
 
     def install(package):
-        call(*pip, "uninstall", "--yes", "combo-rfs")
+        if (programs / "combo-rfs").exists():
+            call(*pip, "uninstall", "--yes", "combo-rfs")
+        if isinstance(package, Path):
+            copy_requirements(package, programs.parent)
         call(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", package)
         return programs
 
@@ -42,7 +47,8 @@ def install(tmp_path_factory):
 
 
 def check_the_demo(programs, folder):
-    with Demo(folder, program=[programs / "combo-rfs"], cwd=folder, PYTHONPATH=None) as demo:
+    program = [programs / "combo-rfs"]
+    with Demo(folder, program=program, migrates=True, cwd=folder, PYTHONPATH=None) as demo:
         assert [path for path, text in PAGES.items() if text not in demo.http.get(path).text] == []
         assert '"X":"FILLED"' in demo.log()
 

@@ -57,6 +57,7 @@ def readiness(server):
     return server.http.get("/readyz").status_code
 
 
+@pytest.mark.long
 def test_with_the_lock_stuck_writes_get_503_and_never_run_while_reads_go_on(
     rfs_on, rfq_on, auctions_on, legs, start_server
 ):

@@ -23,6 +23,7 @@ def with_server_set(**values):
     )
 
 
+@pytest.mark.long
 def test_a_late_pong_is_in_time_although_another_ping_was_due(start_server):
     server = start_server(command=with_server_set(ping_interval=0.5, ping_timeout=6))
     with connected(server.port) as raw:

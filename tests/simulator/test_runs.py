@@ -16,8 +16,8 @@ from django.core.management import CommandError, call_command
 from combos.accounts.models import Account
 from rfs.demo.catalogue import markets_of, stock_catalogue
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
+from tests.support import migrated
 from tests.support.processes import (
-    MANAGE,
     ROOT,
     accepts_connections,
     environment,
@@ -34,11 +34,8 @@ import os, sys
 from rfs.demo.simulator import sandbox
 sandbox._KEPT += ("RFS_AUCTION_QUOTING_MS",)
 os.environ["RFS_AUCTION_QUOTING_MS"] = "3000"
-from config.cli import main
-main()
 """
 IMPATIENT = """
-from config import cli
 execute = cli.execute_from_command_line
 def impatiently(arguments):
     import django
@@ -47,8 +44,22 @@ def impatiently(arguments):
     run.BOT_START_SECONDS = 2
     execute(arguments)
 cli.execute_from_command_line = impatiently
-cli.main()
 """
+# The packaging test has the simulator migrate for itself.
+ON_THE_TEMPLATE = """
+import os, shutil
+from config import cli
+execute_in_the_sandbox = cli._execute
+def on_the_template(command):
+    shutil.copy({template!r}, os.environ["RFS_DATA_DIR"] + "/venue.sqlite3")
+    execute_in_the_sandbox(command)
+cli._execute = on_the_template
+"""
+
+
+def program_with(code=""):
+    start = ON_THE_TEMPLATE.format(template=str(migrated.template()))
+    return [sys.executable, "-c", f"{start}{code}cli.main()"]
 
 
 @pytest.fixture
@@ -56,9 +67,9 @@ def simulate(tmp_path, db):
     """Also checks that a run leaves no folder, and never touches the venue in the environment."""
     (temporary := tmp_path / "tmp").mkdir()
 
-    def run(*arguments, **options):
-        page = ["--page", tmp_path / "card.html"]
-        done = manage("simulate", *page, *arguments, TMPDIR=temporary, **options)
+    def run(*arguments, code="", **options):
+        page, program = ["--page", tmp_path / "card.html"], program_with(code)
+        done = manage("simulate", *page, *arguments, program=program, TMPDIR=temporary, **options)
         assert list(temporary.iterdir()) == [] and not Account.objects.exists()
         return done
 
@@ -71,8 +82,7 @@ def flow_of(seed, requests):
 
 def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulate):
     arguments = ["--bot", EXAMPLE_MAKER, "--requests", 25, "--rate", 10, "--faults", "--json"]
-    program = [sys.executable, "-c", UNHURRIED]
-    card = json.loads(simulate(*arguments, program=program, RFS_MAKER_FEE_RATE="0.0175").stdout)
+    card = json.loads(simulate(*arguments, code=UNHURRIED, RFS_MAKER_FEE_RATE="0.0175").stdout)
 
     assert (card["flow"], card["breaches"]) == (flow_of(1, 25), [])
     assert (card["requests"], card["missed"]) == (25, 0)
@@ -90,7 +100,8 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
 
 
 def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path):
-    command = [*MANAGE, "simulate", "--requests", "20", "--rate", "20", "--seed", "7", "--faults"]
+    arguments = ["--requests", "20", "--rate", "20", "--seed", "7", "--faults"]
+    command = [*program_with(), "simulate", *arguments]
     pipes = {"stdout": subprocess.PIPE, "text": True}
     with running(command, env=environment(), cwd=tmp_path, **pipes) as simulator:
         variables = dict(re.findall(r"export (\w+)=(\S+)", "".join(islice(simulator.stdout, 6))))
@@ -131,8 +142,7 @@ def test_a_bot_that_dies_is_reported_with_its_last_output(simulate):
 
 
 def test_a_bot_that_never_connects_is_reported_and_stopped(simulate):
-    program = [sys.executable, "-c", IMPATIENT]
-    done = simulate("--bot", "echo I am $$; exec sleep 99", program=program, check=False)
+    done = simulate("--bot", "echo I am $$; exec sleep 99", code=IMPATIENT, check=False)
     assert done.returncode == 1 and "did not connect" in done.stderr
     with pytest.raises(ProcessLookupError):
         os.kill(int(re.search(r"I am (\d+)", done.stderr)[1]), 0)

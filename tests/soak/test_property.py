@@ -87,6 +87,7 @@ def play(seed, settings, frozen):
 
 
 # A cut is rare: after a change to the moves, other seeds may be needed to reach one.
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seeds", "must_happen"),
     [((8, 10, 12, 14), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],

@@ -3,6 +3,7 @@ import pytest
 from tests.soak.run import Soak
 
 
+@pytest.mark.long
 @pytest.mark.postgres
 def test_a_short_soak(transactional_db, tmp_path):
     seen = Soak(seed=1, steps=2000, faults=5, folder=tmp_path).run()

@@ -1,12 +1,17 @@
 import re
+import shutil
 
+from tests.support import migrated
 from tests.support.processes import MANAGE, Server, eventually
 
 
 class Demo(Server):
-    """`demo`, on data of its own in `folder`."""
+    """`demo`, on data of its own in `folder`. With `migrates` it makes its own tables."""
 
-    def __init__(self, folder, *arguments, program=MANAGE, **options):
+    def __init__(self, folder, *arguments, program=MANAGE, migrates=False, **options):
+        if not migrates and not (folder / "demo").exists():
+            (folder / "demo").mkdir(mode=0o700)
+            shutil.copy(migrated.template(), folder / "demo/venue.sqlite3")
         super().__init__(
             folder / "demo.log",
             *arguments,

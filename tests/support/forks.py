@@ -1,6 +1,6 @@
-"""Processes forked from a parent that has the libraries loaded, which is most of a start's cost.
+"""Processes forked from a parent that has done the importing, which is most of a start's cost.
 
-A fork has its own environment, session and exit status, and imports the project for itself.
+A fork has its own environment, settings, session and exit status.
 """
 
 import logging

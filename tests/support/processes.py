@@ -81,6 +81,7 @@ def _launch(command, variables, stdout_path, stderr_path, cwd=None):
     """In a session of its own. Our commands are forked, unless they need a new interpreter."""
     command, env = list(map(str, command)), environment(**variables)
     is_usual = cwd is None and not any(name.startswith("PYTHON") for name in variables)
+    is_usual &= env.get("DJANGO_SETTINGS_MODULE") == "config.settings"
     # macOS's system libraries may crash in a fork.
     if is_usual and sys.platform == "linux":
         if command[:2] == MANAGE:
