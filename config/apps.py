@@ -1,4 +1,16 @@
+from django.apps import AppConfig
 from django.contrib.admin import apps
+from django.core.checks import register
+
+from config.checks import middleware_that_the_api_skips
+
+
+class VenueConfig(AppConfig):
+    name = "config"
+    default = True
+
+    def ready(self) -> None:
+        register(middleware_that_the_api_skips)
 
 
 class VenueAdminConfig(apps.AdminConfig):

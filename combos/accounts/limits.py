@@ -130,10 +130,6 @@ async def _count_requests(bucket: str, per_minute: int, amount: int = 1) -> None
     await _count(local_counts, bucket, amount, per_minute, "requests in a minute")
 
 
-# Released in 0.1.0, and kept for programs that call it.
-count_request = threads.blocking(_count_requests)
-
-
 def client_address(request: HttpRequest) -> str:
     return address_behind_proxy(request.headers, str(request.META.get("REMOTE_ADDR", "")))
 

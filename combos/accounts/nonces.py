@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from combos.accounts.models import ApiKey, NonceMode, SpentSignature
-from combos.core import clock, sql, threads
+from combos.core import clock, sql
 from combos.core.duties import duty
 from combos.core.refusals import Denied
 from combos.core.sql import prepared
@@ -37,10 +37,6 @@ async def use_nonce(key: ApiKey, nonce: Any) -> None:
             f"The nonce must be epoch seconds or milliseconds within {WINDOW_SECONDS} s "
             f"of the venue's time, {now_ms // 1000}."
         )
-
-
-# Released in 0.1.0, and kept for programs that call it.
-accept_nonce = threads.blocking(use_nonce)
 
 
 @prepared

@@ -63,6 +63,7 @@ class BookChanges:
         self._overreserved: dict[int, tuple[Position, bool]] = {}
         self._trades: list[tuple[Trade, Order, Order]] = []
         self._events: list[VenueEvent] = []
+        self._tape: list[events.Traded] = []
         self._placed: dict[int, events.OrderPlaced] = {}
         # Parts of those events, and the rows whose keys they will take.
         self._awaiting_ids: list[tuple[events.OrderState | events.TradeTerms, Order | Trade]] = []
@@ -194,7 +195,7 @@ class BookChanges:
         self.depth.traded(trade)
         terms, contract = events.TradeTerms(0, price, quantity), self._contracts[maker.contract_id]
         self._awaiting_ids.append((terms, trade))
-        self._events.append(events.Traded(terms, contract.pk, contract.symbol, maker.is_bid))
+        self._tape.append(events.Traded(terms, contract.pk, contract.symbol, maker.is_bid))
         self._fill(maker, trade, terms, is_maker=True)
         self._fill(taker, trade, terms, is_maker=False)
 
@@ -309,7 +310,8 @@ class BookChanges:
             contract = self._contracts[position.contract_id]
             holding = events.Holding.of(position, contract.symbol, contract.resolution)
             holdings[position.account_id].append(holding)
-        for event in (*self._events, *starmap(events.PositionsChanged, holdings.items())):
+        positions = starmap(events.PositionsChanged, holdings.items())
+        for event in (*self._events, *self._tape, *positions):
             self.write.record(event)
 
 

@@ -116,7 +116,7 @@ class TradeTerms(Part):
 
 
 class Traded(Effect, tag="trade"):
-    """For the tape. The maker's fill follows it, and then the taker's."""
+    """What the public sees of two fills."""
 
     trade: TradeTerms
     contract_id: int

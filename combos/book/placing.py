@@ -15,9 +15,13 @@ from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
 from combos.book.changes import BookChanges
-from combos.book.judging import MAX_QUANTITY as MAX_QUANTITY  # Released here.
-from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, check_terms, judge_order
-from combos.book.judging import Rejected as Rejected
+from combos.book.judging import (
+    MOST_LIGHT_FILLS,
+    NeedsOwnTurn,
+    Rejected,
+    check_terms,
+    judge_order,
+)
 from combos.book.models import Order
 from combos.catalog.contracts import store_what_time_has_changed
 from combos.catalog.models import Contract, Leg, Status

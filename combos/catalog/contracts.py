@@ -7,7 +7,6 @@ from django.db.models import Exists, OuterRef
 from combos.catalog import edits, halts, history, statuses, symbols
 from combos.catalog.models import LIVE, Contract, Deed, Event, Status
 from combos.catalog.results import rivals
-from combos.catalog.results.resolving import resolve_contract as resolve_contract  # Released here.
 from combos.catalog.selectors import contracts_by_id, contracts_by_key, events_by_key, find_contract
 from combos.catalog.standing import Standing
 from combos.core import clock, sql, threads

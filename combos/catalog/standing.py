@@ -16,9 +16,7 @@ from combos.catalog.models import (
     HaltReason,
     Leg,
     LegOutcome,
-    Resolution,
     Status,
-    resolution_of,
     status_after,
 )
 from combos.catalog.remembered import Catalogue
@@ -98,12 +96,6 @@ def combo_result(combo: Contract, legs: Sequence[Leg]) -> Result | None:
     if voids:
         return VOID
     return Result(product(map(worth_together, _arenas(legs)))) if len(valued) == len(legs) else None
-
-
-# Released in 0.1.0, and kept for programs that call it.
-def combo_resolution(legs: Sequence[Leg]) -> Resolution:
-    """For a combo whose legs have all resolved, or one of which is void."""
-    return resolution_of(combo_result(Contract(), legs) or NO)
 
 
 def _paid_order(leg: Leg) -> float:

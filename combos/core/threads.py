@@ -13,11 +13,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ParamSpec, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar, TypeVarTuple
 
 from django.db import DEFAULT_DB_ALIAS, connections
 
 Given = ParamSpec("Given")
+Passed = TypeVarTuple("Passed")
 Result = TypeVar("Result")
 
 API = ThreadPoolExecutor(4, "api")
@@ -47,7 +49,9 @@ _thread = _Thread()
 _tasks: set[asyncio.Task[None]] = set()
 
 
-async def run(pool: ThreadPoolExecutor, work: Callable[..., Result], *arguments: Any) -> Result:
+async def run(
+    pool: ThreadPoolExecutor, work: Callable[[*Passed], Result], *arguments: *Passed
+) -> Result:
     if _thread.is_inline:
         return work(*arguments)
 
@@ -76,7 +80,12 @@ def inline(coroutine: Coroutine[Any, Any, Result]) -> Result:
 
 def blocking(service: Callable[Given, Coroutine[Any, Any, Result]]) -> Callable[Given, Result]:
     """The same service for a caller that is not on the event loop."""
-    return lambda *args, **kwargs: inline(service(*args, **kwargs))
+
+    @wraps(service)
+    def run_inline(*args: Given.args, **kwargs: Given.kwargs) -> Result:
+        return inline(service(*args, **kwargs))
+
+    return run_inline
 
 
 def is_inline() -> bool:

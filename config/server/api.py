@@ -2,6 +2,7 @@
 
 Django's own async handler hops to a thread for each middleware. Of those in the settings, the API
 needs only the ones that check the host and set security headers, and they never block.
+`config/checks.py` warns of any that an operator adds.
 """
 
 from functools import lru_cache

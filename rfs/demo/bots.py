@@ -11,20 +11,20 @@ from websockets.sync.client import connect
 
 from rfs.demo import quoter
 from rfs.demo.leg_books import keep_books
-from rfs.demo.maker import AUCTION_STREAMS, Venue, make_markets
+from rfs.demo.maker import AUCTION_STREAMS, VenueSocket, make_markets
 
 PATIENCE_SECONDS = 30
 
 
 @contextmanager
-def connected(address: str, token: str, *streams: str, query: str = "") -> Iterator[Venue]:
+def connected(address: str, token: str, *streams: str, query: str = "") -> Iterator[VenueSocket]:
     with connect(
         f"ws://{address}/{query}",
         additional_headers={"Authorization": f"Bearer {token}"},
         proxy=None,
         open_timeout=PATIENCE_SECONDS,
     ) as socket:
-        venue = Venue(socket)
+        venue = VenueSocket(socket)
         venue.call("SUBSCRIBE", streams)
         yield venue
 
@@ -44,7 +44,7 @@ def price_the_legs(address: str, token: str, cents_by_symbol: Mapping[str, int])
 def start_maker(address: str, token: str, edge: Decimal, size: int) -> None:
     """Returns once it is listening."""
     http = http_client(address, token)
-    jobs: list[tuple[tuple[str, ...], Callable[[Venue], None]]] = [
+    jobs: list[tuple[tuple[str, ...], Callable[[VenueSocket], None]]] = [
         (("requestForStream",), lambda venue: make_markets(venue, edge, size)),
         (("rfqEvents",), lambda venue: quoter.quote_rfqs_and_confirm(http, venue, edge)),
         ((), lambda venue: quoter.quote_requests(http, venue, edge)),
@@ -52,7 +52,7 @@ def start_maker(address: str, token: str, edge: Decimal, size: int) -> None:
     ]
     listening = threading.Barrier(len(jobs) + 1)
 
-    def run(streams: tuple[str, ...], job: Callable[[Venue], None]) -> None:
+    def run(streams: tuple[str, ...], job: Callable[[VenueSocket], None]) -> None:
         # They share the server's process, so losing the connection means that it is stopping.
         with (
             suppress(ConnectionClosed, ConnectionError, httpx.TransportError),

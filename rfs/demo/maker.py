@@ -30,7 +30,7 @@ Legs = Iterable[tuple[str, bool]]
 Say = Callable[[str], object]
 
 
-class Venue:
+class VenueSocket:
     """One socket. Frames that arrive while a reply is awaited keep their order in `frames`."""
 
     def __init__(self, socket: Any, timeout: float | None = None, say: Say | None = None) -> None:
@@ -96,7 +96,7 @@ def spread(fair: Decimal, edge: Decimal) -> tuple[int, int]:
 
 
 def make_markets(
-    venue: Venue,
+    venue: VenueSocket,
     edge: Decimal = CENT,
     size: int = 200,
     fair_price: Callable[[Legs], Decimal] | None = None,
@@ -123,14 +123,14 @@ def make_markets(
 
 
 def stay_connected(
-    url: str, token: str, trade: Callable[[Venue], None] = make_markets, say: Say = print
+    url: str, token: str, trade: Callable[[VenueSocket], None] = make_markets, say: Say = print
 ) -> None:
     """Runs `trade` on one connection after another. Each one's orders end with it."""
-    headers, venue, pause = {"Authorization": f"Bearer {token}"}, Venue(None), 0.1
+    headers, venue, pause = {"Authorization": f"Bearer {token}"}, VenueSocket(None), 0.1
     while True:
         try:
             with connect(f"{url}?cancelOnDisconnect=true", additional_headers=headers) as socket:
-                cursor, venue = venue.cursor, Venue(socket, SILENCE_SECONDS, say)
+                cursor, venue = venue.cursor, VenueSocket(socket, SILENCE_SECONDS, say)
                 subscribe(venue, cursor)
                 say("Listening for requests.")
                 pause = 0.1
@@ -143,7 +143,7 @@ def stay_connected(
             pause = min(2 * pause, 1)
 
 
-def subscribe(venue: Venue, cursor: int | None) -> None:
+def subscribe(venue: VenueSocket, cursor: int | None) -> None:
     venue.cursor = cursor
     venue.call("SUBSCRIBE", AUCTION_STREAMS)
     if not venue.call("LIST_SUBSCRIPTIONS") and venue.say:

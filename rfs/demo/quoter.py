@@ -6,17 +6,17 @@ from typing import Any
 
 import httpx
 
-from rfs.demo.maker import Venue
+from rfs.demo.maker import VenueSocket
 
 _MAKERS_STREAM = "/v1/mm/quote-requests/stream"
 
 
-def _odds(venue: Venue, legs: list[tuple[str, bool]], edge: Decimal) -> float:
+def _odds(venue: VenueSocket, legs: list[tuple[str, bool]], edge: Decimal) -> float:
     odds = (1 / (venue.fair_price(legs) + edge)).quantize(Decimal("0.01"), ROUND_DOWN)
     return float(max(odds, Decimal("1.0001")))
 
 
-def quote_requests(http: httpx.Client, venue: Venue, edge: Decimal) -> None:
+def quote_requests(http: httpx.Client, venue: VenueSocket, edge: Decimal) -> None:
     with http.stream("GET", _MAKERS_STREAM) as stream:
         name = ""
         for line in stream.iter_lines():
@@ -35,7 +35,7 @@ def quote_requests(http: httpx.Client, venue: Venue, edge: Decimal) -> None:
                 http.put(f"/v1/mm/quote-requests/{request['id']}/quote", json=quote)
 
 
-def quote_rfqs_and_confirm(http: httpx.Client, venue: Venue, edge: Decimal) -> None:
+def quote_rfqs_and_confirm(http: httpx.Client, venue: VenueSocket, edge: Decimal) -> None:
     while True:
         frame = venue.next_frame()
         if frame["e"] == "quote_pending_end_trade" and frame["quote"]["kind"] == "ticket":

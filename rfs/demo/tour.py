@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 
 from rfs.demo.bots import connected, http_client
-from rfs.demo.maker import Venue
+from rfs.demo.maker import VenueSocket
 
 RFS_PATH = "/v1/prediction-markets/combos/rfs"
 _SIZE = 100
@@ -48,7 +48,7 @@ def show(console: Console, address: str, token: str, symbols: list[str]) -> None
         console.out(_compact(fill))
 
 
-def _until(venue: Venue, wanted: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+def _until(venue: VenueSocket, wanted: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
     while not wanted(frame := venue.next_frame(_PATIENCE_SECONDS)):
         pass
     return frame

@@ -17,6 +17,7 @@ from tests.bench import (
     quotes,
     scale,
     stalls,
+    storage,
     subjects,
     trading,
 )
@@ -28,6 +29,12 @@ COMPARED = {
         pace.requests,
         pace.audience,
         pace.resting_orders,
+        pace.fills,
+        auctions.auctions,
+        storage.log_bytes,
+        stalls.floods,
+        stalls.crowded_sweep,
+        stalls.payout,
         catalogue.imports,
         catalogue.halts,
     )
@@ -36,9 +43,6 @@ SCENARIOS = COMPARED | {
     scenario.__name__: scenario
     for scenario in (
         pace.lock_share,
-        stalls.floods,
-        stalls.crowded_sweep,
-        stalls.payout,
         feed.one_maker,
         feed.thousand_makers,
         feed.burst,
@@ -51,7 +55,6 @@ SCENARIOS = COMPARED | {
         trading.resolution,
         quotes.quoting,
         quotes.confirmation,
-        auctions.auctions,
         fix.fix_orders,
         fix.fix_audience,
     )

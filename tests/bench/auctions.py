@@ -7,11 +7,12 @@ import time
 from collections import Counter, deque
 
 from tests.bench import load, subjects
-from tests.bench.report import row, spread
+from tests.bench.report import compared, row, spread
+from tests.support.processes import ROOT
 
 AUCTIONS = "/v1/prediction-markets/combos/rfq"
 MAKERS = 10
-RATES = (10, 20, 30, 40, 50, 60, 80, 100, 130, 160, 200)
+RATES = (20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 240, 280, 320, 360)
 SECONDS = 15
 _ENDED = ("FINALIZED", "FAILED")
 
@@ -94,8 +95,8 @@ class Round:
                 socket.send("rfq.confirm_quote", win | {"confirm": True})
 
 
-async def _climb(kind, how, *, with_limit):
-    with subjects.ours(kind) as ours:
+async def _climb(kind, root, name, *, with_limit):
+    with subjects.ours(kind, root=root) as ours:
         makers, bodies = [ours.do("trader", f"maker{n}") for n in range(MAKERS)], load.new_combos()
         await Round(ours, makers, bodies, with_limit=with_limit).run(5, 2)
         best = 0
@@ -104,14 +105,16 @@ async def _climb(kind, how, *, with_limit):
             quotes, confirmations, to_fill = await played.run(rate, SECONDS)
             result = f"{quotes:.1%} of quotes and {confirmations:.1%} of confirmations in time"
             filled = f"; opening to fill {spread(to_fill)}" if to_fill else ""
-            row(f"{rate} auctions a second, {how}, {kind}", result + filled)
+            row(f"{rate} auctions a second, {name}", result + filled)
             if min(quotes, confirmations) < 0.99:
                 break
             best = rate
-    row(f"Auctions a second, {MAKERS} makers, {how}, {kind}", best)
+    return best
 
 
-async def auctions():
+async def auctions(other):
     for kind in subjects.databases():
-        await _climb(kind, "accepted by the taker", with_limit=False)
-        await _climb(kind, "accepted at a limit", with_limit=True)
+        for how, with_limit in (("accepted by the taker", False), ("accepted at a limit", True)):
+            trees = {f"{how}, {kind}": ROOT} | ({f"{how}, {kind}, other": other} if other else {})
+            best = [await _climb(kind, trees[name], name, with_limit=with_limit) for name in trees]
+            compared(f"Auctions a second, {MAKERS} makers, {how}, {kind}", *best)

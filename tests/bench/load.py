@@ -195,6 +195,10 @@ class Trader:
             return await self.message()
         return orjson.loads(payload)
 
+    async def listen(self):
+        while await self.message():
+            pass
+
     async def call(self, method, params, until=None):
         """Waits for the reply and for an order frame in status `until`, whose time it returns."""
         self.send(method, params)

@@ -1,5 +1,6 @@
 """How fast the venue writes, beside another revision if one is given."""
 
+import asyncio
 import itertools
 import os
 import sys
@@ -11,7 +12,7 @@ import psycopg
 
 from tests.bench import load, subjects
 from tests.bench.feed import Takers, alternately
-from tests.bench.report import row
+from tests.bench.report import compared, row
 from tests.bench.subjects import SYMBOLS
 from tests.bench.trading import calls_a_second, connect_traders, order
 from tests.support.processes import ROOT
@@ -34,11 +35,7 @@ async def _start(stack, kind, other, measure_on):
 
 
 async def _compare(measure, measures, rounds=7):
-    ours, *other = await alternately(*measures, rounds=rounds)
-    if other:
-        row(measure, f"{ours:,.0f}; other {other[0]:,.0f}", ours / other[0])
-    else:
-        row(measure, f"{ours:,.0f}")
+    compared(measure, *await alternately(*measures, rounds=rounds))
 
 
 async def _request_rates(stack, kind, other, makers):
@@ -94,6 +91,33 @@ async def resting_orders(other):
                 f"Resting orders a second, {CROWD} sockets, {kind}",
                 [partial(rate, 2000) for rate in await _start(stack, kind, other, measure)],
             )
+
+
+async def fills(other):
+    """Each order buys one contract from a maker, who hears of it too."""
+
+    async def measure(stack, subject):
+        books = [subject.do("book", SYMBOLS[first : first + 3], 0) for first in range(8)]
+        for number, symbol in enumerate(books):
+            maker = await load.Trader().connect(subject.port, subject.do("trader", f"m{number}"))
+            await maker.call("order.place", order(symbol, "SELL", 50) | {"quantity": "1000000"})
+            stack.callback(asyncio.create_task(maker.listen()).cancel)
+        bids = (order(books[n % 8], "BUY", 50) for n in itertools.count())
+        traders = await connect_traders(subject)
+
+        def buy(trader):
+            return trader.call("order.place", next(bids), "FILLED")
+
+        return lambda count, takers=CROWD: calls_a_second(traders[:takers], count, buy)
+
+    for kind in subjects.databases():
+        async with AsyncExitStack() as stack:
+            rates = await _start(stack, kind, other, partial(measure, stack))
+            for takers, count in ((CROWD, 1500), (8, 600), (1, 150)):
+                await _compare(
+                    f"Fills a second, {takers} taking, {kind}",
+                    [partial(rate, count, takers) for rate in rates],
+                )
 
 
 def _cpu_seconds(pids):

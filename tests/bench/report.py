@@ -4,6 +4,13 @@ def row(measure, result, ratio=None):
     print(f"| {measure} | {result} | {shown} |", flush=True)
 
 
+def compared(measure, ours, other=None):
+    if other is None:
+        row(measure, f"{ours:,.0f}")
+    else:
+        row(measure, f"{ours:,.0f}; other {other:,.0f}", other and ours / other)
+
+
 def percentile(values, share_below):
     return sorted(values)[min(len(values) - 1, int(len(values) * share_below))]
 

@@ -60,9 +60,9 @@ async def _batches(ours, authorization, count, order, due):
         raise RuntimeError(f"The flood's orders ended as {seen}.")
 
 
-async def floods():
-    for kind in subjects.databases():
-        with subjects.ours(kind) as ours:
+async def floods(other):
+    for where, kind, root in subjects.beside(other):
+        with subjects.ours(kind, root=root) as ours:
             ours.do("one_lots", "DEEP", RESTING)
             poor, rich = ours.do("trader", "poor", 0), ours.takers[1]
             for name, who, quantity, due in (
@@ -73,19 +73,19 @@ async def floods():
                 flood = _batches(
                     ours, who, 8, _buy("DEEP", quantity, "0.99", "fill-or-kill"), {due}
                 )
-                await _worst_wait(f"Worst wait: 160 fill-or-kills {name}, {kind}", ours, flood)
+                await _worst_wait(f"Worst wait: 160 fill-or-kills {name}, {where}", ours, flood)
             sweep = _buy("DEEP", RESTING, "0.99", "immediate-or-cancel")
             await _worst_wait(
-                f"Worst wait: a sweep of {RESTING:,} orders, {kind}",
+                f"Worst wait: a sweep of {RESTING:,} orders, {where}",
                 ours,
                 _batches(ours, rich, 1, sweep, {"TooManyFills", "ImmediateOrCancelWouldPost"}),
             )
 
 
-async def crowded_sweep():
+async def crowded_sweep(other):
     """The dearest fills there are, since each one moves another account's cash and position."""
-    for kind in subjects.databases():
-        with subjects.ours(kind, before_start=["one_lot_each", "CROWDED", 7000]) as ours:
+    for where, kind, root in subjects.beside(other):
+        with subjects.ours(kind, root=root, before_start=["one_lot_each", "CROWDED", 7000]) as ours:
             body = _buy("CROWDED", 1000, "0.99", "immediate-or-cancel")
             sweeps = [load.Http(ours.port, each).post(ORDER, body) for each in ours.takers[1:]]
 
@@ -93,12 +93,12 @@ async def crowded_sweep():
                 await asyncio.gather(*sweeps)
 
             await _worst_wait(
-                f"Worst wait: 7 accounts each fill against 1,000 others, {kind}", ours, together()
+                f"Worst wait: 7 accounts each fill against 1,000 others, {where}", ours, together()
             )
 
 
-async def payout():
-    for kind in subjects.databases():
-        with subjects.ours(kind, before_start=["holders", "HELD", 50_000]) as ours:
+async def payout(other):
+    for where, kind, root in subjects.beside(other):
+        with subjects.ours(kind, root=root, before_start=["holders", "HELD", 50_000]) as ours:
             paying = asyncio.to_thread(ours.do, "resolve", "HELD", "yes")
-            await _worst_wait(f"Worst wait: paying 50,000 holders, {kind}", ours, paying)
+            await _worst_wait(f"Worst wait: paying 50,000 holders, {where}", ours, paying)

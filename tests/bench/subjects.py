@@ -103,6 +103,14 @@ def ours(kind, *arguments, with_redis=None, root=ROOT, **options):
     )
 
 
+def beside(other):
+    """Each database with this checkout's tree, and then with the other revision's."""
+    for kind in databases():
+        yield kind, kind, ROOT
+        if other:
+            yield f"{kind}, other", kind, other
+
+
 @contextmanager
 def checkout(revision):
     """The tree of another revision. It runs with this checkout's packages, and its own fixtures."""

@@ -12,7 +12,7 @@ from django.core.exceptions import ImproperlyConfigured
 from combos.core.logs import GatheringHandler, JsonFormatter
 from config import environment
 from tests.support import factories
-from tests.support.processes import free_port, manage, spare_database
+from tests.support.processes import adjusted, free_port, manage, spare_database
 
 
 @pytest.mark.parametrize(
@@ -134,3 +134,14 @@ def test_lines_logged_on_the_event_loop_are_all_written_in_order(capsys):
         assert capsys.readouterr().err == "routine\nat once\n"
 
     asyncio.run(log())
+
+
+@pytest.mark.parametrize("command", ["check", "serve"])
+def test_added_middleware_is_said_not_to_run_for_the_api(command, start_server):
+    added = "django.middleware.gzip.GZipMiddleware"
+    program = adjusted(f"from django.conf import settings; settings.MIDDLEWARE += [{added!r}]")
+    if command == "check":
+        said = manage("check", program=program).stderr
+    else:
+        said = start_server(command=[*program, "serve"]).log()
+    assert f"(config.W001) {added} runs for pages only" in said and said.count("W001") == 1

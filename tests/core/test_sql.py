@@ -3,9 +3,11 @@ from datetime import timedelta
 import pytest
 from django.forms import model_to_dict
 
+from combos.accounts.models import Wallet
 from combos.catalog.models import Contract, Event
 from combos.core import clock, sql
 from combos.core.sql import prepared
+from rfs.models import Rfs
 
 pytestmark = pytest.mark.django_db
 
@@ -60,3 +62,9 @@ def test_a_new_instance_is_stored_and_read_as_the_orms_own(legs):
     assert model_to_dict(Contract.objects.get(key="Q")) == model_to_dict(
         Contract(pk=quick.pk, symbol="Q", **values)
     )
+
+
+@pytest.mark.parametrize("model", [Wallet, Rfs], ids=["with constants", "with made defaults"])
+def test_a_new_row_takes_no_misspelt_field(model):
+    with pytest.raises(TypeError, match="has no field named acount_id"):
+        sql.new(model, acount_id=1)

@@ -6,12 +6,12 @@ from tests.support.processes import adjusted, eventually
 
 _COUNT_CALLS = """
 from prometheus_client import Counter
-from combos.feed.writes.line import Line
-add, queued = Line.add, Counter("queued_calls", "Leaves out the turns that duties borrow.")
+from combos.feed.writes.fairness import FairQueue
+add, queued = FairQueue.add, Counter("queued_calls", "Leaves out the turns that duties borrow.")
 def add_and_count(line, call):
     add(line, call)
     queued.inc(call.service is not None)
-Line.add = add_and_count
+FairQueue.add = add_and_count
 """
 # Options for `start_server`.
 COUNTING = {"command": adjusted(_COUNT_CALLS, "serve"), "RFS_METRICS_TOKEN": "m"}

@@ -11,7 +11,6 @@ from django.utils.html import format_html, format_html_join
 from combos.catalog import contracts
 from combos.catalog.admin.attention import ResultFilter
 from combos.catalog.admin.history import HistoryInline
-from combos.catalog.admin.results import ResolveForm as ResolveForm  # Released here.
 from combos.catalog.admin.results import ResolvingAdmin
 from combos.catalog.admin.sheets import SheetsAdmin
 from combos.catalog.admin.sources import ImportedAdmin

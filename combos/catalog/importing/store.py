@@ -19,12 +19,10 @@ from combos.catalog.importing.report import (
     Change,
     Note,
     Progress,
+    Report,
     unwatched,
 )
-from combos.catalog.importing.report import LISTED as LISTED  # Released here.
-from combos.catalog.importing.report import Report as Report
 from combos.catalog.models import Contract, Deed, HistoryEntry
-from combos.catalog.pauses import PLACED_BY as PLACED_BY  # Released here.
 from combos.catalog.results.reopening import reopen_with_its_source
 from combos.catalog.results.resolving import ResultRefused, offer_results, withdraw_result
 from combos.catalog.results.values import Result

@@ -18,7 +18,7 @@ _LARGEST_INTEGER = 2**63 - 1
 
 
 def new(model: type[Instance], **values: Any) -> Instance:
-    """`model(**values)`, without its signals and checks."""
+    """`model(**values)`, without its signals, and for fields only."""
     constants, factories, relations = _blank(model)
     instance = model.__new__(model)
     state = ModelState()
@@ -30,7 +30,10 @@ def new(model: type[Instance], **values: Any) -> Instance:
     for name, make in factories:
         if name not in values:
             values[name] = make()
-    instance.__dict__ = {"_state": state, **constants, **values}
+    instance.__dict__ = fields = {"_state": state, **constants, **values}
+    if len(fields) != 1 + len(constants) + len(factories):
+        unknown = values.keys() - {field.attname for field in model._meta.concrete_fields}
+        raise TypeError(f"{model.__name__} has no field named {', '.join(sorted(unknown))}.")
     return instance
 
 

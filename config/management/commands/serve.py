@@ -15,6 +15,7 @@ from django.db import connection
 from combos.accounts.services import secrets_are_readable
 from combos.core.commands import VenueCommand
 from combos.core.logs import REDIS_OUTAGES
+from config.checks import middleware_that_the_api_skips
 from config.server.workers import supervise
 
 logger = logging.getLogger("serve")
@@ -37,6 +38,9 @@ class Command(VenueCommand):
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         _check_set_up(workers)
+        for warning in middleware_that_the_api_skips():
+            if not warning.is_silenced():
+                logger.warning("%s", warning)
         connection.close()
         _allow_many_sockets()
         listener = _listen(host, port)

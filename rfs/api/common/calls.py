@@ -13,7 +13,7 @@ from rest_framework.authentication import CSRFCheck
 from combos.accounts import callers
 from combos.accounts.callers import Caller
 from combos.accounts.nonces import use_nonce
-from combos.core import jsontext, threads
+from combos.core import jsontext
 from combos.core.jsontext import InvalidJson
 from combos.core.refusals import Denied, Invalid, Refusal, quoted
 from rfs.api.common import credentials
@@ -56,9 +56,6 @@ class HttpCall:
                 f"The payload's request must be {quoted(self._request.path)}.",
             )
         await use_nonce(key, self._payload.get("nonce"))
-
-    # Released in 0.1.0, and kept for programs that call it.
-    check_envelope = threads.blocking(accept_envelope)
 
     def params(self, *, unsigned_body: bool = False) -> dict[str, Any]:
         """`unsigned_body` lets the body speak when a signed payload has no parameters."""

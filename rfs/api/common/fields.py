@@ -30,12 +30,12 @@ OPTIONAL: dict[str, Any] = {"allow_null": True, "default": None}
 class Text(serializers.CharField):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        # Checked below in one pass instead of by a validator each.
-        self.validators = []
+        # DRF's own are checked below in one pass, instead of by a validator each.
+        self.validators = list(options.get("validators", ()))
 
     def run_validation(self, data: Any = empty) -> Any:
         # The usual case first: DRF's way there is through three more calls.
-        if type(data) is str and data and not data.isspace():
+        if type(data) is str and data and not (data.isspace() or self.validators):
             return self.to_internal_value(data)
         return super().run_validation(data)
 
@@ -45,6 +45,8 @@ class Text(serializers.CharField):
         value = data.strip() if self.trim_whitespace else data
         if self.max_length is not None and len(value) > self.max_length:
             raise ValidationError(f"Must be at most {self.max_length} characters.")
+        if self.min_length is not None and len(value) < self.min_length:
+            raise ValidationError(f"Must be at least {self.min_length} characters.")
         if UNSTORABLE.search(value):
             raise ValidationError("Must not hold a NUL or a lone surrogate.")
         return value
@@ -161,7 +163,9 @@ class Choice(serializers.ChoiceField):
         self._words = {value: word for word, value in reversed(list(words.items()))}
 
     def run_validation(self, data: Any = empty) -> Any:
-        return self.to_internal_value(data) if type(data) is str else super().run_validation(data)
+        if type(data) is str and not self.validators:
+            return self.to_internal_value(data)
+        return super().run_validation(data)
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, str):
@@ -179,7 +183,7 @@ class Dollars(serializers.CharField):
 
     def __init__(self, *, decimals: int = 6, **options: Any) -> None:
         super().__init__(**options)
-        self.validators = []
+        self.validators = list(options.get("validators", ()))
         self._decimals = decimals
 
     def to_internal_value(self, data: Any) -> Any:
@@ -204,7 +208,7 @@ class Number(serializers.FloatField):
         self, least: str = "0", most: str | None = None, *, scale: int = DOLLAR, **options: Any
     ) -> None:
         super().__init__(min_value=float(least), max_value=most and float(most), **options)  # type: ignore[arg-type]
-        self.validators = []
+        self.validators = list(options.get("validators", ()))
         self._least, self._most, self._scale = Decimal(least), Decimal(most or "1e12"), scale
 
     def to_internal_value(self, data: Any) -> int:
@@ -258,8 +262,8 @@ class Shape(serializers.Serializer[Any]):
         return shown
 
     @cached_property
-    def _shown_fields(self) -> list[tuple[str, Any, Any]]:
-        return [(name, field.source, field) for name, field in self.fields.items()]
+    def _shown_fields(self) -> list[tuple[Any, Any, Any]]:
+        return [(field.field_name, field.source, field) for field in self._readable_fields]
 
     def to_internal_value(self, data: Any) -> Any:
         """DRF's, less its allowance for HTML forms. It stops at the first fault."""
@@ -285,11 +289,17 @@ class Shape(serializers.Serializer[Any]):
         return [
             (name, field, getattr(self, f"validate_{name}", None), field.default is None)
             for name, field in self.fields.items()
+            if not field.read_only
         ]
 
     def run_validation(self, data: Any = empty) -> Any:
         is_empty, value = (False, data) if type(data) is dict else self.validate_empty_values(data)
-        return value if is_empty else self.validate(self.to_internal_value(data))
+        if is_empty:
+            return value
+        value = self.to_internal_value(data)
+        if self.validators:
+            self.run_validators(value)
+        return self.validate(value)
 
 
 class AnyId(StringConverter):

@@ -105,9 +105,6 @@ class PublicView(APIView):
     async def _count_for_address(self, kind: str) -> None:
         await limits.count_for_address(kind, limits.client_address(self.request))
 
-    # Released in 0.1.0, and kept for programs that call it.
-    count_for_address = threads.blocking(_count_for_address)
-
     async def _call(self, handler: Callable[..., Any]) -> Any:
         if iscoroutinefunction(handler):
             return await handler(self.request, **self.kwargs)

@@ -22,7 +22,7 @@ from combos.core import clock
 from rfs.demo import bots
 from rfs.demo.flow import Wish, booked_step
 from rfs.demo.leg_books import keep_books
-from rfs.demo.maker import Legs, Venue, make_markets, stay_connected
+from rfs.demo.maker import Legs, VenueSocket, make_markets, stay_connected
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
@@ -186,7 +186,7 @@ class Run:
         def fair_price(legs: Legs) -> Decimal:
             return Decimal(self._script.world.probability(legs, booked_step(self._step)))
 
-        def trade(venue: Venue) -> None:
+        def trade(venue: VenueSocket) -> None:
             self._house_is_listening.set()
             make_markets(venue, _HOUSE_EDGE, _HOUSE_SIZE, fair_price)
 

@@ -100,11 +100,15 @@ def enforce(write: Write, slip: Draft | Rfq) -> None:
             undo_acceptance(write, slip, "Not confirmed in time", as_of=deadline)
     if slip.status not in (DraftStatus.ACTIVE, *TAKING_QUOTES):
         return
-    if slip.expires_at > write.now:
-        if lapsed := [quote for quote in pending_on(slip) if quote.valid_until <= write.now]:
-            with changing_quotes(write, slip):
-                end_quotes(write, lapsed, slip, Fate.LAPSED, _TIME_RAN_OUT)
-    elif isinstance(slip, Draft):
+    if slip.expires_at <= write.now:
+        expire(write, slip)
+    elif lapsed := [quote for quote in pending_on(slip) if quote.valid_until <= write.now]:
+        with changing_quotes(write, slip):
+            end_quotes(write, lapsed, slip, Fate.LAPSED, _TIME_RAN_OUT)
+
+
+def expire(write: Write, slip: Draft | Rfq) -> None:
+    if isinstance(slip, Draft):
         end_draft(write, slip, DraftStatus.EXPIRED)
     else:
         end_rfq(write, slip, RfqStatus.EXPIRED, _TIME_RAN_OUT)

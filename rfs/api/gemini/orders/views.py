@@ -13,7 +13,6 @@ from combos.book.models import Order
 from combos.book.placing import Instruction, Placed, Submission, submit_orders
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.symbols import lookup_key
-from combos.core import threads
 from combos.core.refusals import Refusal
 from rfs.api.common.fields import Shape
 from rfs.api.common.openapi import documented
@@ -44,9 +43,6 @@ class TradingView(PrivateView):
         return await submit_orders(
             Submission(self.caller.account, instructions, self.call.proof.signature)
         )
-
-    # Released in 0.1.0, and kept for programs that call it.
-    place = threads.blocking(submit)
 
 
 def _failure(refusal: Refusal) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""A released name that has moved still imports from its old module."""
+"""0.2.0's own way to keep a moved name, which other packages may have borrowed."""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence

@@ -1,0 +1,123 @@
+"""Programs written against a release, by that release's names."""
+
+from decimal import Decimal
+from importlib import import_module
+from types import SimpleNamespace
+
+import pytest
+from django.urls import get_resolver, resolve
+
+from tests.support import factories
+from tests.support.observe import assert_books_balance
+
+
+def names(listing):
+    """Each line is a module, then names to import from it."""
+    lines = map(str.split, listing.strip().splitlines())
+    found = {name: getattr(import_module(home), name) for home, *own in lines for name in own}
+    return SimpleNamespace(**found)
+
+
+@pytest.fixture
+def bettor(db):
+    return factories.trader("bettor", cash=100)
+
+
+def test_a_request_an_order_and_a_result(legs, maker, bettor):
+    old = names("""
+        combos.accounts.callers Caller
+        combos.accounts.ledger balance_frame wallet_of
+        combos.book.depth read_book
+        combos.book.frames order_update
+        combos.book.placing Instruction Submission place_orders
+        combos.catalog.contracts resolve_contract
+        combos.catalog.legs LegChoice
+        combos.catalog.models Outcome
+        combos.core.clock now
+        rfs.issuing Ask Terms issue_rfs
+        rfs.models Side
+    """)
+    choices = [old.LegChoice(leg.symbol, old.Outcome.YES) for leg in legs[:2]]
+    ask = old.Ask(old.Caller(bettor.account), choices, old.Terms(old.Side.BUY, 10), "rfs")
+    symbol = old.issue_rfs(ask).listing.combo.symbol
+
+    def place(trader, side, quantity):
+        order = old.Instruction(symbol, side, "yes", "GTC", Decimal(quantity), Decimal("0.25"))
+        return old.place_orders(old.Submission(trader.account, [order]))[0].order
+
+    place(maker, "sell", 15)
+    frame = old.order_update(place(bettor, "buy", 10), symbol, "FILLED", old.now())
+    assert (frame["s"], frame["Z"], frame["z"]) == (symbol, "10", "0")
+    assert old.read_book(symbol).sides() == ([], [["0.25", "5"]])
+    for leg in legs[:2]:
+        old.resolve_contract(leg.symbol, "yes")
+    balance = old.balance_frame(old.wallet_of(bettor.account.pk), old.now())
+    assert balance["B"] == [{"a": "USD", "f": "107.50", "c": "107.50"}]
+    assert_books_balance()
+
+
+@pytest.mark.parametrize("package", ["rfs.quotes", "rfs.quotes.tickets"], ids=["0.1.0", "0.2.0"])
+def test_a_ticket(legs, maker, bettor, package):
+    old = names(f"""
+        {package}.confirming confirm_quote
+        {package}.quoting Offer quote_rfq
+        {package}.rfqs accept_quote create_rfq
+        {package}.slips VenueLeg Wager
+    """)
+    wager = old.Wager([old.VenueLeg(leg.symbol, "Yes") for leg in legs[:2]], 10_000_000)
+    rfq = old.create_rfq(bettor.account, wager)
+    quote = old.quote_rfq(maker.account, rfq.pk, old.Offer(odds=3 * 10**12, validity_ms=9000)).quote
+    old.accept_quote(bettor.account, rfq.pk, quote.pk)
+    ticket = old.confirm_quote(maker.account, quote.pk)
+    assert (ticket.stake_micros, ticket.risk_micros) == (10_000_000, 20_000_000)
+    assert_books_balance()
+
+
+@pytest.fixture
+def auction(combo, maker, bettor, frozen):
+    """With one quote, and its names in 0.2.0."""
+    old = names("""
+        combos.core.threads inline
+        combos.feed.writes writing
+        rfs.quotes.auctions.confirming confirm
+        rfs.quotes.auctions.floor Floor
+        rfs.quotes.auctions.opening Wanted start
+        rfs.quotes.auctions.quoting Offer submit
+        rfs.quotes.auctions.taking accept
+        rfs.quotes.lifecycle.endings cancel
+        rfs.quotes.lifecycle.kinds kind_of
+        rfs.quotes.models Bid
+    """)
+    opened = old.inline(
+        old.start(bettor.account.pk, old.Wanted(None, combo.symbol, "Buy", 10, None))
+    )
+    old.inline(old.submit(maker.account.pk, opened.pk, old.Offer(Decimal("0.40"), Decimal(10))))
+    return old, opened.pk
+
+
+def test_an_auction(auction, maker, bettor, frozen):
+    old, pk = auction
+    frozen.advance(seconds=1)
+    old.inline(old.accept(bettor.account.pk, pk, (bid := old.Bid.objects.get()).pk))
+    old.inline(old.confirm(maker.account.pk, pk, bid.pk))
+    assert (old.Bid.objects.get().status, bettor.cash()) == ("executed", ("96.00", "96.00"))
+    assert_books_balance()
+
+
+def test_an_auctions_steps_taken_by_hand(auction):
+    old, pk = auction
+    with old.writing() as write, old.Floor.open(write, [pk]) as floor:
+        running = floor.auctions[pk]
+        assert old.kind_of(running).pending_on(running) == running.best_first(bids=running.bids)
+        assert old.kind_of(running).terms_of(running) == {"qtyDecimal": "10", "side": "SIDE_BUY"}
+        old.cancel(write, running)
+    bid = old.Bid.objects.get()
+    assert (bid.status, bid.auction.state) == ("rejected", "CANCELLED")
+
+
+def test_routes_that_a_program_includes_by_their_old_modules():
+    modules = ("combos.accounts", "combos.book", "combos.catalog", "rfs.quotes")
+    resolvers = [get_resolver(f"{module}.urls") for module in modules]
+    paths = ("/v1/balances", "/v1/symbols", "/v1/prediction-markets/events", "/rfqs")
+    views = [each.resolve(path).func for each, path in zip(resolvers, paths, strict=True)]
+    assert [view.view_class for view in views] == [resolve(path).func.view_class for path in paths]
