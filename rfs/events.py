@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from combos.catalog.models import Combo, Leg
 from combos.core import clock
-from combos.feed.events import Part, VenueEvent
+from combos.feed.events import EventPart, VenueEvent
 from rfs.flags import shows_asset_classes
 from rfs.models import Rfs
 
 TOPIC = "requests"
 
 
-class PublicRequest(Part):
+class PublicRequest(EventPart):
     id: str
     symbol: str
     # Each one's symbol and outcome.

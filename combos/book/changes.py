@@ -6,7 +6,7 @@ its worst case in cash, or is covered by a contract of the position that it woul
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import starmap
+from itertools import starmap, tee
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -53,6 +53,9 @@ class BookChanges:
         self._contracts = {contract.pk: contract for contract in contracts}
         self._tallies = Tallies(write.now, self._contracts)
         self._orders: dict[int, Order] = {}
+        # By contract id and whether it is the bids: what has been read, and what is yet to save.
+        self._queues: dict[tuple[int, bool], Iterator[Order]] = {}
+        self._sides_joined: set[tuple[int, bool]] = set()
         self._positions: dict[tuple[int, int], Position] = {}
         # By identity, since a new row has no key yet.
         self._unsaved_orders: dict[int, Order] = {}
@@ -61,6 +64,7 @@ class BookChanges:
         self._covered_orders: dict[int, int] = {}
         # With whether it is bids that would close it.
         self._overreserved: dict[int, tuple[Position, bool]] = {}
+        self._active: set[int] = set()
         self._trades: list[tuple[Trade, Order, Order]] = []
         self._events: list[VenueEvent] = []
         self._tape: list[events.Traded] = []
@@ -101,9 +105,13 @@ class BookChanges:
         return self._orders.setdefault(order.pk, order)
 
     def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
-        """One side's resting orders in priority order, read only as far as they are wanted."""
-        self._save_orders()
-        return map(self.known, resting.queue(contract_id, is_bid=is_bid))
+        """One side's resting orders in priority order, read once and only as far as is wanted."""
+        side = contract_id, is_bid
+        if side in self._sides_joined:
+            self._save_orders()
+        rows = self._queues.get(side) or resting.queue(contract_id, is_bid=is_bid)
+        self._queues[side], rows = tee(rows)
+        return (order for order in map(self.known, rows) if not order.ended_at)
 
     def one_own_order(
         self, account_id: int, contract_id: int, lowest: int, highest: int
@@ -142,6 +150,8 @@ class BookChanges:
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
         self.depth.change(order.contract_id, order.rank, order.remaining)
         self.counts.add(order.account_id, 1)
+        self._queues.pop((order.contract_id, order.is_bid), None)
+        self._sides_joined.add((order.contract_id, order.is_bid))
         self._placed[id(order)].rests_whole = not order.filled
 
     def cancel(self, order: Order, reason: str, cancel_id: str | None = None) -> None:
@@ -279,15 +289,18 @@ class BookChanges:
         order.status, order.ended_at = status, self.write.now
         if order.rank is not None:
             self.counts.add(order.account_id, -1)
-        note_activity(self.write, self._contracts[order.contract_id])
+        self._active.add(order.contract_id)
 
     def _changed(self, order: Order) -> None:
         order.updated_at = self.write.now
         self._unsaved_orders[id(order)] = order
+        if order.id:
+            self._orders[order.id] = order
 
     def _save_orders(self) -> None:
         orders, self._unsaved_orders = list(self._unsaved_orders.values()), {}
         sql.save(orders, *_ORDER_CHANGES)
+        self._sides_joined.clear()
         self._orders |= {order.pk: order for order in orders}
 
     def _store(self) -> None:
@@ -297,6 +310,7 @@ class BookChanges:
         sql.insert(*(trade for trade, *_ in self._trades))
         sql.save(list(self._unsaved_positions.values()), *_POSITION_CHANGES)
         self._tallies.store()
+        note_activity(self.write, *(self._contracts[pk] for pk in self._active))
         self._record()
         self.depth.store()
         self.counts.store()

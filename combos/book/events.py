@@ -4,7 +4,7 @@ from uuid import UUID
 
 from combos.book.models import Order, Outcome, Position, Side
 from combos.core.money import DOLLAR
-from combos.feed.events import Effect, Part, VenueEvent
+from combos.feed.events import Effect, EventPart, VenueEvent
 
 
 def book_topic(contract_id: int) -> str:
@@ -23,7 +23,7 @@ def position_topic(account_id: int) -> str:
     return f"positions:{account_id}"
 
 
-class OrderState(Part):
+class OrderState(EventPart):
     """An order just after an event. Its prices are in its own outcome's terms."""
 
     # 0 for a rejected one, which is never stored.
@@ -69,7 +69,7 @@ class OrderState(Part):
         return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
 
 
-class Namesake(Part):
+class Namesake(EventPart):
     """An earlier order with the same client's id, which a rejection must not seem to end."""
 
     id: int
@@ -109,7 +109,7 @@ class OrderRejected(OrderEvent, tag="rejected"):
     namesake: Namesake | None = None
 
 
-class TradeTerms(Part):
+class TradeTerms(EventPart):
     id: int
     yes_price_micros: int
     quantity: int
@@ -133,7 +133,7 @@ class OrderFilled(OrderEvent, tag="fill"):
     is_maker: bool
 
 
-class Holding(Part):
+class Holding(EventPart):
     symbol: str
     # YES is positive and NO negative.
     quantity: int

@@ -107,11 +107,14 @@ def pin_combo(combo: Combo, *, pinned: bool) -> bool:
         return bool(Combo.objects.filter(pk=combo.pk, pinned=not pinned).update(pinned=pinned))
 
 
-def note_activity(write: Write, contract: Contract) -> None:
-    """Restart a combo's idle window."""
-    if contract.is_combo and contract.status in LIVE and contract.active_at != write.now:
-        contract.active_at = write.now
-        sql.update(contract, "active_at")
+def note_activity(write: Write, contract: Contract | None = None, *others: Contract) -> None:
+    """Restart the idle window of each that is a combo."""
+    combos = [
+        each
+        for each in filter(None, (contract, *others))
+        if each.active_at != write.now and each.is_combo and each.status in LIVE
+    ]
+    sql.set_on(combos, "active_at", write.now)
 
 
 def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:

@@ -3,11 +3,14 @@
 `rfs/consumers.py` is the one that the venue serves.
 """
 
+import asyncio
+import itertools
 from collections.abc import Awaitable, Callable
 from typing import Any
 from uuid import uuid4
 
 from channels.consumer import get_handler_name
+from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 
 from combos.core import metrics
@@ -17,10 +20,13 @@ from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
 from combos.feed.streams import Options
 from combos.feed.subscriptions import Subscriptions
 
+# Then a socket with more to say lets the others have their turn.
+_MESSAGES_AT_A_STRETCH = 8
+
 
 class HubConsumer(AsyncWebsocketConsumer):
     # A socket needs no channel layer: the hub alone listens there, on behalf of them all.
-    channel_layer_alias = None
+    channel_layer = None
 
     outlet: Outlet
     options = Options()
@@ -32,8 +38,15 @@ class HubConsumer(AsyncWebsocketConsumer):
         self._clean_ups: list[Callable[[], Awaitable[None]]] = []
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        """Channels' own would start a task for each message, to watch a channel layer as well."""
+        self.scope, self.base_send = scope, send
         try:
-            await super().__call__(scope, receive, send)
+            for count in itertools.count(1):
+                await self.dispatch(await receive())
+                if not count % _MESSAGES_AT_A_STRETCH:
+                    await asyncio.sleep(0)
+        except StopConsumer:
+            pass
         finally:
             # Here and not in disconnect(), which daphne skips when it cancels a consumer.
             for clean_up in self._clean_ups:

@@ -3,7 +3,7 @@
 An event carries all that any protocol needs to render it, so sending reads no other table. Each
 package defines its own beside the writes that record them.
 
-An event is stored as a JSON array: its tag, then its fields in order. Stored rows outlive a
+An event is stored as a MessagePack array: its tag, then its fields in order. Stored rows outlive a
 release, so never change a tag, and add a field only at the end and with a default.
 """
 
@@ -18,11 +18,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 import msgspec
 
 
-class Part(msgspec.Struct, array_like=True, gc=False):
+class EventPart(msgspec.Struct, array_like=True, gc=False):
     """A value within an event."""
 
 
-class VenueEvent(Part):
+class VenueEvent(EventPart):
     """Something that happened. It gets a row of the log."""
 
     # Whether it also takes the next of the numbers by which makers resume requests.
@@ -45,8 +45,8 @@ def event_types(base: type[VenueEvent] = VenueEvent) -> Iterator[type[VenueEvent
 
 
 @cache
-def _decoder() -> msgspec.json.Decoder[list[VenueEvent]]:
-    return msgspec.json.Decoder(GenericAlias(list, reduce(operator.or_, event_types())))
+def _decoder() -> msgspec.msgpack.Decoder[list[VenueEvent]]:
+    return msgspec.msgpack.Decoder(GenericAlias(list, reduce(operator.or_, event_types())))
 
 
 class Effect(VenueEvent):
@@ -77,12 +77,18 @@ class Logged(Generic[Kept]):
 # Versions up to 0.2.0 logged frames, and `rfs.compat` reads those that clients can replay.
 frame_readers: dict[str, Callable[[Any], tuple[VenueEvent, datetime] | None]] = {}
 
-_encoder = msgspec.json.Encoder(uuid_format="hex")
+_encoder = msgspec.msgpack.Encoder(uuid_format="bytes")
 
 
-def encode(events: Sequence[VenueEvent]) -> str:
-    return _encoder.encode(events).decode()
+def encode(events: Sequence[VenueEvent]) -> bytes:
+    try:
+        return _encoder.encode(events)
+    except OverflowError:
+        # A rejected order's price may be beyond MessagePack's 64 bits.
+        return msgspec.json.encode(events)
 
 
-def decode(text: str) -> list[VenueEvent]:
-    return _decoder().decode(text)
+def decode(stored: bytes) -> list[VenueEvent]:
+    if stored.startswith(b"["):
+        return msgspec.json.decode(stored, type=_decoder().type)
+    return _decoder().decode(stored)

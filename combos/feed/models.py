@@ -15,7 +15,7 @@ class LogEntry(models.Model):
         null=True, help_text="A second gapless count, for the stream that clients resume by number."
     )
     # Null and not blank, so that adding it did not copy the table on SQLite.
-    events = models.TextField(null=True, help_text="JSON: the event, then its effects.")  # noqa: DJ001
+    events = models.BinaryField(null=True, help_text="The event, then its effects. See `logged`.")
     created_at = models.DateTimeField()
     # In place of events: a ready-made frame, from `Write.announce` or from a version up to 0.2.0.
     topic = models.CharField(max_length=64)
@@ -36,7 +36,7 @@ class LogEntry(models.Model):
     def logged(self) -> list[Logged[Any]]:
         """Nothing for a ready-made frame that cannot be read as an event."""
         if self.events:
-            return self.placed(decode(self.events))
+            return self.placed(decode(bytes(self.events)))
         reader = frame_readers.get(self.topic.partition(":")[0])
         found = reader(self) if reader else None
         return [Logged(*found, self.position, self.number)] if found else []

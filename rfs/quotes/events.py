@@ -8,7 +8,7 @@ from django.utils.crypto import salted_hmac
 
 from combos.core.clock import milliseconds
 from combos.core.money import DOLLAR
-from combos.feed.events import Part, VenueEvent
+from combos.feed.events import EventPart, VenueEvent
 from rfs.quotes.models import (
     ODDS_SCALE,
     AnyQuote,
@@ -51,7 +51,7 @@ class Fate(StrEnum):
         return Fate.LAPSED if rfq_status == RfqStatus.EXPIRED else Fate.PASSED
 
 
-class RfqHeading(Part):
+class RfqHeading(EventPart):
     """As much of an RFQ, or a draft, as the events of its quotes need."""
 
     id: UUID
@@ -79,7 +79,7 @@ class RfqState(RfqHeading):
     quote_deadline_ms: int | None
 
 
-class Odds(Part):
+class Odds(EventPart):
     """What a quote for a ticket offers."""
 
     odds: int
@@ -87,7 +87,7 @@ class Odds(Part):
     payout_micros: int
 
 
-class QuoteState(Part):
+class QuoteState(EventPart):
     id: UUID
     maker_id: int
     status: str

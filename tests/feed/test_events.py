@@ -2,12 +2,17 @@
 
 from pathlib import Path
 
-from combos.feed.events import Part, event_types
+import pytest
+
+from combos.feed.events import EventPart, event_types
+from tests.support.clients import ORDER
+from tests.support.factories import order_body
+from tests.support.observe import logged
 
 STORED = Path(__file__).with_name("stored_events.txt")
 
 
-def own_parts(base=Part):
+def own_parts(base=EventPart):
     for each in base.__subclasses__():
         yield each
         yield from own_parts(each)
@@ -26,3 +31,11 @@ def test_an_event_only_gains_fields_at_its_end_and_with_defaults():
         fields, first = kind.__struct_fields__, tuple(stored[name].split())
         assert fields[: len(first)] == first, name
         assert len(kind.__struct_defaults__) >= len(fields) - len(first), name
+
+
+@pytest.mark.parametrize("price", ["1.5", "-999999999999999.5"])
+def test_a_rejected_order_is_read_back_whatever_its_price(maker, legs, price):
+    maker.post(ORDER, order_body(legs[0], f"buy 1 yes {price}"))
+    assert (
+        logged("orders@account", maker)[-1].items() >= {"X": "REJECTED", "p": f"{price}0"}.items()
+    )

@@ -6,7 +6,7 @@ database. Everything off those paths uses the ORM as usual. No model signals are
 
 from combos.core.sql.driver import execute, plan_for
 from combos.core.sql.queries import Row, prepared
-from combos.core.sql.rows import add, delete, insert, merge, new, save, update
+from combos.core.sql.rows import add, delete, insert, merge, new, save, set_on, update
 
 __all__ = [
     "Row",
@@ -19,5 +19,6 @@ __all__ = [
     "plan_for",
     "prepared",
     "save",
+    "set_on",
     "update",
 ]

@@ -71,6 +71,16 @@ def update(instance: Model, *names: str) -> None:
     execute(sql, values)
 
 
+def set_on(instances: Sequence[Model], name: str, value: Any) -> None:
+    """Give them all one value of a plain column, in memory and in their rows."""
+    for batch in _batches(instances):
+        meta, marks = batch[0]._meta, ", ".join(["%s"] * len(batch))
+        sql = f'UPDATE "{meta.db_table}" SET "{name}" = %s WHERE "{meta.pk.column}" IN ({marks})'
+        execute(sql, [value, *(instance.pk for instance in batch)])
+        for instance in batch:
+            setattr(instance, name, value)
+
+
 def save(instances: Sequence[Model], *names: str) -> None:
     """Insert the instances that have no row yet, and set only `names` on the rows of the rest."""
     keyed = [instance for instance in instances if instance.pk is not None]
@@ -166,7 +176,7 @@ class _Table:
             f"FROM json_populate_recordset(NULL::{self._name}, %s::json){ending}"
         )
         sql += f' RETURNING "{self._key}"' if self._key else ""
-        return [key for (key,) in execute(sql, [orjson.dumps(rows, default=str).decode()])]
+        return [key for (key,) in execute(sql, [orjson.dumps(rows, default=_as_text).decode()])]
 
     def _as_values(self, instances: Sequence[Model], ending: str) -> list[int]:
         keys: list[int] = []
@@ -185,6 +195,11 @@ class _Table:
 
 
 _table = cache(_Table)
+
+
+def _as_text(value: Any) -> str:
+    """As PostgreSQL reads it."""
+    return f"\\x{value.hex()}" if isinstance(value, bytes) else str(value)
 
 
 def _stored_as(field: Any) -> Any:

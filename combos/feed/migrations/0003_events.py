@@ -8,6 +8,8 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="logentry",
             name="events",
-            field=models.TextField(help_text="JSON: the event, then its effects.", null=True),
+            field=models.BinaryField(
+                help_text="The event, then its effects. See `logged`.", null=True
+            ),
         ),
     ]

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from combos.core.clock import milliseconds
-from combos.feed.events import Part, VenueEvent
+from combos.feed.events import EventPart, VenueEvent
 from rfs.quotes.events import QuoteState, quote_state
 from rfs.quotes.models import Draft, Quote, StoredLeg
 
@@ -15,7 +15,7 @@ def draft_topic(draft_id: UUID) -> str:
     return f"drafts:{draft_id}"
 
 
-class DraftState(Part):
+class DraftState(EventPart):
     id: UUID
     version: int
     request_hash: str
