@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import starmap, tee
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import BigIntegerField, ExpressionWrapper, F, QuerySet, Value
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
@@ -27,6 +27,8 @@ from combos.core.sql import prepared
 from combos.feed.events import VenueEvent
 from combos.feed.writes import Write
 
+# Makes one number of an account's id and a contract's.
+_SPREAD = 2**32
 _ORDER_CHANGES = (
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
@@ -38,8 +40,14 @@ _POSITION_CHANGES = (
 
 
 @prepared
-def _positions(account_ids: list[int], contract_ids: list[int]) -> QuerySet[Position]:
-    return Position.objects.filter(account__id__in=account_ids, contract__id__in=contract_ids)
+def _positions(
+    account_ids: list[int], contract_ids: list[int], pairs: list[int]
+) -> QuerySet[Position]:
+    """An index finds each account's position in each contract, and `pairs` keeps those wanted."""
+    found = Position.objects.filter(account__id__in=account_ids, contract__id__in=contract_ids)
+    spread = Value(_SPREAD, BigIntegerField())
+    pair = ExpressionWrapper(F("account") * spread + F("contract"), BigIntegerField())
+    return found.alias(pair=pair).filter(pair__in=pairs)
 
 
 class BookChanges:
@@ -85,7 +93,8 @@ class BookChanges:
         if not missing:
             return
         accounts, contracts = {each for each, _ in missing}, {each for _, each in missing}
-        for position in _positions(list(accounts), list(contracts)):
+        pairs = [account_id * _SPREAD + contract_id for account_id, contract_id in missing]
+        for position in _positions(list(accounts), list(contracts), pairs):
             self._positions.setdefault((position.account_id, position.contract_id), position)
         for account_id, contract_id in missing - self._positions.keys():
             self._positions[account_id, contract_id] = sql.new(

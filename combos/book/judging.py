@@ -48,13 +48,29 @@ def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) ->
         )
 
 
+def read_ahead(changes: BookChanges, orders: Iterable[Order]) -> None:
+    """Load at one go the makers with whom these would trade first."""
+    sides = {(each.contract_id, each.is_bid) for each in orders if _crosses(changes, each)}
+    firsts = (next(changes.queue(pk, is_bid=not is_bid), None) for pk, is_bid in sides)
+    changes.load((maker.account_id, maker.contract_id) for maker in firsts if maker)
+
+
+def _crosses(changes: BookChanges, order: Order) -> bool:
+    best = changes.depth.best(order.contract_id, is_bid=not order.is_bid)
+    return best is not None and matcher.is_within(best, _limit(order), is_bid=order.is_bid)
+
+
+def _limit(order: Order) -> int | None:
+    return None if order.price_micros is None else order.yes_price_micros
+
+
 def judge_order(
     changes: BookChanges, order: Order, *, may_rest: bool, most_fills: int
 ) -> matcher.Match[Order]:
     incoming = matcher.Incoming(
         account_id=order.account_id,
         is_bid=order.is_bid,
-        limit_micros=None if order.price_micros is None else order.yes_price_micros,
+        limit_micros=_limit(order),
         quantity=order.quantity,
         time_in_force=order.time_in_force,
         may_rest=may_rest,
@@ -62,8 +78,7 @@ def judge_order(
     )
     funds = _Funds(changes, order, incoming)
     funds.check_limit()
-    best = changes.depth.best(order.contract_id, is_bid=not incoming.is_bid)
-    if best is None or not incoming.accepts(best):
+    if not _crosses(changes, order):
         match: matcher.Match[Order] = matcher.match(incoming, ())
     else:
         match = _cannot_fill(changes, order, incoming) or matcher.match(

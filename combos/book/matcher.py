@@ -35,11 +35,13 @@ class Incoming:
     most_fills: int = MOST_FILLS
 
     def accepts(self, price_micros: int) -> bool:
-        if self.limit_micros is None:
-            return True
-        return (
-            price_micros <= self.limit_micros if self.is_bid else price_micros >= self.limit_micros
-        )
+        return is_within(price_micros, self.limit_micros, is_bid=self.is_bid)
+
+
+def is_within(price_micros: int, limit_micros: int | None, *, is_bid: bool) -> bool:
+    if limit_micros is None:
+        return True
+    return price_micros <= limit_micros if is_bid else price_micros >= limit_micros
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from combos.book.judging import (
     Rejected,
     check_terms,
     judge_order,
+    read_ahead,
 )
 from combos.book.models import Order
 from combos.catalog.contracts import store_what_time_has_changed
@@ -190,11 +191,11 @@ class _Intake:
         self._yet_to_accept = terms.yet_to_accept(entry.order.account_id for entry in entries)
         self._most_fills = most_fills
         self.changes = BookChanges(write, self._contracts.values())
-        self.changes.load(
-            (entry.order.account_id, self._contracts[entry.key].pk)
-            for entry in entries
-            if entry.key in self._contracts
-        )
+        listed = [entry for entry in entries if entry.key in self._contracts]
+        for entry in listed:
+            entry.order.contract_id = self._contracts[entry.key].pk
+        self.changes.load((entry.order.account_id, entry.order.contract_id) for entry in listed)
+        read_ahead(self.changes, (entry.order for entry in listed))
         named = [entry.order for entry in entries if entry.order.client_order_id]
         self._named = {
             (order.account_id, order.client_order_id): self.changes.known(order)
@@ -221,7 +222,6 @@ class _Intake:
             if contract is None:
                 message = f"No contract has the symbol {quoted(instruction.symbol)}."
                 raise Rejected("UnknownInstrument", message)
-            order.contract_id = contract.pk
             check_terms(instruction.quantity, instruction.price, contract)
             order = self._earlier_twin(order) or self._place(order, contract, account)
         except (Rejected, terms.NotAccepted) as rejected:

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from operator import itemgetter
@@ -13,6 +14,8 @@ from combos.feed.outlets import Farewell, Outlet
 from combos.feed.streams import Stream
 
 logger = logging.getLogger(__name__)
+
+_FEW_OUTLETS = 128
 
 
 class Fanout:
@@ -41,9 +44,13 @@ class Fanout:
             if not self._by_topic[topic]:
                 del self._by_topic[topic]
 
-    def deliver(self, entries: Sequence[LogEntry]) -> None:
-        """One write per outlet, packed once for all outlets that follow the same streams."""
+    def deliver(self, entries: Sequence[LogEntry]) -> float:
+        """One write per outlet, packed once for all outlets that follow the same streams.
+
+        Returns the seconds of CPU that the writes took, which larger deliveries would save.
+        """
         rendered = self._render(entries)
+        started = time.thread_time()
         followed: dict[Outlet, tuple[Stream, ...]] = {}
         for stream in rendered:
             for outlet in stream.outlets:
@@ -53,13 +60,19 @@ class Fanout:
         for outlet, streams in followed.items():
             audiences[type(outlet), streams].append(outlet)
         for (kind, streams), outlets in audiences.items():
-            frames = sorted((f for stream in streams for f in rendered[stream]), key=itemgetter(0))
+            placed = sorted((f for stream in streams for f in rendered[stream]), key=itemgetter(0))
+            frames = [frame for _, frame in placed]
             try:
-                packed: Any = kind.pack([frame for _, frame in frames])
+                if len(outlets) == 1 and len(followed) <= _FEW_OUTLETS:
+                    # So it may leave together with the reply to the call that caused it.
+                    outlets[0].send(*frames)
+                    continue
+                packed = kind.pack(frames)
                 for outlet in outlets:
                     outlet.write(packed)
             except Exception:
                 _abandon(outlets)
+        return time.thread_time() - started
 
     def tick(self, tenths: int) -> None:
         for stream in list(self._streams.values()):

@@ -186,9 +186,7 @@ class Hub:
     async def _deliver(self, entries: list[LogEntry]) -> None:
         if not entries:
             return
-        started = time.thread_time()
-        self.fanout.deliver(entries)
-        worked = time.thread_time() - started - _WORK_WITHOUT_REST_SECONDS
+        worked = self.fanout.deliver(entries) - _WORK_WITHOUT_REST_SECONDS
         self._recent.extend(entries)
         self.position = entries[-1].position
         now = clock.now()

@@ -1,14 +1,19 @@
+from decimal import Decimal
+
 import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 
 from combos.accounts.models import House
-from combos.book.models import Order
+from combos.book import placing
+from combos.book.models import Order, Trade
+from combos.book.placing import Instruction, Submission
+from combos.core import threads
 from combos.core.clock import rfc3339
 from tests.support import factories
 from tests.support.clients import MARKETS, ORDER, Anonymous
 from tests.support.factories import order_body, place
-from tests.support.observe import assert_books_balance, house, logged, run
+from tests.support.observe import assert_books_balance, house, logged, run, turns
 from tests.support.strategies import damaged
 
 ACTIVE, HISTORY, POSITIONS = (
@@ -266,3 +271,23 @@ def test_arbitrary_json_never_gives_a_500(legs, maker, settings, one, many):
         assert maker.post(path, one).status_code < 500
     for path in ("batch", "batch/cancel"):
         assert maker.post(f"{ORDER}/{path}", many).status_code < 500
+
+
+def test_orders_in_one_write_meet_the_book_as_the_earlier_ones_left_it(combo, maker, rival, buyer):
+    for price in ("0.50", "0.60"):
+        place(maker, combo, f"sell 2 yes {price}")
+
+    def submit(trader, side, quantity, price):
+        order = Instruction(combo.symbol, side, "yes", "GTC", Decimal(quantity), Decimal(price))
+        return Submission(trader.account, [order])
+
+    steps = [(buyer, "buy", 1, "0.99"), (rival, "sell", 1, "0.40"), (rival, "sell", 1, "0.50")]
+    steps += [(buyer, "buy", 2, "0.99"), (buyer, "buy", 2, "0.99"), (buyer, "buy", 2, "0.99")]
+    with turns() as sizes:
+        threads.inline(placing._place_light.each(None, [submit(*step) for step in steps]))
+    trades = Trade.objects.order_by("pk").values_list("maker_order__account", "price_micros")
+    own, other = maker.account.pk, rival.account.pk
+    assert len(sizes) == 1
+    assert [(account, price // 10_000) for account, price in trades] == [
+        *((own, 50), (other, 40), (own, 50), (other, 50), (own, 60), (own, 60))
+    ]

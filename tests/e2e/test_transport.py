@@ -1,10 +1,13 @@
 """Where the venue corrects, or goes round, daphne and Twisted."""
 
 import json
+import random
 import time
 
 import pytest
 from django.test import Client
+from websockets import ConnectionClosed
+from websockets.frames import Frame, Opcode
 
 from tests.support import factories
 from tests.support.clients import MARKETS, RFS, Anonymous
@@ -99,3 +102,38 @@ def test_views_from_elsewhere_get_a_thread_and_keep_their_checks(rfq_on, taker, 
     assert [each.get("/v1/extra/count").status_code for each in (maker, taker)] == [200, 403]
     assert taker.get("/v1/extra/anyone").json() == 2
     assert taker.get("/v1/extra/plain/all").json() == {"all": 2}
+
+
+def test_messages_are_read_alike_whatever_their_frames_and_however_those_arrive(server):
+    chance, socket, sent, names = random.Random(1), Anonymous(server).socket(), b"", []
+    for length in (*range(120, 132), *range(1020, 1028), *chance.choices(range(40, 200), k=200)):
+        names.append(chance.choice("aé") + "x" * (length - 27))
+        text = json.dumps({"id": names[-1], "method": "ping"}, ensure_ascii=False).encode()
+        whole = [Frame(Opcode.TEXT, text)]
+        in_two = [Frame(Opcode.TEXT, text[:9], fin=False), Frame(Opcode.CONT, text[9:])]
+        frames = chance.choice([whole, whole, in_two, [Frame(Opcode.PONG, b""), *whole]])
+        sent += b"".join(frame.serialize(mask=True) for frame in frames)
+    while sent:
+        count = chance.choice([1, 5, 130, 2000])
+        socket.raw.socket.sendall(sent[:count])
+        sent = sent[count:]
+        time.sleep(0.002)
+    assert [socket.reply()["id"] for _ in names] == names
+
+
+@pytest.mark.parametrize(
+    ("frame", "code"),
+    [
+        (client_frame(b"x" * 101), 1009),
+        (client_frame(b"\xff" * 20), 1007),
+        (b"\x81\x14" + b"x" * 20, 1002),
+        (b"\x81\xfe\x00\x14" + bytes(4) + b"x" * 20, 1002),
+    ],
+    ids=["too long", "not UTF-8", "unmasked", "with a padded length"],
+)
+def test_a_short_frame_that_breaks_the_rules_closes_the_socket(frame, code, start_server):
+    socket = Anonymous(start_server(RFS_SOCKET_MAX_MESSAGE_BYTES=100)).socket()
+    socket.raw.socket.sendall(frame)
+    with pytest.raises(ConnectionClosed) as closed:
+        socket.reply()
+    assert closed.value.rcvd.code == code

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
+from uuid import UUID
 
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Expression, Field, QuerySet
@@ -16,6 +17,7 @@ from combos.core.sql.driver import execute
 Row = TypeVar("Row")
 # A longer list is asked for in parts, since each database caps a statement's parameters.
 _LONGEST_LIST = 1024
+_MOST_VALUES_KEPT = 16_384
 
 
 class _Slot(Expression):
@@ -35,6 +37,7 @@ class _Builder:
     def __init__(self, layout: dict[str, Any], columns: list[Any]) -> None:
         self.model, places = layout["model"], layout["select_fields"]
         self.names = [columns[place].target.attname for place in places]
+        self.key_place = places[self.names.index(self.model._meta.pk.attname)]
         self.span = slice(places[0], places[-1] + 1)
         self.joined = [
             (each["field"].cache_name, _Builder(each, columns))
@@ -42,34 +45,41 @@ class _Builder:
         ]
 
     def build(self, row: Sequence[Any]) -> Any:
+        if row[self.key_place] is None:
+            return None
         instance = self.model.__new__(self.model)
         instance.__dict__.update(zip(self.names, row[self.span], strict=True))
-        if instance.pk is None:
-            return None
         state = instance._state = ModelState()
         state.adding, state.db = False, DEFAULT_DB_ALIAS
         state.fields_cache = {name: builder.build(row) for name, builder in self.joined}
         return instance
 
 
-def _in_utc(moment: datetime, column: Any, connection: Any) -> datetime:
-    """What Django does for a time from SQLite, at a quarter of the cost."""
+@lru_cache(maxsize=_MOST_VALUES_KEPT)
+def _in_utc(moment: datetime) -> datetime:
     return datetime.combine(moment, moment.time(), UTC)
 
 
-def _is_sqlite_time(column: Any, convert: Callable[..., Any]) -> bool:
-    """The driver parses a column's time, but not an expression's."""
-    return isinstance(column, Col) and convert.__name__ == "convert_datetimefield_value"
+_uuid = lru_cache(maxsize=_MOST_VALUES_KEPT)(UUID)
+
+
+def _converter(column: Any, convert: Callable[..., Any], connection: Any) -> Callable[[Any], Any]:
+    """Django's own, but for SQLite's times and UUIDs, of which a busy row's are met many times."""
+    # The driver parses a column's time, but not an expression's.
+    if convert.__name__ == "convert_datetimefield_value" and isinstance(column, Col):
+        return _in_utc
+    if convert.__name__ == "convert_uuidfield_value":
+        return _uuid
+    return lambda value: convert(value, column, connection)
 
 
 class _Statement:
     def __init__(self, queryset: QuerySet[Any, Any]) -> None:
         compiler: Any = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
         self.sql, self.params = compiler.as_sql()
-        self.connection = compiler.connection
         columns = [column for column, _, _ in compiler.select]
         self.converters = [
-            (place, _in_utc if _is_sqlite_time(column, convert) else convert, column)
+            (place, _converter(column, convert, compiler.connection))
             for place, (converters, column) in compiler.get_converters(columns).items()
             for convert in converters
         ]
@@ -80,9 +90,9 @@ class _Statement:
         params = [values[each.index] if type(each) is _Slot else each for each in self.params]
         rows = list(map(list, execute(self.sql, params)))
         for row in rows:
-            for place, convert, column in self.converters:
+            for place, convert in self.converters:
                 if row[place] is not None:
-                    row[place] = convert(row[place], column, self.connection)
+                    row[place] = convert(row[place])
         return list(map(self.build, rows))
 
 
@@ -96,7 +106,7 @@ class prepared(Generic[Row]):
 
     def __init__(self, build: Callable[..., QuerySet[Any, Row]]) -> None:
         self._build = build
-        self._statement = lru_cache(maxsize=32)(self._compile)
+        self._statement = lru_cache(maxsize=128)(self._compile)
 
     def __call__(self, *arguments: Any) -> list[Row]:
         values: list[Any] = []
