@@ -49,8 +49,10 @@ def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) ->
 
 
 def read_ahead(changes: BookChanges, orders: Iterable[Order]) -> None:
-    """Load at one go the makers with whom these would trade first."""
+    """Load at one go the makers with whom these would trade first, if on several books."""
     sides = {(each.contract_id, each.is_bid) for each in orders if _crosses(changes, each)}
+    if len(sides) < 2:
+        return
     firsts = (next(changes.queue(pk, is_bid=not is_bid), None) for pk, is_bid in sides)
     changes.load((maker.account_id, maker.contract_id) for maker in firsts if maker)
 
