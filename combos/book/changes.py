@@ -114,7 +114,7 @@ class BookChanges:
         return self._orders.setdefault(order.pk, order)
 
     def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
-        """One side's resting orders in priority order, read once and only as far as is wanted."""
+        """One side's resting orders in priority order, read as far as is wanted, and remembered."""
         side = contract_id, is_bid
         if side in self._sides_joined:
             self._save_orders()

@@ -1,4 +1,7 @@
-"""Placing orders: an order, its fills, their money and their events are one transaction."""
+"""Placing orders: an order, its fills, their money and their events are one transaction.
+
+`submit_orders` joins the write queue, which calls `_prepare` before the lock and `_serve` under it.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -6,6 +6,7 @@
 import asyncio
 import itertools
 from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
 from typing import Any
 from uuid import uuid4
 
@@ -49,8 +50,9 @@ class HubConsumer(AsyncWebsocketConsumer):
             pass
         finally:
             # Here and not in disconnect(), which daphne skips when it cancels a consumer.
-            for clean_up in self._clean_ups:
-                await clean_up()
+            async with AsyncExitStack() as even_if_one_fails:
+                for clean_up in reversed(self._clean_ups):
+                    even_if_one_fails.push_async_callback(clean_up)
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         # Channels' version first visits one thread shared by all sockets, to tidy database

@@ -37,9 +37,9 @@ class VenueEvent(EventPart):
 
 
 def event_types(base: type[VenueEvent] = VenueEvent) -> Iterator[type[VenueEvent]]:
-    """Those with a tag. The others only hold what several have in common."""
+    """Those with a tag of their own. The others only hold what several have in common."""
     for each in base.__subclasses__():
-        if each.__struct_config__.tag:
+        if each.__struct_config__.tag != base.__struct_config__.tag:
             yield each
         yield from event_types(each)
 
@@ -50,9 +50,10 @@ def _decoder() -> msgspec.msgpack.Decoder[list[VenueEvent]]:
 
 
 class Effect(VenueEvent):
-    """What an event left behind, such as a new balance. It shares the row of the event before it.
+    """What a write's events left behind, such as a new balance.
 
-    A write gives each balance, position and book once, after the last event that changed it.
+    A write gives each balance, position and book once, however many events changed it. It shares
+    the row of whichever event was recorded last, which need not be its cause.
     """
 
 
@@ -81,6 +82,10 @@ _encoder = msgspec.msgpack.Encoder(uuid_format="bytes")
 
 
 def encode(events: Sequence[VenueEvent]) -> bytes:
+    """It refuses what could not be read back: an event with no tag, or two types with one."""
+    _decoder()
+    if untagged := [each for each in events if not each.__struct_config__.tag]:
+        raise TypeError(f"{type(untagged[0]).__name__} needs a tag before it can be recorded.")
     try:
         return _encoder.encode(events)
     except OverflowError:

@@ -62,16 +62,11 @@ class Fanout:
         for (kind, streams), outlets in audiences.items():
             placed = sorted((f for stream in streams for f in rendered[stream]), key=itemgetter(0))
             frames = [frame for _, frame in placed]
-            try:
-                if len(outlets) == 1 and len(followed) <= _FEW_OUTLETS:
-                    # So it may leave together with the reply to the call that caused it.
-                    outlets[0].send(*frames)
-                    continue
-                packed = kind.pack(frames)
-                for outlet in outlets:
-                    outlet.write(packed)
-            except Exception:
-                _abandon(outlets)
+            if len(outlets) == 1 and len(followed) <= _FEW_OUTLETS:
+                # So they may leave together with the reply to the call that caused them.
+                _send(outlets[0], frames)
+            else:
+                _write(kind, outlets, frames)
         return time.thread_time() - started
 
     def tick(self, tenths: int) -> None:
@@ -116,6 +111,26 @@ class Fanout:
                 yield stream, logged
         if not entry.logged:
             yield from ((stream, None) for stream in by_topic.get(entry.topic, ()))
+
+
+def _send(outlet: Outlet, frames: Sequence[bytes]) -> None:
+    try:
+        outlet.send(*frames)
+    except Exception:
+        _abandon([outlet])
+
+
+def _write(kind: type[Outlet], outlets: Sequence[Outlet], frames: Sequence[bytes]) -> None:
+    try:
+        packed = kind.pack(frames)
+    except Exception:
+        _abandon(outlets)
+        return
+    for outlet in outlets:
+        try:
+            outlet.write(packed)
+        except Exception:
+            _abandon([outlet])
 
 
 def _abandon(outlets: Iterable[Outlet]) -> None:

@@ -8,14 +8,14 @@ from combos.feed.events import Logged, VenueEvent, decode, frame_readers
 
 
 class LogEntry(models.Model):
-    """One committed event, with its effects. Positions have no gaps and follow commit order."""
+    """An event, and any effects recorded next. Positions have no gaps and follow commit order."""
 
     position = models.BigIntegerField(primary_key=True)
     number = models.BigIntegerField(
         null=True, help_text="A second gapless count, for the stream that clients resume by number."
     )
     # Null and not blank, so that adding it did not copy the table on SQLite.
-    events = models.BinaryField(null=True, help_text="The event, then its effects. See `logged`.")
+    events = models.BinaryField(null=True, help_text="An event, then any effects. See `logged`.")
     created_at = models.DateTimeField()
     # In place of events: a ready-made frame, from `Write.announce` or from a version up to 0.2.0.
     topic = models.CharField(max_length=64)

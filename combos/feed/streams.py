@@ -29,7 +29,7 @@ class Stream:
     def __init__(self, *topics: str, variant: Hashable = None, position: int | None = None) -> None:
         """A stream with state read from the database gives the log `position` it was read at."""
         self.topics = topics
-        self.key: Hashable = (type(self).__name__, topics, variant)
+        self.key: Hashable = (type(self), topics, variant)
         self.position = position
         self.outlets: set[Outlet] = set()
 
@@ -91,7 +91,7 @@ def once_per_event(render: Callable[[Logged[Any]], Rendered]) -> Callable[[Logge
 
 @dataclass(frozen=True)
 class OfferedStream:
-    """A stream under the name that LIST_SUBSCRIPTIONS will show."""
+    """A stream under the name by which its client knows it."""
 
     name: str
     stream: Stream

@@ -1,7 +1,7 @@
 """Released names that have moved still import from their old places. `names.toml` lists them.
 
 The venue's own modules know nothing of this: a hook completes each one as it is imported, and
-makes up those that are gone. What an old name stands for is imported only when it is used.
+makes up those that are gone. A live module imports nothing more until an old name is used.
 """
 
 import sys

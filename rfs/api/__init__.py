@@ -12,10 +12,10 @@ its own is started by `config/server`.
 
 ROUTES = ("rfs.urls", "rfs.api.gemini.urls", "rfs.api.totalis.urls")
 
-# Paths that begin so answer in JSON, even when they are unknown.
+# Paths that begin so are served on the event loop, and answer in JSON even when they are unknown.
 PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
 
-# Importing each adds its methods and streams to the WebSocket.
+# Importing each adds its streams to the WebSocket, or its methods, which are Gemini's alone.
 SOCKET_MODULES = (
     "rfs.api.gemini.auctions.methods",
     "rfs.api.gemini.auctions.streams",

@@ -68,7 +68,7 @@ async def make(act: Act, call: Call, *, is_heavy: bool = False) -> Any:
         with Floor._in_use(changes) as floor:
             return act(floor, auction, call)
 
-    return await running._in_turn(call, on_a_floor, is_heavy=is_heavy)
+    return await running._act_on_auction(call, on_a_floor, is_heavy=is_heavy)
 
 
 def catch_up(floor: Floor, auction: Auction) -> None:

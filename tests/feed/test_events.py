@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from combos.feed.events import EventPart, event_types
+from combos.feed.events import Effect, EventPart, LogBegan, event_types
+from combos.feed.models import LogEntry
+from combos.feed.writes import writing
 from tests.support.clients import ORDER
 from tests.support.factories import order_body
 from tests.support.observe import logged
@@ -39,3 +41,19 @@ def test_a_rejected_order_is_read_back_whatever_its_price(maker, legs, price):
     assert (
         logged("orders@account", maker)[-1].items() >= {"X": "REJECTED", "p": f"{price}0"}.items()
     )
+
+
+def test_an_event_with_no_tag_is_not_stored_and_a_subclass_reads_as_its_parent(db):
+    class Variant(LogBegan):
+        pass
+
+    with pytest.raises(TypeError, match="Effect needs a tag"), writing() as write:
+        write.record(Effect())
+    with writing() as write:
+        write.record(Variant())
+    assert [each.event for each in LogEntry.objects.get().logged] == [LogBegan()]
+
+
+def test_no_two_events_share_a_tag():
+    tags = [kind.__struct_config__.tag for kind in event_types()]
+    assert len(tags) == len(set(tags))

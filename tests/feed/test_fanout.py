@@ -41,3 +41,21 @@ def test_a_fault_closes_those_it_affects_and_no_others(stream, outlet):
     fanout.add(Stream("b"), bystander)
     fanout.deliver(ENTRIES)
     assert (victim.writes, bystander.writes) == ([Farewell.FAULT], [[b"b1"]])
+
+
+def test_an_outlet_that_fails_leaves_the_rest_of_its_audience_alone():
+    fanout, outlets = Fanout(), [Recorder() for _ in range(3)]
+    outlets[1]._write = None
+    for outlet in outlets:
+        fanout.add(Stream("b"), outlet)
+    fanout.deliver(ENTRIES)
+    assert [each.writes for each in outlets] == [[[b"b1"]], [Farewell.FAULT], [[b"b1"]]]
+
+
+def test_two_protocols_may_give_their_streams_one_name():
+    namesake = type("Stream", (Stream,), {"render": lambda self, entry: b"other"})
+    fanout, first, second = Fanout(), Recorder(), Recorder()
+    fanout.add(Stream("b"), first)
+    fanout.add(namesake("b"), second)
+    fanout.deliver(ENTRIES)
+    assert (first.writes, second.writes) == ([[b"b1"]], [[b"other"]])

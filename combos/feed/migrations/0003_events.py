@@ -9,7 +9,7 @@ class Migration(migrations.Migration):
             model_name="logentry",
             name="events",
             field=models.BinaryField(
-                help_text="The event, then its effects. See `logged`.", null=True
+                help_text="An event, then any effects. See `logged`.", null=True
             ),
         ),
     ]

@@ -1,7 +1,7 @@
 """An auction from its first quote to its trade, in the order in which things happen.
 
-Every call goes through `_in_turn`, at the foot: whatever they ask, calls that wait together share
-a write, and each is preceded by whatever time has decided.
+Every call goes through `_act_on_auction`, at the foot: whatever they ask, calls that wait together
+share an urgent write, and each is preceded by whatever time has decided.
 """
 
 from collections.abc import Callable, Sequence
@@ -70,7 +70,7 @@ async def submit(maker_id: int, rfq_id: UUID, offer: QuotedPrice) -> AuctionQuot
         return quote
 
     attempt = Attempt(maker_id, "CREATE_QUOTE", rfq_id, client_id=offer.client_id)
-    return await _in_turn(attempt, act)
+    return await _act_on_auction(attempt, act)
 
 
 async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
@@ -81,7 +81,7 @@ async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
         endings.end_quote(changes, auction, quote, Fate.WITHDRAWN, "Withdrawn by the maker")
         return quote
 
-    return await _in_turn(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
+    return await _act_on_auction(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
 
 
 def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPrice) -> AuctionQuote:
@@ -146,6 +146,7 @@ def _makers_order(book: BookChanges, auction: Auction, quote: AuctionQuote) -> O
 
 
 def catch_up_each(write: Write, keys: Sequence[tuple[UUID]]) -> int:
+    """For the duty in `deadlines`, which finds the auctions that no call has moved on."""
     with AuctionChanges(write, (pk for (pk,) in keys)) as changes:
         for auction in changes.auctions.values():
             _catch_up(changes, auction)
@@ -202,7 +203,7 @@ async def accept(
         _accept(changes, auction, best, "Accepted by the taker")
         return auction
 
-    return await _in_turn(Attempt(taker_id, "ACCEPT_QUOTE", rfq_id, quote_id), act)
+    return await _act_on_auction(Attempt(taker_id, "ACCEPT_QUOTE", rfq_id, quote_id), act)
 
 
 async def cancel(taker_id: int, rfq_id: UUID) -> Auction:
@@ -214,7 +215,7 @@ async def cancel(taker_id: int, rfq_id: UUID) -> Auction:
             raise IllegalTransition(auction, RfqStatus.CANCELLED)
         return auction
 
-    return await _in_turn(Attempt(taker_id, "CANCEL_RFQ", rfq_id), act)
+    return await _act_on_auction(Attempt(taker_id, "CANCEL_RFQ", rfq_id), act)
 
 
 def _require_taker(auction: Auction, account_id: int) -> None:
@@ -265,7 +266,7 @@ async def confirm(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
             _trade(changes, auction, quote, MOST_LIGHT_FILLS)
         return quote.status == QuoteStatus.EXECUTED
 
-    if await _in_turn(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act):
+    if await _act_on_auction(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act):
         return
     patience.made_progress()
     try:
@@ -280,7 +281,7 @@ async def decline(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
         _own_win(auction, maker_id, quote_id, "declined")
         end_auction(changes, auction, endings.DECLINED)
 
-    await _in_turn(Attempt(maker_id, "DECLINE_QUOTE", rfq_id, quote_id), act)
+    await _act_on_auction(Attempt(maker_id, "DECLINE_QUOTE", rfq_id, quote_id), act)
 
 
 def _own_win(auction: Auction, maker_id: int, quote_id: UUID, wanted: str) -> AuctionQuote:
@@ -322,7 +323,7 @@ async def _trade_in_a_long_turn(maker_id: int, rfq_id: UUID, quote_id: UUID) -> 
         elif quote.status != QuoteStatus.EXECUTED:
             raise IllegalTransition(quote, QuoteStatus.EXECUTED)
 
-    await _in_turn(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act, is_heavy=True)
+    await _act_on_auction(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act, is_heavy=True)
 
 
 @duty(every_seconds=1)
@@ -350,7 +351,7 @@ class _Ask(NamedTuple):
     act: Callable[[AuctionChanges, Auction], Any]
 
 
-async def _in_turn(
+async def _act_on_auction(
     attempt: Attempt, act: Callable[[AuctionChanges, Auction], Answer], *, is_heavy: bool = False
 ) -> Answer:
     """What `act` has changed before it raises a refusal stays changed."""
