@@ -1,10 +1,15 @@
-"""Runs inside the server: the script's hand on the clock, and on what staff would do."""
+"""Runs inside the server: the script's hand on the clock, and on what staff would do.
+
+It uses released names only, so that the release whose recording it made can still run it.
+"""
 
 import asyncio
 import json
 import socket
 import threading
 import traceback
+
+from combos.wire.money import parse_micros
 
 from combos.accounts import ledger, terms
 from combos.accounts.models import Account, ApiKey, Terms
@@ -15,7 +20,6 @@ from combos.catalog.models import ExclusionGroup, HaltReason
 from combos.catalog.results.resolving import resolve_contract
 from combos.catalog.selectors import find_contract
 from combos.core import clock, duties
-from combos.core.money import parse_micros
 from rfs.closing import close_requests
 from rfs.models import EntryPoint, Rfs
 from tests.support import factories

@@ -45,6 +45,16 @@ _STREAMS = {
     "rival": ["requestForQuote@session", "rfqEvents@account"],
     "poor": ["orders@account", "requestForQuote@account", "rfqEvents@account"],
 }
+# On one socket, so that the order of their frames is held too.
+_OWN = ["orders@account", "balances@account", "positions@account"]
+_TOGETHER = {
+    "Gemini's streams": [
+        *_OWN,
+        *("requestForStream", "contractStatus", "BTC@bookTicker", "BTC@trade"),
+        *("requestForQuote", "requestForQuote@sell", "requestForQuote@account"),
+    ],
+    "RFQ events and money": [*_OWN, "rfqEvents"],
+}
 
 
 def set_up(venue):
@@ -81,6 +91,9 @@ def play(venue):
         for who, streams in _STREAMS.items():
             for stream in streams:
                 venue.follow(who, stream)
+        for who in ("taker", "maker", "rival"):
+            for purpose, streams in _TOGETHER.items():
+                venue.socket(who, purpose).call("SUBSCRIBE", streams, tick=False)
         venue.socket(None, "rfs.subscribe").call("rfs.subscribe")
         for name, value in FILTERS.items():
             venue.socket(None, f"rfs.subscribe by {name}").call("rfs.subscribe", {name: value})
