@@ -5,6 +5,8 @@ from django.urls import register_converter
 
 from rfs.api import SOCKET_MODULES
 
+_REGISTRATIONS = ("rfs.closing", "rfs.rejections", "rfs.compat.log", "rfs.compat.models")
+
 
 class RfsConfig(AppConfig):
     name = "rfs"
@@ -21,5 +23,5 @@ class RfsConfig(AppConfig):
             flags={RFS_FLAG: "Who may send requests for stream. Staff means employees."},
             switches={ASSET_CLASSES_SWITCH: "Show assetClasses in RFS replies and frames."},
         )
-        for registrations in ("rfs.closing", "rfs.rejections", "rfs.compat.log", *SOCKET_MODULES):
+        for registrations in (*_REGISTRATIONS, *SOCKET_MODULES):
             import_module(registrations)

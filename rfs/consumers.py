@@ -8,7 +8,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.core import jsontext
 from combos.core.refusals import Invalid, as_refusal
-from combos.feed.streams import Options
+from combos.feed.rendering import Options
 from rfs.api.common import shapes
 from rfs.api.common.fields import Choice, Digits, Shape
 from rfs.api.common.sockets import ClientSocket

@@ -1,4 +1,4 @@
-"""Opening requests for stream, whichever door they came by."""
+"""Opening requests for stream, whichever door they came by, in the order of the steps."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -49,8 +49,11 @@ class Issued:
     is_repeat: bool
 
 
+# 1. The requests join the write queue.
+
+
 async def issue_each(asks: Sequence[Ask]) -> list[Issued | Exception]:
-    """Announce one caller's requests in order. One identical to an open one returns that."""
+    """Open one caller's requests in order. One identical to an open one returns that."""
     outcomes = await _issue.each(asks[0].caller.account.pk, asks)
     for outcome in outcomes:
         if isinstance(outcome, Issued):
@@ -71,9 +74,12 @@ def actor_name(caller: Caller) -> str:
     return f"{caller.account} with {caller.key or 'a browser session'}"
 
 
+# 2. Before the lock, the legs are judged and the rows are made.
+
+
 @dataclass(frozen=True)
 class _Opening:
-    """The rows of a request whose legs are sound, made before the lock is taken."""
+    """The rows of a request whose legs are sound."""
 
     listing: Listing
     rfs: Rfs
@@ -94,18 +100,47 @@ def _prepare(asks: Sequence[Ask]) -> list[_Prepared]:
     return [_Prepared(ask, _opening(ask, rules, now), (catalogue, now.month)) for ask in asks]
 
 
+def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
+    listing, terms = sketch_combo(rules, ask.legs, now), ask.terms
+    if isinstance(listing, Refusal):
+        return listing
+    tickers = {leg.contract.event_ticker for leg in listing.legs}
+    rfs = sql.new(
+        Rfs,
+        account_id=ask.caller.account.pk,
+        state=State.OPEN,
+        side=terms.side or "",
+        size=terms.size,
+        notional_micros=terms.notional_micros,
+        structure_types=terms.structure_types,
+        asset_classes=asset_classes(listing.legs),
+        event_id=terms.event_id or (tickers.pop() if len(tickers) == 1 else ""),
+    )
+    step = sql.new(
+        Transition,
+        old_state=State.REQUESTED,
+        new_state=State.OPEN,
+        actor=actor_name(ask.caller),
+        entry_point=ask.entry_point,
+    )
+    return _Opening(listing, rfs, step)
+
+
+# 3. Under the lock that work is checked, and each request is opened, repeated or refused.
+
+
 def _serve(write: Write, asks: Sequence[_Prepared]) -> list[Issued | Refusal]:
     catalogue = Catalogue.current()
     if asks[0].basis != (catalogue, write.now.month):
         asks = _prepare([each.ask for each in asks])
     openings = [each.opening for each in asks]
     sketches = [each if isinstance(each, Refusal) else each.listing for each in openings]
-    drafts = match_listed(sketches, Standing(write.now, catalogue), write.now)
+    listings = match_listed(sketches, Standing(write.now, catalogue), write.now)
     requests = _OpenRequests(write, [each for each in openings if isinstance(each, _Opening)])
     replays = spend_signatures(write, [each.ask.signature for each in asks])
     answers = [
-        draft if isinstance(draft, Refusal) else requests.admit(unwrap(opening), replay)
-        for opening, draft, replay in zip(openings, drafts, replays, strict=True)
+        listing if isinstance(listing, Refusal) else requests.admit(unwrap(opening), replay)
+        for opening, listing, replay in zip(openings, listings, replays, strict=True)
     ]
     requests.store()
     return answers
@@ -184,32 +219,6 @@ class _OpenRequests:
         sql.insert(*(each.step for each in self._new))
         added = self._added.items()
         sql.add([sql.new(OpenCount, account_id=pk, count=count) for pk, count in added], "count")
-
-
-def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
-    listing, terms = sketch_combo(rules, ask.legs, now), ask.terms
-    if isinstance(listing, Refusal):
-        return listing
-    events = {leg.contract.event_ticker for leg in listing.legs}
-    rfs = sql.new(
-        Rfs,
-        account_id=ask.caller.account.pk,
-        state=State.OPEN,
-        side=terms.side or "",
-        size=terms.size,
-        notional_micros=terms.notional_micros,
-        structure_types=terms.structure_types,
-        asset_classes=asset_classes(listing.legs),
-        event_id=terms.event_id or (events.pop() if len(events) == 1 else ""),
-    )
-    step = sql.new(
-        Transition,
-        old_state=State.REQUESTED,
-        new_state=State.OPEN,
-        actor=actor_name(ask.caller),
-        entry_point=ask.entry_point,
-    )
-    return _Opening(listing, rfs, step)
 
 
 def _comparable(rfs: Rfs) -> tuple[object, ...]:

@@ -8,6 +8,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.catalog.models import Combo, Leg
 from combos.core.money import DOLLAR
+from rfs.api.common.bet_fields import LegList
 from rfs.api.common.fields import (
     OPTIONAL,
     Choice,
@@ -21,7 +22,6 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.shapes import PageQuery, Pagination
-from rfs.api.common.terms import LegList
 from rfs.api.gemini.catalog.combos import LEG_OUTCOMES, ComboLegInput, ComboSummary, LegInput
 from rfs.flags import RFS_FLAG, shows_asset_classes
 from rfs.issuing import RequestTerms

@@ -9,7 +9,6 @@ from rest_framework.response import Response
 from combos.accounts.flags import flag_is_on
 from combos.catalog.listing import prelist_combo
 from combos.catalog.selectors import prefetched_legs
-from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import NotFound, as_refusal
 from combos.feed.writes import in_turn
@@ -41,10 +40,6 @@ class IssuingView(PrivateView):
 
     def read_request(self, shape: type[Shape]) -> Any:
         return read_request(shape, self.params)
-
-    def issue(self, shape: type[Shape], entry_point: EntryPoint) -> Issued:
-        """For a handler that is not `async`."""
-        return threads.inline(self.asking(entry_point).one(shape))
 
 
 class RfsList(IssuingView):

@@ -127,7 +127,8 @@ def _better_on_the_book(
     if not is_better(changes.depth.best(taker.contract_id, is_bid=not taker.is_bid)):
         return fills
     wanted = taker.quantity
-    for passed, resting in enumerate(changes.queue(taker.contract_id, is_bid=not taker.is_bid)):
+    other_side = changes.best_first(taker.contract_id, is_bid=not taker.is_bid)
+    for passed, resting in enumerate(other_side):
         if not wanted or not is_better(resting.yes_price_micros) or passed == matcher.MOST_FILLS:
             break
         if passed == most_fills:

@@ -62,7 +62,7 @@ class BookChanges:
         self._tallies = Tallies(write.now, self._contracts)
         self._orders: dict[int, Order] = {}
         # By contract id and whether it is the bids: what has been read, and what is yet to save.
-        self._queues: dict[tuple[int, bool], Iterator[Order]] = {}
+        self._sides_read: dict[tuple[int, bool], Iterator[Order]] = {}
         self._sides_joined: set[tuple[int, bool]] = set()
         self._positions: dict[tuple[int, int], Position] = {}
         # By identity, since a new row has no key yet.
@@ -113,13 +113,13 @@ class BookChanges:
         """The one object that stands for this row during the write."""
         return self._orders.setdefault(order.pk, order)
 
-    def queue(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
+    def best_first(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
         """One side's resting orders in priority order, read as far as is wanted, and remembered."""
         side = contract_id, is_bid
         if side in self._sides_joined:
             self._save_orders()
-        rows = self._queues.get(side) or resting.queue(contract_id, is_bid=is_bid)
-        self._queues[side], rows = tee(rows)
+        rows = self._sides_read.get(side) or resting.best_first(contract_id, is_bid=is_bid)
+        self._sides_read[side], rows = tee(rows)
         return (order for order in map(self.known, rows) if not order.ended_at)
 
     def one_own_order(
@@ -159,9 +159,10 @@ class BookChanges:
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
         self.depth.change(order.contract_id, order.rank, order.remaining)
         self.counts.add(order.account_id, 1)
-        self._queues.pop((order.contract_id, order.is_bid), None)
+        self._sides_read.pop((order.contract_id, order.is_bid), None)
         self._sides_joined.add((order.contract_id, order.is_bid))
-        self._placed[id(order)].rests_whole = not order.filled
+        if placed := self._placed.get(id(order)):
+            placed.rests_whole = not order.filled
 
     def cancel(self, order: Order, reason: str, cancel_id: str | None = None) -> None:
         """`cancel_id` is the owner's name for its request, if it gave one."""

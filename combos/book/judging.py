@@ -35,7 +35,7 @@ class NeedsOwnTurn(Exception):
     """The order would fill more times than it may in a shared turn."""
 
 
-def check_terms(quantity: Decimal, price: Decimal | None, contract: Contract) -> None:
+def check_size_and_price(quantity: Decimal, price: Decimal | None, contract: Contract) -> None:
     if not 1 <= quantity <= MAX_QUANTITY or quantity != int(quantity):
         raise Rejected("InvalidQuantity", f"The quantity must be whole, from 1 to {MAX_QUANTITY}.")
     if price is None:
@@ -53,7 +53,7 @@ def read_ahead(changes: BookChanges, orders: Iterable[Order]) -> None:
     sides = {(each.contract_id, each.is_bid) for each in orders if _crosses(changes, each)}
     if len(sides) < 2:
         return
-    firsts = (next(changes.queue(pk, is_bid=not is_bid), None) for pk, is_bid in sides)
+    firsts = (next(changes.best_first(pk, is_bid=not is_bid), None) for pk, is_bid in sides)
     changes.load((maker.account_id, maker.contract_id) for maker in firsts if maker)
 
 
@@ -85,7 +85,7 @@ def judge_order(
     else:
         match = _cannot_fill(changes, order, incoming) or matcher.match(
             incoming,
-            funds.while_affordable(changes.queue(order.contract_id, is_bid=not order.is_bid)),
+            funds.while_affordable(changes.best_first(order.contract_id, is_bid=not order.is_bid)),
         )
     if match.cancel_reason == matcher.TOO_MANY_FILLS and most_fills < matcher.MOST_FILLS:
         raise NeedsOwnTurn

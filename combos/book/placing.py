@@ -22,7 +22,7 @@ from combos.book.judging import (
     MOST_LIGHT_FILLS,
     NeedsOwnTurn,
     Rejected,
-    check_terms,
+    check_size_and_price,
     judge_order,
     read_ahead,
 )
@@ -225,7 +225,7 @@ class _Intake:
             if contract is None:
                 message = f"No contract has the symbol {quoted(instruction.symbol)}."
                 raise Rejected("UnknownInstrument", message)
-            check_terms(instruction.quantity, instruction.price, contract)
+            check_size_and_price(instruction.quantity, instruction.price, contract)
             order = self._earlier_twin(order) or self._place(order, contract, account)
         except (Rejected, terms.NotAccepted) as rejected:
             symbol = contract.symbol if contract else instruction.symbol

@@ -13,7 +13,7 @@ from combos.core.sql import prepared
 _FIRST_PAGE, _LATER_PAGES = 16, 256
 
 
-def _queue_page(size: int) -> prepared[Order]:
+def _page_of(size: int) -> prepared[Order]:
     def page(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
         side = Order.objects.filter(
             contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
@@ -23,16 +23,16 @@ def _queue_page(size: int) -> prepared[Order]:
     return prepared(page)
 
 
-_QUEUE_PAGES = {size: _queue_page(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
+_PAGES = {size: _page_of(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
 
 
-def queue(contract_id: int, *, is_bid: bool) -> Iterator[Order]:
+def best_first(contract_id: int, *, is_bid: bool) -> Iterator[Order]:
     """One side, in priority order."""
     lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
     size, after_id = _FIRST_PAGE, 0
     while True:
         # After a full page, the rest of its last price comes first.
-        page = _QUEUE_PAGES[size](contract_id, lowest, lowest if after_id else highest, after_id)
+        page = _PAGES[size](contract_id, lowest, lowest if after_id else highest, after_id)
         yield from page
         if len(page) == size:
             size, lowest, after_id = _LATER_PAGES, page[-1].rank or 0, page[-1].pk

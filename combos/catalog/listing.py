@@ -1,4 +1,4 @@
-"""Listing combos on demand: draft them, decide, then list the ones that are wanted."""
+"""Listing combos on demand: find what some legs would trade as, then list it if it is wanted."""
 
 import itertools
 from collections.abc import Sequence
@@ -32,14 +32,14 @@ def _with_legs_or_symbol(leg_keys: list[str], keys: list[str]) -> QuerySet[Combo
     return Combo._base_manager.filter(Q(leg_key__in=leg_keys) | Q(key__in=keys))
 
 
-def draft_combos(sets: Sequence[Sequence[LegChoice]], now: datetime) -> list[Listing | Refusal]:
+def listings_for(sets: Sequence[Sequence[LegChoice]], now: datetime) -> list[Listing | Refusal]:
     """For each set of legs, the combo it would trade as, or why it cannot. Changes nothing."""
     rules = LegRules(sets, now)
     return match_listed([sketch_combo(rules, each, now) for each in sets], rules.standing, now)
 
 
 def sketch_combo(rules: LegRules, choices: Sequence[LegChoice], now: datetime) -> Listing | Refusal:
-    """The first half of a draft, which needs no lock: the combo as it would be if it were new."""
+    """The half of `listings_for` that needs no lock: the combo as it would be if it were new."""
     try:
         legs = rules.eligible(choices)
     except Refusal as refusal:
@@ -50,24 +50,26 @@ def sketch_combo(rules: LegRules, choices: Sequence[LegChoice], now: datetime) -
 def match_listed(
     sketches: Sequence[Listing | Refusal], standing: Standing, now: datetime
 ) -> list[Listing | Refusal]:
-    """The second half: a combo that exists takes its sketch's place, and must be trading."""
-    drafts = list(sketches)
-    wanted = [draft.combo for draft in drafts if isinstance(draft, Listing)]
+    """The other half: a combo that exists takes its sketch's place, and must be trading."""
+    listings = list(sketches)
+    wanted = [listing.combo for listing in listings if isinstance(listing, Listing)]
     stored = _with_legs_or_symbol([each.leg_key for each in wanted], [each.key for each in wanted])
     by_legs, taken = {each.leg_key: each for each in stored}, {each.key for each in stored}
-    for place, draft in enumerate(drafts):
-        if isinstance(draft, Refusal):
+    for place, listing in enumerate(listings):
+        if isinstance(listing, Refusal):
             continue
-        if draft.combo.leg_key not in by_legs:
-            if draft.combo.key in taken:
-                draft.combo = _renamed(now, draft.legs, taken)
-            by_legs[draft.combo.leg_key] = draft.combo
-            taken.add(draft.combo.key)
-        draft.combo = by_legs[draft.combo.leg_key]
-        status = standing.if_listed(draft.combo, draft.legs)
+        if listing.combo.leg_key not in by_legs:
+            if listing.combo.key in taken:
+                listing.combo = _renamed(now, listing.legs, taken)
+            by_legs[listing.combo.leg_key] = listing.combo
+            taken.add(listing.combo.key)
+        listing.combo = by_legs[listing.combo.leg_key]
+        status = standing.if_listed(listing.combo, listing.legs)
         if status != Status.ACTIVE:
-            drafts[place] = NotTrading(f"These legs' combo, {draft.combo}, is {status.lower()}.")
-    return drafts
+            listings[place] = NotTrading(
+                f"These legs' combo, {listing.combo}, is {status.lower()}."
+            )
+    return listings
 
 
 def list_combos(write: Write, listings: Sequence[Listing]) -> None:
@@ -86,19 +88,19 @@ def list_combos(write: Write, listings: Sequence[Listing]) -> None:
             leg.combo_id = listing.combo.pk
     sql.insert(*(leg for listing in new.values() for leg in listing.legs))
     for listing in new.values():
-        statuses.announce(write, listing.combo, old_status="")
+        statuses.record_change(write, listing.combo, old_status="")
 
 
 def prelist_combo(choices: Sequence[LegChoice], *, pinned: bool = False) -> Listing:
     """List one combo, without asking makers for a price."""
     with writing() as write:
-        (draft,) = draft_combos([choices], write.now)
-        if isinstance(draft, Refusal):
-            raise draft
-        list_combos(write, [draft])
+        (listing,) = listings_for([choices], write.now)
+        if isinstance(listing, Refusal):
+            raise listing
+        list_combos(write, [listing])
         if pinned:
-            pin_combo(draft.combo, pinned=True)
-        return draft
+            pin_combo(listing.combo, pinned=True)
+        return listing
 
 
 def pin_combo(combo: Combo, *, pinned: bool) -> bool:

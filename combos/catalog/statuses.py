@@ -1,4 +1,4 @@
-"""Storing and announcing status changes, and carrying a leg's change to its combos."""
+"""A contract's change of status, and the sweep that makes the same change in its combos."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class StatusChanged(VenueEvent, tag="status"):
         return (TOPIC,)
 
 
-def announce(write: Write, contract: Contract, old_status: str) -> None:
+def record_change(write: Write, contract: Contract, old_status: str) -> None:
     names = (None, None) if contract.is_combo else (contract.event_ticker, contract.ticker)
     write.record(StatusChanged(contract.pk, contract.symbol, old_status, contract.status, *names))
 
@@ -64,7 +64,7 @@ def change_status(write: Write, changes: Sequence[StatusChange], *, sweep: bool 
         if change.status == old_status:
             continue
         contract.status, contract.updated_at = change.status, write.now
-        announce(write, contract, old_status)
+        record_change(write, contract, old_status)
         changed.append(contract)
     if changed:
         sql.save(changed, *_CHANGED_TOGETHER)
@@ -99,6 +99,9 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
             each.take_result(result, write.now)
         changes.append(StatusChange(each, status))
     change_status(write, changes, sweep=sweep)
+
+
+# A leg may be in any number of combos, so they follow it in turns, after its own write.
 
 
 @sql.prepared

@@ -18,7 +18,7 @@ from combos.core import metrics
 from combos.core.refusals import as_refusal
 from combos.feed import patience
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
-from combos.feed.streams import Options
+from combos.feed.rendering import Options
 from combos.feed.subscriptions import Subscriptions
 
 # Then a socket with more to say lets the others have their turn.

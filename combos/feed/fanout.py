@@ -4,14 +4,14 @@ import itertools
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
 from combos.feed.events import Logged
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
-from combos.feed.streams import Stream
+from combos.feed.rendering import Stream
 
 logger = logging.getLogger(__name__)
 
@@ -20,8 +20,9 @@ _FEW_OUTLETS = 128
 
 class Fanout:
     def __init__(self) -> None:
-        self._streams: dict[Hashable, Stream] = {}
-        self._by_topic: dict[str, set[Stream]] = {}
+        self._streams: dict[object, Stream] = {}
+        # Not sets, so that the streams of one event are always shown it in the same order.
+        self._by_topic: dict[str, dict[Stream, None]] = {}
 
     def find(self, stream: Stream) -> Stream | None:
         return self._streams.get(stream.key)
@@ -30,7 +31,7 @@ class Fanout:
         """Returns the stream that is really shared, which may be an earlier twin of this one."""
         shared = self._streams.setdefault(stream.key, stream)
         for topic in shared.topics:
-            self._by_topic.setdefault(topic, set()).add(shared)
+            self._by_topic.setdefault(topic, {})[shared] = None
         shared.outlets.add(outlet)
         return shared
 
@@ -39,8 +40,8 @@ class Fanout:
         if stream.outlets or self.find(stream) is not stream:
             return
         del self._streams[stream.key]
-        for topic in stream.topics:
-            self._by_topic[topic].discard(stream)
+        for topic in set(stream.topics):
+            del self._by_topic[topic][stream]
             if not self._by_topic[topic]:
                 del self._by_topic[topic]
 

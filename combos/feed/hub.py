@@ -20,7 +20,7 @@ from combos.feed.doorbell import Doorbell
 from combos.feed.fanout import Fanout
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
-from combos.feed.streams import Options, Stream
+from combos.feed.rendering import Options, Stream
 
 logger = logging.getLogger(__name__)
 

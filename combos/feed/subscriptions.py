@@ -10,7 +10,7 @@ from combos.core.refusals import Invalid
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Outlet
-from combos.feed.streams import OfferedStream, Options, Stream
+from combos.feed.rendering import OfferedStream, Options, Stream
 
 
 class Subscriptions:

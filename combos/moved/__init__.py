@@ -91,6 +91,9 @@ class _LostMember:
     def __get__(self, instance: object, owner: type) -> Any:
         return _resolve(self._target).__get__(instance, owner)
 
+    def __set__(self, instance: object, value: object) -> None:
+        _resolve(self._target).__set__(instance, value)
+
 
 class _LiveModule(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:

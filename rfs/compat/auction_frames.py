@@ -9,6 +9,10 @@ BUY_TOPIC = "requestForQuote"
 SELL_TOPIC = "requestForQuote@sell"
 
 
+def private_topic(account_id: int) -> str:
+    return f"auctions:{account_id}"
+
+
 def tell_state(write: Write, auction: Auction) -> None:
     state = rfq_state(auction)
     winner = quote_state(auction.accepted_quote) if auction.accepted_quote else None

@@ -15,7 +15,7 @@ from rfs.quotes.auctions import running
 from rfs.quotes.auctions.changes import AuctionChanges
 from rfs.quotes.models import Auction, AuctionQuote, BaseStep
 
-bids = property(attrgetter("loaded_quotes"))
+bids = property(attrgetter("loaded_quotes"), lambda self, new: setattr(self, "loaded_quotes", new))
 
 
 class Floor(AuctionChanges):

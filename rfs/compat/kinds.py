@@ -18,6 +18,7 @@ from rfs.quotes.auctions import selectors as auctions
 from rfs.quotes.models import Auction, AuctionStep, BaseStep, Slip, Step
 from rfs.quotes.tickets import endings
 from rfs.quotes.tickets import selectors as tickets
+from rfs.quotes.tickets.changes import changing_quotes
 
 Request = TypeVar("Request")
 Quote = TypeVar("Quote")
@@ -54,9 +55,7 @@ class Kind(ABC, Generic[Request, Quote]):
             auction_frames.tell_if_unsuccessful(write, request, quote)
 
     def changing_quotes(self, write: Write, request: Any) -> AbstractContextManager[None]:
-        return (
-            endings.changing_quotes(write, request) if isinstance(request, Slip) else nullcontext()
-        )
+        return changing_quotes(write, request) if isinstance(request, Slip) else nullcontext()
 
     @abstractmethod
     def pending_on(self, request: Any) -> list[Any]: ...

@@ -3,8 +3,10 @@
 Clients can resume those two across an upgrade, over the socket and over FIX.
 """
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -17,8 +19,10 @@ from combos.feed.events import VenueEvent, frame_readers
 from combos.feed.models import LogEntry
 from rfs.events import PublicRequest, RequestClosed, RequestOpened
 
+_Read = tuple[VenueEvent, datetime] | None
 
-def _request(entry: LogEntry) -> tuple[VenueEvent, datetime]:
+
+def _request(entry: LogEntry) -> _Read:
     frame, facts = orjson.loads(entry.frame), entry.facts or {}
     request = PublicRequest(
         id=frame["r"],
@@ -37,7 +41,7 @@ def _request(entry: LogEntry) -> tuple[VenueEvent, datetime]:
     return kind(request), clock.at_milliseconds(frame["E"])
 
 
-def _order_update(entry: LogEntry) -> tuple[VenueEvent, datetime] | None:
+def _order_update(entry: LogEntry) -> _Read:
     frame, facts = orjson.loads(entry.frame), entry.facts or {}
     # That an order now rests is no news to FIX, which alone replays these.
     if frame["X"] == "OPEN":
@@ -83,4 +87,13 @@ def _micros(dollars: str) -> int:
     return int(Decimal(dollars) * DOLLAR)
 
 
-frame_readers.update(requestForStream=_request, orders=_order_update)
+def _if_ours(read: Callable[[LogEntry], _Read], entry: LogEntry) -> _Read:
+    """A program may have announced a frame of its own on a topic that begins as ours did."""
+    try:
+        return read(entry)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        return None
+
+
+frame_readers["requestForStream"] = partial(_if_ours, _request)
+frame_readers["orders"] = partial(_if_ours, _order_update)

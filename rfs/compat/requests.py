@@ -8,11 +8,14 @@ from combos.feed.models import LogEntry
 from combos.feed.writes import Write
 from rfs import closing, rejections
 from rfs.api.common.calls import HttpCall
+from rfs.api.common.fields import Shape
 from rfs.api.gemini.requests.streams import NAME, request_terms
 from rfs.events import PublicRequest, RequestClosed, RequestOpened
 from rfs.filters import Filter
 from rfs.flags import shows_asset_classes
+from rfs.issuing import Issued
 from rfs.models import EntryPoint, Rfs, State
+from rfs.views import IssuingView
 
 TOPIC = NAME
 
@@ -51,3 +54,8 @@ def recording_rejection(call: HttpCall, entry_point: EntryPoint) -> Iterator[Non
         rejection = rejections.Rejection(call.proof.caller, entry_point, refusal, call.raw_input())
         threads.inline(rejections.record([rejection]))
         raise
+
+
+def issue(self: IssuingView, shape: type[Shape], entry_point: EntryPoint) -> Issued:
+    """For a handler that is not `async`."""
+    return threads.inline(self.asking(entry_point).one(shape))

@@ -2,8 +2,9 @@ import re
 from operator import attrgetter
 
 from combos.accounts.callers import Caller
-from combos.feed.streams import OfferedStream, Stream
+from combos.feed.rendering import OfferedStream
 from rfs.api.common.sockets import ClientSocket, stream_names
+from rfs.compat.streams import FrameStream
 
 messages_this_second = property(attrgetter("rate.this_second"))
 
@@ -17,4 +18,4 @@ def public_topic(topic: str) -> None:
 
     @stream_names(re.escape(topic))
     async def open_topic(connection: ClientSocket, match: re.Match[str]) -> OfferedStream:
-        return OfferedStream(topic, Stream(topic))
+        return OfferedStream(topic, FrameStream(topic))

@@ -42,11 +42,16 @@ def tell_makers(write: Write, name: str, draft: Draft) -> None:
 
 
 def tell_best_quote(write: Write, draft: Draft, best: Quote | None) -> None:
-    write.record(events.BestQuoteChanged.of(draft, best))
+    # An edit already says that no quote is left.
+    if best or events.DraftEdited(events.DraftState.of(draft)) not in write._events:
+        write.record(events.BestQuoteChanged.of(draft, best))
 
 
 def tell_winner(write: Write, quote: Quote) -> None:
-    write.record(QuoteAccepted(rfq_state(quote.request), quote_state(quote), []))
+    """The event of its acceptance tells the winner too, so a write needs only one."""
+    accepted = (each for each in write._events if isinstance(each, QuoteAccepted))
+    if all(each.winner.id != quote.pk for each in accepted):
+        write.record(QuoteAccepted(rfq_state(quote.request), quote_state(quote), []))
 
 
 def tell_ending(write: Write, draft: Draft) -> None:

@@ -4,7 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from combos.core.refusals import Invalid
-from rfs.api.common import fields, terms
+from rfs.api.common import bet_fields, fields
 from rfs.api.common.shapes import read, show
 
 
@@ -32,8 +32,8 @@ def shape_with(field):
         (fields.Number, {}, Decimal("1.5")),
         (fields.Items, {}, []),
         (fields.Shape, {}, {}),
-        (terms.Amount, {}, "1"),
-        (terms.FilterNames, {}, ["a"]),
+        (bet_fields.Amount, {}, "1"),
+        (bet_fields.FilterNames, {}, ["a"]),
     ],
 )
 def test_every_field_runs_its_validators(kind, options, given):

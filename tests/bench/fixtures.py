@@ -21,7 +21,7 @@ from combos.book.models import Position
 from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
 from combos.catalog.legs import LegChoice
-from combos.catalog.listing import draft_combos, list_combos
+from combos.catalog.listing import list_combos, listings_for
 from combos.catalog.models import Contract, Leg, Revision
 from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock, sql, threads
@@ -57,7 +57,7 @@ def _account(name):
 
 def _list(leg_sets):
     with writing() as write:
-        listings = draft_combos([[LegChoice(*leg) for leg in legs] for legs in leg_sets], write.now)
+        listings = listings_for([[LegChoice(*leg) for leg in legs] for legs in leg_sets], write.now)
         list_combos(write, listings)
     return listings
 

@@ -10,6 +10,7 @@ from combos.feed.writes import Write, writing
 from rfs.quotes import deadlines
 from rfs.quotes.models import Quote, QuoteStatus, Rfq, RfqStatus, Step, Ticket
 from rfs.quotes.tickets import collateral, endings, rfqs
+from rfs.quotes.tickets.changes import store_quote_statuses, store_status
 from rfs.quotes.transitions import (
     QUOTE_TRANSITIONS,
     RFQ_TRANSITIONS,
@@ -209,11 +210,11 @@ def test_every_change_outside_the_tables_is_refused(taker, maker, pair):
         for rfq.status in RfqStatus:
             for status in set(RfqStatus) - RFQ_TRANSITIONS.get(rfq.status, set()):
                 with pytest.raises(IllegalTransition):
-                    endings.store_status(write, rfq, status, "")
+                    store_status(write, rfq, status, "")
         for quote.status in QuoteStatus:
             for status in set(QuoteStatus) - QUOTE_TRANSITIONS.get(quote.status, set()):
                 with pytest.raises(IllegalTransition):
-                    endings.store_quote_statuses(write, [quote], rfq, status, "")
+                    store_quote_statuses(write, [quote], rfq, status, "")
 
 
 def test_an_rfq_that_cannot_expire_holds_up_no_other(taker, pair, frozen, monkeypatch):

@@ -1,14 +1,17 @@
 """Programs written against a release, by that release's names."""
 
+import json
+from datetime import timedelta
 from decimal import Decimal
 from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
+from django.apps import apps
 from django.urls import get_resolver, resolve
 
 from tests.support import factories
-from tests.support.observe import assert_books_balance
+from tests.support.observe import assert_books_balance, frames_of, logged, run
 
 
 def names(listing):
@@ -121,3 +124,90 @@ def test_routes_that_a_program_includes_by_their_old_modules():
     paths = ("/v1/balances", "/v1/symbols", "/v1/prediction-markets/events", "/rfqs")
     views = [each.resolve(path).func for each, path in zip(resolvers, paths, strict=True)]
     assert [view.view_class for view in views] == [resolve(path).func.view_class for path in paths]
+
+
+def test_a_model_that_is_named_as_text(auction, tmp_path):
+    assert apps.get_model("quotes.Bid").objects.get().auction_id == auction[1]
+    as_dumped = run("dumpdata", "quotes.AuctionQuote").replace("auctionquote", "bid")
+    (fixture := tmp_path / "bids.json").write_text(as_dumped.replace("400000", "410000"))
+    run("loaddata", fixture)
+    assert apps.get_model("quotes.AuctionQuote").objects.get().price_micros == 410_000
+
+
+@pytest.mark.usefixtures("auctions_on")
+def test_a_programs_own_stream_is_shown_the_venues_frames(auction, combo, maker, bettor, frozen):
+    old, pk = auction
+    feed = names("""
+        combos.accounts.ledger balance_topic
+        combos.book.frames order_topic trade_topic
+        combos.catalog.statuses TOPIC
+        combos.feed.streams Stream
+        rfs.quotes.auctions.frames BUY_TOPIC private_topic
+        rfs.quotes.lifecycle.events PUBLIC_TOPIC
+    """)
+    frozen.advance(seconds=1)
+    old.inline(old.accept(bettor.account.pk, pk, (bid := old.Bid.objects.get()).pk))
+    old.inline(old.confirm(maker.account.pk, pk, bid.pk))
+    for name, topic, trader in (
+        ("balances@account", feed.balance_topic(maker.account.pk), maker),
+        ("orders@account", feed.order_topic(maker.account.pk), maker),
+        ("requestForQuote@account", feed.private_topic(maker.account.pk), maker),
+        (f"{combo.symbol}@trade", feed.trade_topic(combo.pk), None),
+        ("contractStatus", feed.TOPIC, None),
+        ("requestForQuote", feed.BUY_TOPIC, None),
+        ("rfqEvents", feed.PUBLIC_TOPIC, None),
+    ):
+        assert [] != frames_of(feed.Stream(topic)) == logged(name, trader), name
+
+    class States(feed.Stream):
+        def render(self, entry):
+            return b'"%b"' % json.loads(entry.frame)["S"].encode()
+
+    assert frames_of(States(feed.BUY_TOPIC))[::4] == ["OPEN", "FINALIZED"]
+
+
+def test_a_programs_own_stream_follows_a_book(combo, maker):
+    old = names("""
+        combos.book.depth read_book
+        combos.book.market_streams BookStream
+        combos.book.placing Instruction Submission place_orders
+    """)
+
+    class Asks(old.BookStream):
+        def render(self, entry):
+            self.apply(entry)
+            return json.dumps(self.book.sides()[1]).encode()
+
+    stream = Asks(old.read_book(combo.symbol), 0, "asks")
+    order = old.Instruction(combo.symbol, "sell", "yes", "GTC", Decimal(5), Decimal("0.25"))
+    old.place_orders(old.Submission(maker.account, [order]))
+    assert frames_of(stream) == [[["0.25", "5"]]]
+
+
+@pytest.mark.parametrize("frame", [{"hello": 1}, {"X": "NEW", "i": 1}, "text", None])
+def test_a_programs_own_frame_is_delivered_whatever_its_topic(bettor, frame):
+    old, me = names("combos.feed.streams Stream\ncombos.feed.writes writing"), bettor.account.pk
+    with old.writing() as write:
+        for topic in ("orders:audit", "requestForStream:mine", f"orders:{me}", f"balances:{me}"):
+            write.announce(topic, frame)
+    assert frames_of(old.Stream("orders:audit", "requestForStream:mine")) == [frame, frame]
+    assert logged("orders@account", bettor) == logged("balances@account", bettor)[-1:] == [frame]
+
+
+def test_a_tickets_steps_taken_by_hand_are_told_once(legs, maker, bettor):
+    old = names("""
+        combos.feed.writes writing
+        rfs.quotes.lifecycle.winning accept
+        rfs.quotes.tickets.notices tell_winner
+        rfs.quotes.tickets.quoting Offer quote_rfq
+        rfs.quotes.tickets.rfqs create_rfq
+        rfs.quotes.tickets.slips VenueLeg Wager
+    """)
+    wager = old.Wager([old.VenueLeg(leg.symbol, "Yes") for leg in legs[:2]], 10_000_000)
+    rfq = old.create_rfq(bettor.account, wager)
+    quoted = old.quote_rfq(maker.account, rfq.pk, old.Offer(odds=3 * 10**12, validity_ms=9000))
+    with old.writing() as write:
+        old.accept(write, quoted.slip, quoted.quote, timedelta(seconds=5), "By hand")
+        old.tell_winner(write, quoted.quote)
+    told = [frame["e"] for frame in logged("rfqEvents@account", maker)]
+    assert told == ["quote_created", "quote_accepted", "quote_pending_end_trade"]

@@ -11,7 +11,7 @@ from django.http import HttpRequest, HttpResponse
 
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.models import Contract, Resolution
-from combos.catalog.results import resolving, rivals
+from combos.catalog.results import corrections, resolving, rivals
 from combos.catalog.results.judging import usual_delay
 from combos.catalog.results.previews import preview_result
 from combos.catalog.results.values import Result
@@ -145,13 +145,13 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
         description="Withdraw the selected contracts' pending results", permissions=["resolve"]
     )
     def withdraw_result(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
-        self._apply_and_advise(request, rows, "Withdrawn", resolving.withdraw_result)
+        self._apply_and_advise(request, rows, "Withdrawn", corrections.withdraw_result)
 
     @admin.action(
         description="Dismiss the selected contracts' refused results", permissions=["resolve"]
     )
     def dismiss_refusals(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
-        self.apply(request, rows, "Dismissed", resolving.dismiss_refusals)
+        self.apply(request, rows, "Dismissed", corrections.dismiss_refusals)
 
     def _apply_and_advise(
         self,
@@ -165,7 +165,7 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
             rows,
             done,
             lambda row: action(row.symbol),
-            report=lambda row: resolving.describe_result(row.symbol),
+            report=lambda row: corrections.describe_result(row.symbol),
         )
         for warning in set(filter(None, map(warning_of_rivals, rows))):
             self.message_user(request, warning, messages.WARNING)

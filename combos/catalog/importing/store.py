@@ -23,8 +23,9 @@ from combos.catalog.importing.report import (
     unwatched,
 )
 from combos.catalog.models import Contract, Deed, HistoryEntry
+from combos.catalog.results.corrections import withdraw_result
 from combos.catalog.results.reopening import reopen_with_its_source
-from combos.catalog.results.resolving import ResultRefused, offer_results, withdraw_result
+from combos.catalog.results.resolving import ResultRefused, offer_results
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key
 from combos.core import sql

@@ -1,10 +1,11 @@
 """Results, and the ways back from a wrong one.
 
-`values`     what a result is, and what it makes a combo worth
-`pending`    those that have yet to pay
-`judging`    whether one may be taken
-`resolving`  recording, replacing, withdrawing and paying one
-`rivals`     what the contracts of a mutually exclusive event mean for each other
-`reopening`  bringing back a closed contract
-`previews`   what a result would do
+`values`       what a result is, and what it makes a combo worth
+`pending`      those that have yet to pay
+`judging`      whether one may be taken
+`resolving`    one from its offer to its payment
+`corrections`  withdrawing one, or dismissing its refusal
+`rivals`       what the contracts of a mutually exclusive event mean for each other
+`reopening`    bringing back a closed contract
+`previews`     what a result would do
 """

@@ -1,4 +1,4 @@
-"""A result closes its contract at once and pays after a delay. Until then it can be taken back."""
+"""A result from its offer to its payment, in the order in which things happen."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -7,10 +7,10 @@ from functools import partial
 from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
 from combos.catalog.results import rivals
-from combos.catalog.results.judging import Judge, ProposedResult, describe_finality
+from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.pending import pending_result
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import find_contract, find_single
+from combos.catalog.selectors import find_single
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock, sql, threads
 from combos.core.actors import IMPORT, SCHEDULE, acting_as, current_actor
@@ -29,6 +29,9 @@ class ResultRefused(Conflict):
     def __init__(self, refused: RefusedResult, *, stopped_trading: bool) -> None:
         super().__init__(refused.reason + " It has been closed meanwhile." * stopped_trading)
         self.needs_staff = not refused.is_dismissed
+
+
+# 1. A result is offered, and is taken or refused.
 
 
 def resolve_contract(
@@ -69,60 +72,6 @@ def offer_results(
     return outcomes
 
 
-def withdraw_result(symbol: str) -> bool:
-    """The contract stays closed until it is resolved again or reopened."""
-    with writing() as write:
-        contract, _ = find_single(symbol)
-        if contract.result:
-            raise Conflict(describe_finality(contract))
-        if pending := pending_result(contract):
-            pending.delete()
-            history.record(write, contract, Deed.WITHDRAWN, pending.result)
-        return pending is not None
-
-
-def pay_result(symbol: str, *, as_seen: str | None = None) -> bool:
-    """Pay a pending result without waiting, unless it is no longer `as_seen`."""
-    with writing() as write:
-        contract, _ = find_single(symbol)
-        if pending := pending_result(contract):
-            if as_seen not in (None, pending.text):
-                raise Conflict(f"{contract}'s pending result is now {pending}. Nothing was paid.")
-            _pay_pending(write, [pending])
-        elif not contract.result:
-            raise Conflict(f"{contract} has no result to pay.")
-        return pending is not None
-
-
-def dismiss_refusals(contract: Contract) -> bool:
-    """Staff have seen them. The same results stay refused, but no longer ask for attention."""
-    with writing() as write:
-        unseen = contract.refusals.filter(is_dismissed=False)
-        for each in unseen:
-            history.record(write, contract, Deed.DISMISSED, each.result)
-        return bool(unseen.update(is_dismissed=True))
-
-
-@duty(every_seconds=0.5)
-def pay_due_results() -> None:
-    due = PendingResult.objects.filter(pays_at__lte=clock.now())
-    with acting_as(SCHEDULE):
-        threads.inline(change_in_turns(due, _pay_pending, per_turn=_PAID_PER_TURN))
-
-
-def describe_result(symbol: str) -> str:
-    """Where a contract stands, and above all whether money has moved."""
-    contract = find_contract(symbol)
-    if pending := pending_result(contract):
-        return f"{contract} is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}."
-    if contract.result:
-        return f"{contract} resolved {contract.result}, and is paid for good."
-    return (
-        f"{contract} has no result now, and nothing was paid. It and any rivals that it closed "
-        "stay closed until you resolve or reopen them. Check any results pending on those rivals."
-    )
-
-
 def _record(
     write: Write, offers: Sequence[ProposedResult], replacing: dict[int, PendingResult]
 ) -> None:
@@ -130,8 +79,26 @@ def _record(
     old = {pk: each.result for pk, each in replaced.items()}
     sql.delete(list(replaced.values()))
     RefusedResult.objects.filter(contract__in=[each.contract for each in offers]).delete()
-    _pay(write, [each for each in offers if not each.delay_seconds], old)
+    _make_final(write, [each for each in offers if not each.delay_seconds], old)
     _delay(write, [each for each in offers if each.delay_seconds], old)
+
+
+def _refuse(write: Write, offer: ProposedResult, reason: str) -> ResultRefused:
+    contract, was_live = offer.contract, offer.contract.status in LIVE
+    refused, is_new = RefusedResult.objects.get_or_create(
+        contract=contract, text=str(offer.result), defaults={"reason": reason}
+    )
+    # Someone has reopened it, or is trying again by hand.
+    if is_new or was_live or current_actor().door != IMPORT:
+        history.record(write, contract, Deed.REFUSED, contract.result, offer.result, reason)
+        refused.is_dismissed = False
+    refused.reason = reason
+    refused.save()
+    _stop_trading(write, [contract])
+    return ResultRefused(refused, stopped_trading=was_live)
+
+
+# 2. Trading stops, and the result waits out any delay. `corrections` can still take it back.
 
 
 def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
@@ -158,13 +125,42 @@ def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result
     _stop_trading(write, [offer.contract for offer in offers])
 
 
+def _stop_trading(write: Write, contracts: Sequence[Contract]) -> None:
+    live = (each for each in contracts if each.status in LIVE)
+    statuses.change_status(write, [statuses.StatusChange(each, Status.CLOSED) for each in live])
+
+
+@duty(every_seconds=0.5)
+def pay_due_results() -> None:
+    due = PendingResult.objects.filter(pays_at__lte=clock.now())
+    with acting_as(SCHEDULE):
+        threads.inline(change_in_turns(due, _pay_pending, per_turn=_PAID_PER_TURN))
+
+
+def pay_result(symbol: str, *, as_seen: str | None = None) -> bool:
+    """Pay a pending result without waiting, unless it is no longer `as_seen`."""
+    with writing() as write:
+        contract, _ = find_single(symbol)
+        if pending := pending_result(contract):
+            if as_seen not in (None, pending.text):
+                raise Conflict(f"{contract}'s pending result is now {pending}. Nothing was paid.")
+            _pay_pending(write, [pending])
+        elif not contract.result:
+            raise Conflict(f"{contract} has no result to pay.")
+        return pending is not None
+
+
 def _pay_pending(write: Write, due: list[PendingResult]) -> None:
     offers = [ProposedResult(each.contract, each.result, each.resolved_at) for each in due]
-    _pay(write, offers, {each.contract_id: each.result for each in due})
+    _make_final(write, offers, {each.contract_id: each.result for each in due})
     sql.delete(due)
 
 
-def _pay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
+# 3. It becomes final.
+
+
+def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
+    """The new status sets off the rest: `winding` pays holders, and a sweep reaches the combos."""
     entries = [
         history.entry(write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result)
         for each in offers
@@ -176,23 +172,3 @@ def _pay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result])
         status = offer.contract.take_result(offer.result, offer.at or write.now)
         changes.append(statuses.StatusChange(offer.contract, status))
     statuses.change_status(write, changes)
-
-
-def _refuse(write: Write, offer: ProposedResult, reason: str) -> ResultRefused:
-    contract, was_live = offer.contract, offer.contract.status in LIVE
-    refused, is_new = RefusedResult.objects.get_or_create(
-        contract=contract, text=str(offer.result), defaults={"reason": reason}
-    )
-    # Someone has reopened it, or is trying again by hand.
-    if is_new or was_live or current_actor().door != IMPORT:
-        history.record(write, contract, Deed.REFUSED, contract.result, offer.result, reason)
-        refused.is_dismissed = False
-    refused.reason = reason
-    refused.save()
-    _stop_trading(write, [contract])
-    return ResultRefused(refused, stopped_trading=was_live)
-
-
-def _stop_trading(write: Write, contracts: Sequence[Contract]) -> None:
-    live = (each for each in contracts if each.status in LIVE)
-    statuses.change_status(write, [statuses.StatusChange(each, Status.CLOSED) for each in live])

@@ -18,7 +18,7 @@ from combos.accounts.seats import take_seat
 from combos.core.refusals import Denied, Invalid, quoted
 from combos.feed.consumer import HubConsumer
 from combos.feed.rates import MessageRate
-from combos.feed.streams import OfferedStream
+from combos.feed.rendering import OfferedStream
 from rfs.api.common import credentials
 from rfs.api.common.asgi import headers_of
 

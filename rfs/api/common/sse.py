@@ -12,7 +12,7 @@ from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Unavailable
 from combos.feed.hub import hub
 from combos.feed.outlets import Farewell, Outlet, QueuedOutlet
-from combos.feed.streams import Stream
+from combos.feed.rendering import Stream
 from rfs.api.common.asgi import READER_EXTENSION, Receive, Scope, Send
 
 

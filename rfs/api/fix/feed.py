@@ -11,7 +11,7 @@ from combos.feed import log, patience
 from combos.feed.events import LogBegan, Logged
 from combos.feed.hub import hub
 from combos.feed.outlets import Farewell
-from combos.feed.streams import EventStream, Options, Stream
+from combos.feed.rendering import Options, Stream
 from combos.feed.writes import in_turn
 from combos.feed.writes.lock import PATIENCE_SECONDS
 from rfs.api.fix import requests
@@ -33,7 +33,7 @@ SUBSCRIPTION_SECONDS = 2
 _FOR_EVER = 2**63
 
 
-class _Merged(EventStream):
+class _Merged(Stream):
     """Several streams as one, each from a position of its own."""
 
     def __init__(self, after: dict[Stream, int], through: int) -> None:

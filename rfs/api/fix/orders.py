@@ -14,7 +14,7 @@ from combos.book.selectors import OrderNotFound, find_order
 from combos.catalog.selectors import find_contract
 from combos.core import threads
 from combos.core.refusals import Refusal, Unavailable
-from rfs.api.fix import reports, terms
+from rfs.api.fix import instructions, reports
 from rfs.api.fix.feed import SessionFeed
 from rfs.api.fix.session.codec import Field, Message
 from rfs.api.fix.session.tags import MsgType, Tag
@@ -43,7 +43,7 @@ class Orders:
     async def place(self, message: Message) -> Outgoing | None:
         try:
             self._caller.require_trading()
-            instruction = terms.instruction_of(message)
+            instruction = instructions.instruction_of(message)
         except Refusal as refusal:
             return reports.refused_order(message, refusal, await self._as_reported(message))
         if self._leased:
@@ -58,7 +58,7 @@ class Orders:
     async def cancel(self, message: Message) -> Outgoing | None:
         try:
             self._caller.require_trading()
-            name = terms.cancel_id_of(message)
+            name = instructions.cancel_id_of(message)
             order = await threads.run(threads.BULK, self._find, message)
             await cancel_one(self._account, order.pk, name)
         except Refusal as refusal:
@@ -117,10 +117,10 @@ class Orders:
         if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
             raise NotSupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
         if scope == _ONE_SYMBOL:
-            symbol = terms.symbol_of(message)
+            symbol = instructions.symbol_of(message)
             orders = orders.filter(contract=await threads.run(threads.BULK, find_contract, symbol))
         if Tag.Side in message:
-            is_bid = terms.is_bid(message)
+            is_bid = instructions.is_bid(message)
             orders = orders.filter(rank__lt=0) if is_bid else orders.filter(rank__gt=0)
         return orders
 

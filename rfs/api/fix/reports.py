@@ -11,7 +11,7 @@ from combos.core import clock
 from combos.core.money import format_micros
 from combos.core.refusals import Refusal
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream
+from combos.feed.rendering import Stream
 from rfs.api.fix.session.codec import Field, Message, format_timestamp, timestamp_now
 from rfs.api.fix.session.tags import MsgType, Tag
 from rfs.api.fix.wire import BUY, LIMIT, MARKET, NO_SYMBOL, OTHER, SELL, Outgoing
@@ -37,7 +37,7 @@ _REJECT_REASONS = {
 }
 
 
-class Reports(EventStream):
+class Reports(Stream):
     """Made from the log alone, so a replay gives the same report."""
 
     def __init__(self, account_id: int, *, has_cursor: bool) -> None:

@@ -7,9 +7,9 @@ from combos.catalog.models import LegOutcome
 from combos.core import clock
 from combos.core.money import format_micros
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream, once_per_event
+from combos.feed.rendering import Stream, once_per_event
+from rfs.api.common.bet_fields import FilterNames
 from rfs.api.common.fields import Shape, Text
-from rfs.api.common.terms import FilterNames
 from rfs.api.fix.session.codec import Field, Message, format_timestamp
 from rfs.api.fix.session.tags import MsgType, Tag
 from rfs.api.fix.wire import BUY, NO_SYMBOL, OTHER, SELL, Outgoing, read
@@ -42,7 +42,7 @@ def filter_of(subscription: Message) -> Filter:
     return Filter(**read(_Symbols, params, {"symbols": Tag.Symbol}))
 
 
-class QuoteRequests(EventStream):
+class QuoteRequests(Stream):
     """Without RFQReqID, which each session's outlet adds, so that all can share one rendering."""
 
     def __init__(self, wanted: Filter, *, has_cursor: bool) -> None:

@@ -14,7 +14,7 @@ from combos.core.money import format_micros
 from combos.feed import log
 from combos.feed.events import Logged
 from combos.feed.outlets import Outlet
-from combos.feed.streams import EventStream, OfferedStream, Options
+from combos.feed.rendering import OfferedStream, Options, Stream
 from rfs.api.common.fields import OPTIONAL, Dollars, Shape, Switch, Text
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
@@ -52,12 +52,12 @@ def balance_update(balance: BalanceChanged, now: datetime) -> dict[str, Any]:
     return {"e": "balanceUpdate", "E": at, "u": at, "B": [{"a": "USD", "f": free, "c": total}]}
 
 
-class BalanceUpdates(EventStream):
+class BalanceUpdates(Stream):
     def frames(self, logged: Logged[BalanceChanged]) -> Iterable[bytes]:
         yield jsontext.encode(balance_update(logged.event, logged.at))
 
 
-class BalanceEachSecond(EventStream):
+class BalanceEachSecond(Stream):
     tick_tenths = 10
 
     def __init__(self, account_id: int, position: int, frame: dict[str, object]) -> None:

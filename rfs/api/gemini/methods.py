@@ -10,7 +10,7 @@ from combos.core import clock
 from combos.core.refusals import Invalid, Unavailable
 from combos.feed.hub import hub
 from combos.feed.outlets import Nowhere
-from combos.feed.streams import OfferedStream, Options
+from combos.feed.rendering import OfferedStream, Options
 from combos.feed.subscriptions import Subscriptions
 from rfs.api.common.sockets import ClientSocket, Opener, find_opener
 from rfs.api.gemini import envelope

@@ -22,7 +22,8 @@ from combos.core.money import format_micros
 from combos.feed import log
 from combos.feed.events import Logged
 from combos.feed.outlets import Outlet
-from combos.feed.streams import EventStream, OfferedStream, Options
+from combos.feed.rendering import OfferedStream, Options, Stream
+from rfs.api.common.bet_fields import MAX_SYMBOL_LENGTH
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -39,7 +40,6 @@ from rfs.api.common.fields import (
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import page_of, show
 from rfs.api.common.sockets import ClientSocket, caller_of, stream_names
-from rfs.api.common.terms import MAX_SYMBOL_LENGTH
 from rfs.api.common.views import PrivateView
 from rfs.api.gemini.catalog.combos import LegReply
 from rfs.api.gemini.catalog.contracts import (
@@ -240,7 +240,7 @@ def position_report(account_id: int, rows: Iterable[_Frame], now: datetime) -> _
     return {"e": "positionReport", "E": at, "u": at, "A": account_id, "P": list(rows)}
 
 
-class PositionReports(EventStream):
+class PositionReports(Stream):
     """All open positions first; then each change, or else all of them again every second."""
 
     def __init__(

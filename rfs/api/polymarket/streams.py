@@ -7,7 +7,7 @@ from typing import Any
 
 from combos.core import clock, jsontext
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream, OfferedStream, once_per_event
+from combos.feed.rendering import OfferedStream, Stream, once_per_event
 from rfs.api.common.sockets import ClientSocket, caller_of, stream_names
 from rfs.api.polymarket.messages import RfqMessage, is_public, private_messages, public_message
 from rfs.quotes.events import PUBLIC_TOPIC, private_topic
@@ -19,7 +19,7 @@ def _shared_frames(logged: Logged[Any]) -> dict[type, bytes]:
     return {}
 
 
-class RfqEvents(EventStream):
+class RfqEvents(Stream):
     """The public events, and for an account its own as well."""
 
     def __init__(self, account_id: int | None, *, with_public: bool = True) -> None:

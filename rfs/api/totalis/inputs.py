@@ -6,9 +6,9 @@ from rest_framework.exceptions import ValidationError
 
 from combos.catalog.models import LegOutcome, Venue
 from combos.core.money import exact_number
+from rfs.api.common.bet_fields import LegList
 from rfs.api.common.fields import OPTIONAL, Choice, Items, Number, Shape, Text, Whole
 from rfs.api.common.shapes import PageQuery
-from rfs.api.common.terms import LegList
 from rfs.quotes.models import ODDS_SCALE, QuoteStatus, TicketStatus
 from rfs.quotes.tickets.rfqs import QuotedOdds
 from rfs.quotes.tickets.slips import MOST_WAGER_LEGS, VenueLeg, Wager

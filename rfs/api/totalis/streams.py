@@ -17,7 +17,7 @@ from combos.feed.events import Logged
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
-from combos.feed.streams import Stream, once_per_event
+from combos.feed.rendering import Stream, once_per_event
 from rfs.api.common import sse
 from rfs.api.common.shapes import show
 from rfs.api.totalis import replies

@@ -16,7 +16,7 @@ from combos.accounts.terms import NotAccepted
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Conflict, Invalid, NotFound, Refusal
 from combos.feed.outlets import Outlet
-from combos.feed.streams import Stream
+from combos.feed.rendering import Stream
 from combos.feed.writes import Write, in_turn
 from rfs.api.common.fields import Choice, Shape, Text
 from rfs.api.common.permissions import MakersOnly, MayTrade

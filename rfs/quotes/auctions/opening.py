@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from combos.accounts import terms
 from combos.accounts.nonces import Signatures
 from combos.catalog.legs import LegChoice, NotTrading
-from combos.catalog.listing import Listing, draft_combos, list_combos, note_activity
+from combos.catalog.listing import Listing, list_combos, listings_for, note_activity
 from combos.catalog.models import Combo, Status
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
@@ -148,8 +148,8 @@ def _listings(write: Write, wanted: Sequence[Wanted]) -> list[Listing | Refusal]
     """Legs are judged by the leg rules. A listed combo is not, or its holders might be shut in."""
     found = [each.legs or _find_combo(write, each.symbol or "") for each in wanted]
     of_legs = [each for each in found if isinstance(each, Sequence)]
-    drafts = iter(draft_combos(of_legs, write.now))
-    return [next(drafts) if isinstance(each, Sequence) else each for each in found]
+    listings = iter(listings_for(of_legs, write.now))
+    return [next(listings) if isinstance(each, Sequence) else each for each in found]
 
 
 def _find_combo(write: Write, symbol: str) -> Listing | Sequence[LegChoice] | Refusal:

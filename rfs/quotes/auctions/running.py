@@ -18,7 +18,7 @@ from combos.accounts.nonces import spend_once
 from combos.accounts.terms import NotAccepted
 from combos.book import agreed, matcher
 from combos.book.changes import BookChanges
-from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, Rejected, check_terms
+from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, Rejected, check_size_and_price
 from combos.book.models import Order
 from combos.core import clock, sql, threads
 from combos.core.duties import duty, for_each
@@ -86,7 +86,7 @@ async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
 
 def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPrice) -> AuctionQuote:
     try:
-        check_terms(Decimal(1), offer.price, auction.combo)
+        check_size_and_price(Decimal(1), offer.price, auction.combo)
     except Rejected as fault:
         raise Invalid(f"price: {fault.message}", field="price") from fault
     _require_open(auction)
@@ -101,7 +101,7 @@ def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPric
     if not quantity:
         notional = format_micros(auction.notional_micros or 0)
         raise Rejected("QuoteTooSmall", f"At this price ${notional} is less than one contract.")
-    check_terms(Decimal(quantity), None, auction.combo)
+    check_size_and_price(Decimal(quantity), None, auction.combo)
     if offer.quantity < quantity:
         raise Rejected("QuoteTooSmall", f"The quantity must cover all {quantity} contracts.")
     return sql.new(

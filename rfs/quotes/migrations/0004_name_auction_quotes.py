@@ -8,4 +8,10 @@ class Migration(migrations.Migration):
     operations = [
         migrations.AlterModelTable("Bid", "quotes_bid"),
         migrations.RenameModel("Bid", "AuctionQuote"),
+        migrations.CreateModel(
+            "Bid",
+            fields=[],
+            options={"proxy": True, "default_permissions": (), "indexes": [], "constraints": []},
+            bases=("quotes.auctionquote",),
+        ),
     ]

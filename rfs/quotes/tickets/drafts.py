@@ -21,6 +21,7 @@ from rfs.quotes.models import (
     RfqStatus,
 )
 from rfs.quotes.tickets import endings, rfqs, slips
+from rfs.quotes.tickets.changes import changing_quotes, store_status
 from rfs.quotes.tickets.endings import enforce
 from rfs.quotes.tickets.events import DraftEdited, DraftOpened, DraftState
 from rfs.quotes.tickets.rfqs import Quoted, QuotedOdds
@@ -84,7 +85,7 @@ async def offer_on_draft(
         if {version, seen_version} != {draft.version} or request_hash != draft.request_hash:
             message = f"The quote request is at version {draft.version}, hash {draft.request_hash}."
             raise Conflict(message, code="version_mismatch")
-        with endings.changing_quotes(write, draft):
+        with changing_quotes(write, draft):
             return rfqs.make_quote(write, maker, draft, offer, is_funded=is_funded)
 
     seen_version, is_funded = await threads.run(threads.API, look)
@@ -116,7 +117,7 @@ def commit_draft(
         spend_once(write, signature)
         quotes = _committable_quotes(draft, expected_version, least_odds)
         try:
-            listing = slips.draft_combo(write, draft.leg_choices)
+            listing = slips.listing_for(write, draft.leg_choices)
         except Invalid as refusal:
             reason = "MARKET_NOT_LIVE" if isinstance(refusal, NotTrading) else "COMMIT_FAILED"
             raise Conflict(refusal.message, code=reason) from refusal
@@ -127,7 +128,7 @@ def commit_draft(
         for quote in quotes:
             quote.rfq = rfq
             sql.update(quote, "rfq")
-        endings.store_status(write, rfq, RfqStatus.QUOTED, "Quoted as a quote request")
+        store_status(write, rfq, RfqStatus.QUOTED, "Quoted as a quote request")
         rfqs.accept(write, rfq, quotes[0])
         draft.committed_quote = quotes[0]
         endings.end_draft(write, draft, DraftStatus.COMMITTED)
@@ -158,7 +159,7 @@ def _committable_quotes(draft: Draft, expected_version: int, least_odds: int) ->
 
 
 def _set_terms(write: Write, draft: Draft, wager: slips.Wager) -> None:
-    for name, value in slips.describe(slips.draft_combo(write, wager.legs), wager).items():
+    for name, value in slips.describe(slips.listing_for(write, wager.legs), wager).items():
         setattr(draft, name, value)
     draft.request_hash = slips.fingerprint(draft.legs, draft.bet_micros)
     draft.expires_at = write.now + LIFETIME

@@ -1,7 +1,6 @@
 """How drafts, RFQs and their quotes end short of a ticket, and what their deadlines decide."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -15,42 +14,14 @@ from rfs.quotes.models import (
     Draft,
     DraftStatus,
     Quote,
-    QuoteStatus,
     Rfq,
     RfqStatus,
-    Slip,
 )
-from rfs.quotes.tickets.events import BestQuoteChanged, DraftEnded
+from rfs.quotes.tickets.changes import changing_quotes, store_quote_statuses, store_status
+from rfs.quotes.tickets.events import DraftEnded
 from rfs.quotes.tickets.selectors import find_draft, find_rfq, pending_on
-from rfs.quotes.transitions import set_status, step
 
 _TIME_RAN_OUT = "Its time ran out"
-
-
-def store_status(write: Write, rfq: Rfq, status: RfqStatus, note: str) -> None:
-    sql.insert(step(write, rfq, None, set_status(rfq, status), status, note))
-    sql.update(rfq, "status", "accepted_quote")
-
-
-def store_quote_statuses(
-    write: Write, quotes: Sequence[Quote], slip: Draft | Rfq, status: QuoteStatus, note: str
-) -> None:
-    moves = [(quote, set_status(quote, status)) for quote in quotes]
-    if isinstance(slip, Rfq):
-        sql.insert(*(step(write, slip, quote, old, status, note) for quote, old in moves))
-    sql.save(quotes, "status", "confirmation_deadline")
-
-
-@contextmanager
-def changing_quotes(write: Write, slip: Slip) -> Iterator[None]:
-    """On a draft, count the change and tell the taker if it gives them a different best quote."""
-    before = pending_on(slip)[:1] if isinstance(slip, Draft) else []
-    yield
-    if isinstance(slip, Draft):
-        slip.book_seq += 1
-        sql.update(slip, "book_seq")
-        if (after := pending_on(slip)[:1]) != before:
-            write.record(BestQuoteChanged.of(slip, next(iter(after), None)))
 
 
 def end_quotes(
@@ -80,6 +51,8 @@ def undo_acceptance(write: Write, rfq: Rfq, note: str, *, as_of: datetime | None
     """Free the stake and reopen the RFQ, if it had time left `as_of` then. None ends it."""
     quote = rfq.accepted_quote
     assert quote is not None, "the database allows no accepted RFQ without its quote"
+    with Ledger(write) as ledger:
+        ledger.hold(rfq.account_id, -rfq.bet_micros)
     rfq.accepted_quote = None
     if as_of and as_of < rfq.expires_at:
         end_quotes(write, [quote], rfq, Fate.WITHDRAWN, note)
@@ -88,8 +61,6 @@ def undo_acceptance(write: Write, rfq: Rfq, note: str, *, as_of: datetime | None
     else:
         end_quotes(write, [quote], rfq, Fate.LAPSED, note)
         end_rfq(write, rfq, RfqStatus.EXPIRED, note)
-    with Ledger(write) as ledger:
-        ledger.hold(rfq.account_id, -rfq.bet_micros)
 
 
 def enforce(write: Write, slip: Draft | Rfq) -> None:

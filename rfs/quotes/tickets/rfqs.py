@@ -1,4 +1,8 @@
-"""An RFQ from its opening to its ticket, in the order in which things happen."""
+"""An RFQ from its opening to its ticket, in the order in which things happen.
+
+A step that is one write is a plain function. On the event loop a door runs it within `in_turn`,
+whose write and lane it then shares. A step that needs the solver is `async`, and takes its own.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -36,6 +40,7 @@ from rfs.quotes.models import (
     Ticket,
 )
 from rfs.quotes.tickets import collateral, endings, slips
+from rfs.quotes.tickets.changes import changing_quotes, store_quote_statuses, store_status
 from rfs.quotes.tickets.endings import enforce
 from rfs.quotes.tickets.selectors import find_quote, find_rfq, pending_on, slip_of
 from rfs.quotes.transitions import IllegalTransition, step
@@ -49,7 +54,7 @@ _ATTEMPTS = 3
 
 def create_rfq(taker: Account, wager: slips.Wager) -> Rfq:
     with writing() as write:
-        listing = slips.draft_combo(write, wager.legs)
+        listing = slips.listing_for(write, wager.legs)
         terms = slips.describe(listing, wager) | {"client_request_id": wager.client_request_id}
         return open_rfq(write, listing, account_id=taker.pk, **terms)
 
@@ -107,7 +112,7 @@ async def offer_on_rfq(
         quoted = make_quote(write, maker, rfq, offer, is_funded=is_funded)
         sql.insert(step(write, rfq, quoted.quote, "", QuoteStatus.PENDING, "Made"))
         if rfq.status == RfqStatus.OPEN:
-            endings.store_status(write, rfq, RfqStatus.QUOTED, "A maker quoted")
+            store_status(write, rfq, RfqStatus.QUOTED, "A maker quoted")
         return quoted
 
     is_funded = await threads.run(threads.API, lambda: can_fund(maker, find_rfq(rfq_id), offer))
@@ -171,7 +176,7 @@ def make_quote(
 
 
 def withdraw(write: Write, quote: Quote, slip: Draft | Rfq) -> Quoted:
-    with endings.changing_quotes(write, slip):
+    with changing_quotes(write, slip):
         endings.end_quotes(write, [quote], slip, Fate.WITHDRAWN, "Withdrawn by the maker")
     return Quoted(quote, slip, replaced=False)
 
@@ -205,7 +210,7 @@ def accept(write: Write, rfq: Rfq, quote: Quote) -> None:
     rfq.accepted_quote = quote
     _advance(write, rfq, quote, RfqStatus.ACCEPTED, "Accepted by the taker")
     outbid = pending_on(rfq)
-    endings.store_quote_statuses(write, outbid, rfq, Fate.OUTBID.status, "The taker chose another")
+    store_quote_statuses(write, outbid, rfq, Fate.OUTBID.status, "The taker chose another")
     losers = list(map(quote_state, outbid))
     write.record(events.QuoteAccepted(rfq_state(rfq), quote_state(quote), losers))
     with Ledger(write) as ledger:
@@ -217,8 +222,8 @@ def accept(write: Write, rfq: Rfq, quote: Quote) -> None:
 
 def _advance(write: Write, rfq: Rfq, winner: Quote, status: RfqStatus, note: str) -> None:
     """From its acceptance on, the winning quote has its RFQ's status."""
-    endings.store_quote_statuses(write, [winner], rfq, QuoteStatus(status), note)
-    endings.store_status(write, rfq, status, note)
+    store_quote_statuses(write, [winner], rfq, QuoteStatus(status), note)
+    store_status(write, rfq, status, note)
 
 
 def require_live(write: Write, rfq: Rfq) -> None:

@@ -1,6 +1,6 @@
 """What the end of a contract means for RFQs and tickets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -10,11 +10,10 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import LIVE, RESOLVED, Contract
-from combos.catalog.results.previews import PreviewRow, Reach, forecasts
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
 from combos.core import sql
-from combos.core.money import PPM, format_dollars
+from combos.core.money import PPM
 from combos.feed.writes import Write
 from rfs.quotes.models import (
     IN_FLIGHT,
@@ -27,6 +26,7 @@ from rfs.quotes.models import (
     active_tickets,
 )
 from rfs.quotes.tickets import collateral, endings
+from rfs.quotes.tickets.changes import store_status
 
 _PER_TURN = 25
 
@@ -88,19 +88,7 @@ def _settle(
         ledger.move(ticket.maker_id, ticket.taker_id, profit, Purpose.TICKET, **details)
         ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
     sql.update(ticket, "status", "settled_at", "fee_micros", "value_micros")
-    endings.store_status(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
-
-
-@forecasts
-def _forecast(reach: Reach) -> Iterator[PreviewRow]:
-    touched = active_tickets().filter(reach.touches("combo"))
-    ending = [each for each in touched if each.combo_id in reach.results]
-    values = ((each, reach.results[each.combo_id].value_micros) for each in ending)
-    profits = [each.takers_profit_at(value) for each, value in values if value is not None]
-    yield "Tickets ended", f"{len(ending):,}"
-    yield "Tickets waiting for other legs", f"{len(touched) - len(ending):,}"
-    yield "Won by tickets' takers", format_dollars(sum(each for each in profits if each > 0))
-    yield "Won by tickets' makers", format_dollars(-sum(each for each in profits if each < 0))
+    store_status(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
 
 
 @keeps_combos_listed

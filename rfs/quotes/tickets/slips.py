@@ -7,7 +7,7 @@ from typing import Any
 from uuid import uuid4
 
 from combos.catalog.legs import LegChoice
-from combos.catalog.listing import Listing, draft_combos
+from combos.catalog.listing import Listing, listings_for
 from combos.core.refusals import Invalid, NotFound, Refusal
 from combos.feed.writes import Write
 from rfs.quotes.models import StoredLeg
@@ -27,13 +27,13 @@ class Wager:
     client_request_id: str = ""
 
 
-def draft_combo(write: Write, legs: Sequence[LegChoice]) -> Listing:
-    (draft,) = draft_combos([legs], write.now)
-    if isinstance(draft, NotFound):
-        raise Invalid(draft.message, code=draft.code, field="legs")
-    if isinstance(draft, Refusal):
-        raise draft
-    return draft
+def listing_for(write: Write, legs: Sequence[LegChoice]) -> Listing:
+    (listing,) = listings_for([legs], write.now)
+    if isinstance(listing, NotFound):
+        raise Invalid(listing.message, code=listing.code, field="legs")
+    if isinstance(listing, Refusal):
+        raise listing
+    return listing
 
 
 def describe(listing: Listing, wager: Wager) -> dict[str, Any]:

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from combos.catalog.results import resolving
+from combos.catalog.results import corrections, resolving
 from combos.catalog.results.previews import preview_result
 from combos.catalog.selectors import find_contract, warning_of_rivals
 from combos.core.commands import VenueCommand
@@ -32,7 +32,7 @@ class Command(VenueCommand):
         if options["withdraw"]:
             self._withdraw(symbol)
         elif options["dismiss"]:
-            had_any = resolving.dismiss_refusals(contract := find_contract(symbol))
+            had_any = corrections.dismiss_refusals(contract := find_contract(symbol))
             self.stdout.write(f"{contract} has no {'more ' * had_any}refused results to look at.")
         elif resolution is None and options["pay_now"]:
             self._report(symbol, is_new=resolving.pay_result(symbol))
@@ -48,14 +48,14 @@ class Command(VenueCommand):
             self._report(symbol, is_new=is_new)
 
     def _withdraw(self, symbol: str) -> None:
-        if resolving.withdraw_result(symbol):
-            self.stdout.write(resolving.describe_result(symbol))
+        if corrections.withdraw_result(symbol):
+            self.stdout.write(corrections.describe_result(symbol))
         else:
             self.stdout.write(f"{find_contract(symbol)} has no pending result.")
 
     def _report(self, symbol: str, *, is_new: bool) -> None:
         contract = find_contract(symbol)
-        state = resolving.describe_result(symbol)
+        state = corrections.describe_result(symbol)
         if contract.result and not is_new:
             state = f"{contract} was already resolved {contract.result}."
         self.stdout.write(f"{state} Combos with it: {contract.uses.count()}.")

@@ -7,6 +7,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.book.judging import MAX_QUANTITY
 from combos.core.money import DOLLAR
+from rfs.api.common.bet_fields import Amount, LegList
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -21,7 +22,6 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.shapes import PageQuery, Pagination
-from rfs.api.common.terms import Amount, LegList
 from rfs.api.gemini.catalog.combos import LEG_OUTCOMES
 from rfs.models import RequestSide
 from rfs.quotes.auctions.opening import Wanted

@@ -14,7 +14,7 @@ from combos.accounts.flags import flag_is_on
 from combos.core import clock, jsontext
 from combos.core.money import format_micros
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream, OfferedStream
+from combos.feed.rendering import OfferedStream, Stream
 from rfs.api.common.sockets import ClientSocket, UnknownStream, caller_of, stream_names
 from rfs.quotes import events
 from rfs.quotes.apps import AUCTIONS_FLAG
@@ -33,7 +33,7 @@ _QUOTE_STATES: dict[str, str] = {
 _Keys = dict[str, Any]
 
 
-class AuctionStates(EventStream):
+class AuctionStates(Stream):
     """Gemini's makers take every request for a buy, so sales have a stream of their own."""
 
     def __init__(self, *, of_buys: bool) -> None:
@@ -59,7 +59,7 @@ class AuctionStates(EventStream):
         return [_frame(logged, {key: value for key, value in terms.items() if value})]
 
 
-class Deliveries(EventStream):
+class Deliveries(Stream):
     def __init__(self, account_id: int) -> None:
         super().__init__(events.private_topic(account_id))
         self._account_id = account_id

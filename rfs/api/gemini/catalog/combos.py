@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.catalog.legs import LegChoice
-from combos.catalog.listing import Listing, draft_combos
+from combos.catalog.listing import Listing, listings_for
 from combos.catalog.models import Combo, Leg, LegOutcome, Resolution, Status
 from combos.catalog.selectors import prefetched_legs
 from combos.catalog.symbols import lookup_key
@@ -141,8 +141,8 @@ class ComboList(PublicView):
 class ComboCheck(PublicView):
     @documented("Check whether legs can combine", CheckReply, query=CheckQuery)
     def get(self, request: Request) -> Response:
-        (draft,) = draft_combos([self.query(CheckQuery)["leg"]], clock.now())
-        reason = draft.message if isinstance(draft, Refusal) else None
+        (listing,) = listings_for([self.query(CheckQuery)["leg"]], clock.now())
+        reason = listing.message if isinstance(listing, Refusal) else None
         return Response(show(CheckReply, {"eligible": not reason, "reason": reason}))
 
 

@@ -7,11 +7,11 @@ from combos.catalog import statuses
 from combos.catalog.statuses import StatusChanged
 from combos.core import clock, jsontext
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream, OfferedStream
+from combos.feed.rendering import OfferedStream, Stream
 from rfs.api.common.sockets import ClientSocket, stream_names
 
 
-class ContractStatuses(EventStream):
+class ContractStatuses(Stream):
     def frames(self, logged: Logged[StatusChanged]) -> Iterable[bytes]:
         change = logged.event
         frame = {

@@ -9,6 +9,7 @@ from combos.catalog.models import Candle, Contract, Status
 from combos.catalog.selectors import prices_of
 from combos.core import clock
 from combos.core.money import exact_number, format_micros
+from rfs.api.common.bet_fields import MAX_SYMBOL_LENGTH
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -23,7 +24,6 @@ from rfs.api.common.fields import (
     Text,
     Whole,
 )
-from rfs.api.common.terms import MAX_SYMBOL_LENGTH
 
 
 class BookEntry(Shape):

@@ -16,7 +16,7 @@ from combos.core.money import format_micros
 from combos.feed import log
 from combos.feed.events import Logged
 from combos.feed.outlets import Outlet
-from combos.feed.streams import EventStream, OfferedStream, Options, Stream
+from combos.feed.rendering import OfferedStream, Options, Stream
 from rfs.api.common.shapes import read
 from rfs.api.common.sockets import ClientSocket, stream_names
 from rfs.api.gemini.envelope import Reply
@@ -47,12 +47,12 @@ def trade_frame(traded: Traded, at: datetime) -> dict[str, Any]:
     }
 
 
-class PublicTrades(EventStream):
+class PublicTrades(Stream):
     def frames(self, logged: Logged[Traded]) -> Iterable[bytes]:
         yield jsontext.encode(trade_frame(logged.event, logged.at))
 
 
-class BookStream(EventStream):
+class BookStream(Stream):
     def __init__(self, book: Book, position: int, kind: str) -> None:
         super().__init__(book_topic(book.contract.pk), variant=kind, position=position)
         self.book = book

@@ -6,6 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.book import volumes
+from rfs.api.common.bet_fields import MAX_SYMBOL_LENGTH
 from rfs.api.common.fields import (
     OPTIONAL,
     EpochTime,
@@ -16,7 +17,6 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.common.terms import MAX_SYMBOL_LENGTH
 from rfs.api.common.views import PrivateView
 from rfs.api.gemini.market.views import MarketView
 from rfs.api.gemini.orders.serializers import check_window

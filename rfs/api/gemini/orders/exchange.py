@@ -12,6 +12,7 @@ from combos.book.selectors import find_order
 from combos.catalog.selectors import find_contract
 from combos.core import clock
 from combos.core.locks import snapshot
+from rfs.api.common.bet_fields import MAX_SYMBOL_LENGTH
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -26,7 +27,6 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.common.terms import MAX_SYMBOL_LENGTH
 from rfs.api.common.views import OwnAccountQuery, PrivateView
 from rfs.api.gemini.market.serializers import (
     Executed,

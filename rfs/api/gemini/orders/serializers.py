@@ -8,6 +8,13 @@ from rest_framework.exceptions import ValidationError
 from combos.book.cancelling import BY_OWNER
 from combos.book.models import Order, OrderStatus, Outcome, Side, TimeInForce
 from combos.book.placing import Instruction, Placed
+from rfs.api.common.bet_fields import (
+    MAX_CLIENT_ID_LENGTH,
+    MAX_SYMBOL_LENGTH,
+    NO_STOPS,
+    Amount,
+    limit_or_market,
+)
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -23,13 +30,6 @@ from rfs.api.common.fields import (
     Timestamp,
 )
 from rfs.api.common.shapes import PageQuery
-from rfs.api.common.terms import (
-    MAX_CLIENT_ID_LENGTH,
-    MAX_SYMBOL_LENGTH,
-    NO_STOPS,
-    Amount,
-    limit_or_market,
-)
 from rfs.api.gemini.catalog.contracts import ContractMetadata, metadata
 
 MOST_PER_BATCH = 20

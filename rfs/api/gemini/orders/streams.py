@@ -11,7 +11,7 @@ from combos.book.events import OrderEvent, OrderState, order_topic
 from combos.core import clock, jsontext
 from combos.core.money import format_micros
 from combos.feed.events import Logged
-from combos.feed.streams import EventStream, OfferedStream, once_per_event
+from combos.feed.rendering import OfferedStream, Stream, once_per_event
 from rfs.api.common.sockets import ClientSocket, caller_of, stream_names
 
 
@@ -64,12 +64,12 @@ def _updates(logged: Logged[OrderEvent]) -> list[bytes]:
     return list(map(jsontext.encode, frames))
 
 
-class AccountOrders(EventStream):
+class AccountOrders(Stream):
     def frames(self, logged: Logged[OrderEvent]) -> Iterable[bytes]:
         return _updates(logged)
 
 
-class SessionOrders(EventStream):
+class SessionOrders(Stream):
     def __init__(self, account_id: int, session: UUID) -> None:
         super().__init__(order_topic(account_id), variant=session)
         self._session = session

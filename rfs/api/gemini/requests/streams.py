@@ -15,11 +15,11 @@ from combos.feed.events import Logged
 from combos.feed.hub import hub
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Outlet
-from combos.feed.streams import EventStream, OfferedStream, once_per_event
+from combos.feed.rendering import OfferedStream, Stream, once_per_event
 from rfs.api.common import shapes
+from rfs.api.common.bet_fields import FilterNames
 from rfs.api.common.fields import OPTIONAL, Digits, Dollars, Items, Shape, Whole
 from rfs.api.common.sockets import ClientSocket, stream_names
-from rfs.api.common.terms import FilterNames
 from rfs.api.gemini.envelope import Gone, Reply
 from rfs.api.gemini.methods import method
 from rfs.events import TOPIC, PublicRequest, RequestEvent, RequestOpened
@@ -78,7 +78,7 @@ def _frame(logged: Logged[RequestEvent]) -> bytes:
     return jsontext.encode(head | request_terms(request, state) | {"c": request.listed_ms})
 
 
-class PlainRequests(EventStream):
+class PlainRequests(Stream):
     def frames(self, logged: Logged[RequestEvent]) -> Iterable[bytes]:
         yield _frame(logged)
 
@@ -92,7 +92,7 @@ def _heartbeat(number: int) -> bytes:
     return jsontext.encode({"e": "heartbeat", "E": clock.milliseconds(clock.now()), "u": number})
 
 
-class NumberedRequests(EventStream):
+class NumberedRequests(Stream):
     tick_tenths = HEARTBEAT_SECONDS * 10
 
     def __init__(self, wanted: Filter) -> None:

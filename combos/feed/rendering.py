@@ -21,7 +21,7 @@ class Options:
 
 
 class Stream:
-    """Follows some topics. Left as it is, it passes on their ready-made frames and no event."""
+    """Follows some topics, and turns their events into one protocol's frames."""
 
     # How often `tick` is called, in multiples of 100 ms.
     tick_tenths: int | None = None
@@ -29,7 +29,7 @@ class Stream:
     def __init__(self, *topics: str, variant: Hashable = None, position: int | None = None) -> None:
         """A stream with state read from the database gives the log `position` it was read at."""
         self.topics = topics
-        self.key: Hashable = (type(self), topics, variant)
+        self.key = (type(self), topics, variant)
         self.position = position
         self.outlets: set[Outlet] = set()
 
@@ -38,8 +38,8 @@ class Stream:
         return ()
 
     def render(self, entry: LogEntry) -> bytes | None:
-        """As `frames`, for an entry that holds a ready-made frame."""
-        return entry.frame.encode()
+        """As `frames`, for an entry that holds a ready-made frame instead of events."""
+        return None
 
     def frames_of(self, entries: Iterable[LogEntry]) -> list[bytes]:
         """For catching up by itself, apart from the other streams."""
@@ -66,13 +66,6 @@ class Stream:
         packed = {kind: kind.pack([frame]) for kind in {type(each) for each in outlets}}
         for outlet in outlets:
             outlet.write(packed[type(outlet)])
-
-
-class EventStream(Stream):
-    """A protocol's stream. It renders events in `frames`, and passes over ready-made frames."""
-
-    def render(self, entry: LogEntry) -> bytes | None:
-        return None
 
 
 def once_per_event(render: Callable[[Logged[Any]], Rendered]) -> Callable[[Logged[Any]], Rendered]:

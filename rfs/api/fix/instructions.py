@@ -5,14 +5,14 @@ from typing import Any
 
 from combos.book.models import Outcome
 from combos.book.placing import Instruction
-from rfs.api.common.fields import OPTIONAL, RefusedField, Shape, Text
-from rfs.api.common.terms import (
+from rfs.api.common.bet_fields import (
     MAX_CLIENT_ID_LENGTH,
     MAX_SYMBOL_LENGTH,
     NO_STOPS,
     Amount,
     limit_or_market,
 )
+from rfs.api.common.fields import OPTIONAL, RefusedField, Shape, Text
 from rfs.api.fix.session.codec import Message
 from rfs.api.fix.session.tags import Tag
 from rfs.api.fix.wire import BUY, LIMIT, MARKET, SELL, NotSupported, read
