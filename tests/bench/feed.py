@@ -6,11 +6,14 @@ import re
 import shutil
 import time
 from collections import Counter, defaultdict
+from contextlib import AsyncExitStack
+from functools import partial
 from itertools import islice
 from statistics import median
 
 from tests.bench import load, subjects
 from tests.bench.report import row, spread
+from tests.support.processes import ROOT
 
 ROUNDS = 5
 
@@ -64,42 +67,46 @@ async def thousand_makers():
         row(f"Requests a second, 1,000 makers, {kind}", result, fast / slow)
 
 
-async def burst():
+async def _frames_a_second(audience, publish):
+    await asyncio.sleep(0.5)
+    heard, started = audience.expect(200), time.perf_counter()
+    publish()
+    return 200_000 / (await heard - started)
+
+
+async def _burst_from(ours, audience):
+    rate = await _frames_a_second(audience, lambda: ours.begin("publish", 200))
+    ours.result()
+    return rate
+
+
+async def _burst_from_nats(stack, executable, frame):
+    ports, hello = stack.enter_context(subjects.nats(executable)), b'CONNECT {"verbose":false}\r\n'
+    payload = json.dumps(frame, separators=(",", ":")).encode()
+    messages = b"PUB rfs %d\r\n%s\r\n" % (len(payload), payload) * 200
+    _, publisher = await asyncio.open_connection("127.0.0.1", ports[0])
+    stack.callback(publisher.close)
+    publisher.write(hello)
+    joining = load.makers(ports[1], 1000, hello + b"SUB rfs 1\r\nPING\r\n", b"PONG")
+    audience = await stack.enter_async_context(joining)
+    return partial(_frames_a_second, audience, lambda: publisher.write(messages))
+
+
+async def burst(other):
     """Ours is timed from before the events are written to disk; nats-server stores nothing."""
-    measure = "Frames a second, 200 events to 1,000 sockets"
-    executable = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
-    if not executable:
-        row(measure, "skipped: nats-server is not installed")
-        return
-
-    async def frames_a_second(audience, publish):
-        await asyncio.sleep(0.5)
-        heard, started = audience.expect(200), time.perf_counter()
-        publish()
-        return 200_000 / (await heard - started)
-
-    async def through_ours():
-        rate = await frames_a_second(a, lambda: ours.begin("publish", 200))
-        ours.result()
-        return rate
-
-    hello = b'CONNECT {"verbose":false}\r\n'
-    with subjects.ours("SQLite", with_redis=True) as ours, subjects.nats(executable) as ports:
-        payload = json.dumps(ours.do("published_frame"), separators=(",", ":")).encode()
-        messages = b"PUB rfs %d\r\n%s\r\n" % (len(payload), payload) * 200
-        _, publisher = await asyncio.open_connection("127.0.0.1", ports[0])
-        publisher.write(hello)
-        async with (
-            load.makers(ours.port, 1000) as a,
-            load.makers(ports[1], 1000, hello + b"SUB rfs 1\r\nPING\r\n", b"PONG") as b,
-        ):
-            us, them = await alternately(
-                through_ours,
-                lambda: frames_a_second(b, lambda: publisher.write(messages)),
-                rounds=9,
-            )
-        publisher.close()
-    row(measure, f"{us:,.0f}; nats-server {them:,.0f}", us / them)
+    measure, bursts = "Frames a second, 200 events to 1,000 sockets", {}
+    async with AsyncExitStack() as stack:
+        for name, root in ({"ours": ROOT} | ({"other": other} if other else {})).items():
+            venue = stack.enter_context(subjects.ours("SQLite", with_redis=True, root=root))
+            frame = venue.do("published_frame")
+            audience = await stack.enter_async_context(load.makers(venue.port, 1000))
+            bursts[name] = partial(_burst_from, venue, audience)
+        if nats := shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin"):
+            bursts["nats-server"] = await _burst_from_nats(stack, nats, frame)
+        ours, *rates = await alternately(*bursts.values(), rounds=9)
+    row(measure, f"{ours:,.0f}")
+    for name, rate in zip(list(bursts)[1:], rates, strict=True):
+        row(f"The same, {name}", f"{rate:,.0f}", ours / rate)
 
 
 async def _delays(subject, count=200, per_second=20, makers=100):
@@ -131,7 +138,7 @@ async def _delays(subject, count=200, per_second=20, makers=100):
     return delays
 
 
-async def latency():
-    for kind in subjects.databases():
-        delays = await _delays(subjects.ours(kind))
-        row(f"POST to the last of 100 makers at 20 a second, {kind}", spread(delays))
+async def latency(other):
+    for where, kind, root in subjects.beside(other):
+        delays = await _delays(subjects.ours(kind, root=root))
+        row(f"POST to the last of 100 makers at 20 a second, {where}", spread(delays))
