@@ -36,14 +36,14 @@ def whale(db):
 @pytest.fixture
 def walked(monkeypatch):
     """The resting orders that have been read for matching."""
-    seen, queue = [], resting.queue
+    seen, queue = [], resting.best_first
 
     def spy(*arguments, **options):
         for order in queue(*arguments, **options):
             seen.append(order.pk)
             yield order
 
-    monkeypatch.setattr(resting, "queue", spy)
+    monkeypatch.setattr(resting, "best_first", spy)
     return seen
 
 
