@@ -12,7 +12,7 @@ from tests.support.processes import ROOT
 
 AUCTIONS = "/v1/prediction-markets/combos/rfq"
 MAKERS = 10
-RATES = (20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 240, 280, 320, 360)
+RATES = (*range(30, 101, 10), *range(115, 191, 15), *range(220, 401, 30))
 SECONDS = 15
 _ENDED = ("FINALIZED", "FAILED")
 
