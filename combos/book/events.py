@@ -2,8 +2,7 @@
 
 from uuid import UUID
 
-from combos.book.models import Order, Outcome, Position, Side
-from combos.core.money import DOLLAR
+from combos.book.models import Order, OrderArithmetic, Position
 from combos.feed.events import Effect, EventPart, VenueEvent
 
 
@@ -23,7 +22,7 @@ def position_topic(account_id: int) -> str:
     return f"positions:{account_id}"
 
 
-class OrderState(EventPart):
+class OrderState(EventPart, OrderArithmetic):
     """An order just after an event. Its prices are in its own outcome's terms."""
 
     # 0 for a rejected one, which is never stored.
@@ -55,18 +54,6 @@ class OrderState(EventPart):
             order.average_price_micros or 0,
             order.session,
         )
-
-    @property
-    def remaining(self) -> int:
-        return self.quantity - self.filled
-
-    @property
-    def is_bid(self) -> bool:
-        return (self.side == Side.BUY) == (self.outcome == Outcome.YES)
-
-    def in_own_terms(self, price_micros: int) -> int:
-        """Converts between a YES price and this order's outcome's, in either direction."""
-        return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
 
 
 class Namesake(EventPart):

@@ -38,7 +38,30 @@ def rank_of(is_bid: bool, yes_price_micros: int) -> int:
     return -yes_price_micros if is_bid else yes_price_micros
 
 
-class Order(models.Model):
+class OrderArithmetic:
+    """What follows from an order's fields, alike for its row and for its state in an event."""
+
+    __slots__ = ()
+
+    side: str
+    outcome: str
+    quantity: int
+    filled: int
+
+    @property
+    def is_bid(self) -> bool:
+        return (self.side == Side.BUY) == (self.outcome == Outcome.YES)
+
+    @property
+    def remaining(self) -> int:
+        return self.quantity - self.filled
+
+    def in_own_terms(self, price_micros: int) -> int:
+        """Converts between a YES price and this order's outcome's, in either direction."""
+        return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
+
+
+class Order(OrderArithmetic, models.Model):
     # In its events but not stored, since an earlier order has it; see `agreed.AgreedTrades`.
     reused_client_id: str | None = None
 
@@ -117,16 +140,8 @@ class Order(models.Model):
         return f"Order {self.pk}"
 
     @property
-    def is_bid(self) -> bool:
-        return (self.side == Side.BUY) == (self.outcome == Outcome.YES)
-
-    @property
     def may_rest(self) -> bool:
         return self.time_in_force in (matcher.GOOD_TIL_CANCEL, matcher.MAKER_OR_CANCEL)
-
-    @property
-    def remaining(self) -> int:
-        return self.quantity - self.filled
 
     @property
     def yes_price_micros(self) -> int:
@@ -140,10 +155,6 @@ class Order(models.Model):
     @property
     def average_price_micros(self) -> int | None:
         return self.filled_value_micros // self.filled if self.filled else None
-
-    def in_own_terms(self, price_micros: int) -> int:
-        """Converts between a YES price and this order's outcome's, in either direction."""
-        return price_micros if self.outcome == Outcome.YES else DOLLAR - price_micros
 
 
 def held_by_orders(orders: models.QuerySet[Order]) -> Counter[int]:
