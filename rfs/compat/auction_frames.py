@@ -3,7 +3,7 @@
 from combos.feed.writes import Write
 from rfs.quotes import events
 from rfs.quotes.events import Fate, heading, quote_state, rfq_state
-from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
+from rfs.quotes.models import Auction, AuctionQuote, RfqStatus
 
 BUY_TOPIC = "requestForQuote"
 SELL_TOPIC = "requestForQuote@sell"
@@ -29,7 +29,7 @@ def tell_state(write: Write, auction: Auction) -> None:
             traded = auction.maker_order.quantity if auction.maker_order else 0
             write.record(events.RfqExecuted(state, winner, traded))
         case _:
-            write.record(events.RfqEnded(state, [], winner, auction.last_look == LastLook.DECLINED))
+            write.record(events.RfqEnded.of(auction, []))
 
 
 def tell_best_quote(write: Write, auction: Auction, best: AuctionQuote) -> None:

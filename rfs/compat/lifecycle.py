@@ -11,8 +11,8 @@ from rfs.compat.kinds import kind_of
 from rfs.compat.rfq_events import publish_quote, publish_rfq
 from rfs.quotes import events
 from rfs.quotes.auctions.endings import end_the_overdue
-from rfs.quotes.events import quote_state, rfq_state
-from rfs.quotes.models import TAKING_QUOTES, Auction, Draft, LastLook, QuoteStatus, RfqStatus
+from rfs.quotes.events import quote_state
+from rfs.quotes.models import TAKING_QUOTES, Auction, Draft, QuoteStatus, RfqStatus
 from rfs.quotes.tickets import endings
 from rfs.quotes.tickets.changes import store_status
 from rfs.quotes.transitions import IllegalTransition, set_status, step
@@ -105,11 +105,7 @@ def end_rfq(write: Write, rfq: Any, status: RfqStatus, note: str) -> None:
     _move_untold(write, rfq, status, note)
     unanswered = kind_of(rfq).pending_on(rfq)
     move_quotes(write, unanswered, rfq, events.Fate.along_with(status).status, note, None)
-    ended = events.RfqEnded(rfq_state(rfq), list(map(quote_state, unanswered)))
-    if isinstance(rfq, Auction) and rfq.accepted_quote:
-        ended.winner = quote_state(rfq.accepted_quote)
-        ended.is_declined = rfq.last_look == LastLook.DECLINED
-    write.record(ended)
+    write.record(events.RfqEnded.of(rfq, list(map(quote_state, unanswered))))
 
 
 def cancel(write: Write, rfq: Any) -> None:

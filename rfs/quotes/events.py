@@ -15,6 +15,7 @@ from rfs.quotes.models import (
     AnyRequest,
     Auction,
     AuctionQuote,
+    LastLook,
     QuoteStatus,
     RfqStatus,
 )
@@ -199,6 +200,13 @@ class RfqEnded(RfqEvent, tag="rfq ended"):
     # An auction's accepted quote, whose own end follows.
     winner: QuoteState | None = None
     is_declined: bool = False
+
+    @classmethod
+    def of(cls, rfq: AnyRequest, unanswered: list[QuoteState]) -> "RfqEnded":
+        if isinstance(rfq, Auction) and rfq.accepted_quote:
+            winner = quote_state(rfq.accepted_quote)
+            return cls(rfq_state(rfq), unanswered, winner, rfq.last_look == LastLook.DECLINED)
+        return cls(rfq_state(rfq), unanswered)
 
     def quotes(self) -> Sequence[QuoteState]:
         return [*self.unanswered, self.winner] if self.winner else self.unanswered

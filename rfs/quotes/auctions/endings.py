@@ -13,7 +13,6 @@ from rfs.quotes.events import (
     RfqEnded,
     heading,
     quote_state,
-    rfq_state,
 )
 from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
 
@@ -52,11 +51,8 @@ def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> No
     auction.reason, auction.last_look = ending.reason, ending.last_look or auction.last_look
     changes.move(auction, ending.status, ending.note)
     unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
-    ended = RfqEnded(rfq_state(auction), unanswered)
+    changes.write.record(RfqEnded.of(auction, unanswered))
     if winner := auction.accepted_quote:
-        ended.winner, ended.is_declined = quote_state(winner), ending is DECLINED
-    changes.write.record(ended)
-    if winner:
         end_quote(changes, auction, winner, ending.fate, ending.note)
     # The end of the combo cancels its orders too, and may have come first.
     if auction.order and not auction.order.ended_at:

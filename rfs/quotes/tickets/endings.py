@@ -44,7 +44,7 @@ def end_rfq(write: Write, rfq: Rfq, status: RfqStatus, note: str) -> None:
     store_status(write, rfq, status, note)
     unanswered = pending_on(rfq)
     store_quote_statuses(write, unanswered, rfq, Fate.along_with(status).status, note)
-    write.record(RfqEnded(rfq_state(rfq), list(map(quote_state, unanswered))))
+    write.record(RfqEnded.of(rfq, list(map(quote_state, unanswered))))
 
 
 def undo_acceptance(write: Write, rfq: Rfq, note: str, *, as_of: datetime | None) -> None:
