@@ -22,8 +22,9 @@ simulate: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
+# A cached verdict on one file outlives the other files that it depended on.
 check: .venv/.dev
-	$(BIN)/ruff check .
+	$(BIN)/ruff check --no-cache .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
