@@ -94,15 +94,15 @@ async def _burst_from_nats(stack, executable, frame):
 
 async def burst(other):
     """Ours is timed from before the events are written to disk; nats-server stores nothing."""
-    measure, bursts = "Frames a second, 200 events to 1,000 sockets", {}
+    measure, bursts, frames = "Frames a second, 200 events to 1,000 sockets", {}, {}
     async with AsyncExitStack() as stack:
         for name, root in ({"ours": ROOT} | ({"other": other} if other else {})).items():
             venue = stack.enter_context(subjects.ours("SQLite", with_redis=True, root=root))
-            frame = venue.do("published_frame")
+            frames[name] = venue.do("published_frame")
             audience = await stack.enter_async_context(load.makers(venue.port, 1000))
             bursts[name] = partial(_burst_from, venue, audience)
         if nats := shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin"):
-            bursts["nats-server"] = await _burst_from_nats(stack, nats, frame)
+            bursts["nats-server"] = await _burst_from_nats(stack, nats, frames["ours"])
         ours, *rates = await alternately(*bursts.values(), rounds=9)
     row(measure, f"{ours:,.0f}")
     for name, rate in zip(list(bursts)[1:], rates, strict=True):
