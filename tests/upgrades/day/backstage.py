@@ -9,8 +9,6 @@ import socket
 import threading
 import traceback
 
-from combos.wire.money import parse_micros
-
 from combos.accounts import ledger, terms
 from combos.accounts.models import Account, ApiKey, Terms
 from combos.accounts.services import amend_account
@@ -20,6 +18,7 @@ from combos.catalog.models import ExclusionGroup, HaltReason
 from combos.catalog.results.resolving import resolve_contract
 from combos.catalog.selectors import find_contract
 from combos.core import clock, duties
+from combos.wire.money import parse_micros
 from rfs.closing import close_requests
 from rfs.models import EntryPoint, Rfs
 from tests.support import factories
