@@ -16,9 +16,9 @@ from combos.accounts.ledger import wallet_of
 from combos.book.cancelling import cancel_orders
 from combos.book.models import Order, open_positions
 from combos.book.placing import Instruction, Rejected, Submission, place_orders
-from combos.catalog.contracts import resolve_contract
 from combos.catalog.halts import place_halt, resume_trading
 from combos.catalog.models import Prices
+from combos.catalog.results.resolving import resolve_contract
 from tests.book.naive import NaiveVenue
 from tests.support import factories
 from tests.support.observe import assert_books_balance, unwound

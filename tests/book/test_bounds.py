@@ -10,8 +10,8 @@ from combos.book.cancelling import cancel_all, cancel_suspended_accounts_orders
 from combos.book.changes import BookChanges
 from combos.book.models import Order, Position, Trade, open_positions
 from combos.book.placing import Instruction, Submission, place_orders
-from combos.catalog.contracts import resolve_contract
 from combos.catalog.models import WindUp
+from combos.catalog.results.resolving import resolve_contract
 from combos.feed.writes import NoTurn, Write, batches
 from combos.feed.writes import turns as turn_taking
 from tests.support import factories

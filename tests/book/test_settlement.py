@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from combos.accounts.models import House
-from combos.catalog.contracts import resolve_contract
+from combos.catalog.results.resolving import resolve_contract
 from combos.feed.writes import Write
 from tests.support import factories
 from tests.support.clients import MARKETS, ORDER

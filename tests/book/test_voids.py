@@ -7,8 +7,8 @@ import pytest
 from combos.accounts.ledger import withdraw
 from combos.accounts.models import House
 from combos.catalog import statuses
-from combos.catalog.contracts import resolve_contract
 from combos.catalog.results.previews import preview_result
+from combos.catalog.results.resolving import resolve_contract
 from combos.core.refusals import Invalid
 from combos.feed.writes import Write
 from tests.support import deals, factories

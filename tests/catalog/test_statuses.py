@@ -7,6 +7,7 @@ from django.core.management import CommandError
 from combos.catalog import contracts, halts, statuses
 from combos.catalog.listing import pin_combo
 from combos.catalog.models import Combo, Halt, Sweep
+from combos.catalog.results.resolving import resolve_contract
 from combos.catalog.standing import Standing
 from combos.core.refusals import Invalid
 from tests.support import factories
@@ -107,7 +108,7 @@ def test_a_sweep_cut_short_binds_already_and_is_finished_by_housekeeping(legs, f
     combos = [factories.combo(legs[0], other) for other in legs[1:]]
     monkeypatch.setattr(statuses, "BATCH", 2)
     with no_follow_ups():
-        contracts.resolve_contract(legs[0].symbol, "void")
+        resolve_contract(legs[0].symbol, "void")
     assert {(each.status, Standing(frozen.now).of(each)) for each in Combo.objects.all()} == {
         ("Active", "Voided")
     }
@@ -163,7 +164,7 @@ def test_a_sweep_that_keeps_failing_holds_up_no_other(combo, legs, monkeypatch):
     sound = [factories.combo(*legs[2:4]), *(factories.combo(legs[0], each) for each in legs[3:])]
     with no_follow_ups():
         for leg in (legs[0], legs[2]):
-            contracts.resolve_contract(leg.symbol, "void")
+            resolve_contract(leg.symbol, "void")
     statuses.status_changed.connect(fail_on_combo)
     try:
         with pytest.raises(AssertionError):

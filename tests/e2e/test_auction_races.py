@@ -6,7 +6,7 @@ import pytest
 from websockets import ConnectionClosed
 
 from combos.book.models import Position, Trade
-from combos.catalog.contracts import resolve_contract
+from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock
 from rfs.quotes.models import Auction
 from tests.e2e.races import ROUNDS, accounts_on_two_servers, after

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from combos.catalog.contracts import resolve_contract
+from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock
 from rfs.quotes.models import Quote, Rfq, Ticket
 from tests.e2e.races import ROUNDS, accounts_on_two_servers, after

@@ -8,7 +8,7 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from combos.accounts.ledger import wallet_of
-from combos.catalog.contracts import resolve_contract
+from combos.catalog.results.resolving import resolve_contract
 from rfs.quotes.models import Exposure
 from rfs.quotes.tickets import netting
 from tests.support import deals, factories

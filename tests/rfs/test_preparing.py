@@ -5,9 +5,10 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from combos.accounts.callers import Caller
-from combos.catalog import contracts, halts
+from combos.catalog import halts
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Contract, Event, ExclusionGroup
+from combos.catalog.results.resolving import resolve_contract
 from combos.core.refusals import Invalid
 from rfs import issuing
 from rfs.models import Rfs
@@ -29,7 +30,7 @@ def _make_rivals(legs):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda legs, frozen: contracts.resolve_contract(legs[0].symbol, "no"), "is settled"),
+        (lambda legs, frozen: resolve_contract(legs[0].symbol, "no"), "is settled"),
         (lambda legs, frozen: halts.place_halt(None, "market_wide", placed_by="t"), "is halted"),
         (lambda legs, frozen: frozen.advance(days=30), "is closed"),
         (lambda legs, frozen: _exclude(legs), "exclusion group"),

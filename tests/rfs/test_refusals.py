@@ -4,6 +4,7 @@ from hypothesis import settings as examples
 
 from combos.catalog import contracts, halts
 from combos.catalog.models import Combo, ExclusionGroup
+from combos.catalog.results.resolving import resolve_contract
 from combos.feed.models import LogEntry
 from rfs.closing import close_requests
 from rfs.models import Rfs
@@ -150,8 +151,8 @@ def test_a_combo_is_no_leg(taker, legs):
         ("halted", lambda leg: halts.place_halt(leg, "data_integrity", placed_by="test")),
         ("halted", lambda leg: halts.place_halt(leg.event, "macro_blackout", placed_by="test")),
         ("closed", lambda leg: contracts.close_contract(leg.symbol)),
-        ("settled", lambda leg: contracts.resolve_contract(leg.symbol, "yes")),
-        ("voided", lambda leg: contracts.resolve_contract(leg.symbol, "void")),
+        ("settled", lambda leg: resolve_contract(leg.symbol, "yes")),
+        ("voided", lambda leg: resolve_contract(leg.symbol, "void")),
     ],
 )
 def test_a_leg_must_be_active(taker, legs, status, end):
