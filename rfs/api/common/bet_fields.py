@@ -32,6 +32,17 @@ class Amount(Text):
         return {"pattern": f"^{self._PLAIN.pattern}$"}
 
 
+class ClientOrderId(Text):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            max_length=MAX_CLIENT_ID_LENGTH,
+            allow_blank=True,
+            trim_whitespace=False,
+            source="client_order_id",
+            **options,
+        )
+
+
 def limit_or_market(terms: dict[str, Any], *, is_market: bool) -> Instruction:
     """From an order's checked terms, whose price and time in force may each be None."""
     time_in_force, price = terms["time_in_force"] or TimeInForce.GTC.value, terms["price"]

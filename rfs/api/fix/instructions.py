@@ -10,6 +10,7 @@ from rfs.api.common.bet_fields import (
     MAX_SYMBOL_LENGTH,
     NO_STOPS,
     Amount,
+    ClientOrderId,
     limit_or_market,
 )
 from rfs.api.common.fields import OPTIONAL, RefusedField, Shape, Text
@@ -41,12 +42,7 @@ class _Order(Shape):
     stopPrice = RefusedField(NO_STOPS)
     symbol = Text(max_length=MAX_SYMBOL_LENGTH)
     quantity = Amount()
-    clientOrderId = Text(
-        max_length=MAX_CLIENT_ID_LENGTH,
-        allow_blank=True,
-        trim_whitespace=False,
-        source="client_order_id",
-    )
+    clientOrderId = ClientOrderId()
     price = Amount(**OPTIONAL)
     # These three have been checked by their tags.
     side = Text()

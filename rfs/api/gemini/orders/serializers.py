@@ -9,10 +9,10 @@ from combos.book.cancelling import BY_OWNER
 from combos.book.models import Order, OrderStatus, Outcome, Side, TimeInForce
 from combos.book.placing import Instruction, Placed
 from rfs.api.common.bet_fields import (
-    MAX_CLIENT_ID_LENGTH,
     MAX_SYMBOL_LENGTH,
     NO_STOPS,
     Amount,
+    ClientOrderId,
     limit_or_market,
 )
 from rfs.api.common.fields import (
@@ -51,13 +51,7 @@ class _OrderInput(Shape):
     symbol = Text(max_length=MAX_SYMBOL_LENGTH)
     side = Choice(SIDES, any_case=True)
     quantity = Amount()
-    clientOrderId = Text(
-        max_length=MAX_CLIENT_ID_LENGTH,
-        allow_blank=True,
-        trim_whitespace=False,
-        source="client_order_id",
-        **OPTIONAL,
-    )
+    clientOrderId = ClientOrderId(**OPTIONAL)
 
 
 class NewOrder(_OrderInput):
