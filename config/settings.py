@@ -59,6 +59,7 @@ RFS_IDLE_SECONDS_BY_CLASS = env.wholes_by_name("RFS_IDLE_SECONDS_BY_CLASS")
 # Trading
 RFS_TAKER_FEE_PPM = env.millionths("RFS_TAKER_FEE_RATE", "0")
 RFS_MAKER_FEE_PPM = env.millionths("RFS_MAKER_FEE_RATE", "0")
+RFS_AT_START = env.choice("RFS_AT_START", "trade", ("trade", "clear", "close"))
 RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", "0.01")
 if RFS_COMBO_TICK_MICROS not in [tick for tick in range(100, 10_001, 100) if 10_000 % tick == 0]:
     raise ImproperlyConfigured("RFS_COMBO_TICK must be a multiple of 0.0001 that divides 0.01.")

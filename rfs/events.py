@@ -25,6 +25,9 @@ class PublicRequest(EventPart):
     shows_asset_classes: bool
     event_id: str
     listed_ms: int
+    # One for each leg that has a game.
+    games: list[str] = []
+    implied_legs: list[str] = []
 
     @classmethod
     def of(cls, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> "PublicRequest":
@@ -40,6 +43,8 @@ class PublicRequest(EventPart):
             shows_asset_classes(),
             rfs.event_id,
             clock.milliseconds(combo.created_at),
+            rfs.games,
+            rfs.implied_legs,
         )
 
 

@@ -10,10 +10,10 @@ from django.db.models import QuerySet
 
 from combos.accounts.callers import Caller
 from combos.accounts.nonces import spend_signatures
-from combos.catalog.legs import LegChoice, LegRules
+from combos.catalog.legs import LegChoice, LegRules, implied_among
 from combos.catalog.listing import Listing, list_combos, match_listed, note_activity, sketch_combo
 from combos.catalog.remembered import Catalogue
-from combos.catalog.selectors import asset_classes
+from combos.catalog.selectors import asset_classes, games_of
 from combos.catalog.standing import Standing
 from combos.core import clock, metrics, sql, threads
 from combos.core.refusals import Conflict, RateLimited, Refusal
@@ -97,10 +97,12 @@ class _Prepared:
 def _prepare(asks: Sequence[Ask]) -> list[_Prepared]:
     now, catalogue = clock.now(), Catalogue.probable()
     rules = LegRules([ask.legs for ask in asks], now, catalogue)
-    return [_Prepared(ask, _opening(ask, rules, now), (catalogue, now.month)) for ask in asks]
+    return [
+        _Prepared(ask, _opening(ask, rules, catalogue, now), (catalogue, now.month)) for ask in asks
+    ]
 
 
-def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
+def _opening(ask: Ask, rules: LegRules, catalogue: Catalogue, now: datetime) -> _Opening | Refusal:
     listing, terms = sketch_combo(rules, ask.legs, now), ask.terms
     if isinstance(listing, Refusal):
         return listing
@@ -115,6 +117,8 @@ def _opening(ask: Ask, rules: LegRules, now: datetime) -> _Opening | Refusal:
         structure_types=terms.structure_types,
         asset_classes=asset_classes(listing.legs),
         event_id=terms.event_id or (tickers.pop() if len(tickers) == 1 else ""),
+        games=games_of(listing.legs),
+        implied_legs=implied_among(listing.legs, catalogue),
     )
     step = sql.new(
         Transition,

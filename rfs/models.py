@@ -41,6 +41,9 @@ class Rfs(models.Model):
     structure_types = models.JSONField(default=list)
     asset_classes = models.JSONField(default=list)
     event_id = models.CharField(max_length=128, blank=True)
+    # Both as they were when it opened, so that a maker who heard of that hears of its end.
+    games = models.JSONField(default=list, help_text="One for each leg that has a game.")
+    implied_legs = models.JSONField(default=list)
     rejection_reason = models.TextField(blank=True)
     rejected_input = models.TextField(blank=True)
     created_at = models.DateTimeField(db_index=True)

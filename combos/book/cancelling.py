@@ -11,7 +11,10 @@ from combos.book.changes import BookChanges
 from combos.book.judging import Rejected
 from combos.book.models import Order
 from combos.book.placing import Placed
+from combos.catalog import kickoffs
+from combos.catalog.models import Event
 from combos.catalog.remembered import Catalogue
+from combos.catalog.selectors import on_event
 from combos.core import threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
@@ -106,3 +109,9 @@ def cancel_suspended_accounts_orders() -> None:
     """Their owners can no longer cancel them, and should not be left to be picked off."""
     if suspended := list(Account.objects.filter(is_suspended=True).values_list("pk", flat=True)):
         cancel_all(Order.objects.filter(account__in=suspended), BY_SUSPENSION)
+
+
+@kickoffs.clears_at_kickoff
+def _cancel_those_from_before(event: Event) -> None:
+    earlier = Order.objects.filter(on_event("contract", event), created_at__lt=event.kickoff_at)
+    cancel_all(earlier, kickoffs.REASON)

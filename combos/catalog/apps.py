@@ -16,5 +16,5 @@ class CatalogConfig(AppConfig):
         pre_migrate.connect(drop_triggers, sender=self)
         post_migrate.connect(install_triggers, sender=self)
         declare(self, switches={YES_ONLY_SWITCH: "Refuse combos that have a No leg."})
-        for registrations in ("contracts", "halts", "idle", "pauses", "staleness"):
+        for registrations in ("contracts", "halts", "idle", "kickoffs", "pauses", "staleness"):
             import_module(f"{self.name}.{registrations}")

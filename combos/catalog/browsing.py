@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery, Value
-from django.db.models.functions import Upper
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce, Upper
 
-from combos.catalog.models import Contract, ContractDetails, Event, Period, Status
+from combos.catalog.models import LIVE, Contract, ContractDetails, Event, Period, Status
 from combos.catalog.selectors import (
     EVENT_STATUS_WORDS,
     NO_CONTRACTS_YET,
     events_with_status,
     find_event,
 )
+from combos.catalog.symbols import shared_key, sport_key
 from combos.core import clock
 from combos.core.refusals import NotFound
 
@@ -47,19 +48,23 @@ def recently_settled() -> QuerySet[Event]:
 
 
 def upcoming() -> QuerySet[Event]:
-    """An import lists the contracts of an event that has yet to open as halted."""
+    """Yet to open or to start. An import lists the contracts of the former as halted."""
     awaited = Q(status=EVENT_STATUS_WORDS[Status.HALTED], details__is_prelaunch=True)
-    events = events_with_status().filter(Q(status=NO_CONTRACTS_YET) | awaited)
-    return events.order_by(F("details__starts_at").asc(nulls_last=True), "pk")
+    ahead = Q(status__in=[EVENT_STATUS_WORDS[each] for each in LIVE], kickoff_at__gt=clock.now())
+    events = events_with_status().filter(Q(status=NO_CONTRACTS_YET) | awaited | ahead)
+    return events.order_by(Coalesce("kickoff_at", "details__starts_at").asc(nulls_last=True), "pk")
 
 
 def narrowed(events: QuerySet[Event], wanted: Mapping[str, Sequence[str]]) -> QuerySet[Event]:
-    """By category and by the sports filters. Each that has values must match one of them."""
+    """By category, game and the sports filters. Each that has values must match one of them."""
     if wanted["category"]:
         names = [Upper(Value(category)) for category in wanted["category"]]
         events = events.alias(asset_class=Upper("category")).filter(asset_class__in=names)
+    if games := wanted.get("game"):
+        events = events.filter(game__in=list(map(shared_key, games)))
     for name, path in _SPORTS_PATHS.items():
         matches = [(f"details__sports_market__{path}__iexact", value) for value in wanted[name]]
+        matches += [("sport", sport_key(value)) for value in wanted[name] if name == "sport"]
         events = events.filter(Q(*matches, _connector=Q.OR))
     return events
 

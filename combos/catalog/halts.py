@@ -1,12 +1,13 @@
 """Placing and lifting halts, now or by schedule."""
 
+from collections.abc import Collection
 from datetime import datetime
 
 from django.db.models import Q, QuerySet
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Combo, Contract, Deed, Event, Halt, HaltReason
-from combos.core import clock, threads
+from combos.catalog.models import LIVE, Combo, Contract, Deed, Event, Game, Halt, HaltReason
+from combos.core import clock, sql, threads
 from combos.core.actors import SCHEDULE, acting_as
 from combos.core.clock import rfc3339
 from combos.core.duties import duty
@@ -16,11 +17,15 @@ from combos.feed.writes import Write, change_in_turns, writing
 _HALTS_PER_TURN = 10
 
 # None is the whole market.
-Scope = Contract | Event | None
+Scope = Contract | Event | Game | None
 
 
 def halts_on(scope: Scope) -> QuerySet[Halt]:
     return Halt.objects.filter(lifted_at=None, **_scope_fields(scope))
+
+
+def is_any_on_games(keys: Collection[str]) -> bool:
+    return Halt.objects.filter(lifted_at=None, game__in=set(keys) - {""}).exists()
 
 
 def has_begun(now: datetime) -> Q:
@@ -28,10 +33,11 @@ def has_begun(now: datetime) -> Q:
     return Q(announced=True) | Q(starts_at__lte=now)
 
 
-def _scope_fields(scope: Scope) -> dict[str, Scope]:
+def _scope_fields(scope: Scope) -> dict[str, Scope | str]:
     return {
         "contract": scope if isinstance(scope, Contract) else None,
         "event": scope if isinstance(scope, Event) else None,
+        "game": scope.key if isinstance(scope, Game) else "",
     }
 
 
@@ -46,8 +52,8 @@ def place_halt(
     """Placing the same halt again returns the first."""
     if reason == HaltReason.EVENT_WINDOW and (scope is None or ends_at):
         raise Invalid(
-            "An event-window halt closes a contract or an event for good, unless it is reopened, "
-            "so it has no end."
+            "An event-window halt closes a contract, an event or a game for good, unless it is "
+            "reopened, so it has no end."
         )
     with writing() as write:
         if isinstance(scope, Contract):
@@ -68,7 +74,7 @@ def place_halt(
                 placed_by=placed_by,
             )
             span = f"From {rfc3339(start)}" + (f" until {rfc3339(ends_at)}" if ends_at else "")
-            history.record(write, scope, Deed.HALTED, None, reason, span)
+            _record(write, halt, Deed.HALTED, None, reason, span)
         _follow_schedule(write, halt)
         return halt
 
@@ -122,16 +128,24 @@ def _follow_schedule(write: Write, halt: Halt) -> None:
 def _lift(write: Write, halt: Halt) -> None:
     halt.lifted_at = write.now
     halt.save(update_fields=["lifted_at"])
-    history.record(write, halt.scope, Deed.LIFTED, halt.reason)
+    _record(write, halt, Deed.LIFTED, halt.reason, None)
     _refresh_scope(write, halt)
 
 
+def _record(
+    write: Write, halt: Halt, deed: Deed, old: str | None, new: str | None, note: str = ""
+) -> None:
+    scope = halt.scope
+    subjects = Event.objects.filter(game=scope.key) if isinstance(scope, Game) else [scope]
+    sql.insert(*(history.entry(write, each, deed, old, new, note) for each in subjects))
+
+
 def _refresh_scope(write: Write, halt: Halt) -> None:
-    if halt.contract_id is None and halt.event_id is None:
+    if halt.contract_id:
+        statuses.refresh_within(write, Q(pk=halt.contract_id))
+    elif halt.event_id:
+        statuses.refresh_within(write, Q(event=halt.event_id))
+    elif halt.game:
+        statuses.refresh_within(write, Q(event__game=halt.game))
+    else:
         statuses.start_sweep(write, None)
-        return
-    within = Q(pk=halt.contract_id) if halt.contract_id else Q(event=halt.event_id)
-    contracts = list(Contract.objects.filter(within).select_related("event"))
-    statuses.refresh(write, contracts, sweep=False)
-    # Even where a leg's stored status never showed this halt, one of its combos' may have.
-    statuses.sweep_combos_of(write, contracts)

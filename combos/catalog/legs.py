@@ -8,7 +8,8 @@ from operator import attrgetter
 from django.utils.functional import cached_property
 
 from combos.accounts.flags import switch_is_on
-from combos.catalog.models import Contract, Leg, LegOutcome, Status
+from combos.catalog.models import Contract, Event, Leg, LegOutcome, Status
+from combos.catalog.relations.families import Family
 from combos.catalog.remembered import Catalogue
 from combos.catalog.standing import Standing
 from combos.catalog.symbols import lookup_key
@@ -18,6 +19,12 @@ from combos.core.refusals import Invalid, NotFound, quoted
 YES_ONLY_SWITCH = "CombosYesOnly"
 VALIDATION_ERROR = "COMBO_VALIDATION_ERROR"
 FEWEST_LEGS, MOST_LEGS = 2, 6
+_STOPPED = {
+    Status.HALTED: "is halted for now",
+    Status.CLOSED: "is closed",
+    Status.SETTLED: "is settled",
+    Status.VOIDED: "is voided",
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class LegRules:
     def __init__(
         self, sets: Iterable[Sequence[LegChoice]], now: datetime, catalogue: Catalogue | None = None
     ) -> None:
-        catalogue = catalogue or Catalogue.current()
+        self._catalogue = catalogue = catalogue or Catalogue.current()
         self._contracts = catalogue.contracts({choice.key for each in sets for choice in each})
         self.standing = Standing(now, catalogue).expecting(self._contracts.values())
         self._groups = catalogue.exclusion_groups([each.pk for each in self._contracts.values()])
@@ -57,11 +64,8 @@ class LegRules:
             for each in self._contracts.values()
             if not each.is_combo and self.standing.of(each) == Status.ACTIVE
         }
-        self._restricted = {
-            each.id
-            for each in self._contracts.values()
-            if self._groups[each.id] or (each.event and each.event.mutually_exclusive)
-        }
+        self._grouped = {each.id for each in self._contracts.values() if self._groups[each.id]}
+        catalogue.read_families(self._contracts.values())
 
     def eligible(self, choices: Sequence[LegChoice]) -> list[Leg]:
         """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
@@ -74,8 +78,11 @@ class LegRules:
         has_no = any(leg.outcome == LegOutcome.NO for leg in legs)
         if has_no or not ids <= self._trading:
             _check_each(legs, self.standing)
-        if len(ids) < len(legs) or len(ids & self._restricted) > 1:
+        if len(ids) < len(legs) or len(ids & self._grouped) > 1:
             _check_together(legs, self._groups)
+        for family, conditions in self._catalogue.related(legs).items():
+            if clash := family.endings.clash(conditions, family.possible):
+                raise IneligibleLegs(_why_not(family, [e for e in legs if e.condition in clash]))
         legs.sort(key=attrgetter("contract.symbol"))
         for index, leg in enumerate(legs):
             leg.index = index
@@ -96,18 +103,30 @@ class LegRules:
         ]
 
 
+def implied_among(legs: Sequence[Leg], catalogue: Catalogue) -> list[str]:
+    """The symbols of those that add nothing to the rest, and can all be left out together."""
+    return sorted(
+        family.members[pk].symbol
+        for family, conditions in catalogue.related(legs).items()
+        if conditions[1:] and family.endings.where(conditions, family.possible)
+        for pk, _ in family.endings.implied(conditions, family.possible)
+    )
+
+
 def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
     def refuse_any(refusal: type[IneligibleLegs], fault: Callable[[Leg], str | None]) -> None:
         if faults := {index: text for index, leg in enumerate(legs) if (text := fault(leg))}:
-            sentences = (f"{legs[index].contract} {text}." for index, text in faults.items())
+            sentences = (
+                f"{_name_of(legs[index].contract)} {text}." for index, text in faults.items()
+            )
             raise refusal(" ".join(sentences), f"legs[{next(iter(faults))}]")
 
     def not_active(leg: Leg) -> str | None:
-        status = standing.of(leg.contract)
-        return None if status == Status.ACTIVE else f"is {status.lower()}, not active"
+        return _STOPPED.get(standing.of(leg.contract))
 
     refuse_any(
-        IneligibleLegs, lambda leg: "is a combo, so not a leg" if leg.contract.is_combo else None
+        IneligibleLegs,
+        lambda leg: "is a combo, so it cannot be a leg" if leg.contract.is_combo else None,
     )
     refuse_any(NotTrading, not_active)
     if any(leg.outcome == LegOutcome.NO for leg in legs) and switch_is_on(YES_ONLY_SWITCH):
@@ -121,36 +140,56 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
 
 def _check_together(legs: Sequence[Leg], groups: Mapping[int, Sequence[str]]) -> None:
     if clash := _first_clash((leg.contract_id, leg.contract) for leg in legs):
-        raise IneligibleLegs(f"{clash[1][0]} is named twice.")
-    rivals = (
-        (event.ticker, leg.contract)
-        for leg in legs
-        if leg.outcome == LegOutcome.YES
-        and (event := leg.contract.event)
-        and event.mutually_exclusive
-    )
-    if clash := _first_clash(rivals):
-        raise IneligibleLegs(
-            f"{_both(clash[1])} cannot both be Yes: only one contract of {clash[0]} can win."
-        )
+        raise IneligibleLegs(f"{_name_of(clash[0])} is named twice.")
     members = ((name, leg.contract) for leg in legs for name in groups[leg.contract_id])
     if clash := _first_clash(members):
-        raise IneligibleLegs(
-            f"{_both(clash[1])} cannot be combined: both are in the exclusion group "
-            f"{quoted(str(clash[0]))}."
-        )
+        raise IneligibleLegs(f"{_listed(_names_of(clash), 'and')} are not offered together.")
 
 
-def _first_clash(
-    members: Iterable[tuple[Hashable, Contract]],
-) -> tuple[Hashable, tuple[Contract, Contract]] | None:
+def _first_clash(members: Iterable[tuple[Hashable, Contract]]) -> list[Contract]:
     seen: dict[Hashable, Contract] = {}
     for group, contract in members:
         if group in seen:
-            return group, (seen[group], contract)
+            return [seen[group], contract]
         seen[group] = contract
-    return None
+    return []
 
 
-def _both(pair: tuple[Contract, Contract]) -> str:
-    return f"{pair[0]} and {pair[1]}"
+def _why_not(family: Family, clash: Sequence[Leg]) -> str:
+    """For legs that cannot all hold."""
+    names = dict(zip(_names_of([leg.contract for leg in clash]), clash, strict=True))
+    yes = [name for name, leg in names.items() if leg.outcome == LegOutcome.YES]
+    no = [name for name in names if name not in yes]
+    all_of = {1: "", 2: " both"}.get(len(yes or no), " all")
+    if yes and no:
+        why = f"{_listed(yes, 'and')} cannot{all_of} win unless {_listed(no, 'or')} does"
+    elif yes and (event := _shared_exclusive_event(clash)):
+        why = f"{_listed(yes, 'and')} cannot{all_of} be Yes: only one outcome can win in {event.title}"
+    elif yes:
+        why = f"{_listed(yes, 'and')} cannot{all_of} be Yes: one of them must lose"
+    else:
+        why = f"{_listed(no, 'and')} cannot{all_of} be No: one of them must win"
+    by_results = family.endings.where((leg.condition for leg in clash), family.endings.every)
+    why += ", given the results so far" * bool(by_results)
+    return why if why.endswith(("?", ".")) else f"{why}."
+
+
+def _shared_exclusive_event(legs: Sequence[Leg]) -> Event | None:
+    event, *others = {leg.contract.event for leg in legs}
+    return event if event and event.mutually_exclusive and legs[1:] and not others else None
+
+
+def _name_of(contract: Contract) -> str:
+    return contract.symbol if contract.is_combo else contract.full_name
+
+
+def _names_of(contracts: Sequence[Contract]) -> list[str]:
+    """Their labels, with as much more as it takes to tell them apart."""
+    labels, full_names = [each.label for each in contracts], [each.full_name for each in contracts]
+    with_symbols = [f"{each.label} ({each.symbol})" for each in contracts]
+    distinct = (names for names in (labels, full_names) if len(set(names)) == len(contracts))
+    return next(distinct, with_symbols)
+
+
+def _listed(names: Sequence[str], last_joined_by: str) -> str:
+    return f" {last_joined_by} ".join(filter(None, (", ".join(names[:-1]), names[-1])))

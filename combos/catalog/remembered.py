@@ -4,7 +4,8 @@ One small query shows whether it still does, which lets a write read before it t
 Combos come and go too fast to be kept. The rows here are shared between threads: never change one.
 """
 
-from collections.abc import Collection, Iterable
+import threading
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 
 from django.db import connection
@@ -12,6 +13,8 @@ from django.db.models import Model, QuerySet
 from django.utils.functional import cached_property
 
 from combos.catalog.models import Contract, ExclusionGroup, Halt, Leg, Revision, Source
+from combos.catalog.relations.families import Family, by_family, families_of
+from combos.catalog.relations.logic import Condition
 from combos.catalog.selectors import contracts_by_id, contracts_by_key
 from combos.catalog.symbols import legs_of_key
 from combos.core import clock, sql
@@ -19,9 +22,10 @@ from combos.core.sql import prepared
 
 _MOST_KEPT = 40_000
 _FEW_HALTS = 16
+_KEEPING = threading.Lock()
 
-# A contract's id or an event's; neither for the whole market.
-HaltScope = tuple[int | None, int | None]
+# A contract's id, or else an event's id or a game's key; neither for the whole market.
+HaltScope = tuple[int | None, int | str | None]
 # Its reason, its start and its end.
 HaltTerms = tuple[str, datetime, datetime | None]
 _WHOLE_MARKET: HaltScope = (None, None)
@@ -44,7 +48,8 @@ def _some_halts() -> QuerySet[Halt]:
 
 
 @prepared
-def _market_halts() -> QuerySet[Halt]:
+def _wide_halts() -> QuerySet[Halt]:
+    """On games, and on the whole market."""
     return Halt.objects.filter(lifted_at=None, contract=None, event=None)
 
 
@@ -65,7 +70,7 @@ class Halts:
         some = _some_halts()
         self.exist, self._is_whole = bool(some), len(some) <= _FEW_HALTS
         self._by_scope: dict[HaltScope, list[HaltTerms]] = {}
-        self._keep([], some if self._is_whole else _market_halts())
+        self._keep([], some if self._is_whole else _wide_halts())
 
     def __len__(self) -> int:
         return len(self._by_scope)
@@ -73,6 +78,8 @@ class Halts:
     def on(self, contract: Contract) -> list[HaltTerms]:
         self.read_for([contract])
         scopes = {(contract.pk, None), (None, contract.event_id), _WHOLE_MARKET}
+        if contract.event and contract.event.game:
+            scopes.add((None, contract.event.game))
         return [terms for scope in scopes for terms in self._by_scope.get(scope, ())]
 
     def read_for(self, contracts: Iterable[Contract]) -> None:
@@ -90,7 +97,7 @@ class Halts:
         for halt in halts:
             # One that has begun stays begun, wherever the clock goes.
             terms = halt.reason, clock.EPOCH if halt.announced else halt.starts_at, halt.ends_at
-            read.setdefault((halt.contract_id, halt.event_id), []).append(terms)
+            read.setdefault((halt.contract_id, halt.game or halt.event_id), []).append(terms)
         self._by_scope |= read
 
 
@@ -100,6 +107,7 @@ class Catalogue:
         # By lookup key and by id.
         self._singles: dict[str | int, Contract] = {}
         self._groups: dict[int, list[str]] = {}
+        self._families: dict[int, Family | None] = {}
 
     @staticmethod
     def current() -> "Catalogue":
@@ -156,6 +164,20 @@ class Catalogue:
         self._groups |= read
         return self._groups
 
+    def read_families(self, contracts: Iterable[Contract]) -> None:
+        if unread := [each for each in contracts if each.id not in self._families]:
+            read = dict.fromkeys(each.id for each in unread) | families_of(unread)
+            # A family that two threads both read must stay one object.
+            with _KEEPING:
+                self._families |= {pk: read[pk] for pk in read if pk not in self._families}
+
+    def related(self, legs: Collection[Leg]) -> Mapping[Family, list[Condition]]:
+        """The legs that are related to any contract, by their families."""
+        if not all(leg.contract_id in self._families for leg in legs):
+            self.read_families(leg.contract for leg in legs)
+        kin = [leg.condition for leg in legs if self._families[leg.contract_id]]
+        return by_family(kin, self._families.get) if kin else {}
+
     @cached_property
     def halts(self) -> Halts:
         return Halts()
@@ -165,7 +187,7 @@ class Catalogue:
         return Source.objects.in_bulk()
 
     def _size(self) -> int:
-        return len(self._singles) + len(vars(self).get("halts", ()))
+        return len(self._singles) + len(self._families) + len(vars(self).get("halts", ()))
 
 
 _latest = Catalogue(None)

@@ -11,10 +11,21 @@ from typing import Any
 
 from django.db import connection
 
-from combos.catalog.models import Contract, Event, ExclusionGroup, Halt, Revision, Source
+from combos.catalog.models import (
+    Contract,
+    Event,
+    ExclusionGroup,
+    Halt,
+    PendingResult,
+    Revision,
+    Source,
+)
 
 _TABLE = Revision._meta.db_table
-_WATCHED = (Contract, Event, Halt, Source, ExclusionGroup, ExclusionGroup.contracts.through)
+_WATCHED = (
+    *(Contract, Event, Halt, Source, PendingResult),
+    *(ExclusionGroup, ExclusionGroup.contracts.through),
+)
 
 
 def install_triggers(**signal: Any) -> None:

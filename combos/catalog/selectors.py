@@ -1,12 +1,12 @@
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from django.db.models import Case, Exists, OuterRef, Prefetch, Q, QuerySet, Subquery, Value, When
 
 from combos.catalog.candles import volume_of_the_last_day
-from combos.catalog.models import LIVE, Contract, Event, Leg, Prices, Status
-from combos.catalog.symbols import lookup_key
-from combos.core.refusals import Invalid, NotFound, quoted
+from combos.catalog.models import Contract, Event, Game, Halt, Leg, Prices, Status
+from combos.catalog.symbols import lookup_key, shared_key
+from combos.core.refusals import UNSTORABLE, Invalid, NotFound, quoted
 from combos.core.sql import prepared
 
 # A contract's status as the events routes word it. An event takes the first that any contract has.
@@ -100,17 +100,30 @@ def events_with_status() -> QuerySet[Event]:
     )
 
 
-def warning_of_rivals(contract: Contract) -> str | None:
-    """A winner closes its rivals, but the venue resolves nothing unasked."""
-    rivals = Contract.objects.filter(
-        event=contract.event_id, event__mutually_exclusive=True, resolution="", pending=None
-    )
-    if not rivals.filter(status__in=LIVE).exists() and (count := rivals.count()):
-        return (
-            f"{contract.event} has closed contracts with no result: {count}. "
-            "Their holders wait until you resolve them."
-        )
-    return None
+def find_game(text: str) -> Game:
+    key = shared_key(UNSTORABLE.sub("", text))
+    # A halt outlasts the last event to have its game's key.
+    holders = (Event.objects.filter(game=key), Halt.objects.filter(game=key, lifted_at=None))
+    if not (key and any(each.exists() for each in holders)):
+        raise NotFound(f"No event has the game {quoted(text)}.")
+    return Game(key)
+
+
+def first_on_measure(text: str) -> Contract:
+    on_it = Contract.objects.filter(measure=shared_key(UNSTORABLE.sub("", text)))
+    if (contract := on_it.select_related("event").order_by("pk").first()) is None:
+        raise NotFound(f"No contract has the measure {quoted(text)}.")
+    return contract
+
+
+def singles_and_their_combos(path: str, ids: Iterable[int]) -> Q:
+    """For rows whose `path` is one of these contracts, or a combo that has one as a leg."""
+    combos = Leg.objects.filter(contract__in=ids).values("combo")
+    return Q(**{f"{path}__in": ids}) | Q(**{f"{path}__in": combos})
+
+
+def on_event(path: str, event: Event) -> Q:
+    return singles_and_their_combos(path, list(event.contracts.values_list("pk", flat=True)))
 
 
 def history_of(subject: Contract | Event) -> Q:
@@ -122,3 +135,9 @@ def history_of(subject: Contract | Event) -> Q:
 
 def asset_classes(legs: Sequence[Leg]) -> list[str]:
     return sorted({leg.contract.event.category.upper() for leg in legs if leg.contract.event})
+
+
+def games_of(legs: Iterable[Leg]) -> list[str]:
+    """One for each leg that has a game, so two legs on a game give it twice."""
+    events = (leg.contract.event for leg in legs)
+    return sorted(event.game for event in events if event and event.game)

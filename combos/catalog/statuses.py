@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import Signal
 
 from combos.catalog import history
@@ -24,7 +24,7 @@ TOPIC = "statuses"
 # How many contracts one turn at the write lock may change.
 BATCH = 50
 _CHANGED_TOGETHER = (
-    *("status", "updated_at"),
+    *("status", "updated_at", "cannot_win"),
     *("resolution", "price_micros", "resolved_at", "result_number"),
 )
 
@@ -64,6 +64,7 @@ def change_status(write: Write, changes: Sequence[StatusChange], *, sweep: bool 
         if change.status == old_status:
             continue
         contract.status, contract.updated_at = change.status, write.now
+        contract.cannot_win &= change.status == Status.HALTED
         record_change(write, contract, old_status)
         changed.append(contract)
     if changed:
@@ -97,8 +98,19 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
         status = (standing.if_reopened if follows_legs else standing.of)(each, legs[each.pk])
         if status in RESOLVED and (result := combo_result(each, legs[each.pk])):
             each.take_result(result, write.now)
+        cannot_win = status == Status.HALTED and standing.cannot_win(legs[each.pk])
+        if cannot_win != each.cannot_win:
+            sql.set_on([each], "cannot_win", cannot_win)
         changes.append(StatusChange(each, status))
     change_status(write, changes, sweep=sweep)
+
+
+def refresh_within(write: Write, within: Q) -> None:
+    """For the contracts of a halt or a start, which may have come and gone unrecorded."""
+    contracts = list(Contract.objects.filter(within).select_related("event"))
+    refresh(write, contracts, sweep=False)
+    # Even where a leg's stored status never showed it, one of its combos' may have.
+    sweep_combos_of(write, contracts)
 
 
 # A leg may be in any number of combos, so they follow it in turns, after its own write.

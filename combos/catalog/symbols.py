@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 
 COMBO_PREFIX = "GEMI-CMB-"
 MAX_LENGTH = 128
+# An event's ticker, and something more.
+MEASURE_LENGTH = 160
 # Printable ASCII without the characters that separate names in streams, hashes and paths.
 _NAME = re.compile(rf"[^\x00- \x7f-\U0010ffff@|:/]{{1,{MAX_LENGTH}}}")
 NAME_RULE = f"1 to {MAX_LENGTH} printable ASCII characters, without spaces or @ | : /"
@@ -20,6 +22,16 @@ def lookup_key(text: str) -> str:
     """Names are found ignoring case and surrounding spaces. What cannot be a name finds nothing."""
     name = text.strip()
     return name.upper() if is_name(name) else ""
+
+
+def shared_key(text: str) -> str:
+    """Of a game or a measure, which may be any words. Case and spacing do not count."""
+    return " ".join(text.split()).upper()
+
+
+def sport_key(text: str) -> str:
+    """As Gemini spells one: `american_football`."""
+    return "_".join(text.lower().split())[:64]
 
 
 def leg_key(legs: Iterable[tuple[int, str]]) -> str:

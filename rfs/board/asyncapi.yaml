@@ -115,6 +115,8 @@ components:
                 structureTypes: {$ref: "#/components/schemas/Names"}
                 eventIds: {$ref: "#/components/schemas/Names"}
                 symbols: {$ref: "#/components/schemas/Names"}
+                games: {$ref: "#/components/schemas/Names"}
+                sameGame: {type: boolean, description: Whether two legs or more are on one game.}
                 maxLegs: {type: integer, minimum: 2}
                 minSize: {type: integer, minimum: 0}
                 minNotional: {$ref: "#/components/schemas/Decimal"}
@@ -267,6 +269,8 @@ components:
         ev: {type: string, description: eventId}
         S: {enum: [RFS_STATE_OPEN, RFS_STATE_CLOSED]}
         c: {$ref: "#/components/schemas/Milliseconds", description: comboCreatedAt}
+        games: {$ref: "#/components/schemas/Names", description: With rfs.subscribe only.}
+        impliedLegs: {$ref: "#/components/schemas/Names", description: With rfs.subscribe only.}
         u: {type: integer, description: Rises by one per event across the venue.}
     Heartbeat:
       type: object

@@ -1,12 +1,18 @@
 """An invented catalogue. Teams and figures are fiction; expiries count from today."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from combos.catalog.contracts import list_contract, save_event
-from combos.catalog.models import LIVE, RESOLVED, Contract, Event, ExclusionGroup
+from combos.catalog.fair_prices import set_fair_price
+from combos.catalog.models import LIVE, RESOLVED, Contract, Event
+from combos.catalog.relations.families import Family, families_of
+from combos.catalog.relations.logic import bits_of
+from combos.catalog.results.values import Result
 from combos.core import clock
+from combos.core.money import CENT, DOLLAR
 from combos.feed.writes import writing
 from rfs.demo.world import Market
 
@@ -22,39 +28,56 @@ class Sample:
     days_left: int
     # Ticker, label, and the price in cents around which the demo makers quote it.
     contracts: tuple[tuple[str, str, int], ...]
+    # Exactly one of its contracts wins.
     exclusive: bool = False
-    # Its contracts imply one another, so a combo of two would be no combo at all.
-    ladder: bool = False
+    # Each contract's bounds, if they are on a measure. That is the event's own unless it is named.
+    ladder: tuple[str, ...] = ()
+    measure: str = ""
+    game: str = ""
+    sport: str = ""
 
 
+_HOOPS = "HOOPS-HARSUM-{date}"
+_MARGIN = f"{_HOOPS}-MARGIN-HAR"
 SAMPLES = (
     Sample(
         "BTC-EOY26", "Bitcoin's high for the year", "Crypto", 365,
         (("HI100000", "Above $100,000", 71), ("HI120000", "Above $120,000", 48),
          ("HI150000", "Above $150,000", 22)),
-        ladder=True,
+        ladder=(">100000", ">120000", ">150000"),
     ),
     Sample(
         "ETH-EOY26", "Ether's high for the year", "Crypto", 365,
         (("HI4000", "Above $4,000", 58), ("HI5000", "Above $5,000", 36),
          ("HI7500", "Above $7,500", 11)),
-        ladder=True,
+        ladder=(">4000", ">5000", ">7500"),
     ),
     Sample("SOL-{date}", "Solana on {day}", "Crypto", 30, (("HI200", "Above $200", 41),)),
     Sample(
         "HOOPS-HARSUM-{date}", "Harbor City at Summit, {day}", "Sports", 3,
         (("HAR", "Harbor City wins", 44), ("SUM", "Summit wins", 56)),
-        exclusive=True,
+        exclusive=True, ladder=(">0", "<0"), measure=_MARGIN, game=_HOOPS, sport="basketball",
+    ),
+    Sample(
+        "HOOPS-HARSUM-SPREAD-{date}", "Harbor City at Summit, {day}, handicap", "Sports", 3,
+        (("HAR6", "Harbor City by 6 or more", 27), ("SUM6", "Summit by 6 or more", 38)),
+        ladder=(">5.5", "<-5.5"), measure=_MARGIN, game=_HOOPS, sport="basketball",
+    ),
+    Sample(
+        "HOOPS-HARSUM-TOTAL-{date}", "Harbor City at Summit, {day}, total", "Sports", 3,
+        (("OVER214", "Over 214.5 points", 66), ("OVER221", "Over 221.5 points", 52),
+         ("OVER228", "Over 228.5 points", 36)),
+        ladder=(">214.5", ">221.5", ">228.5"), game=_HOOPS, sport="basketball",
     ),
     Sample(
         "HOOPS-HARSUM-PROPS-{date}", "Harbor City at Summit, {day}, specials", "Sports", 3,
-        (("OVER221", "Over 221.5 points", 52), ("OT", "Goes to overtime", 8),
-         ("THREES25", "25 or more three-pointers", 61)),
+        (("OT", "Goes to overtime", 8), ("THREES25", "25 or more three-pointers", 61)),
+        game=_HOOPS, sport="basketball",
     ),
     Sample(
         "FOOTBALL-NORRIV-{date}", "Northgate v Riverside, {day}", "Sports", 6,
         (("NOR", "Northgate wins", 47), ("DRAW", "Draw", 26), ("RIV", "Riverside wins", 27)),
-        exclusive=True,
+        exclusive=True, game="FOOTBALL-NORRIV-{date}", sport="soccer",
     ),
     Sample(
         "RATES-{date}", "Policy rate decision of {day}", "Macro", 40,
@@ -64,7 +87,7 @@ SAMPLES = (
     Sample(
         "CPI-{date}", "Inflation in the release of {day}", "Macro", 24,
         (("HI25", "Above 2.5%", 68), ("HI30", "Above 3.0%", 29)),
-        ladder=True,
+        ladder=(">2.5", ">3"),
     ),
     Sample(
         "JOBS-{date}", "Payrolls in the release of {day}", "Macro", 17,
@@ -83,6 +106,7 @@ _HEATS = (
         exclusive=True,
     ),
 )  # fmt: skip
+_GAME_LENGTH = timedelta(hours=3)
 _HEAT_TICKERS = "^(SPRINT|RELAY)-HEAT[0-9]+$"
 
 
@@ -118,14 +142,33 @@ def _prices(events: Iterable[tuple[Sample, Event]]) -> dict[str, int]:
 def markets_of(cents_by_symbol: Mapping[str, int]) -> list[Market]:
     """These listed contracts as a made-up world's events, with their prices as probabilities."""
     contracts = Contract.objects.filter(symbol__in=cents_by_symbol).select_related("event")
+    # No two of an exclusion group may be combined, which is how the world treats a ladder.
     ladders = set(contracts.exclude(exclusion_groups=None).values_list("event", flat=True))
-    chances: dict[Event, dict[str, float]] = {}
+    families = {pk: each for pk, each in families_of(contracts).items() if each.measures}
+    chances: dict[Event | Family, dict[str, float]] = {}
     for each in contracts.order_by("pk"):
         assert each.event is not None, "a combo has no price of its own"
-        chances.setdefault(each.event, {})[each.symbol] = cents_by_symbol[each.symbol] / 100
+        own = chances.setdefault(families.get(each.pk, each.event), {})
+        own[each.symbol] = cents_by_symbol[each.symbol] / 100
     return [
-        Market(own, event.mutually_exclusive, event.pk in ladders) for event, own in chances.items()
+        Market(own, group.mutually_exclusive, group.pk in ladders)
+        if isinstance(group, Event)
+        else Market(own, endings=_endings_of(group, own))
+        for group, own in chances.items()
     ]
+
+
+def _endings_of(family: Family, chances: Mapping[str, float]) -> dict[frozenset[str], float]:
+    """If the prices do not fit the relations, every ending is as likely as any other."""
+    symbols = {pk: each.symbol for pk, each in family.members.items() if each.symbol in chances}
+    prices = {pk: Result(round(chances[symbol] * DOLLAR)) for pk, symbol in symbols.items()}
+    fitted = family.chances({**prices, **family.results})
+    fitted = fitted if fitted.fits else family.chances(family.results)
+    weights: dict[frozenset[str], float] = defaultdict(float)
+    for ending in (1 << place for place in bits_of(fitted.possible)):
+        winners = frozenset(symbols[pk] for pk in symbols if family.endings.wins[pk] & ending)
+        weights[winners] += fitted.fixed(ending) / DOLLAR
+    return weights
 
 
 def _current_event(sample: Sample) -> Event:
@@ -148,17 +191,21 @@ def _list_event(sample: Sample, expiry: datetime | None, **names: object) -> Eve
         ticker=sample.ticker.format(**names),
         title=sample.title.format(**names),
         category=sample.category,
-        mutually_exclusive=sample.exclusive,
+        game=sample.game.format(**names),
+        sport=sample.sport,
+        kickoff_at=expiry - _GAME_LENGTH if expiry and sample.game else None,
     )
     save_event(event)
-    for ticker, label, _ in sample.contracts:
-        symbol = _symbol(event, ticker)
-        list_contract(
-            Contract(event=event, symbol=symbol, ticker=ticker, label=label, expires_at=expiry)
-        )
-    if sample.ladder:
-        group = ExclusionGroup.objects.create(name=f"{event.ticker} ladder")
-        group.contracts.set(event.contracts.all())
+    measure = (sample.measure or sample.ticker).format(**names) if sample.ladder else None
+    for place, (ticker, label, cents) in enumerate(sample.contracts):
+        bounds = sample.ladder[place] if sample.ladder else ""
+        terms = {"ticker": ticker, "label": label, "measure": measure, "bounds": bounds}
+        contract = Contract(event=event, symbol=_symbol(event, ticker), expires_at=expiry, **terms)
+        list_contract(contract)
+        set_fair_price(contract, cents * CENT)
+    if sample.exclusive:
+        event.is_complete = True
+        save_event(event)
     return event
 
 

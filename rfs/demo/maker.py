@@ -108,6 +108,7 @@ def make_markets(
             case {"e": "requestForStream", "S": "RFS_STATE_OPEN", "s": symbol, "l": legs}:
                 for order_id in orders.pop(symbol, ()):
                     venue.call("order.cancel", {"orderId": order_id})
+                legs = [leg for leg in legs if leg["i"] not in frame.get("impliedLegs", ())]
                 fair = fair_price((leg["i"], leg["d"].endswith("YES")) for leg in legs)
                 orders[symbol] = venue.quote(symbol, fair, edge, size)
             case {"e": "requestForQuote", "S": "OPEN", "l": legs}:

@@ -24,7 +24,7 @@ _CORRELATION = 0.45
 
 @dataclass(frozen=True)
 class Market:
-    """An event."""
+    """An event, or several whose contracts are on one measure."""
 
     # By symbol, each contract's probability at the start.
     chances: Mapping[str, float]
@@ -32,6 +32,8 @@ class Market:
     exclusive: bool = False
     # Each contract implies all the likelier ones.
     ladder: bool = False
+    # Where they are known: the winners in each way that it can end, and that way's probability.
+    endings: Mapping[frozenset[str], float] | None = None
 
 
 class World:
@@ -96,6 +98,9 @@ class _Event:
 def _endings(market: Market, random: Random) -> tuple[NDArray[numpy.bool], NDArray[numpy.float64]]:
     """Which contracts are true in each way that the event can end, and each way's weight."""
     chances = list(market.chances.values())
+    if market.endings:
+        table = [[each in winners for each in market.chances] for winners in market.endings]
+        return numpy.array(table), numpy.array(list(market.endings.values()))
     if len(chances) == 1:
         return numpy.array([[True], [False]]), numpy.array([chances[0], 1 - chances[0]])
     if market.exclusive:

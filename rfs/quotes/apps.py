@@ -8,7 +8,7 @@ AUCTIONS_FLAG = "PredictionMarketsAuctionsEnabled"
 _REGISTRATIONS = (
     "deadlines",
     *("tickets.audit", "tickets.rfqs", "tickets.drafts", "tickets.previews", "tickets.settlement"),
-    "auctions.audit",
+    *("tickets.clearing", "auctions.audit"),
 )
 
 

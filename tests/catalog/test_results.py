@@ -117,15 +117,12 @@ class TestRivals:
 
     def test_an_event_becomes_exclusive_only_if_it_can_be(self, frozen):
         event = factories.event("PRIZE")
-        ash, elm, oak, yew = (factories.contract(name, of=event) for name in ("A", "E", "O", "Y"))
-        both = factories.combo(ash, oak)
+        _, elm, _, yew = (factories.contract(name, of=event) for name in ("A", "E", "O", "Y"))
         event.mutually_exclusive = True
-        with pytest.raises(Conflict, match=f"{both} has 2 of its contracts as Yes"):
-            contracts.save_event(event)
         run("resolve", "O", "void")
         run("resolve", "A", "yes")
         run("resolve", "E", "0.5", "--delay", 60)
-        with pytest.raises(Conflict, match=r"more than 1 \(A yes, E 0.50\)"):
+        with pytest.raises(Conflict, match=r"contradict each other \(A yes, E 0.50"):
             contracts.save_event(event)
         run("resolve", "E", "--withdraw")
         contracts.save_event(event)

@@ -143,7 +143,7 @@ def test_legs_can_be_checked_without_listing_anything():
         public.get(f"{COMBOS}/check?leg=HARE:Yes&leg=TORTOISE:{way}").json()
         for way in ("No", "Yes")
     ]
-    assert verdicts[0] == {"eligible": True, "reason": None}
+    assert verdicts[0].items() >= {"eligible": True, "reason": None}.items()
     assert (verdicts[1]["eligible"], "cannot both be Yes" in verdicts[1]["reason"]) == (False, True)
     assert public.get(f"{COMBOS}/check?leg=HARE").json()["field"] == "leg[0]"
     assert public.get(COMBOS).json()["combos"] == []

@@ -204,7 +204,7 @@ def test_a_result_settles_its_contract(load, cell, result):
         ("B,E,yes,2099-01-01 18:00 CST,", "not one zone"),
         ("B,E,yes,0001-01-01 00:00+05:00,", "out of range"),
         ("B,E,yes,,35", "35"),
-        ("B,E,yes,,0.5", "above 1"),
+        ("B,E,yes,,0.5", "add up to 1.50"),
         ("B,E,yes,,,more", "more cells than the header"),
         ("OLD,E,yes,,", "already listed under the event PAST"),
         ("OLD,PAST,,,yes", "already resolved no"),
@@ -259,7 +259,7 @@ def test_a_sheet_that_cannot_be_read_names_the_cause(load, content, problem):
 def test_a_sheet_cannot_give_an_exclusive_event_two_winners(load, rows):
     load("symbol,event,exclusive,result\nX-1,X,x,\nWON-1,WON,x,yes\nTIE-1,TIE,,yes\nTIE-2,TIE,,yes")
     before = everything()
-    with pytest.raises(CommandError, match=r"Row 3: .* above 1"):
+    with pytest.raises(CommandError, match=r"Row 3: .*(already did|contradict these results)"):
         load(rows)
     assert everything() == before
 

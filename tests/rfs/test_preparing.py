@@ -33,7 +33,7 @@ def _make_rivals(legs):
         (lambda legs, frozen: resolve_contract(legs[0].symbol, "no"), "is settled"),
         (lambda legs, frozen: halts.place_halt(None, "market_wide", placed_by="t"), "is halted"),
         (lambda legs, frozen: frozen.advance(days=30), "is closed"),
-        (lambda legs, frozen: _exclude(legs), "exclusion group"),
+        (lambda legs, frozen: _exclude(legs), "not offered together"),
         (lambda legs, frozen: _make_rivals(legs), "cannot both be Yes"),
     ],
 )

@@ -180,7 +180,7 @@ def test_rivals_cannot_both_be_yes_but_can_both_be_no(taker):
 
 def test_two_legs_of_an_exclusion_group_cannot_combine(taker, legs):
     ExclusionGroup.objects.create(name="twins").contracts.set(legs[:2])
-    assert_ineligible(taker, legs[:3], field="legs", naming=[*legs[:2], "twins"])
+    assert_ineligible(taker, legs[:3], field="legs", naming=[each.label for each in legs[:2]])
     assert taker.post(RFS, rfs_body(*legs[1:3])).status_code == 201
 
 

@@ -12,7 +12,7 @@ from django.urls import reverse
 from django.utils.text import Truncator
 from django.utils.timesince import timesince
 
-from combos.catalog.models import Contract, PendingResult, RefusedResult, Source, Status
+from combos.catalog.models import Combo, Contract, PendingResult, RefusedResult, Source, Status
 from combos.catalog.staleness import stale_sources
 from combos.core import clock
 from combos.staff.admins import link
@@ -151,6 +151,13 @@ def _concerns(now: datetime) -> list[Concern]:
             "Resolve or reopen each, or dismiss the refusal.",
             **of_contracts("refused"),
             note=_reasons_refused,
+        ),
+        Concern(
+            "Combos that cannot win, which are halted",
+            "Correct the relation if it is wrong. Otherwise each settles at 0 with its legs.",
+            rows=Combo.objects.filter(cannot_win=True).order_by("pk"),
+            query={"cannot_win__exact": "1"},
+            note=lambda combo: combo.symbol,
         ),
         Concern(
             "Contracts past their time with no result",

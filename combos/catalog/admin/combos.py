@@ -81,7 +81,7 @@ def with_symbol_or_leg(term: str, combo_path: str = "pk") -> Q:
 @admin.register(Combo)
 class ComboAdmin(ReopeningAdmin[Combo]):
     list_display = ["symbol", "label", "state", "pinned", "created_at"]
-    list_filter = ["status", "pinned"]
+    list_filter = ["status", "pinned", "cannot_win"]
     search_fields = ["symbol"]
     search_help_text = "A combo's whole symbol, or a leg's."
     ordering = ["-pk"]
@@ -91,7 +91,7 @@ class ComboAdmin(ReopeningAdmin[Combo]):
 
     _SHOWN = [
         *("symbol", "label", "state", "result", "resolved_at", "settles_on_first_loss"),
-        *("created_at", "active_at"),
+        *("cannot_win", "created_at", "active_at"),
     ]
 
     def matching(self, term: str) -> Q:

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
@@ -14,9 +15,9 @@ from combos.staff.admins import ReadOnlyInline, link
 
 class ContractInline(ReadOnlyInline):
     model = Contract
-    fields = ["contract", "label", "state", "expires_at", "result"]
+    fields = ["contract", "label", "wins_if", "state", "expires_at", "result"]
 
-    result = ContractAdmin.result
+    result, wins_if = ContractAdmin.result, ContractAdmin.wins_if
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Contract]:
         return (
@@ -27,13 +28,44 @@ class ContractInline(ReadOnlyInline):
         return link(contract)
 
 
+class EventForm(forms.ModelForm[Event]):
+    def clean(self) -> None:
+        super().clean()
+        is_undone = self.instance.mutually_exclusive and not self.cleaned_data.get(
+            "mutually_exclusive"
+        )
+        if is_undone and self.cleaned_data.get("is_complete"):
+            self.add_error("is_complete", "A complete event is mutually exclusive. Untick both.")
+
+
 @admin.register(Event)
 class EventAdmin(ImportedAdmin[Event], ReopeningAdmin[Event]):
-    list_display = ["ticker", "title", "category", "venue", "mutually_exclusive"]
-    list_filter = ["category", "venue", "mutually_exclusive"]
-    search_fields = ["ticker", "title"]
+    list_display = [
+        "ticker",
+        "title",
+        "category",
+        "venue",
+        "game",
+        "kickoff_at",
+        "mutually_exclusive",
+        "is_complete",
+    ]
+    list_filter = ["category", "venue", "mutually_exclusive", "is_complete"]
+    search_fields = ["ticker", "title", "game"]
     ordering = ["-pk"]
-    fields = ["ticker", "title", "category", "mutually_exclusive", "venue", "edited"]
+    fields = [
+        "ticker",
+        "title",
+        "category",
+        "mutually_exclusive",
+        "is_complete",
+        "game",
+        "sport",
+        "kickoff_at",
+        "venue",
+        "edited",
+    ]
+    form = EventForm
     inlines = [ContractInline]
     actions = row_actions = ["halt", "resume", "reopen", "hand_back"]
 

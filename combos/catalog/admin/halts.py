@@ -7,6 +7,8 @@ from django.http import HttpRequest, HttpResponse
 
 from combos.catalog import halts
 from combos.catalog.models import Event, Halt, HaltReason, Status
+from combos.catalog.selectors import find_game
+from combos.core.refusals import NotFound
 from combos.staff.admins import Row, VenueAdmin, badge
 
 TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
@@ -42,7 +44,7 @@ class HaltingAdmin(VenueAdmin[Row]):
     def resume(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
         self.apply(request, rows, "Resumed", halts.resume_trading)  # type: ignore[arg-type]
         if rows.model is not Event and (count := rows.filter(status=Status.HALTED).count()):
-            others = "a stale source, or a halt on its event, a leg or the whole market. See Halts"
+            others = "a stale source, a start, a relation or a wider halt. See Halts"
             self.message_user(request, f"Still halted: {count}, by {others}.", messages.WARNING)
 
 
@@ -51,13 +53,21 @@ class NewHaltForm(forms.ModelForm[Halt]):
 
     class Meta:
         model = Halt
-        fields = ["contract", "event", "whole_market", "reason", "starts_at", "ends_at"]
+        fields = ["contract", "event", "game", "whole_market", "reason", "starts_at", "ends_at"]
+
+    def clean_game(self) -> str:
+        try:
+            return find_game(text).key if (text := self.cleaned_data["game"]) else ""
+        except NotFound as refusal:
+            raise forms.ValidationError(refusal.message) from refusal
 
     def clean(self) -> None:
         super().clean()
-        scopes = [self.cleaned_data.get(name) for name in ("contract", "event", "whole_market")]
+        scopes = map(self.cleaned_data.get, ("contract", "event", "game", "whole_market"))
         if sum(map(bool, scopes)) != 1:
-            raise forms.ValidationError("Choose one: a contract, an event or the whole market.")
+            raise forms.ValidationError(
+                "Choose one: a contract, an event, a game or the whole market."
+            )
 
 
 @admin.register(Halt)
@@ -65,13 +75,22 @@ class HaltAdmin(VenueAdmin[Halt]):
     list_display = ["__str__", "state", "starts_at", "ends_at", "placed_by", "lifted_at"]
     list_select_related = ["contract", "event"]
     list_filter = [("lifted_at", admin.EmptyFieldListFilter), "reason"]
-    search_fields = ["contract__symbol", "event__ticker"]
+    search_fields = ["contract__symbol", "event__ticker", "game"]
     autocomplete_fields = ["contract", "event"]
     form = NewHaltForm
     actions = row_actions = ["lift"]
 
     def get_fields(self, request: HttpRequest, obj: Halt | None = None) -> Any:
-        shown = ["contract", "event", "reason", "starts_at", "ends_at", "placed_by", "lifted_at"]
+        shown = [
+            "contract",
+            "event",
+            "game",
+            "reason",
+            "starts_at",
+            "ends_at",
+            "placed_by",
+            "lifted_at",
+        ]
         return shown if obj else NewHaltForm.Meta.fields
 
     def has_add_permission(self, request: HttpRequest) -> bool:

@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from combos.catalog.admin.halts import TIME_INPUT, HaltingAdmin
 from combos.catalog.models import LIVE, Contract, Event, Status
-from combos.catalog.results import reopening, rivals
+from combos.catalog.results import reopening
 from combos.staff.admins import Row
 
 
@@ -34,8 +34,8 @@ class ReopeningAdmin(HaltingAdmin[Row]):
         if action != "reopen":
             return action not in ("halt", "resume") or isinstance(row, Event) or row.status in LIVE
         if isinstance(row, Event):
-            return reopening.closed_in([row]).exists() and not rivals.is_decided(row)
-        return row.status == Status.CLOSED and not (row.event and rivals.is_decided(row.event))
+            return reopening.any_undecided(list(reopening.closed_in([row]).select_related("event")))
+        return row.status == Status.CLOSED and reopening.any_undecided([row])
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kw: Any) -> Any:
         if (row := kw.get("obj")) and request.user.has_perm("catalog.view_historyentry"):

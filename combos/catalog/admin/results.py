@@ -11,26 +11,20 @@ from django.http import HttpRequest, HttpResponse
 
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.models import Contract, Resolution
-from combos.catalog.results import corrections, resolving, rivals
+from combos.catalog.relations.bounds import Bounds
+from combos.catalog.relations.deciding import check_all_can_have
+from combos.catalog.results import corrections, resolving, together
 from combos.catalog.results.judging import usual_delay
-from combos.catalog.results.previews import preview_result
+from combos.catalog.results.previews import preview_result, preview_together
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import warning_of_rivals
 from combos.core.refusals import Refusal
 from combos.staff.actions import Table
 
 _WORDS = [Resolution.YES.value, Resolution.NO.value, Resolution.VOID.value]
+_FINAL = "Trading ends at once, on combos too. Once holders are paid, it is final."
 
 
-class ResolveForm(forms.Form):
-    resolution = forms.ChoiceField(
-        label="Result",
-        choices=[*((word, word.title()) for word in _WORDS), (Resolution.PRICE, "At a price")],
-        widget=forms.RadioSelect,
-    )
-    price = forms.CharField(
-        required=False, help_text="For a tie or a rain-out: what YES is paid, such as 0.50."
-    )
+class DelayForm(forms.Form):
     delay_seconds = forms.IntegerField(
         label="Pay after",
         required=False,
@@ -46,6 +40,24 @@ class ResolveForm(forms.Form):
         pending = (each.pending for each in contracts if hasattr(each, "pending"))
         self.fields["delay_seconds"].initial = usual_delay(pending)
 
+
+class MeasureForm(DelayForm):
+    number = forms.DecimalField(label="It came to", help_text="Such as 51, or -3 for a margin.")
+    field_order = ["number"]
+
+
+class ResolveForm(DelayForm):
+    resolution = forms.ChoiceField(
+        label="Result",
+        choices=[*((word, word.title()) for word in _WORDS), (Resolution.PRICE, "At a price")],
+        widget=forms.RadioSelect,
+    )
+    price = forms.CharField(
+        required=False, help_text="For a tie or a rain-out: what YES is paid, such as 0.50."
+    )
+    implied = forms.BooleanField(required=False, label="Also resolve all that this decides")
+    field_order = ["resolution", "price", "implied"]
+
     def clean(self) -> None:
         chosen, price = self.cleaned_data.get("resolution"), self.cleaned_data.get("price", "")
         if chosen == Resolution.PRICE:
@@ -54,7 +66,7 @@ class ResolveForm(forms.Form):
             raise forms.ValidationError({"price": 'Choose "At a price", or leave this empty.'})
         if chosen:
             try:
-                rivals.check_all_can_have(self._contracts, Result.parse(chosen))
+                check_all_can_have(self._contracts, Result.parse(chosen))
             except Refusal as refusal:
                 raise forms.ValidationError(refusal.message) from refusal
 
@@ -82,6 +94,8 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
             return hasattr(row, "pending")
         if action == "dismiss_refusals":
             return row.refusals.filter(is_dismissed=False).exists()
+        if action == "resolve_measure" and not row.measure:
+            return False
         if action == "reopen" and hasattr(row, "pending"):
             return False
         return not row.resolution and super().offers(action, row)
@@ -89,13 +103,17 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
     @admin.action(description="Resolve the selected contracts", permissions=["resolve"])
     def resolve(self, request: HttpRequest, rows: QuerySet[Contract]) -> HttpResponse | None:
         def preview(row: Contract, answers: dict[str, Any]) -> Table:
+            if answers.get("implied"):
+                return _preview_together(
+                    together.WithImplied(row.symbol, Result.parse(answers["resolution"]))
+                )
             return _preview(row, [answers["resolution"]] if answers else _WORDS)
 
         answers = self.confirm(
             request,
             rows,
             title="Resolve",
-            warning="Trading ends at once, on combos too. Once holders are paid, it is final.",
+            warning=_FINAL,
             form_class=ResolveForm,
             describe=_describe,
             preview=preview,
@@ -104,11 +122,54 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
         if isinstance(answers, HttpResponse):
             return answers
         result, delay = answers["resolution"], answers["delay_seconds"]
+        if answers["implied"]:
+            for row in rows:
+                self._apply_together(
+                    request, together.WithImplied(row.symbol, Result.parse(result)), delay
+                )
+            return None
         self._apply_and_advise(
             request,
             rows,
             f"Resolved {result}",
             lambda symbol: resolving.resolve_contract(symbol, result, delay_seconds=delay),
+        )
+        return None
+
+    @admin.action(
+        description="Resolve the selected contracts' measure by its number", permissions=["resolve"]
+    )
+    def resolve_measure(
+        self, request: HttpRequest, rows: QuerySet[Contract]
+    ) -> HttpResponse | None:
+        measure, *others = rows.order_by().values_list("measure", flat=True).distinct() or [None]
+        if others or not measure:
+            self.message_user(request, "Select contracts that share one measure.", messages.ERROR)
+            return None
+
+        def preview(row: Contract, answers: dict[str, Any]) -> Table:
+            return (
+                _preview_together(together.AtNumber(measure, answers["number"]))
+                if answers
+                else Table([], [])
+            )
+
+        answers = self.confirm(
+            request,
+            rows.filter(pk__in=rows.values("pk")[:1]),
+            title="Resolve",
+            warning=f"Every contract on {measure} is resolved. {_FINAL}",
+            form_class=MeasureForm,
+            describe=lambda row: (
+                f"{measure}, on which {row.label} is {Bounds.parse(row.bounds).in_words()}"
+            ),
+            preview=preview,
+            contracts=list(rows),
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        self._apply_together(
+            request, together.AtNumber(measure, answers["number"]), answers["delay_seconds"]
         )
         return None
 
@@ -153,6 +214,16 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
     def dismiss_refusals(self, request: HttpRequest, rows: QuerySet[Contract]) -> None:
         self.apply(request, rows, "Dismissed", corrections.dismiss_refusals)
 
+    def _apply_together(
+        self, request: HttpRequest, stated: together.Stated, delay_seconds: int | None
+    ) -> None:
+        try:
+            news = together.resolve_together(stated, delay_seconds=delay_seconds)
+        except Refusal as refusal:
+            self.message_user(request, refusal.message, messages.ERROR)
+        else:
+            self.apply(request, news, "Resolved", news.get, report=_describe_result)
+
     def _apply_and_advise(
         self,
         request: HttpRequest,
@@ -160,15 +231,13 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
         done: str,
         action: Callable[[str], bool],
     ) -> None:
-        self.apply(
-            request,
-            rows,
-            done,
-            lambda row: action(row.symbol),
-            report=lambda row: corrections.describe_result(row.symbol),
-        )
-        for warning in set(filter(None, map(warning_of_rivals, rows))):
+        self.apply(request, rows, done, lambda row: action(row.symbol), report=_describe_result)
+        for warning in set(filter(None, map(corrections.warning_of_the_unresolved, rows))):
             self.message_user(request, warning, messages.WARNING)
+
+
+def _describe_result(row: Contract) -> str:
+    return corrections.describe_result(row.symbol)
 
 
 def _describe(row: Contract) -> str:
@@ -184,3 +253,10 @@ def _preview(row: Contract, results: Sequence[str]) -> Table:
         except Refusal as refusal:
             columns[f"If {result}"] = {"Refused": refusal.message}
     return Table.of_columns(columns)
+
+
+def _preview_together(stated: together.Stated) -> Table:
+    try:
+        return Table.of_columns({"Then": preview_together(stated)})
+    except Refusal as refusal:
+        return Table.of_columns({"Then": {"Refused": refusal.message}})

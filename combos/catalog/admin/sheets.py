@@ -98,7 +98,9 @@ class SheetsAdmin(VenueAdmin[Contract]):
             shown = self.get_changelist_instance(request).queryset
         except IncorrectLookupParameters:
             return redirect(_LIST)
-        response: HttpResponseBase = write(shown.prefetch_related(None))
+        response: HttpResponseBase = write(
+            shown.prefetch_related(None).select_related("fair_price")
+        )
         return response
 
     def import_view(self, request: Any) -> HttpResponse:

@@ -8,5 +8,6 @@
 `sources`     reads `addresses`, with `paging` for the venues' ways to turn a page
 `files`       what some bytes are: JSON for `documents`, or a sheet for `sheets`
 `gemini`, `kalshi`, `polymarket`   each venue's records, read with `fields`
+`games`                            what each venue states of games, starts and measures
 `report`, `records`                what was done, and what was read
 """

@@ -14,14 +14,14 @@ STANDARD_INPUT = "-"
 LISTINGS = {
     "gemini": "https://api.gemini.com/v1/prediction-markets/events?status=active&limit=500",
     "kalshi": "https://api.elections.kalshi.com/trade-api/v2/events"
-    "?status=open&with_nested_markets=true&limit=200",
+    "?status=open&with_nested_markets=true&limit=200&with_milestones=true",
     "polymarket": "https://gamma-api.polymarket.com/events/keyset?closed=false&limit=100",
 }
 # Any other parameter may be a credential.
 _FILTERS = {
     *("status", "closed", "active", "archived", "category", "with_nested_markets", "mve_filter"),
     *("series_ticker", "event_ticker", "tickers", "series_id", "tag_id", "tag_slug", "slug"),
-    *("condition_ids", "order", "ascending", "limit", "offset"),
+    *("condition_ids", "order", "ascending", "limit", "offset", "with_milestones"),
 }
 
 
@@ -43,7 +43,8 @@ class Address:
 
     @property
     def key(self) -> str:
-        whole = str(self.url or Path(self.given).absolute())
+        # Milestones add no contract, so a source that starts to ask for them is the same one.
+        whole = str(self.url or Path(self.given).absolute()).removesuffix("&with_milestones=true")
         return hashlib.sha256(os.fsencode(whole)).hexdigest()
 
     @property

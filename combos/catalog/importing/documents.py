@@ -9,6 +9,7 @@ from typing import Any
 
 from combos.catalog.importing import gemini, kalshi, polymarket
 from combos.catalog.importing.fields import Raw, Skip, clean, members, update_time
+from combos.catalog.importing.games.kalshi import is_milestone, read_milestone
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.core.refusals import Invalid, quoted
 
@@ -86,7 +87,7 @@ def nothing_in(documents: list[Any], source: str) -> Invalid:
 
 def _find(value: Any) -> Iterator[_Found]:
     if isinstance(value, dict):
-        if venue := _venue_of(value):
+        if (venue := _venue_of(value)) or is_milestone(value):
             yield venue, value
         else:
             for member in value.values():
@@ -126,7 +127,9 @@ def _venue_of(raw: Raw) -> ModuleType | None:
 
 
 def _read(venue: ModuleType | None, raw: Any, records: Records) -> None:
-    if venue is None:
+    if venue is None and isinstance(raw, dict) and is_milestone(raw):
+        read_milestone(raw, records)
+    elif venue is None:
         records.skip(raw, "neither a market nor an event with markets")
     elif not venue.is_event(raw):
         _read_market(venue, raw, {}, None, records)
@@ -134,7 +137,7 @@ def _read(venue: ModuleType | None, raw: Any, records: Records) -> None:
         _read_event(venue, raw, records)
 
 
-def _read_event(venue: ModuleType, event: Raw, records: Records) -> None:
+def _read_event(venue: ModuleType, event: Raw, records: Records, game: str | None = None) -> None:
     markets = members(event, venue.CONTRACTS_KEY)
     try:
         parent = venue.read_event(event, records)
@@ -144,12 +147,17 @@ def _read_event(venue: ModuleType, event: Raw, records: Records) -> None:
         for market in markets:
             _doubt(venue, market, None, reason, records)
     else:
+        game = parent.game = game or parent.game
         for market in markets:
             parent.has_markets = True
             _read_market(venue, market, event, parent, records)
     if venue is gemini:
         # A game carries its side markets as events of their own.
-        collect(members(event, "events"), records)
+        for inner_venue, inner in _find(members(event, "events")):
+            if inner_venue is gemini:
+                _read_event(gemini, inner, records, game)
+            else:
+                _read(inner_venue, inner, records)
 
 
 def _read_market(

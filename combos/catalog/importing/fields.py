@@ -8,8 +8,10 @@ from functools import lru_cache
 from typing import Any
 
 from combos.catalog import symbols
+from combos.catalog.relations.bounds import Bounds
 from combos.core import clock
-from combos.core.refusals import UNSTORABLE, quoted
+from combos.core.money import CENT, DOLLAR
+from combos.core.refusals import UNSTORABLE, Invalid, quoted
 
 Raw = dict[str, Any]
 
@@ -19,6 +21,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCKS_DIFFER_BY = timedelta(minutes=5)
 _LONGEST_PROSE = 20_000
 _MOST_TAGS = 50
+_WIDEST_SPREAD_MICROS = 10 * CENT
+# In a record, where the source shows that there is no fair price.
+NO_PRICE = 0
 
 
 # Reasons that several venues give. A report groups skipped records by these words.
@@ -133,3 +138,29 @@ def figure(raw: Raw, key: str) -> str | None:
     value = raw.get(key)
     is_plain = type(value) is float and (not value or 1e-30 < abs(value) < 1e30)
     return f"{Decimal(str(value)):f}" if is_plain else text(raw, key, 64)
+
+
+def bounds_of(raw: Raw, **keys: str) -> str:
+    """Given the key that holds each bound. It is empty unless they are sound numbers."""
+    numbers = tuple((name, raw.get(key)) for name, key in keys.items())
+    return _as_bounds(numbers) if all(type(n) in (int, float, str) for _, n in numbers) else ""
+
+
+@lru_cache(maxsize=4096)
+def _as_bounds(numbers: tuple[tuple[str, Any], ...]) -> str:
+    try:
+        return str(Bounds(**{name: Decimal(str(number)) for name, number in numbers}).checked())
+    except (ArithmeticError, Invalid):
+        return ""
+
+
+def middle_of(bid: Any, ask: Any, unit_micros: int = DOLLAR) -> int | None:
+    """The fair price that a quote gives, if it has two sides and is narrow."""
+    if bid is None and ask is None:
+        return None
+    try:
+        low, high = round(float(bid) * unit_micros), round(float(ask) * unit_micros)
+    except (TypeError, ValueError, OverflowError):
+        return NO_PRICE
+    is_narrow = 0 < low <= high < DOLLAR and high - low <= _WIDEST_SPREAD_MICROS
+    return (low + high) // 2 if is_narrow else NO_PRICE

@@ -5,6 +5,7 @@ from combos.catalog.importing.fields import (
     Skip,
     figure,
     members,
+    middle_of,
     moment,
     moment_if_readable,
     name,
@@ -16,6 +17,7 @@ from combos.catalog.importing.fields import (
     truth,
     word,
 )
+from combos.catalog.importing.games import gemini as games
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 
@@ -33,10 +35,10 @@ def is_event(raw: Raw) -> bool:
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
     # "categorical" also covers ladders and top-five markets, so exclusivity is left to staff.
-    status = word(raw, "status")
+    status, ticker = word(raw, "status"), name(raw, "ticker")
     return records.event(
         VENUE,
-        name(raw, "ticker"),
+        ticker,
         title=text(raw, "title"),
         category=text(raw, "category", 64),
         description=prose(_plain(raw.get("description"))),
@@ -44,6 +46,7 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
         sports_market=_sports_market(part(raw, "sportsMarket")),
         starts_at=moment_if_readable(raw, "effectiveDate", "startTime"),
         is_prelaunch=status == "approved" if status else None,
+        **games.of_event(raw, ticker),
     )
 
 
@@ -64,7 +67,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         resolution = side
     is_proposed = bool(side) and status not in ("settled", "invalid")
     is_open = word(raw, "marketState") in ("", "open") and word(event, "status") in ("", "active")
-    strike = part(raw, "strike")
+    strike, prices = part(raw, "strike"), part(raw, "prices")
     return ContractRecord(
         symbol=symbol,
         ticker=text(raw, "ticker", 128) or "",
@@ -81,6 +84,8 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         strike_type=text(strike, "type", 32),
         strike_value=figure(strike, "value"),
         strike_available_at=moment_if_readable(strike, "availableAt"),
+        fair_price_micros=middle_of(prices.get("bestBid"), prices.get("bestAsk")),
+        **games.of_contract(raw, event),
     )
 
 

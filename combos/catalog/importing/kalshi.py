@@ -8,6 +8,7 @@ from combos.catalog.importing.fields import (
     Raw,
     Skip,
     figure,
+    middle_of,
     moment,
     name,
     prose,
@@ -17,9 +18,11 @@ from combos.catalog.importing.fields import (
     update_time,
     word,
 )
+from combos.catalog.importing.games import kalshi as games
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 from combos.catalog.results.values import Result
+from combos.core.money import CENT
 from combos.core.refusals import Invalid
 
 VENUE = Venue.KALSHI
@@ -54,12 +57,14 @@ def is_market(raw: Raw) -> bool:
 
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
+    ticker = name(raw, "event_ticker")
     return records.event(
         VENUE,
-        name(raw, "event_ticker"),
+        ticker,
         title=text(raw, "title"),
         category=text(raw, "category", 64),
         mutually_exclusive=truth(raw, "mutually_exclusive"),
+        **games.of_event(raw, ticker),
     )
 
 
@@ -83,7 +88,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         raise Skip(UNKNOWN_STATUS)
     resolution = _resolution(raw) if status in _FINAL else ""
     is_proposed = status not in _FINAL and bool(word(raw, "result"))
-    kind = word(raw, "strike_type")
+    kind = games.strike_kind(raw)
     strike_type, strike_key = _STRIKES.get(kind, ("" if kind else None, None))
     return ContractRecord(
         symbol=symbol,
@@ -102,6 +107,17 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         description=prose(raw.get("rules_primary"), raw.get("rules_secondary")),
         strike_type=strike_type,
         strike_value=strike_key and figure(raw, strike_key),
+        fair_price_micros=_fair_price(raw),
+        **games.of_market(raw, event, kind),
+    )
+
+
+def _fair_price(raw: Raw) -> int | None:
+    in_dollars = middle_of(raw.get("yes_bid_dollars"), raw.get("yes_ask_dollars"))
+    return (
+        middle_of(raw.get("yes_bid"), raw.get("yes_ask"), CENT)
+        if in_dollars is None
+        else in_dollars
     )
 
 

@@ -11,6 +11,7 @@ from combos.catalog.importing.fields import (
     Skip,
     clean,
     members,
+    middle_of,
     moment,
     name,
     prose,
@@ -20,9 +21,11 @@ from combos.catalog.importing.fields import (
     update_time,
     word,
 )
+from combos.catalog.importing.games import polymarket as games
 from combos.catalog.importing.records import ContractRecord, EventRecord, Records
 from combos.catalog.models import Resolution, Venue
 from combos.catalog.symbols import MAX_LENGTH
+from combos.core.money import DOLLAR
 
 VENUE = Venue.POLYMARKET
 CONTRACTS_KEY = "markets"
@@ -58,6 +61,16 @@ def is_from_us(raw: Raw) -> bool:
 
 
 def read_event(raw: Raw, records: Records) -> EventRecord:
+    listed = members(raw, CONTRACTS_KEY)
+    event = _read_event(raw, [each for each in listed if isinstance(each, dict)], records)
+    # More markets may yet be added to one that is augmented.
+    event.is_complete = truth(raw, "negRisk") and not truth(raw, "negRiskAugmented")
+    event.market_count = len(listed)
+    return event
+
+
+def _read_event(raw: Raw, markets: list[Raw], records: Records) -> EventRecord:
+    prefix = "POLYMARKET-US-" if any(map(is_from_us, markets[:1])) else "POLYMARKET-"
     return records.event(
         VENUE,
         _event_ticker(raw),
@@ -66,19 +79,25 @@ def read_event(raw: Raw, records: Records) -> EventRecord:
         mutually_exclusive=truth(raw, "negRisk"),
         description=prose(raw.get("description")),
         tags=tags_of(raw),
+        **games.of_event(raw, markets, prefix),
     )
 
 
 def read_event_of_market(raw: Raw, records: Records) -> EventRecord:
     raw = _in_main_shape(raw)
-    if parent := next((each for each in members(raw, "events") if isinstance(each, dict)), None):
-        event = read_event({"negRisk": raw.get("negRisk")} | parent, records)
+    if parent := _parent_of(raw):
+        event = _read_event({"negRisk": raw.get("negRisk")} | parent, [raw], records)
     else:
         own = {"slug": raw.get("slug") or raw.get("conditionId"), "id": raw.get("id")}
-        facts = {"category": _category(raw), "mutually_exclusive": truth(raw, "negRisk")}
+        facts: Raw = {"category": _category(raw), "mutually_exclusive": truth(raw, "negRisk")}
+        facts |= games.of_event({}, [raw], "")
         event = records.event(VENUE, _event_ticker(own), is_named=False, tags=tags_of(raw), **facts)
     event.stand_in_title = text(raw, "question")
     return event
+
+
+def _parent_of(market: Raw) -> Raw:
+    return next((each for each in members(market, "events") if isinstance(each, dict)), {})
 
 
 def read_symbol(raw: Raw) -> str:
@@ -106,6 +125,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
     is_shut = False in (truth(raw, "active"), truth(raw, "acceptingOrders")) or any(
         (truth(raw, "archived"), truth(event, "archived"), truth(event, "closed"))
     )
+    is_out_of_play = not closed and games.is_out_of_play(raw, event or _parent_of(raw))
     return ContractRecord(
         symbol=symbol,
         ticker=text(raw, "slug", MAX_LENGTH) or "",
@@ -113,7 +133,7 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         label_of_no=label_of_no,
         expires_at=moment(raw, "endDate") or moment(event, "endDate"),
         closed=bool(closed),
-        paused=is_shut or is_proposed,
+        paused=is_shut or is_proposed or is_out_of_play,
         resolution=resolution,
         resolved_at=moment(raw, "closedTime"),
         has_unreadable_result=is_final and bool(oracle) and not resolution,
@@ -121,7 +141,16 @@ def read_contract(raw: Raw, event: Raw) -> ContractRecord:
         has_status=closed is not None,
         updated_at=update_time(raw),
         description=prose(raw.get("description")),
+        fair_price_micros=_fair_price(raw, outcomes),
+        is_out_of_play=is_out_of_play,
+        **games.of_market(raw, outcomes),
     )
+
+
+def _fair_price(raw: Raw, outcomes: list[str]) -> int | None:
+    """The quote is for the first outcome."""
+    middle = middle_of(raw.get("bestBid"), raw.get("bestAsk"))
+    return DOLLAR - middle if middle and outcomes[0].lower() == "no" else middle
 
 
 def _in_main_shape(raw: Raw) -> Raw:
@@ -138,6 +167,7 @@ def _of_order_book(raw: Raw) -> Raw:
         "conditionId": raw["condition_id"],
         "slug": raw.get("market_slug"),
         "endDate": raw.get("end_date_iso"),
+        "gameStartTime": raw.get("game_start_time"),
         "acceptingOrders": raw.get("accepting_orders"),
         "negRisk": raw.get("neg_risk"),
         "outcomes": [each.get("outcome") for each in tokens],

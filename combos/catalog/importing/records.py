@@ -1,15 +1,17 @@
 """A listing in the venue's own terms."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 from combos.catalog.importing import fields
-from combos.catalog.models import EventDetails, Venue
+from combos.catalog.models import Venue
 from combos.core.refusals import Invalid
 
 MOST_CONTRACTS = 1_000_000
 UNDER_ANOTHER_EVENT = "its symbol is listed under another event"
+# For `kickoff_at`, where a sheet takes an event's start away.
+NO_START = datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +44,14 @@ class ContractRecord:
     strike_type: str | None = None
     strike_value: str | None = None
     strike_available_at: datetime | None = None
+    # None leaves what is stored, and an empty one takes it away. Likewise None and `NO_PRICE`.
+    measure: str | None = None
+    bounds: str = ""
+    fair_price_micros: int | None = None
+    # The id of the team that it is about, for `games.link` to put it on a margin.
+    team: str = ""
+    # Its game has ended, or has started and is not shown in play.
+    is_out_of_play: bool = False
 
     @property
     def closedness(self) -> int:
@@ -72,11 +82,31 @@ class EventRecord:
     sports_market: dict[str, Any] | None = None
     starts_at: datetime | None = None
     is_prelaunch: bool | None = None
+    # As in `Event`.
+    is_complete: bool | None = None
+    id_at_venue: str | None = None
+    game: str | None = None
+    sport: str | None = None
+    kickoff_at: datetime | None = None
+    clears_at_kickoff: bool | None = None
+    awaits_live: bool | None = None
+    # How many markets it came with, all of which must be listed for it to be complete.
+    market_count: int | None = None
+    # The `id_at_venue` of the event whose game it shares.
+    parent_id: str | None = None
 
     def yields_to(self, venue: str) -> bool:
         """Whether its markets may belong to another event, of this venue."""
         # Polymarket renames events, and its symbols are hashes that cannot clash.
         return venue == self.venue and (venue == Venue.POLYMARKET or not self.is_named)
+
+
+class Milestone(NamedTuple):
+    """Kalshi's record of a game, which names its events."""
+
+    game: str
+    sport: str | None
+    kickoff_at: datetime | None
 
 
 @dataclass
@@ -88,12 +118,18 @@ class Records:
     remarks: dict[tuple[str, str], None] = field(default_factory=dict)
     # By contract key.
     homes: dict[str, EventRecord] = field(default_factory=dict)
+    # By event key, and then by game.
+    milestones: dict[str, dict[str, Milestone]] = field(default_factory=dict)
+    # By `id_at_venue`, the first key that each event was read under.
+    first_keys: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.events) + len(self.homes) + len(self.skipped)
 
     def event(self, venue: str, ticker: str, *, is_named: bool = True, **facts: Any) -> EventRecord:
         key = venue, ticker.upper()
+        if id_at_venue := facts.get("id_at_venue"):
+            key = self.first_keys.setdefault(id_at_venue, key)
         event = self.events.get(key) or self.events.setdefault(key, EventRecord(venue, ticker))
         event.is_named |= is_named
         for name, value in facts.items():
@@ -125,15 +161,9 @@ class Records:
         self.skipped[next(filter(None, names), f"unnamed #{len(self.skipped) + 1}"), reason] = None
 
     def absorb(self, other: "Records") -> None:
-        facts = (
-            "title",
-            "category",
-            "mutually_exclusive",
-            "stand_in_title",
-            "is_named",
-            "has_markets",
-            *EventDetails.FACTS,
-        )
+        facts = [
+            name for name in EventRecord.__slots__ if name not in ("venue", "ticker", "contracts")
+        ]
         for each in other.events.values():
             event = self.event(each.venue, each.ticker, **{n: getattr(each, n) for n in facts})
             for contract in each.contracts.values():
@@ -141,6 +171,8 @@ class Records:
         for name, reason in other.skipped:
             self.skip({} if name.startswith("unnamed #") else {"id": name}, reason)
         self.remarks |= other.remarks
+        for key, milestones in other.milestones.items():
+            self.milestones.setdefault(key, {}).update(milestones)
 
 
 def _prevailing(first: ContractRecord, second: ContractRecord) -> ContractRecord:

@@ -44,6 +44,8 @@ class Note(Enum):
         "the source's status instead)"
     )
     CLOSED_HERE = "Open at the source but closed here, until you reopen them"
+    OUT_OF_PLAY = "Not trading, as their games have ended, or have started and are not shown live"
+    UNRELATED = "Events whose measures were left out, as they contradict each other"
     REOPENED = "Reopened with the source"
     KEPT = "Kept as staff edited them"
     OUTDATED = "Left alone, as a newer record was imported before"
@@ -83,6 +85,8 @@ class Report:
     # As in `Records`.
     remarks: list[tuple[str, str]] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    # The symbols whose fair prices have changed, which does not count as an update.
+    repriced: list[str] = field(default_factory=list)
 
     def skip(self, name: str, reason: str) -> None:
         self.contracts[SKIPPED] += 1
@@ -116,6 +120,8 @@ class Report:
             yield f"{subject}: {counts.total()} read ({parts})"
         kinds = dict.fromkeys([*_RESULTS_ALWAYS_COUNTED, *self.results])
         yield f"Results: {', '.join(f'{self.results[each]} {each}' for each in kinds)}"
+        if self.repriced:
+            yield f"Fair prices changed: {len(self.repriced)}"
 
     def lines(self) -> Iterator[str]:
         yield from self.counts()
@@ -143,6 +149,7 @@ class Report:
             "events": _with_total(self.events),
             "contracts": _with_total(self.contracts),
             "results": results | {"price": self.results[AT_A_PRICE]},
+            "fairPricesChanged": len(self.repriced),
             "skipped": [{"name": name, "reason": reason} for name, reason in self.skipped],
             "notes": _grouped((note.name.lower(), name) for note, name in self.notes),
             "remarks": [f"{kind}: {about}" for kind, about in self.remarks],

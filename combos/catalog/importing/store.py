@@ -7,13 +7,14 @@ from functools import partial
 from django.db.models import Max
 
 from combos.catalog import contracts, pauses, statuses
-from combos.catalog.importing.plans import STAMPS, FollowerPass, Part, Plan, plan_for
+from combos.catalog.fair_prices import set_fair_prices
+from combos.catalog.importing import games
+from combos.catalog.importing.plans import STAMPS, FollowerPass, Part, Plan, Setbacks, plan_for
 from combos.catalog.importing.plans.details import store_details
 from combos.catalog.importing.records import EventRecord, Records
 from combos.catalog.importing.report import (
     CLOSED,
     RESULT,
-    SKIPPED,
     UNCHANGED,
     UPDATED,
     Change,
@@ -22,7 +23,8 @@ from combos.catalog.importing.report import (
     Report,
     unwatched,
 )
-from combos.catalog.models import Contract, Deed, HistoryEntry
+from combos.catalog.models import Contract, Deed, HistoryEntry, Venue
+from combos.catalog.relations.stating import Contradiction, RelationRefused
 from combos.catalog.results.corrections import withdraw_result
 from combos.catalog.results.reopening import reopen_with_its_source
 from combos.catalog.results.resolving import ResultRefused, offer_results
@@ -50,6 +52,7 @@ def store(
     progress: Progress = unwatched,
 ) -> Report:
     """A large import takes turns with trading. One that changes nothing never takes the lock."""
+    games.link(records)
     report = Report(remarks=list(records.remarks))
     for name, reason in records.skipped:
         report.skip(name, reason)
@@ -64,6 +67,9 @@ def store(
             # New contracts come in runs, and then a first look without the lock is wasted.
             if takes_turn := is_listing or (plan := plan_for(batch, following)).writes:
                 plan = _take_turn(batch, following, dry_run=dry_run)
+            elif takes_turn := bool(plan.fair_prices and not dry_run):
+                with writing() as write:
+                    _store_fair_prices(write, plan)
             _reopen(plan, dry_run=dry_run)
             report.add(plan.report)
             is_listing = bool(plan.new)
@@ -89,7 +95,8 @@ def _batches(events: Iterable[EventRecord]) -> Iterator[list[Part]]:
             # Winners last, so that the rivals which they close have had their own records.
             keys.sort(key=partial(_value_of, event))
         for start in range(0, len(keys) or 1, _ROWS_PER_TURN):
-            part = Part(event, keys[start : start + _ROWS_PER_TURN], is_first=not start)
+            end = start + _ROWS_PER_TURN
+            part = Part(event, keys[start:end], is_first=not start, is_last=end >= len(keys))
             if batch and size + len(part.keys) > _ROWS_PER_TURN:
                 yield batch
                 batch, size = [], 0
@@ -104,11 +111,35 @@ def _value_of(event: EventRecord, key: str) -> int:
 
 
 def _take_turn(batch: Sequence[Part], following: FollowerPass | None, *, dry_run: bool) -> Plan:
+    """A refused relation is left out of the next try, which can happen twice for each event."""
+    setbacks, told = Setbacks(), Report()
+    has_sheet = any(part.event.venue == Venue.LOCAL for part in batch)
+    while True:
+        try:
+            plan = _try_turn(batch, following, setbacks, dry_run=dry_run)
+        except RelationRefused as refusal:
+            keys = refusal.event_keys
+            if isinstance(refusal, Contradiction) and keys - setbacks.unmeasured and not has_sheet:
+                told.notes += [(Note.UNRELATED, key) for key in sorted(keys)]
+            elif keys - setbacks.unchanged:
+                told.warnings.append(refusal.message)
+                setbacks.unchanged |= keys
+            else:
+                raise
+            setbacks.unmeasured |= keys
+        else:
+            plan.report.add(told)
+            return plan
+
+
+def _try_turn(
+    batch: Sequence[Part], following: FollowerPass | None, setbacks: Setbacks, *, dry_run: bool
+) -> Plan:
     with suppress(_Rehearsal), writing() as write:
-        plan = plan_for(batch, following)
+        plan = plan_for(batch, following, setbacks)
         last_entry = HistoryEntry.objects.aggregate(pk=Max("pk", default=0))["pk"]
         _apply(write, plan)
-        # Beaten rivals and expiries in the past, which the services close of their own accord.
+        # Decided contracts and expiries in the past, which the services close of their own accord.
         closings = HistoryEntry.objects.filter(pk__gt=last_entry, deed=Deed.CLOSED).exclude(note="")
         for symbol, why in closings.values_list("contract__symbol", "note"):
             plan.report.changes.append(Change(symbol, CLOSED, None, why))
@@ -119,14 +150,20 @@ def _take_turn(batch: Sequence[Part], following: FollowerPass | None, *, dry_run
 
 def _apply(write: Write, plan: Plan) -> None:
     contracts.list_events(write, plan.new_events)
-    if plan.changed_events:
-        _save_events(plan)
+    for event in plan.changed_events:
+        contracts.save_event(event)
     sql.save(plan.stamped, *STAMPS)
     if plan.amended:
         contracts.amend_contracts(write, plan.amended)
     if plan.new:
         contracts.list_contracts(write, plan.new)
+    for event, is_complete in plan.completing:
+        event.is_complete = is_complete
+        contracts.save_event(event)
+    if plan.changed_events or plan.amended or plan.completing or (plan.new and plan.known):
+        _catch_up(plan)
     store_details(plan)
+    _store_fair_prices(write, plan)
     statuses.close(write, dict.fromkeys(plan.to_close, ""))
     pauses.pause(write, dict(plan.to_pause))
     for contract in plan.to_withdraw:
@@ -139,23 +176,19 @@ def _apply(write: Write, plan: Plan) -> None:
 
 
 def _as_stored(planned: Sequence[Contract]) -> list[Contract]:
-    """A rival's result may have closed them since."""
+    """A related result may have closed them since."""
     return contracts_by_key([each.key for each in planned])
 
 
-def _save_events(plan: Plan) -> None:
-    report = plan.report
-    for event in plan.changed_events:
-        try:
-            contracts.save_event(event)
-        except (Conflict, Invalid) as refusal:
-            event.refresh_from_db()
-            report.warnings.append(refusal.message)
-            report.events.update({UPDATED: -1, SKIPPED: 1})
-            report.changes = [each for each in report.changes if each.subject != event.ticker]
-    # A change of exclusivity may have closed some.
-    for fresh in _as_stored(list(plan.known.values())):
-        plan.known[fresh.key].status = fresh.status
+def _catch_up(plan: Plan) -> None:
+    """A new relation may have closed some."""
+    planned = plan.known | {each.key: each for each in plan.new}
+    for fresh in _as_stored(list(planned.values())):
+        planned[fresh.key].status = fresh.status
+
+
+def _store_fair_prices(write: Write, plan: Plan) -> None:
+    set_fair_prices(write, {contract.pk: price for contract, price in plan.fair_prices})
 
 
 def _offer_results(write: Write, plan: Plan) -> None:

@@ -2,6 +2,7 @@ from combos.catalog.models.contracts import (
     COMBO_CATEGORY,
     LIVE,
     RESOLVED,
+    AtStart,
     Combo,
     ComboManager,
     Contract,
@@ -18,8 +19,8 @@ from combos.catalog.models.contracts import (
     validate_name,
 )
 from combos.catalog.models.details import ContractDetails, EventDetails
-from combos.catalog.models.halts import Halt, HaltReason
-from combos.catalog.models.prices import Candle, Period, Prices
+from combos.catalog.models.halts import Game, Halt, HaltReason
+from combos.catalog.models.prices import Candle, FairPrice, Period, Prices
 from combos.catalog.models.results import Deed, HistoryEntry, PendingResult, RefusedResult
 from combos.catalog.models.sources import Source, Upload
 from combos.catalog.models.upkeep import Revision, Sweep, WindUp
@@ -28,6 +29,7 @@ __all__ = [
     "COMBO_CATEGORY",
     "LIVE",
     "RESOLVED",
+    "AtStart",
     "Candle",
     "Combo",
     "ComboManager",
@@ -37,6 +39,8 @@ __all__ = [
     "Event",
     "EventDetails",
     "ExclusionGroup",
+    "FairPrice",
+    "Game",
     "Halt",
     "HaltReason",
     "HistoryEntry",

@@ -10,6 +10,7 @@ from django.db.models import Q
 
 from combos.catalog import symbols
 from combos.catalog.models.sources import Source
+from combos.catalog.relations.bounds import Bounds
 from combos.catalog.results.values import Result
 from combos.core import clock
 from combos.core.money import CENT, DOLLAR
@@ -55,9 +56,17 @@ class LegOutcome(models.TextChoices):
     NO = "No"
 
 
+class AtStart(models.TextChoices):
+    """What an event's start does to its contracts and their combos."""
+
+    TRADE = "trade"
+    CLEAR = "clear"
+    CLOSE = "close"
+
+
 class Importable(models.Model):
     # The names, between spaces, of the fields that imports leave alone; see `edits.py`.
-    staff_fields = models.CharField(max_length=64, blank=True, editable=False)
+    staff_fields = models.CharField(max_length=128, blank=True, editable=False)
 
     class Meta:
         abstract = True
@@ -72,13 +81,61 @@ class Event(Importable):
     mutually_exclusive = models.BooleanField(
         default=False, help_text="At most one of its contracts can resolve yes."
     )
+    is_complete = models.BooleanField(
+        "complete",
+        default=False,
+        help_text="Exactly one of its contracts resolves yes, so it is mutually exclusive too.",
+    )
     is_categorical = models.BooleanField(
         default=False, editable=False, help_text="It has more than one contract."
     )
     created_at = models.DateTimeField(default=clock.now, editable=False)
+    id_at_venue = models.CharField(
+        max_length=64, blank=True, editable=False, help_text="It outlasts a change of ticker there."
+    )
+
+    game = models.CharField(
+        max_length=symbols.MAX_LENGTH, blank=True, help_text="Shared by the events of one fixture."
+    )
+    sport = models.CharField(max_length=64, blank=True)
+    kickoff_at = models.DateTimeField("starts", null=True, blank=True)
+    clears_at_kickoff = models.BooleanField(
+        default=False, editable=False, help_text="Its source cancels orders at its start."
+    )
+    awaits_live = models.BooleanField(
+        default=False,
+        editable=False,
+        help_text="Past its start it is halted, since its source does not show it in play.",
+    )
+    has_kicked_off = models.BooleanField(
+        default=False, editable=False, help_text="What its start does has been done."
+    )
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["game"], name="event_game"),
+            models.Index(fields=["id_at_venue"], name="event_id_at_venue"),
+            models.Index(
+                fields=["kickoff_at"],
+                condition=Q(has_kicked_off=False, kickoff_at__isnull=False),
+                name="event_awaiting_kickoff",
+            ),
+        ]
 
     def __str__(self) -> str:
         return self.ticker
+
+    @property
+    def at_start(self) -> AtStart:
+        usual = AtStart(settings.RFS_AT_START)
+        return AtStart.CLEAR if self.clears_at_kickoff and usual == AtStart.TRADE else usual
+
+    def has_started(self, now: datetime) -> bool:
+        """One whose start has been acted on stays started, wherever the clock goes."""
+        return self.kickoff_at is not None and (self.has_kicked_off or self.kickoff_at <= now)
+
+    def is_closed_by_its_start(self, now: datetime) -> bool:
+        return self.has_started(now) and self.at_start == AtStart.CLOSE
 
 
 class Contract(Importable):
@@ -104,6 +161,14 @@ class Contract(Importable):
         Event, models.PROTECT, null=True, related_name="contracts", db_index=False
     )
     expires_at = models.DateTimeField(null=True, blank=True)
+    # Null rather than empty, so that SQLite can use a partial index.
+    measure = models.CharField(  # noqa: DJ001
+        max_length=symbols.MEASURE_LENGTH,
+        null=True,
+        blank=True,
+        help_text="The name of a number, such as a game's total. It wins if that is within bounds.",
+    )
+    bounds = models.CharField(max_length=64, blank=True, editable=False)
     result_number = models.BigIntegerField(
         null=True, editable=False, help_text="Rises in the order in which results were paid."
     )
@@ -126,6 +191,9 @@ class Contract(Importable):
     settles_on_first_loss = models.BooleanField(default=False, editable=False)
     closed_outright = models.BooleanField(
         default=False, editable=False, help_text="Stays closed even if its legs reopen."
+    )
+    cannot_win = models.BooleanField(
+        default=False, editable=False, help_text="Halted, as a relation rules its legs out."
     )
 
     class Meta:
@@ -150,6 +218,10 @@ class Contract(Importable):
                 condition=Q(leg_key__isnull=False),
                 name="combo_idleness",
             ),
+            models.Index(
+                fields=["measure"], condition=Q(measure__isnull=False), name="contract_measure"
+            ),
+            models.Index(fields=["id"], condition=Q(cannot_win=True), name="combo_cannot_win"),
         ]
         constraints = [
             models.CheckConstraint(
@@ -201,6 +273,14 @@ class Contract(Importable):
         if self.event is None or self.event.title == self.label:
             return self.label
         return f"{self.event.title}: {self.label}"
+
+    @property
+    def states_a_relation(self) -> bool:
+        return self.measure is not None or bool(self.event and self.event.mutually_exclusive)
+
+    @property
+    def measure_in_words(self) -> str:
+        return f"{self.measure} {Bounds.parse(self.bounds).in_words()}" if self.measure else ""
 
     @property
     def result(self) -> Result | None:
@@ -263,6 +343,11 @@ class Leg(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contract} {self.outcome}"
+
+    @property
+    def condition(self) -> tuple[int, bool]:
+        """As the relations take it: its contract's id, and whether that must win."""
+        return self.contract_id, self.outcome == LegOutcome.YES
 
 
 class ExclusionGroup(models.Model):

@@ -3,6 +3,7 @@
 from django.db import models
 
 from combos.catalog.models.contracts import Contract
+from combos.core.money import DOLLAR
 
 
 class Prices(models.Model):
@@ -56,3 +57,26 @@ class Candle(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contract} from {self.starts_at}"
+
+
+class FairPrice(models.Model):
+    """The operator's own. It changes often, so it is no part of the catalogue's `Revision`."""
+
+    contract = models.OneToOneField(
+        Contract, models.CASCADE, primary_key=True, related_name="fair_price"
+    )
+    price_micros = models.IntegerField(null=True, help_text="Null once it has been taken away.")
+    set_at = models.DateTimeField()
+    is_staffs = models.BooleanField(default=False, help_text="No import changes it.")
+
+    class Meta:
+        default_permissions = ()
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(price_micros__range=(1, DOLLAR - 1)),
+                name="fair_price_is_a_chance",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Fair price of {self.contract}"

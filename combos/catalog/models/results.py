@@ -54,6 +54,7 @@ class Deed(models.TextChoices):
     HALTED = "halted", "Halt placed"
     LIFTED = "lifted", "Halt lifted"
     EXCLUSIVITY = "exclusivity", "Exclusivity changed"
+    MEASURE = "measure", "Measure changed"
 
 
 class HistoryEntry(models.Model):

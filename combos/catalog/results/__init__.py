@@ -5,7 +5,7 @@
 `judging`      whether one may be taken
 `resolving`    one from its offer to its payment
 `corrections`  withdrawing one, or dismissing its refusal
-`rivals`       what the contracts of a mutually exclusive event mean for each other
+`together`     all those that follow from one result, or from a measure's number
 `reopening`    bringing back a closed contract
 `previews`     what a result would do
 """

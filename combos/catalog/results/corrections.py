@@ -2,6 +2,8 @@
 
 from combos.catalog import history
 from combos.catalog.models import Contract, Deed
+from combos.catalog.relations import deciding
+from combos.catalog.relations.families import families_of
 from combos.catalog.results.judging import describe_finality
 from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, find_single
@@ -19,6 +21,7 @@ def withdraw_result(symbol: str) -> bool:
         if pending := pending_result(contract):
             pending.delete()
             history.record(write, contract, Deed.WITHDRAWN, pending.result)
+            deciding.follow_results(write, [contract])
         return pending is not None
 
 
@@ -39,6 +42,18 @@ def describe_result(symbol: str) -> str:
     if contract.result:
         return f"{contract} resolved {contract.result}, and is paid for good."
     return (
-        f"{contract} has no result now, and nothing was paid. It and any rivals that it closed "
-        "stay closed until you resolve or reopen them. Check any results pending on those rivals."
+        f"{contract} has no result now, and nothing was paid. It and any others that it closed "
+        "stay closed until you resolve or reopen them. Check any results pending on those."
+    )
+
+
+def warning_of_the_unresolved(contract: Contract) -> str | None:
+    """A result closes the contracts that it decides, but the venue resolves nothing unasked."""
+    family = families_of([contract]).get(contract.pk)
+    if not (family and (count := len(family.decided(family.results)))):
+        return None
+    subject = contract.measure or contract.event
+    return (
+        f"{subject} has closed contracts with no result: {count}. "
+        "Their holders wait until you resolve them."
     )

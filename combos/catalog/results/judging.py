@@ -1,5 +1,6 @@
 """Whether an offered result may be taken, and with what delay. Nothing here writes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -7,7 +8,8 @@ from datetime import datetime
 from django.conf import settings
 
 from combos.catalog.models import Contract, Deed, HistoryEntry, PendingResult
-from combos.catalog.results import rivals
+from combos.catalog.relations import deciding
+from combos.catalog.relations.families import Family, families_of
 from combos.catalog.results.pending import pending_results
 from combos.catalog.results.values import Result
 from combos.core.actors import IMPORT, current_actor
@@ -30,7 +32,10 @@ class Judge:
 
     def __init__(self, contracts: Sequence[Contract]) -> None:
         self.pending = pending_results(contracts)
-        self._shares = rivals.shares_by_event(rivals.events_of(contracts))
+        self._families = families_of(contracts)
+        self._given = {family: dict(family.results) for family in set(self._families.values())}
+        # The ids of the contracts whose offers are known to fit their families.
+        self._fitting: set[int] = set()
         deeds = [Deed.RECORDED, Deed.REPLACED, Deed.WITHDRAWN]
         imported = HistoryEntry.objects.filter(contract__in=contracts, door=IMPORT, deed__in=deeds)
         last = imported.order_by("pk").values_list("contract", "new")
@@ -41,11 +46,36 @@ class Judge:
             return offer.delay_seconds not in (None, pending.delay_seconds)
         return offer.contract.result != offer.result
 
+    def expect(self, offers: Iterable[ProposedResult]) -> None:
+        """Offers that fit together are all taken, even where each alone would contradict."""
+        offered: dict[Family, dict[int, Result]] = defaultdict(dict)
+        for each in offers:
+            if (family := self._families.get(each.contract.pk)) and not self._own_fault(each):
+                offered[family][each.contract.pk] = each.result
+        for family, results in offered.items():
+            if family.chances(self._given[family] | results).fits:
+                self._fitting.update(results)
+
     def rise(self, offer: ProposedResult) -> int:
-        share = self._shares_around(offer).get(offer.contract)
-        return (offer.result.value_micros or 0) - ((share and share.value_micros) or 0)
+        pending = self.pending.get(offer.contract.pk)
+        return (offer.result.value_micros or 0) - ((pending and pending.result.value_micros) or 0)
 
     def objection_to(self, offer: ProposedResult) -> str | None:
+        pk, fault = offer.contract.pk, self._own_fault(offer)
+        if fault or pk in self._fitting or not (family := self._families.get(pk)):
+            return fault
+        return deciding.objection_to(family, pk, offer.result, self._given[family])
+
+    def take(self, offer: ProposedResult) -> ProposedResult:
+        """Returns it with its delay settled."""
+        if family := self._families.get(offer.contract.pk):
+            self._given[family][offer.contract.pk] = offer.result
+        if offer.delay_seconds is not None:
+            return offer
+        pending = self.pending.get(offer.contract.pk)
+        return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
+
+    def _own_fault(self, offer: ProposedResult) -> str | None:
         contract, result = offer.contract, offer.result
         if contract.result:
             return describe_finality(contract)
@@ -54,21 +84,7 @@ class Judge:
         # Without this, a followed source would undo a correction by staff at its next pass.
         if self._last_imported.get(contract.pk) == str(result):
             return f"{contract} is {result} at its source, but staff withdrew or replaced that."
-        return rivals.objection_to(contract, result, self._shares_around(offer))
-
-    def take(self, offer: ProposedResult) -> ProposedResult:
-        """Returns it with its delay settled."""
-        shares = self._shares_around(offer)
-        shares.pop(offer.contract, None)
-        if offer.result.value_micros:
-            shares[offer.contract] = offer.result
-        if offer.delay_seconds is not None:
-            return offer
-        pending = self.pending.get(offer.contract.pk)
-        return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
-
-    def _shares_around(self, offer: ProposedResult) -> rivals.Shares:
-        return self._shares.get(offer.contract.event_id, {})
+        return None
 
 
 def usual_delay(replaced: Iterable[PendingResult]) -> int:

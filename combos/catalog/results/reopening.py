@@ -1,6 +1,6 @@
 """Bringing back a closed contract that has no result. Cancelled orders stay cancelled."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from datetime import datetime
 
@@ -12,6 +12,7 @@ from combos.catalog.models import (
     Contract,
     Deed,
     Event,
+    Game,
     Halt,
     HaltReason,
     HistoryEntry,
@@ -19,7 +20,8 @@ from combos.catalog.models import (
     Sweep,
     WindUp,
 )
-from combos.catalog.results import rivals
+from combos.catalog.relations import deciding
+from combos.catalog.remembered import Catalogue
 from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, legs_by_combo
 from combos.catalog.standing import Standing
@@ -53,30 +55,33 @@ def reopen_with_its_source(symbol: str) -> bool:
 
 
 def closed_by_source(closed: Sequence[Contract]) -> set[int]:
-    """The ids of those closed by an import or their expiry, and not also by staff or a result."""
+    """The ids of those that only an import or their expiry has closed."""
     if not closed:
         return set()
     open_since: dict[int | None, datetime] = {each.pk: each.created_at for each in closed}
     closed_here = set()
     deeds = [Deed.REOPENED, Deed.CLOSED, Deed.RECORDED, Deed.REFUSED]
     for entry in HistoryEntry.objects.filter(contract__in=closed, deed__in=deeds).order_by("pk"):
-        is_sources = entry.door == IMPORT and not entry.note.startswith(rivals.BEATEN_BY)
+        by_result = entry.note.startswith((deciding.BEATEN_BY, deciding.DECIDED_BY))
+        is_sources = entry.door == IMPORT and not by_result
         if entry.deed == Deed.REOPENED:
             open_since[entry.contract_id] = entry.at
             closed_here.discard(entry.contract_id)
         elif not (entry.deed == Deed.CLOSED and is_sources):
             closed_here.add(entry.contract_id)
-    events = rivals.events_of(closed)
+    events = {each.event for each in closed if each.event}
+    games = {each.game for each in events} - {""}
     windows = Halt.objects.filter(reason=HaltReason.EVENT_WINDOW, announced=True)
-    for halt in windows.filter(Q(contract__in=closed) | Q(event__in=events)):
+    for halt in windows.filter(Q(contract__in=closed) | Q(event__in=events) | Q(game__in=games)):
         closed_here |= {
             each.pk
             for each in closed
-            if halt.contract_id == each.pk or halt.event_id == each.event_id
+            if halt.scope in _scopes_over(each)
             if halt.lifted_at is None or halt.lifted_at > open_since[each.pk]
         }
-    decided = rivals.decided_among(events)
-    return {each.pk for each in closed if each.event_id not in decided} - closed_here
+    started = {each.pk for each in events if each.is_closed_by_its_start(clock.now())}
+    closed_here.update(deciding.decided_among(closed))
+    return {each.pk for each in closed if each.event_id not in started} - closed_here
 
 
 def _reopen(write: Write, contract: Contract, until: datetime | None) -> None:
@@ -95,6 +100,10 @@ def _reopen(write: Write, contract: Contract, until: datetime | None) -> None:
 
 def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:
     return Contract.objects.filter(event__in=events, status=Status.CLOSED).order_by("pk")
+
+
+def any_undecided(closed: Collection[Contract]) -> bool:
+    return len(deciding.decided_among(closed)) < len(closed)
 
 
 def has_expired(contract: Contract) -> bool:
@@ -127,15 +136,16 @@ def _check_may_reopen(contract: Contract) -> None:
         raise Conflict(f"{refused}: it is delisted, and any request for its legs lists it again.")
     if pending := pending_result(contract):
         raise Conflict(f"{refused}: its result, {pending.result}, is pending. Withdraw that first.")
-    if contract.event and rivals.is_decided(contract.event):
-        shares = rivals.shares_in(contract.event)
-        raise Conflict(
-            f"{refused}: {contract.event} is mutually exclusive, and has "
-            f"{rivals.describe(shares)}.{rivals.way_forward(shares)}"
-        )
+    if objection := deciding.objection_to_reopening(contract):
+        raise Conflict(f"{refused}: {objection}")
     legs = legs_by_combo([contract.pk])[contract.pk]
     if ended := [leg.contract.symbol for leg in legs if leg.contract.status not in LIVE]:
         raise Conflict(f"{refused}: it follows its legs, and {', '.join(ended)} has ended.")
+    for family, conditions in Catalogue.current().related(legs).items():
+        if family.results and not family.endings.where(conditions, family.possible):
+            raise Conflict(
+                f"{refused}: it cannot win after {deciding.describe(family, family.results)}."
+            )
     if Sweep.objects.filter(leg=contract).exists() or _wind_ups(contract).exists():
         raise Conflict(f"{refused} until its orders have been cancelled. Try again shortly.")
 
@@ -157,7 +167,15 @@ def _extend(write: Write, contract: Contract, until: datetime | None) -> str:
 
 def _lift_event_windows(write: Write, contract: Contract) -> None:
     """An event's other contracts have been closed by such a halt already, and stay so."""
-    scopes: list[halts.Scope] = [contract, contract.event] if contract.event else [contract]
-    for scope in scopes:
+    for scope in _scopes_over(contract):
         windows = halts.halts_on(scope).filter(reason=HaltReason.EVENT_WINDOW)
         halts.lift_halts(windows.filter(halts.has_begun(write.now)))
+
+
+def _scopes_over(contract: Contract) -> list[halts.Scope]:
+    event = contract.event
+    return [
+        contract,
+        *([event] if event else []),
+        *([Game(event.game)] if event and event.game else []),
+    ]

@@ -6,7 +6,7 @@ from functools import partial
 
 from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
-from combos.catalog.results import rivals
+from combos.catalog.relations import deciding
 from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.pending import pending_result
 from combos.catalog.results.values import Result
@@ -39,15 +39,24 @@ def resolve_contract(
 ) -> bool:
     """Returns False if it had this result already; whatever was due has been paid either way."""
     result = Result.parse(resolution)
-    if not 0 <= (delay_seconds or 0) <= LONGEST_DELAY_SECONDS:
-        raise Invalid(f"The delay must be from 0 to {LONGEST_DELAY_SECONDS} seconds.")
+    check_delay(delay_seconds)
     with writing() as write:
         contract, _ = find_single(symbol)
         if contract.result == result:
-            write.then(partial(finish_winding_up, [contract.pk]))
-            write.then(partial(statuses.finish_sweep, contract.pk))
+            finish_paying(write, contract)
         outcomes = offer_results(write, [ProposedResult(contract, result, at, delay_seconds)])
     return unwrap(outcomes[contract])
+
+
+def check_delay(seconds: int | None) -> None:
+    if not 0 <= (seconds or 0) <= LONGEST_DELAY_SECONDS:
+        raise Invalid(f"The delay must be from 0 to {LONGEST_DELAY_SECONDS} seconds.")
+
+
+def finish_paying(write: Write, contract: Contract) -> None:
+    """For a result that is given again, perhaps because its first payment was cut short."""
+    write.then(partial(finish_winding_up, [contract.pk]))
+    write.then(partial(statuses.finish_sweep, contract.pk))
 
 
 def offer_results(
@@ -58,17 +67,17 @@ def offer_results(
     outcomes: dict[Contract, bool | ResultRefused] = {offer.contract: False for offer in offers}
     taken, refused = [], []
     # Falling values go first, so that a pending winner makes way before its successor arrives.
-    for offer in sorted(filter(judge.is_news, offers), key=judge.rise):
-        if judge.objection_to(offer):
-            refused.append(offer)
+    judge.expect(news := sorted(filter(judge.is_news, offers), key=judge.rise))
+    for offer in news:
+        if objection := judge.objection_to(offer):
+            refused.append((offer, objection))
         else:
             taken.append(judge.take(offer))
             outcomes[offer.contract] = True
     _record(write, taken, replacing=judge.pending)
-    for offer in refused:
-        outcomes[offer.contract] = _refuse(write, offer, judge.objection_to(offer) or "")
-    winners = (offer.contract for offer in taken if offer.result.value_micros)
-    rivals.close_the_beaten(write, rivals.events_of(winners))
+    for offer, objection in refused:
+        outcomes[offer.contract] = refuse(write, offer, judge.objection_to(offer) or objection)
+    deciding.follow_results(write, [offer.contract for offer in taken])
     return outcomes
 
 
@@ -83,7 +92,7 @@ def _record(
     _delay(write, [each for each in offers if each.delay_seconds], old)
 
 
-def _refuse(write: Write, offer: ProposedResult, reason: str) -> ResultRefused:
+def refuse(write: Write, offer: ProposedResult, reason: str) -> ResultRefused:
     contract, was_live = offer.contract, offer.contract.status in LIVE
     refused, is_new = RefusedResult.objects.get_or_create(
         contract=contract, text=str(offer.result), defaults={"reason": reason}
@@ -154,6 +163,7 @@ def _pay_pending(write: Write, due: list[PendingResult]) -> None:
     offers = [ProposedResult(each.contract, each.result, each.resolved_at) for each in due]
     _make_final(write, offers, {each.contract_id: each.result for each in due})
     sql.delete(due)
+    deciding.follow_results(write, [each.contract for each in offers])
 
 
 # 3. It becomes final.

@@ -1,17 +1,15 @@
 """A result is what one YES contract is worth, or a void. Pure functions."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
 from combos.core.money import DOLLAR, format_micros, parse_micros
 from combos.core.refusals import Invalid, quoted
 
 _VALUES = {"yes": DOLLAR, "no": 0, "void": None}
 _WORDS = {value: word for word, value in _VALUES.items()}
-
-# Whether the leg asks for Yes, and its contract's value.
-ValuedLeg = tuple[bool, int]
 
 
 @dataclass(frozen=True)
@@ -46,17 +44,7 @@ class Result:
 YES, NO, VOID = Result(DOLLAR), Result(0), Result(None)
 
 
-def worth_together(legs: Sequence[ValuedLeg]) -> int:
-    """Of one leg, or of a combo's several legs in one mutually exclusive event.
-
-    Their plain product could be more than any outcome pays, and so more than a maker has locked.
-    """
-    if wanted := [value for is_yes, value in legs if is_yes]:
-        return 0 if wanted[1:] else wanted[0]
-    return DOLLAR - sum(value for _, value in legs)
-
-
-def product(worths: Iterable[int]) -> int:
+def product(worths: Iterable[int | Fraction]) -> int:
     """Rounded down once, so the order of the legs cannot matter."""
     factors = list(worths)
     return math.prod(factors, start=DOLLAR) // math.prod(DOLLAR for _ in factors)

@@ -38,3 +38,10 @@ class MakersOnly(BasePermission):
         if view.makers_only and not view.caller.account.is_maker:
             raise Denied(403, "MissingRole", "This route needs a maker account.")
         return True
+
+
+class EmployeesOnly(BasePermission):
+    def has_permission(self, request: Request, view: Any) -> bool:
+        if not view.caller.account.user.is_staff:
+            raise Denied(403, "MissingRole", "This route needs an employee's account.")
+        return True

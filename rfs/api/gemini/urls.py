@@ -6,7 +6,7 @@ from django.urls.converters import StringConverter
 from combos.catalog import symbols
 from rfs.api.gemini import balances, positions, terms
 from rfs.api.gemini.auctions import views as auctions
-from rfs.api.gemini.catalog import combos, events
+from rfs.api.gemini.catalog import combos, events, fair_prices
 from rfs.api.gemini.market import views as market
 from rfs.api.gemini.market import volumes
 from rfs.api.gemini.orders import exchange
@@ -36,6 +36,7 @@ _prediction_markets = [
     path("events/<str:ticker>", events.EventDetail.as_view()),
     path("events/<str:ticker>/strike", events.EventStrike.as_view()),
     path("categories", events.CategoryList.as_view()),
+    path("fair-prices", fair_prices.FairPriceList.as_view()),
     path("combos/check", combos.ComboCheck.as_view()),
     path("combos/<combo:symbol>", combos.ComboDetail.as_view()),
     path("order", orders.PlaceOrder.as_view()),

@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 from combos.accounts.terms import NotAccepted
 from combos.book.cancelling import BY_OWNER, BY_SUSPENSION
+from combos.catalog import kickoffs
+from combos.catalog.models import Event
+from combos.catalog.selectors import on_event
+from combos.core import threads
+from combos.feed.writes import Write, change_in_turns
 from rfs.quotes.auctions.changes import AuctionChanges
 from rfs.quotes.auctions.selectors import pending_on
 from rfs.quotes.events import (
@@ -15,6 +20,8 @@ from rfs.quotes.events import (
     quote_state,
 )
 from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
+
+_CLEARED_PER_TURN = 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ UNQUOTED = Ending(RfqStatus.EXPIRED, "It has no valid quote", "")
 UNACCEPTED = Ending(RfqStatus.EXPIRED, "Its time ran out", "")
 CANCELLED = Ending(RfqStatus.CANCELLED, "Cancelled by the taker", BY_OWNER)
 STOPPED = Ending(RfqStatus.CANCELLED, "The combo stopped trading", "MarketClosed")
+STARTED = Ending(RfqStatus.CANCELLED, kickoffs.NOTE, kickoffs.REASON)
 TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", BY_SUSPENSION)
 TAKER_UNFUNDED = Ending(RfqStatus.FAILED, "The taker could not fund it", "InsufficientFunds")
 NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", NotAccepted.error)
@@ -100,3 +108,17 @@ def end_the_suspended(changes: AuctionChanges, auction: Auction) -> None:
     for quote in pending_on(auction):
         if quote.maker_id in changes.suspended:
             end_quote(changes, auction, quote, Fate.WITHDRAWN, MAKER_SUSPENDED.note)
+
+
+@kickoffs.clears_at_kickoff
+def _end_those_from_before(event: Event) -> None:
+    """The taker's limit is as old as the makers' quotes, so the whole auction goes."""
+
+    def end(write: Write, auctions: list[Auction]) -> None:
+        with AuctionChanges(write, (each.pk for each in auctions)) as changes:
+            for auction in changes.auctions.values():
+                end_auction(changes, auction, STARTED)
+
+    running = Auction.objects.filter(on_event("combo", event), ended_at=None)
+    earlier = running.filter(created_at__lt=event.kickoff_at)
+    threads.inline(change_in_turns(earlier, end, per_turn=_CLEARED_PER_TURN, urgent=True))

@@ -12,8 +12,7 @@ from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account
-from combos.catalog.models import Event
-from combos.catalog.results.rivals import exclusivity_changed
+from combos.catalog.relations.stating import relations_changed
 from combos.core.duties import duty, for_each
 from combos.core.locks import snapshot
 from combos.core.money import format_dollars
@@ -88,15 +87,25 @@ def _solve_again(maker_id: int) -> None:
             relock(ledger, exposure, min(exposure.locked_micros, assessment.worst.amount))
 
 
-@receiver(exclusivity_changed)
-def _follow_exclusivity(write: Write, event: Event, **signal: Any) -> None:
+def makers_on(contract_ids: Collection[int]) -> set[int]:
+    """Those with an active ticket that has one of these as a leg."""
+    tickets = active_tickets().filter(combo__legs__contract__in=contract_ids)
+    return set(tickets.values_list("maker", flat=True).distinct())
+
+
+@receiver(relations_changed)
+def _follow_relations(
+    write: Write, contract_ids: list[int], may_cost_more: bool, **signal: Any
+) -> None:
     """Solved under the lock, or a ticket could slip in between. The makers share one time limit."""
-    on_event = {"combo__legs__contract__event": event}
-    confirming = Rfq.objects.filter(status=RfqStatus.CONFIRMED, **on_event)
-    makers = {
-        *active_tickets().filter(**on_event).values_list("maker", flat=True),
-        *confirming.values_list("accepted_quote__maker", flat=True),
-    }
+    makers = makers_on(contract_ids)
+    if not may_cost_more:
+        mark_stale(write, makers)
+        return
+    confirming = Rfq.objects.filter(
+        status=RfqStatus.CONFIRMED, combo__legs__contract__in=contract_ids
+    )
+    makers.update(confirming.values_list("accepted_quote__maker", flat=True))
     deadline, short = _deadline(), []
     with Ledger(write) as ledger:
         for maker in Account.objects.filter(pk__in=makers).select_related("user").order_by("pk"):
@@ -109,8 +118,4 @@ def _follow_exclusivity(write: Write, event: Event, **signal: Any) -> None:
             exposure.is_exact, exposure.is_stale = worst.is_exact, not worst.is_exact
             relock(ledger, exposure, needed)
         if short:
-            state = "cannot become" if event.mutually_exclusive else "must stay"
-            raise Conflict(
-                f"{event} {state} mutually exclusive until these makers can fund a larger lock: "
-                f"{'; '.join(short)}."
-            )
+            raise Conflict(f"until these makers can fund a larger lock: {'; '.join(short)}.")

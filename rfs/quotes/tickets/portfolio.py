@@ -1,79 +1,117 @@
 """A maker's tickets as `netting` takes them: what is still at risk, given the results so far.
 
-A ticket's value is linear in the values of each event, so the worst mix of prices is no worse than
-the worst choice of yes and no. Netting over those alone therefore covers every price to come.
+A ticket's value is linear in the chances of each family's endings, so the worst mix of prices is no
+worse than the worst choice of endings. Netting over those therefore covers every price to come.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-from combos.catalog.models import Contract, LegOutcome, Status, stored_result
-from combos.catalog.results.values import VOID, Result, worth_together
-from combos.catalog.selectors import contracts_by_key
+from combos.catalog.models import LegOutcome, Status
+from combos.catalog.relations.families import Family, by_family, families_of
+from combos.catalog.relations.logic import Condition
+from combos.catalog.results.values import VOID, Result
+from combos.catalog.selectors import contracts_by_id, contracts_by_key
 from combos.core.money import DOLLAR
 from rfs.quotes.models import Slip, active_tickets
-from rfs.quotes.tickets.netting import Condition, Tickets, arena_of
+from rfs.quotes.tickets.arenas import Arena
+from rfs.quotes.tickets.netting import Tickets
 
 Conditions = frozenset[Condition]
 Rounding = Callable[[Fraction], int]
+# Each is worth this many micro-dollars if its conditions come true.
+_Ways = list[tuple[Conditions, Fraction]]
 
 
-@dataclass(frozen=True)
-class Known:
-    """The paid results, by contract, and the event of each contract in a mutually exclusive one."""
+class Outlook:
+    """What the paid results leave of some contracts."""
 
-    results: Mapping[int, Result]
-    rivals: Mapping[int, int]
-    # How much of each such event's dollar has been given out.
-    given: Mapping[int, int]
+    def __init__(self, paid: Mapping[Any, Result], families: Mapping[Any, Family]) -> None:
+        self._paid = paid
+        fitting = {each for each in set(families.values()) if each.chances(each.paid).fits}
+        self._families = {pk: each for pk, each in families.items() if each in fitting}
+        # Each related contract's. `remaining` adds those of the families that have prices.
+        self.arenas: dict[Any, Arena] = {}
+        # The contracts whose tickets need `remaining`.
+        self.affected = set(paid)
+        self._priced: set[Family] = set()
+        for family in fitting:
+            arena = Arena(family.endings.wins, family.chances(family.paid).possible)
+            self.arenas |= dict.fromkeys(family.members, arena)
+            if any(result.is_price for result in family.paid.values()):
+                self._priced.add(family)
+                self.affected.update(family.members)
+        self._block_arenas: dict[tuple[Family, int], Arena] = {}
 
     def remaining(
         self, conditions: Conditions, stake: int, risk: int, rounded: Rounding = math.ceil
     ) -> Iterator[tuple[Conditions, int]]:
-        """One ticket, as tickets on the undecided contracts alone that lose at least as much."""
-        if any(self.results.get(pk) == VOID for pk, _ in conditions):
+        """One ticket, as tickets on the undecided contracts alone that lose at least as much.
+
+        Rounded down, they lose no more than some results still to come would cost instead.
+        """
+        if any(self._paid.get(pk) == VOID for pk, _ in conditions):
             return
-        parts = self._parts(conditions)
+        # The ticket's value is the sum of the parts whose conditions come true.
+        parts: dict[Conditions, Fraction] = {frozenset(): Fraction(1)}
+        for ways in self._ways(conditions, at_most=rounded is math.ceil):
+            parts = {
+                earlier | added: value * worth / DOLLAR
+                for earlier, value in parts.items()
+                for added, worth in ways
+                if worth
+            }
         best = sum(parts.values(), Fraction())
         if (most_lost := best * (stake + risk) - stake) > 0:
             for undecided, value in parts.items():
                 yield undecided, rounded(most_lost * value / best)
 
-    def _parts(self, conditions: Conditions) -> dict[Conditions, Fraction]:
-        """The ticket's value is the sum of the parts whose conditions come true."""
-        arenas: dict[Hashable, list[Condition]] = defaultdict(list)
-        for condition in conditions:
-            arenas[arena_of(condition[0], self.rivals)].append(condition)
-        parts: dict[Conditions, Fraction] = {frozenset(): Fraction(1)}
-        for legs in arenas.values():
-            parts = {
-                earlier | added: value * Fraction(worth, DOLLAR)
-                for earlier, value in parts.items()
-                for added, worth in self._ways(legs)
-                if worth
-            }
-        return parts
+    def _ways(self, conditions: Conditions, *, at_most: bool) -> Iterator[_Ways]:
+        """For each family with a price, and for each other leg."""
+        alone = set(conditions)
+        for family, own in by_family(conditions, self._families.get).items():
+            if family in self._priced:
+                alone -= set(own)
+                yield self._ways_at_prices(family, own, at_most=at_most)
+        for pk, must_win in alone:
+            if result := self._paid.get(pk):
+                value = result.value_micros or 0
+                yield [(frozenset(), Fraction(value if must_win else DOLLAR - value))]
+            else:
+                yield [(frozenset([(pk, must_win)]), Fraction(DOLLAR))]
 
-    def _ways(self, legs: list[Condition]) -> list[tuple[Conditions, int]]:
-        """What one arena's legs are worth for certain, and what more if the undecided come true."""
-        undecided = [leg for leg in legs if leg[0] not in self.results]
-        left = DOLLAR - self.given.get(self.rivals.get(legs[0][0], 0), 0)
-        decided = [
-            (yes, self.results[pk].value_micros or 0) for pk, yes in legs if pk in self.results
-        ]
-        best = worth_together([*decided, *((yes, left * yes) for _, yes in undecided)])
-        # At worst, what is left goes to one of the contracts that should have been No.
-        spoilt = [(False, left)] * any(not yes for _, yes in undecided)
-        worst = worth_together([*decided, *((True, 0) for _, yes in undecided if yes), *spoilt])
-        return [(frozenset(), worst), (frozenset(undecided), best - worst)]
+    def _ways_at_prices(self, family: Family, own: list[Condition], *, at_most: bool) -> _Ways:
+        """The prices share the dollar out between blocks of endings. Each block is an arena."""
+        if (worth := family.worth(own, family.paid)) is not None:
+            return [(frozenset(), Fraction(worth))]
+        chances = family.chances(family.paid)
+        wanted = family.endings.where(own, chances.possible)
+        chance_of = chances.most if at_most else chances.fixed
+        whole = sum(block for block in chances.blocks if block & wanted == block)
+        ways: _Ways = [(frozenset(), Fraction(chance_of(whole)))]
+        for block in chances.blocks:
+            if 0 != block & wanted != block:
+                arena = self._arena_of(family, block)
+                undecided = [
+                    ((pk, block), must_win) for pk, must_win in own if pk not in family.paid
+                ]
+                self.arenas |= {name: arena for name, _ in undecided}
+                ways.append((frozenset(undecided), Fraction(chance_of(block))))
+        return ways
+
+    def _arena_of(self, family: Family, block: int) -> Arena:
+        if (family, block) not in self._block_arenas:
+            wins = {(pk, block): each for pk, each in family.endings.wins.items()}
+            self._block_arenas[family, block] = Arena(wins, block)
+        return self._block_arenas[family, block]
 
 
 def read_portfolio(
     maker_id: int, slip: Slip | None = None, risk_micros: int = 0, *, rounded: Rounding = math.ceil
-) -> tuple[Tickets, Mapping[int, int]]:
+) -> tuple[Tickets, Mapping[Any, Hashable]]:
     """The first two arguments of `netting.worst_case`."""
     own = active_tickets().filter(maker=maker_id)
     tickets: Counter[Conditions] = Counter()
@@ -91,15 +129,16 @@ def read_portfolio(
     ]
     if slip:
         held.append((_conditions_of(slip), slip.bet_micros, risk_micros))
-    known = _read_known({pk for conditions, _, _ in held for pk, _ in conditions})
-    affected = {*known.results, *(pk for pk, event in known.rivals.items() if event in known.given)}
+    contracts = contracts_by_id(list({pk for conditions, _, _ in held for pk, _ in conditions}))
+    paid = {each.pk: each.result for each in contracts if each.result}
+    outlook = Outlook(paid, families_of(contracts))
     for conditions, stake, risk in held:
-        if not affected or affected.isdisjoint(pk for pk, _ in conditions):
+        if not outlook.affected or outlook.affected.isdisjoint(pk for pk, _ in conditions):
             tickets[conditions] += risk
             continue
-        for undecided, amount in known.remaining(conditions, stake, risk, rounded):
+        for undecided, amount in outlook.remaining(conditions, stake, risk, rounded):
             tickets[undecided] += amount
-    return +tickets, known.rivals
+    return +tickets, outlook.arenas
 
 
 class _Conditions(dict[str, Condition]):
@@ -115,18 +154,3 @@ def _conditions_of(slip: Slip) -> Conditions:
     outcomes = {leg.key: leg.outcome for leg in slip.leg_choices}
     contracts = contracts_by_key(list(outcomes))
     return frozenset((each.pk, outcomes[each.key] == LegOutcome.YES) for each in contracts)
-
-
-def _read_known(contract_ids: set[int]) -> Known:
-    results, rivals = {}, {}
-    for pk, resolution, price, event, is_exclusive in Contract.objects.filter(
-        pk__in=contract_ids
-    ).values_list("pk", "resolution", "price_micros", "event", "event__mutually_exclusive"):
-        if result := stored_result(resolution, price):
-            results[pk] = result
-        if is_exclusive and event:
-            rivals[pk] = event
-    given: Counter[int] = Counter()
-    for each in Contract.objects.filter(event__in=set(rivals.values()), status=Status.SETTLED):
-        given[each.event_id or 0] += each.value_micros or 0
-    return Known(results, rivals, +given)

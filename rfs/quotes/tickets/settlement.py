@@ -10,6 +10,7 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import LIVE, RESOLVED, Contract
+from combos.catalog.relations.families import families_of
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
 from combos.core import sql
@@ -33,10 +34,10 @@ _PER_TURN = 25
 
 @receiver(status_changed)
 def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) -> None:
-    """A result also rules out its rivals, so any ticket on the event may now be worth less."""
-    events = {each.event_id for each in contracts if each.resolution and each.event_id}
-    touched = active_tickets().filter(combo__legs__contract__event__in=events)
-    collateral.mark_stale(write, set(touched.values_list("maker", flat=True).distinct()))
+    """A result also bears on its family, so any ticket on that may now be worth less."""
+    if paid := [each for each in contracts if each.resolution and not each.is_combo]:
+        touched = {*families_of(paid), *(each.pk for each in paid)}
+        collateral.mark_stale(write, collateral.makers_on(touched))
 
 
 def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:

@@ -2,55 +2,64 @@
 
 import math
 import time
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable
+from functools import cache
 
 import highspy
 import numpy as np
 
-_Tickets = Mapping[frozenset[tuple[int, bool]], int]
+from rfs.quotes.tickets.arenas import Need, Stakes, distinct_endings
+
+# Columns, their coefficients, and the most that they may add up to.
+_Row = tuple[list[int], list[int], int]
 
 
-@dataclass(frozen=True)
-class Found:
-    # The conditions that come true under the worst results found.
-    true: set[tuple[int, bool]]
-    # What no results can exceed, if anything was proved in time.
-    ceiling: int | None
+def worst_endings(stakes: Stakes, deadline: float) -> tuple[int | None, dict[Hashable, int]]:
+    """What no endings can exceed, if anything was proved in time, and the worst that were found.
 
-
-def solve(tickets: _Tickets, arenas: Mapping[int, Hashable], deadline: float) -> Found:
-    """At most one contract of an arena is yes. `deadline` is on the monotonic clock."""
-    solver = _programme(tickets, arenas)
+    `deadline` is on the monotonic clock.
+    """
+    needs = {need for each in stakes for need in each}
+    endings = distinct_endings(needs)
+    # An arena has its first ending unless one of its others is chosen, and those are the columns.
+    choices = [(arena, ending) for arena, own in endings.items() for ending in own[1:]]
+    solver = _programme(stakes, len(choices), _rows(stakes, endings, choices))
     solver.setOptionValue("time_limit", max(0.001, deadline - time.monotonic()))
     solver.run()
     proven, status = solver.getInfo().mip_dual_bound, solver.getModelStatus()
     solution = solver.getSolution()
     values = solution.col_value if solution.value_valid else []
-    true = set(zip(arenas, (value > 0.5 for value in values), strict=False))
+    chosen = {arena: own[0] for arena, own in endings.items()}
+    chosen.update(choice for choice, value in zip(choices, values, strict=False) if value > 0.5)
     if status == highspy.HighsModelStatus.kOptimal:
-        return Found(true, round(proven))
+        return round(proven), chosen
     if status == highspy.HighsModelStatus.kTimeLimit and 0 < proven < math.inf:
-        return Found(true, math.ceil(proven * (1 + 1e-6)))
-    return Found(true, None)
+        return math.ceil(proven * (1 + 1e-6)), chosen
+    return None, chosen
 
 
-def _programme(tickets: _Tickets, arenas: Mapping[int, Hashable]) -> highspy.Highs:
-    """A column for each contract (1 is yes), then one for each ticket (1 is won)."""
-    column_of = {contract: column for column, contract in enumerate(arenas)}
-    # Each row is columns, their coefficients, and the most that they may add up to.
-    rows: list[tuple[list[int], list[int], int]] = [
-        ([column, column_of[contract]], [1, -1 if yes else 1], 0 if yes else 1)
-        for column, conditions in enumerate(tickets, len(arenas))
-        for contract, yes in conditions
+def _rows(stakes: Stakes, endings: dict[Hashable, list[int]], choices: list[Need]) -> list[_Row]:
+    """After the choices comes a column for each ticket, in which 1 is won."""
+    column_of = {choice: column for column, choice in enumerate(choices)}
+
+    @cache
+    def limit(arena: Hashable, wanted: int) -> _Row:
+        first, *others = endings[arena]
+        is_met = bool(first & wanted)
+        unlike = [column_of[arena, each] for each in others if bool(each & wanted) != is_met]
+        return unlike, [1 if is_met else -1] * len(unlike), int(is_met)
+
+    rows = [
+        ([column, *columns], [1, *weights], most)
+        for column, needs in enumerate(stakes, len(choices))
+        for columns, weights, most in (limit(*need) for need in needs)
     ]
-    events = defaultdict(list)
-    for contract, arena in arenas.items():
-        events[arena].append(column_of[contract])
-    rows += [(columns, [1] * len(columns), 1) for columns in events.values() if columns[1:]]
+    rivals = ([column_of[arena, each] for each in own[1:]] for arena, own in endings.items())
+    return rows + [(columns, [1] * len(columns), 1) for columns in rivals if columns[1:]]
 
-    count = len(arenas) + len(tickets)
+
+def _programme(stakes: Stakes, choices: int, rows: list[_Row]) -> highspy.Highs:
+    count = choices + len(stakes)
     every = np.arange(count, dtype=np.int32)
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
@@ -59,7 +68,7 @@ def _programme(tickets: _Tickets, arenas: Mapping[int, Hashable]) -> highspy.Hig
     solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
     solver.addVars(count, np.zeros(count), np.ones(count))
     solver.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
-    solver.changeColsCost(count, every, np.array([0] * len(arenas) + [*tickets.values()], float))
+    solver.changeColsCost(count, every, np.array([0] * choices + [*stakes.values()], float))
     solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
     indexes = np.array([column for columns, _, _ in rows for column in columns], np.int32)
     solver.addRows(

@@ -10,6 +10,7 @@ import re
 from collections import defaultdict
 from itertools import zip_longest
 
+from tests.upgrades.day import changes
 from tests.upgrades.day.listeners import OneWay, compact
 
 # Each has its exact form, so that an id of another form is left as it is and shows as a change.
@@ -90,11 +91,11 @@ def differences(released, heard, steps):
     for name in released | heard:
         pairs = zip_longest(released.get(name, ()), heard.get(name, ()), fillvalue=(None, "null"))
         for count, ((step, old), (new_step, new)) in enumerate(pairs, 1):
-            if old != new and _laid_out(old) != _laid_out(new):
+            if old != new and (due := _laid_out(changes.reworded(old))) != (
+                sent := changes.without_gained_keys(_laid_out(new))
+            ):
                 step = step or new_step
-                lines = difflib.unified_diff(
-                    _laid_out(old), _laid_out(new), "released", "now", n=6, lineterm=""
-                )
+                lines = difflib.unified_diff(due, sent, "released", "now", n=6, lineterm="")
                 title = f'In "{step}", message {count} of "{name}": {old[:150]}'
                 order = steps.index(step) if step in steps else len(steps)
                 found.append((order, "\n".join([title, *lines])))

@@ -4,6 +4,6 @@ The rule throughout: where the importer is unsure, the contract stops trading an
 """
 
 from combos.catalog.importing.plans.contracts import plan_for
-from combos.catalog.importing.plans.plan import STAMPS, FollowerPass, Part, Plan
+from combos.catalog.importing.plans.plan import STAMPS, FollowerPass, Part, Plan, Setbacks
 
-__all__ = ["STAMPS", "FollowerPass", "Part", "Plan", "plan_for"]
+__all__ = ["STAMPS", "FollowerPass", "Part", "Plan", "Setbacks", "plan_for"]

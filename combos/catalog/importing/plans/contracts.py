@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from operator import attrgetter
 from typing import Any
@@ -6,13 +7,14 @@ from typing import Any
 from django.db.models import QuerySet
 
 from combos.catalog import pauses
-from combos.catalog.importing.plans import events
+from combos.catalog.importing.plans import events, homes, relations
 from combos.catalog.importing.plans.details import Details
 from combos.catalog.importing.plans.plan import (
     STAMPS,
     FollowerPass,
     Part,
     Plan,
+    Setbacks,
     objection_to_listing,
 )
 from combos.catalog.importing.records import UNDER_ANOTHER_EVENT, ContractRecord, EventRecord
@@ -34,15 +36,16 @@ from combos.catalog.results.judging import ProposedResult
 from combos.catalog.results.pending import given_by_imports, pending_results
 from combos.catalog.results.reopening import closed_by_source
 from combos.catalog.results.values import Result
-from combos.catalog.selectors import events_by_key
 from combos.core import clock, sql
 
 _NOT_TRADING = "Its source is not trading it"
 _stamps_of = attrgetter(*STAMPS)
 
 
-def plan_for(parts: Sequence[Part], following: FollowerPass | None) -> Plan:
-    planner = _Planner(parts, following)
+def plan_for(
+    parts: Sequence[Part], following: FollowerPass | None, setbacks: Setbacks | None = None
+) -> Plan:
+    planner = _Planner(parts, following, Plan(setbacks=setbacks or Setbacks()))
     for part in parts:
         planner.plan_part(part)
     return planner.plan
@@ -50,29 +53,20 @@ def plan_for(parts: Sequence[Part], following: FollowerPass | None) -> Plan:
 
 @sql.prepared
 def _contracts_by_key(keys: list[str]) -> QuerySet[Contract]:
-    """Without their events, which `_events_of` gives them."""
+    """Without their events, which `homes.events_of` gives them."""
     return Contract.objects.filter(key__in=keys)
 
 
-def _events_of(parts: Sequence[Part], stored: Sequence[Contract]) -> dict[str, Event]:
-    """By key. Each is one object, given to its contracts so that they see what is changed in it."""
-    named = events_by_key([part.event.ticker.upper() for part in parts])
-    homes: dict[int | None, Event] = {each.pk: each for each in named}
-    homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
-    for each in stored:
-        Contract.event.field.set_cached_value(each, homes.get(each.event_id))
-    return {each.key: each for each in named}
-
-
 class _Planner:
-    def __init__(self, parts: Sequence[Part], following: FollowerPass | None) -> None:
-        self.plan = Plan()
+    def __init__(self, parts: Sequence[Part], following: FollowerPass | None, plan: Plan) -> None:
+        self.plan = plan
         self._report, self._following, self._now = self.plan.report, following, clock.now()
         records = {key: part.event.contracts[key] for part in parts for key in part.keys}
         stored = _contracts_by_key(list(records))
-        self._events = _events_of(parts, stored)
+        self._events = homes.events_of(parts, stored)
         self.plan.known = {each.key: each for each in stored}
         self._details = Details(self.plan, self._events.values(), stored)
+        self._fair_prices = relations.FairPrices(self.plan, stored)
         self._paused = pauses.paused_among(
             [each for each in stored if each.status == Status.HALTED]
         )
@@ -86,16 +80,20 @@ class _Planner:
     def plan_part(self, part: Part) -> None:
         record, stored = part.event, self._events.get(part.event.ticker.upper())
         if event := events.plan_event(self.plan, part, stored, self._details):
-            self._events[event.key] = event
+            self._events[record.ticker.upper()] = event
         is_taken = events.is_another_venues(stored, record)
         why_not = (
             "its event's ticker is taken by another venue" if is_taken else "it names no event"
         )
+        if event and not self.plan.known.keys() >= set(part.keys) and relations.is_shut(event):
+            why_not = "its event is complete, and combos that have not settled rely on that"
+        elif event:
+            why_not = ""
         for key in part.keys:
             contract, known = record.contracts[key], self.plan.known.get(key)
             if known and known.event:
                 self._plan_known(known, known.event, contract, record, event)
-            elif objection := objection_to_listing(contract) or (None if event else why_not):
+            elif objection := objection_to_listing(contract) or why_not:
                 self._report.skip(contract.symbol, objection)
             else:
                 new = sql.new(
@@ -114,8 +112,11 @@ class _Planner:
         if home is not named and not of.yields_to(home.venue):
             self._plan_skip(contract, UNDER_ANOTHER_EVENT, is_doubted=of.venue == home.venue)
             return
-        if home is not named and of.is_named:
-            self._report.note(Note.REGROUPED, contract)
+        if home is not named:
+            # What it states is about the other markets of an event that this one is not in.
+            record = replace(record, measure=None)
+            if of.is_named:
+                self._report.note(Note.REGROUPED, contract)
         if record.updated_at and record.updated_at < (contract.imported_as_of or record.updated_at):
             self._report.note(Note.OUTDATED, contract)
             self._report.contracts[UNCHANGED] += 1
@@ -175,12 +176,14 @@ class _Planner:
         # Venues touch the times of open markets all day, which must not cost a write.
         is_dated = outcome != UNCHANGED or (record.closedness and not contract.result)
         self._stamp(contract, record.updated_at if is_dated else None)
+        self._fair_prices.plan_contract(contract, record, of)
         self._plan_result(contract, record, outcome)
 
     def _facts(self, contract: Contract, record: ContractRecord) -> dict[str, Any]:
         label = events.label_within(contract.event, record)
         said = {"ticker": record.ticker, "label": label, "expires_at": record.expires_at}
         facts: dict[str, Any] = {name: value for name, value in said.items() if value}
+        facts |= relations.measure_facts(self.plan, contract, record)
         if self._following and record.has_status and not (record.closed or record.resolution):
             expiry = record.expires_at or contract.expires_at
             if expiry and expiry <= self._following.asked_at and self._may_trade(contract):
@@ -191,6 +194,8 @@ class _Planner:
         return contract.status in LIVE or contract.pk in self._reopenable
 
     def _plan_stop(self, contract: Contract, record: ContractRecord) -> None:
+        if record.is_out_of_play:
+            self._report.note(Note.OUT_OF_PLAY, contract)
         if record.has_proposed_result:
             self._report.note(Note.NOT_FINAL, contract)
         if record.has_unreadable_result and contract.pk not in self._pending:
@@ -270,7 +275,8 @@ class _Planner:
 
 def _summary(contract: Contract) -> str:
     closes = contract.expires_at
-    return contract.label + (f", closes {closes:%Y-%m-%d %H:%M:%S} UTC" if closes else "")
+    about = (contract.measure_in_words, f"closes {closes:%Y-%m-%d %H:%M:%S} UTC" if closes else "")
+    return ", ".join(filter(None, (contract.label, *about)))
 
 
 def _objection_to_label(contract: Contract, record: ContractRecord) -> str:

@@ -1,7 +1,10 @@
-from combos.catalog import edits
+from typing import Any
+
+from combos.catalog import symbols
+from combos.catalog.importing.plans import relations
 from combos.catalog.importing.plans.details import Details
 from combos.catalog.importing.plans.plan import Part, Plan, objection_to_listing
-from combos.catalog.importing.records import ContractRecord, EventRecord
+from combos.catalog.importing.records import NO_START, ContractRecord, EventRecord
 from combos.catalog.importing.report import (
     LISTED,
     SKIPPED,
@@ -15,6 +18,8 @@ from combos.catalog.models import Event, Venue
 from combos.core import sql
 
 _UNCATEGORISED = "Other"
+_FACTS = ("title", "category", "game", "sport", "kickoff_at")
+_FACTS_OF_ITS_VENUE = ("id_at_venue", "clears_at_kickoff", "awaits_live")
 
 
 def is_another_venues(stored: Event | None, record: EventRecord) -> bool:
@@ -24,9 +29,7 @@ def is_another_venues(stored: Event | None, record: EventRecord) -> bool:
 
 def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -> Event | None:
     """Returns the event that the part's new contracts go under, if they have one."""
-    record = part.event
-    facts = {name: getattr(record, name) for name in edits.IMPORTED_FIELDS[Event]}
-    facts = {name: value for name, value in facts.items() if value is not None}
+    record, facts = part.event, _facts(part.event)
     event, outcome = None, SKIPPED
     if stored and not is_another_venues(stored, record):
         event, outcome = stored, UNCHANGED
@@ -36,11 +39,14 @@ def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -
             and _is_one_markets_question(stored.title, record)
         ):
             facts["title"] = stored.ticker
-        if part.is_first and plan.assign(stored, facts):
+        if part.is_first and plan.assign(
+            stored, facts | relations.exclusivity_facts(plan, stored, record)
+        ):
             plan.changed_events.append(stored)
             outcome = UPDATED
     elif not stored and _has_something_to_list(plan, record):
         facts = {"title": _stand_in_title(record), "category": _UNCATEGORISED} | facts
+        facts["mutually_exclusive"] = bool(record.mutually_exclusive or record.is_complete)
         event = sql.new(
             Event, ticker=record.ticker, key=record.ticker.upper(), venue=record.venue, **facts
         )
@@ -48,9 +54,23 @@ def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -
         outcome = LISTED
     if event and (part.is_first or outcome == LISTED) and details.plan_event(event, record):
         outcome = UPDATED if stored else LISTED
+    if event and part.is_last and relations.plan_completeness(plan, part, event):
+        outcome = UPDATED if stored else LISTED
+    if stored and stored.key in plan.setbacks.unchanged:
+        outcome = SKIPPED
     if part.is_first and (record.is_named or event):
         _report(plan.report, record, event, outcome)
     return event
+
+
+def _facts(record: EventRecord) -> dict[str, Any]:
+    said = ((name, getattr(record, name)) for name in (*_FACTS, *_FACTS_OF_ITS_VENUE))
+    facts = {name: value for name, value in said if value is not None}
+    if record.kickoff_at == NO_START:
+        facts["kickoff_at"] = None
+    if record.sport:
+        facts["sport"] = symbols.sport_key(record.sport)
+    return facts
 
 
 def label_within(event: Event | None, record: ContractRecord) -> str:
@@ -71,7 +91,9 @@ def _report(report: Report, record: EventRecord, event: Event | None, outcome: s
     is_kalshi = record.venue == Venue.KALSHI
     if event and outcome == LISTED:
         exclusivity = "exclusive" if event.mutually_exclusive else "not exclusive"
-        summary = f"{event.title} ({event.category}, {exclusivity})"
+        start = f"starts {event.kickoff_at:%Y-%m-%d %H:%M} UTC" if event.kickoff_at else ""
+        about = (event.category, "complete" if event.is_complete else exclusivity, start)
+        summary = f"{event.title} ({', '.join(filter(None, about))})"
         report.changes.append(Change(event.ticker, "new event", None, summary))
     if outcome == SKIPPED and not (record.contracts or record.has_markets):
         hint = " (add with_nested_markets=true to Kalshi's URL)" * is_kalshi

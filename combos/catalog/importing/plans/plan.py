@@ -43,6 +43,17 @@ class Part:
     event: EventRecord
     keys: Sequence[str]
     is_first: bool
+    is_last: bool = True
+
+
+@dataclass
+class Setbacks:
+    """The keys of the events whose relations were refused, so that a batch is planned without."""
+
+    # Their contracts keep their measures.
+    unmeasured: set[str] = field(default_factory=set)
+    # They keep their exclusivity and completeness too.
+    unchanged: set[str] = field(default_factory=set)
 
 
 @dataclass
@@ -66,10 +77,15 @@ class Plan:
     to_reopen: list[Contract] = field(default_factory=list)
     # With what became of the contract apart from its result.
     offers: list[tuple[ProposedResult, str]] = field(default_factory=list)
+    # With whether each is complete, which is stored once its new contracts are.
+    completing: list[tuple[Event, bool]] = field(default_factory=list)
+    # They need no second look under the lock, so they are no part of `writes`.
+    fair_prices: list[tuple[Contract, int | None]] = field(default_factory=list)
+    setbacks: Setbacks = field(default_factory=Setbacks)
 
     @property
     def writes(self) -> bool:
-        events = self.new_events or self.changed_events
+        events = self.new_events or self.changed_events or self.completing
         statuses = self.to_pause or self.to_resume or self.to_close
         results = self.offers or self.to_withdraw
         contracts = self.new or self.amended or self.stamped

@@ -17,10 +17,27 @@ COLUMNS = {
     "exclusive": ("mutuallyexclusive",),
     "closes": ("closetime", "expiry"),
     "result": (),
+    "game": ("fixture",),
+    "sport": (),
+    "starts": ("start", "starttime", "kickoff"),
+    "complete": (),
+    "measure": (),
+    "above": (),
+    "at least": (),
+    "below": (),
+    "at most": (),
+    "probability": ("fairprice",),
 }
+# Other ways to give a fair price, which is exported as a probability.
+ODDS = {"decimal odds": (), "american odds": ("usodds",), "fractional odds": ()}
+BOUNDS = ("above", "at least", "below", "at most")
 REQUIRED = ("symbol", "event")
 
-_BY_HEADING = {each: name for name, others in COLUMNS.items() for each in (name, *others)}
+_BY_HEADING = {
+    each.replace(" ", ""): name
+    for name, others in (COLUMNS | ODDS).items()
+    for each in (name, *others)
+}
 _IGNORED = re.compile(r"[ _-]")
 
 
@@ -49,7 +66,7 @@ class Header:
         for name in named_in(cells):
             others = [at for at, each in enumerate(plain) if _BY_HEADING.get(each) == name]
             # Beside `symbol`, a column headed `ticker` is about something else.
-            found = [at for at in others if plain[at] == name] or others
+            found = [at for at in others if plain[at] == _plain(name)] or others
             if found[1:]:
                 both = " and ".join(clean(str(cells[at])) for at in found)
                 raise Invalid(f"{source} has more than one column for the {name}: {both}.")

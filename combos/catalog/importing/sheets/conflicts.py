@@ -3,19 +3,16 @@
 The import would find the latter too, but only after it had changed other rows.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-from combos.catalog import edits
 from combos.catalog.importing.records import ContractRecord
-from combos.catalog.models import Event
-from combos.catalog.results import rivals
+from combos.catalog.models import Contract
+from combos.catalog.relations.stating import objection_to_changing
 from combos.catalog.results.judging import describe_finality
-from combos.catalog.results.values import Result
-from combos.catalog.selectors import contracts_by_key, events_by_key
-from combos.core.money import DOLLAR
+from combos.catalog.selectors import contracts_by_key
 
 # So that a large sheet's stored contracts are never all in memory.
 _CHECKED_AT_ONCE = 1000
@@ -28,17 +25,13 @@ class Row:
     event: str
     # By column. What the row leaves unsaid is absent.
     of_event: dict[str, Any]
+    # What its odds imply, if that is where its fair price comes from.
+    chance: Fraction | None = None
 
 
 def among(rows: list[Row]) -> Iterator[tuple[Row, str]]:
     yield from _disagreements(rows)
     yield from _clashes(rows)
-    by_event: dict[str, list[Row]] = defaultdict(list)
-    for row in rows:
-        by_event[row.event.upper()].append(row)
-    stored = {each.key: each for each in events_by_key(list(by_event))}
-    for key, its_rows in by_event.items():
-        yield from _surplus_winners(its_rows, stored.get(key))
 
 
 def _disagreements(rows: list[Row]) -> Iterator[tuple[Row, str]]:
@@ -48,38 +41,15 @@ def _disagreements(rows: list[Row]) -> Iterator[tuple[Row, str]]:
         twin = by_symbol.setdefault(row.contract.symbol.upper(), row)
         if (twin.contract, twin.event) != (row.contract, row.event):
             yield row, f"row {twin.number} has the symbol {row.contract.symbol} too"
-        for name, value in row.of_event.items():
+        # Completeness first, since it is what makes an event exclusive too.
+        for name, value in sorted(row.of_event.items(), key=lambda said: said[0] != "complete"):
             first = first_to_say.setdefault((row.event.upper(), name), row)
             if first.of_event[name] != value:
-                hint = " (an empty cell is no)" * (name == "exclusive")
+                hint = " (an empty cell is no)" * (name in ("exclusive", "complete"))
                 yield (
                     row,
                     f"{name} differs from row {first.number}, which is also in {row.event}{hint}",
                 )
-
-
-def _surplus_winners(rows: list[Row], stored: Event | None) -> Iterator[tuple[Row, str]]:
-    """For the rows of one event."""
-    was_exclusive = stored is not None and stored.mutually_exclusive
-    is_staffs = stored is not None and "mutually_exclusive" in edits.held_by_staff(stored)
-    is_exclusive = was_exclusive if is_staffs else rows[0].of_event.get("exclusive", was_exclusive)
-    decided = {row.contract.symbol.upper(): row for row in rows if row.contract.resolution}
-    if not is_exclusive or (was_exclusive and not decided):
-        return
-    shares: dict[str, int] = {}
-    if stored:
-        stored.mutually_exclusive = True
-        shares = {
-            each.key: share.value_micros or 0 for each, share in rivals.shares_in(stored).items()
-        }
-    given = {
-        key: Result.parse(row.contract.resolution).value_micros or 0 for key, row in decided.items()
-    }
-    rising = [row for key, row in decided.items() if given[key] > shares.get(key, 0)]
-    if sum((shares | given).values()) > DOLLAR and (rising or not was_exclusive):
-        row = (rising or rows)[-1]
-        winners = ", ".join([key for key, value in (shares | given).items() if value][:5])
-        yield row, f"{row.event} is exclusive, but its results would come to above 1 ({winners})"
 
 
 def _clashes(rows: list[Row]) -> Iterator[tuple[Row, str]]:
@@ -93,3 +63,12 @@ def _clashes(rows: list[Row]) -> Iterator[tuple[Row, str]]:
                 yield row, f"{stored} is already listed under the event {stored.event_ticker}"
             elif stored.result and row.contract.resolution not in ("", str(stored.result)):
                 yield row, describe_finality(stored).rstrip(".")
+            elif _changes_the_measure(row.contract, stored) and (
+                why := objection_to_changing(stored)
+            ):
+                yield row, why
+
+
+def _changes_the_measure(record: ContractRecord, stored: Contract) -> bool:
+    said = record.measure or None, record.bounds
+    return record.measure is not None and said != (stored.measure, stored.bounds)

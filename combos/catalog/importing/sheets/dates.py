@@ -1,4 +1,4 @@
-"""A column of closing times, however a spreadsheet or a person spelled them."""
+"""A column of times, however a spreadsheet or a person spelled them."""
 
 import re
 import unicodedata
@@ -48,8 +48,15 @@ def known_timezone(name: str) -> tzinfo:
 
 
 class Column:
-    def __init__(self, cells: Iterable[object], zone: tzinfo, order: str | None) -> None:
-        self._zone, self._read = zone, dict[object, datetime]()
+    def __init__(
+        self,
+        cells: Iterable[object],
+        zone: tzinfo,
+        order: str | None,
+        if_no_time: time = _END_OF_DAY,
+    ) -> None:
+        """`cells` show whether the sheet puts days or months first."""
+        self._zone, self._if_no_time, self._read = zone, if_no_time, dict[object, datetime]()
         dates = (_YEAR_LAST.match(_plain(each)) for each in cells if isinstance(each, str))
         pairs = {(int(found[1]), int(found[2])) for found in dates if found}
         shown = {
@@ -65,7 +72,7 @@ class Column:
         if cell not in self._read:
             moment = cell if isinstance(cell, date) else self._parse(str(cell))
             if not isinstance(moment, datetime):
-                moment = datetime.combine(moment, _END_OF_DAY)
+                moment = datetime.combine(moment, self._if_no_time)
             earliest, latest = _WIDEST_OFFSETS
             if not earliest <= (moment.utcoffset() or timedelta()) <= latest:
                 raise ValueError("ends in no zone's offset. Give one time, not a span")

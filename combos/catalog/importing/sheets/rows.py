@@ -1,60 +1,62 @@
 """From a grid to records. A sheet is taken whole or not at all."""
 
-import re
+import itertools
 from collections.abc import Iterator
-from datetime import date, datetime, tzinfo
-from decimal import Decimal
+from dataclasses import replace
+from datetime import date, tzinfo
 from typing import Any
 
-from combos.catalog import symbols
-from combos.catalog.contracts import check_symbol
 from combos.catalog.importing.fields import clean
-from combos.catalog.importing.records import ContractRecord, Records
-from combos.catalog.importing.sheets import columns, conflicts, dates
-from combos.catalog.importing.sheets.conflicts import Row
+from combos.catalog.importing.records import Records
+from combos.catalog.importing.sheets import columns, conflicts, odds, related
+from combos.catalog.importing.sheets.cells import Reader
 from combos.catalog.importing.sheets.grids import Cells, Grid, UnreadableCell
 from combos.catalog.models import Venue
-from combos.catalog.results.values import Result
-from combos.core.refusals import Invalid, quoted
+from combos.core.refusals import Invalid
 
 _ROWS_LISTED = 50
-_LONGEST = {"label": 500, "title": 500, "category": 64}
-_SCALED = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) ?(?:%|[eE]([+-]\d\d?))")
-# What a spreadsheet saves in place of a failed formula, or of a long number.
-_MANGLED = re.compile(r"#[A-Z/0]+[!?]|#N/A|\d[.,]\d+[eE]\+\d\d")
-_TRUTHS = dict.fromkeys(["yes", "y", "true", "1", "x"], True)
-_TRUTHS |= dict.fromkeys(["no", "n", "false", "0", ""], False)
-
-
-class _Fault(Exception):
-    pass
+# What `EventRecord` calls the columns whose names it does not share.
+_FIELDS = {"exclusive": "mutually_exclusive", "complete": "is_complete", "starts": "kickoff_at"}
 
 
 def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: str | None) -> int:
     """Returns how many rows it has."""
     header, faults = columns.Header.of(grid.header, source), dict[int, str]()
     filled = dict(_filled_rows(grid, header, faults))
-    closes = dates.Column((each.get("closes") for each in filled.values()), zone, date_order)
-    rows = []
+    reader, rows = Reader(filled.values(), zone, date_order), []
     for number, cells in filled.items():
         try:
-            rows.append(_read_row(number, cells, closes))
-        except (_Fault, Invalid) as fault:
-            faults[number] = str(fault).rstrip(".")
-    for row, why in conflicts.among(rows):
-        faults.setdefault(row.number, why)
+            rows.append(reader.read(number, cells))
+        except Invalid as fault:
+            faults[number] = fault.message.rstrip(".")
+    is_whole, after = not faults, related.AsImported(rows)
+    for row, why in itertools.chain(conflicts.among(rows), after.faults(is_whole=is_whole)):
+        faults.setdefault(row.number, why.rstrip("."))
     if faults:
         raise _bad_rows(source, faults)
 
+    prices = _scaled_prices(after, records)
     for row in rows:
-        title, category, exclusive = map(row.of_event.get, ("title", "category", "exclusive"))
-        event = records.event(
-            Venue.LOCAL, row.event, title=title, category=category, mutually_exclusive=exclusive
-        )
-        records.add(event, row.contract)
+        facts = {_FIELDS.get(name, name): value for name, value in row.of_event.items()}
+        price = prices.get(row.contract.symbol.upper())
+        contract = replace(row.contract, fair_price_micros=price) if price else row.contract
+        records.add(records.event(Venue.LOCAL, row.event, **facts), contract)
     unknown = (("Column not known, so not read", heading) for heading in header.unknown)
     records.remarks |= dict.fromkeys([*grid.remarks, *unknown])
     return len(rows)
+
+
+def _scaled_prices(after: related.AsImported, records: Records) -> dict[str, int]:
+    """By contract key, for the complete events that have odds."""
+    prices: dict[str, int] = {}
+    for rows, unresolved in after.complete_events():
+        chances = {row.contract.symbol.upper(): row.chance for row in rows if row.chance}
+        if chances and chances.keys() >= unresolved and len(unresolved) > 1:
+            prices |= odds.scaled({key: chances[key] for key in chances if key in unresolved})
+        elif chances:
+            kind = "Odds not scaled to add up to 1, as some of the event's contracts have none"
+            records.remarks[kind, rows[0].event] = None
+    return prices
 
 
 def _bad_rows(source: str, faults: dict[int, str]) -> Invalid:
@@ -89,57 +91,3 @@ def _cell(cells: Cells, at: int) -> str | date | UnreadableCell:
         # As a spreadsheet shows it: 0.3, not 0.30000000000000004.
         return f"{value:.15g}"
     return clean("" if value is None else str(value))
-
-
-def _read_row(number: int, cells: dict[str, Any], closes: dates.Column) -> Row:
-    text = {name: _text(name, cell) for name, cell in cells.items()}
-    for name in columns.REQUIRED:
-        if not text[name]:
-            raise _Fault(f"it has no {name}")
-        if _MANGLED.fullmatch(text[name]):
-            raise _Fault(f"the spreadsheet has turned its {name} into {text[name]}")
-        if not symbols.is_name(text[name]):
-            raise _Fault(f"the {name} {quoted(text[name], 40)} is not {symbols.NAME_RULE}")
-    check_symbol(text["symbol"])
-    of_event: dict[str, Any] = {
-        name: text[name] for name in ("title", "category") if text.get(name)
-    }
-    if "exclusive" in text:
-        of_event["exclusive"] = _truth(text["exclusive"])
-    try:
-        expires_at = closes.read(cells["closes"]) if cells.get("closes") else None
-    except ValueError as error:
-        raise _Fault(f"closes {quoted(text['closes'], 40)} {error}") from error
-    result = _result(text["result"]) if text.get("result") else ""
-    contract = ContractRecord(
-        text["symbol"], "", text.get("label", ""), expires_at, resolution=result
-    )
-    return Row(number, contract, text["event"], of_event)
-
-
-def _text(name: str, cell: str | date | UnreadableCell) -> str:
-    if isinstance(cell, UnreadableCell):
-        raise _Fault(f"its {name} is {cell.why}")
-    if isinstance(cell, date):
-        if name in columns.REQUIRED:
-            raise _Fault(
-                f"the spreadsheet has made a date of its {name}. Format the column as text"
-            )
-        return f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, datetime) else str(cell)
-    if len(cell) > _LONGEST.get(name, len(cell)):
-        raise _Fault(f"its {name} is longer than {_LONGEST[name]} characters")
-    return cell
-
-
-def _truth(text: str) -> bool:
-    if text.lower() not in _TRUTHS:
-        raise _Fault(f"exclusive {quoted(text, 40)} is not yes, no, true, false, 1, 0, x or empty")
-    return _TRUTHS[text.lower()]
-
-
-def _result(text: str) -> str:
-    """A price as a spreadsheet may show it: 0,35 or $0.35 or 35% or 3.5E-01."""
-    plain = text.strip("$ ").replace(",", ".")
-    if shown := _SCALED.fullmatch(plain):
-        plain = format(Decimal(shown[1]).scaleb(int(shown[2] or -2)).normalize(), "f")
-    return str(Result.parse(plain))

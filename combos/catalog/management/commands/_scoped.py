@@ -3,7 +3,7 @@ from typing import Any
 
 from combos.catalog.halts import Scope
 from combos.catalog.models import HaltReason
-from combos.catalog.selectors import find_contract, find_event
+from combos.catalog.selectors import find_contract, find_event, find_game
 from combos.core.commands import VenueCommand
 
 
@@ -14,6 +14,7 @@ class ScopedCommand(VenueCommand):
         scope = parser.add_mutually_exclusive_group(required=True)
         scope.add_argument("symbol", nargs="?", help="one contract or combo")
         scope.add_argument("--event", metavar="TICKER", help="every contract of an event")
+        scope.add_argument("--game", metavar="KEY", help="every event of a game, new ones too")
         scope.add_argument("--all", action="store_true", help="the whole market")
         parser.add_argument(
             "--reason",
@@ -26,6 +27,8 @@ class ScopedCommand(VenueCommand):
     def scope(self, options: dict[str, Any]) -> Scope:
         if options["all"]:
             return None
+        if options.get("game") is not None:
+            return find_game(options["game"])
         if options["event"] is not None:
             return find_event(options["event"])
         return find_contract(options["symbol"])

@@ -8,7 +8,7 @@ from combos.core import clock
 
 
 class Command(ScopedCommand):
-    help = "Lift the halts in force on a contract, an event or the whole market."
+    help = "Lift the halts in force on a contract, an event, a game or the whole market."
 
     def handle(self, *args: Any, **options: Any) -> None:
         scope = self.scope(options)

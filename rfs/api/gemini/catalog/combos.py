@@ -7,6 +7,7 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from combos.catalog.advice import advice_on
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import Listing, listings_for
 from combos.catalog.models import Combo, Leg, LegOutcome, Resolution, Status
@@ -54,6 +55,9 @@ class NamedLeg(Text):
             raise ValidationError("Must be SYMBOL:Yes or SYMBOL:No.")
         return LegChoice(symbol, outcome)
 
+    def to_representation(self, leg: Any) -> str:
+        return ":".join(leg)
+
 
 class CheckQuery(Shape):
     leg = Items(
@@ -67,6 +71,18 @@ class CheckQuery(Shape):
 class CheckReply(Shape):
     eligible = serializers.BooleanField()
     reason = Text(allow_null=True)
+    impliedLegs = Items(
+        child=Text(),
+        source="implied_legs",
+        help_text="Symbols of legs that add nothing to the rest.",
+    )
+    games = Items(child=Text())
+    warnings = Items(child=Text())
+    ruledOut = Items(
+        child=NamedLeg(),
+        source="ruled_out",
+        help_text="Legs that could not be added, as SYMBOL:Yes or SYMBOL:No.",
+    )
 
 
 class LegReply(Shape):
@@ -141,9 +157,11 @@ class ComboList(PublicView):
 class ComboCheck(PublicView):
     @documented("Check whether legs can combine", CheckReply, query=CheckQuery)
     def get(self, request: Request) -> Response:
-        (listing,) = listings_for([self.query(CheckQuery)["leg"]], clock.now())
+        legs = self.query(CheckQuery)["leg"]
+        (listing,) = listings_for([legs], clock.now())
         reason = listing.message if isinstance(listing, Refusal) else None
-        return Response(show(CheckReply, {"eligible": not reason, "reason": reason}))
+        verdict = {"eligible": not reason, "reason": reason}
+        return Response(show(CheckReply, verdict | vars(advice_on(legs))))
 
 
 class ComboDetail(PublicView):

@@ -16,6 +16,7 @@ from combos.catalog.models import (
     EventDetails,
     Status,
 )
+from combos.catalog.relations.bounds import Bounds
 from combos.catalog.selectors import (
     EVENT_STATUS_WORDS,
     NO_CONTRACTS_YET,
@@ -23,7 +24,7 @@ from combos.catalog.selectors import (
     find_event,
     prices_of,
 )
-from rfs.api.common.fields import Choice, Dollars, Items, Shape, Text, Timestamp, Whole
+from rfs.api.common.fields import Boolean, Choice, Dollars, Items, Shape, Text, Timestamp, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import PageQuery, Pagination, paginated, show
 from rfs.api.common.views import PublicView
@@ -48,6 +49,7 @@ class CategoryQuery(Shape):
 
 class EventFilters(PageQuery):
     category = _any_of()
+    game = Items(child=Text(max_length=128), max_length=50, default=list)
     sport = _any_of()
     sports_market_type = _any_of("type")
     sports_market_subject = _any_of("subject")
@@ -103,6 +105,15 @@ class EventContract(Shape):
     resolutionSide = Choice(RESOLUTION_SIDES, source="resolution", allow_null=True)
     settlementValue = settlement_value("contract.value_micros")
     strike = Strike(required=False)
+    measure = Text(
+        source="measure_key",
+        required=False,
+        help_text="It wins if that number is within its bounds.",
+    )
+    above = Text(required=False)
+    atLeast = Text(source="at_least", required=False)
+    below = Text(required=False)
+    atMost = Text(source="at_most", required=False)
     priceIncrement = Dollars(source="tick_micros")
     priceMinimum = Dollars(source="tick_micros")
     quoteAssetPrecision = Whole(default=2)
@@ -118,6 +129,7 @@ class EventContract(Shape):
             "tick_micros": contract.tick_micros,
             "volume": prices_of(contract).volume,
         }
+        derived |= _known(measure_key=contract.measure) | Bounds.parse(contract.bounds).stated()
         if details := getattr(contract, "details", None):
             derived |= _known(
                 description=details.description, strike=details.has_strike and details
@@ -149,6 +161,11 @@ class EventReply(Shape):
     category = Text()
     tags = Items(child=Text())
     sportsMarket = SportsMarket(source="sports_market", required=False)
+    game = Text(source="game_key", required=False, help_text="Shared by the events of one fixture.")
+    sport = Text(source="sport_key", required=False)
+    startTime = Timestamp(source="start", required=False)
+    exclusive = Boolean(required=False, help_text="At most one of its contracts wins.")
+    complete = Boolean(required=False, help_text="Exactly one does.")
     status = Choice(_EVENT_STATUSES)
     createdAt = Timestamp(source="created_at")
     effectiveDate = Timestamp(source="starts_at", required=False)
@@ -172,6 +189,8 @@ class EventReply(Shape):
             "day_volume": sum(getattr(each, "day_volume", 0) for each in contracts),
         }
         stated = _known(sports_market=details.sports_market, starts_at=details.starts_at)
+        stated |= _known(game_key=event.game, sport_key=event.sport, start=event.kickoff_at)
+        stated |= _known(exclusive=event.mutually_exclusive, complete=event.is_complete)
         return super().to_representation(vars(event) | derived | stated)
 
 

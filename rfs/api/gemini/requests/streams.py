@@ -18,7 +18,7 @@ from combos.feed.outlets import Outlet
 from combos.feed.rendering import OfferedStream, Stream, once_per_event
 from rfs.api.common import shapes
 from rfs.api.common.bet_fields import FilterNames
-from rfs.api.common.fields import OPTIONAL, Digits, Dollars, Items, Shape, Whole
+from rfs.api.common.fields import OPTIONAL, Boolean, Digits, Dollars, Items, Shape, Whole
 from rfs.api.common.sockets import ClientSocket, stream_names
 from rfs.api.gemini.envelope import Gone, Reply
 from rfs.api.gemini.methods import method
@@ -36,6 +36,8 @@ class SubscribeParams(Shape):
     structureTypes = FilterNames(source="structure_types")
     eventIds = FilterNames(source="event_ids")
     symbols = FilterNames()
+    games = FilterNames()
+    sameGame = Boolean(source="same_game", **OPTIONAL)
     maxLegs = Whole(min_value=2, source="max_legs", **OPTIONAL)
     minSize = Whole(min_value=0, source="min_size", **OPTIONAL)
     minNotional = Dollars(source="min_notional_micros", **OPTIONAL)
@@ -78,6 +80,14 @@ def _frame(logged: Logged[RequestEvent]) -> bytes:
     return jsontext.encode(head | request_terms(request, state) | {"c": request.listed_ms})
 
 
+@once_per_event
+def _numbered_frame(logged: Logged[RequestEvent]) -> bytes:
+    request = logged.event.request
+    related = {"games": sorted(set(request.games)), "impliedLegs": request.implied_legs}
+    added = {key: value for key, value in related.items() if value} | {"u": logged.number or 0}
+    return b"%b,%b" % (_frame(logged)[:-1], jsontext.encode(added)[1:])
+
+
 class PlainRequests(Stream):
     def frames(self, logged: Logged[RequestEvent]) -> Iterable[bytes]:
         yield _frame(logged)
@@ -101,7 +111,7 @@ class NumberedRequests(Stream):
 
     def frames(self, logged: Logged[RequestEvent]) -> Iterable[bytes]:
         if self._wanted.wants(logged.event.request):
-            yield b'%b,"u":%d}' % (_frame(logged)[:-1], logged.number or 0)
+            yield _numbered_frame(logged)
 
     def tick(self) -> None:
         # A process cut off from the log falls silent, which tells its makers to move.

@@ -15,6 +15,7 @@ const REASONS = {
   MakerUnfunded: "The maker could not pay.",
   InsufficientFunds: "You could not pay.",
   TERMS_NOT_ACCEPTED: "There are new terms to accept.",
+  EventStarted: "A game in the combo has started. Ask again for a new price.",
   MarketClosed: "The combo stopped trading.",
   AccountSuspended: "Your account is suspended.",
 };

@@ -9,6 +9,8 @@ const MOST_AT_ONCE = 500;
 const STOPPED = { Halted: "Halted", Closed: "Closed", Settled: "Settled", Voided: "Void" };
 let category = "";
 let searches = 0;
+// How many events of the list have been read. A game's card may show more.
+let listed = 0;
 
 function contractRow(event, contract) {
   const symbol = contract.instrumentSymbol;
@@ -54,14 +56,24 @@ function showStatus({ s: symbol, n: status }) {
   if (row) markRow(row, STOPPED[status]);
 }
 
-function activeEvents(offset, limit) {
+// With the other events of their games, wherever those stand in the list.
+async function activeEvents(offset, limit) {
   const query = { status: "active", search: byId("search").value, category, limit, offset };
-  return rest(`events?${new URLSearchParams(query)}`);
+  const reply = await rest(`events?${new URLSearchParams(query)}`);
+  const games = [...new Set(reply.data.map((event) => event.game).filter(Boolean))];
+  const events = new Map(reply.data.map((event) => [event.id, event]));
+  const isWhole = !query.search && !category && reply.data.length === reply.pagination.total;
+  for (let at = 0; at < games.length && !isWhole; at += PAGE) {
+    const named = games.slice(at, at + PAGE).map((game) => ["game", game]);
+    const others = new URLSearchParams([["status", "active"], ["limit", MOST_AT_ONCE], ...named]);
+    for (const event of (await rest(`events?${others}`)).data) events.set(event.id, event);
+  }
+  return { data: [...events.values()], pagination: reply.pagination };
 }
 
 // Changes of status are not replayed, so this finds those from before the socket was listening.
 export async function catchUpCatalogue() {
-  const [search, limit] = [searches, byId("events").children.length + PAGE];
+  const [search, limit] = [searches, listed + PAGE];
   const rows = [...byId("events").querySelectorAll("[data-symbol]")];
   const wasStopped = new Set(rows.filter((row) => row.querySelector(":disabled")));
   const reply = limit <= MOST_AT_ONCE && (await activeEvents(0, limit).catch(() => null));
@@ -74,18 +86,40 @@ export async function catchUpCatalogue() {
   }
 }
 
-function eventCard(event) {
+function outcomes(event) {
   const open = event.contracts.filter((contract) => contract.status === "active");
-  const closes = event.expiryDate
-    ? ` · closes ${new Date(event.expiryDate).toLocaleDateString(undefined, { dateStyle: "medium" })}`
-    : "";
+  return element("ul", {}, ...open.map((contract) => contractRow(event, contract)));
+}
+
+function timing({ startTime, expiryDate }) {
+  const shown = (time, timeStyle) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle });
+  if (startTime) return ` · ${new Date(startTime) > new Date() ? "starts" : "started"} ${shown(startTime, "short")}`;
+  return expiryDate ? ` · closes ${shown(expiryDate)}` : "";
+}
+
+// A game's events share one card, under the plainest of their titles.
+function card(events) {
+  const lead = events.reduce((best, each) => (each.title.length < best.title.length ? each : best));
+  const subtitle = ({ title }) => title.startsWith(lead.title) ? title.slice(lead.title.length).replace(/^[\s,:·–-]+/, "") : title;
+  const others = events.filter((each) => each !== lead);
   return element(
     "article",
-    { class: "event" },
-    element("h3", {}, event.title),
-    element("p", { class: "quiet" }, event.category, closes),
-    element("ul", {}, ...open.map((contract) => contractRow(event, contract))),
+    { class: "event", "data-game": lead.game ?? "" },
+    element("h3", {}, lead.title),
+    element("p", { class: "quiet" }, lead.category, timing(events.find((each) => each.startTime) ?? lead)),
+    outcomes(lead),
+    ...others.flatMap((each) => [element("h4", {}, subtitle(each)), outcomes(each)]),
   );
+}
+
+function newCards(events, offset) {
+  const shown = new Set(offset ? [...byId("events").children].map((each) => each.dataset.game) : []);
+  const groups = new Map();
+  for (const event of events.filter(({ game }) => !(game && shown.has(game)))) {
+    const key = event.game ? `game ${event.game}` : event.id;
+    groups.set(key, [...(groups.get(key) ?? []), event]);
+  }
+  return [...groups.values()].map(card);
 }
 
 async function loadEvents(offset = 0) {
@@ -93,7 +127,8 @@ async function loadEvents(offset = 0) {
   try {
     const { data, pagination } = await activeEvents(offset, PAGE);
     if (search !== searches) return;
-    byId("events")[offset ? "append" : "replaceChildren"](...data.map(eventCard));
+    byId("events")[offset ? "append" : "replaceChildren"](...newCards(data, offset));
+    listed = offset + PAGE;
     byId("events-note").textContent = pagination.total ? "" : "No open markets match.";
     byId("more").hidden = offset + PAGE >= pagination.total;
     markPicked();
@@ -118,7 +153,7 @@ export async function startCatalogue() {
     clearTimeout(typing);
     typing = setTimeout(loadEvents, 250);
   });
-  byId("more").addEventListener("click", () => loadEvents(byId("events").children.length));
+  byId("more").addEventListener("click", () => loadEvents(listed));
   const [{ categories }] = await Promise.all([
     rest("categories").catch(() => ({ categories: [] })),
     loadEvents(),

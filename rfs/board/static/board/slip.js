@@ -7,8 +7,12 @@ import { byId, element } from "./dom.js";
 // `comboSymbol` is that of the last combo to be priced.
 export const slip = Object.assign(new EventTarget(), { legs: [], eligible: false, comboSymbol: null });
 
+const ADDS_NOTHING = "Adds nothing: it follows from your other legs.";
 const key = (leg) => `${leg.symbol}:${leg.direction}`;
+const opposite = (leg) => leg.replace(/:(Yes|No)$/, (_, side) => (side === "Yes" ? ":No" : ":Yes"));
 let slipIsInView = false;
+// The legs that could not be added, by their keys.
+let ruledOut = new Set();
 
 export function showProblem(text) {
   byId("problem").textContent = text ?? "";
@@ -18,13 +22,19 @@ export function showProblem(text) {
 export function markPicked() {
   const picked = new Set(slip.legs.map(key));
   for (const button of document.querySelectorAll("[data-leg]")) {
-    button.ariaPressed = picked.has(button.dataset.leg);
+    const leg = button.dataset.leg;
+    const isOut = ruledOut.has(leg);
+    const addsNothing = !isOut && ruledOut.has(opposite(leg));
+    button.ariaPressed = picked.has(leg);
+    button.ariaDisabled = isOut || null;
+    button.classList.toggle("implied", addsNothing);
+    button.title = isOut ? "Ruled out by your combo" : addsNothing ? "Follows from your combo" : "";
   }
   byId("to-slip").hidden = !picked.size || slipIsInView;
   byId("to-slip").textContent = `Your combo (${picked.size})`;
 }
 
-function legRow(leg) {
+function legRow(leg, addsNothing) {
   const remove = () => {
     pick(leg);
     byId("slip").focus();
@@ -33,36 +43,43 @@ function legRow(leg) {
     "li",
     {},
     element("strong", { class: leg.direction.toLowerCase() }, leg.direction),
-    element("span", {}, leg.name),
+    element("span", {}, leg.name, addsNothing ? element("small", {}, ADDS_NOTHING) : ""),
     element("button", { "aria-label": `Remove ${leg.name}`, onclick: remove }, "×"),
   );
 }
 
-// The venue names legs by symbol; the reader knows them by name.
-function inWords(reason, legs) {
-  const names = new Map(legs.map((leg) => [leg.symbol, `“${leg.name}”`]));
-  return reason?.split(" ").map((word) => names.get(word) ?? word).join(" ");
+function showAdvice({ impliedLegs = [], warnings = [], ruledOut: out = [] }) {
+  ruledOut = new Set(out);
+  for (const [place, leg] of slip.legs.entries()) {
+    if (impliedLegs.includes(leg.symbol)) byId("legs").children[place].replaceWith(legRow(leg, true));
+  }
+  byId("warnings").textContent = warnings.join(" ");
+  byId("warnings").hidden = !warnings.length;
+  markPicked();
 }
 
 async function setLegs(legs) {
   Object.assign(slip, { legs, eligible: false });
-  byId("legs").replaceChildren(...legs.map(legRow));
+  byId("legs").replaceChildren(...legs.map((leg) => legRow(leg, false)));
   byId("hint").hidden = legs.length > 1;
   showProblem();
-  markPicked();
+  showAdvice({});
   slip.dispatchEvent(new Event("change"));
-  if (legs.length < 2) return;
+  if (!legs.length) return;
 
   const query = new URLSearchParams(legs.map((each) => ["leg", key(each)]));
   // If the check cannot be made, the request itself will give the reason.
   const verdict = await rest(`combos/check?${query}`).catch(() => ({ eligible: true }));
   if (slip.legs !== legs) return;
+  showAdvice(verdict);
+  if (legs.length < 2) return;
   slip.eligible = verdict.eligible;
-  showProblem(inWords(verdict.reason, legs));
+  showProblem(verdict.reason);
   slip.dispatchEvent(new Event("change"));
 }
 
 export function pick(leg) {
+  if (ruledOut.has(key(leg))) return;
   const others = slip.legs.filter((each) => each.symbol !== leg.symbol);
   setLegs(slip.legs.some((each) => key(each) === key(leg)) ? others : [...others, leg]);
 }

@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-from tests.upgrades.day import rpc
+from tests.upgrades.day import changes, rpc
 from tests.upgrades.day.bodies import AUCTIONS, COMBOS, MAKER_STREAM, MARKETS, RFS, legs, slip
 from tests.upgrades.day.listeners import compact
 
@@ -136,6 +136,7 @@ def play(venue):
 
     with venue.step("the OpenAPI document"):
         document = venue.server.http.get("/docs/openapi.json").json()
+        changes.strip_additions(document)
         parts = document.pop("paths") | document["components"].pop("schemas")
         for name, part in sorted((parts | {"the rest": document}).items()):
             digest = hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()

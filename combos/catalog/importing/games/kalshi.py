@@ -1,0 +1,142 @@
+import hashlib
+import json
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from combos.catalog.importing.fields import (
+    Raw,
+    bounds_of,
+    members,
+    moment_if_readable,
+    part,
+    text,
+    word,
+)
+from combos.catalog.importing.records import ContractRecord, EventRecord, Milestone, Records
+from combos.catalog.relations.bounds import Bounds
+
+_BOUNDS = {
+    "greater": {"above": "floor_strike"},
+    "greater_or_equal": {"at_least": "floor_strike"},
+    "less": {"below": "cap_strike"},
+    "less_or_equal": {"at_most": "cap_strike"},
+    "between": {"at_least": "floor_strike", "at_most": "cap_strike"},
+}
+_SEASON_LONG = ("future", "award")
+# A league's winner and spread events: the league, which of the two it is, and the fixture.
+_ON_THE_MARGIN = re.compile(r"([^-]+)(GAME|SPREAD)-(.+)")
+_WIN, _DRAW = ">0", ">=0 <=0"
+# By the first word of a milestone's type or of a `custom_strike`'s key.
+_SPORTS = {"football": "american_football"} | {
+    name: name
+    for name in ("baseball", "basketball", "cricket", "golf", "hockey", "soccer", "tennis")
+}
+
+
+def is_milestone(raw: Raw) -> bool:
+    return isinstance(raw.get("related_event_tickers"), list)
+
+
+def read_milestone(raw: Raw, records: Records) -> None:
+    if word(raw, "category") not in ("sports", "esports") or not (name := text(raw, "id", 64)):
+        return
+    sport = _SPORTS.get(word(raw, "type").partition("_")[0])
+    milestone = Milestone(name.upper(), sport, moment_if_readable(raw, "start_date"))
+    for ticker in members(raw, "related_event_tickers") + members(raw, "primary_event_tickers"):
+        records.milestones.setdefault(str(ticker).strip().upper(), {})[milestone.game] = milestone
+
+
+def of_event(raw: Raw, ticker: str) -> dict[str, Any]:
+    """As far as its ticker tells. `link` prefers a milestone."""
+    about, fixture = part(raw, "product_metadata"), ticker.partition("-")[2]
+    if not (competition := text(about, "competition", 60)):
+        return {}
+    markets = (each for each in members(raw, "markets")[:1] if isinstance(each, dict))
+    subjects = (key.partition("_")[0] for each in markets for key in part(each, "custom_strike"))
+    facts = {"sport": next(filter(None, map(_SPORTS.get, subjects)), None)}
+    if fixture and not word(about, "competition_scope").startswith(_SEASON_LONG):
+        facts["game"] = "-".join([*re.findall(r"\w+", competition), fixture]).upper()[:128]
+    return facts
+
+
+def strike_kind(raw: Raw) -> str:
+    """A `structured` strike with a floor is a ladder's rung. Its floor is the least that wins."""
+    kind, floor = word(raw, "strike_type"), raw.get("floor_strike")
+    if kind != "structured" or not isinstance(floor, int | float):
+        return kind
+    if raw.get("cap_strike") is not None:
+        return "between"
+    return "greater" if floor % 1 else "greater_or_equal"
+
+
+def of_market(raw: Raw, event: Raw, kind: str) -> dict[str, Any]:
+    event_ticker = event.get("event_ticker") or raw.get("event_ticker")
+    if not (kind and isinstance(event_ticker, str)):
+        return {}
+    bounds = bounds_of(raw, **_BOUNDS[kind]) if kind in _BOUNDS else ""
+    measure, subject, team = event_ticker.strip().upper(), raw.get("custom_strike"), ""
+    if subject and isinstance(subject, dict) and len(subject) == 1:
+        ((key, value),) = subject.items()
+        team = str(value) if key.endswith("_team") else ""
+    if not bounds:
+        # A winner's market may be on a margin that this listing is too partial to show.
+        return {"team": team} if team and kind == "structured" else {"measure": ""}
+    if subject:
+        # One event may hold the ladders of many players.
+        spelled = json.dumps(subject, sort_keys=True).encode()
+        measure += f"-{hashlib.sha256(spelled).hexdigest()[:10].upper()}"
+    return {"measure": measure, "bounds": bounds, "team": team}
+
+
+def link(events: Sequence[EventRecord], milestones: Mapping[str, Mapping[str, Milestone]]) -> None:
+    if milestones:
+        _take_milestones(events, milestones)
+    margins = defaultdict(list)
+    for event in events:
+        if found := _ON_THE_MARGIN.fullmatch(event.ticker.upper()):
+            margins[f"{found[1]}-{found[3]}"].append((event, found[2] == "GAME"))
+    for name, on_it in margins.items():
+        _put_on_one_margin(name, on_it)
+
+
+def _take_milestones(
+    events: Sequence[EventRecord], milestones: Mapping[str, Mapping[str, Milestone]]
+) -> None:
+    """An event that several name is about no one game. One that none names goes by its fixture."""
+    named = [(each, list(milestones.get(each.ticker.upper(), {}).values())) for each in events]
+    by_fixture = {each.game: own[0] for each, own in named if each.game and len(own) == 1}
+    for event, own in named:
+        if not own[1:] and (milestone := own[0] if own else by_fixture.get(event.game or "")):
+            event.game, event.kickoff_at = milestone.game, milestone.kickoff_at
+            event.sport = milestone.sport or event.sport
+
+
+def _put_on_one_margin(name: str, events: Sequence[tuple[EventRecord, bool]]) -> None:
+    """Each event comes with whether it is on the winner. The margin is the lower team id's."""
+    markets = [
+        (event, key, record)
+        for event, is_on_winner in events
+        for key, record in event.contracts.items()
+        if record.team and (record.measure is None if is_on_winner else record.bounds)
+    ]
+    sides = {record.team: record for _, _, record in markets if not _is_a_tie(record)}
+    if len(sides) != 2:
+        return
+    first = min(sides)
+    measure = f"{name}-MARGIN-{_ending_of(sides[first]).rstrip('0123456789')[:16]}".rstrip("-")
+    for event, key, record in markets:
+        bounds = _DRAW if _is_a_tie(record) else record.bounds or _WIN
+        if record.team != first:
+            bounds = str(Bounds.parse(bounds).negated())
+        event.contracts[key] = replace(record, measure=measure, bounds=bounds, team="")
+
+
+def _is_a_tie(record: ContractRecord) -> bool:
+    return _ending_of(record) == "TIE"
+
+
+def _ending_of(record: ContractRecord) -> str:
+    return record.symbol.rpartition("-")[2].upper()

@@ -1,0 +1,98 @@
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from combos.catalog.importing.fields import (
+    Raw,
+    bounds_of,
+    moment,
+    moment_if_readable,
+    tags_of,
+    text,
+    truth,
+    word,
+)
+from combos.catalog.importing.records import EventRecord
+from combos.core import clock
+
+# A team's total and a player's are left out, since no field says whose they are.
+_TOTALS = ("totals", "first_half_totals")
+_SIDES = {"over": "above", "under": "below"}
+_SPORTS = {
+    **{
+        name: name
+        for name in ("baseball", "basketball", "cricket", "golf", "hockey", "soccer", "tennis")
+    },
+    "mlb": "baseball",
+    "nba": "basketball",
+    "nfl": "american_football",
+    "nhl": "hockey",
+}
+
+
+def of_event(raw: Raw, markets: Sequence[Raw], prefix: str) -> dict[str, Any]:
+    """`prefix` keeps apart the ids of Polymarket's two exchanges."""
+    own, parent, game = (_id(raw, key, prefix) for key in ("id", "parentEventId", "gameId"))
+    facts: dict[str, Any] = {"id_at_venue": own, "parent_id": parent, "game": game}
+    tags = (tag.lower() for tag in tags_of(raw) or ())
+    facts["sport"] = next(filter(None, map(_SPORTS.get, tags)), None)
+    still_open = [each for each in markets if word(each, "closed") != "true"] or markets
+    starts = filter(None, (moment_if_readable(each, "gameStartTime") for each in still_open))
+    if kickoff_at := min(starts, default=None) or moment_if_readable(raw, "startTime"):
+        facts["kickoff_at"] = kickoff_at
+        facts["clears_at_kickoff"] = any(
+            word(each, "clearBookOnStart") == "true" for each in markets
+        )
+        is_game = any(_is_on_a_game(each, raw) for each in still_open)
+        facts["awaits_live"] = is_game and word(raw, "live") != "true"
+    return facts
+
+
+def is_out_of_play(market: Raw, event: Raw) -> bool:
+    """A finished game stays flagged open there, often with no word that it has ended."""
+    if truth(event, "ended"):
+        return True
+    if not _is_on_a_game(market, event) or truth(event, "live"):
+        return False
+    start = moment(market, "gameStartTime") or moment(event, "startTime")
+    return start is not None and start <= clock.now()
+
+
+def of_market(raw: Raw, outcomes: Sequence[str]) -> dict[str, Any]:
+    """The measure is only its kind so far, to which `link` adds the game."""
+    kind = word(raw, "sportsMarketType")
+    if kind not in _TOTALS:
+        return {"measure": ""} if kind else {}
+    is_named = outcomes[0].lower() not in ("yes", "no")
+    sides = set(
+        re.findall(r"\b(over|under)\b", outcomes[0].lower() if is_named else word(raw, "question"))
+    )
+    bounds = bounds_of(raw, **{_SIDES[sides.pop()]: "line"}) if len(sides) == 1 else ""
+    return {"measure": kind if bounds else "", "bounds": bounds}
+
+
+def link(events: Sequence[EventRecord]) -> None:
+    games = {each.id_at_venue: each.game for each in events if each.id_at_venue}
+    for event in events:
+        event.game = event.game or games.get(event.parent_id or "")
+        fixture = event.game or (event.id_at_venue and f"EVENT-{event.id_at_venue}") or event.ticker
+        # Its parent may be a game that this listing does not show.
+        is_known = event.is_named and (
+            event.game or not event.parent_id or event.parent_id in games
+        )
+        for key, record in event.contracts.items():
+            if record.measure in _TOTALS:
+                measure = f"{fixture}-{record.measure}".upper().replace("_", "-")
+                event.contracts[key] = replace(record, measure=measure if is_known else None)
+
+
+def _is_on_a_game(market: Raw, event: Raw) -> bool:
+    """Markets on the weather and on prices have start times too, and never say `live`."""
+    kind = word(market, "sportsMarketType")
+    return "future" not in kind and bool(kind or _id(event, "gameId") or _id(market, "gameId"))
+
+
+def _id(raw: Raw, key: str, prefix: str = "") -> str | None:
+    value = text(raw, key, 40)
+    return None if value in (None, "-1") else f"{prefix}{value}".upper()

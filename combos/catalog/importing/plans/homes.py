@@ -1,0 +1,49 @@
+"""Which stored event each record is about."""
+
+from collections.abc import Sequence
+
+from django.db.models import QuerySet
+
+from combos.catalog.importing.plans.plan import Part
+from combos.catalog.importing.records import EventRecord
+from combos.catalog.models import Contract, Event
+from combos.catalog.selectors import events_by_key
+from combos.core import sql
+
+
+@sql.prepared
+def _with_ids_at_venue(ids: list[str]) -> QuerySet[Event]:
+    return Event.objects.filter(id_at_venue__in=ids)
+
+
+def events_of(parts: Sequence[Part], stored: Sequence[Contract]) -> dict[str, Event]:
+    """By their records' keys. Each is one object, so its contracts see what changes in it."""
+    records = {part.event.ticker.upper(): part.event for part in parts}
+    named = {each.key: each for each in events_by_key(list(records))}
+    # Polymarket renames events, and those keep the tickers that they were listed under.
+    unknown = {each.id_at_venue: key for key, each in records.items() if key not in named}
+    named |= {
+        unknown[each.id_at_venue]: each for each in _with_ids_at_venue(list(filter(None, unknown)))
+    }
+    homes: dict[int | None, Event] = {each.pk: each for each in named.values()}
+    homes |= Event.objects.in_bulk({each.event_id for each in stored} - homes.keys() - {None})
+    named = {key: homes[each.pk] for key, each in named.items()}
+    for each in stored:
+        Contract.event.field.set_cached_value(each, homes.get(each.event_id))
+    for key, record in records.items():
+        if record.id_at_venue and key not in named and (earlier := _without_its_id(record, stored)):
+            named[key] = earlier
+    return named
+
+
+def _without_its_id(record: EventRecord, stored: Sequence[Contract]) -> Event | None:
+    """One that was listed before ids were kept is known by having only this record's markets."""
+    homes = {each.event for each in stored if each.key in record.contracts}
+    home = homes.pop() if len(homes) == 1 else None
+    if home is None or home.venue != record.venue or home.id_at_venue:
+        return None
+    return (
+        home
+        if set(home.contracts.values_list("key", flat=True)) <= record.contracts.keys()
+        else None
+    )
