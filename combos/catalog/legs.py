@@ -164,7 +164,7 @@ def _why_not(family: Family, clash: Sequence[Leg]) -> str:
     if yes and no:
         why = f"{_listed(yes, 'and')} cannot{all_of} win unless {_listed(no, 'or')} does"
     elif yes and (event := _shared_exclusive_event(clash)):
-        why = f"{_listed(yes, 'and')} cannot{all_of} be Yes: only one outcome can win in {event.title}"
+        why = f"{_listed(yes, 'and')} cannot both be Yes: only one outcome can win in {event.title}"
     elif yes:
         why = f"{_listed(yes, 'and')} cannot{all_of} be Yes: one of them must lose"
     else:

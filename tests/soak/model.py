@@ -7,6 +7,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from tests.book.naive import NaiveVenue, rounded_down
 
@@ -26,11 +27,59 @@ class Ticket:
         return rounded_down(value * self.payout) - self.stake
 
 
-class Round:
-    """A few single contracts, of which `rivals` are mutually exclusive, and their combos."""
+@dataclass(frozen=True)
+class Line:
+    """Related contracts. The world ends in one of some cells, and each wins in a run of them."""
 
-    def __init__(self, book: NaiveVenue, singles, rivals, settles_on_first_loss):
-        self.book, self.singles, self.rivals = book, singles, rivals
+    cells: int
+    # By contract: its first cell, and the one after its last.
+    runs: tuple[tuple[str, int, int], ...]
+
+    def __contains__(self, symbol):
+        return any(symbol == name for name, *_ in self.runs)
+
+    def chances(self, legs, results):
+        """That these legs all hold, in each extreme distribution that fits the results."""
+        return [self.chance(legs, each) for each in self.extremes(results)]
+
+    def chance(self, legs, distribution):
+        own = [(legs[name], start, end) for name, start, end in self.runs if name in legs]
+        return sum(
+            weight
+            for cell, weight in enumerate(distribution)
+            if all(is_yes == (start <= cell < end) for is_yes, start, end in own)
+        )
+
+    def extremes(self, results):
+        valued = ((start, end, results.get(name)) for name, start, end in self.runs)
+        return _extremes(self.cells, tuple(each for each in valued if each[2] is not None))
+
+
+@cache
+def _extremes(cells, valued_runs):
+    """Each is settled by the results, once some of the cells are taken to have no chance."""
+    found = set()
+    for empty in itertools.product([True, False], repeat=cells):
+        gaps = [*valued_runs, *((n, n + 1, 0) for n in range(cells) if empty[n]), (0, cells, 1)]
+        # The chance of ending before each cell.
+        before = {0: Fraction()}
+        for _, (start, end, gap) in itertools.product(range(cells), gaps):
+            if start in before:
+                before.setdefault(end, before[start] + gap)
+            elif end in before:
+                before[start] = before[end] - gap
+        if len(before) > cells and all(
+            before[end] - before[start] == gap for start, end, gap in gaps
+        ):
+            found.add(tuple(before[n + 1] - before[n] for n in range(cells)))
+    return sorted(each for each in found if min(each) >= 0)
+
+
+class Round:
+    """A few single contracts, of which those on `line` are related, and their combos."""
+
+    def __init__(self, book: NaiveVenue, singles, line, settles_on_first_loss):
+        self.book, self.singles, self.line = book, singles, line
         self.settles_on_first_loss = settles_on_first_loss
         # Each combo's legs: by symbol, whether it must be Yes.
         self.combos, self.tickets = {}, []
@@ -40,24 +89,32 @@ class Round:
     def unpaid(self):
         return [each for each in self.singles if each not in self.paid]
 
+    @property
+    def results(self):
+        return self.pending | self.paid
+
     def status(self, symbol):
         if symbol in self.paid:
             return "Voided" if self.paid[symbol] is None else "Settled"
         legs = self.combos.get(symbol, [symbol])
-        if self.closed.intersection(legs):
+        if self.closed.intersection(legs) or (symbol in self.combos and not self.can_win(legs)):
             return "Closed"
         return "Halted" if self.halted.intersection(legs) else "Active"
 
-    def given_to_rivals(self, besides=None):
-        results = self.pending | self.paid
-        return sum(results.get(each) or 0 for each in self.rivals if each != besides)
+    def can_win(self, legs):
+        return any(self.line.chances(legs, self.results))
 
     def accepts(self, symbol, value):
-        return symbol not in self.rivals or self.given_to_rivals(symbol) + (value or 0) <= 1
+        return bool(self.line.extremes(self.results | {symbol: value}))
+
+    def decided(self):
+        """The value of each related contract with no result, if the others leave it no choice."""
+        waiting = (each for each in self.singles if each in self.line and each not in self.results)
+        values = {each: set(self.line.chances({each: True}, self.results)) for each in waiting}
+        return {each: own.pop() for each, own in values.items() if len(own) == 1}
 
     def may_reopen(self, symbol):
-        is_beaten = symbol in self.rivals and self.given_to_rivals() == 1
-        return symbol not in self.pending and not is_beaten
+        return symbol not in self.pending and symbol not in self.decided()
 
     def close(self, *symbols):
         self.closed.update(symbols)
@@ -67,10 +124,10 @@ class Round:
 
     def record(self, symbol, value):
         self.pending[symbol] = value
-        self.close(symbol, *(self.rivals if self.given_to_rivals() == 1 else ()))
+        self.close(symbol, *self.decided())
 
-    def pay(self, symbol, what_a_void_did):
-        """Returns what was cut from refunds."""
+    def pay(self, symbol, what_a_void_did, value_of):
+        """Returns what was cut from refunds. `value_of` is asked only where results leave a choice."""
         ended = {symbol: self.pending.pop(symbol)}
         self.paid |= ended
         for combo, legs in self.combos.items():
@@ -79,43 +136,41 @@ class Round:
                 continue
             if None in known.values():
                 ended[combo] = None
-            elif len(known) == len(legs):
-                ended[combo] = rounded_down(self._worth(legs, known))
-            elif self.settles_on_first_loss and self._worth(legs, known) == 0:
+                continue
+            decided = {leg: legs[leg] for leg in known}
+            worths = {self._worth(decided, known, each) for each in self.line.extremes(self.paid)}
+            if worths == {0} and self.settles_on_first_loss:
                 ended[combo] = 0
+            elif len(known) == len(legs) and len(worths) == 1:
+                ended[combo] = rounded_down(worths.pop())
+            elif len(known) == len(legs) and not any(each in self.line for each in self.unpaid):
+                ended[combo] = value_of(combo)
+                assert rounded_down(min(worths)) <= ended[combo] <= max(worths), combo
         self.paid |= ended
         return sum(self._end(each, value, what_a_void_did) for each, value in ended.items())
 
     def worst_loss(self, maker):
-        """Over every mix of 0, a half, all that is left and 1 for the contracts yet to be paid."""
-        own = [each for each in self.tickets if each.maker == maker]
+        """Over the extreme distributions and their middle, and 0, a half and 1 for the others."""
+        own, extremes = [e for e in self.tickets if e.maker == maker], self.line.extremes(self.paid)
+        middle = [sum(weights) / len(extremes) for weights in zip(*extremes, strict=True)]
         paid = {each: self.paid[each] or 0 for each in self.singles if each in self.paid}
-        left = 1 - sum(paid.get(each, 0) for each in self.rivals)
-        choices = [
-            (0, left / 2, left) if each in self.rivals else (0, HALF, 1) for each in self.unpaid
-        ]
+        apart = [each for each in self.unpaid if each not in self.line]
+        mixes = itertools.product([*extremes, middle], *[(0, HALF, 1)] * len(apart))
         worst = 0
-        for mix in itertools.product(*choices) if own else ():
-            values = paid | dict(zip(self.unpaid, map(Fraction, mix), strict=True))
-            if sum(values[each] for each in self.rivals) <= 1:
-                worths = (
-                    rounded_down(self._worth(self.combos[each.combo], values)) for each in own
-                )
-                losses = map(Ticket.takers_profit, own, worths)
-                worst = max(worst, sum(each for each in losses if each > 0))
+        for distribution, *mix in mixes if own else ():
+            values = paid | dict(zip(apart, mix, strict=True))
+            worths = (self._worth(self.combos[each.combo], values, distribution) for each in own)
+            losses = map(Ticket.takers_profit, own, map(rounded_down, worths))
+            worst = max(worst, sum(each for each in losses if each > 0))
         return worst
 
-    def _worth(self, legs, values):
-        """Of those of the legs that have a value."""
-        known = {leg: is_yes for leg, is_yes in legs.items() if leg in values}
-        apart = [
+    def _worth(self, legs, values, distribution):
+        apart = (
             values[leg] if is_yes else 1 - values[leg]
-            for leg, is_yes in known.items()
-            if leg not in self.rivals
-        ]
-        wanted = [values[leg] for leg in known if leg in self.rivals and known[leg]]
-        unwanted = [values[leg] for leg in known if leg in self.rivals and not known[leg]]
-        return math.prod(apart) * (wanted[0] if wanted else 1 - sum(unwanted))
+            for leg, is_yes in legs.items()
+            if leg not in self.line
+        )
+        return math.prod(apart) * self.line.chance(legs, distribution)
 
     def _end(self, symbol, value, what_a_void_did):
         ending = [each for each in self.tickets if each.combo == symbol]

@@ -21,6 +21,7 @@ from rfs.quotes.models import IN_FLIGHT, TAKING_QUOTES, Auction, Exposure, Rfq
 from rfs.quotes.models import Ticket as StoredTicket
 from tests.book.naive import MICRO, NaiveVenue
 from tests.soak.model import HALF, Round, Ticket
+from tests.soak.shapes import SHAPES
 from tests.support import factories
 from tests.support.clients import AUCTIONS, ORDER, RFS
 from tests.support.observe import unwound
@@ -92,11 +93,10 @@ class Table:
 
     def _begin_round(self):
         prefix, self._began = f"{self.name}-{self.moves}".upper(), self.moves
-        race = factories.event(f"{prefix}-RACE", exclusive=True)
-        listed = [factories.contract(f"{prefix}-{n}", of=race if n < 3 else None) for n in range(5)]
+        self._shape = self.chance.choice(list(SHAPES))
+        listed, line = SHAPES[self._shape].list_contracts(prefix)
         self.ids = {each.symbol: each.pk for each in listed}
-        singles = list(self.ids)
-        self.round = Round(self.book, singles, singles[:3], self.rules.settles_on_first_loss)
+        self.round = Round(self.book, list(self.ids), line, self.rules.settles_on_first_loss)
         for account, cash in list(self.book.cash.items()):
             if cash != _STARTING_CASH:
                 self._move_cash(account, _STARTING_CASH - cash)
@@ -197,7 +197,7 @@ class Table:
             for leg, is_yes in legs.items()
         ]
         reply = self._call(self.chance.choice(self.traders), RFS, {"legs": named})
-        is_possible = sum(legs.get(each, False) for each in self.round.rivals) < 2
+        is_possible = self.round.can_win(legs)
         is_open = {self.round.status(each) for each in legs} == {"Active"}
         assert ("request" in reply) == (is_possible and is_open), (legs, reply)
         if "request" in reply:
@@ -308,6 +308,8 @@ class Table:
 
     def _resolve(self, symbol=None):
         symbol, value = symbol or self.chance.choice(self.round.unpaid), self.chance.choice(_VALUES)
+        if self.chance.random() < 0.5:
+            value = self.round.decided().get(symbol, value)
         if self.round.pending.get(symbol, "none") == value:
             return
         text = {1: "yes", 0: "no", None: "void"}.get(value) or dollars(value)
@@ -377,10 +379,15 @@ class Table:
                 self.seen[f"voids that {name}"] += any(getattr(e, field) for e in done.values())
             return done
 
+        def value_of(combo):
+            self.seen["combos valued by the fixed distribution"] += 1
+            return Contract.objects.get(key=combo).value_micros * MICRO
+
         self._wait_until_quiet()
         value = self.round.pending[symbol]
         self.seen["voids" if value is None else "prices" if 0 < value < 1 else "yes or no"] += 1
-        if self.round.pay(symbol, what_a_void_did):
+        self.seen[f"prices on {self._shape}"] += symbol in self.round.line and 0 < (value or 0) < 1
+        if self.round.pay(symbol, what_a_void_did, value_of):
             assert not self.rules.holds_gains, f"a refund was cut when {symbol} was voided"
             self.seen["voids with a cut"] += 1
 

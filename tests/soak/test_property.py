@@ -102,4 +102,5 @@ def test_no_result_mints_or_loses_money(
         *(must_happen, "prices", "yes or no", "tickets written", "withdrawals of a gain refused"),
         *("results refused", "results replaced", "results withdrawn", "contracts reopened"),
         *("auctions finalized", "auctions failed"),
+        *("prices on a ladder", "prices on a complete event"),
     }

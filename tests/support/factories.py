@@ -27,11 +27,13 @@ def event(ticker, *, category="Crypto", exclusive=False, title=None):
     return event
 
 
-def contract(symbol, *, of=None, days=30, label=None, **event_options):
+def contract(symbol, *, of=None, days=30, label=None, measure=None, bounds="", **event_options):
     contract = Contract(
         event=of or event(f"EV-{symbol}", **event_options),
         symbol=symbol,
         label=label or f"Label {symbol}",
+        measure=measure,
+        bounds=bounds,
         expires_at=clock.now() + timedelta(days=days),
     )
     list_contract(contract)

@@ -17,11 +17,11 @@ REWORDED = {
     "HARE and SNAIL cannot both be Yes: only one contract of RACE can win.": (
         "Label HARE and Label SNAIL cannot both be Yes: only one outcome can win in Event RACE."
     ),
-    'GOLD and TIN cannot be combined: both are in the exclusion group "Metals".': (
+    'GOLD and TIN cannot be combined: both are in the exclusion group "Barred".': (
         "Label GOLD and Label TIN are not offered together."
     ),
     "OIL is halted, not active.": "Event GOODS: Label OIL is halted for now.",
-    "ETH is halted, not active.": "Event CRYPTO: Label ETH is halted for now.",
+    "ETH is halted, not active.": "Event COINS: Label ETH is halted for now.",
 }
 
 # Where each of those schemas stands in a reply, and the calls that give it.
