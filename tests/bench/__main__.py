@@ -15,6 +15,7 @@ from tests.bench import (
     fix,
     pace,
     quotes,
+    relations,
     scale,
     stalls,
     storage,
@@ -39,6 +40,7 @@ COMPARED = {
         stalls.payout,
         catalogue.imports,
         catalogue.halts,
+        relations.related_imports,
     )
 }
 SCENARIOS = COMPARED | {
@@ -55,6 +57,8 @@ SCENARIOS = COMPARED | {
         trading.resolution,
         quotes.quoting,
         quotes.confirmation,
+        relations.related_requests,
+        relations.repricing,
         fix.fix_orders,
         fix.fix_audience,
     )

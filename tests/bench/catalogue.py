@@ -22,8 +22,8 @@ from tests.support.processes import ROOT, environment
 
 CONTRACTS, HALTED, PER_EVENT = 50_000, 5000, 5
 # A real market is mostly rules and prices, which are read and thrown away.
-_BULK = {"rules_primary": "If the crew wins the regatta, the market resolves to Yes. " * 5}
-_BULK |= {f"figure_{number}_dollars": "0.4200" for number in range(25)}
+BULK = {"rules_primary": "If the crew wins the regatta, the market resolves to Yes. " * 5}
+BULK |= {f"figure_{number}_dollars": "0.4200" for number in range(25)}
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Run:
 
 def _listing(folder, count, **fields):
     def event(number):
-        markets = (kalshi_market(f"KX{number}-{n}", **_BULK, **fields) for n in range(PER_EVENT))
+        markets = (kalshi_market(f"KX{number}-{n}", **BULK, **fields) for n in range(PER_EVENT))
         return kalshi_event(f"KX{number}", *markets)
 
     path = Path(folder) / f"{count}.json"
@@ -46,7 +46,7 @@ def _listing(folder, count, **fields):
     return path
 
 
-def _import(subject, root, path, expecting):
+def run_import(subject, root, path, expecting):
     """The whole command, with its start-up."""
     command, started = [sys.executable, "manage.py", "import_catalog", path], time.perf_counter()
     variables = environment(**subject.server.variables)
@@ -70,9 +70,9 @@ async def imports(other):
             whole, runs = _listing(folder, CONTRACTS), {}
             for root in filter(None, (other, ROOT)):
                 with subjects.ours(kind, root=root) as subject:
-                    first = _import(subject, root, whole, f"{CONTRACTS} listed")
+                    first = run_import(subject, root, whole, f"{CONTRACTS} listed")
                     mark = root == ROOT and subject.do("catalogue_mark")
-                    runs[root] = first, _import(subject, root, whole, f"{CONTRACTS} unchanged")
+                    runs[root] = first, run_import(subject, root, whole, f"{CONTRACTS} unchanged")
                     assert not mark or mark == subject.do("catalogue_mark"), "a row was written"
             (first, again), before = runs[ROOT], runs.get(other, (None, None))
             _compare(f"Importing {CONTRACTS:,} contracts, {kind}", first, before[0])
@@ -82,7 +82,7 @@ async def imports(other):
             for count in (CONTRACTS // 10, CONTRACTS // 2):
                 with subjects.ours(kind) as subject:
                     path = _listing(folder, count)
-                    peaks.append((path, _import(subject, ROOT, path, f"{count} listed")))
+                    peaks.append((path, run_import(subject, ROOT, path, f"{count} listed")))
             sizes = (
                 f"{run.peak_mb:.0f} MB for {path.stat().st_size / 2**20:.0f} MB"
                 for path, run in (*peaks, (whole, first))
@@ -98,7 +98,9 @@ async def halts(other):
             folder, timers = stack.enter_context(tempfile.TemporaryDirectory()), []
             for status in ("active", "inactive"):
                 subject = stack.enter_context(subjects.ours(kind, root=root))
-                _import(subject, root, _listing(folder, HALTED, status=status), f"{HALTED} listed")
+                run_import(
+                    subject, root, _listing(folder, HALTED, status=status), f"{HALTED} listed"
+                )
                 timers.append(
                     partial(_order_milliseconds, subject, subject.do("book", SYMBOLS[:3], 0))
                 )

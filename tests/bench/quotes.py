@@ -71,5 +71,5 @@ async def confirmation():
                 share, is_exact = ours.do("netted_share", f"m{count}")
                 measure = f"Confirming with {count:,} tickets, {kind}"
                 quality = "exact" if is_exact else "a bound"
-                result = f"{cost:.0f} ms; locks {share:.0%} of gross, {quality}"
+                result = f"{cost:.0f} ms; locks {share:.1%} of gross, {quality}"
                 row(measure, result, cost / empty)

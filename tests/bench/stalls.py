@@ -17,7 +17,7 @@ def _buy(symbol, quantity, price, time_in_force):
     return {"symbol": symbol, "orderType": "limit", "side": "buy", "outcome": "yes"} | terms
 
 
-async def _worst_wait(measure, ours, heavy_work):
+async def worst_wait(measure, ours, heavy_work):
     """The customer places an order, cancels it and reads its balance, over and over."""
     customer, waits = load.Http(ours.port, ours.takers[0]), []
 
@@ -73,9 +73,9 @@ async def floods(other):
                 flood = _batches(
                     ours, who, 8, _buy("DEEP", quantity, "0.99", "fill-or-kill"), {due}
                 )
-                await _worst_wait(f"Worst wait: 160 fill-or-kills {name}, {where}", ours, flood)
+                await worst_wait(f"Worst wait: 160 fill-or-kills {name}, {where}", ours, flood)
             sweep = _buy("DEEP", RESTING, "0.99", "immediate-or-cancel")
-            await _worst_wait(
+            await worst_wait(
                 f"Worst wait: a sweep of {RESTING:,} orders, {where}",
                 ours,
                 _batches(ours, rich, 1, sweep, {"TooManyFills", "ImmediateOrCancelWouldPost"}),
@@ -92,7 +92,7 @@ async def crowded_sweep(other):
             async def together():
                 await asyncio.gather(*sweeps)
 
-            await _worst_wait(
+            await worst_wait(
                 f"Worst wait: 7 accounts each fill against 1,000 others, {where}", ours, together()
             )
 
@@ -101,4 +101,4 @@ async def payout(other):
     for where, kind, root in subjects.beside(other):
         with subjects.ours(kind, root=root, before_start=["holders", "HELD", 50_000]) as ours:
             paying = asyncio.to_thread(ours.do, "resolve", "HELD", "yes")
-            await _worst_wait(f"Worst wait: paying 50,000 holders, {where}", ours, paying)
+            await worst_wait(f"Worst wait: paying 50,000 holders, {where}", ours, paying)

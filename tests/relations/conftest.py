@@ -4,7 +4,7 @@ from tests.catalog.conftest import load, venue  # noqa: F401
 from tests.support import factories
 
 GAME = """\
-symbol,label,event,title,game,sport,starts,complete,measure,above,at least,below,at most,decimal odds
+symbol,label,event,title,game,sport,starts,complete,measure,above,atleast,below,atmost,decimal odds
 HOME,Home wins,WINNER,Home v Away,FINAL,soccer,2099-05-01 15:00,yes,MARGIN,0,,,,2.00
 DRAW,A draw,WINNER,Home v Away,FINAL,soccer,2099-05-01 15:00,yes,MARGIN,,0,,0,4.00
 AWAY,Away wins,WINNER,Home v Away,FINAL,soccer,2099-05-01 15:00,yes,MARGIN,,,0,,3.20

@@ -250,7 +250,8 @@ class TestStaffEdit:
         staff, before = Staff(), everything()
         edit(staff, named("RAIN"), probability="0.35")
         assert everything() == before
-        assert "RAIN (fair price)" in load(sheet := "symbol,event,probability\nRAIN,SKY,0.6")
+        sheet = "symbol,event,probability\nRAIN,SKY,0.6"
+        assert "RAIN (fair price)" in load(sheet)
         assert named("RAIN").fair_price.price_micros == 350_000
         staff.act("hand_back", named("RAIN"))
         load(sheet)

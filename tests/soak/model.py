@@ -127,7 +127,7 @@ class Round:
         self.close(symbol, *self.decided())
 
     def pay(self, symbol, what_a_void_did, value_of):
-        """Returns what was cut from refunds. `value_of` is asked only where results leave a choice."""
+        """Returns what was cut from refunds. `value_of` is for where results leave a choice."""
         ended = {symbol: self.pending.pop(symbol)}
         self.paid |= ended
         for combo, legs in self.combos.items():
