@@ -36,6 +36,9 @@ def follow_kickoffs() -> None:
 
 def _kick_off(event: Event) -> None:
     if event.at_start == AtStart.CLEAR:
+        with writing():
+            # Once this turn comes, every price from before the start has been committed.
+            pass
         for_each(_clearings, lambda clear: clear(event))
     as_read = {"kickoff_at": event.kickoff_at, "clears_at_kickoff": event.clears_at_kickoff}
     with writing() as write:

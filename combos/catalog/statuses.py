@@ -122,8 +122,12 @@ def _used_as_legs(ids: list[int]) -> QuerySet[Contract, tuple[int]]:
     return Contract.objects.filter(Exists(uses), pk__in=ids).values_list("pk")
 
 
+def used_as_legs(contract_ids: list[int]) -> list[int]:
+    return [pk for (pk,) in _used_as_legs(contract_ids)]
+
+
 def sweep_combos_of(write: Write, contracts: Sequence[Contract]) -> None:
-    used = {pk for (pk,) in _used_as_legs([each.pk for each in contracts if not each.is_combo])}
+    used = set(used_as_legs([each.pk for each in contracts if not each.is_combo]))
     for contract in contracts:
         if contract.pk in used:
             start_sweep(write, contract)

@@ -9,7 +9,7 @@ from django.test import Client
 from combos.catalog.importing.addresses import Address
 from combos.catalog.models import Contract, Event, FairPrice, Revision
 from combos.catalog.relations.bounds import Bounds
-from tests.catalog.importing import named, reported, write
+from tests.catalog.importing import named, reported, statuses, write
 from tests.catalog.listings import (
     FUTURE,
     gemini_event,
@@ -20,7 +20,7 @@ from tests.catalog.listings import (
 from tests.relations.slips import check, combo, results
 from tests.support.captures import capture
 from tests.support.clients import MARKETS
-from tests.support.observe import run
+from tests.support.observe import run, turns
 
 
 def rung(ticker, floor, kind="greater", **subject):
@@ -129,7 +129,7 @@ def test_kalshis_own_address_asks_for_milestones_and_is_still_the_same_source():
     "markets",
     [
         [rung("E-A", 1), rung("E-B", 1), rung("E-C", 2)],
-        [rung("E-A", None), rung("E-B", "many"), rung("E-C", 1e300), rung("E-D", True)],
+        [rung("E-A", None), rung("E-B", "many"), rung("E-C", 1e300), rung("E-D", "sNaN")],
         [rung("E-A", 5, "between") | {"cap_strike": 4}, rung("E-B", 1, "functional")],
     ],
     ids=["one bet twice", "no numbers", "no range"],
@@ -145,9 +145,46 @@ def test_a_source_that_contradicts_itself_is_listed_without_those_measures(db, t
     report = reported(
         write(tmp_path / "in.json", [kalshi_event("E", rung("E-A", 1), rung("E-B", 2)), *FIXTURE])
     )
-    assert (report["notes"]["unrelated"], report["needsPerson"]) == (["E"], False)
+    assert report["remarks"][0].endswith("cannot all be right: E") and not report["needsPerson"]
+    with turns() as taken:
+        reported(tmp_path / "in.json")
+    assert not taken
     assert named("E-A").measure is None and not check("E-A E-B")["eligible"]
     assert not verdict("-T5 T7")["eligible"]
+
+
+def test_a_new_market_that_contradicts_the_stored_ones_holds_up_no_other(load, tmp_path):
+    bands = [rung("E-A", 10), rung("E-B", None, "less_or_equal") | {"cap_strike": 10}]
+    load([kalshi_event("E", *bands)])
+    other = kalshi_event("F", kalshi_market("F-A", status="finalized", result="yes"))
+    report = reported(
+        write(tmp_path / "new.json", [kalshi_event("E", kalshi_market("E-X")), other])
+    )
+    assert "E-X could never win" in report["eventsNotUpdated"][0] and results("F-A") == ["yes"]
+    assert report["skipped"] == [{"name": "E-X", "reason": "its relations were refused"}]
+    load([kalshi_event("E", *bands, kalshi_market("E-X"))])
+    assert check("-E-A -E-B")["eligible"] and named("E-X").status == "Active"
+
+
+def test_a_partial_listing_leaves_a_margin_and_a_game_as_they_are(load):
+    milestone = {"id": "m", "category": "Sports", "start_date": "0001-01-01T00:00:00Z"}
+    milestone["related_event_tickers"] = [FIXTURE[1]["event_ticker"]]
+    load(FIXTURE)
+    run("halt", "--game", "PUCK-M-01JANREDBLU")
+    load(with_milestone := {"events": FIXTURE, "milestones": [milestone]})
+    assert set(statuses().values()) == {"Halted"}
+    run("resume", "--game", "PUCK-M-01JANREDBLU")
+    load(with_milestone)
+    load([FIXTURE[1] | {"markets": FIXTURE[1]["markets"][:1]}])
+    assert set(Event.objects.values_list("game", "kickoff_at")) == {("M", None)}
+    assert not verdict("RED2 BLU2")["eligible"]
+
+
+def test_a_contract_that_was_paid_without_a_measure_gains_it_and_decides_the_rest(load):
+    load([kalshi_event("E", *map(kalshi_market, ("E-A", "E-B")), mutually_exclusive=False)])
+    run("resolve", "E-B", "yes")
+    load([kalshi_event("E", rung("E-A", 1), rung("E-B", 2), mutually_exclusive=False)])
+    assert named("E-A").status == "Closed"
 
 
 def test_a_fair_price_is_the_middle_of_a_narrow_quote_and_moves_without_a_revision(load):
@@ -248,6 +285,31 @@ def test_an_event_that_is_renamed_stays_one(load, tmp_path, way):
     assert (event.ticker, event.mutually_exclusive, event.is_complete) == ("event-5", True, False)
     run("resolve", "0x1", "yes")
     assert named("0x3").status == "Closed"
+
+
+@pytest.mark.parametrize("at_once", [False, True])
+def test_an_event_that_takes_over_a_name_is_another(load, tmp_path, at_once):
+    first, second = runners("0x1", "0x2"), runners("0x3", "0x4", id="6")
+    if at_once:
+        load(first + second)
+    else:
+        load(first)
+    for _ in range(2):
+        load(second + runners("0x1", "0x2", slug="event-5-old"))
+    homes = Contract.objects.order_by("symbol").values_list("event__ticker", flat=True)
+    assert list(homes) == ["event-5", "event-5", "event-5-6", "event-5-6"]
+
+
+def test_an_event_is_complete_only_while_its_source_says_so(load):
+    load(runners("0x1", "0x2", "0x3"))
+    run("resolve", "0x1", "no")
+    load(runners("0x1", "0x2", "0x3", negRiskAugmented=True))
+    assert check("-0x2 -0x3")["eligible"]
+
+
+def test_totals_of_two_games_in_one_event_are_unrelated(load):
+    load([polymarket_event(1, total("0x1", 1.5, gameId=1), total("0x2", 2.5, gameId=2))])
+    assert check("-0x1 0x2")["eligible"]
 
 
 def test_geminis_game_takes_in_its_side_markets(load):

@@ -99,6 +99,18 @@ def test_the_bound_on_a_large_portfolio_is_near_the_worst_results_found():
     )
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_long_tickets_are_cut_down_for_the_bound(seed):
+    chance = random.Random(seed)
+    tickets = {
+        frozenset((leg, chance.random() < 0.5) for leg in chance.sample(range(500), count)): 10 + n
+        for n, count in enumerate(chance.choices(range(2, 7), k=400))
+    }
+    stakes = as_needs(tickets, {})
+    ceiling, ending_of = relaxation.relax(stakes, 0)
+    assert 0 < netting._cost(stakes, ending_of) <= ceiling
+
+
 def test_the_bound_gains_from_relations():
     chance = random.Random(2)
     ladders = [

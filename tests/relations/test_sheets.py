@@ -112,6 +112,12 @@ def test_a_sheet_is_checked_against_what_is_stored(game, load, sheet, fault):
         assert named("NIL").status == "Closed"
 
 
+def test_a_sheet_may_turn_a_ladder_into_exclusive_bands(load):
+    load("symbol,event,measure,above\nA,E,M,1\nB,E,M,2")
+    load("symbol,event,exclusive,measure,above,at most\nA,E,x,M,1,2\nB,E,x,M,2,\nC,E,x,M,,1")
+    assert named("A").event.mutually_exclusive and named("C").measure_in_words == "M at most 1"
+
+
 def test_odds_in_a_complete_event_add_up_to_one_unless_some_are_missing(game, load):
     assert sum(prices()[each] for each in ("HOME", "DRAW", "AWAY")) == 10**6
     report = load("symbol,event,decimal odds\nHOME,WINNER,2\nDRAW,WINNER,4")

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from combos.catalog import symbols
-from combos.catalog.relations.bounds import Bounds
+from combos.catalog.relations.bounds import Bounds, checked_words
 from combos.core import clock
 from combos.core.money import CENT, DOLLAR
 from combos.core.refusals import UNSTORABLE, Invalid, quoted
@@ -117,6 +117,12 @@ def moment_if_readable(raw: Raw, *keys: str) -> datetime | None:
         return None
 
 
+def start_time(raw: Raw, key: str) -> datetime | None:
+    """Some servers write the year 1, or 1970, for a time that was never set."""
+    start = moment_if_readable(raw, key)
+    return start if start and start.year > clock.EPOCH.year else None
+
+
 def update_time(raw: Raw) -> datetime | None:
     updated_at = moment_if_readable(raw, "updated_time", "updatedAt")
     # One from the future would outrank every true record until then.
@@ -149,7 +155,8 @@ def bounds_of(raw: Raw, **keys: str) -> str:
 @lru_cache(maxsize=4096)
 def _as_bounds(numbers: tuple[tuple[str, Any], ...]) -> str:
     try:
-        return str(Bounds(**{name: Decimal(str(number)) for name, number in numbers}).checked())
+        text = str(Bounds(**{name: Decimal(str(number)) for name, number in numbers}))
+        return text if checked_words(text) else ""
     except (ArithmeticError, Invalid):
         return ""
 

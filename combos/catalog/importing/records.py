@@ -1,11 +1,13 @@
 """A listing in the venue's own terms."""
 
+import re
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from combos.catalog.importing import fields
 from combos.catalog.models import Venue
+from combos.catalog.symbols import MAX_LENGTH
 from combos.core.refusals import Invalid
 
 MOST_CONTRACTS = 1_000_000
@@ -14,7 +16,7 @@ UNDER_ANOTHER_EVENT = "its symbol is listed under another event"
 NO_START = datetime.max.replace(tzinfo=UTC)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class ContractRecord:
     """An empty ticker or label, like no expiry, leaves what is stored."""
 
@@ -55,8 +57,8 @@ class ContractRecord:
 
     @property
     def closedness(self) -> int:
-        marks = (self.paused, self.closed, bool(self.resolution), self.has_unreadable_result)
-        return max((rank for rank, mark in enumerate(marks, 1) if mark), default=0)
+        unreadable, resolved = self.has_unreadable_result, bool(self.resolution)
+        return max(self.paused * 1, self.closed * 2, resolved * 3, unreadable * 4)
 
 
 @dataclass(slots=True)
@@ -90,6 +92,10 @@ class EventRecord:
     kickoff_at: datetime | None = None
     clears_at_kickoff: bool | None = None
     awaits_live: bool | None = None
+    # For an event that has no game here, where the source only implies one.
+    stand_in_game: str | None = None
+    # Its markets have different games or starts.
+    spans_games: bool | None = None
     # How many markets it came with, all of which must be listed for it to be complete.
     market_count: int | None = None
     # The `id_at_venue` of the event whose game it shares.
@@ -129,6 +135,8 @@ class Records:
     def event(self, venue: str, ticker: str, *, is_named: bool = True, **facts: Any) -> EventRecord:
         key = venue, ticker.upper()
         if id_at_venue := facts.get("id_at_venue"):
+            if key in self.events and self.events[key].id_at_venue not in (None, id_at_venue):
+                key = venue, (ticker := with_its_id(ticker, id_at_venue)).upper()
             key = self.first_keys.setdefault(id_at_venue, key)
         event = self.events.get(key) or self.events.setdefault(key, EventRecord(venue, ticker))
         event.is_named |= is_named
@@ -173,6 +181,12 @@ class Records:
         self.remarks |= other.remarks
         for key, milestones in other.milestones.items():
             self.milestones.setdefault(key, {}).update(milestones)
+
+
+def with_its_id(ticker: str, id_at_venue: str) -> str:
+    """For an event that has taken over the ticker of another."""
+    number = re.sub(r"\W", "", id_at_venue.rpartition("-")[2], flags=re.ASCII)
+    return f"{ticker[: MAX_LENGTH - len(number) - 1]}-{number}"
 
 
 def _prevailing(first: ContractRecord, second: ContractRecord) -> ContractRecord:

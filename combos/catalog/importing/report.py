@@ -45,7 +45,6 @@ class Note(Enum):
     )
     CLOSED_HERE = "Open at the source but closed here, until you reopen them"
     OUT_OF_PLAY = "Not trading, as their games have ended, or have started and are not shown live"
-    UNRELATED = "Events whose measures were left out, as they contradict each other"
     REOPENED = "Reopened with the source"
     KEPT = "Kept as staff edited them"
     OUTDATED = "Left alone, as a newer record was imported before"

@@ -24,7 +24,7 @@ from combos.catalog.importing.report import (
     unwatched,
 )
 from combos.catalog.models import Contract, Deed, HistoryEntry, Venue
-from combos.catalog.relations.stating import Contradiction, RelationRefused
+from combos.catalog.relations.stating import RelationRefused
 from combos.catalog.results.corrections import withdraw_result
 from combos.catalog.results.reopening import reopen_with_its_source
 from combos.catalog.results.resolving import ResultRefused, offer_results
@@ -112,23 +112,21 @@ def _value_of(event: EventRecord, key: str) -> int:
 
 def _take_turn(batch: Sequence[Part], following: FollowerPass | None, *, dry_run: bool) -> Plan:
     """A refused relation is left out of the next try, which can happen twice for each event."""
-    setbacks, told = Setbacks(), Report()
-    has_sheet = any(part.event.venue == Venue.LOCAL for part in batch)
+    setbacks, warnings = Setbacks(), list[str]()
+    sheets = {part.event.ticker.upper() for part in batch if part.event.venue == Venue.LOCAL}
     while True:
         try:
             plan = _try_turn(batch, following, setbacks, dry_run=dry_run)
         except RelationRefused as refusal:
             keys = refusal.event_keys
-            if isinstance(refusal, Contradiction) and keys - setbacks.unmeasured and not has_sheet:
-                told.notes += [(Note.UNRELATED, key) for key in sorted(keys)]
-            elif keys - setbacks.unchanged:
-                told.warnings.append(refusal.message)
-                setbacks.unchanged |= keys
-            else:
+            if keys <= setbacks.shut:
                 raise
-            setbacks.unmeasured |= keys
+            # A venue's contract may be listed unrelated, but a sheet's only as it was written.
+            setbacks.shut |= keys if keys <= setbacks.unchanged else keys & sheets
+            setbacks.unchanged |= keys
+            warnings.append(refusal.message)
         else:
-            plan.report.add(told)
+            plan.report.warnings += dict.fromkeys(warnings)
             return plan
 
 
@@ -150,11 +148,14 @@ def _try_turn(
 
 def _apply(write: Write, plan: Plan) -> None:
     contracts.list_events(write, plan.new_events)
-    for event in plan.changed_events:
+    # Relations are loosened before they are tightened, so that no step between is contradictory.
+    for event in (each for each in plan.changed_events if not each.mutually_exclusive):
         contracts.save_event(event)
     sql.save(plan.stamped, *STAMPS)
     if plan.amended:
         contracts.amend_contracts(write, plan.amended)
+    for event in (each for each in plan.changed_events if each.mutually_exclusive):
+        contracts.save_event(event)
     if plan.new:
         contracts.list_contracts(write, plan.new)
     for event, is_complete in plan.completing:

@@ -10,7 +10,7 @@ from django.db.models import Q
 
 from combos.catalog import symbols
 from combos.catalog.models.sources import Source
-from combos.catalog.relations.bounds import Bounds
+from combos.catalog.relations.bounds import checked_words
 from combos.catalog.results.values import Result
 from combos.core import clock
 from combos.core.money import CENT, DOLLAR
@@ -280,7 +280,7 @@ class Contract(Importable):
 
     @property
     def measure_in_words(self) -> str:
-        return f"{self.measure} {Bounds.parse(self.bounds).in_words()}" if self.measure else ""
+        return f"{self.measure} {checked_words(self.bounds)}" if self.measure else ""
 
     @property
     def result(self) -> Result | None:

@@ -36,7 +36,6 @@ class Bounds(NamedTuple):
         named = self._asdict().items()
         return {name: plain(number) for name, number in named if number is not None}
 
-    @lru_cache(maxsize=4096)  # noqa: B019 - there are few, and they are small
     def in_words(self) -> str:
         words = (f"{name.replace('_', ' ')} {number}" for name, number in self.stated().items())
         return " and ".join(words)
@@ -69,6 +68,12 @@ class Bounds(NamedTuple):
         if self.in_words() and self.low >= self.high:
             raise Invalid(f"The bounds cross: no number is {self.in_words()}.")
         return self
+
+
+@lru_cache(maxsize=4096)
+def checked_words(text: str) -> str:
+    """Of stored bounds. A catalogue has few, each many times over."""
+    return Bounds.parse(text).checked().in_words()
 
 
 def plain(number: Decimal) -> str:

@@ -116,6 +116,14 @@ def families_of(contracts: Iterable[Contract]) -> dict[int, Family]:
     return {pk: each for each in grouped(members) if len(each.members) > 1 for pk in each.members}
 
 
+def shared_with_earlier(new: Collection[Contract]) -> set[int | str | None]:
+    """The event ids and the measures of these contracts that ones listed before them have too."""
+    first = min((each.pk for each in new), default=0)
+    events = _events_before(first, list({each.event_id for each in new}))
+    measures = _measures_before(first, list({each.measure for each in new} - {None}))
+    return {link for (link,) in (*events, *measures)}
+
+
 def by_family(
     conditions: Iterable[Condition], family_of: Callable[[Any], Family | None]
 ) -> dict[Family, list[Condition]]:
@@ -188,3 +196,13 @@ def _of_events(ids: list[int]) -> QuerySet[Contract, Any]:
 @prepared
 def _on_measures(measures: list[str]) -> QuerySet[Contract, Any]:
     return _as_rows(Contract.objects.filter(measure__in=measures))
+
+
+@prepared
+def _events_before(first_id: int, ids: list[int]) -> QuerySet[Contract, Any]:
+    return Contract.objects.filter(event__id__in=ids, pk__lt=first_id).values_list("event_id")
+
+
+@prepared
+def _measures_before(first_id: int, measures: list[str]) -> QuerySet[Contract, Any]:
+    return Contract.objects.filter(measure__in=measures, pk__lt=first_id).values_list("measure")

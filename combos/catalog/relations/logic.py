@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 Condition = tuple[Any, bool]
 
 # Both apply where there is a measure. An exclusive event alone may be of any size.
-MOST_CONTRACTS = 1000
+MOST_RELATED = 1000
 MOST_ENDINGS = 5000
 
 
@@ -121,8 +121,8 @@ def _ways_to_end(claims: Sequence[Claim]) -> list[int]:
         elif claim.measure is None:
             # It wins or does not, like the one contract of an exclusive event.
             events[object()] = 1 << index
-    if measures and len(claims) > MOST_CONTRACTS:
-        raise Invalid(f"Over {MOST_CONTRACTS:,} contracts would be related through a measure.")
+    if measures and len(claims) > MOST_RELATED:
+        raise Invalid(f"Over {MOST_RELATED:,} contracts would be related through a measure.")
 
     def bounded(ways: Iterable[int]) -> list[int]:
         found = []

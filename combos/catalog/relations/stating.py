@@ -3,6 +3,7 @@
 Each `follow_` function is for rows that this write has just saved, and may refuse.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from django.dispatch import Signal
@@ -10,19 +11,20 @@ from django.dispatch import Signal
 from combos.catalog import history, statuses, symbols
 from combos.catalog.models import LIVE, Contract, Deed, Event, Leg, RefusedResult, Status
 from combos.catalog.relations import deciding
-from combos.catalog.relations.bounds import Bounds
-from combos.catalog.relations.families import Family, grouped, read_members
-from combos.catalog.relations.logic import MOST_CONTRACTS, Claim
+from combos.catalog.relations.bounds import checked_words
+from combos.catalog.relations.families import Family, grouped, read_members, shared_with_earlier
+from combos.catalog.relations.logic import MOST_RELATED, Claim
 from combos.catalog.selectors import contracts_by_id
 from combos.core import sql
+from combos.core.actors import IMPORT, current_actor
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write
 
-# Sent inside the transaction, with `write`, the `contract_ids` whose relations have changed, and
+# Sent inside the transaction, with `write`, the `contract_ids` of legs with new relations, and
 # `may_cost_more` unless the change only rules endings out. A receiver may raise a `Conflict`,
 # whose words will follow "It cannot change".
 relations_changed = Signal()
-# Sent inside the transaction, with `write` and the saved `event`. A receiver may refuse.
+# Sent likewise with the saved `event`, for the programs that listen to it. The venue does not.
 exclusivity_changed = Signal()
 
 
@@ -33,12 +35,8 @@ class RelationRefused(Conflict):
         self.event_keys = set(event_keys)
 
 
-class Contradiction(RelationRefused):
-    """What is stated cannot all be true, whoever has bet on it."""
-
-
 def check_measure(measure: str | None, bounds: str) -> None:
-    stated = Bounds.parse(bounds).checked().in_words()
+    stated = checked_words(bounds)
     if stated and not measure:
         raise Invalid(f'It has the bound "{stated}", but no measure for that to apply to.')
     if measure and not stated:
@@ -89,8 +87,9 @@ def objection_to_adding(event: Event) -> str | None:
 
 
 def objection_to_changing(contract: Contract) -> str | None:
-    """Why its measure and bounds must stay as they are."""
-    return f"{contract} is paid, so its measure and bounds are fixed." if contract.result else None
+    """Why its measure and bounds must stay. One that was paid without may still gain them."""
+    is_fixed = contract.result and contract.measure
+    return f"{contract} is paid, so its measure and bounds are fixed." if is_fixed else None
 
 
 def objection_to_incompleteness(event: Event) -> str | None:
@@ -102,14 +101,24 @@ def objection_to_incompleteness(event: Event) -> str | None:
 
 
 def follow_listing(write: Write, contracts: Sequence[Contract]) -> None:
-    stated = [each for each in contracts if each.states_a_relation]
-    new = {each.pk: each for each in stated}
-    events = {each.event_id for each in stated if each.event and each.event.mutually_exclusive}
-    for family in grouped(read_members(events, {each.measure for each in stated})):
+    new = {each.pk: each for each in contracts if each.states_a_relation}
+    # A large import is mostly new ladders, of which there is nothing to read or to check.
+    shared = shared_with_earlier(new.values())
+    sizes = Counter(each.measure for each in new.values())
+    measures = {each for each in sizes if each in shared or sizes[each] > MOST_RELATED}
+    events = {
+        each.event_id
+        for each in new.values()
+        if (event := each.event) and event.mutually_exclusive
+        if each.measure or event.is_complete or event.pk in shared
+    }
+    for family in grouped(read_members(events, measures)):
         # One more rival, or one more rung, changes nothing between the others.
         is_plain = not (family.is_mixed or family.has_prices)
-        if not is_plain or len(family.members) > MOST_CONTRACTS:
-            _check([family], "No contract can be added" * bool(family.measures))
+        if not is_plain or len(family.members) > MOST_RELATED:
+            _check_claims([family])
+        if family.measures:
+            _check_results([family], "No contract can be added")
         decided = family.decided(family.results)
         sql.set_on([new[pk] for pk in decided if pk in new], "status", Status.CLOSED)
         if not is_plain and family.members.keys() - new.keys():
@@ -122,7 +131,9 @@ def follow_event(write: Write, event: Event, stored: Event) -> None:
         return
     if event.is_complete and not event.contracts.all()[1:].exists():
         raise RelationRefused(too_few_for_completeness(event), [event.key])
-    if not event.is_complete and (objection := objection_to_incompleteness(stored)):
+    # No collateral may rest on what a source has stopped saying. A sheet is checked beforehand.
+    is_by_hand = current_actor().door != IMPORT
+    if is_by_hand and not event.is_complete and (objection := objection_to_incompleteness(stored)):
         raise RelationRefused(objection, [event.key])
     families = grouped(read_members([event.pk], []))
     is_gain = (event.mutually_exclusive, event.is_complete) > (
@@ -130,7 +141,8 @@ def follow_event(write: Write, event: Event, stored: Event) -> None:
         stored.is_complete,
     )
     refused = f"{event} cannot be {new}" if is_gain else f"{event} must stay {old}"
-    _check(families, refused)
+    _check_claims(families)
+    _check_results(families, refused)
     _carry_through(write, families, refused, may_cost_more=not is_gain)
     history.record(
         write, event, Deed.EXCLUSIVITY, *(each.removeprefix("mutually ") for each in (old, new))
@@ -151,7 +163,8 @@ def follow_measures(
             raise RelationRefused(objection, [old.event_ticker.upper()])
     measures = {each.measure for pair in changed for each in pair}
     families = grouped(read_members({new.event_id for new, _ in changed}, measures))
-    _check(families, refused := "The measure cannot change")
+    _check_claims(families)
+    _check_results(families, refused := "The measure cannot change")
     _carry_through(write, families, refused, may_cost_more=any(old.measure for _, old in changed))
     notes = (
         (new, f"{new.measure_in_words or 'None'}; it was {old.measure_in_words or 'none'}")
@@ -166,11 +179,15 @@ def _in_words(event: Event) -> str:
     return "mutually exclusive" if event.mutually_exclusive else "not exclusive"
 
 
-def _check(families: Iterable[Family], refused: str = "") -> None:
+def _check_claims(families: Iterable[Family]) -> None:
     for family in families:
         if fault := contradiction_in(family):
-            raise Contradiction(fault, _events_in([family]))
-        if refused and not family.chances(family.results).fits:
+            raise RelationRefused(fault, _events_in([family]))
+
+
+def _check_results(families: Iterable[Family], refused: str) -> None:
+    for family in families:
+        if family.results and not family.chances(family.results).fits:
             results = deciding.describe(family, family.results)
             raise RelationRefused(
                 f"{refused}: its results would contradict each other ({results}).",
@@ -181,16 +198,19 @@ def _check(families: Iterable[Family], refused: str = "") -> None:
 def _carry_through(
     write: Write, families: Collection[Family], refused: str, *, may_cost_more: bool
 ) -> None:
-    ids = [pk for family in families for pk in family.members]
+    for family in families:
+        deciding.close_the_decided(write, family)
+    if not (legs := statuses.used_as_legs([pk for family in families for pk in family.members])):
+        return
     # Legs at a price are worth something else once they count as one.
     may_cost_more |= any(family.has_prices for family in families)
     try:
-        relations_changed.send(Contract, write=write, contract_ids=ids, may_cost_more=may_cost_more)
+        relations_changed.send(
+            Contract, write=write, contract_ids=legs, may_cost_more=may_cost_more
+        )
     except Conflict as refusal:
         raise RelationRefused(f"{refused} {refusal.message}", _events_in(families)) from refusal
-    for family in families:
-        deciding.close_the_decided(write, family)
-    statuses.sweep_combos_of(write, contracts_by_id(ids))
+    statuses.sweep_combos_of(write, contracts_by_id(legs))
 
 
 def _events_in(families: Iterable[Family]) -> set[str]:

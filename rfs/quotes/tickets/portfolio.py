@@ -51,7 +51,7 @@ class Outlook:
     ) -> Iterator[tuple[Conditions, int]]:
         """One ticket, as tickets on the undecided contracts alone that lose at least as much.
 
-        Rounded down, they lose no more than some results still to come would cost instead.
+        Rounded down they serve `audit`, and lose no more than any lock found earlier allowed for.
         """
         if any(self._paid.get(pk) == VOID for pk, _ in conditions):
             return

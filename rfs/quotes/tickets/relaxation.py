@@ -47,6 +47,7 @@ def relax(stakes: Stakes, deadline: float) -> tuple[int, dict[Hashable, int]]:
         (*sorted(filter(None, map(literals.get, each)), key=abs), 1, 1, 1)[:3] for each in stakes
     )
     form = _Form(
+        max(literals.values(), default=1),
         np.array([(1, *three) for three in cut]),
         np.array(list(stakes.values()), float) / gross,
         _clashes(literals),
@@ -101,10 +102,9 @@ class _Form:
     """The quadratic form, as a share of the gross, with a unit vector in each variable's place."""
 
     def __init__(
-        self, tickets: NDArray[np.int64], shares: Floats, clashes: NDArray[np.int64]
+        self, size: int, tickets: NDArray[np.int64], shares: Floats, clashes: NDArray[np.int64]
     ) -> None:
-        self._size = int(max(np.abs(tickets).max(), np.abs(clashes).max(initial=1)))
-        self._shares = shares
+        self._size, self._shares = size, shares
         self._cells, self._signs = self._pairs(tickets, _FIRST, _SECOND)
         self._clash_cells, self._clash_signs = self._pairs(clashes, *np.triu_indices(3, 1))
         self._mixes = np.full((len(_BOUNDS), len(tickets)), 1 / len(_BOUNDS))

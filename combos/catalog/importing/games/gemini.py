@@ -4,8 +4,8 @@ from combos.catalog.importing.fields import (
     Raw,
     bounds_of,
     members,
-    moment_if_readable,
     part,
+    start_time,
     text,
     word,
 )
@@ -24,7 +24,7 @@ def of_event(raw: Raw, ticker: str) -> dict[str, Any]:
     return {
         "game": ticker.upper() if members(raw, "events") else None,
         "sport": text(part(raw, "sportsMarket"), "sport", 64),
-        "kickoff_at": moment_if_readable(raw, "startTime"),
+        "kickoff_at": start_time(raw, "startTime"),
     }
 
 

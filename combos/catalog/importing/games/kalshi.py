@@ -1,22 +1,22 @@
 import hashlib
-import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from combos.catalog.importing.fields import (
     Raw,
     bounds_of,
     members,
-    moment_if_readable,
     part,
+    start_time,
     text,
     word,
 )
 from combos.catalog.importing.records import ContractRecord, EventRecord, Milestone, Records
 from combos.catalog.relations.bounds import Bounds
+from combos.catalog.symbols import MAX_LENGTH
 
 _BOUNDS = {
     "greater": {"above": "floor_strike"},
@@ -44,7 +44,7 @@ def read_milestone(raw: Raw, records: Records) -> None:
     if word(raw, "category") not in ("sports", "esports") or not (name := text(raw, "id", 64)):
         return
     sport = _SPORTS.get(word(raw, "type").partition("_")[0])
-    milestone = Milestone(name.upper(), sport, moment_if_readable(raw, "start_date"))
+    milestone = Milestone(name.upper(), sport, start_time(raw, "start_date"))
     for ticker in members(raw, "related_event_tickers") + members(raw, "primary_event_tickers"):
         records.milestones.setdefault(str(ticker).strip().upper(), {})[milestone.game] = milestone
 
@@ -58,7 +58,9 @@ def of_event(raw: Raw, ticker: str) -> dict[str, Any]:
     subjects = (key.partition("_")[0] for each in markets for key in part(each, "custom_strike"))
     facts = {"sport": next(filter(None, map(_SPORTS.get, subjects)), None)}
     if fixture and not word(about, "competition_scope").startswith(_SEASON_LONG):
-        facts["game"] = "-".join([*re.findall(r"\w+", competition), fixture]).upper()[:128]
+        facts["stand_in_game"] = "-".join([*re.findall(r"\w+", competition), fixture]).upper()[
+            :MAX_LENGTH
+        ]
     return facts
 
 
@@ -73,12 +75,11 @@ def strike_kind(raw: Raw) -> str:
 
 
 def of_market(raw: Raw, event: Raw, kind: str) -> dict[str, Any]:
-    event_ticker = event.get("event_ticker") or raw.get("event_ticker")
-    if not (kind and isinstance(event_ticker, str)):
+    if not (event_ticker := kind and text(event or raw, "event_ticker", MAX_LENGTH)):
         return {}
     bounds = bounds_of(raw, **_BOUNDS[kind]) if kind in _BOUNDS else ""
-    measure, subject, team = event_ticker.strip().upper(), raw.get("custom_strike"), ""
-    if subject and isinstance(subject, dict) and len(subject) == 1:
+    measure, subject, team = event_ticker.upper(), raw.get("custom_strike"), ""
+    if isinstance(subject, dict) and len(subject) == 1 and _ON_THE_MARGIN.fullmatch(measure):
         ((key, value),) = subject.items()
         team = str(value) if key.endswith("_team") else ""
     if not bounds:
@@ -86,8 +87,8 @@ def of_market(raw: Raw, event: Raw, kind: str) -> dict[str, Any]:
         return {"team": team} if team and kind == "structured" else {"measure": ""}
     if subject:
         # One event may hold the ladders of many players.
-        spelled = json.dumps(subject, sort_keys=True).encode()
-        measure += f"-{hashlib.sha256(spelled).hexdigest()[:10].upper()}"
+        spelled = ascii(sorted(subject.items()) if isinstance(subject, dict) else subject)
+        measure += f"-{hashlib.sha256(spelled.encode()).hexdigest()[:10].upper()}"
     return {"measure": measure, "bounds": bounds, "team": team}
 
 
@@ -107,9 +108,11 @@ def _take_milestones(
 ) -> None:
     """An event that several name is about no one game. One that none names goes by its fixture."""
     named = [(each, list(milestones.get(each.ticker.upper(), {}).values())) for each in events]
-    by_fixture = {each.game: own[0] for each, own in named if each.game and len(own) == 1}
+    by_fixture = {e.stand_in_game: own[0] for e, own in named if e.stand_in_game and len(own) == 1}
     for event, own in named:
-        if not own[1:] and (milestone := own[0] if own else by_fixture.get(event.game or "")):
+        if not own[1:] and (
+            milestone := own[0] if own else by_fixture.get(event.stand_in_game or "")
+        ):
             event.game, event.kickoff_at = milestone.game, milestone.kickoff_at
             event.sport = milestone.sport or event.sport
 
@@ -117,21 +120,25 @@ def _take_milestones(
 def _put_on_one_margin(name: str, events: Sequence[tuple[EventRecord, bool]]) -> None:
     """Each event comes with whether it is on the winner. The margin is the lower team id's."""
     markets = [
-        (event, key, record)
+        record
         for event, is_on_winner in events
-        for key, record in event.contracts.items()
+        for record in event.contracts.values()
         if record.team and (record.measure is None if is_on_winner else record.bounds)
     ]
-    sides = {record.team: record for _, _, record in markets if not _is_a_tie(record)}
+    sides = {record.team: record for record in markets if not _is_a_tie(record)}
     if len(sides) != 2:
         return
     first = min(sides)
     measure = f"{name}-MARGIN-{_ending_of(sides[first]).rstrip('0123456789')[:16]}".rstrip("-")
-    for event, key, record in markets:
+    for record in markets:
         bounds = _DRAW if _is_a_tie(record) else record.bounds or _WIN
-        if record.team != first:
-            bounds = str(Bounds.parse(bounds).negated())
-        event.contracts[key] = replace(record, measure=measure, bounds=bounds, team="")
+        record.bounds = bounds if record.team == first else _negated(bounds)
+        record.measure, record.team = measure, ""
+
+
+@lru_cache(maxsize=1024)
+def _negated(bounds: str) -> str:
+    return str(Bounds.parse(bounds).negated())
 
 
 def _is_a_tie(record: ContractRecord) -> bool:

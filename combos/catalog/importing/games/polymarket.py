@@ -1,13 +1,12 @@
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from combos.catalog.importing.fields import (
     Raw,
     bounds_of,
     moment,
-    moment_if_readable,
+    start_time,
     tags_of,
     text,
     truth,
@@ -38,8 +37,11 @@ def of_event(raw: Raw, markets: Sequence[Raw], prefix: str) -> dict[str, Any]:
     tags = (tag.lower() for tag in tags_of(raw) or ())
     facts["sport"] = next(filter(None, map(_SPORTS.get, tags)), None)
     still_open = [each for each in markets if word(each, "closed") != "true"] or markets
-    starts = filter(None, (moment_if_readable(each, "gameStartTime") for each in still_open))
-    if kickoff_at := min(starts, default=None) or moment_if_readable(raw, "startTime"):
+    starts = set(filter(None, (start_time(each, "gameStartTime") for each in still_open)))
+    facts["spans_games"] = max(len(starts), len({_id(e, "gameId") for e in markets} - {None})) > 1
+    # Of several, each has its turn.
+    ahead = min((each for each in starts if each > clock.now()), default=None)
+    if kickoff_at := ahead or max(starts, default=None) or start_time(raw, "startTime"):
         facts["kickoff_at"] = kickoff_at
         facts["clears_at_kickoff"] = any(
             word(each, "clearBookOnStart") == "true" for each in markets
@@ -81,10 +83,12 @@ def link(events: Sequence[EventRecord]) -> None:
         is_known = event.is_named and (
             event.game or not event.parent_id or event.parent_id in games
         )
-        for key, record in event.contracts.items():
+        for record in event.contracts.values():
             if record.measure in _TOTALS:
                 measure = f"{fixture}-{record.measure}".upper().replace("_", "-")
-                event.contracts[key] = replace(record, measure=measure if is_known else None)
+                record.measure = measure if is_known else None
+                if event.spans_games:
+                    record.measure = record.bounds = ""
 
 
 def _is_on_a_game(market: Raw, event: Raw) -> bool:

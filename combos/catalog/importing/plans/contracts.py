@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -81,14 +82,13 @@ class _Planner:
         record, stored = part.event, self._events.get(part.event.ticker.upper())
         if event := events.plan_event(self.plan, part, stored, self._details):
             self._events[record.ticker.upper()] = event
-        is_taken = events.is_another_venues(stored, record)
-        why_not = (
-            "its event's ticker is taken by another venue" if is_taken else "it names no event"
-        )
-        if event and not self.plan.known.keys() >= set(part.keys) and relations.is_shut(event):
-            why_not = "its event is complete, and combos that have not settled rely on that"
-        elif event:
-            why_not = ""
+        if event:
+            has_new = not self.plan.known.keys() >= set(part.keys)
+            why_not = relations.why_shut(self.plan, event) if has_new else ""
+        elif events.is_another_venues(stored, record):
+            why_not = "its event's ticker is taken by another venue"
+        else:
+            why_not = "it names no event"
         for key in part.keys:
             contract, known = record.contracts[key], self.plan.known.get(key)
             if known and known.event:
@@ -275,8 +275,13 @@ class _Planner:
 
 def _summary(contract: Contract) -> str:
     closes = contract.expires_at
-    about = (contract.measure_in_words, f"closes {closes:%Y-%m-%d %H:%M:%S} UTC" if closes else "")
+    about = (contract.measure_in_words, _closing(closes) if closes else "")
     return ", ".join(filter(None, (contract.label, *about)))
+
+
+@lru_cache(maxsize=256)
+def _closing(closes: datetime) -> str:
+    return f"closes {closes:%Y-%m-%d %H:%M:%S} UTC"
 
 
 def _objection_to_label(contract: Contract, record: ContractRecord) -> str:

@@ -1,6 +1,6 @@
 from typing import Any
 
-from combos.catalog import symbols
+from combos.catalog import halts, symbols
 from combos.catalog.importing.plans import relations
 from combos.catalog.importing.plans.details import Details
 from combos.catalog.importing.plans.plan import Part, Plan, objection_to_listing
@@ -29,7 +29,7 @@ def is_another_venues(stored: Event | None, record: EventRecord) -> bool:
 
 def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -> Event | None:
     """Returns the event that the part's new contracts go under, if they have one."""
-    record, facts = part.event, _facts(part.event)
+    record, facts = part.event, _facts(part.event, stored)
     event, outcome = None, SKIPPED
     if stored and not is_another_venues(stored, record):
         event, outcome = stored, UNCHANGED
@@ -63,9 +63,16 @@ def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -
     return event
 
 
-def _facts(record: EventRecord) -> dict[str, Any]:
+def _facts(record: EventRecord, stored: Event | None) -> dict[str, Any]:
     said = ((name, getattr(record, name)) for name in (*_FACTS, *_FACTS_OF_ITS_VENUE))
     facts = {name: value for name, value in said if value is not None}
+    old_game = stored.game if stored else ""
+    if record.stand_in_game and not old_game:
+        facts.setdefault("game", record.stand_in_game)
+    is_rekeyed = old_game and facts.get("game", old_game) != old_game
+    if is_rekeyed and record.venue != Venue.LOCAL and halts.is_any_on_games([old_game]):
+        # Under another key it would trade again.
+        del facts["game"]
     if record.kickoff_at == NO_START:
         facts["kickoff_at"] = None
     if record.sport:

@@ -50,10 +50,10 @@ class Part:
 class Setbacks:
     """The keys of the events whose relations were refused, so that a batch is planned without."""
 
-    # Their contracts keep their measures.
-    unmeasured: set[str] = field(default_factory=set)
-    # They keep their exclusivity and completeness too.
+    # They keep their exclusivity and completeness, and their contracts their measures.
     unchanged: set[str] = field(default_factory=set)
+    # They get no new contract either.
+    shut: set[str] = field(default_factory=set)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from combos.catalog.importing.plans.plan import Part, Plan, objection_to_listing
 from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import Change, Note
 from combos.catalog.models import Contract, Event, Venue
-from combos.catalog.relations.stating import objection_to_adding
+from combos.catalog.relations.stating import objection_to_adding, objection_to_changing
 from combos.core.money import format_micros
 
 
@@ -51,7 +51,7 @@ def _has_every_market(plan: Plan, part: Part, event: Event) -> bool:
     new = [key for key in part.keys if key not in plan.known]
     if len(records) < max(part.event.market_count or 0, 2):
         return False
-    if any(objection_to_listing(records[key]) for key in new) or (new and is_shut(event)):
+    if any(objection_to_listing(records[key]) for key in new) or (new and why_shut(plan, event)):
         return False
     if part.is_first:
         return all(plan.known[key].event_id == event.pk for key in part.keys if key in plan.known)
@@ -59,14 +59,20 @@ def _has_every_market(plan: Plan, part: Part, event: Event) -> bool:
     return records.keys() <= {*listed, *new}
 
 
-def is_shut(event: Event) -> bool:
-    """To new contracts."""
-    return bool(event.pk and event.is_complete and objection_to_adding(event))
+def why_shut(plan: Plan, event: Event) -> str:
+    """Why it can take no new contract, if it cannot."""
+    if event.key in plan.setbacks.shut:
+        return "its relations were refused"
+    if event.pk and event.is_complete and objection_to_adding(event):
+        return "its event is complete, and combos that have not settled rely on that"
+    return ""
 
 
 def measure_facts(plan: Plan, contract: Contract, record: ContractRecord) -> dict[str, Any]:
-    is_held_back = contract.event and contract.event.key in plan.setbacks.unmeasured
-    if record.measure is None or contract.result or is_held_back:
+    if record.measure is None or (contract.event and contract.event.key in plan.setbacks.unchanged):
+        return {}
+    # A record keeps its `team` if its listing was too partial to show the margin that it is on.
+    if contract.measure and (record.team or objection_to_changing(contract)):
         return {}
     return {"measure": record.measure or None, "bounds": record.bounds}
 
