@@ -92,13 +92,14 @@ def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
         contract.event = contract.event
     if taken := contracts_by_key([contract.key for contract in contracts]):
         raise Conflict(f"Another contract has the symbol {taken[0].symbol}.")
-    for event in {each.event for each in contracts if each.event and each.event.is_complete}:
-        if objection := stating.objection_to_adding(event):
+    events = [e.event for e in {each.event_id: each for each in contracts}.values() if e.event]
+    for event in events:
+        if event.is_complete and (objection := stating.objection_to_adding(event)):
             raise stating.RelationRefused(objection, [event.key])
+    started = {each.pk for each in events if each.is_closed_by_its_start(write.now)}
     standing = Standing(write.now).expecting(contracts)
     for contract in contracts:
-        is_late = contract.event and contract.event.is_closed_by_its_start(write.now)
-        contract.status = Status.CLOSED if is_late else standing.of(contract)
+        contract.status = Status.CLOSED if contract.event_id in started else standing.of(contract)
     sql.insert(*contracts)
     stating.follow_listing(write, contracts)
     second = Contract.objects.filter(event=OuterRef("pk"))[1:]

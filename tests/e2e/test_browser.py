@@ -66,9 +66,13 @@ def figures(card):
 
 def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
     page.goto("/")
+    # Before the first is checked, nothing is greyed out yet.
+    checks = []
+    page.route("**/combos/check?*", lambda route: checks.append(route), times=1)
     for outcome in ("Harbor City wins", "Summit wins"):
         pick(page, outcome)
-    expect(page.get_by_role("alert")).to_contain_text("Summit wins” cannot both be Yes")
+    expect(page.get_by_role("alert")).to_contain_text("Summit wins cannot both be Yes")
+    checks[0].continue_()
     chromium.sign_in(page, "taker")
     expect(page.get_by_role("alert")).to_contain_text("cannot both be Yes")
     expect(page.get_by_role("button", name="Get prices")).to_be_disabled()
@@ -111,6 +115,38 @@ def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
     expect(page.locator("#positions-news")).to_have_text("Sold 50 contracts for $12.00.")
     expect(row).to_contain_text("50 YES at 26¢")
     expect(page.locator("#slip .depth")).to_contain_text("8,350 bid")
+
+
+def test_a_games_markets_share_a_card_that_shows_what_the_slip_rules_out(page):
+    def button(side, outcome):
+        return (
+            page.locator("#events li")
+            .filter(has_text=outcome)
+            .get_by_role("button", name=f"{side} on")
+        )
+
+    page.goto("/")
+    page.get_by_role("searchbox").fill("221.5")
+    expect(page.locator(".event")).to_have_count(1)
+    expect(page.locator(".event h4")).to_have_text(["handicap", "total", "specials"])
+    pick(page, "Summit by 6")
+    for side, outcome in (("Yes", "Harbor City wins"), ("No", "Summit wins"), ("Yes", "City by 6")):
+        expect(button(side, outcome)).to_be_disabled()
+    button("Yes", "Harbor City wins").click(force=True)
+    expect(button("Yes", "Summit wins")).to_have_attribute("title", "Follows from your combo")
+    pick(page, "Summit wins")
+    expect(page.locator("#legs li")).to_have_count(2)
+    expect(page.locator("#legs li").last).to_contain_text("Adds nothing")
+    for _ in range(2):
+        page.locator("#legs li").last.get_by_role("button").click()
+    expect(button("Yes", "Harbor City wins")).to_be_enabled()
+
+    page.get_by_role("searchbox").fill("KXCUP")
+    for outcome in ("OTTERS", "HERONS"):
+        button("No", outcome).click()
+    expect(page.locator("#warnings")).to_contain_text(
+        "wins only if none of the listed outcomes does"
+    )
 
 
 def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, chromium, demo):

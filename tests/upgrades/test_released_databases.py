@@ -15,6 +15,7 @@ from tests.support.clients import AUCTIONS, MARKETS, ORDER, RFS, Anonymous
 from tests.support.processes import Server, eventually, manage, spare_database
 from tests.upgrades.imported import sample as imported
 from tests.upgrades.sample import SECRET_KEY, TOKEN
+from tests.upgrades.unrelated import sample as unrelated
 
 HERE = Path(__file__).parent
 
@@ -112,6 +113,27 @@ def test_what_the_first_importer_left_is_taken_up(released, tmp_path):
     manage("import_catalog", write(tmp_path / "listing.json", reopened), **released)
     owls = shell("c = Contract.objects.get(key='PUB-OWLS'); print(c.full_name, c.status)")
     assert owls == "PUB: Do the Owls win? (Owls) Active"
+
+
+@_each_dump_in(HERE / "unrelated")
+def test_contracts_gain_their_relations_at_the_next_import(released, tmp_path):
+    def state():
+        code = (
+            "print(*Combo.objects.order_by('pk').values_list('status', flat=True), "
+            "Exposure.objects.get().locked_micros // 10**6, "
+            "Event.objects.get(key='CAPTAIN').contracts.count())"
+        )
+        return manage("shell", "--verbosity=0", "-c", code, **released).stdout.split()
+
+    manage("migrate", **released)
+    assert state() == ["Active"] * 4 + ["600", "2"]
+    renamed = unrelated.captains("captain-2", "0x1", "0x2", "0x3")
+    manage("import_catalog", write(tmp_path / "in.json", [*unrelated.GAME, renamed]), **released)
+    assert state() == ["Halted", *["Active"] * 3, "300", "3"]
+    manage("resolve", "--measure", "TOTAL", "46", **released)
+    manage("resolve", "0x1", "yes", "--implied", **released)
+    assert state() == ["Settled"] * 4 + ["0", "3"]
+    manage("audit", **released)
 
 
 @_each_dump_in(HERE / "unfinished")

@@ -1,6 +1,7 @@
 """Programs written against a release, by that release's names."""
 
 import json
+import time
 from datetime import timedelta
 from decimal import Decimal
 from importlib import import_module
@@ -10,6 +11,7 @@ import pytest
 from django.apps import apps
 from django.urls import get_resolver, resolve
 
+from combos.catalog.contracts import save_event
 from tests.support import factories
 from tests.support.observe import assert_books_balance, frames_of, logged, run
 
@@ -24,6 +26,35 @@ def names(listing):
 @pytest.fixture
 def bettor(db):
     return factories.trader("bettor", cash=100)
+
+
+def test_rivals_and_their_netting(race):
+    old = names("""
+        combos.catalog.results.rivals decided_among exclusivity_changed objection_to shares_in
+        combos.catalog.results.values Result
+        rfs.quotes.tickets.portfolio Known
+        rfs.quotes.tickets.solver solve
+    """)
+    (hare, snail, _), half = race, old.Result(500_000)
+    run("resolve", "HARE", "0.6")
+    assert "add up to 1.10" in old.objection_to(snail, half, old.shares_in(hare.event))
+    assert not old.decided_among([hare.event])
+
+    known = old.Known({1: half}, {1: 9, 2: 9}, {9: 750_000})
+    assert list(known.remaining(frozenset({(2, True)}), 10, 90)) == [(frozenset({(2, True)}), 15)]
+    tickets = {frozenset({(1, True)}): 3, frozenset({(2, True), (3, False)}): 4}
+    found = old.solve(tickets, {1: "race", 2: "race", 3: 3}, time.monotonic() + 60)
+    assert (found.ceiling, found.true) == (4, {(1, False), (2, True), (3, False)})
+
+    heard = []
+
+    def listen(event, **signal):
+        heard.append(event)
+
+    old.exclusivity_changed.connect(listen)
+    hare.event.mutually_exclusive = False
+    save_event(hare.event)
+    assert heard == [hare.event]
 
 
 def test_a_request_an_order_and_a_result(legs, maker, bettor):

@@ -136,17 +136,12 @@ def follow_event(write: Write, event: Event, stored: Event) -> None:
     if is_by_hand and not event.is_complete and (objection := objection_to_incompleteness(stored)):
         raise RelationRefused(objection, [event.key])
     families = grouped(read_members([event.pk], []))
-    is_gain = (event.mutually_exclusive, event.is_complete) > (
-        stored.mutually_exclusive,
-        stored.is_complete,
-    )
+    is_gain = event.is_complete or (event.mutually_exclusive and not stored.is_complete)
     refused = f"{event} cannot be {new}" if is_gain else f"{event} must stay {old}"
     _check_claims(families)
     _check_results(families, refused)
     _carry_through(write, families, refused, may_cost_more=not is_gain)
-    history.record(
-        write, event, Deed.EXCLUSIVITY, *(each.removeprefix("mutually ") for each in (old, new))
-    )
+    history.record(write, event, Deed.EXCLUSIVITY, old, new)
     if event.mutually_exclusive != stored.mutually_exclusive:
         exclusivity_changed.send(Event, write=write, event=event)
 
@@ -176,7 +171,7 @@ def follow_measures(
 def _in_words(event: Event) -> str:
     if event.is_complete:
         return "complete"
-    return "mutually exclusive" if event.mutually_exclusive else "not exclusive"
+    return "exclusive" if event.mutually_exclusive else "not exclusive"
 
 
 def _check_claims(families: Iterable[Family]) -> None:

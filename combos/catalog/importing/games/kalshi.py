@@ -1,7 +1,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +14,7 @@ from combos.catalog.importing.fields import (
     text,
     word,
 )
+from combos.catalog.importing.games.sports import sport_among
 from combos.catalog.importing.records import ContractRecord, EventRecord, Milestone, Records
 from combos.catalog.relations.bounds import Bounds
 from combos.catalog.symbols import MAX_LENGTH
@@ -29,11 +30,6 @@ _SEASON_LONG = ("future", "award")
 # A league's winner and spread events: the league, which of the two it is, and the fixture.
 _ON_THE_MARGIN = re.compile(r"([^-]+)(GAME|SPREAD)-(.+)")
 _WIN, _DRAW = ">0", ">=0 <=0"
-# By the first word of a milestone's type or of a `custom_strike`'s key.
-_SPORTS = {"football": "american_football"} | {
-    name: name
-    for name in ("baseball", "basketball", "cricket", "golf", "hockey", "soccer", "tennis")
-}
 
 
 def is_milestone(raw: Raw) -> bool:
@@ -43,7 +39,7 @@ def is_milestone(raw: Raw) -> bool:
 def read_milestone(raw: Raw, records: Records) -> None:
     if word(raw, "category") not in ("sports", "esports") or not (name := text(raw, "id", 64)):
         return
-    sport = _SPORTS.get(word(raw, "type").partition("_")[0])
+    sport = _sport_of([word(raw, "type")])
     milestone = Milestone(name.upper(), sport, start_time(raw, "start_date"))
     for ticker in members(raw, "related_event_tickers") + members(raw, "primary_event_tickers"):
         records.milestones.setdefault(str(ticker).strip().upper(), {})[milestone.game] = milestone
@@ -55,13 +51,17 @@ def of_event(raw: Raw, ticker: str) -> dict[str, Any]:
     if not (competition := text(about, "competition", 60)):
         return {}
     markets = (each for each in members(raw, "markets")[:1] if isinstance(each, dict))
-    subjects = (key.partition("_")[0] for each in markets for key in part(each, "custom_strike"))
-    facts = {"sport": next(filter(None, map(_SPORTS.get, subjects)), None)}
+    facts = {"sport": _sport_of(key for each in markets for key in part(each, "custom_strike"))}
     if fixture and not word(about, "competition_scope").startswith(_SEASON_LONG):
         facts["stand_in_game"] = "-".join([*re.findall(r"\w+", competition), fixture]).upper()[
             :MAX_LENGTH
         ]
     return facts
+
+
+def _sport_of(names: Iterable[str]) -> str | None:
+    """From a milestone's type or a strike's key, such as `football_game`."""
+    return sport_among((each.partition("_")[0] for each in names), football="american_football")
 
 
 def strike_kind(raw: Raw) -> str:

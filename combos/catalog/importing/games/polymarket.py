@@ -12,41 +12,34 @@ from combos.catalog.importing.fields import (
     truth,
     word,
 )
+from combos.catalog.importing.games.sports import sport_among
 from combos.catalog.importing.records import EventRecord
 from combos.core import clock
 
 # A team's total and a player's are left out, since no field says whose they are.
 _TOTALS = ("totals", "first_half_totals")
 _SIDES = {"over": "above", "under": "below"}
-_SPORTS = {
-    **{
-        name: name
-        for name in ("baseball", "basketball", "cricket", "golf", "hockey", "soccer", "tennis")
-    },
-    "mlb": "baseball",
-    "nba": "basketball",
-    "nfl": "american_football",
-    "nhl": "hockey",
-}
+_SIDE = re.compile(r"\b(over|under)\b")
 
 
 def of_event(raw: Raw, markets: Sequence[Raw], prefix: str) -> dict[str, Any]:
     """`prefix` keeps apart the ids of Polymarket's two exchanges."""
-    own, parent, game = (_id(raw, key, prefix) for key in ("id", "parentEventId", "gameId"))
-    facts: dict[str, Any] = {"id_at_venue": own, "parent_id": parent, "game": game}
-    tags = (tag.lower() for tag in tags_of(raw) or ())
-    facts["sport"] = next(filter(None, map(_SPORTS.get, tags)), None)
+    facts: dict[str, Any] = {
+        "id_at_venue": _id(raw, "id", prefix),
+        "parent_id": _id(raw, "parentEventId", prefix),
+        "game": _id(raw, "gameId", prefix),
+        "sport": sport_among(tag.lower() for tag in tags_of(raw) or ()),
+    }
     still_open = [each for each in markets if word(each, "closed") != "true"] or markets
     starts = set(filter(None, (start_time(each, "gameStartTime") for each in still_open)))
-    facts["spans_games"] = max(len(starts), len({_id(e, "gameId") for e in markets} - {None})) > 1
-    # Of several, each has its turn.
+    games = {_id(each, "gameId") for each in markets} - {None}
+    facts["spans_games"] = len(starts) > 1 or len(games) > 1
+    # Of several starts, each has its turn.
     ahead = min((each for each in starts if each > clock.now()), default=None)
     if kickoff_at := ahead or max(starts, default=None) or start_time(raw, "startTime"):
-        facts["kickoff_at"] = kickoff_at
-        facts["clears_at_kickoff"] = any(
-            word(each, "clearBookOnStart") == "true" for each in markets
-        )
+        clears = any(word(each, "clearBookOnStart") == "true" for each in markets)
         is_game = any(_is_on_a_game(each, raw) for each in still_open)
+        facts |= {"kickoff_at": kickoff_at, "clears_at_kickoff": clears}
         facts["awaits_live"] = is_game and word(raw, "live") != "true"
     return facts
 
@@ -66,10 +59,8 @@ def of_market(raw: Raw, outcomes: Sequence[str]) -> dict[str, Any]:
     kind = word(raw, "sportsMarketType")
     if kind not in _TOTALS:
         return {"measure": ""} if kind else {}
-    is_named = outcomes[0].lower() not in ("yes", "no")
-    sides = set(
-        re.findall(r"\b(over|under)\b", outcomes[0].lower() if is_named else word(raw, "question"))
-    )
+    first = outcomes[0].lower()
+    sides = set(_SIDE.findall(word(raw, "question") if first in ("yes", "no") else first))
     bounds = bounds_of(raw, **{_SIDES[sides.pop()]: "line"}) if len(sides) == 1 else ""
     return {"measure": kind if bounds else "", "bounds": bounds}
 
@@ -80,21 +71,21 @@ def link(events: Sequence[EventRecord]) -> None:
         event.game = event.game or games.get(event.parent_id or "")
         fixture = event.game or (event.id_at_venue and f"EVENT-{event.id_at_venue}") or event.ticker
         # Its parent may be a game that this listing does not show.
-        is_known = event.is_named and (
-            event.game or not event.parent_id or event.parent_id in games
-        )
-        for record in event.contracts.values():
-            if record.measure in _TOTALS:
-                measure = f"{fixture}-{record.measure}".upper().replace("_", "-")
-                record.measure = measure if is_known else None
-                if event.spans_games:
-                    record.measure = record.bounds = ""
+        is_orphan = event.parent_id and event.parent_id not in games and not event.game
+        for record in (each for each in event.contracts.values() if each.measure in _TOTALS):
+            if event.spans_games:
+                record.measure = record.bounds = ""
+            elif is_orphan or not event.is_named:
+                record.measure = None
+            else:
+                record.measure = f"{fixture}-{record.measure}".upper().replace("_", "-")
 
 
 def _is_on_a_game(market: Raw, event: Raw) -> bool:
     """Markets on the weather and on prices have start times too, and never say `live`."""
     kind = word(market, "sportsMarketType")
-    return "future" not in kind and bool(kind or _id(event, "gameId") or _id(market, "gameId"))
+    marks = (kind, _id(event, "gameId"), _id(market, "gameId"), word(event, "live"))
+    return "future" not in kind and any(marks)
 
 
 def _id(raw: Raw, key: str, prefix: str = "") -> str | None:

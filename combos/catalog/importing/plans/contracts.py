@@ -96,10 +96,11 @@ class _Planner:
             elif objection := objection_to_listing(contract) or why_not:
                 self._report.skip(contract.symbol, objection)
             else:
-                new = sql.new(
-                    Contract, event=event, symbol=contract.symbol, key=key, label=contract.symbol
-                )
-                self._plan_contract(new, contract, record)
+                self._plan_contract(self._blank(event, contract.symbol, key), contract, record)
+
+    def _blank(self, event: Event | None, symbol: str, key: str) -> Contract:
+        times = {"created_at": self._now, "updated_at": self._now}
+        return sql.new(Contract, event=event, symbol=symbol, key=key, label=symbol, **times)
 
     def _plan_known(
         self,

@@ -33,17 +33,12 @@ def plan_event(plan: Plan, part: Part, stored: Event | None, details: Details) -
     event, outcome = None, SKIPPED
     if stored and not is_another_venues(stored, record):
         event, outcome = stored, UNCHANGED
-        if (
-            part.is_first
-            and record.title is None
-            and _is_one_markets_question(stored.title, record)
-        ):
-            facts["title"] = stored.ticker
-        if part.is_first and plan.assign(
-            stored, facts | relations.exclusivity_facts(plan, stored, record)
-        ):
-            plan.changed_events.append(stored)
-            outcome = UPDATED
+        if part.is_first:
+            if record.title is None and _is_one_markets_question(stored.title, record):
+                facts["title"] = stored.ticker
+            if plan.assign(stored, facts | relations.exclusivity_facts(plan, stored, record)):
+                plan.changed_events.append(stored)
+                outcome = UPDATED
     elif not stored and _has_something_to_list(plan, record):
         facts = {"title": _stand_in_title(record), "category": _UNCATEGORISED} | facts
         facts["mutually_exclusive"] = bool(record.mutually_exclusive or record.is_complete)

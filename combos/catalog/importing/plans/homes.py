@@ -56,8 +56,5 @@ def _without_its_id(record: EventRecord, stored: Sequence[Contract]) -> Event | 
     home = homes.pop() if len(homes) == 1 else None
     if home is None or home.venue != record.venue or home.id_at_venue:
         return None
-    return (
-        home
-        if set(home.contracts.values_list("key", flat=True)) <= record.contracts.keys()
-        else None
-    )
+    listed = set(home.contracts.values_list("key", flat=True))
+    return home if listed <= record.contracts.keys() else None

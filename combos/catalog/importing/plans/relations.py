@@ -86,11 +86,8 @@ class FairPrices:
         """One that has stopped keeps the price at which it stopped."""
         if record.fair_price_micros is None or record.closedness or contract.result:
             return
-        (old, is_staffs), new = (
-            self._stored.get(contract.pk, (None, False)),
-            record.fair_price_micros or None,
-        )
-        report = self._plan.report
+        old, is_staffs = self._stored.get(contract.pk, (None, False))
+        new, report = record.fair_price_micros or None, self._plan.report
         if new != old and is_staffs:
             report.note(Note.KEPT, f"{contract} (fair price)")
         elif new != old:

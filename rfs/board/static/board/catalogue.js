@@ -101,7 +101,7 @@ function timing({ startTime, expiryDate }) {
 function card(events) {
   const lead = events.reduce((best, each) => (each.title.length < best.title.length ? each : best));
   const subtitle = ({ title }) => title.startsWith(lead.title) ? title.slice(lead.title.length).replace(/^[\s,:·–-]+/, "") : title;
-  const others = events.filter((each) => each !== lead);
+  const others = events.filter((each) => each !== lead).sort((one, other) => one.id - other.id);
   return element(
     "article",
     { class: "event", "data-game": lead.game ?? "" },
