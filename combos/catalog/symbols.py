@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
@@ -26,7 +27,7 @@ def lookup_key(text: str) -> str:
 
 def shared_key(text: str) -> str:
     """Of a game or a measure, which may be any words. Case and spacing do not count."""
-    return " ".join(text.split()).upper()
+    return " ".join(unicodedata.normalize("NFKC", text).split()).upper()
 
 
 def sport_key(text: str) -> str:

@@ -266,7 +266,7 @@ def test_a_row_of_the_tape_is_copied_even_if_a_leg_has_since_stopped(page, chrom
 
     row.hover()
     demo.run("resolve", "SKY-DEW", "no")
-    expect(page.locator("#problem")).to_have_text("“Sky: Dew” is settled, not active.")
+    expect(page.locator("#problem")).to_have_text("Sky: Dew is settled.")
     expect(page.locator("#tape-held")).to_be_visible()
     expect(row).to_have_count(1)
     page.mouse.move(0, 0)
@@ -279,7 +279,7 @@ def test_a_row_of_the_tape_is_copied_even_if_a_leg_has_since_stopped(page, chrom
     closed = page.locator("#tape li").filter(has_text="Closed: Price $12.50").first
     closed.get_by_role("button", name="Copy").click()
     expect(closed).to_contain_text("Sky: Dew")
-    expect(page.locator("#problem")).to_have_text("“Sky: Dew” is settled, not active.")
+    expect(page.locator("#problem")).to_have_text("Sky: Dew is settled.")
 
 
 def test_buying_and_selling_by_keyboard_alone_on_a_phone(page, chromium):

@@ -233,6 +233,7 @@ class TestStaffEdit:
             "ice_hockey",
             "game sport",
         )
+        assert "also used in the game FINAL" in edit(staff, named("RAIN"), measure="total", above=1)
         listed = combo("-HOME RAIN")
         reply = staff.add(Contract, event=winner.pk, symbol="OFF", label="Called off")
         assert f"the combo {listed} relies on that" in reply.text

@@ -96,6 +96,10 @@ def test_a_bad_row_is_named_with_its_cause_and_nothing_changes(load, columns, ro
         ("symbol,event\nOFF,WINNER", "WINNER is complete, and the combo .* relies on that"),
         ("symbol,event,complete\nHOME,WINNER,no", "DRAW is paid, so its relations are fixed"),
         ("symbol,event,measure,above\nDRAW,WINNER,M,1", "DRAW is paid, so its measure"),
+        (
+            "symbol,event,game,measure,above\nX,NEW,SEMI,total,1",
+            "TOTAL is also used in the game FINAL",
+        ),
         ("symbol,event,measure,at least,at most\nNIL,NEW,MARGIN,0,0\n", None),
     ],
 )
@@ -110,6 +114,11 @@ def test_a_sheet_is_checked_against_what_is_stored(game, load, sheet, fault):
     else:
         load(sheet)
         assert named("NIL").status == "Closed"
+
+
+def test_two_games_cannot_share_a_measure(load):
+    with pytest.raises(CommandError, match=r"Row 3: .* used in the game ONE. .* such as TWO-TOTAL"):
+        load("symbol,event,game,measure,above\nA,E,ONE,TOTAL,1\nB,F,TWO,TOTAL,2")
 
 
 def test_a_sheet_may_turn_a_ladder_into_exclusive_bands(load):

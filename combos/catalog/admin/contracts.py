@@ -17,8 +17,8 @@ from combos.catalog.admin.sheets import SheetsAdmin
 from combos.catalog.admin.sources import ImportedAdmin
 from combos.catalog.fair_prices import fair_price_of, set_fair_price
 from combos.catalog.models import LIVE, Contract, RefusedResult, Status
+from combos.catalog.relations import stating
 from combos.catalog.relations.bounds import Bounds
-from combos.catalog.relations.stating import check_measure
 from combos.core import clock
 from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Invalid
@@ -54,12 +54,18 @@ class ContractForm(forms.ModelForm[Contract]):
         self._clean_expiry()
         if {"measure", *Bounds._fields} <= self.cleaned_data.keys():
             try:
-                self.instance.bounds = str(Bounds(*map(self.cleaned_data.get, Bounds._fields)))
-                check_measure(
-                    symbols.shared_key(self.cleaned_data["measure"] or ""), self.instance.bounds
-                )
+                self._clean_measure(symbols.shared_key(self.cleaned_data["measure"] or ""))
             except Invalid as refusal:
                 self.add_error("measure", refusal.message)
+
+    def _clean_measure(self, measure: str) -> None:
+        self.instance.bounds = str(Bounds(*map(self.cleaned_data.get, Bounds._fields)))
+        stating.check_measure(measure, self.instance.bounds)
+        event = self.cleaned_data.get("event") or self.instance.event
+        if event and measure and measure != self.instance.measure:
+            others = stating.games_on([measure])[measure].values()
+            if objection := stating.objection_to_sharing(measure, event.game, others):
+                raise Invalid(objection)
 
     def _clean_expiry(self) -> None:
         expiry = self.cleaned_data.get("expires_at")

@@ -3,9 +3,11 @@
 Each `follow_` function is for rows that this write has just saved, and may refuse.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import Signal
 
 from combos.catalog import history, statuses, symbols
@@ -73,6 +75,30 @@ def _why_it_loses(claim: Claim) -> str:
 
 def too_few_for_completeness(event: object) -> str:
     return f"{event} cannot be complete with fewer than two contracts."
+
+
+def games_on(measures: Collection[str | None]) -> dict[str | None, dict[str, str]]:
+    """By measure, and then by the key of each event with a contract on it: that event's game."""
+    games: dict[str | None, dict[str, str]] = defaultdict(dict)
+    for measure, event_key, game in _games_on(list(filter(None, measures))):
+        games[measure][event_key] = game
+    return games
+
+
+@sql.prepared
+def _games_on(measures: list[str]) -> QuerySet[Contract, Any]:
+    on_them = Contract.objects.filter(measure__in=measures)
+    return on_them.values_list("measure", "event__key", "event__game").distinct()
+
+
+def objection_to_sharing(measure: str, game: str, games_on_it: Iterable[str]) -> str | None:
+    """For a key that a person typed. `TOTAL` for two games would tie their results together."""
+    if other := game and min(set(games_on_it) - {game, ""}, default=""):
+        return (
+            f"The measure {measure} is also used in the game {other}. Give each game's measures "
+            f"keys of their own, such as {game}-{measure}."
+        )
+    return None
 
 
 def objection_to_adding(event: Event) -> str | None:

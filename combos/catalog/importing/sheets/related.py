@@ -36,6 +36,7 @@ class AsImported:
         """Unless every row could be read, a family may only seem to lack a contract."""
         for key, event in self._events.items():
             yield from self._faults_of_event(event, self._rows_of[key], self._kinds[key][1])
+        yield from self._measures_of_two_games()
         related = {key: each for key, each in self._members.items() if each.claim.links}
         for family in grouped(related):
             yield from self._faults_of_family(family, is_whole=is_whole)
@@ -83,6 +84,22 @@ class AsImported:
             yield rows[0], objection
         elif stays_complete and new and (objection := stating.objection_to_adding(event)):
             yield from ((row, objection) for row in new)
+
+    def _measures_of_two_games(self) -> Iterator[tuple[Row, str]]:
+        measures = {key: self._members[key].claim.measure for key in self._rows}
+        games = stating.games_on(set(measures.values()))
+        said = {
+            e.event.upper(): e.of_event["game"] for e in self._rows.values() if "game" in e.of_event
+        }
+        for key, row in self._rows.items():
+            measure, stored, event = measures[key], self._stored.get(key), row.event.upper()
+            if measure and not (stored and stored.claim.measure == measure):
+                game = said.get(event, self._events[event].game if event in self._events else "")
+                others = [said.get(each, own) for each, own in games[measure].items()]
+                if objection := stating.objection_to_sharing(measure, game, others):
+                    yield row, objection
+                else:
+                    games[measure][event] = game
 
     def _faults_of_family(self, family: Family, *, is_whole: bool) -> Iterator[tuple[Row, str]]:
         rows = [self._rows[key] for key in family.members if key in self._rows]
