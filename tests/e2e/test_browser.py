@@ -134,12 +134,14 @@ def test_a_games_markets_share_a_card_that_shows_what_the_slip_rules_out(page):
         expect(button(side, outcome)).to_be_disabled()
     button("Yes", "Harbor City wins").click(force=True)
     expect(button("Yes", "Summit wins")).to_have_attribute("title", "Follows from your combo")
+    expect(page.locator("#legend")).to_be_visible()
     pick(page, "Summit wins")
     expect(page.locator("#legs li")).to_have_count(2)
     expect(page.locator("#legs li").last).to_contain_text("Adds nothing")
     for _ in range(2):
         page.locator("#legs li").last.get_by_role("button").click()
     expect(button("Yes", "Harbor City wins")).to_be_enabled()
+    expect(page.locator("#legend")).to_be_hidden()
 
     page.get_by_role("searchbox").fill("KXCUP")
     for outcome in ("OTTERS", "HERONS"):

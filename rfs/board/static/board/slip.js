@@ -30,6 +30,7 @@ export function markPicked() {
     button.classList.toggle("implied", addsNothing);
     button.title = isOut ? "Ruled out by your combo" : addsNothing ? "Follows from your combo" : "";
   }
+  byId("legend").hidden = !document.querySelector("[data-leg].implied");
   byId("to-slip").hidden = !picked.size || slipIsInView;
   byId("to-slip").textContent = `Your combo (${picked.size})`;
 }
