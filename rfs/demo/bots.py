@@ -58,6 +58,9 @@ def start_maker(address: str, token: str, edge: Decimal, size: int) -> None:
             suppress(ConnectionClosed, ConnectionError, httpx.TransportError),
             connected(address, token, *streams, query="?cancelOnDisconnect=true") as venue,
         ):
+            if "requestForStream" in streams:
+                # The same requests, with their implied legs.
+                venue.call("rfs.subscribe")
             listening.wait()
             job(venue)
 

@@ -12,9 +12,13 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from decimal import Decimal
 from functools import partial
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from ssl import SSLSocket
 from typing import Any
+from urllib.parse import urlencode
 
 from websockets import InvalidStatus, InvalidURI, WebSocketException
 from websockets.sync.client import connect
@@ -54,6 +58,18 @@ class VenueSocket:
         if not self.frames:
             self.frames.append(json.loads(self.socket.recv(timeout or self.timeout)))
         return self.frames.popleft()
+
+    def without_implied(self, legs: Legs) -> Legs:
+        """For legs whose frame does not say which of them follow from the rest."""
+        legs, sent = list(legs), self.socket.request.headers
+        query = urlencode([("leg", f"{symbol}:{'Yes' if yes else 'No'}") for symbol, yes in legs])
+        kind = HTTPSConnection if isinstance(self.socket.socket, SSLSocket) else HTTPConnection
+        with closing(kind(sent["Host"], timeout=SILENCE_SECONDS)) as http:
+            headers = {name: sent[name] for name in ["Authorization"] if name in sent}
+            http.request("GET", f"/v1/prediction-markets/combos/check?{query}", headers=headers)
+            reply = http.getresponse()
+            implied = json.load(reply)["impliedLegs"] if reply.status == 200 else ()
+        return [leg for leg in legs if leg[0] not in implied]
 
     def fair_price(self, legs: Legs) -> Decimal:
         """As if the legs were independent, each at its book's mid, or at 0.50 with no book."""
@@ -112,7 +128,8 @@ def make_markets(
                 fair = fair_price((leg["i"], leg["d"].endswith("YES")) for leg in legs)
                 orders[symbol] = venue.quote(symbol, fair, edge, size)
             case {"e": "requestForQuote", "S": "OPEN", "l": legs}:
-                venue.bid(frame, fair_price((leg["s"], leg["o"] == "YES") for leg in legs), edge)
+                legs = venue.without_implied((leg["s"], leg["o"] == "YES") for leg in legs)
+                venue.bid(frame, fair_price(legs), edge)
             case {"e": "requestForQuote", "x": "ACCEPTED", "r": auction, "q": quote}:
                 # The last look: a real maker would check its price again here.
                 venue.call(
@@ -136,7 +153,7 @@ def stay_connected(
                 say("Listening for requests.")
                 pause = 0.1
                 trade(venue)
-        except (OSError, WebSocketException) as error:
+        except (OSError, HTTPException, WebSocketException) as error:
             if is_hopeless(error):
                 raise
             say(f"No connection: {error!r}. Trying again in {pause:g} s.")

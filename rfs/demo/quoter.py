@@ -12,7 +12,8 @@ _MAKERS_STREAM = "/v1/mm/quote-requests/stream"
 
 
 def _odds(venue: VenueSocket, legs: list[tuple[str, bool]], edge: Decimal) -> float:
-    odds = (1 / (venue.fair_price(legs) + edge)).quantize(Decimal("0.01"), ROUND_DOWN)
+    fair = venue.fair_price(venue.without_implied(legs))
+    odds = (1 / (fair + edge)).quantize(Decimal("0.01"), ROUND_DOWN)
     return float(max(odds, Decimal("1.0001")))
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from rfs.demo.tour import request_body
 from tests.support import auctions, deals
-from tests.support.clients import AUCTIONS, MARKETS, Anonymous
+from tests.support.clients import AUCTIONS, MARKETS, RFS, Anonymous
 from tests.support.demo import Demo
 from tests.support.processes import eventually, manage
 
@@ -104,3 +104,21 @@ def test_the_demo_makers_bid_on_both_sides_of_an_auction(taker):
         rfq_id = auctions.shown(opened, 201)["rfqId"]
         eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
         assert auctions.read(taker, rfq_id)["bestQuote"]["price"] == price
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_demo_makers_give_nothing_away_for_a_leg_that_adds_nothing(taker):
+    events = taker.get(f"{MARKETS}/events?search=221.5").json()["data"]
+    ladder = [each["instrumentSymbol"] for each in events[0]["contracts"]]
+    body = request_body(ladder, notional="10")
+    rfq_id = auctions.shown(taker.post(AUCTIONS, body | {"limitPrice": "0.99"}), 201)["rfqId"]
+    symbol = taker.post(RFS, body).json()["request"]["comboSymbol"]
+    asks = eventually(lambda: taker.get(f"/v1/book/{symbol}").json()["asks"])
+    legs = [{"market_ticker": each, "side": "yes"} for each in ladder]
+    firm = deals.data(taker.post("/v1/rfqs", {"legs": legs, "bet_amount": 10}), 201)["rfq"]["id"]
+    quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{firm}"))["rfq"]["quotes"])[0]
+    eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
+    bid = auctions.read(taker, rfq_id)["bestQuote"]["price"]
+    # The highest rung alone is worth 0.36.
+    for price in (float(asks[0]["price"]), float(bid), 1 / quote["payout_odds"]):
+        assert 0.36 < price < 0.40
