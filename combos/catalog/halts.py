@@ -6,7 +6,18 @@ from datetime import datetime
 from django.db.models import Q, QuerySet
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Combo, Contract, Deed, Event, Game, Halt, HaltReason
+from combos.catalog.models import (
+    LIVE,
+    Combo,
+    Contract,
+    Deed,
+    Event,
+    Game,
+    Halt,
+    HaltReason,
+    Leg,
+    Status,
+)
 from combos.core import clock, sql, threads
 from combos.core.actors import SCHEDULE, acting_as
 from combos.core.clock import rfc3339
@@ -15,6 +26,7 @@ from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, change_in_turns, writing
 
 _HALTS_PER_TURN = 10
+_MOST_NAMED = 5
 
 # None is the whole market.
 Scope = Contract | Event | Game | None
@@ -26,6 +38,37 @@ def halts_on(scope: Scope) -> QuerySet[Halt]:
 
 def is_any_on_games(keys: Collection[str]) -> bool:
     return Halt.objects.filter(lifted_at=None, game__in=set(keys) - {""}).exists()
+
+
+def _contracts_in(scope: Contract | Event | Game) -> Q:
+    if isinstance(scope, Game):
+        return Q(event__game=scope.key)
+    return Q(event=scope.pk) if isinstance(scope, Event) else Q(pk=scope.pk)
+
+
+def halted_in(scope: Contract | Event | Game) -> QuerySet[Contract]:
+    return Contract.objects.filter(_contracts_in(scope), status=Status.HALTED)
+
+
+def why_still_halted(scope: Contract | Event | Game) -> list[str]:
+    """For staff who have just resumed it: every cause but a stale source."""
+    if not (halted := halted_in(scope)).exists():
+        return []
+    legs = Leg.objects.filter(combo__in=halted).values("contract")
+    singles = Contract.objects.filter(Q(pk__in=halted.values("pk")) | Q(pk__in=legs))
+    events = Event.objects.filter(contracts__in=singles)
+    over_them = Q(contract__in=singles) | Q(event__in=events)
+    over_them |= Q(game__in=events.exclude(game="").values("game")) | Q(**_scope_fields(None))
+    in_force = Halt.objects.filter(over_them, has_begun(now := clock.now()), lifted_at=None)
+    waiting = events.filter(awaits_live=True, kickoff_at__lte=now).distinct()
+    return [
+        *(f"Still in force: {each}." for each in in_force.order_by("pk")[:_MOST_NAMED]),
+        *(f"{e} has started, and its source does not show it live." for e in waiting[:_MOST_NAMED]),
+        *(
+            f"{each} cannot win, as its legs are related."
+            for each in halted.filter(cannot_win=True)
+        ),
+    ]
 
 
 def has_begun(now: datetime) -> Q:
@@ -136,16 +179,12 @@ def _record(
     write: Write, halt: Halt, deed: Deed, old: str | None, new: str | None, note: str = ""
 ) -> None:
     scope = halt.scope
-    subjects = Event.objects.filter(game=scope.key) if isinstance(scope, Game) else [scope]
+    subjects = scope.events() if isinstance(scope, Game) else [scope]
     sql.insert(*(history.entry(write, each, deed, old, new, note) for each in subjects))
 
 
 def _refresh_scope(write: Write, halt: Halt) -> None:
-    if halt.contract_id:
-        statuses.refresh_within(write, Q(pk=halt.contract_id))
-    elif halt.event_id:
-        statuses.refresh_within(write, Q(event=halt.event_id))
-    elif halt.game:
-        statuses.refresh_within(write, Q(event__game=halt.game))
+    if halt.scope:
+        statuses.refresh_within(write, _contracts_in(halt.scope))
     else:
         statuses.start_sweep(write, None)

@@ -133,6 +133,7 @@ def test_a_games_markets_share_a_card_that_shows_what_the_slip_rules_out(page):
     for side, outcome in (("Yes", "Harbor City wins"), ("No", "Summit wins"), ("Yes", "City by 6")):
         expect(button(side, outcome)).to_be_disabled()
     button("Yes", "Harbor City wins").click(force=True)
+    expect(page.locator("#why")).to_contain_text("cannot")
     expect(button("Yes", "Summit wins")).to_have_attribute("title", "Follows from your combo")
     expect(page.locator("#legend")).to_be_visible()
     pick(page, "Summit wins")

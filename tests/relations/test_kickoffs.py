@@ -101,7 +101,7 @@ def test_closing_binds_at_the_instant_and_outlasts_a_step_of_the_clock(
     assert "Its event has started" in run("history", "HOME")
     load("symbol,event,starts\nLATE,OLD,2001-01-01")
     assert named("LATE").status == "Closed"
-    run("reopen", "HOME")
+    assert run("reopen", "--game", "final").count("Its start has passed") == 3
     assert buy(taker, named("HOME"))["status"] == "open"
 
 
@@ -129,7 +129,8 @@ def test_a_polymarket_game_that_is_over_never_trades(
 ):
     over = match(frozen, -7200, {"endDate": end_date}, **flags)
     if imported_first:
-        assert reported(write(tmp_path / "once.json", over))["notes"]["out_of_play"] == ["0xaa"]
+        notes = reported(write(tmp_path / "once.json", over))["notes"]
+        assert notes["out_of_play"] == ["0xaa"] and "paused" not in notes
         assert named("0xaa").status != "Active"
     assert "games have ended, or have started" in "".join(follow(over).lines())
     assert named("0xaa").status != "Active"
@@ -143,6 +144,7 @@ def test_past_its_start_a_polymarket_game_trades_only_while_it_is_live(frozen, f
     for flags, status in (({}, "Halted"), ({"live": True}, "Active"), ({"live": False}, "Halted")):
         follow([waiting[0] | flags])
         assert named("0xaa").status == status
+    assert "has started, and its source does not show it live" in run("resume", "0xaa")
 
 
 def test_a_start_time_alone_does_not_make_a_game(frozen, follow):

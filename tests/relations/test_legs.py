@@ -110,7 +110,7 @@ def test_a_listed_combo_that_a_new_relation_rules_out_is_halted_and_put_before_s
     assert fresh(listed).status == "Halted"
     assert "Combos that cannot win, which are halted: 1" in staff.get("/admin/").text
     assert staff.rows(Combo, cannot_win__exact=1) == [listed]
-    staff.act("resume", listed)
+    assert "cannot win, as its legs are related" in staff.act("resume", listed).text
     order = taker.post(ORDER, factories.order_body(listed, "buy 1 yes 0.30"))
     auction = taker.post(AUCTIONS, {"comboSymbol": listed.symbol, "quantity": 1})
     assert (order.json()["error"], auction.status_code) == ("MarketNotOpen", 400)
@@ -152,6 +152,18 @@ def test_a_game_is_halted_and_resumed_as_one_even_where_it_has_grown(load):
     assert not with_status("Halted") and fresh(listed).status == "Active"
     with pytest.raises(CommandError, match='No event has the game "SEMI"'):
         run("halt", "--game", "SEMI")
+
+
+def test_staff_halt_a_game_from_any_of_its_events_and_are_told_what_holds_it():
+    staff, totals = Staff("view_event", "halt_contract"), named("OVER-45").event
+    assert "halt game" in staff.page(totals).lower()
+    assert "halt game" not in staff.page(named("RAIN").event).lower()
+    staff.act("halt_game", totals, reason="sports_event_state", confirmed=1)
+    assert with_status("Active") == {"RAIN"}
+    assert "halt on the game FINAL" in staff.act("resume", totals).text
+    assert "halt on the game FINAL" in run("resume", "HOME")
+    assert "Still halted" not in staff.act("resume_game", named("HOME").event).text
+    assert not with_status("Halted")
 
 
 def test_the_api_shows_relations_to_all_and_fair_prices_to_employees_alone(taker):

@@ -73,13 +73,14 @@ def test_a_game_is_bet_on_and_settled_by_its_final_score(taker, rich_maker):
     factories.trade(rich_maker, taker, listed := combo("HOME -HOME-BY-2 OVER-45"), 100, "0.12")
     before = everything()
     foreseen = run("resolve", "--measure", "margin", "1", "--dry-run")
-    assert "HOME: yes\nDRAW: no\nAWAY: no\nHOME-BY-2: no\n" in foreseen
+    assert "HOME (Home wins): yes\nDRAW (A draw): no\nAWAY (Away wins): no\nHOME-BY-2" in foreseen
     assert "Combos waiting for other legs: 1" in foreseen and everything() == before
     run("resolve", "--measure", "MARGIN", "1")
     assert "Paid to YES holders: $100.00" in run("resolve", "--measure", "TOTAL", "46", "--dry-run")
     run("resolve", "--measure", "TOTAL", "46")
     assert results(*ON_THE_MARGIN, "OVER-45", "OVER-47") == ["yes", "no", "no", "no", "yes", "no"]
     assert (str(fresh(listed).result), taker.cash()[0]) == ("yes", "1088.00")
+    assert "Given TOTAL at 46" in run("history", "OVER-45")
     assert "HOME was already resolved yes" in run("resolve", "--measure", "MARGIN", "1")
     assert_books_balance()
 

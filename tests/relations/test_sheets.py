@@ -68,6 +68,7 @@ def test_a_bound_reads_as_the_rest_of_the_sheet_is_spelled(load, cells, numbers)
         ("probability", "45", "2: probability .* Write 0.45 or 45%"),
         ("probability", "0.0000001", "2: probability .* too near to 0 or 1"),
         ("decimal odds", "0.8", "2: decimal odds .* are not above 1"),
+        ("decimal odds", "+150", "2: decimal odds .* look American"),
         ("american odds", "+50", "2: american odds .* are between -100 and"),
         ("fractional odds", "5/0", "2: fractional odds .* are not a fraction"),
         ("fractional odds", "05-Feb", "2: fractional odds .* made a date of them"),
@@ -133,6 +134,29 @@ def test_odds_in_a_complete_event_add_up_to_one_unless_some_are_missing(game, lo
     assert "Odds not scaled" in report and prices()["HOME"] == 500_000
     load("symbol,event,probability\nHOME,WINNER,0.6\nDRAW,WINNER,0.3\nAWAY,WINNER,0.3")
     assert prices()["HOME"] == 600_000
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "remark"),
+    [
+        ("complete;decimal odds", "E;x;21|E;x;3.4|E;x;3.6", "far from 1, 1: E (0.62)"),
+        ("complete;decimal odds", "E;x;1.8|E;x;3|E;x;3.2", None),
+        ("complete;probability", "E;x;60%|E;x;60%", "far from 1, 1: E (1.20)"),
+        ("complete;measure;above;below", "E;x;M;0;|E;x;M;;0", "such as a draw, 1: E (M at 0)"),
+        ("complete;measure;at least;at most", "E;x;M;79;|E;x;M;;77", "E (M at 78)"),
+        ("complete;measure;at least;at most", "E;x;M;78;|E;x;M;0;77", None),
+        ("complete;measure;above;below", "E;x;M;0;|E;x;M;;0|E;x;;;", None),
+        ("game;starts", "E;G;2099-01-01|F;G;", "does not bind them, 1: F"),
+        ("game;starts", "E;G;2099-01-01|E;G;|F;G;-|H;OTHER;", None),
+        ("game", "PROPS;final|TOTALS;final", "does not bind them, 1: PROPS"),
+    ],
+)
+def test_a_likely_slip_is_imported_with_a_remark(game, load, columns, rows, remark):
+    lines = (f"C{number};{each}\n" for number, each in enumerate(rows.split("|")))
+    report = load(f"symbol;event;{columns}\n{''.join(lines)}").splitlines()
+    remarks = [each for each in report if each.startswith(("Complete events", "Events with no"))]
+    assert [each.endswith(remark) for each in remarks] == [True] * bool(remark)
+    assert named("C0").status == "Active"
 
 
 def test_a_new_price_is_no_change_of_the_catalogue(game, load, frozen):

@@ -3,13 +3,13 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 
 from combos.catalog.admin.contracts import ContractAdmin
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.admin.sources import ImportedAdmin
 from combos.catalog.contracts import save_event
-from combos.catalog.models import Contract, Event, ExclusionGroup
+from combos.catalog.models import Contract, Event, ExclusionGroup, Game
 from combos.staff.admins import ReadOnlyInline, link
 
 
@@ -67,13 +67,28 @@ class EventAdmin(ImportedAdmin[Event], ReopeningAdmin[Event]):
     ]
     form = EventForm
     inlines = [ContractInline]
-    actions = row_actions = ["halt", "resume", "reopen", "hand_back"]
+    actions = row_actions = ["halt", "resume", "halt_game", "resume_game", "reopen", "hand_back"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Event | None = None) -> Any:
         return ["ticker"] * bool(obj) + ["venue", "edited"]
 
     def save_model(self, request: HttpRequest, obj: Event, form: Any, change: bool) -> None:
         save_event(obj)
+
+    def offers(self, action: str, row: Event) -> bool:
+        return bool(row.game) if action.endswith("_game") else super().offers(action, row)
+
+    @admin.action(description="Halt the selected events' whole games", permissions=["halt"])
+    def halt_game(self, request: HttpRequest, rows: QuerySet[Event]) -> HttpResponse | None:
+        return self.halt_scopes(request, rows, "Halt the whole game of", _game_or_itself)
+
+    @admin.action(description="Resume the selected events' whole games", permissions=["halt"])
+    def resume_game(self, request: HttpRequest, rows: QuerySet[Event]) -> None:
+        self.resume_scopes(request, rows, _game_or_itself)
+
+
+def _game_or_itself(event: Event) -> Game | Event:
+    return Game(event.game) if event.game else event
 
 
 @admin.register(ExclusionGroup)

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -6,12 +7,13 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.catalog import halts
-from combos.catalog.models import Event, Halt, HaltReason, Status
+from combos.catalog.models import Contract, Event, Game, Halt, HaltReason
 from combos.catalog.selectors import find_game
 from combos.core.refusals import NotFound
 from combos.staff.admins import Row, VenueAdmin, badge
 
 TIME_INPUT = forms.DateTimeInput({"type": "datetime-local"})
+ScopeOf = Callable[[Any], Contract | Event | Game]
 
 
 class HaltForm(forms.Form):
@@ -32,20 +34,31 @@ class HaltingAdmin(VenueAdmin[Row]):
 
     @admin.action(description="Halt the selected %(verbose_name_plural)s", permissions=["halt"])
     def halt(self, request: HttpRequest, rows: QuerySet[Any]) -> HttpResponse | None:
-        warning = "New orders and requests stop here and on every dependent combo. Cancels work."
-        answers = self.confirm(request, rows, title="Halt", warning=warning, form_class=HaltForm)
-        if isinstance(answers, HttpResponse):
-            return answers
-        terms = answers | {"placed_by": f"staff {request.user}"}
-        self.apply(request, rows, "Halted", lambda row: halts.place_halt(row, **terms))  # type: ignore[arg-type]
-        return None
+        return self.halt_scopes(request, rows, "Halt", lambda row: row)
 
     @admin.action(description="Resume the selected %(verbose_name_plural)s", permissions=["halt"])
     def resume(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
-        self.apply(request, rows, "Resumed", halts.resume_trading)  # type: ignore[arg-type]
-        if rows.model is not Event and (count := rows.filter(status=Status.HALTED).count()):
-            others = "a stale source, a start, a relation or a wider halt. See Halts"
-            self.message_user(request, f"Still halted: {count}, by {others}.", messages.WARNING)
+        self.resume_scopes(request, rows, lambda row: row)
+
+    def halt_scopes(
+        self, request: HttpRequest, rows: QuerySet[Any], title: str, scope_of: ScopeOf
+    ) -> HttpResponse | None:
+        warning = "New orders and requests stop here and on every dependent combo. Cancels work."
+        answers = self.confirm(request, rows, title=title, warning=warning, form_class=HaltForm)
+        if isinstance(answers, HttpResponse):
+            return answers
+        terms: dict[str, Any] = answers | {"placed_by": f"staff {request.user}"}
+        self.apply(request, rows, "Halted", lambda row: halts.place_halt(scope_of(row), **terms))
+        return None
+
+    def resume_scopes(self, request: HttpRequest, rows: QuerySet[Any], scope_of: ScopeOf) -> None:
+        self.apply(request, rows, "Resumed", lambda row: halts.resume_trading(scope_of(row)))
+        still = [
+            each for each in dict.fromkeys(map(scope_of, rows)) if halts.halted_in(each).exists()
+        ]
+        if still:
+            causes = " ".join(halts.why_still_halted(still[0])) or "A source is stale."
+            self.message_user(request, f"Still halted: {len(still)}. {causes}", messages.WARNING)
 
 
 class NewHaltForm(forms.ModelForm[Halt]):
@@ -64,7 +77,7 @@ class NewHaltForm(forms.ModelForm[Halt]):
     def clean(self) -> None:
         super().clean()
         scopes = map(self.cleaned_data.get, ("contract", "event", "game", "whole_market"))
-        if sum(map(bool, scopes)) != 1:
+        if sum(map(bool, scopes)) != 1 and "game" not in self.errors:
             raise forms.ValidationError(
                 "Choose one: a contract, an event, a game or the whole market."
             )

@@ -24,6 +24,9 @@ class Game:
     def __str__(self) -> str:
         return f"the game {self.key}"
 
+    def events(self) -> models.QuerySet[Event]:
+        return Event.objects.filter(game=self.key)
+
 
 class Halt(models.Model):
     """A pause on one contract, one event, one game or, with none set, the whole market."""

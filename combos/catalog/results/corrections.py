@@ -55,5 +55,5 @@ def warning_of_the_unresolved(contract: Contract) -> str | None:
     subject = contract.measure or contract.event
     return (
         f"{subject} has closed contracts with no result: {count}. "
-        "Their holders wait until you resolve them."
+        "Their holders wait until you resolve them, or give this result again with all it implies."
     )

@@ -25,6 +25,8 @@ class ProposedResult:
     delay_seconds: int | None = None
     # False for a second opinion, which must not push a pending result aside.
     may_replace: bool = True
+    # What it follows from, for the history.
+    note: str = ""
 
 
 class Judge:

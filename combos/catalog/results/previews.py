@@ -68,7 +68,8 @@ def preview_together(stated: together.Stated) -> dict[str, str]:
     """It begins with each contract's result."""
     with snapshot():
         verdicts = stated.verdicts()
-        return {each.symbol: str(result) for each, result in verdicts.items()} | _preview(verdicts)
+        named = {f"{each} ({each.label})": str(result) for each, result in verdicts.items()}
+        return named | _preview(verdicts)
 
 
 def _preview(verdicts: together.Verdicts) -> dict[str, str]:

@@ -125,7 +125,7 @@ def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result
             )
         )
         deed = Deed.REPLACED if contract.pk in old else Deed.RECORDED
-        note = f"Pays at {rfc3339(pays_at)}"
+        note = ". ".join(filter(None, [offer.note, f"Pays at {rfc3339(pays_at)}"]))
         entries.append(
             history.entry(write, contract, deed, old.get(contract.pk), offer.result, note)
         )
@@ -172,7 +172,9 @@ def _pay_pending(write: Write, due: list[PendingResult]) -> None:
 def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
     """The new status sets off the rest: `winding` pays holders, and a sweep reaches the combos."""
     entries = [
-        history.entry(write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result)
+        history.entry(
+            write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result, each.note
+        )
         for each in offers
     ]
     sql.insert(*entries)

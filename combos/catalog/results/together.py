@@ -15,6 +15,7 @@ from combos.catalog.results import corrections, resolving
 from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.values import NO, VOID, YES, Result
 from combos.catalog.selectors import contracts_by_id, find_single, first_on_measure
+from combos.catalog.symbols import shared_key
 from combos.core.refusals import Conflict
 from combos.feed.writes import writing
 
@@ -28,6 +29,9 @@ class WithImplied:
 
     symbol: str
     result: Result
+
+    def __str__(self) -> str:
+        return f"Given {self.symbol} {self.result}"
 
     def verdicts(self) -> Verdicts:
         contract, _ = find_single(self.symbol)
@@ -49,6 +53,9 @@ class AtNumber:
     measure: str
     number: Decimal
 
+    def __str__(self) -> str:
+        return f"Given {shared_key(self.measure)} at {plain(self.number)}"
+
     def verdicts(self) -> Verdicts:
         key = first_on_measure(self.measure).measure or ""
         (family,) = grouped(read_members([], [key]))
@@ -59,7 +66,8 @@ class AtNumber:
             }
             raise Conflict(
                 f"{key} cannot be {number}: then {' or '.join(sorted(events))} would have two "
-                "winners, or none though it is complete. Resolve each contract by itself."
+                "winners, or none though it is complete. Resolve each contract by itself: a draw "
+                "that was not offered is usually void, or a price of 0.5."
             )
         return _by_contract(
             {
@@ -78,7 +86,10 @@ def resolve_together(stated: Stated, *, delay_seconds: int | None = None) -> dic
     resolving.check_delay(delay_seconds)
     with writing() as write:
         verdicts = stated.verdicts()
-        offers = [ProposedResult(*each, None, delay_seconds) for each in verdicts.items()]
+        offers = [
+            ProposedResult(*each, None, delay_seconds, note=str(stated))
+            for each in verdicts.items()
+        ]
         if not (refused := first_objection(offers)):
             for paid in (each for each in verdicts if each.result):
                 resolving.finish_paying(write, paid)

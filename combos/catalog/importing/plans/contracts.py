@@ -206,8 +206,10 @@ class _Planner:
         if record.closed:
             self.plan.to_close.append(contract)
             self._change(contract, CLOSED)
-        elif not self._has_ended(contract) and self._pause(contract, _NOT_TRADING):
-            self._report.note(Note.PAUSED, contract)
+        elif not self._has_ended(contract):
+            is_new = self._pause(contract, _NOT_TRADING)
+            if is_new and not record.is_out_of_play:
+                self._report.note(Note.PAUSED, contract)
 
     def _plan_ended(
         self, contract: Contract, record: ContractRecord, speaks_for_it: bool, has_new_expiry: bool

@@ -43,6 +43,8 @@ def _probability(text: str, spelling: Spelling) -> Fraction:
 def _decimal(text: str, spelling: Spelling) -> Fraction:
     if (paid := Fraction(spelling.read(text, is_small=True))) <= 1:
         raise ValueError("are not above 1. They include the stake, as in 2.50")
+    if text.startswith("+") and paid >= 100:
+        raise ValueError('look American. Head their column "american odds"')
     return 1 / paid
 
 

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from django.utils.functional import cached_property
+
 from combos.catalog import edits
 from combos.catalog.importing.sheets.conflicts import Row
 from combos.catalog.models import Contract, Event
@@ -50,6 +52,16 @@ class AsImported:
         return (
             (self._rows_of[key], keys) for key, keys in unresolved.items() if key in self._kinds
         )
+
+    def claims_in(self, ticker: str) -> list[Claim]:
+        return self._claims_by_event[ticker.upper()]
+
+    @cached_property
+    def _claims_by_event(self) -> dict[str, list[Claim]]:
+        claims = defaultdict(list)
+        for each in self._members.values():
+            claims[each.event_key].append(each.claim)
+        return claims
 
     def _kind_of(self, key: str, row: Row) -> tuple[bool, bool]:
         said = row.of_event.get("exclusive"), row.of_event.get("complete")

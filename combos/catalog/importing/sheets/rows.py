@@ -8,7 +8,7 @@ from typing import Any
 
 from combos.catalog.importing.fields import clean
 from combos.catalog.importing.records import Records
-from combos.catalog.importing.sheets import columns, conflicts, odds, related
+from combos.catalog.importing.sheets import columns, conflicts, doubts, odds, related
 from combos.catalog.importing.sheets.cells import Reader
 from combos.catalog.importing.sheets.grids import Cells, Grid, UnreadableCell
 from combos.catalog.models import Venue
@@ -42,7 +42,7 @@ def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: st
         contract = replace(row.contract, fair_price_micros=price) if price else row.contract
         records.add(records.event(Venue.LOCAL, row.event, **facts), contract)
     unknown = (("Column not known, so not read", heading) for heading in header.unknown)
-    records.remarks |= dict.fromkeys([*grid.remarks, *unknown])
+    records.remarks |= dict.fromkeys([*grid.remarks, *unknown, *doubts.about(rows, after)])
     return len(rows)
 
 

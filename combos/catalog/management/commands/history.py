@@ -30,9 +30,9 @@ class Command(VenueCommand):
             entries = entries.filter(history_of(find_event(event)))
         newest = entries.select_related("contract", "event").order_by("-pk")[: options["last"]]
         for entry in reversed(newest):
-            change = f"{entry.old or 'none'} -> {entry.new or 'none'}"
+            change = (entry.old or entry.new) and f"{entry.old or 'none'} -> {entry.new or 'none'}"
             actor = f"by {entry.who} ({entry.door})"
             parts = rfc3339(entry.at), str(entry), change, actor, entry.note
-            self.stdout.write("  ".join(parts).rstrip())
+            self.stdout.write("  ".join(filter(None, parts)))
         if not newest:
             self.stdout.write("There is no history yet.")

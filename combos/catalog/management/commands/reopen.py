@@ -4,7 +4,8 @@ from typing import Any
 from combos.catalog.management.commands.halt import moment
 from combos.catalog.models import LIVE
 from combos.catalog.results.reopening import closed_in, reopen_contract, reopen_with_its_event
-from combos.catalog.selectors import find_contract, find_event
+from combos.catalog.selectors import find_contract, find_event, find_game
+from combos.core import clock
 from combos.core.commands import VenueCommand
 from combos.core.duties import for_each
 
@@ -16,6 +17,7 @@ class Command(VenueCommand):
         scope = parser.add_mutually_exclusive_group(required=True)
         scope.add_argument("symbol", nargs="?", help="one contract or combo")
         scope.add_argument("--event", metavar="TICKER", help="every closed contract of an event")
+        scope.add_argument("--game", metavar="KEY", help="every closed contract of a game")
         parser.add_argument(
             "--until",
             type=moment,
@@ -24,11 +26,11 @@ class Command(VenueCommand):
         )
 
     def handle(self, *args: Any, symbol: str, event: str | None, **options: Any) -> None:
-        until = options["until"]
-        if event is None:
+        until, game = options["until"], options.get("game")
+        if event is None and game is None:
             self._report(symbol, was_closed=reopen_contract(symbol, until=until))
             return
-        closed = closed_in([find_event(event)])
+        closed = closed_in([find_event(event or "")] if game is None else find_game(game).events())
         for_each(
             closed,
             lambda each: self._report(each.symbol, was_closed=reopen_with_its_event(each, until)),
@@ -44,3 +46,5 @@ class Command(VenueCommand):
             return
         back = contract.uses.filter(combo__status__in=LIVE).count()
         self.stdout.write(f"{contract} reopened, and is {status}. Combos back with it: {back}.")
+        if contract.event and contract.event.is_closed_by_its_start(clock.now()):
+            self.stdout.write("Its start has passed, and will not close it again unless moved.")

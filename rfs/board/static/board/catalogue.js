@@ -97,9 +97,16 @@ function timing({ startTime, expiryDate }) {
   return expiryDate ? ` · closes ${shown(expiryDate)}` : "";
 }
 
-// A game's events share one card, under the plainest of their titles.
+// The event that names the fixture: its title begins the others', or it picks the winner, or it came first.
+function leadOf(events) {
+  const begun = (lead) => events.filter((each) => each.title.startsWith(lead.title)).length;
+  const picksWinner = (event) => Number(Boolean(event.exclusive));
+  return [...events].sort((a, b) => begun(b) - begun(a) || picksWinner(b) - picksWinner(a) || a.id - b.id)[0];
+}
+
+// A game's events share one card.
 function card(events) {
-  const lead = events.reduce((best, each) => (each.title.length < best.title.length ? each : best));
+  const lead = leadOf(events);
   const subtitle = ({ title }) => title.startsWith(lead.title) ? title.slice(lead.title.length).replace(/^[\s,:·–-]+/, "") : title;
   const others = events.filter((each) => each !== lead).sort((one, other) => one.id - other.id);
   return element(

@@ -59,7 +59,24 @@ function showAdvice({ impliedLegs = [], warnings = [], ruledOut: out = [] }) {
   markPicked();
 }
 
+function check(legs) {
+  const query = new URLSearchParams(legs.map((each) => ["leg", key(each)]));
+  // If the check cannot be made, the request itself will give the reason.
+  return rest(`combos/check?${query}`).catch(() => ({ eligible: true }));
+}
+
+// Beside the choice itself, since on a phone the slip is out of sight.
+async function sayWhyRuledOut(leg) {
+  const legs = slip.legs;
+  const { reason } = await check([...legs, leg]);
+  const row = document.querySelector(`[data-leg="${CSS.escape(key(leg))}"]`)?.closest("li");
+  if (slip.legs !== legs || !reason) return;
+  byId("why")?.remove();
+  row?.after(element("li", { id: "why", class: "quiet", role: "alert" }, reason));
+}
+
 async function setLegs(legs) {
+  byId("why")?.remove();
   Object.assign(slip, { legs, eligible: false });
   byId("legs").replaceChildren(...legs.map((leg) => legRow(leg, false)));
   byId("hint").hidden = legs.length > 1;
@@ -68,9 +85,7 @@ async function setLegs(legs) {
   slip.dispatchEvent(new Event("change"));
   if (!legs.length) return;
 
-  const query = new URLSearchParams(legs.map((each) => ["leg", key(each)]));
-  // If the check cannot be made, the request itself will give the reason.
-  const verdict = await rest(`combos/check?${query}`).catch(() => ({ eligible: true }));
+  const verdict = await check(legs);
   if (slip.legs !== legs) return;
   showAdvice(verdict);
   if (legs.length < 2) return;
@@ -80,7 +95,7 @@ async function setLegs(legs) {
 }
 
 export function pick(leg) {
-  if (ruledOut.has(key(leg))) return;
+  if (ruledOut.has(key(leg))) return void sayWhyRuledOut(leg);
   const others = slip.legs.filter((each) => each.symbol !== leg.symbol);
   setLegs(slip.legs.some((each) => key(each) === key(leg)) ? others : [...others, leg]);
 }
