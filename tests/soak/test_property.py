@@ -90,7 +90,7 @@ def play(seed, settings, frozen):
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("seeds", "must_happen"),
-    [((8, 10, 12, 14), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
+    [((8, 10, 14, 16), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
     ids=["gains free", "gains held"],
 )
 def test_no_result_mints_or_loses_money(
