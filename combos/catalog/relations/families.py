@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Min, QuerySet
 from django.utils.functional import cached_property
 
 from combos.catalog.models import LIVE, Contract, stored_result
@@ -119,9 +119,10 @@ def families_of(contracts: Iterable[Contract]) -> dict[int, Family]:
 def shared_with_earlier(new: Collection[Contract]) -> set[int | str | None]:
     """The event ids and the measures of these contracts that ones listed before them have too."""
     first = min((each.pk for each in new), default=0)
-    events = _events_before(first, list({each.event_id for each in new}))
-    measures = _measures_before(first, list({each.measure for each in new} - {None}))
-    return {link for (link,) in (*events, *measures)}
+    events = _first_of_events(list({each.event_id for each in new}))
+    measures = _first_on_measures(list({each.measure for each in new} - {None}))
+    # A range of ids in the queries would make them twice as slow on PostgreSQL.
+    return {link for link, pk in (*events, *measures) if pk < first}
 
 
 def by_family(
@@ -199,10 +200,10 @@ def _on_measures(measures: list[str]) -> QuerySet[Contract, Any]:
 
 
 @prepared
-def _events_before(first_id: int, ids: list[int]) -> QuerySet[Contract, Any]:
-    return Contract.objects.filter(event__id__in=ids, pk__lt=first_id).values_list("event_id")
+def _first_of_events(ids: list[int]) -> QuerySet[Contract, Any]:
+    return Contract.objects.filter(event__id__in=ids).values_list("event_id").annotate(Min("pk"))
 
 
 @prepared
-def _measures_before(first_id: int, measures: list[str]) -> QuerySet[Contract, Any]:
-    return Contract.objects.filter(measure__in=measures, pk__lt=first_id).values_list("measure")
+def _first_on_measures(measures: list[str]) -> QuerySet[Contract, Any]:
+    return Contract.objects.filter(measure__in=measures).values_list("measure").annotate(Min("pk"))
