@@ -10,6 +10,7 @@ import django_stubs_ext
 from django.core.exceptions import ImproperlyConfigured
 
 from config import environment as env
+from config.rules import RULES, check_room_for_legs
 
 django_stubs_ext.monkeypatch()
 
@@ -59,16 +60,32 @@ RFS_IDLE_SECONDS_BY_CLASS = env.wholes_by_name("RFS_IDLE_SECONDS_BY_CLASS")
 # Trading
 RFS_TAKER_FEE_PPM = env.millionths("RFS_TAKER_FEE_RATE", "0")
 RFS_MAKER_FEE_PPM = env.millionths("RFS_MAKER_FEE_RATE", "0")
-RFS_AT_START = env.choice("RFS_AT_START", "trade", ("trade", "clear", "close"))
-RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", "0.01")
+
+# Rules
+RFS_RULE_NAMES = list(RULES)
+RFS_RULES = env.choice("RFS_RULES", "gemini", RULES)
+_usual = RULES[RFS_RULES]
+RFS_MAX_LEGS = env.whole("RFS_MAX_LEGS", int(_usual["RFS_MAX_LEGS"]), least=2, most=40)
+RFS_VOID_LEGS = env.choice("RFS_VOID_LEGS", _usual["RFS_VOID_LEGS"], ("void", "drop"))
+RFS_SETTLE_ON_FIRST_LOSS = env.switch(
+    "RFS_SETTLE_ON_FIRST_LOSS", default=_usual["RFS_SETTLE_ON_FIRST_LOSS"] == "on"
+)
+RFS_AT_START = env.choice("RFS_AT_START", _usual["RFS_AT_START"], ("trade", "clear", "close"))
+RFS_CASH_OUT = env.switch("RFS_CASH_OUT", default=_usual["RFS_CASH_OUT"] == "on")
+RFS_FEE_ROUNDING = env.choice("RFS_FEE_ROUNDING", _usual["RFS_FEE_ROUNDING"], ("fill", "order"))
+RFS_COMBO_TICK_MICROS = env.millionths("RFS_COMBO_TICK", _usual["RFS_COMBO_TICK"])
 if RFS_COMBO_TICK_MICROS not in [tick for tick in range(100, 10_001, 100) if 10_000 % tick == 0]:
     raise ImproperlyConfigured("RFS_COMBO_TICK must be a multiple of 0.0001 that divides 0.01.")
+check_room_for_legs(
+    RFS_MAX_LEGS,
+    RFS_MAX_BODY_BYTES=RFS_MAX_BODY_BYTES,
+    RFS_SOCKET_MAX_MESSAGE_BYTES=RFS_SOCKET_MAX_MESSAGE_BYTES,
+)
 
 # Results
 RFS_SETTLEMENT_DELAY_SECONDS = env.whole(
     "RFS_SETTLEMENT_DELAY_SECONDS", 0, least=0, most=30 * 86_400
 )
-RFS_SETTLE_ON_FIRST_LOSS = env.switch("RFS_SETTLE_ON_FIRST_LOSS", default=False)
 RFS_HOLD_RESALE_GAINS = env.switch("RFS_HOLD_RESALE_GAINS", default=False)
 
 # Firm quotes

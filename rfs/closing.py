@@ -1,4 +1,4 @@
-"""The three ways an open request ends: with its combo, by staff, or by age."""
+"""The three ways an open request ends: with its combo or a leg of it, by staff, or by age."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ from functools import partial
 from django.conf import settings
 from django.db.models import QuerySet
 
-from combos.catalog.models import LIVE
+from combos.catalog import winding
+from combos.catalog.models import LIVE, Combo
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.statuses import BATCH
 from combos.catalog.winding import winds_up
@@ -27,7 +28,7 @@ def close_requests(requests: QuerySet[Rfs], *, actor: str, entry_point: str, not
 
 def _open_on(contract_ids: Sequence[int]) -> QuerySet[Rfs]:
     requests = Rfs.objects.filter(combo__in=contract_ids, ended_at=None)
-    return requests.exclude(combo__status__in=LIVE).select_related("combo")
+    return requests.filter(winding.prices_must_end("combo")).select_related("combo")
 
 
 @winds_up(_open_on)
@@ -63,7 +64,7 @@ def _close(
                 at=write.now,
                 actor=actor,
                 entry_point=entry_point,
-                note=note or f"The combo is {rfs.combo.status.lower()}",
+                note=note or _why(rfs.combo),
             )
         )
     sql.save(requests, "state", "ended_at")
@@ -73,3 +74,8 @@ def _close(
     for each in counts:
         each.count -= closed[each.pk]
     sql.save(counts, "count")
+
+
+def _why(combo: Combo) -> str:
+    is_by_a_leg = combo.has_stale_prices and combo.status in LIVE
+    return winding.NOTE if is_by_a_leg else f"The combo is {combo.status.lower()}"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from combos.catalog.models import Combo, Leg
+from combos.catalog.results.worth import values_while_trading
 from combos.core import clock
 from combos.feed.events import EventPart, VenueEvent
 from rfs.flags import shows_asset_classes
@@ -28,6 +29,8 @@ class PublicRequest(EventPart):
     # One for each leg that has a game.
     games: list[str] = []
     implied_legs: list[str] = []
+    # Of the settled legs, by symbol.
+    leg_values: dict[str, int] = {}
 
     @classmethod
     def of(cls, rfs: Rfs, combo: Combo, legs: Sequence[Leg]) -> "PublicRequest":
@@ -45,6 +48,7 @@ class PublicRequest(EventPart):
             clock.milliseconds(combo.created_at),
             rfs.games,
             rfs.implied_legs,
+            values_while_trading(combo, legs),
         )
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -11,7 +10,14 @@ from django.db.models import QuerySet
 from combos.accounts.callers import Caller
 from combos.accounts.nonces import spend_signatures
 from combos.catalog.legs import LegChoice, LegRules, implied_among
-from combos.catalog.listing import Listing, list_combos, match_listed, note_activity, sketch_combo
+from combos.catalog.listing import (
+    Listing,
+    find_listed,
+    list_combos,
+    match_listed,
+    note_activity,
+    sketch_combo,
+)
 from combos.catalog.remembered import Catalogue
 from combos.catalog.selectors import asset_classes, games_of
 from combos.catalog.standing import Standing
@@ -40,6 +46,8 @@ class Ask:
     entry_point: EntryPoint
     # Of a signed request, which may open one only the first time that it is sent.
     signature: str | None = None
+    # Of a listed combo, in place of its legs.
+    symbol: str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,17 +104,19 @@ class _Prepared:
 
 def _prepare(asks: Sequence[Ask]) -> list[_Prepared]:
     now, catalogue = clock.now(), Catalogue.probable()
-    rules = LegRules([ask.legs for ask in asks], now, catalogue)
+    named = [find_listed(ask.symbol, now) if ask.symbol else ask.legs for ask in asks]
+    rules = LegRules([each for each in named if isinstance(each, Sequence)], now, catalogue)
+    sketches = (sketch_combo(rules, e, now) if isinstance(e, Sequence) else e for e in named)
     return [
-        _Prepared(ask, _opening(ask, rules, catalogue, now), (catalogue, now.month)) for ask in asks
+        _Prepared(ask, _opening(ask, sketch, catalogue), (catalogue, now.month))
+        for ask, sketch in zip(asks, sketches, strict=True)
     ]
 
 
-def _opening(ask: Ask, rules: LegRules, catalogue: Catalogue, now: datetime) -> _Opening | Refusal:
-    listing, terms = sketch_combo(rules, ask.legs, now), ask.terms
+def _opening(ask: Ask, listing: Listing | Refusal, catalogue: Catalogue) -> _Opening | Refusal:
     if isinstance(listing, Refusal):
         return listing
-    tickers = {leg.contract.event_ticker for leg in listing.legs}
+    terms, tickers = ask.terms, {leg.contract.event_ticker for leg in listing.legs}
     rfs = sql.new(
         Rfs,
         account_id=ask.caller.account.pk,

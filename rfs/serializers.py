@@ -1,12 +1,13 @@
 """Requests for stream on the REST wire."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
 from combos.catalog.models import Combo, Leg
+from combos.catalog.results.worth import values_while_trading
 from combos.core.money import DOLLAR
 from rfs.api.common.bet_fields import LegList
 from rfs.api.common.fields import (
@@ -22,7 +23,13 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.shapes import PageQuery, Pagination
-from rfs.api.gemini.catalog.combos import LEG_OUTCOMES, ComboLegInput, ComboSummary, LegInput
+from rfs.api.gemini.catalog.combos import (
+    LEG_OUTCOMES,
+    ComboLegInput,
+    ComboSummary,
+    LegInput,
+    leg_value_field,
+)
 from rfs.flags import RFS_FLAG, shows_asset_classes
 from rfs.issuing import RequestTerms
 from rfs.models import RequestSide, Rfs, State
@@ -68,10 +75,16 @@ class RfsLegInput(LegInput):
 
 
 class CreateRfs(RfsParams):
-    legs = LegList(child=RfsLegInput())
+    legs = LegList(child=RfsLegInput(), required=False)
+    comboSymbol = Text(max_length=200, source="symbol", help_text="In place of legs.", **OPTIONAL)
 
     def validate(self, attrs: dict[str, Any]) -> Any:
-        return {"legs": attrs["legs"], "rfs": super().validate(attrs)}
+        legs, symbol = attrs.get("legs", ()), attrs["symbol"]
+        if not (legs or symbol):
+            raise ValidationError({"legs": self.fields["legs"].error_messages["required"]})
+        if legs and symbol:
+            raise ValidationError({"legs": "Give either legs or comboSymbol."})
+        return {"legs": legs, "symbol": symbol, "rfs": super().validate(attrs)}
 
 
 class CreateRequests(Shape):
@@ -93,11 +106,7 @@ class RfsLeg(Shape):
     instrumentSymbol = Text(source="symbol")
     direction = Choice(LEG_OUTCOMES, source="outcome")
     ratio = Whole(default=1)
-
-    def to_representation(self, leg: Leg) -> dict[str, Any]:
-        return super().to_representation(
-            {"symbol": leg.contract.symbol, "outcome": leg.outcome, "ratio": 1}
-        )
+    legValue = leg_value_field()
 
 
 class RfsSummary(Shape):
@@ -117,11 +126,17 @@ class RfsSummary(Shape):
     comboContractId = Digits(source="combo_id", allow_null=True)
 
 
+def brief_leg(symbol: str, outcome: str, values: Mapping[str, int]) -> dict[str, Any]:
+    leg = {"symbol": symbol, "outcome": outcome, "ratio": 1}
+    return leg | {"value": values[symbol]} if symbol in values else leg
+
+
 def summary(rfs: Rfs, combo: Combo | None, legs: Sequence[Leg]) -> dict[str, Any]:
+    values = values_while_trading(combo, legs) if combo else {}
     return vars(rfs) | {
         "combo_symbol": combo and combo.symbol,
         "combo_created_at": combo and combo.created_at,
-        "legs": legs,
+        "legs": [brief_leg(leg.contract.symbol, leg.outcome, values) for leg in legs],
         "asset_classes": rfs.asset_classes if shows_asset_classes() else [],
         "event_id": rfs.event_id or None,
     }

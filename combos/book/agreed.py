@@ -11,15 +11,17 @@ from django.conf import settings
 
 from combos.book import costs, matcher
 from combos.book.changes import BookChanges
-from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, cost_of_taking, require_cash
+from combos.book.charges import Bill, own_cost
+from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, require_cash
 from combos.book.models import Order, Outcome, Side, TimeInForce
 from combos.book.placing import with_client_ids
+from combos.catalog import rules
 from combos.core import sql
 from combos.core.money import DOLLAR
 
 
 class TakerUnfunded(Rejected):
-    """A fee at a better price can round up to more than was held. The maker hears this."""
+    """The fee has risen since its cash was held. The maker hears this."""
 
     def __init__(self) -> None:
         super().__init__("TakerUnfunded", "The taker can no longer fund the trade.")
@@ -37,6 +39,7 @@ def agreed_order(
         outcome=Outcome.YES,
         time_in_force=TimeInForce.FOK,
         maker_fee_ppm=settings.RFS_MAKER_FEE_PPM,
+        rounds_fees_once=rules.rounds_fees_once(changes.contract(contract_id)),
         created_at=changes.write.now,
         **terms,
     )
@@ -44,10 +47,7 @@ def agreed_order(
 
 def require_makers_cash(changes: BookChanges, maker: Order) -> None:
     """Whether it could pay now. Nothing is held."""
-    unit_cost, available = (
-        costs.cost(maker.is_bid, maker.yes_price_micros),
-        _available(changes, maker),
-    )
+    unit_cost, available = own_cost(maker), _available(changes, maker)
     in_full = maker.quantity * unit_cost + costs.fee(maker.maker_fee_ppm, maker.quantity, unit_cost)
     if in_full > available:
         covered = changes.coverable(maker)
@@ -70,24 +70,37 @@ class AgreedTrades:
         self._load(expected)
 
     def set_aside(self, taker: Order, client_id: str) -> None:
-        """Hold what the order needs however it comes to be filled."""
-        unit_cost = costs.cost(taker.is_bid, taker.yes_price_micros)
-        unit_hold = costs.unit_hold(settings.RFS_TAKER_FEE_PPM, unit_cost)
-        uncovered = taker.quantity - self._changes.coverable(taker)
-        require_cash(uncovered * unit_hold, _available(self._changes, taker))
+        """Hold what one fill at the agreed price costs."""
+        unit_cost, covered = own_cost(taker), self._changes.coverable(taker)
+        terms = settings.RFS_TAKER_FEE_PPM, taker.quantity, covered, unit_cost
+        needed = (taker.quantity - covered) * unit_cost + costs.fee_hold(*terms, taker.fees_so_far)
+        require_cash(needed, _available(self._changes, taker))
         self._accept(taker, client_id)
-        self._changes.set_aside(taker, unit_hold)
+        self._changes.set_aside(taker, unit_cost)
 
-    def trade(self, taker: Order, maker: Order, client_id: str, *, most_fills: int) -> None:
+    def trade(
+        self,
+        taker: Order,
+        maker: Order,
+        client_id: str,
+        *,
+        most_fills: int,
+        budget_micros: int | None = None,
+    ) -> None:
         """Fill the taker from any better orders on the book, and then from the maker.
 
-        The maker's order is cut down to what is left, and is not stored if that is nothing.
+        The maker's order is cut down to what is left, and is not stored if that is nothing. The
+        book is passed over if its fills, each with a fee, come to more than the taker can spend.
         """
         changes = self._changes
-        fills = _better_on_the_book(changes, taker, most_fills)
-        maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
-        last_fill = [(maker, maker.quantity)] if maker.quantity else []
-        _check_taker(changes, taker, fills + last_fill)
+        cash = taker.covered * DOLLAR + taker.hold_micros + _available(changes, taker)
+        for fills in (_better_on_the_book(changes, taker, most_fills), []):
+            maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
+            last_fill = [(maker, maker.quantity)] if maker.quantity else []
+            if Bill(taker, fills + last_fill).micros <= min(cash, budget_micros or cash):
+                break
+        else:
+            raise TakerUnfunded
         if last_fill:
             # Resting orders are already backed, so filling the maker's own cannot leave it short.
             require_makers_cash(changes, maker)
@@ -138,12 +151,6 @@ def _better_on_the_book(
             fills.append((resting, min(wanted, resting.remaining)))
             wanted -= fills[-1][1]
     return fills
-
-
-def _check_taker(changes: BookChanges, taker: Order, fills: Sequence[tuple[Order, int]]) -> None:
-    cost = sum(cost_of_taking(taker, maker, quantity) for maker, quantity in fills)
-    if cost > taker.covered * DOLLAR + taker.hold_micros + _available(changes, taker):
-        raise TakerUnfunded
 
 
 def _available(changes: BookChanges, order: Order) -> int:

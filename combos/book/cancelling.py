@@ -14,7 +14,6 @@ from combos.book.placing import Placed
 from combos.catalog import kickoffs
 from combos.catalog.models import Event
 from combos.catalog.remembered import Catalogue
-from combos.catalog.selectors import on_event
 from combos.core import threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
@@ -113,5 +112,5 @@ def cancel_suspended_accounts_orders() -> None:
 
 @kickoffs.clears_at_kickoff
 def _cancel_those_from_before(event: Event) -> None:
-    earlier = Order.objects.filter(on_event("contract", event), created_at__lt=event.kickoff_at)
-    cancel_all(earlier, kickoffs.REASON)
+    cleared = Order.objects.filter(kickoffs.cleared_by("contract", event))
+    cancel_all(cleared.filter(created_at__lt=event.kickoff_at), kickoffs.REASON)

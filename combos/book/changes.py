@@ -14,6 +14,7 @@ from django.db.models import BigIntegerField, ExpressionWrapper, F, QuerySet, Va
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.book import costs, events, resting
+from combos.book.charges import charge, fee_hold, unit_hold
 from combos.book.counts import RestingCounts
 from combos.book.depth import DepthChanges
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
@@ -31,6 +32,7 @@ from combos.feed.writes import Write
 _SPREAD = 2**32
 _ORDER_CHANGES = (
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
+    *("fee_hold_micros", "fees_paid_micros", "fees_overpaid"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
 )
 _POSITION_CHANGES = (
@@ -104,6 +106,9 @@ class BookChanges:
         self.counts.load(accounts)
         self.depth.load(contracts)
 
+    def contract(self, contract_id: int) -> Contract:
+        return self._contracts[contract_id]
+
     def position(self, account_id: int, contract_id: int) -> Position:
         if (account_id, contract_id) not in self._positions:
             self.load([(account_id, contract_id)])
@@ -152,11 +157,12 @@ class BookChanges:
     def set_aside(self, order: Order, unit_hold_micros: int) -> None:
         order.unit_hold_micros = unit_hold_micros
         self.ledger.hold(order.account_id, order.hold_micros)
+        self._hold_fees(order)
         self._changed(order)
 
     def rest(self, order: Order) -> None:
-        self.set_aside(order, unit_hold(order))
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
+        self.set_aside(order, unit_hold(order))
         self.depth.change(order.contract_id, order.rank, order.remaining)
         self.counts.add(order.account_id, 1)
         self._sides_read.pop((order.contract_id, order.is_bid), None)
@@ -202,10 +208,8 @@ class BookChanges:
             price_micros=price,
             quantity=quantity,
             maker_bought=maker.is_bid,
-            maker_fee_micros=costs.fee(
-                maker.maker_fee_ppm, quantity, costs.cost(maker.is_bid, price)
-            ),
-            taker_fee_micros=taker_fee(taker, price, quantity),
+            maker_fee_micros=charge(maker, maker.maker_fee_ppm, price, quantity),
+            taker_fee_micros=charge(taker, settings.RFS_TAKER_FEE_PPM, price, quantity),
             created_at=self.write.now,
         )
         self._trades.append((trade, maker, taker))
@@ -227,6 +231,7 @@ class BookChanges:
         self.ledger.hold(account_id, -quantity * order.unit_hold_micros)
         order.filled += quantity
         order.filled_value_micros += quantity * order.in_own_terms(trade.price_micros)
+        self._hold_fees(order)
         if not order.remaining:
             self._end(order, OrderStatus.FILLED)
 
@@ -293,7 +298,14 @@ class BookChanges:
             order.covered += quantity
             position.reserved += quantity
             self.ledger.hold(order.account_id, -quantity * order.unit_hold_micros)
+            self._hold_fees(order)
             self._unsaved_positions[id(position)] = position
+
+    def _hold_fees(self, order: Order) -> None:
+        needed = fee_hold(order)
+        if change := needed - order.fee_hold_micros:
+            self.ledger.hold(order.account_id, change)
+            order.fee_hold_micros = needed
 
     def _end(self, order: Order, status: OrderStatus) -> None:
         order.status, order.ended_at = status, self.write.now
@@ -337,13 +349,3 @@ class BookChanges:
         positions = starmap(events.PositionsChanged, holdings.items())
         for event in (*self._events, *self._tape, *positions):
             self.write.record(event)
-
-
-def taker_fee(order: Order, yes_price_micros: int, quantity: int) -> int:
-    return costs.fee(
-        settings.RFS_TAKER_FEE_PPM, quantity, costs.cost(order.is_bid, yes_price_micros)
-    )
-
-
-def unit_hold(order: Order) -> int:
-    return costs.unit_hold(order.maker_fee_ppm, costs.cost(order.is_bid, order.yes_price_micros))

@@ -9,7 +9,8 @@ from decimal import Decimal
 from django.conf import settings
 
 from combos.book import costs, matcher
-from combos.book.changes import BookChanges, taker_fee, unit_hold
+from combos.book.changes import BookChanges
+from combos.book.charges import Bill
 from combos.book.models import Order
 from combos.catalog.models import Contract
 from combos.core.money import DOLLAR, format_micros
@@ -120,40 +121,32 @@ class _Funds:
         self._available = changes.ledger.wallet(order.account_id).available_micros
 
     def check_limit(self) -> None:
-        """A limit order needs the cash for its limit price, whatever the book holds."""
-        if (limit := self._incoming.limit_micros) is not None:
+        """An order that may rest needs the cash for its limit price, whatever the book holds."""
+        limit = self._incoming.limit_micros
+        if limit is not None and self._incoming.may_rest and self._order.may_rest:
             uncovered = self._order.quantity - self._covered
             self._require(uncovered * costs.cost(self._incoming.is_bid, limit), "at least ")
 
     def while_affordable(self, makers: Iterable[Order]) -> Iterator[Order]:
         """The matcher asks for another only when it has taken all of the last."""
-        paid = filled = 0
+        bill, filled = Bill(self._order), 0
         for maker in makers:
             self._write.walked(WORK_PER_FILL)
             yield maker
-            paid += cost_of_taking(self._order, maker, maker.remaining)
+            bill.add(maker, maker.remaining)
             filled += maker.remaining
-            self._require(paid - min(self._covered, filled) * DOLLAR, "at least ")
+            self._require(bill.micros - min(self._covered, filled) * DOLLAR, "at least ")
 
     def check_match(self, match: matcher.Match[Order]) -> None:
         """What its fills cost and its remainder would hold."""
-        needed = sum(
-            cost_of_taking(self._order, maker, quantity) for maker, quantity in match.fills
-        )
-        needed -= min(self._covered, match.filled) * DOLLAR
+        bill, filled = Bill(self._order, match.fills), match.filled
+        needed = bill.micros - min(self._covered, filled) * DOLLAR
         if match.cancel_reason is None and self._order.price_micros is not None:
-            uncovered = self._order.quantity - max(match.filled, self._covered)
-            needed += uncovered * unit_hold(self._order)
+            needed += bill.hold_for(self._order.quantity - filled, max(0, self._covered - filled))
         self._require(needed)
 
     def _require(self, micros: int, hedge: str = "") -> None:
         require_cash(micros, self._available, hedge)
-
-
-def cost_of_taking(taker: Order, maker: Order, quantity: int) -> int:
-    """One fill at the maker's price, with its fee, as if it opened a position."""
-    price = maker.yes_price_micros
-    return quantity * costs.cost(taker.is_bid, price) + taker_fee(taker, price, quantity)
 
 
 def require_cash(micros: int, available_micros: int, hedge: str = "") -> None:

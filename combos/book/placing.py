@@ -27,6 +27,7 @@ from combos.book.judging import (
     read_ahead,
 )
 from combos.book.models import Order
+from combos.catalog import rules
 from combos.catalog.contracts import store_what_time_has_changed
 from combos.catalog.models import Contract, Leg, Status
 from combos.catalog.remembered import Catalogue
@@ -250,6 +251,7 @@ class _Intake:
             if contract.status == Status.ACTIVE:
                 changes.write.then(store_what_time_has_changed)
             raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
+        order.rounds_fees_once = rules.rounds_fees_once(contract)
         may_rest = not contract.is_combo or account.pk in self._makers
         match = judge_order(changes, order, may_rest=may_rest, most_fills=self._most_fills)
 

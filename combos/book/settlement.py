@@ -1,9 +1,10 @@
 """What the end of a contract means for orders and positions, in the order in which it is done."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
@@ -13,9 +14,9 @@ from combos.book.cancelling import cancel_now
 from combos.book.changes import BookChanges
 from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, RESOLVED, Contract, Leg, Status
+from combos.catalog.models import RESOLVED, Contract, Leg, Status
 from combos.catalog.statuses import status_changed
-from combos.catalog.winding import winds_up
+from combos.catalog.winding import prices_must_end, reason_for, winds_up
 from combos.core import sql
 from combos.feed.writes import Write
 from combos.feed.writes.bulk import ROWS_PER_TURN
@@ -29,12 +30,16 @@ def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) ->
 
 def _open_orders(contract_ids: Sequence[int]) -> QuerySet[Order]:
     orders = Order.objects.filter(contract__in=contract_ids, ended_at=None)
-    return orders.exclude(contract__status__in=LIVE).select_related("contract")
+    return orders.filter(prices_must_end("contract")).select_related("contract")
 
 
 @winds_up(_open_orders)
 def _cancel(write: Write, orders: list[Order]) -> None:
-    cancel_now(write, orders, "MarketClosed")
+    by_reason = defaultdict(list)
+    for order in orders:
+        by_reason[reason_for(order.contract)].append(order)
+    for reason, some in by_reason.items():
+        cancel_now(write, some, reason)
 
 
 def _unreversed(contract_ids: Sequence[int]) -> QuerySet[Position]:
@@ -61,7 +66,8 @@ def _cancel_dead_orders(write: Write, account_ids: Sequence[int]) -> None:
     """Their orders on combos with a void leg, ahead of the sweep: that cash can pay too."""
     void_legs = Leg.objects.filter(combo=OuterRef("contract"), contract__status=Status.VOIDED)
     own = Order.objects.filter(Exists(void_legs), account__in=account_ids, ended_at=None)
-    if dead := list(own.select_related("contract")[:ROWS_PER_TURN]):
+    trading_on = Q(contract__drops_void_legs=True, contract__allows_cash_out=True)
+    if dead := list(own.exclude(trading_on).select_related("contract")[:ROWS_PER_TURN]):
         _cancel(write, dead)
 
 

@@ -3,6 +3,11 @@ from importlib import import_module
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate, pre_migrate
 
+_REGISTRATIONS = (
+    *("contracts", "fair_prices", "halts", "idle", "kickoffs", "pauses", "staleness"),
+    "results.dropping",
+)
+
 
 class CatalogConfig(AppConfig):
     name = "combos.catalog"
@@ -16,5 +21,5 @@ class CatalogConfig(AppConfig):
         pre_migrate.connect(drop_triggers, sender=self)
         post_migrate.connect(install_triggers, sender=self)
         declare(self, switches={YES_ONLY_SWITCH: "Refuse combos that have a No leg."})
-        for registrations in ("contracts", "halts", "idle", "kickoffs", "pauses", "staleness"):
+        for registrations in _REGISTRATIONS:
             import_module(f"{self.name}.{registrations}")

@@ -1,10 +1,15 @@
 """The operator's own price for each contract, which only staff and employees see."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, Q, QuerySet
+from django.dispatch import receiver
 
-from combos.catalog.models import Contract, FairPrice
+from combos.catalog.models import Contract, FairPrice, Status
+from combos.catalog.statuses import status_changed
 from combos.core import sql
 from combos.core.actors import IMPORT, current_actor
 from combos.core.money import DOLLAR
@@ -42,11 +47,32 @@ def set_fair_prices(write: Write, micros_by_id: Mapping[int, int | None]) -> Non
     is_staffs = current_actor().door != IMPORT
     stored = () if is_staffs else fair_prices_of(list(micros_by_id))
     held = {pk for pk, _, is_held in stored if is_held}
-    rows = [
-        sql.new(
-            FairPrice, contract_id=pk, price_micros=price, set_at=write.now, is_staffs=is_staffs
+    late = dict(_started_or_stopped(list(micros_by_id), write.now))
+    rows = defaultdict(list)
+    for pk, price in micros_by_id.items():
+        if pk in held:
+            continue
+        has_started = bool((kickoff_at := late.get(pk)) and kickoff_at <= write.now)
+        copies = ("before_start_micros",) * (not has_started)
+        copies += ("before_stop_micros",) * (pk not in late)
+        prices = dict.fromkeys(names := ("price_micros", *copies), price)
+        rows[names].append(
+            sql.new(FairPrice, contract_id=pk, set_at=write.now, is_staffs=is_staffs, **prices)
         )
-        for pk, price in micros_by_id.items()
-        if pk not in held
-    ]
-    sql.save(rows, "price_micros", "set_at", "is_staffs")
+    for names, alike in rows.items():
+        sql.save(alike, *names, "set_at", "is_staffs")
+
+
+@sql.prepared
+def _started_or_stopped(ids: list[int], now: datetime) -> QuerySet[Contract, Any]:
+    """Each one's id, and its event's start."""
+    is_late = ~Q(status=Status.ACTIVE) | Q(expires_at__lte=now) | Q(event__kickoff_at__lte=now)
+    return Contract.objects.filter(is_late, pk__in=ids).values_list("pk", "event__kickoff_at")
+
+
+@receiver(status_changed)
+def _follow_resumptions(contracts: Sequence[Contract], **signal: Any) -> None:
+    """A price that was set during a stop counts once trading resumes."""
+    if resumed := [e.pk for e in contracts if e.status == Status.ACTIVE and not e.is_combo]:
+        prices = FairPrice.objects.filter(contract__in=resumed)
+        prices.update(before_stop_micros=F("before_start_micros"))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from combos.catalog import history, statuses
 from combos.catalog.models import (
@@ -61,9 +61,14 @@ def why_still_halted(scope: Contract | Event | Game) -> list[str]:
     over_them |= Q(game__in=events.exclude(game="").values("game")) | Q(**_scope_fields(None))
     in_force = Halt.objects.filter(over_them, has_begun(now := clock.now()), lifted_at=None)
     waiting = events.filter(awaits_live=True, kickoff_at__lte=now).distinct()
+    ended = Leg.objects.filter(contract__void_price_fits=None).exclude(
+        contract__status__in=[*LIVE, Status.SETTLED]
+    )
+    between = halted.filter(Exists(ended.filter(combo=OuterRef("pk"))))
     return [
         *(f"Still in force: {each}." for each in in_force.order_by("pk")[:_MOST_NAMED]),
         *(f"{e} has started, and its source does not show it live." for e in waiting[:_MOST_NAMED]),
+        *(f"{each} waits for the value of a leg that has ended." for each in between[:_MOST_NAMED]),
         *(
             f"{each} cannot win, as its legs are related."
             for each in halted.filter(cannot_win=True)

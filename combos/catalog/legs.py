@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
 
+from django.conf import settings
 from django.utils.functional import cached_property
 
 from combos.accounts.flags import switch_is_on
@@ -18,7 +19,7 @@ from combos.core.refusals import Invalid, NotFound, quoted
 
 YES_ONLY_SWITCH = "CombosYesOnly"
 VALIDATION_ERROR = "COMBO_VALIDATION_ERROR"
-FEWEST_LEGS, MOST_LEGS = 2, 6
+FEWEST_LEGS = 2
 _STOPPED = {
     Status.HALTED: "is halted for now",
     Status.CLOSED: "is closed",
@@ -69,10 +70,9 @@ class LegRules:
 
     def eligible(self, choices: Sequence[LegChoice]) -> list[Leg]:
         """Unsaved legs in canonical order, or a refusal that names the ones at fault."""
-        if not FEWEST_LEGS <= len(choices) <= MOST_LEGS:
-            raise IneligibleLegs(
-                f"A combo has {FEWEST_LEGS} to {MOST_LEGS} legs, not {len(choices)}."
-            )
+        most = settings.RFS_MAX_LEGS
+        if not FEWEST_LEGS <= len(choices) <= most:
+            raise IneligibleLegs(f"A combo has {FEWEST_LEGS} to {most} legs, not {len(choices)}.")
         legs = self._find(choices)
         ids = {leg.contract_id for leg in legs}
         has_no = any(leg.outcome == LegOutcome.NO for leg in legs)
@@ -83,10 +83,11 @@ class LegRules:
         for family, conditions in self._catalogue.related(legs).items():
             if clash := family.endings.clash(conditions, family.possible):
                 raise IneligibleLegs(_why_not(family, [e for e in legs if e.condition in clash]))
-        legs.sort(key=attrgetter("contract.symbol"))
-        for index, leg in enumerate(legs):
-            leg.index = index
-        return legs
+        return _in_order(legs)
+
+    def unjudged(self, choices: Sequence[LegChoice]) -> list[Leg]:
+        """As `eligible` would give them, for finding a combo that is listed already."""
+        return _in_order(self._find(choices))
 
     def _find(self, choices: Sequence[LegChoice]) -> list[Leg]:
         if unknown := [choice for choice in choices if choice.key not in self._contracts]:
@@ -101,6 +102,13 @@ class LegRules:
             sql.new(Leg, contract=self._contracts[each.key], outcome=each.outcome)
             for each in choices
         ]
+
+
+def _in_order(legs: list[Leg]) -> list[Leg]:
+    legs.sort(key=attrgetter("contract.symbol"))
+    for index, leg in enumerate(legs):
+        leg.index = index
+    return legs
 
 
 def implied_among(legs: Sequence[Leg], catalogue: Catalogue) -> list[str]:

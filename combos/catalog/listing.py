@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.conf import settings
 from django.db.models import Q, QuerySet
 
 from combos.catalog import statuses, symbols
 from combos.catalog.legs import LegChoice, LegRules, NotTrading
 from combos.catalog.models import LIVE, Combo, Contract, Leg, LegOutcome, Status
+from combos.catalog.remembered import Catalogue
+from combos.catalog.rules import for_a_new_combo
 from combos.catalog.standing import Standing
 from combos.core import sql
-from combos.core.refusals import Refusal
+from combos.core.refusals import NotFound, Refusal, quoted
 from combos.core.sql import prepared
 from combos.feed.writes import Write, writing
 
@@ -25,6 +26,8 @@ class Listing:
     combo: Combo
     legs: list[Leg]
     already_existed: bool = True
+    # Why these legs could not start a combo. One that is listed to trade on may still be named.
+    objection: NotTrading | None = None
 
 
 @prepared
@@ -42,9 +45,31 @@ def sketch_combo(rules: LegRules, choices: Sequence[LegChoice], now: datetime) -
     """The half of `listings_for` that needs no lock: the combo as it would be if it were new."""
     try:
         legs = rules.eligible(choices)
+    except NotTrading as objection:
+        legs = rules.unjudged(choices)
+        return Listing(_new_combo(now, legs), legs, objection=objection)
     except Refusal as refusal:
         return refusal
     return Listing(_new_combo(now, legs), legs)
+
+
+def find_listed(symbol: str, now: datetime) -> Listing | Sequence[LegChoice] | Refusal:
+    """It is not judged by the leg rules, or its holders might be shut in.
+
+    A delisted one gives its legs instead, by which it is listed again.
+    """
+    combo = Combo.objects.filter(key=symbols.lookup_key(symbol)).first()
+    if combo is None:
+        message = f"No combo has the symbol {quoted(symbol)}."
+        return NotFound(message, code="COMBO_NOT_FOUND", field="combo_symbol")
+    catalogue = Catalogue.current()
+    legs = catalogue.legs([combo])[combo.pk]
+    status = Standing(now, catalogue).of(combo, legs)
+    if status == Status.DELISTED:
+        return [LegChoice(leg.contract.symbol, leg.outcome) for leg in legs]
+    if status != Status.ACTIVE:
+        return NotTrading(f"{combo} is {status.lower()}.", field="combo_symbol")
+    return Listing(combo, legs)
 
 
 def match_listed(
@@ -58,6 +83,11 @@ def match_listed(
     for place, listing in enumerate(listings):
         if isinstance(listing, Refusal):
             continue
+        if listing.objection:
+            listed = by_legs.get(listing.combo.leg_key)
+            if not (listed and listed.pk and standing.of(listed, listing.legs) == Status.ACTIVE):
+                listings[place] = listing.objection
+                continue
         if listing.combo.leg_key not in by_legs:
             if listing.combo.key in taken:
                 listing.combo = _renamed(now, listing.legs, taken)
@@ -133,10 +163,10 @@ def _new_combo(now: datetime, legs: Sequence[Leg], attempt: int = 0) -> Combo:
         ticker=symbol,
         label=" + ".join(names),
         leg_key=symbols.leg_key((leg.contract_id, leg.outcome) for leg in legs),
-        settles_on_first_loss=settings.RFS_SETTLE_ON_FIRST_LOSS,
         created_at=now,
         updated_at=now,
         active_at=now,
+        **for_a_new_combo(),
     )
 
 

@@ -122,10 +122,6 @@ def singles_and_their_combos(path: str, ids: Iterable[int]) -> Q:
     return Q(**{f"{path}__in": ids}) | Q(**{f"{path}__in": combos})
 
 
-def on_event(path: str, event: Event) -> Q:
-    return singles_and_their_combos(path, list(event.contracts.values_list("pk", flat=True)))
-
-
 def history_of(subject: Contract | Event) -> Q:
     """A contract's history includes its event's, and an event's includes its contracts'."""
     if isinstance(subject, Event):

@@ -4,9 +4,10 @@ The stored status follows a moment later. Every write asks here instead, so an e
 kick-off or a result binds at once, however far behind the sweeps are.
 """
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+
+from django.conf import settings
 
 from combos.catalog.models import (
     LIVE,
@@ -19,12 +20,9 @@ from combos.catalog.models import (
     Status,
     status_after,
 )
-from combos.catalog.relations.families import by_family, families_of
-from combos.catalog.relations.simplex import Number
 from combos.catalog.remembered import Catalogue
-from combos.catalog.results.values import NO, VOID, Result, product
+from combos.catalog.results.worth import combo_result, leg_value, refunds_its_combo
 from combos.catalog.selectors import legs_by_combo
-from combos.core.money import DOLLAR
 
 
 class Standing:
@@ -63,19 +61,39 @@ class Standing:
         related = self._catalogue.related(legs).items()
         return not all(each.endings.where(own, each.endings.every) for each, own in related)
 
+    def has_stale_prices(self, combo: Contract, legs: Sequence[Leg]) -> bool:
+        """Whether a combo that trades on after a leg's end may have prices from before one."""
+        if not combo.allows_cash_out:
+            return False
+        ended = sum(self._own(leg.contract) not in LIVE for leg in legs)
+        valued = count_valued(combo, legs)
+        return combo.has_stale_prices or not ended == valued == combo.legs_valued
+
     def _with_legs(self, combo: Contract, own: Status, legs: Sequence[Leg]) -> Status:
         self._halts.read_for(leg.contract for leg in legs)
         of_legs = {self._own(leg.contract) for leg in legs}
         if not of_legs.isdisjoint(RESOLVED) and (result := combo_result(combo, legs)):
             return status_after(result)
-        statuses = {*of_legs, own}
-        if not statuses.issubset(LIVE):
+        if own not in LIVE or not (of_legs.issubset(LIVE) or trades_on(combo, legs)):
             return Status.CLOSED
+        has_ended_leg = combo.has_stale_prices or not of_legs.issubset(LIVE)
+        if has_ended_leg and self.has_stale_prices(combo, legs):
+            return Status.HALTED
         for family, conditions in self._catalogue.related(legs).items():
             if conditions[1:] and not family.endings.where(conditions, family.possible):
                 # A relation may be a mistake, for staff to look at. A result ends the matter.
                 return Status.HALTED if self.cannot_win(legs) else Status.CLOSED
-        return Status.HALTED if Status.HALTED in statuses else Status.ACTIVE
+        is_halted = Status.HALTED in (own, *of_legs) or self._awaits_kickoff(combo, legs)
+        return Status.HALTED if is_halted else Status.ACTIVE
+
+    def _awaits_kickoff(self, combo: Contract, legs: Sequence[Leg]) -> bool:
+        """By its own rule for a start, which may ask for more than its legs' now does."""
+        return combo.at_start not in (AtStart.TRADE, settings.RFS_AT_START) and any(
+            (event := leg.contract.event)
+            and event.has_started(self._now)
+            and not event.has_kicked_off
+            for leg in legs
+        )
 
     def _own(self, contract: Contract) -> Status:
         if contract.status not in (*LIVE, Status.DELISTED):
@@ -108,39 +126,12 @@ class Standing:
         return Status.HALTED if to_do == AtStart.CLEAR or event.awaits_live else Status.ACTIVE
 
 
-def combo_result(
-    combo: Contract, legs: Sequence[Leg], supposing: Mapping[int, Result] | None = None
-) -> Result | None:
-    """None while its legs have yet to decide it. `supposing` adds results that are not stored."""
-    valued = [leg for leg in legs if leg.contract.status == Status.SETTLED]
-    voids = [_paid_order(leg) for leg in legs if leg.contract.status == Status.VOIDED]
-    # Of a loss and a void, the one paid first decides, however late the combo hears of them.
-    before_voids = [leg for leg in valued if not voids or _paid_order(leg) < min(voids)]
-    if combo.settles_on_first_loss and 0 in _worths(before_voids, supposing or {}):
-        return NO
-    if voids or len(valued) < len(legs):
-        return VOID if voids else None
-    worths = _worths(legs, supposing or {})
-    known = [each for each in worths if each is not None]
-    return Result(product(known)) if known == worths or 0 in known else None
+def count_valued(combo: Contract, legs: Sequence[Leg]) -> int:
+    return sum(leg_value(combo, leg) is not None for leg in legs)
 
 
-def _paid_order(leg: Leg) -> float:
-    return leg.contract.result_number or math.inf
-
-
-def _worths(valued: Sequence[Leg], supposing: Mapping[int, Result]) -> list[Number | None]:
-    """Related legs at a price count as one. Their product could be more than a maker locked."""
-    alone = {}
-    for leg in valued:
-        value = leg.contract.value_micros or 0
-        alone[leg.condition] = value if leg.condition[1] else DOLLAR - value
-    priced = [leg for leg in valued if leg.contract.price_micros and leg.contract.states_a_relation]
-    families = families_of(leg.contract for leg in priced) if priced[1:] else {}
-    together = []
-    for family, conditions in by_family((leg.condition for leg in priced), families.get).items():
-        paid = {**family.paid, **{pk: supposing[pk] for pk in supposing if pk in family.members}}
-        if family.chances(paid).fits:
-            together.append(family.worth(conditions, paid))
-            alone = {each: worth for each, worth in alone.items() if each not in conditions}
-    return [*alone.values(), *together]
+def trades_on(combo: Contract, legs: Sequence[Leg]) -> bool:
+    """Whether a combo with an ended leg can be cashed out, now or once that leg is paid."""
+    return combo.allows_cash_out and not any(
+        leg_value(combo, leg) == 0 or refunds_its_combo(combo, leg) for leg in legs
+    )

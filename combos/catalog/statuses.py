@@ -4,15 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
+from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
-from django.dispatch import Signal
+from django.dispatch import Signal, receiver
 
 from combos.catalog import history
 from combos.catalog.models import LIVE, RESOLVED, Contract, Deed, Leg, Status, Sweep
-from combos.catalog.selectors import contracts_by_id, legs_by_combo
-from combos.catalog.standing import Standing, combo_result
-from combos.catalog.winding import wind_up
+from combos.catalog.remembered import Catalogue
+from combos.catalog.results.worth import combo_result
+from combos.catalog.selectors import contracts_by_id
+from combos.catalog.standing import Standing, count_valued
+from combos.catalog.winding import wind_up, wound_up
 from combos.core import sql
 from combos.core.duties import at_a_standstill, duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
@@ -25,7 +28,7 @@ TOPIC = "statuses"
 BATCH = 50
 _CHANGED_TOGETHER = (
     *("status", "updated_at", "cannot_win"),
-    *("resolution", "price_micros", "resolved_at", "result_number"),
+    *("resolution", "price_micros", "void_price_micros", "resolved_at", "result_number"),
 )
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).
@@ -90,12 +93,23 @@ def close(write: Write, notes: Mapping[Contract, str]) -> None:
 def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) -> None:
     """Bring stored statuses in line with the contracts' standing."""
     unresolved = [contract for contract in contracts if contract.status not in RESOLVED]
-    standing = Standing(write.now).expecting(unresolved)
-    legs = legs_by_combo([contract.pk for contract in unresolved if contract.is_combo])
-    changes = []
-    for each in unresolved:
+    catalogue = Catalogue.current()
+    standing, legs = (
+        Standing(write.now, catalogue).expecting(unresolved),
+        catalogue.legs(unresolved),
+    )
+
+    def status_of(each: Contract) -> Status:
         follows_legs = each.is_combo and each.status == Status.CLOSED and not each.closed_outright
-        status = (standing.if_reopened if follows_legs else standing.of)(each, legs[each.pk])
+        return (standing.if_reopened if follows_legs else standing.of)(each, legs[each.pk])
+
+    due = {each: status_of(each) for each in unresolved}
+    halted = (each for each in due if due[each] == Status.HALTED)
+    if stale := [each for each in halted if standing.has_stale_prices(each, legs[each.pk])]:
+        _end_stale_prices(write, stale, legs)
+        due |= {each: status_of(each) for each in stale}
+    changes = []
+    for each, status in due.items():
         if status in RESOLVED and (result := combo_result(each, legs[each.pk])):
             each.take_result(result, write.now)
         cannot_win = status == Status.HALTED and standing.cannot_win(legs[each.pk])
@@ -103,6 +117,24 @@ def refresh(write: Write, contracts: Sequence[Contract], *, sweep: bool = True) 
             sql.set_on([each], "cannot_win", cannot_win)
         changes.append(StatusChange(each, status))
     change_status(write, changes, sweep=sweep)
+
+
+def _end_stale_prices(
+    write: Write, combos: Sequence[Contract], legs: Mapping[int, Sequence[Leg]]
+) -> None:
+    """They stay halted until it is done, here or in later turns."""
+    for combo in combos:
+        combo.has_stale_prices, combo.legs_valued = True, count_valued(combo, legs[combo.pk])
+    sql.save(combos, "has_stale_prices", "legs_valued")
+    if wind_up(write, combos):
+        sql.set_on(combos, "has_stale_prices", False)
+
+
+@receiver(wound_up)
+def _trade_again(write: Write, contract_ids: Sequence[int], **signal: Any) -> None:
+    if cleared := list(Contract.objects.filter(pk__in=contract_ids, has_stale_prices=True)):
+        sql.set_on(cleared, "has_stale_prices", False)
+        refresh(write, cleared, sweep=False)
 
 
 def refresh_within(write: Write, within: Q) -> None:

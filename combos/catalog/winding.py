@@ -1,5 +1,7 @@
 """What is left to do when a contract stops trading: orders to cancel, holders to pay, and so on.
 
+The same steps end the stale prices of a combo that trades on after one of its legs has ended.
+
 Higher apps register the steps. A little is done in the write that ends the contract. More than
 that is noted in a `WindUp` row, which outlives a crash, and is worked through in turns.
 """
@@ -10,9 +12,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
+from django.dispatch import Signal
 
-from combos.catalog.models import Contract, WindUp
+from combos.catalog.models import LIVE, Contract, WindUp
 from combos.core import threads
 from combos.core.duties import at_a_standstill, duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
@@ -26,6 +29,11 @@ Remaining = Callable[[Sequence[int]], QuerySet[Any]]
 Change = Callable[[Write, list[Any]], None]
 
 _CONTRACTS_AT_ONCE = 50
+# Why an order or an auction on a combo that trades on was ended, and what a history says of it.
+REASON, NOTE = "LegEnded", "One of its legs has ended"
+
+# Sent inside the transaction that finishes a `WindUp`, with `write` and `contract_ids`.
+wound_up = Signal()
 
 
 @dataclass(frozen=True)
@@ -48,11 +56,24 @@ def winds_up(remaining: Remaining, *, per_turn: int = ROWS_PER_TURN) -> Callable
     return register
 
 
-def wind_up(write: Write, contracts: Sequence[Contract]) -> None:
+def prices_must_end(path: str) -> Q:
+    """For rows whose `path` has stopped trading, or has stale prices."""
+    return ~Q(**{f"{path}__status__in": LIVE}) | Q(**{f"{path}__has_stale_prices": True})
+
+
+def reason_for(contract: Contract) -> str:
+    """Why its orders are cancelled."""
+    return REASON if contract.has_stale_prices and contract.status in LIVE else "MarketClosed"
+
+
+def wind_up(write: Write, contracts: Sequence[Contract]) -> bool:
+    """Returns whether it was all done in this write."""
     ids = [contract.pk for contract in contracts]
-    if ids and not all(_finish_here(write, step, ids) for step in _steps):
-        WindUp.objects.bulk_create([WindUp(pk=pk) for pk in ids], ignore_conflicts=True)
-        write.then(partial(finish_winding_up, ids))
+    if not ids or all(_finish_here(write, step, ids) for step in _steps):
+        return True
+    WindUp.objects.bulk_create([WindUp(pk=pk) for pk in ids], ignore_conflicts=True)
+    write.then(partial(finish_winding_up, ids))
+    return False
 
 
 def _finish_here(write: Write, step: _Step, contract_ids: Sequence[int]) -> bool:
@@ -83,10 +104,11 @@ def finish_winding_up(contract_ids: Sequence[int]) -> None:
         threads.inline(change_in_turns(rows, step.change, per_turn=step.per_turn))
 
     for_each(_steps, finish)
-    with writing():
+    with writing() as write:
         # A contract that was only closed may have been resolved meanwhile.
         if not any(step.remaining(pending).exists() for step in _steps):
             WindUp.objects.filter(pk__in=pending).delete()
+            wound_up.send(Contract, write=write, contract_ids=pending)
 
 
 @duty(every_seconds=1)

@@ -37,5 +37,6 @@ def format_dollars(micros: int) -> str:
 
 def exact_number(units: int, scale: int = DOLLAR) -> Decimal:
     """For wires that carry money as JSON numbers: `100`, `99.25`."""
-    whole, fraction = divmod(units, scale)
-    return Decimal(f"{whole}.{str(scale + fraction)[1:]}".rstrip("0").rstrip("."))
+    whole, fraction = divmod(abs(units), scale)
+    digits = f"{whole}.{str(scale + fraction)[1:]}".rstrip("0").rstrip(".")
+    return Decimal(f"-{digits}" if units < 0 else digits)

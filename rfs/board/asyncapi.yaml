@@ -253,7 +253,7 @@ components:
         l:
           type: array
           minItems: 2
-          maxItems: 6
+          maxItems: 40
           items:
             type: object
             additionalProperties: false
@@ -261,6 +261,7 @@ components:
             properties:
               i: {type: string, description: instrumentSymbol}
               d: {enum: [RFS_LEG_DIRECTION_YES, RFS_LEG_DIRECTION_NO]}
+              v: {$ref: "#/components/schemas/Decimal", description: "A settled leg's value, on a combo that allows cash-out."}
         sd: {enum: [RFS_SIDE_BUY, RFS_SIDE_SELL]}
         sz: {type: integer, description: size}
         n: {$ref: "#/components/schemas/Decimal", description: notional}
@@ -435,6 +436,7 @@ components:
               c: {type: string, description: Contract id}
               o: {enum: ["YES", "NO"]}
               s: {type: string, description: The leg's symbol}
+              v: {$ref: "#/components/schemas/Decimal", description: "A settled leg's value, on a combo that allows cash-out."}
         sd: {const: SELL, description: On requestForQuote@sell alone.}
         q: {$ref: "#/components/schemas/Decimal", description: "Contracts, unless there is n."}
         n: {$ref: "#/components/schemas/Decimal", description: "Dollars, unless there is q."}

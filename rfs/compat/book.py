@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import Any
 
+from django.conf import settings
 from msgspec.structs import asdict
 
-from combos.book import events
+from combos.book import costs, events
 from combos.book.changes import BookChanges
+from combos.book.charges import Bill
 from combos.book.depth import Book
 from combos.book.models import Order, Position, Trade
 from combos.core import clock
@@ -90,3 +92,12 @@ def position_row(position: Position, symbol: str, resolution: str = "") -> Frame
 
 def _terms(trade: Trade) -> events.TradeTerms:
     return events.TradeTerms(trade.pk, trade.price_micros, trade.quantity)
+
+
+def taker_fee(order: Order, yes_price_micros: int, quantity: int) -> int:
+    unit_cost = costs.cost(order.is_bid, yes_price_micros)
+    return costs.fee(settings.RFS_TAKER_FEE_PPM, quantity, unit_cost, order.fees_so_far)
+
+
+def cost_of_taking(taker: Order, maker: Order, quantity: int) -> int:
+    return Bill(taker, [(maker, quantity)]).micros

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from combos.catalog.models import Contract, Leg, Resolution, resolution_of
 from combos.catalog.results.values import NO
-from combos.catalog.standing import combo_result
+from combos.catalog.results.worth import combo_result
 
 
 def combo_resolution(legs: Sequence[Leg]) -> Resolution:

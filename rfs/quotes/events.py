@@ -78,6 +78,8 @@ class RfqState(RfqHeading):
     expires_ms: int
     # An auction's.
     quote_deadline_ms: int | None
+    # Of the settled legs, by symbol.
+    leg_values: dict[str, int] = {}
 
 
 class Odds(EventPart):
@@ -113,7 +115,9 @@ def rfq_state(rfq: AnyRequest) -> RfqState:
     client_id = rfq.client_request_id or ""
     if isinstance(rfq, Auction):
         size, deadline = (rfq.quantity, rfq.notional_micros), milliseconds(rfq.quote_deadline)
-        return RfqState(*_heading(rfq), [*rfq.named_legs], *size, client_id, *times, deadline)
+        state = RfqState(*_heading(rfq), [*rfq.named_legs], *size, client_id, *times, deadline)
+        state.leg_values = rfq.leg_values
+        return state
     legs = [(str(leg.contract), leg.outcome, None) for leg in rfq.leg_choices]
     return RfqState(*_heading(rfq), [*legs], None, rfq.bet_micros, client_id, *times, None)
 

@@ -113,12 +113,12 @@ def test_the_taker_is_told_why_it_did_not_trade(taker, maker, combo):
     assert auctions.close(taker, rfq_id)["reason"] == "TERMS_NOT_ACCEPTED"
 
 
-def test_a_fee_that_rounds_past_the_hold_fails_the_auction(taker, maker, rival, combo, settings):
-    settings.RFS_COMBO_TICK_MICROS, settings.RFS_TAKER_FEE_PPM = 100, 62_500
-    place(rival, combo, "sell 1 yes 0.7999")
-    withdraw(taker.account, 99_190_000, note="all but the hold")
-    reply = confirm(maker, auctions.won(taker, maker, combo, "0.80", quantity=1))
-    assert (refusal(reply), taker.cash()) == ((-2010, "TakerUnfunded"), ("0.81", "0.81"))
+def test_a_fee_that_has_risen_past_the_hold_fails_the_auction(taker, maker, combo, settings):
+    withdraw(taker.account, 99_200_000, note="all but the hold")
+    ids = auctions.won(taker, maker, combo, "0.80", quantity=1)
+    settings.RFS_TAKER_FEE_PPM = 62_500
+    reply = confirm(maker, ids)
+    assert (refusal(reply), taker.cash()) == ((-2010, "TakerUnfunded"), ("0.80", "0.80"))
     assert Auction.objects.get().last_look == "confirmed"
 
 

@@ -63,12 +63,15 @@ def only_once(writing):
     return once
 
 
-def test_what_cannot_be_funded_or_filled_reads_no_resting_order(book, maker, whale, walked):
+def test_what_cannot_be_funded_or_filled_reads_one_resting_order_at_most(
+    book, maker, whale, walked
+):
     rest(maker, book, "sell", "0.60", 50)
     pauper = factories.trader("pauper")
-    for terms in (FOK, IOC, {}):
+    for terms, read in ((FOK, 1), (IOC, 1), ({}, 0)):
         refused = pauper.post(ORDER, order_body(book, "buy 50 yes 0.99", **terms))
-        assert refused.json()["error"] == "InsufficientFunds"
+        assert (refused.json()["error"], len(walked)) == ("InsufficientFunds", read)
+        walked.clear()
     for words in ("buy 51 yes 0.99", "sell 51 no 0.01"):
         assert place(whale, book, words, **FOK)["reason"] == "FillOrKillWouldNotFill"
     assert market_buy(whale, book, 51, "FOK").order.cancel_reason == "FillOrKillWouldNotFill"

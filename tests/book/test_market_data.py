@@ -182,8 +182,9 @@ def test_the_tape_takes_a_time_in_either_unit(frozen, legs, maker, buyer):
     assert amounts(f"since_tid=0&timestamp={start + 9000}&limit_trades=9999") == [3, 2, 1]
 
 
-def test_symbols_and_their_details(combo, legs, settings):
+def test_symbols_and_their_details(legs, settings):
     settings.RFS_COMBO_TICK_MICROS = 1000
+    combo = factories.combo(*legs[:2])
 
     def details(contract):
         reply = get(f"/v1/symbols/details/{contract.symbol.lower()}")

@@ -99,7 +99,6 @@ def test_only_makers_rest_on_combos_but_anyone_on_single_contracts(combo, legs, 
             for quantity in ("0", "-1", "1.5", "1000000001")
         ),
         ({"quantity": "201"}, "InsufficientFunds"),
-        ({"quantity": "201", "timeInForce": "immediate-or-cancel"}, "InsufficientFunds"),
     ],
 )
 def test_a_rejection_gives_its_reason_and_changes_nothing(combo, maker, change, reason):
@@ -125,8 +124,9 @@ def test_a_malformed_order_names_its_field(combo, maker, change):
     assert (response.status_code, response.json()["field"]) == (400, next(iter(change)))
 
 
-def test_combos_alone_take_the_finer_tick(combo, legs, maker, settings):
+def test_combos_alone_take_the_finer_tick(legs, maker, settings):
     settings.RFS_COMBO_TICK_MICROS = 100
+    combo = factories.combo(*legs[:2])
     assert place(maker, combo, "buy 1 yes 0.0001")["price"] == "0.0001"
     assert maker.post(ORDER, order_body(legs[0], "buy 1 yes 0.0001")).status_code == 422
 

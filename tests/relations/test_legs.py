@@ -1,5 +1,7 @@
 """What the relations mean for a taker's legs and a maker's feed."""
 
+from unittest.mock import ANY
+
 import pytest
 from django.core.management import CommandError
 from django.test import Client
@@ -54,6 +56,7 @@ def test_no_door_sells_legs_that_cannot_all_hold(taker, words, reason):
 
 def test_a_check_names_what_adds_nothing_and_what_is_ruled_out():
     assert check("HOME HOME-BY-2 RAIN") == {
+        "rules": ANY,
         "eligible": True,
         "reason": None,
         "impliedLegs": ["HOME"],

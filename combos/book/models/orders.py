@@ -6,6 +6,7 @@ from django.db.models import F, Q
 from combos.accounts.models import Account
 from combos.accounts.sums import totals
 from combos.book import matcher
+from combos.book.costs import FeesSoFar
 from combos.catalog.models import Contract
 from combos.core.money import DOLLAR
 
@@ -86,6 +87,13 @@ class Order(OrderArithmetic, models.Model):
         default=0, help_text="Remaining contracts that would close a position, and so hold no cash."
     )
     unit_hold_micros = models.IntegerField(default=0)
+    fee_hold_micros = models.BigIntegerField(
+        default=0, help_text="For the fees to come, where they are no part of each contract's hold."
+    )
+    rounds_fees_once = models.BooleanField(default=False)
+    # The two parts of `costs.FeesSoFar`, kept only if it rounds once.
+    fees_paid_micros = models.BigIntegerField(default=0)
+    fees_overpaid = models.BigIntegerField(default=0)
     maker_fee_ppm = models.IntegerField(help_text="Fixed at placing, since the hold relies on it.")
     status = models.CharField(max_length=9, choices=OrderStatus, default=OrderStatus.OPEN)
     cancel_reason = models.CharField(max_length=32, blank=True)
@@ -150,7 +158,13 @@ class Order(OrderArithmetic, models.Model):
 
     @property
     def hold_micros(self) -> int:
-        return 0 if self.ended_at else (self.remaining - self.covered) * self.unit_hold_micros
+        if self.ended_at:
+            return 0
+        return (self.remaining - self.covered) * self.unit_hold_micros + self.fee_hold_micros
+
+    @property
+    def fees_so_far(self) -> FeesSoFar:
+        return FeesSoFar(self.fees_paid_micros, self.fees_overpaid)
 
     @property
     def average_price_micros(self) -> int | None:
@@ -160,7 +174,8 @@ class Order(OrderArithmetic, models.Model):
 def held_by_orders(orders: models.QuerySet[Order]) -> Counter[int]:
     """By account id."""
     uncovered = F("quantity") - F("filled") - F("covered")
-    return totals(orders.filter(ended_at=None), "account", uncovered * F("unit_hold_micros"))
+    held = uncovered * F("unit_hold_micros") + F("fee_hold_micros")
+    return totals(orders.filter(ended_at=None), "account", held)
 
 
 class Level(models.Model):

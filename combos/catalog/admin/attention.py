@@ -13,6 +13,7 @@ from django.utils.text import Truncator
 from django.utils.timesince import timesince
 
 from combos.catalog.models import Combo, Contract, PendingResult, RefusedResult, Source, Status
+from combos.catalog.results.dropping import needing_a_price
 from combos.catalog.staleness import stale_sources
 from combos.core import clock
 from combos.staff.admins import link
@@ -33,6 +34,7 @@ def _without_a_result(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
 _BY_RESULT: dict[str, Callable[[QuerySet[Contract]], QuerySet[Contract]]] = {
     "pending": lambda rows: rows.filter(pk__in=PendingResult.objects.values("contract")),
     "refused": lambda rows: rows.filter(pk__in=_standing_refusals().values("contract")),
+    "unpriced": needing_a_price,
     "missing": _without_a_result,
     "overdue": lambda rows: _without_a_result(rows).filter(expires_at__lte=clock.now()),
     "early": lambda rows: _without_a_result(rows).exclude(expires_at__lte=clock.now()),
@@ -46,6 +48,7 @@ class ResultFilter(admin.SimpleListFilter):
         return [
             ("pending", "Pending"),
             ("refused", "Refused"),
+            ("unpriced", "Void, and needs a price"),
             ("missing", "Closed without one"),
             ("overdue", "Expired without one"),
             ("early", "Closed early without one"),
@@ -158,6 +161,13 @@ def _concerns(now: datetime) -> list[Concern]:
             rows=Combo.objects.filter(cannot_win=True).order_by("pk"),
             query={"cannot_win__exact": "1"},
             note=lambda combo: combo.symbol,
+        ),
+        Concern(
+            "Void legs that need a price",
+            "Their combos wait until you give each the price at which it drops out.",
+            **of_contracts("unpriced"),
+            note=lambda contract: contract.symbol,
+            is_notice=False,
         ),
         Concern(
             "Contracts past their time with no result",

@@ -11,8 +11,10 @@ from combos.catalog.admin.history import HistoryInline
 from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.legs import LegChoice, LegRules
 from combos.catalog.models import Combo, Contract, ExclusionGroup, Leg, LegOutcome
+from combos.catalog.results.worth import leg_value
 from combos.catalog.symbols import lookup_key
 from combos.core import clock
+from combos.core.money import format_micros
 from combos.core.refusals import Refusal
 from combos.staff.admins import ReadOnlyInline, badge, link
 
@@ -50,10 +52,10 @@ class PrelistForm(forms.ModelForm[Combo]):
 class LegInline(ReadOnlyInline):
     model = Leg
     fk_name = "combo"
-    fields = ["leg", "name", "outcome", "leg_status", "result"]
+    fields = ["leg", "name", "outcome", "leg_status", "result", "value"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Leg]:
-        return Leg.objects.select_related("contract__event")
+        return Leg.objects.select_related("combo", "contract__event")
 
     def leg(self, leg: Leg) -> str:
         return link(leg.contract)
@@ -66,6 +68,9 @@ class LegInline(ReadOnlyInline):
 
     def result(self, leg: Leg) -> str:
         return str(leg.contract.result or "-")
+
+    def value(self, leg: Leg) -> str:
+        return "-" if (value := leg_value(leg.combo, leg)) is None else format_micros(value)
 
 
 def with_symbol_or_leg(term: str, combo_path: str = "pk") -> Q:
@@ -90,9 +95,14 @@ class ComboAdmin(ReopeningAdmin[Combo]):
     actions = row_actions = ["pin", "unpin", "halt", "resume", "reopen"]
 
     _SHOWN = [
-        *("symbol", "label", "state", "result", "resolved_at", "settles_on_first_loss"),
+        *("symbol", "label", "state", "result", "resolved_at"),
         *("cannot_win", "created_at", "active_at"),
+        *("tick", "drops_void_legs", "settles_on_first_loss", "at_start"),
+        *("allows_cash_out", "rounds_fees_once"),
     ]
+
+    def tick(self, combo: Combo) -> str:
+        return format_micros(combo.tick_micros)
 
     def matching(self, term: str) -> Q:
         return with_symbol_or_leg(term)

@@ -19,6 +19,7 @@ from combos.catalog.fair_prices import fair_price_of, set_fair_price
 from combos.catalog.models import LIVE, Contract, RefusedResult, Status
 from combos.catalog.relations import stating
 from combos.catalog.relations.bounds import Bounds
+from combos.catalog.results import dropping
 from combos.core import clock
 from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Invalid
@@ -95,6 +96,7 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
             "resume",
             "resolve",
             "resolve_measure",
+            "price_void",
             "pay_now",
             "withdraw_result",
             "reopen",
@@ -187,6 +189,8 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
 
     def result(self, contract: Contract) -> str:
         lines = [("", str(contract.result))] if contract.result else []
+        if as_a_leg := dropping.describe(contract):
+            lines.append(("", as_a_leg))
         if pending := getattr(contract, "pending", None):
             pays_at = f"{pending.pays_at:%Y-%m-%d %H:%M:%S}"
             lines.append((badge("Pending"), f"{pending}, to be paid at {pays_at} UTC"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -13,10 +14,11 @@ from combos.catalog.admin.reopening import ReopeningAdmin
 from combos.catalog.models import Contract, Resolution
 from combos.catalog.relations.bounds import Bounds
 from combos.catalog.relations.deciding import check_all_can_have
-from combos.catalog.results import corrections, resolving, together
+from combos.catalog.results import corrections, dropping, resolving, together
 from combos.catalog.results.judging import usual_delay
 from combos.catalog.results.previews import preview_result, preview_together
 from combos.catalog.results.values import Result
+from combos.core.money import format_micros
 from combos.core.refusals import Refusal
 from combos.staff.actions import Table
 
@@ -53,7 +55,9 @@ class ResolveForm(DelayForm):
         widget=forms.RadioSelect,
     )
     price = forms.CharField(
-        required=False, help_text="For a tie or a rain-out: what YES is paid, such as 0.50."
+        required=False,
+        help_text="For a tie or a rain-out: what YES is paid, such as 0.50. For a void: its value "
+        "in the combos that drop it, if not its fair price.",
     )
     implied = forms.BooleanField(required=False, label="Also resolve all that this decides")
     field_order = ["resolution", "price", "implied"]
@@ -61,7 +65,11 @@ class ResolveForm(DelayForm):
     def clean(self) -> None:
         chosen, price = self.cleaned_data.get("resolution"), self.cleaned_data.get("price", "")
         if chosen == Resolution.PRICE:
-            chosen = self.cleaned_data["resolution"] = _read_price(price)
+            chosen = self.cleaned_data["resolution"] = str(Result.parse(_read_price(price)))
+        elif chosen == Resolution.VOID and price:
+            self.cleaned_data["void_price"] = _read_price(price)
+            # A void decides nothing else.
+            self.cleaned_data["implied"] = False
         elif chosen and price:
             raise forms.ValidationError({"price": 'Choose "At a price", or leave this empty.'})
         if chosen:
@@ -69,6 +77,14 @@ class ResolveForm(DelayForm):
                 check_all_can_have(self._contracts, Result.parse(chosen))
             except Refusal as refusal:
                 raise forms.ValidationError(refusal.message) from refusal
+
+
+class VoidPriceForm(forms.Form):
+    price = forms.CharField(help_text="What YES is worth as a leg, such as 0.50.")
+
+    def clean(self) -> None:
+        if price := self.cleaned_data.get("price"):
+            self.cleaned_data["void_price"] = _read_price(price)
 
 
 class PayForm(forms.Form):
@@ -84,7 +100,7 @@ class PayForm(forms.Form):
 def _read_price(text: str) -> str:
     with suppress(Refusal):
         if not text.isalpha():
-            return str(Result.parse(text))
+            return format_micros(Result.parse(text).value_micros or 0)
     raise forms.ValidationError({"price": "Give a price from 0 to 1, such as 0.35."})
 
 
@@ -92,6 +108,8 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
     def offers(self, action: str, row: Contract) -> bool:
         if action in ("pay_now", "withdraw_result"):
             return hasattr(row, "pending")
+        if action == "price_void":
+            return dropping.needing_a_price(Contract.objects.filter(pk=row.pk)).exists()
         if action == "dismiss_refusals":
             return row.refusals.filter(is_dismissed=False).exists()
         if action == "resolve_measure" and not row.measure:
@@ -107,7 +125,8 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
                 return _preview_together(
                     together.WithImplied(row.symbol, Result.parse(answers["resolution"]))
                 )
-            return _preview(row, [answers["resolution"]] if answers else _WORDS)
+            results = [answers["resolution"]] if answers else _WORDS
+            return _preview(row, results, answers.get("void_price"))
 
         answers = self.confirm(
             request,
@@ -132,8 +151,39 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
             request,
             rows,
             f"Resolved {result}",
-            lambda symbol: resolving.resolve_contract(symbol, result, delay_seconds=delay),
+            partial(
+                resolving.resolve_contract,
+                resolution=result,
+                delay_seconds=delay,
+                void_price=answers.get("void_price"),
+            ),
         )
+        return None
+
+    @admin.action(description="Give the selected voids a price as legs", permissions=["resolve"])
+    def price_void(self, request: HttpRequest, rows: QuerySet[Contract]) -> HttpResponse | None:
+        if other := rows.exclude(resolution=Resolution.VOID).first():
+            self.message_user(request, f"{other} is not void.", messages.ERROR)
+            return None
+
+        def preview(row: Contract, answers: dict[str, Any]) -> Table:
+            return _preview(row, [Resolution.VOID] if answers else [], answers.get("void_price"))
+
+        answers = self.confirm(
+            request,
+            rows,
+            title="Give a price",
+            warning="The combos that wait for it are paid. That is final.",
+            form_class=VoidPriceForm,
+            describe=_describe,
+            preview=preview,
+        )
+        if isinstance(answers, HttpResponse):
+            return answers
+        give = partial(
+            resolving.resolve_contract, resolution=Resolution.VOID, void_price=answers["void_price"]
+        )
+        self._apply_and_advise(request, rows, "Priced", give)
         return None
 
     @admin.action(
@@ -245,11 +295,11 @@ def _describe(row: Contract) -> str:
     return f"{row}: {row.full_name} (combos: {row.uses.count()}){pending}"
 
 
-def _preview(row: Contract, results: Sequence[str]) -> Table:
+def _preview(row: Contract, results: Sequence[str], void_price: str | None = None) -> Table:
     columns: dict[str, dict[str, str]] = {}
     for result in results:
         try:
-            columns[f"If {result}"] = preview_result(row.symbol, result)
+            columns[f"If {result}"] = preview_result(row.symbol, result, void_price)
         except Refusal as refusal:
             columns[f"If {result}"] = {"Refused": refusal.message}
     return Table.of_columns(columns)

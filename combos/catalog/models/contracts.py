@@ -172,6 +172,12 @@ class Contract(Importable):
     result_number = models.BigIntegerField(
         null=True, editable=False, help_text="Rises in the order in which results were paid."
     )
+    void_price_micros = models.IntegerField(
+        null=True, editable=False, help_text="Once void, what YES is worth as a leg that drops out."
+    )
+    void_price_fits = models.BooleanField(
+        null=True, editable=False, help_text="Unknown until the related contracts have results."
+    )
     source = models.ForeignKey(
         Source, models.PROTECT, null=True, editable=False, related_name="contracts", db_index=False
     )
@@ -185,16 +191,32 @@ class Contract(Importable):
     )
 
     # Combos only.
-    leg_key = models.CharField(max_length=128, null=True, unique=True, editable=False)  # noqa: DJ001
+    leg_key = models.CharField(max_length=1024, null=True, unique=True, editable=False)  # noqa: DJ001
     pinned = models.BooleanField(default=False, help_text="Never delisted for being idle.")
     active_at = models.DateTimeField(null=True, editable=False)
-    settles_on_first_loss = models.BooleanField(default=False, editable=False)
     closed_outright = models.BooleanField(
         default=False, editable=False, help_text="Stays closed even if its legs reopen."
     )
     cannot_win = models.BooleanField(
         default=False, editable=False, help_text="Halted, as a relation rules its legs out."
     )
+    # These two keep a price from before a leg's end from trading after it; see `Standing`.
+    legs_valued = models.PositiveSmallIntegerField(
+        default=0, editable=False, help_text="How many had a value when its prices last ended."
+    )
+    has_stale_prices = models.BooleanField(
+        default=False, editable=False, help_text="Those from before a leg's end are being ended."
+    )
+
+    # The rules under which a combo was listed; see `rules.py`.
+    tick_micros = models.IntegerField(default=CENT, editable=False)
+    drops_void_legs = models.BooleanField(default=False, editable=False)
+    settles_on_first_loss = models.BooleanField(default=False, editable=False)
+    at_start = models.CharField(
+        max_length=5, choices=AtStart, default=AtStart.TRADE.value, editable=False
+    )
+    allows_cash_out = models.BooleanField(default=False, editable=False)
+    rounds_fees_once = models.BooleanField(default=False, editable=False)
 
     class Meta:
         permissions = [
@@ -222,6 +244,11 @@ class Contract(Importable):
                 fields=["measure"], condition=Q(measure__isnull=False), name="contract_measure"
             ),
             models.Index(fields=["id"], condition=Q(cannot_win=True), name="combo_cannot_win"),
+            models.Index(
+                fields=["id"],
+                condition=Q(resolution=Resolution.VOID, void_price_micros=None),
+                name="contract_void_unpriced",
+            ),
         ]
         constraints = [
             models.CheckConstraint(
@@ -247,6 +274,15 @@ class Contract(Importable):
                 | (~Q(resolution=Resolution.PRICE) & Q(price_micros=None)),
                 name="contract_price_matches_resolution",
             ),
+            models.CheckConstraint(
+                condition=Q(void_price_micros=None, void_price_fits=None)
+                | Q(
+                    resolution=Resolution.VOID,
+                    void_price_micros__isnull=False,
+                    void_price_micros__range=(0, DOLLAR),
+                ),
+                name="contract_void_price_is_of_a_void",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -263,10 +299,6 @@ class Contract(Importable):
     @property
     def category(self) -> str:
         return self.event.category if self.event else COMBO_CATEGORY
-
-    @property
-    def tick_micros(self) -> int:
-        return settings.RFS_COMBO_TICK_MICROS if self.is_combo else CENT
 
     @property
     def full_name(self) -> str:

@@ -68,6 +68,11 @@ class FairPrice(models.Model):
     price_micros = models.IntegerField(null=True, help_text="Null once it has been taken away.")
     set_at = models.DateTimeField()
     is_staffs = models.BooleanField(default=False, help_text="No import changes it.")
+    # News that comes in play, or once trading has stopped, must not move a void's price.
+    before_start_micros = models.IntegerField(null=True, help_text="As it stood at the start.")
+    before_stop_micros = models.IntegerField(
+        null=True, help_text="As it stood at the start or the last stop, whichever came first."
+    )
 
     class Meta:
         default_permissions = ()

@@ -27,6 +27,7 @@ class PendingResult(OfferedResult):
     resolved_at = models.DateTimeField()
     delay_seconds = models.PositiveIntegerField()
     pays_at = models.DateTimeField(db_index=True)
+    void_price_micros = models.IntegerField(null=True, help_text="If one was given with a void.")
 
     class Meta:
         default_permissions = ()
@@ -47,6 +48,7 @@ class Deed(models.TextChoices):
     REPLACED = "replaced", "Result replaced"
     WITHDRAWN = "withdrawn", "Result withdrawn"
     PAID = "paid", "Result paid"
+    PRICED = "priced", "Void priced"
     REFUSED = "refused", "Result refused"
     DISMISSED = "dismissed", "Refusal dismissed"
     CLOSED = "closed"

@@ -28,6 +28,8 @@ class Member(NamedTuple):
     paid: Result | None = None
     pending: Result | None = None
     is_live: bool = True
+    void_price_micros: int | None = None
+    void_price_fits: bool | None = None
 
 
 class Family:
@@ -43,6 +45,12 @@ class Family:
     @cached_property
     def paid(self) -> Results:
         return {pk: each.paid for pk, each in self.members.items() if each.paid}
+
+    @cached_property
+    def void_prices(self) -> Results:
+        """Those that have been found to fit."""
+        members = self.members.items()
+        return {pk: Result(each.void_price_micros) for pk, each in members if each.void_price_fits}
 
     @cached_property
     def results(self) -> Results:
@@ -171,6 +179,8 @@ def _member(
     resolution: str,
     price_micros: int | None,
     pending: str | None,
+    void_price_micros: int | None,
+    void_price_fits: bool | None,
 ) -> Member:
     return Member(
         symbol,
@@ -179,6 +189,8 @@ def _member(
         stored_result(resolution, price_micros),
         Result.parse(pending) if pending else None,
         status in LIVE,
+        void_price_micros,
+        void_price_fits,
     )
 
 
@@ -186,6 +198,7 @@ def _as_rows(contracts: QuerySet[Contract]) -> QuerySet[Contract, Any]:
     return contracts.values_list(
         *("pk", "event_id", "event__mutually_exclusive", "measure", "bounds", "event__is_complete"),
         *("event__ticker", "symbol", "status", "resolution", "price_micros", "pending__text"),
+        *("void_price_micros", "void_price_fits"),
     )
 
 

@@ -1,6 +1,8 @@
 """Results, and the ways back from a wrong one.
 
-`values`       what a result is, and what it makes a combo worth
+`values`       what a result is
+`worth`        what its legs' results make a combo worth
+`dropping`     the price at which a void leg drops out
 `pending`      those that have yet to pay
 `judging`      whether one may be taken
 `resolving`    one from its offer to its payment

@@ -4,10 +4,12 @@ from combos.catalog import history
 from combos.catalog.models import Contract, Deed
 from combos.catalog.relations import deciding
 from combos.catalog.relations.families import families_of
+from combos.catalog.results import dropping
 from combos.catalog.results.judging import describe_finality
 from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, find_single
 from combos.core.clock import rfc3339
+from combos.core.money import format_micros
 from combos.core.refusals import Conflict
 from combos.feed.writes import writing
 
@@ -38,9 +40,13 @@ def describe_result(symbol: str) -> str:
     """Where a contract stands, and above all whether money has moved."""
     contract = find_contract(symbol)
     if pending := pending_result(contract):
-        return f"{contract} is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}."
+        due = f"{contract} is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}."
+        if pending.void_price_micros is not None:
+            due += f" As a leg it will drop out at {format_micros(pending.void_price_micros)}."
+        return due
     if contract.result:
-        return f"{contract} resolved {contract.result}, and is paid for good."
+        as_a_leg = dropping.describe(contract)
+        return f"{contract} resolved {contract.result}, and is paid for good. {as_a_leg}".strip()
     return (
         f"{contract} has no result now, and nothing was paid. It and any others that it closed "
         "stay closed until you resolve or reopen them. Check any results pending on those."

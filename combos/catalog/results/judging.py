@@ -27,6 +27,8 @@ class ProposedResult:
     may_replace: bool = True
     # What it follows from, for the history.
     note: str = ""
+    # For a void. None is its fair price.
+    void_price_micros: int | None = None
 
 
 class Judge:
@@ -45,7 +47,8 @@ class Judge:
 
     def is_news(self, offer: ProposedResult) -> bool:
         if (pending := self.pending.get(offer.contract.pk)) and pending.result == offer.result:
-            return offer.delay_seconds not in (None, pending.delay_seconds)
+            is_repriced = offer.void_price_micros not in (None, pending.void_price_micros)
+            return is_repriced or offer.delay_seconds not in (None, pending.delay_seconds)
         return offer.contract.result != offer.result
 
     def expect(self, offers: Iterable[ProposedResult]) -> None:
@@ -69,12 +72,14 @@ class Judge:
         return deciding.objection_to(family, pk, offer.result, self._given[family])
 
     def take(self, offer: ProposedResult) -> ProposedResult:
-        """Returns it with its delay settled."""
+        """Returns it with its delay settled. A pending void that is given again keeps its price."""
         if family := self._families.get(offer.contract.pk):
             self._given[family][offer.contract.pk] = offer.result
+        pending = self.pending.get(offer.contract.pk)
+        if pending and pending.result == offer.result and offer.void_price_micros is None:
+            offer = replace(offer, void_price_micros=pending.void_price_micros)
         if offer.delay_seconds is not None:
             return offer
-        pending = self.pending.get(offer.contract.pk)
         return replace(offer, delay_seconds=usual_delay([pending] if pending else []))
 
     def _own_fault(self, offer: ProposedResult) -> str | None:

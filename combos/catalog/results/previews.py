@@ -7,17 +7,18 @@ from dataclasses import dataclass
 from django.db.models import Q
 
 from combos.catalog.models import RESOLVED, Contract, Leg, Status
-from combos.catalog.relations.families import families_of
-from combos.catalog.results import together
+from combos.catalog.relations.families import Family, families_of
+from combos.catalog.results import dropping, together
 from combos.catalog.results.judging import ProposedResult
-from combos.catalog.results.values import Result
+from combos.catalog.results.pending import pending_result
+from combos.catalog.results.values import VOID, Result, parse_void_price
+from combos.catalog.results.worth import Supposed, combo_result
 from combos.catalog.selectors import (
     contracts_by_id,
     find_single,
     legs_by_combo,
     singles_and_their_combos,
 )
-from combos.catalog.standing import combo_result
 from combos.core import clock
 from combos.core.locks import snapshot
 from combos.core.refusals import Conflict
@@ -57,11 +58,12 @@ def forecasts(forecast: Forecast) -> Forecast:
     return forecast
 
 
-def preview_result(symbol: str, resolution: str) -> dict[str, str]:
+def preview_result(symbol: str, resolution: str, void_price: str | None = None) -> dict[str, str]:
     """Refuses as `resolve_contract` would."""
     result = Result.parse(resolution)
+    price = parse_void_price(result, void_price)
     with snapshot():
-        return _preview({find_single(symbol)[0]: result})
+        return _preview({find_single(symbol)[0]: result}, price)
 
 
 def preview_together(stated: together.Stated) -> dict[str, str]:
@@ -72,10 +74,15 @@ def preview_together(stated: together.Stated) -> dict[str, str]:
         return named | _preview(verdicts)
 
 
-def _preview(verdicts: together.Verdicts) -> dict[str, str]:
+def _preview(verdicts: together.Verdicts, void_price: int | None = None) -> dict[str, str]:
     if refused := together.first_objection([ProposedResult(*each) for each in verdicts.items()]):
         raise Conflict(refused[1])
-    if not (news := {each.pk: each for each in verdicts if not each.result}):
+    news = {
+        each.pk: each
+        for each in verdicts
+        if not each.result or (void_price is not None and dropping.is_new_price(each, void_price))
+    }
+    if not news:
         return {}
     results, first = {pk: verdicts[each] for pk, each in news.items()}, next(iter(news.values()))
     beaten, along = [], list(news)[1:]
@@ -84,11 +91,15 @@ def _preview(verdicts: together.Verdicts) -> dict[str, str]:
             pk for pk in family.decided({**family.results, **results}) if family.members[pk].is_live
         ]
         along += [pk for pk, result in family.paid.items() if result.is_price]
-    for pk, contract in news.items():
-        contract.status = contract.take_result(results[pk], clock.now())
-    combos = dict(_combos_after(news, results, [first.pk, *along]))
+    unpaid = {pk: results[pk] for pk, each in news.items() if not each.result}
+    for pk in unpaid:
+        news[pk].status = news[pk].take_result(results[pk], clock.now())
+    voids = _voids_after(first, family, results, void_price)
+    along += [pk for pk in voids if pk not in news]
+    prices = {pk: Result(e.void_price_micros) for pk, e in voids.items() if e.void_price_fits}
+    combos = dict(_combos_after(news | voids, Supposed(results, prices), [first.pk, *along]))
     ended = {pk: each for pk, each in combos.items() if each}
-    reach = Reach(first, results | ended, beaten, along)
+    reach = Reach(first, unpaid | ended, beaten, along)
     voided = sum(each.value_micros is None for each in ended.values())
     lines = {
         "Related contracts closed" if first.measure else "Rival contracts closed": len(beaten),
@@ -96,13 +107,36 @@ def _preview(verdicts: together.Verdicts) -> dict[str, str]:
         "Combos voided": voided,
         "Combos waiting for other legs": len(combos) - len(ended),
     }
-    return {caption: f"{count:,}" for caption, count in lines.items()} | {
-        caption: figure for forecast in _forecasts for caption, figure in forecast(reach)
+    as_a_leg = dropping.describe(first)
+    return {
+        **({"In its combos": as_a_leg} if as_a_leg else {}),
+        **{caption: f"{count:,}" for caption, count in lines.items()},
+        **{caption: figure for forecast in _forecasts for caption, figure in forecast(reach)},
     }
 
 
+def _voids_after(
+    first: Contract, family: Family | None, results: Mapping[int, Result], given: int | None
+) -> dict[int, Contract]:
+    """The voids whose prices would be judged, each with its verdict. None of it is stored."""
+    prices = {}
+    if first.result == VOID:
+        if given is None and (pending := pending_result(first)):
+            given = pending.void_price_micros
+        usual = dropping.usual_prices([first]).get(first.pk)
+        prices[first.pk] = first.void_price_micros = usual if given is None else given
+    if family:
+        verdicts = dropping.verdicts_in(family, {**family.paid, **results}, prices)
+    else:
+        verdicts = dropping.verdicts_on(prices)
+    voids = {each.pk: first if each == first else each for each in contracts_by_id(list(verdicts))}
+    for pk, contract in voids.items():
+        contract.void_price_fits = verdicts[pk]
+    return voids
+
+
 def _combos_after(
-    resolved: Mapping[int, Contract], results: Mapping[int, Result], leg_ids: list[int]
+    resolved: Mapping[int, Contract], supposing: Supposed, leg_ids: list[int]
 ) -> Iterator[tuple[int, Result | None]]:
     uses = Leg.objects.filter(contract__in=leg_ids)
     uses = uses.exclude(combo__status__in=[*RESOLVED, Status.DELISTED])
@@ -112,4 +146,4 @@ def _combos_after(
         for combo in contracts_by_id(page):
             for leg in legs[combo.pk]:
                 leg.contract = resolved.get(leg.contract_id, leg.contract)
-            yield combo.pk, combo_result(combo, legs[combo.pk], results)
+            yield combo.pk, combo_result(combo, legs[combo.pk], supposing)

@@ -24,7 +24,7 @@ from combos.catalog.relations import deciding
 from combos.catalog.remembered import Catalogue
 from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, legs_by_combo
-from combos.catalog.standing import Standing
+from combos.catalog.standing import Standing, trades_on
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock
 from combos.core.actors import IMPORT
@@ -96,6 +96,9 @@ def _reopen(write: Write, contract: Contract, until: datetime | None) -> None:
     history.record(write, contract, Deed.REOPENED, contract.status, status, note)
     contract.refusals.update(is_dismissed=True)
     statuses.change_status(write, [statuses.StatusChange(contract, status)])
+    if contract.allows_cash_out:
+        # It is halted until it has taken note of the legs that were paid meanwhile.
+        statuses.refresh(write, [contract])
 
 
 def closed_in(events: Iterable[Event]) -> QuerySet[Contract]:
@@ -139,7 +142,8 @@ def _check_may_reopen(contract: Contract) -> None:
     if objection := deciding.objection_to_reopening(contract):
         raise Conflict(f"{refused}: {objection}")
     legs = legs_by_combo([contract.pk])[contract.pk]
-    if ended := [leg.contract.symbol for leg in legs if leg.contract.status not in LIVE]:
+    ended = [leg.contract.symbol for leg in legs if leg.contract.status not in LIVE]
+    if ended and not trades_on(contract, legs):
         raise Conflict(f"{refused}: it follows its legs, and {', '.join(ended)} has ended.")
     for family, conditions in Catalogue.current().related(legs).items():
         if family.results and not family.endings.where(conditions, family.possible):

@@ -7,15 +7,17 @@ from functools import partial
 from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
 from combos.catalog.relations import deciding
+from combos.catalog.results import dropping
 from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.pending import pending_result
-from combos.catalog.results.values import Result
+from combos.catalog.results.values import VOID, Result, parse_void_price
 from combos.catalog.selectors import find_single
 from combos.catalog.winding import finish_winding_up
 from combos.core import clock, sql, threads
 from combos.core.actors import IMPORT, SCHEDULE, acting_as, current_actor
 from combos.core.clock import rfc3339
 from combos.core.duties import duty
+from combos.core.money import format_micros
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, change_in_turns, unwrap, writing
 
@@ -35,16 +37,25 @@ class ResultRefused(Conflict):
 
 
 def resolve_contract(
-    symbol: str, resolution: str, *, at: datetime | None = None, delay_seconds: int | None = None
+    symbol: str,
+    resolution: str,
+    *,
+    at: datetime | None = None,
+    delay_seconds: int | None = None,
+    void_price: str | None = None,
 ) -> bool:
     """Returns False if it had this result already; whatever was due has been paid either way."""
     result = Result.parse(resolution)
+    price = parse_void_price(result, void_price)
     check_delay(delay_seconds)
     with writing() as write:
         contract, _ = find_single(symbol)
         if contract.result == result:
             finish_paying(write, contract)
-        outcomes = offer_results(write, [ProposedResult(contract, result, at, delay_seconds)])
+            if price is not None:
+                return dropping.give_price(write, contract, price)
+        offer = ProposedResult(contract, result, at, delay_seconds, void_price_micros=price)
+        outcomes = offer_results(write, [offer])
     return unwrap(outcomes[contract])
 
 
@@ -122,16 +133,22 @@ def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result
                 resolved_at=offer.at or write.now,
                 delay_seconds=offer.delay_seconds,
                 pays_at=pays_at,
+                void_price_micros=offer.void_price_micros,
             )
         )
         deed = Deed.REPLACED if contract.pk in old else Deed.RECORDED
-        note = ". ".join(filter(None, [offer.note, f"Pays at {rfc3339(pays_at)}"]))
+        note = _note(offer, offer.void_price_micros, f"Pays at {rfc3339(pays_at)}")
         entries.append(
             history.entry(write, contract, deed, old.get(contract.pk), offer.result, note)
         )
     sql.insert(*waiting)
     sql.insert(*entries)
     _stop_trading(write, [offer.contract for offer in offers])
+
+
+def _note(offer: ProposedResult, void_price_micros: int | None, more: str = "") -> str:
+    priced = "" if void_price_micros is None else f"As a leg, at {format_micros(void_price_micros)}"
+    return ". ".join(filter(None, [offer.note, priced, more]))
 
 
 def _stop_trading(write: Write, contracts: Sequence[Contract]) -> None:
@@ -160,7 +177,10 @@ def pay_result(symbol: str, *, as_seen: str | None = None) -> bool:
 
 
 def _pay_pending(write: Write, due: list[PendingResult]) -> None:
-    offers = [ProposedResult(each.contract, each.result, each.resolved_at) for each in due]
+    offers = [
+        ProposedResult(e.contract, e.result, e.resolved_at, void_price_micros=e.void_price_micros)
+        for e in due
+    ]
     _make_final(write, offers, {each.contract_id: each.result for each in due})
     sql.delete(due)
     deciding.follow_results(write, [each.contract for each in offers])
@@ -171,12 +191,15 @@ def _pay_pending(write: Write, due: list[PendingResult]) -> None:
 
 def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
     """The new status sets off the rest: `winding` pays holders, and a sweep reaches the combos."""
-    entries = [
-        history.entry(
-            write, each.contract, Deed.PAID, old.get(each.contract.pk), each.result, each.note
+    usual = dropping.usual_prices([each.contract for each in offers if each.result == VOID])
+    entries = []
+    for offer in offers:
+        contract, given = offer.contract, offer.void_price_micros
+        contract.void_price_micros = usual.get(contract.pk) if given is None else given
+        note = _note(offer, contract.void_price_micros)
+        entries.append(
+            history.entry(write, contract, Deed.PAID, old.get(contract.pk), offer.result, note)
         )
-        for each in offers
-    ]
     sql.insert(*entries)
     changes = []
     for offer, entry in zip(offers, entries, strict=True):
@@ -184,3 +207,4 @@ def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, R
         status = offer.contract.take_result(offer.result, offer.at or write.now)
         changes.append(statuses.StatusChange(offer.contract, status))
     statuses.change_status(write, changes)
+    dropping.follow_payments(write, [each.contract for each in offers])

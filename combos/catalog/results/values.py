@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -42,6 +43,20 @@ class Result:
 
 
 YES, NO, VOID = Result(DOLLAR), Result(0), Result(None)
+
+
+def parse_void_price(result: Result, text: str | None) -> int | None:
+    if text is None:
+        return None
+    if result != VOID:
+        raise Invalid(f"Only a void takes a price to drop out at, and this result is {result}.")
+    with suppress(Invalid):
+        if not text.strip().isalpha():
+            return Result.parse(text).value_micros
+    raise Invalid(
+        "A void's price is from 0 to 1 with up to 6 decimals, such as 0.50; "
+        f"not {quoted(text, 40)}."
+    )
 
 
 def product(worths: Iterable[int | Fraction]) -> int:

@@ -1,14 +1,16 @@
 """Fields for the terms of a bet or an order, which several protocols take alike."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
+from django.conf import settings
 from rest_framework.exceptions import ValidationError
 
 from combos.book.models import TimeInForce
 from combos.book.placing import Instruction
-from combos.catalog.legs import FEWEST_LEGS, MOST_LEGS, LegChoice
+from combos.catalog.legs import FEWEST_LEGS, LegChoice
 from combos.core.refusals import quoted
 from rfs.api.common.fields import Items, Shape, Text
 
@@ -60,16 +62,38 @@ def limit_or_market(terms: dict[str, Any], *, is_market: bool) -> Instruction:
     return Instruction(**terms | settled)
 
 
-class LegList(Items):
-    def __init__(self, *, child: Shape, max_length: int = MOST_LEGS, **options: Any) -> None:
+def _most_legs() -> int:
+    most: int = settings.RFS_MAX_LEGS
+    return most
+
+
+class PerLeg(Items):
+    """Its greatest length may be a function, since a field outlives a change of the settings."""
+
+    def __init__(self, *, max_length: int | Callable[[], int], **options: Any) -> None:
+        super().__init__(**options)
+        self._most = max_length
+
+    def longest(self) -> int:
+        return self._most() if callable(self._most) else self._most
+
+    def accepts(self) -> dict[str, Any]:
+        return {"maxItems": self.longest()}
+
+
+class LegList(PerLeg):
+    def __init__(
+        self, *, child: Shape, max_length: int | Callable[[], int] = _most_legs, **options: Any
+    ) -> None:
         super().__init__(child=child, min_length=FEWEST_LEGS, max_length=max_length, **options)
 
     def to_internal_value(self, data: Any) -> list[LegChoice]:
         choices: list[LegChoice] = super().to_internal_value(data)
-        keys = [choice.key for choice in choices]
-        for index, choice in enumerate(choices):
-            if choice.key and choice.key in keys[:index]:
+        seen = set()
+        for choice in choices:
+            if choice.key and choice.key in seen:
                 raise ValidationError(f"{quoted(str(choice.contract))} is named twice.")
+            seen.add(choice.key)
         return choices
 
 

@@ -230,10 +230,13 @@ class Timestamp(serializers.DateTimeField):
 class Items(serializers.ListField):
     """A JSON array, whose length is checked before any of its items."""
 
+    def longest(self) -> int | None:
+        return self.max_length
+
     def to_internal_value(self, data: Any) -> list[Any]:
         if not isinstance(data, list):
             raise ValidationError("Must be a list.")
-        least, most = self.min_length or 0, self.max_length
+        least, most = self.min_length or 0, self.longest()
         if most is not None and not least <= len(data) <= most:
             span = f"from {least} to {most}" if least else f"at most {most}"
             raise ValidationError(f"Must have {span} entries, not {len(data)}.")

@@ -84,5 +84,11 @@ def _combo(request: PublicRequest, at: datetime) -> list[Field]:
         (Tag.NoLegs, len(request.legs)),
     ]
     for symbol, outcome in request.legs:
-        fields += (Tag.LegSymbol, symbol), (Tag.LegRatioQty, 1), (Tag.LegSide, _LEG_SIDES[outcome])
+        value = request.leg_values.get(symbol)
+        fields += (
+            (Tag.LegSymbol, symbol),
+            (Tag.LegFactor, None if value is None else format_micros(value)),
+            (Tag.LegRatioQty, 1),
+            (Tag.LegSide, _LEG_SIDES[outcome]),
+        )
     return [*fields, (Tag.TransactTime, format_timestamp(clock.milliseconds(at)))]

@@ -1,7 +1,7 @@
 """Positions, open and settled: the shapes, the routes and the stream."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -15,7 +15,7 @@ from combos.accounts.models import Account
 from combos.book import holdings
 from combos.book.events import Holding, PositionsChanged, position_topic
 from combos.book.models import Position, open_positions
-from combos.catalog.models import Status
+from combos.catalog.models import Contract, Leg, Status
 from combos.catalog.selectors import legs_by_combo
 from combos.core import clock, jsontext
 from combos.core.money import format_micros
@@ -41,7 +41,7 @@ from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import page_of, show
 from rfs.api.common.sockets import ClientSocket, caller_of, stream_names
 from rfs.api.common.views import PrivateView
-from rfs.api.gemini.catalog.combos import LegReply
+from rfs.api.gemini.catalog.combos import ComboRules, LegReply, shown_legs
 from rfs.api.gemini.catalog.contracts import (
     ContractMetadata,
     ContractPrices,
@@ -114,6 +114,7 @@ class OpenPosition(Shape):
     unrealizedPnl = Dollars(source="unrealized", required=False)
     unrealizedPct = serializers.FloatField(source="percent", required=False)
     legs = LegReply(many=True, required=False, help_text=_LEGS_HELP)
+    rules = ComboRules(required=False, help_text=_LEGS_HELP)
 
 
 class SettledPosition(Shape):
@@ -132,6 +133,7 @@ class SettledPosition(Shape):
     netProfit = Dollars(source="net_profit")
     contractMetadata = ContractMetadata(source="contract")
     legs = LegReply(many=True, required=False, help_text=_LEGS_HELP)
+    rules = ComboRules(required=False, help_text=_LEGS_HELP)
 
 
 def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
@@ -220,10 +222,14 @@ def _page(positions: QuerySet[Position], query: dict[str, Any]) -> dict[str, Any
     legs = legs_by_combo([each.contract_id for each in page if each.contract.is_combo])
     shown = [
         holding(each, metadata(each.contract, legs[each.contract_id]))
-        | ({"legs": legs[each.contract_id]} if query["withLegs"] else {})
+        | (_legs_and_rules(each.contract, legs[each.contract_id]) if query["withLegs"] else {})
         for each in page
     ]
     return {"positions": shown, "total": wanted.count()}
+
+
+def _legs_and_rules(contract: Contract, legs: Sequence[Leg]) -> dict[str, Any]:
+    return {"legs": shown_legs(contract, legs)} | ({"rules": contract} if legs else {})
 
 
 def holding_row(held: Holding) -> _Frame:

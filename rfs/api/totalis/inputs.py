@@ -6,12 +6,12 @@ from rest_framework.exceptions import ValidationError
 
 from combos.catalog.models import LegOutcome, Venue
 from combos.core.money import exact_number
-from rfs.api.common.bet_fields import LegList
-from rfs.api.common.fields import OPTIONAL, Choice, Items, Number, Shape, Text, Whole
+from rfs.api.common.bet_fields import LegList, PerLeg
+from rfs.api.common.fields import OPTIONAL, Choice, Number, Shape, Text, Whole
 from rfs.api.common.shapes import PageQuery
 from rfs.quotes.models import ODDS_SCALE, QuoteStatus, TicketStatus
 from rfs.quotes.tickets.rfqs import QuotedOdds
-from rfs.quotes.tickets.slips import MOST_WAGER_LEGS, VenueLeg, Wager
+from rfs.quotes.tickets.slips import VenueLeg, Wager, most_wager_legs
 
 DEFAULT_VALIDITY_MS = 15_000
 
@@ -38,7 +38,7 @@ class WagerLeg(Shape):
 
 
 class NewWager(Shape):
-    legs = LegList(child=WagerLeg(), max_length=MOST_WAGER_LEGS)
+    legs = LegList(child=WagerLeg(), max_length=most_wager_legs)
     bet_amount = _bet()
     client_request_id = _client_request_id()
 
@@ -47,7 +47,7 @@ class NewWager(Shape):
 
 
 class Edit(Shape):
-    legs = LegList(child=WagerLeg(), max_length=MOST_WAGER_LEGS, **OPTIONAL)
+    legs = LegList(child=WagerLeg(), max_length=most_wager_legs, **OPTIONAL)
     bet_amount = _bet(**OPTIONAL)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -64,7 +64,7 @@ class LegPrice(Shape):
 class NewQuote(Shape):
     payout_odds = _odds()
     expires_in_ms = Whole(min_value=5000, max_value=60_000, **OPTIONAL)
-    leg_prices = Items(child=LegPrice(), max_length=MOST_WAGER_LEGS, **OPTIONAL)
+    leg_prices = PerLeg(child=LegPrice(), max_length=most_wager_legs, **OPTIONAL)
     client_request_id = _client_request_id()
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:

@@ -112,6 +112,10 @@ class TicketReply(Shape):
     total_payout = Number(source="rfq.accepted_quote.payout_micros")
     mm_cost = Number(source="risk_micros")
     fee = Number(source="fee_micros")
+    profit = Number(
+        "-1e12", allow_null=True, help_text="Your own, before the fee, once it has ended."
+    )
+    fee_paid = Number(help_text="The fee, if it was you who paid it.")
     settlement_value = Number(source="value_micros", allow_null=True)
     created_at = Timestamp()
     settled_at = Timestamp(allow_null=True)

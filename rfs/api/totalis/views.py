@@ -105,8 +105,10 @@ class QuotingView(PrivateView):
         return Response(show(under_data(shape), {"data": value}), status)
 
     def with_role(self, ticket: Ticket) -> dict[str, Any]:
-        role = "taker" if ticket.taker_id == self.account.pk else "maker"
-        return vars(ticket) | {"rfq": ticket.rfq, "role": role}
+        me = self.account.pk
+        role = "taker" if ticket.taker_id == me else "maker"
+        own = {"profit": ticket.profit_of(me), "fee_paid": ticket.fee_paid_by(me)}
+        return vars(ticket) | {"rfq": ticket.rfq, "role": role, **own}
 
     async def note_failure(self, error: Exception) -> None:
         """In a write of its own, since the refused one was rolled back."""

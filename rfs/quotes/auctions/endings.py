@@ -1,12 +1,15 @@
 """Ending an auction, or one of its quotes, short of a trade. Nothing stays held."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+
+from django.db.models import QuerySet
 
 from combos.accounts.terms import NotAccepted
 from combos.book.cancelling import BY_OWNER, BY_SUSPENSION
-from combos.catalog import kickoffs
+from combos.catalog import kickoffs, winding
 from combos.catalog.models import Event
-from combos.catalog.selectors import on_event
 from combos.core import threads
 from combos.feed.writes import Write, change_in_turns
 from rfs.quotes.auctions.changes import AuctionChanges
@@ -44,6 +47,7 @@ UNACCEPTED = Ending(RfqStatus.EXPIRED, "Its time ran out", "")
 CANCELLED = Ending(RfqStatus.CANCELLED, "Cancelled by the taker", BY_OWNER)
 STOPPED = Ending(RfqStatus.CANCELLED, "The combo stopped trading", "MarketClosed")
 STARTED = Ending(RfqStatus.CANCELLED, kickoffs.NOTE, kickoffs.REASON)
+LEG_ENDED = Ending(RfqStatus.CANCELLED, winding.NOTE, winding.REASON)
 TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", BY_SUSPENSION)
 TAKER_UNFUNDED = Ending(RfqStatus.FAILED, "The taker could not fund it", "InsufficientFunds")
 NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", NotAccepted.error)
@@ -110,15 +114,29 @@ def end_the_suspended(changes: AuctionChanges, auction: Auction) -> None:
             end_quote(changes, auction, quote, Fate.WITHDRAWN, MAKER_SUSPENDED.note)
 
 
+def _end_each(write: Write, auctions: list[Auction], ending: Ending) -> None:
+    with AuctionChanges(write, (each.pk for each in auctions)) as changes:
+        for auction in changes.auctions.values():
+            end_auction(changes, auction, ending)
+
+
+def _with_stale_prices(contract_ids: Sequence[int]) -> QuerySet[Auction]:
+    """Those on a combo that has stopped are left to `deadlines`, since it stays stopped."""
+    running = Auction.objects.filter(combo__in=contract_ids, ended_at=None)
+    return running.filter(combo__has_stale_prices=True)
+
+
+@winding.winds_up(_with_stale_prices, per_turn=_CLEARED_PER_TURN)
+def _end_with_a_leg(write: Write, auctions: list[Auction]) -> None:
+    _end_each(write, auctions, LEG_ENDED)
+
+
 @kickoffs.clears_at_kickoff
 def _end_those_from_before(event: Event) -> None:
     """The taker's limit is as old as the makers' quotes, so the whole auction goes."""
-
-    def end(write: Write, auctions: list[Auction]) -> None:
-        with AuctionChanges(write, (each.pk for each in auctions)) as changes:
-            for auction in changes.auctions.values():
-                end_auction(changes, auction, STARTED)
-
-    running = Auction.objects.filter(on_event("combo", event), ended_at=None)
-    earlier = running.filter(created_at__lt=event.kickoff_at)
+    running = Auction.objects.filter(kickoffs.cleared_by("combo", event), ended_at=None)
+    earlier, end = (
+        running.filter(created_at__lt=event.kickoff_at),
+        partial(_end_each, ending=STARTED),
+    )
     threads.inline(change_in_turns(earlier, end, per_turn=_CLEARED_PER_TURN, urgent=True))

@@ -9,14 +9,12 @@ from django.db.models import QuerySet
 
 from combos.accounts import terms
 from combos.accounts.nonces import Signatures
-from combos.catalog.legs import LegChoice, NotTrading
-from combos.catalog.listing import Listing, list_combos, listings_for, note_activity
-from combos.catalog.models import Combo, Status
-from combos.catalog.remembered import Catalogue
-from combos.catalog.standing import Standing
+from combos.catalog.legs import LegChoice
+from combos.catalog.listing import Listing, find_listed, list_combos, listings_for, note_activity
+from combos.catalog.results.worth import values_while_trading
 from combos.catalog.symbols import lookup_key
 from combos.core import sql
-from combos.core.refusals import Conflict, Denied, NotFound, Refusal, quoted
+from combos.core.refusals import Conflict, Denied, Refusal
 from combos.core.sql import prepared
 from combos.feed.writes import Write, batched, unwrap
 from rfs.quotes.attempts import Attempt
@@ -25,7 +23,7 @@ from rfs.quotes.events import RfqOpened, rfq_state
 from rfs.quotes.models import Auction
 from rfs.quotes.transitions import step
 
-_SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "limit_micros")
+_SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "fees_included", "limit_micros")
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,8 @@ class Wanted:
     notional_micros: int | None
     limit_micros: int | None = None
     client_request_id: str | None = None
+    # For a purchase by notional, which then pays the fee too.
+    fees_included: bool = False
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _new_auction(write: Write, ask: _Ask, listing: Listing) -> Auction:
         account_id=ask.taker_id,
         client_request_id=ask.wanted.client_request_id,
         symbol=listing.combo.symbol,
-        legs=Auction.stored_legs(listing.legs),
+        legs=Auction.stored_legs(listing.legs, values_while_trading(listing.combo, listing.legs)),
         **{term: getattr(ask.wanted, term) for term in _SIZE_AND_SIDE},
         created_at=write.now,
         quote_deadline=quote_deadline,
@@ -145,24 +145,7 @@ def _is_the_same(earlier: Auction, wanted: Wanted) -> bool:
 
 
 def _listings(write: Write, wanted: Sequence[Wanted]) -> list[Listing | Refusal]:
-    """Legs are judged by the leg rules. A listed combo is not, or its holders might be shut in."""
-    found = [each.legs or _find_combo(write, each.symbol or "") for each in wanted]
+    found = [each.legs or find_listed(each.symbol or "", write.now) for each in wanted]
     of_legs = [each for each in found if isinstance(each, Sequence)]
     listings = iter(listings_for(of_legs, write.now))
     return [next(listings) if isinstance(each, Sequence) else each for each in found]
-
-
-def _find_combo(write: Write, symbol: str) -> Listing | Sequence[LegChoice] | Refusal:
-    """A delisted one gives its legs, by which it is listed again."""
-    combo = Combo.objects.filter(key=lookup_key(symbol)).first()
-    if combo is None:
-        message = f"No combo has the symbol {quoted(symbol)}."
-        return NotFound(message, code="COMBO_NOT_FOUND", field="combo_symbol")
-    catalogue = Catalogue.current()
-    legs = catalogue.legs([combo])[combo.pk]
-    status = Standing(write.now, catalogue).of(combo, legs)
-    if status == Status.DELISTED:
-        return [LegChoice(leg.contract.symbol, leg.outcome) for leg in legs]
-    if status != Status.ACTIVE:
-        return NotTrading(f"{combo} is {status.lower()}.", field="combo_symbol")
-    return Listing(combo, legs)

@@ -158,7 +158,7 @@ def _catch_up(changes: AuctionChanges, auction: Auction) -> None:
     if auction.ended_at:
         return
     if not auction.is_trading:
-        end_auction(changes, auction, endings.STOPPED)
+        end_auction(changes, auction, endings.LEG_ENDED if auction.is_stale else endings.STOPPED)
         return
     endings.end_the_overdue(changes, auction)
     if auction.quote_deadline <= changes.write.now:
@@ -300,7 +300,13 @@ def _trade(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, most_
         end_auction(changes, auction, endings.STOPPED)
         raise IllegalTransition(quote, QuoteStatus.EXECUTED)
     try:
-        changes.trades.trade(taker, maker, quote.client_order_id, most_fills=most_fills)
+        changes.trades.trade(
+            taker,
+            maker,
+            quote.client_order_id,
+            most_fills=most_fills,
+            budget_micros=auction.notional_micros if auction.fees_included else None,
+        )
     except Rejected as refusal:
         changes.write.record(
             events.QuoteRefused(heading(auction), quote_state(quote), refusal.code)

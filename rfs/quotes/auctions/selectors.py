@@ -63,7 +63,10 @@ def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
     standing = Standing(write.now, catalogue)
     legs = catalogue.legs(each.combo for each in auctions.values())
     for auction in auctions.values():
-        auction.is_trading = standing.of(auction.combo, legs[auction.combo_id]) == Status.ACTIVE
+        combo = auction.combo, legs[auction.combo_id]
+        status = standing.of(*combo)
+        auction.is_trading = status == Status.ACTIVE
+        auction.is_stale = status == Status.HALTED and standing.has_stale_prices(*combo)
         auction.loaded_quotes = []
     for quote in _quotes(list(auctions)):
         auction = auctions[quote.auction_id]

@@ -1,12 +1,16 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
+from django.conf import settings
 from django.db import models
 from django.db.models import Q
 
 from combos.accounts.models import Account
+from combos.book import costs
 from combos.book.models import Order
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo, Leg
+from combos.core.money import format_micros, parse_micros
 from rfs.models import RequestSide
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
@@ -44,6 +48,7 @@ class Auction(BaseRequest):
     # Set by `auctions.selectors`.
     loaded_quotes: list["AuctionQuote"]
     is_trading: bool
+    is_stale: bool
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     client_request_id = models.CharField(max_length=64, null=True)  # noqa: DJ001
@@ -51,6 +56,7 @@ class Auction(BaseRequest):
     side = models.CharField(max_length=4, choices=RequestSide)
     quantity = models.PositiveBigIntegerField(null=True)
     notional_micros = models.PositiveBigIntegerField(null=True)
+    fees_included = models.BooleanField(default=False, help_text="The notional pays the fee too.")
     limit_micros = models.PositiveIntegerField(null=True)
     quote_deadline = models.DateTimeField()
     status = models.CharField(
@@ -110,11 +116,20 @@ class Auction(BaseRequest):
         ]
 
     @staticmethod
-    def stored_legs(legs: Sequence[Leg]) -> list[dict[str, str]]:
+    def stored_legs(
+        legs: Sequence[Leg], values: Mapping[str, int] = MappingProxyType({})
+    ) -> list[dict[str, str]]:
+        """`values` are those of its settled legs, by symbol."""
+        shown = {symbol: {"v": format_micros(value)} for symbol, value in values.items()}
         return [
             {"c": str(leg.contract.pk), "o": leg.outcome.upper(), "s": leg.contract.symbol}
+            | shown.get(leg.contract.symbol, {})
             for leg in legs
         ]
+
+    @property
+    def leg_values(self) -> dict[str, int]:
+        return {leg["s"]: parse_micros(leg["v"]) for leg in self.legs if "v" in leg}
 
     @property
     def named_legs(self) -> list[tuple[str, str, int]]:
@@ -138,7 +153,8 @@ class Auction(BaseRequest):
         return str(self.pk)
 
     def contracts_at(self, price_micros: int) -> int:
-        return self.quantity or (self.notional_micros or 0) // price_micros
+        rate_ppm = settings.RFS_TAKER_FEE_PPM if self.fees_included else 0
+        return self.quantity or costs.most_for(self.notional_micros or 0, rate_ppm, price_micros)
 
     def rank(self, price_micros: int) -> int:
         """The lowest is the best for the taker."""

@@ -171,6 +171,17 @@ class Ticket(models.Model):
         """Before the fee. If it is negative, it is the maker's."""
         return (self.stake_micros + self.risk_micros) * value_micros // DOLLAR - self.stake_micros
 
+    def profit_of(self, account_id: int) -> int | None:
+        """One party's, before the fee. None until the ticket has ended."""
+        if self.status == TicketStatus.ACTIVE:
+            return None
+        profit = 0 if self.value_micros is None else self.takers_profit_at(self.value_micros)
+        return profit if account_id == self.taker_id else -profit
+
+    def fee_paid_by(self, account_id: int) -> int:
+        """It falls on whoever made a profit."""
+        return self.fee_micros if (self.profit_of(account_id) or 0) > 0 else 0
+
 
 def active_tickets() -> models.QuerySet[Ticket]:
     return Ticket.objects.filter(status=TicketStatus.ACTIVE)

@@ -6,11 +6,12 @@ worse than the worst choice of endings. Netting over those therefore covers ever
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from combos.catalog.models import LegOutcome, Status
+from combos.catalog.models import Contract, LegOutcome, Status
 from combos.catalog.relations.families import Family, by_family, families_of
 from combos.catalog.relations.logic import Condition
 from combos.catalog.results.values import VOID, Result
@@ -24,6 +25,8 @@ Conditions = frozenset[Condition]
 Rounding = Callable[[Fraction], int]
 # Each is worth this many micro-dollars if its conditions come true.
 _Ways = list[tuple[Conditions, Fraction]]
+# Each family with a price multiplies a ticket's parts, and a long slip can span many.
+_MOST_PARTS = 1024
 
 
 class Outlook:
@@ -64,6 +67,8 @@ class Outlook:
                 for added, worth in ways
                 if worth
             }
+            if len(parts) > _MOST_PARTS:
+                parts = _as_one(parts, at_most=rounded is math.ceil)
         best = sum(parts.values(), Fraction())
         if (most_lost := best * (stake + risk) - stake) > 0:
             for undecided, value in parts.items():
@@ -109,6 +114,20 @@ class Outlook:
         return self._block_arenas[family, block]
 
 
+def _as_one(parts: Mapping[Conditions, Fraction], *, at_most: bool) -> dict[Conditions, Fraction]:
+    """One part that is worth no less than they are, or else no more."""
+    if at_most:
+        return {frozenset.intersection(*parts): sum(parts.values(), Fraction())}
+    return dict([max(parts.items(), key=itemgetter(1))])
+
+
+class _Held(NamedTuple):
+    conditions: Conditions
+    stake: int
+    risk: int
+    drops_voids: bool = False
+
+
 def read_portfolio(
     maker_id: int, slip: Slip | None = None, risk_micros: int = 0, *, rounded: Rounding = math.ceil
 ) -> tuple[Tickets, Mapping[Any, Hashable]]:
@@ -122,23 +141,49 @@ def read_portfolio(
     # Read from each combo's leg key, which saves a row per leg.
     parsed = _Conditions()
     held = [
-        (frozenset(map(parsed.__getitem__, (leg_key or "").split("|"))), stake, risk)
-        for leg_key, stake, risk in own.exclude(combo__status=Status.SETTLED).values_list(
-            "combo__leg_key", "stake_micros", "risk_micros"
+        _Held(frozenset(map(parsed.__getitem__, (leg_key or "").split("|"))), stake, risk, drops)
+        for leg_key, stake, risk, drops in own.exclude(combo__status=Status.SETTLED).values_list(
+            "combo__leg_key", "stake_micros", "risk_micros", "combo__drops_void_legs"
         )
     ]
     if slip:
-        held.append((_conditions_of(slip), slip.bet_micros, risk_micros))
-    contracts = contracts_by_id(list({pk for conditions, _, _ in held for pk, _ in conditions}))
-    paid = {each.pk: each.result for each in contracts if each.result}
-    outlook = Outlook(paid, families_of(contracts))
-    for conditions, stake, risk in held:
+        held.append(_Held(_conditions_of(slip), slip.bet_micros, risk_micros))
+    contracts = contracts_by_id(list({pk for each in held for pk, _ in each.conditions}))
+    if voids := {each.pk for each in contracts if each.result == VOID}:
+        held = [e for e in held if e.drops_voids or voids.isdisjoint(dict(e.conditions))]
+        voids &= {pk for each in held for pk, _ in each.conditions}
+    outlook = _outlook(contracts, dropping=voids)
+    for conditions, stake, risk, _ in held:
         if not outlook.affected or outlook.affected.isdisjoint(pk for pk, _ in conditions):
             tickets[conditions] += risk
             continue
         for undecided, amount in outlook.remaining(conditions, stake, risk, rounded):
             tickets[undecided] += amount
     return +tickets, outlook.arenas
+
+
+def _outlook(contracts: Sequence[Contract], dropping: Collection[int]) -> Outlook:
+    """A void that drops out is undecided until its price is found to fit, and then has that."""
+    paid, families = {e.pk: e.result for e in contracts if e.result}, families_of(contracts)
+    for void in (each for each in contracts if each.pk in dropping):
+        if void.void_price_fits:
+            paid[void.pk] = Result(void.void_price_micros)
+        elif void.void_price_fits is None:
+            del paid[void.pk]
+    for family in {families[pk] for pk in dropping if pk in families}:
+        prices = family.void_prices
+        if len(family.paid) < len(family.members):
+            # It has grown since they were judged, and they bind no result that is still to come.
+            families = {pk: each for pk, each in families.items() if pk not in prices}
+            prices = {}
+        members = {
+            pk: each._replace(paid=prices.get(pk))
+            if each.paid == VOID and each.void_price_fits is not False
+            else each
+            for pk, each in family.members.items()
+        }
+        families |= dict.fromkeys(members.keys() & families.keys(), Family(members))
+    return Outlook(paid, families)
 
 
 class _Conditions(dict[str, Condition]):

@@ -8,6 +8,7 @@ from django.dispatch import receiver
 
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
+from combos.catalog import winding
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import LIVE, RESOLVED, Contract
 from combos.catalog.relations.families import families_of
@@ -42,16 +43,17 @@ def follow_status(write: Write, contracts: Sequence[Contract], **signal: Any) ->
 
 def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
     rfqs = Rfq.objects.filter(combo__in=contract_ids, status__in=UNDECIDED)
-    return rfqs.exclude(combo__status__in=LIVE)
+    return rfqs.filter(winding.prices_must_end("combo")).select_related("combo")
 
 
 @winds_up(_unfinished_rfqs, per_turn=_PER_TURN)
 def _expire(write: Write, rfqs: list[Rfq]) -> None:
     for rfq in rfqs:
+        note = winding.NOTE if rfq.combo.status in LIVE else "The combo stopped trading"
         if rfq.status in IN_FLIGHT:
-            endings.undo_acceptance(write, rfq, "The combo stopped trading", as_of=None)
+            endings.undo_acceptance(write, rfq, note, as_of=None)
         else:
-            endings.end_rfq(write, rfq, RfqStatus.EXPIRED, "The combo stopped trading")
+            endings.end_rfq(write, rfq, RfqStatus.EXPIRED, note)
 
 
 def _unpaid_tickets(contract_ids: Sequence[int]) -> QuerySet[Ticket]:

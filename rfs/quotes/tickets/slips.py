@@ -6,13 +6,22 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
+from django.conf import settings
+
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import Listing, listings_for
 from combos.core.refusals import Invalid, NotFound, Refusal
 from combos.feed.writes import Write
 from rfs.quotes.models import StoredLeg
 
+# The protocol's own limit, which holds until a venue allows more legs than Gemini does.
 MOST_WAGER_LEGS = 5
+_MOST_AT_GEMINI = 6
+
+
+def most_wager_legs() -> int:
+    most: int = settings.RFS_MAX_LEGS
+    return most if most > _MOST_AT_GEMINI else min(most, MOST_WAGER_LEGS)
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,9 @@ def listing_for(write: Write, legs: Sequence[LegChoice]) -> Listing:
         raise Invalid(listing.message, code=listing.code, field="legs")
     if isinstance(listing, Refusal):
         raise listing
+    if listing.objection:
+        # Its quotes may be from before a leg ended.
+        raise listing.objection
     return listing
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from combos.catalog.results import corrections, resolving, together
+from combos.catalog.results import corrections, dropping, resolving, together
 from combos.catalog.results.previews import preview_result, preview_together
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import find_contract, find_single, first_on_measure
@@ -25,6 +25,9 @@ class Command(VenueCommand):
             help="yes, no, void or a price such as 0.35; with --measure, its number",
         )
         reach = parser.add_mutually_exclusive_group()
+        reach.add_argument(
+            "--at", metavar="PRICE", help="with void: its value as a leg; default: its fair price"
+        )
         reach.add_argument("--implied", action="store_true", help="also all that this decides")
         reach.add_argument("--measure", action="store_true", help="every contract on a measure")
         how = parser.add_mutually_exclusive_group()
@@ -39,6 +42,8 @@ class Command(VenueCommand):
     def handle(self, *args: Any, symbol: str, resolution: str | None, **options: Any) -> None:
         if resolution is not None and (options["withdraw"] or options["dismiss"]):
             raise CommandError("--withdraw and --dismiss take no result.")
+        if resolution is None and options["at"] is not None:
+            raise CommandError("--at goes with a void, as in: resolve SYMBOL void --at 0.50")
         if options["implied"] or options["measure"]:
             self._handle_together(symbol, resolution, options)
         elif options["withdraw"]:
@@ -51,10 +56,12 @@ class Command(VenueCommand):
         elif resolution is None:
             raise CommandError("Give a result: yes, no, void or a price such as 0.35.")
         elif options["dry_run"]:
-            self._show(preview_result(symbol, resolution))
+            self._show(preview_result(symbol, resolution, options["at"]))
         else:
             delay = 0 if options["pay_now"] else options["delay"]
-            is_new = resolving.resolve_contract(symbol, resolution, delay_seconds=delay)
+            is_new = resolving.resolve_contract(
+                symbol, resolution, delay_seconds=delay, void_price=options["at"]
+            )
             self._report(symbol, is_new=is_new)
 
     def _handle_together(self, name: str, given: str | None, options: dict[str, Any]) -> None:
@@ -96,6 +103,7 @@ class Command(VenueCommand):
         state = corrections.describe_result(symbol)
         if contract.result and not is_new:
             state = f"{contract} was already resolved {contract.result}."
+            state = f"{state} {dropping.describe(contract)}".strip()
         self.stdout.write(f"{state} Combos with it: {contract.uses.count()}.")
         if warns and (warning := corrections.warning_of_the_unresolved(contract)):
             self.stdout.write(warning)

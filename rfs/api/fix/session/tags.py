@@ -93,6 +93,7 @@ class Tag(IntEnum):
     Password = 554
     NoLegs = 555
     LegSymbol = 600
+    LegFactor = 253
     LegRatioQty = 623
     LegSide = 624
     RFQReqID = 644

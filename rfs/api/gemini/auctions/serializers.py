@@ -22,12 +22,12 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.shapes import PageQuery, Pagination
-from rfs.api.gemini.catalog.combos import LEG_OUTCOMES
+from rfs.api.gemini.catalog.combos import LEG_OUTCOMES, leg_value_field
 from rfs.models import RequestSide
 from rfs.quotes.auctions.opening import Wanted
 from rfs.quotes.auctions.selectors import best_shown
 from rfs.quotes.models import AUCTION_STATES, Auction, RfqStatus
-from rfs.serializers import RfsLegInput, RfsParams
+from rfs.serializers import RfsLegInput, RfsParams, brief_leg
 
 STATES = {state: status for status, state in AUCTION_STATES.items()}
 
@@ -38,6 +38,9 @@ class NewAuction(Shape):
     side = Choice(RequestSide.values, help_text="Buy by default.", **OPTIONAL)
     quantity = Whole(min_value=1, max_value=MAX_QUANTITY, **OPTIONAL)
     notional = Dollars(decimals=2, source="notional_micros", **OPTIONAL)
+    feesIncluded = Boolean(
+        source="fees_included", help_text="The notional of a Buy pays its fee too.", **OPTIONAL
+    )
     limitPrice = Dollars(source="limit_micros", **OPTIONAL)
     clientRequestId = Text(max_length=64, source="client_request_id", **OPTIONAL)
 
@@ -54,6 +57,9 @@ class NewAuction(Shape):
         if (attrs["quantity"] is None) == (attrs["notional_micros"] is None):
             raise ValidationError({"quantity": "Give either quantity or notional."})
         attrs["side"] = attrs["side"] or RequestSide.BUY.value
+        attrs["fees_included"] = bool(attrs["fees_included"])
+        if attrs["fees_included"] and (attrs["quantity"] or attrs["side"] != RequestSide.BUY):
+            raise ValidationError({"feesIncluded": "Is only for a Buy that gives a notional."})
         return Wanted(**attrs)
 
 
@@ -95,9 +101,10 @@ class LastLookAnswer(OwnAuctionQuote):
 
 
 class AuctionLeg(Shape):
-    instrumentSymbol = Text(source="contract")
+    instrumentSymbol = Text(source="symbol")
     direction = Choice(LEG_OUTCOMES, source="outcome")
     ratio = Whole(default=1)
+    legValue = leg_value_field()
 
 
 class BestQuote(Shape):
@@ -122,7 +129,9 @@ class AuctionSummary(Shape):
 
     def to_representation(self, auction: Auction) -> dict[str, Any]:
         order_id = auction.order_id if auction.status == RfqStatus.EXECUTED else None
-        shown = {"legs": auction.leg_choices, "best": best_shown(auction), "order_id": order_id}
+        values = auction.leg_values
+        legs = [brief_leg(symbol, outcome, values) for symbol, outcome, _ in auction.named_legs]
+        shown = {"legs": legs, "best": best_shown(auction), "order_id": order_id}
         return super().to_representation(vars(auction) | shown | {"reason": auction.reason or None})
 
 

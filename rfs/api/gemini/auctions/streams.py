@@ -16,6 +16,7 @@ from combos.core.money import format_micros
 from combos.feed.events import Logged
 from combos.feed.rendering import OfferedStream, Stream
 from rfs.api.common.sockets import ClientSocket, UnknownStream, caller_of, stream_names
+from rfs.api.gemini.requests.streams import with_values
 from rfs.quotes import events
 from rfs.quotes.apps import AUCTIONS_FLAG
 from rfs.quotes.events import QuoteEvent, QuoteState, RfqEvent
@@ -45,9 +46,10 @@ class AuctionStates(Stream):
         if not rfq.is_auction or rfq.is_buy != self._of_buys:
             return ()
         winner = event.winner if isinstance(event, events.DealEvent | events.RfqEnded) else None
+        legs = [{"c": str(pk), "o": side.upper(), "s": symbol} for symbol, side, pk in rfq.legs]
         terms = {
             "s": rfq.symbol,
-            "l": [{"c": str(pk), "o": side.upper(), "s": symbol} for symbol, side, pk in rfq.legs],
+            "l": with_values(legs, "s", rfq.leg_values),
             "sd": None if rfq.is_buy else "SELL",
             "q": rfq.quantity and str(rfq.quantity),
             "n": rfq.cash_micros and format_micros(rfq.cash_micros),

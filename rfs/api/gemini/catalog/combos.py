@@ -1,5 +1,6 @@
 """Combos and their legs: the shapes, then the public routes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rest_framework import serializers
@@ -10,18 +11,47 @@ from rest_framework.response import Response
 from combos.catalog.advice import advice_on
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import Listing, listings_for
-from combos.catalog.models import Combo, Leg, LegOutcome, Resolution, Status
+from combos.catalog.models import AtStart, Combo, Contract, Leg, LegOutcome, Resolution, Status
+from combos.catalog.results.worth import leg_value, refunds_its_combo
+from combos.catalog.rules import for_a_new_combo
 from combos.catalog.selectors import prefetched_legs
 from combos.catalog.symbols import lookup_key
 from combos.core import clock
 from combos.core.refusals import NotFound, Refusal, quoted
-from rfs.api.common.fields import OPTIONAL, Choice, Digits, Items, Shape, Text, Timestamp, Whole
+from rfs.api.common.fields import (
+    OPTIONAL,
+    Choice,
+    Digits,
+    Dollars,
+    Items,
+    Shape,
+    Text,
+    Timestamp,
+    Whole,
+)
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import PageQuery, Pagination, paginated, show
 from rfs.api.common.views import PublicView
 from rfs.api.gemini.catalog.contracts import EVENT_TYPES, STATUSES, ContractMetadata, metadata
 
 LEG_OUTCOMES = LegOutcome.values
+
+
+def leg_value_field() -> Dollars:
+    return Dollars(
+        source="value", required=False, help_text="What this leg is worth, once that is known."
+    )
+
+
+class ComboRules(Shape):
+    """Shows a combo, or what `rules.for_a_new_combo` gives."""
+
+    tick = Dollars(source="tick_micros")
+    voidLegs = Choice({"void": False, "drop": True}, source="drops_void_legs")
+    settleOnFirstLoss = serializers.BooleanField(source="settles_on_first_loss")
+    atStart = Choice(AtStart.values, source="at_start")
+    cashOut = serializers.BooleanField(source="allows_cash_out")
+    feeRounding = Choice({"fill": False, "order": True}, source="rounds_fees_once")
 
 
 class LegInput(Shape):
@@ -63,7 +93,7 @@ class CheckQuery(Shape):
     leg = Items(
         child=NamedLeg(max_length=200),
         min_length=1,
-        max_length=20,
+        max_length=50,
         help_text="SYMBOL:Yes or SYMBOL:No.",
     )
 
@@ -83,6 +113,7 @@ class CheckReply(Shape):
         source="ruled_out",
         help_text="Legs that could not be added, as SYMBOL:Yes or SYMBOL:No.",
     )
+    rules = ComboRules(help_text="Those that the legs' combo has, or would get.")
 
 
 class LegReply(Shape):
@@ -96,23 +127,38 @@ class LegReply(Shape):
     )
     resolvedAt = Timestamp(source="contract.resolved_at", allow_null=True)
     contract = ContractMetadata()
+    legValue = leg_value_field()
+    refundsCombo = serializers.BooleanField(
+        source="refunds",
+        required=False,
+        help_text="A void that cannot drop out. Its combo is refunded unless another leg loses.",
+    )
 
-    def to_representation(self, leg: Leg) -> dict[str, Any]:
-        return super().to_representation(
+
+def shown_legs(combo: Contract, legs: Sequence[Leg]) -> list[dict[str, Any]]:
+    """As `LegReply` takes them."""
+    shown = []
+    for leg in legs:
+        shown.append(
             vars(leg) | {"contract": metadata(leg.contract), "symbol": leg.contract.symbol}
         )
+        if (value := leg_value(combo, leg)) is not None:
+            shown[-1]["value"] = value
+        if refunds_its_combo(combo, leg):
+            shown[-1]["refunds"] = True
+    return shown
 
 
 class ComboReply(Shape):
     instrumentSymbol = Text(source="symbol")
     contract = ContractMetadata()
     legs = LegReply(many=True)
+    rules = ComboRules()
 
     def to_representation(self, combo: Any) -> dict[str, Any]:
         legs = list(combo.legs.all())
-        return super().to_representation(
-            {"symbol": combo.symbol, "contract": metadata(combo, legs), "legs": legs}
-        )
+        shown = {"contract": metadata(combo, legs), "legs": shown_legs(combo, legs)}
+        return super().to_representation(shown | {"symbol": combo.symbol, "rules": combo})
 
 
 class ComboPage(Shape):
@@ -134,10 +180,12 @@ class ComboSummary(Shape):
     createdAt = Timestamp(source="created_at")
     updatedAt = Timestamp(source="updated_at")
     legs = LegReply(many=True)
+    rules = ComboRules()
 
     def to_representation(self, listing: Listing) -> dict[str, Any]:
-        legs = {"legs": listing.legs, "leg_count": len(listing.legs)}
-        return super().to_representation(metadata(listing.combo, listing.legs) | legs)
+        combo, legs = listing.combo, listing.legs
+        shown = {"legs": shown_legs(combo, legs), "leg_count": len(legs), "rules": combo}
+        return super().to_representation(metadata(combo, legs) | shown)
 
 
 class ComboList(PublicView):
@@ -160,7 +208,8 @@ class ComboCheck(PublicView):
         legs = self.query(CheckQuery)["leg"]
         (listing,) = listings_for([legs], clock.now())
         reason = listing.message if isinstance(listing, Refusal) else None
-        verdict = {"eligible": not reason, "reason": reason}
+        rules = for_a_new_combo() if isinstance(listing, Refusal) else listing.combo
+        verdict = {"eligible": not reason, "reason": reason, "rules": rules}
         return Response(show(CheckReply, verdict | vars(advice_on(legs))))
 
 

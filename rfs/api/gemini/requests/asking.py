@@ -75,7 +75,8 @@ class Asking:
         # A batch's entries may be served in different turns, so each is spent by itself.
         # The signature is cut so that it still fits its column.
         signature = self.signature and f"{self.signature[:90]}/{place}"
-        return Ask(self.caller, wanted["legs"], wanted["rfs"], self.entry_point, signature)
+        legs, symbol = wanted["legs"], wanted.get("symbol")
+        return Ask(self.caller, legs, wanted["rfs"], self.entry_point, signature, symbol)
 
     async def _reject(self, faults: Sequence[tuple[Refusal, bytes]]) -> None:
         await rejections.record(

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rest_framework.exceptions import ValidationError
@@ -58,9 +58,20 @@ class SubscribeParams(Shape):
         return attrs.pop("after"), Filter(**attrs)
 
 
+def with_values(
+    legs: list[dict[str, str]], symbol_key: str, values: Mapping[str, int]
+) -> list[dict[str, str]]:
+    """A frame's legs, with `v` on each that is settled."""
+    for leg in legs if values else ():
+        if leg[symbol_key] in values:
+            leg["v"] = format_micros(values[leg[symbol_key]])
+    return legs
+
+
 def request_terms(request: PublicRequest, state: str) -> dict[str, Any]:
+    legs = [{"i": leg, "d": f"RFS_LEG_DIRECTION_{side.upper()}"} for leg, side in request.legs]
     terms = {
-        "l": [{"i": leg, "d": f"RFS_LEG_DIRECTION_{side.upper()}"} for leg, side in request.legs],
+        "l": with_values(legs, "i", request.leg_values),
         "sd": request.side and f"RFS_SIDE_{request.side.upper()}",
         "sz": request.size,
         "n": request.notional_micros and format_micros(request.notional_micros),
