@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+from argparse import ArgumentError, ArgumentParser
 from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError, execute_from_command_line
 from django.db import OperationalError
 
+from config.rules import RULES
 from rfs.demo.simulator.sandbox import sandbox
 
 # Other packages' commands that may be the first ever run on a venue.
@@ -61,6 +63,8 @@ def main() -> None:
     elif sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]) and not _is_completing():
         print(_HELP.format(program=Path(sys.argv[0]).name))
     else:
+        if command in ("demo", "simulate"):
+            _choose_rules(sys.argv[2:])
         if command == "demo":
             _isolate_demo()
         with sandbox() if command == "simulate" else nullcontext():
@@ -98,9 +102,32 @@ def _prepare_database() -> None:
     prepare_database(may_create=True)
 
 
+def _choose_rules(arguments: list[str]) -> None:
+    """The settings are read before the command's own parser runs, which refuses a bad `--rules`."""
+    parser = ArgumentParser(add_help=False, exit_on_error=False)
+    parser.add_argument("--rules", type=str.lower, choices=RULES)
+    try:
+        chosen = parser.parse_known_args(arguments)[0].rules
+    except ArgumentError:
+        return
+    if chosen:
+        stated = os.environ.get("RFS_RULES", "").strip()
+        if stated.lower() not in ("", chosen):
+            sys.exit(
+                f"Configuration error: --rules {chosen} contradicts RFS_RULES={stated} in the "
+                "environment. Unset that, or leave out --rules."
+            )
+        os.environ["RFS_RULES"] = chosen
+
+
 def _isolate_demo() -> None:
     """Keep the demo's accounts and play money out of any real venue this shell points at."""
     os.environ["RFS_DATA_DIR"] = str(Path(os.environ.get("RFS_DATA_DIR") or "data") / "demo")
-    for name in ("DATABASE_URL", "REDIS_URL", "SECRET_KEY"):
-        os.environ.pop(name, None)
+    # Blank is unset, and shows the demo which of them the commands that it prints must blank too.
+    for name in os.environ.keys() & {"DATABASE_URL", "REDIS_URL", "SECRET_KEY"}:
+        os.environ[name] = ""
+    if not os.environ.get("RFS_COMBO_TICK", "").strip():
+        os.environ["RFS_COMBO_TICK"] = "0.0001"
+    # Its makers call from the user's own address, and must not use up the board's allowance.
+    os.environ.setdefault("RFS_PUBLIC_REQUESTS_PER_MINUTE", "6000")
     os.environ.setdefault("LOG_LEVEL", "WARNING")

@@ -5,15 +5,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from django.conf import settings
+
 from combos.catalog.contracts import list_contract, save_event
-from combos.catalog.fair_prices import set_fair_price
-from combos.catalog.models import LIVE, RESOLVED, Contract, Event
+from combos.catalog.fair_prices import fair_price_of, set_fair_price
+from combos.catalog.models import LIVE, RESOLVED, Contract, ContractDetails, Event
 from combos.catalog.relations.families import Family, families_of
 from combos.catalog.relations.logic import bits_of
 from combos.catalog.results.values import Result
 from combos.core import clock
 from combos.core.money import CENT, DOLLAR
 from combos.feed.writes import writing
+from rfs.demo.flow import SHORT_SLIP_LEGS
 from rfs.demo.world import Market
 
 # The two symbols that the protocol's own examples use.
@@ -94,6 +97,28 @@ SAMPLES = (
         (("HI150K", "Above 150,000", 45),),
     ),
 )  # fmt: skip
+# For long slips. Each is related to no other contract, so a void's price applies at once.
+_SINGLES = tuple(
+    Sample(f"{ticker}-{{date}}", f"{title}, {{day}}", category, days_left, ((own, label, cents),))
+    for ticker, title, category, days_left, own, label, cents in (
+        ("TENNIS-OKAVAR", "Okafor v Varga", "Sports", 30, "OKA", "Okafor wins", 64),
+        ("HOCKEY-PINLAK", "Pinecrest at Lakeside", "Sports", 31, "LAK", "Lakeside wins", 57),
+        ("BOXING-REYDUN", "Reyes v Dunmore", "Sports", 32, "REY", "Reyes wins", 72),
+        ("BASEBALL-ASHMIL", "Ashford at Millbrook", "Sports", 33, "MIL", "Millbrook wins", 55),
+        ("RUGBY-STOKEL", "Stonebridge v Kelby", "Sports", 34, "STO", "Stonebridge wins", 68),
+        ("CRICKET-EASCOV", "Eastvale v Coveton", "Sports", 35, "EAS", "Eastvale wins", 61),
+        ("GOLF-CLIFF", "Clifftop Open", "Sports", 36, "ACE", "A hole in one", 43),
+        ("DARTS-PIKNOV", "Pike v Novak", "Sports", 37, "PIK", "Pike wins", 77),
+        ("CHESS-ITOBER", "Ito v Berg", "Sports", 38, "ITO", "Ito wins the match", 59),
+        ("VOLLEY-BAYELM", "Bayview v Elmhurst", "Sports", 39, "BAY", "Bayview wins", 81),
+        ("CYCLING-ALP", "Alpine Classic", "Sports", 40, "SOLO", "Won by a lone rider", 24),
+        ("MARATHON-CITY", "City marathon", "Sports", 41, "RECORD", "A course record", 12),
+        ("GOLD", "Gold", "Macro", 45, "HI3000", "Above $3,000", 74),
+        ("OIL", "Crude oil", "Macro", 50, "HI90", "Above $90", 18),
+        ("GDP", "Growth in the release", "Macro", 55, "HI2", "Above 2%", 63),
+        ("HOMES", "Home sales in the release", "Macro", 60, "UP", "Up on the month", 70),
+    )
+)
 _HEATS = (
     Sample(
         "SPRINT-HEAT{number}", "Sprint, heat {number}", "Sports", 0,
@@ -112,10 +137,17 @@ _HEAT_TICKERS = "^(SPRINT|RELAY)-HEAT[0-9]+$"
 
 def stock_catalogue() -> dict[str, int]:
     """List what is missing. Returns each live sample's symbol and its price in cents."""
+    samples = SAMPLES + (_SINGLES if settings.RFS_MAX_LEGS > SHORT_SLIP_LEGS else ())
     with writing():
-        prices = _prices([(sample, _current_event(sample)) for sample in SAMPLES])
+        prices = _prices([(sample, _current_event(sample)) for sample in samples])
     tradable = Contract.objects.filter(symbol__in=prices, status__in=LIVE)
     return {contract.symbol: prices[contract.symbol] for contract in tradable.order_by("pk")}
+
+
+def singles_among(symbols: Iterable[str]) -> list[str]:
+    """Those that are listed for long slips, and related to no other."""
+    stems = tuple(f"GEMI-{each.ticker.removesuffix('{date}')}" for each in _SINGLES)
+    return [each for each in symbols if each.startswith(stems)]
 
 
 def list_heats() -> dict[str, int]:
@@ -129,6 +161,11 @@ def list_heats() -> dict[str, int]:
 def unfinished_heats() -> list[Contract]:
     heats = Contract.objects.filter(event__key__regex=_HEAT_TICKERS)
     return list(heats.exclude(status__in=RESOLVED).order_by("pk"))
+
+
+def prices_of_unfinished_heats() -> dict[str, int]:
+    fair = {each.symbol: fair_price_of(each) for each in unfinished_heats()}
+    return {symbol: min(max(micros // CENT, 2), 98) for symbol, micros in fair.items() if micros}
 
 
 def _prices(events: Iterable[tuple[Sample, Event]]) -> dict[str, int]:
@@ -203,6 +240,8 @@ def _list_event(sample: Sample, expiry: datetime | None, **names: object) -> Eve
         contract = Contract(event=event, symbol=_symbol(event, ticker), expires_at=expiry, **terms)
         list_contract(contract)
         set_fair_price(contract, cents * CENT)
+        if bounds.startswith(">") and not sample.game:
+            ContractDetails(subject=contract, strike_type="over", strike_value=bounds[1:]).save()
     if sample.exclusive:
         event.is_complete = True
         save_event(event)

@@ -1,5 +1,5 @@
 """A market maker on the public API alone. It quotes both sides of each request, bids in each
-auction, and after losing its connection resumes where it left off.
+auction, prices a combo again after a leg's result, and resumes after losing its connection.
 
 python maker.py ws://127.0.0.1:8000/ TOKEN
 VENUE=127.0.0.1:8000 TOKEN=... python maker.py
@@ -13,6 +13,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -24,6 +25,12 @@ from websockets import InvalidStatus, InvalidURI, WebSocketException
 from websockets.sync.client import connect
 
 CENT = Decimal("0.01")
+# Below this price the edge is a share of the price, and the size is a stake.
+LONG_SHOT = Decimal("0.10")
+MOST_TO_CASH_OUT = 10_000_000
+SIDES, ENDED = ("BUY", "SELL"), ("Closed", "Settled", "Voided", "Delisted")
+# Each try at pricing a combo again costs a REST call, and just after a result it is still halted.
+TRIES, RETRY_SECONDS = 4, 1
 AUCTION_STREAMS = ("requestForQuote", "requestForQuote@sell", "requestForQuote@account")
 # Three heartbeats.
 SILENCE_SECONDS = 15
@@ -31,7 +38,19 @@ SILENCE_SECONDS = 15
 Frame = dict[str, Any]
 # Each leg's symbol, and whether it is a Yes leg.
 Legs = Iterable[tuple[str, bool]]
+# The same, and what the leg is worth if it has settled.
+ValuedLegs = list[tuple[str, bool, str | None]]
+Pricer = Callable[[Legs], Decimal]
 Say = Callable[[str], object]
+
+
+@dataclass
+class QuotedCombo:
+    legs: set[str]
+    implied: list[str] = field(default_factory=list)
+    # Of its best level.
+    size: int = 0
+    orders: list[int] = field(default_factory=list)
 
 
 class VenueSocket:
@@ -42,12 +61,20 @@ class VenueSocket:
         self.frames: deque[Frame] = deque()
         # The number of the last request that has been dealt with.
         self.cursor: int | None = None
+        self.books: dict[str, QuotedCombo] = {}
+        self.ticks: dict[str, Decimal] = {}
+        # The combos to price again, and how many tries each has left.
+        self.stale: dict[str, int] = {}
 
     def call(self, method: str, params: Any = None) -> Any:
         """The result, or None if the venue refused. A venue in trouble is as good as none."""
         self.socket.send(json.dumps({"id": 1, "method": method, "params": params}))
         while "status" not in (message := json.loads(self.socket.recv(self.timeout))):
             self.frames.append(message)
+        if message["status"] == 429:
+            # Taken for a refusal, it would make a leg's book look empty.
+            time.sleep(0.1)
+            return self.call(method, params)
         if message["status"] >= 500:
             raise ConnectionError(message["error"]["msg"])
         if self.say and "error" in message:
@@ -59,17 +86,30 @@ class VenueSocket:
             self.frames.append(json.loads(self.socket.recv(timeout or self.timeout)))
         return self.frames.popleft()
 
-    def without_implied(self, legs: Legs) -> Legs:
-        """For legs whose frame does not say which of them follow from the rest."""
-        legs, sent = list(legs), self.socket.request.headers
-        query = urlencode([("leg", f"{symbol}:{'Yes' if yes else 'No'}") for symbol, yes in legs])
+    def get(self, path: str) -> Any:
+        """A public REST route's reply, or None if refused. An address may call 120 a minute."""
         kind = HTTPSConnection if isinstance(self.socket.socket, SSLSocket) else HTTPConnection
-        with closing(kind(sent["Host"], timeout=SILENCE_SECONDS)) as http:
-            headers = {name: sent[name] for name in ["Authorization"] if name in sent}
-            http.request("GET", f"/v1/prediction-markets/combos/check?{query}", headers=headers)
-            reply = http.getresponse()
-            implied = json.load(reply)["impliedLegs"] if reply.status == 200 else ()
-        return [leg for leg in legs if leg[0] not in implied]
+        with closing(kind(self.socket.request.headers["Host"], timeout=SILENCE_SECONDS)) as http:
+            http.request("GET", f"/v1/prediction-markets/{path}")
+            if (reply := http.getresponse()).status == 200:
+                return json.load(reply)
+        if self.say:
+            self.say(f"GET {path.partition('?')[0]}: {reply.status} {reply.reason}")
+        return None
+
+    def check(self, legs: Legs) -> Any:
+        """Which of these follow from the rest, and their combo's rules."""
+        query = urlencode([("leg", f"{symbol}:{'Yes' if yes else 'No'}") for symbol, yes in legs])
+        return self.get(f"combos/check?{query}")
+
+    def tick_of(self, request: Frame) -> Decimal | None:
+        """A combo keeps its tick, and all that are listed during one connection have the same."""
+        key = "new" if request["c"] == request["E"] else request["s"]
+        if key not in self.ticks and (combo := self.get(f"combos/{request['s']}")):
+            self.ticks[key] = Decimal(combo["rules"]["tick"])
+        if key in self.ticks:
+            self.ticks[request["s"]] = self.ticks[key]
+        return self.ticks.get(key)
 
     def fair_price(self, legs: Legs) -> Decimal:
         """As if the legs were independent, each at its book's mid, or at 0.50 with no book."""
@@ -81,60 +121,112 @@ class VenueSocket:
             price *= mid if is_yes else 1 - mid
         return price
 
-    def quote(self, symbol: str, fair: Decimal, edge: Decimal, size: int) -> list[int]:
+    def quote(
+        self, symbol: str, fair: Decimal, edge: Decimal, size: int, tick: Decimal = CENT
+    ) -> list[int]:
         """Three levels a side. Maker-or-cancel, so that it never takes."""
-        bid, ask = spread(fair, edge)
         order = {"symbol": symbol, "type": "LIMIT", "timeInForce": "MOC", "eventOutcome": "YES"}
         results = [
             self.call(
                 "order.place",
-                order | {"side": side, "price": str(cents * CENT), "quantity": str(size << step)},
+                order | {"side": side, "price": str(ticks * tick), "quantity": str(size << step)},
             )
             for step in range(3)
-            for side, cents in (("BUY", bid - step), ("SELL", ask + step))
-            if 0 < cents < 100
+            for side, ticks in zip(SIDES, spread(fair, edge + step * CENT, tick), strict=True)
+            if 0 < ticks * tick < 1
         ]
         return [result["orderId"] for result in results if result]
 
-    def bid(self, auction: Frame, fair: Decimal, edge: Decimal) -> None:
+    def bid(self, auction: Frame, fair: Decimal, edge: Decimal, tick: Decimal = CENT) -> None:
         """One sealed price for the whole size, which may be given in dollars."""
-        bid, ask = spread(fair, edge)
-        cents = bid if auction.get("sd") == "SELL" else ask
-        if 0 < cents < 100:
-            quantity = auction.get("q") or math.ceil(Decimal(auction["n"]) / (cents * CENT))
-            quote = {"rfqId": auction["r"], "price": str(cents * CENT), "quantity": str(quantity)}
+        bid, ask = spread(fair, edge, tick)
+        if 0 < (price := (bid if auction.get("sd") == "SELL" else ask) * tick) < 1:
+            quantity = auction.get("q") or math.ceil(Decimal(auction["n"]) / price)
+            quote = {"rfqId": auction["r"], "price": str(price), "quantity": str(quantity)}
             self.call("rfq.submit_quote", quote)
 
 
-def spread(fair: Decimal, edge: Decimal) -> tuple[int, int]:
-    """The bid and the ask, in cents."""
-    return math.floor((fair - edge) / CENT), math.ceil((fair + edge) / CENT)
+def margin(fair: Decimal, edge: Decimal) -> Decimal:
+    """The edge, which near 0 or 1 shrinks in proportion: a cent is then a tenth of the price."""
+    return edge * min(fair, 1 - fair, LONG_SHOT) / LONG_SHOT
+
+
+def spread(fair: Decimal, edge: Decimal, tick: Decimal = CENT) -> tuple[int, int]:
+    """The bid and the ask, in ticks."""
+    edge = margin(fair, edge)
+    return math.floor((fair - edge) / tick), math.ceil((fair + edge) / tick)
+
+
+def worth(legs: ValuedLegs, implied: list[str], fair_price: Pricer) -> Decimal:
+    live = [(symbol, yes) for symbol, yes, value in legs if not value and symbol not in implied]
+    return math.prod((Decimal(value) for *_, value in legs if value), start=fair_price(live))
 
 
 def make_markets(
-    venue: VenueSocket,
-    edge: Decimal = CENT,
-    size: int = 200,
-    fair_price: Callable[[Legs], Decimal] | None = None,
+    venue: VenueSocket, edge: Decimal = CENT, size: int = 200, fair_price: Pricer | None = None
 ) -> None:
     fair_price = fair_price or venue.fair_price
-    orders: dict[str, list[int]] = {}
+    books, stale, tried_at = venue.books, venue.stale, -math.inf
+
+    def requote(symbol: str, legs: ValuedLegs, tick: Decimal) -> None:
+        book = books[symbol]
+        for order_id in book.orders:
+            venue.call("order.cancel", {"orderId": order_id})
+        fair = worth(legs, book.implied, fair_price)
+        # A long shot's level takes the stake that one at LONG_SHOT would. It never shrinks, so
+        # that whoever bought it can sell it all once some legs have won.
+        book.size = max(book.size, size, math.ceil(size * LONG_SHOT / max(fair, tick)))
+        book.orders = venue.quote(symbol, fair, edge, book.size, tick)
+        if book.orders:
+            stale.pop(symbol, None)
+
     while True:
-        match frame := venue.next_frame():
-            case {"e": "requestForStream", "S": "RFS_STATE_OPEN", "s": symbol, "l": legs}:
-                for order_id in orders.pop(symbol, ()):
-                    venue.call("order.cancel", {"orderId": order_id})
-                legs = [leg for leg in legs if leg["i"] not in frame.get("impliedLegs", ())]
-                fair = fair_price((leg["i"], leg["d"].endswith("YES")) for leg in legs)
-                orders[symbol] = venue.quote(symbol, fair, edge, size)
-            case {"e": "requestForQuote", "S": "OPEN", "l": legs}:
-                legs = venue.without_implied((leg["s"], leg["o"] == "YES") for leg in legs)
-                venue.bid(frame, fair_price(legs), edge)
+        if stale and time.monotonic() >= tried_at + RETRY_SECONDS:
+            symbol, tried_at = max(reversed(stale), key=stale.__getitem__), time.monotonic()
+            if tries := stale.pop(symbol) - 1:
+                stale[symbol] = tries
+            if (combo := venue.get(f"combos/{symbol}")) and combo["contract"][
+                "contractStatus"
+            ] == "Active":
+                legs = [
+                    (leg["instrumentSymbol"], leg["requiredOutcome"] == "Yes", leg.get("legValue"))
+                    for leg in combo["legs"]
+                ]
+                requote(symbol, legs, Decimal(combo["rules"]["tick"]))
+        try:
+            frame = venue.next_frame(RETRY_SECONDS if stale else None)
+        except TimeoutError:
+            if stale:
+                continue
+            raise
+        match frame:
+            case {"e": "requestForStream", "S": "RFS_STATE_OPEN", "s": symbol, "l": named}:
+                legs = [(leg["i"], leg["d"].endswith("YES"), leg.get("v")) for leg in named]
+                book = books.setdefault(symbol, QuotedCombo({leg[0] for leg in legs}))
+                book.implied = frame.get("impliedLegs", [])
+                if any(value for *_, value in legs):
+                    book.size = max(book.size, min(frame.get("sz", 0), MOST_TO_CASH_OUT))
+                if tick := venue.tick_of(frame):
+                    requote(symbol, legs, tick)
+                else:
+                    stale[symbol] = TRIES
+            case {"e": "requestForQuote", "S": "OPEN", "l": named}:
+                legs = [(leg["s"], leg["o"] == "YES", leg.get("v")) for leg in named]
+                if check := venue.check(leg[:2] for leg in legs):
+                    fair = worth(legs, check["impliedLegs"], fair_price)
+                    venue.bid(frame, fair, edge, Decimal(check["rules"]["tick"]))
             case {"e": "requestForQuote", "x": "ACCEPTED", "r": auction, "q": quote}:
                 # The last look: a real maker would check its price again here.
                 venue.call(
                     "rfq.confirm_quote", {"rfqId": auction, "quoteId": quote, "confirm": True}
                 )
+            case {"e": "contractStatus", "s": symbol, "o": "Halted", "n": "Active"}:
+                stale.update(dict.fromkeys(books.keys() & {symbol}, TRIES))
+            case {"e": "contractStatus", "s": symbol, "n": status} if status in ENDED:
+                for known in (books, stale, venue.ticks):
+                    known.pop(symbol, None)
+                # A leg's end cancels the orders on its combos. With cash-out they trade on.
+                stale.update({key: TRIES for key, each in books.items() if symbol in each.legs})
         # Only now, so that a request which the connection did not outlast is sent again.
         if frame.get("e") in ("requestForStream", "heartbeat"):
             venue.cursor = frame.get("u")
@@ -166,6 +258,7 @@ def subscribe(venue: VenueSocket, cursor: int | None) -> None:
     venue.call("SUBSCRIBE", AUCTION_STREAMS)
     if not venue.call("LIST_SUBSCRIPTIONS") and venue.say:
         venue.say("Auctions are switched off for this account, so it will bid in none.")
+    venue.call("SUBSCRIBE", ["contractStatus"])
     # Refused if the venue's log no longer goes back that far.
     if cursor is None or not venue.call("rfs.subscribe", {"after": cursor}):
         venue.cursor = venue.call("rfs.subscribe")["u"]

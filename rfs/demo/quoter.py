@@ -6,15 +6,18 @@ from typing import Any
 
 import httpx
 
-from rfs.demo.maker import VenueSocket
+from rfs.demo.maker import VenueSocket, margin
 
 _MAKERS_STREAM = "/v1/mm/quote-requests/stream"
+_LEAST_ODDS, _MOST_ODDS = Decimal("1.0001"), Decimal(1000)
 
 
-def _odds(venue: VenueSocket, legs: list[tuple[str, bool]], edge: Decimal) -> float:
-    fair = venue.fair_price(venue.without_implied(legs))
-    odds = (1 / (fair + edge)).quantize(Decimal("0.01"), ROUND_DOWN)
-    return float(max(odds, Decimal("1.0001")))
+def _odds(venue: VenueSocket, legs: list[tuple[str, bool]], edge: Decimal) -> float | None:
+    if not (check := venue.check(legs)):
+        return None
+    fair = venue.fair_price(leg for leg in legs if leg[0] not in check["impliedLegs"])
+    odds = min(1 / (fair + margin(fair, edge)), _MOST_ODDS)
+    return float(max(odds.quantize(Decimal("0.01"), ROUND_DOWN), _LEAST_ODDS))
 
 
 def quote_requests(http: httpx.Client, venue: VenueSocket, edge: Decimal) -> None:
@@ -33,7 +36,8 @@ def quote_requests(http: httpx.Client, venue: VenueSocket, edge: Decimal) -> Non
                     "payout_odds": _odds(venue, legs, edge),
                     "expires_in_ms": 60_000,
                 }
-                http.put(f"/v1/mm/quote-requests/{request['id']}/quote", json=quote)
+                if quote["payout_odds"]:
+                    http.put(f"/v1/mm/quote-requests/{request['id']}/quote", json=quote)
 
 
 def quote_rfqs_and_confirm(http: httpx.Client, venue: VenueSocket, edge: Decimal) -> None:
@@ -47,5 +51,6 @@ def quote_rfqs_and_confirm(http: httpx.Client, venue: VenueSocket, edge: Decimal
             rfq = http.get(f"/v1/{path}").json().get("data", {}).get("rfq", {})
             if rfq.get("status") in ("open", "quoted"):
                 legs = [(leg["market_ticker"], leg["side"] == "yes") for leg in rfq["legs"]]
-                quote = {"payout_odds": _odds(venue, legs, edge), "expires_in_ms": 60_000}
-                http.post(f"/v1/mm/{path}/quotes", json=quote)
+                if odds := _odds(venue, legs, edge):
+                    quote = {"payout_odds": odds, "expires_in_ms": 60_000}
+                    http.post(f"/v1/mm/{path}/quotes", json=quote)

@@ -8,6 +8,7 @@ drift, legs of one event are correlated, and a probability is at every step the 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from random import Random
 from statistics import NormalDist
 
@@ -63,6 +64,14 @@ class World:
 
     def has_related(self, legs: Legs) -> bool:
         return any(len(own) > 1 for own in self._by_event(legs).values())
+
+    def has_implied(self, legs: Legs, step: int) -> bool:
+        """Whether one of them follows from the others."""
+        return any(
+            math.isclose(event.probability(fewer, step), event.probability(own, step))
+            for event, own in self._by_event(legs).items()
+            for fewer in combinations(own, len(own) - 1)
+        )
 
     def cents(self, step: int) -> dict[str, int]:
         """Each contract's price, with room for a bid below it and an ask above."""

@@ -14,7 +14,9 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from combos.accounts.models import Account
+from config.rules import RULES
 from rfs.demo.catalogue import markets_of, stock_catalogue
+from rfs.demo.simulator import sandbox
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
 from tests.support import migrated
 from tests.support.processes import (
@@ -85,7 +87,7 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
     card = json.loads(simulate(*arguments, code=UNHURRIED, RFS_MAKER_FEE_RATE="0.0175").stdout)
 
     assert (card["flow"], card["breaches"]) == (flow_of(1, 25), [])
-    assert (card["requests"], card["missed"]) == (25, 0)
+    assert (card["requests"], card["missed"], card["rules"]["name"]) == (25, 0, "gemini")
     # More than it can have heard live. Not all: a halt, a void or the end may beat its orders.
     assert card["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
     assert [each.split()[3] for each in card["faults"]] == [
@@ -97,6 +99,31 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
         card["expectedProfit"], abs=0.03
     )
     assert card["house"]["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
+
+
+def test_under_sportsbook_rules_it_trades_long_slips_and_a_void_leg_drops_out(simulate, tmp_path):
+    arguments = ["--bot", EXAMPLE_MAKER, "--requests", 30, "--rate", 10, "--faults", "--json"]
+    done = simulate(*arguments, "--ru=sportsbook", code=UNHURRIED, RFS_FEE_ROUNDING="fill")
+    card = json.loads(done.stdout)
+
+    assert card["rules"] == {
+        "name": "sportsbook",
+        "maxLegs": 40,
+        "tick": "0.0001",
+        "voidLegs": "drop",
+        "settleOnFirstLoss": True,
+        "cashOut": True,
+        "atStart": "clear",
+        "feeRounding": "fill",
+    }
+    assert "Rules: sportsbook. Up to 40 legs" in (tmp_path / "card.html").read_text()
+    assert (card["requests"], card["missed"], card["breaches"]) == (30, 0, [])
+    assert re.search(r"voided \S+, which drops out at 0\.\d\d", card["faults"][3])
+    assert card["fills"] and card["quoted"] > 30 - 2 * REQUESTS_PER_OUTAGE
+
+
+def test_every_rule_setting_reaches_the_run():
+    assert set(sandbox._KEPT) >= {"RFS_RULES", *RULES["sportsbook"]}
 
 
 def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from combos.core.refusals import Invalid
 from rfs.demo.catalogue import markets_of, stock_catalogue
-from rfs.demo.flow import Flow
+from rfs.demo.flow import Flow, booked_step
 from rfs.demo.simulator.script import PlannedFault, write_script
 from rfs.demo.world import Market, World
 
@@ -67,6 +67,40 @@ def test_the_flow_is_mostly_dollars_and_the_informed_trade_only_at_a_profit(db):
     )
     assert set(script.legs_to_halt) <= legs_asked(0, halt) - legs_asked(halt, resume)
     assert script.leg_to_void in legs_asked(0, void) - legs_asked(void, None)
+
+
+def test_the_default_flow_is_the_one_that_earlier_scorecards_name(db):
+    assert write_script(markets_of(stock_catalogue()), 1, 120).digest == "6904df3e7bfe158e"
+
+
+def test_long_slips_come_in_their_real_shares_and_are_priced_on_the_tick(db, settings):
+    settings.RFS_MAX_LEGS, settings.RFS_COMBO_TICK_MICROS, settings.RFS_VOID_LEGS = 40, 100, "drop"
+    script = write_script(markets_of(stock_catalogue()), 1, 500)
+    wishes, world = script.wishes, script.world
+    assert mean(len(each.legs) > 6 for each in wishes) == pytest.approx(0.46, abs=0.05)
+    assert mean(len(each.legs) > 10 for each in wishes) == pytest.approx(0.19, abs=0.05)
+    assert min(each.limit_cents for each in wishes) < 1
+    for wish in wishes:
+        assert 100 * wish.limit_cents % 1 == 0 and wish.contracts > 0
+        limit = float(wish.limit_cents) / 100
+        if wish.is_informed:
+            gain = world.probability(wish.legs, wish.step) - limit
+            assert (gain if wish.is_buy else -gain) > 0
+        else:
+            assert limit <= 1.7 * world.probability(wish.legs, booked_step(wish.step)) + 0.0001
+
+    void = PlannedFault.VOID.index(500)
+    assert all(script.leg_to_void not in dict(each.legs) for each in wishes[void:])
+    assert [script.leg_to_void] in [list(each.chances) for each in world.markets]
+    truth = world.probability([(script.leg_to_void, True)], wishes[void].step)
+    assert float(script.void_price) == pytest.approx(truth, abs=0.005)
+
+
+@pytest.mark.parametrize(("most_legs", "longest"), [(2, 2), (8, 8), (40, 12)])
+def test_a_slip_is_no_longer_than_the_rules_and_the_catalogue_allow(most_legs, longest):
+    world = World([Market({f"M{number}": 0.8}) for number in range(12)], 1)
+    flow = Flow(world, 1, most_legs=most_legs)
+    assert max(len(flow.draw().legs) for _ in range(50)) == longest
 
 
 def test_a_seed_gives_the_same_flow_on_any_day(db, frozen):

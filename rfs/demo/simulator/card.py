@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from django.conf import settings
 from django.template.loader import render_to_string
 from rich import box
 from rich.table import Table
 
 from combos.accounts.audit import audit
 from combos.book.models import open_positions
-from combos.core.money import CENT, format_dollars
+from combos.core.money import CENT, format_dollars, format_micros
 from rfs.demo.flow import Wish
 from rfs.demo.simulator import charts
 from rfs.demo.simulator.run import Record
@@ -41,6 +42,7 @@ class Card:
         return {
             "flow": self.script.digest,
             "seed": self.script.seed,
+            "rules": _rules(),
             "requests": len(record.sent),
             "auctions": sum(each.wish.is_auction for each in record.sent),
             "refused": len(self.script.wishes) - len(record.sent),
@@ -85,6 +87,12 @@ class Card:
         if figures["refused"]:
             heading += " The venue refused {refused} more, for their halted or void legs."
         return heading.format(**figures)
+
+    @property
+    def rules(self) -> str:
+        rules = _rules()
+        switches = {key: "on" if rules[key] else "off" for key in ("settleOnFirstLoss", "cashOut")}
+        return _RULES_IN_WORDS.format(**rules | switches)
 
     @property
     def rows(self) -> list[tuple[str, str, str]]:
@@ -139,6 +147,27 @@ _SOURCES = {
     "informed": "Informed",
     "other": "Other",
 }
+
+
+_RULES_IN_WORDS = (
+    "Rules: {name}. Up to {maxLegs} legs, tick {tick}, void legs: {voidLegs}, settle on first "
+    "loss: {settleOnFirstLoss}, cash-out: {cashOut}, at start: {atStart}, fees rounded by "
+    "{feeRounding}."
+)
+
+
+def _rules() -> dict[str, Any]:
+    """In full, since each can be set apart from the named set."""
+    return {
+        "name": settings.RFS_RULES,
+        "maxLegs": settings.RFS_MAX_LEGS,
+        "tick": format_micros(settings.RFS_COMBO_TICK_MICROS),
+        "voidLegs": settings.RFS_VOID_LEGS,
+        "settleOnFirstLoss": settings.RFS_SETTLE_ON_FIRST_LOSS,
+        "cashOut": settings.RFS_CASH_OUT,
+        "atStart": settings.RFS_AT_START,
+        "feeRounding": settings.RFS_FEE_ROUNDING,
+    }
 
 
 def _cents(micros: int) -> int:

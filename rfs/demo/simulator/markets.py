@@ -28,12 +28,12 @@ def list_markets(catalogue: Path | None, seed: int) -> list[Market]:
 
 
 def _first_open(records: Records) -> Records:
-    """Without their expiries, so that a listing which was saved long ago still trades."""
+    """Without their dates, so that a listing which was saved long ago still trades."""
     chosen = Records()
     for event in records.events.values():
         still_open = (each for each in event.contracts.values() if not each.closedness)
         room = min(MOST_PER_EVENT, MOST_CONTRACTS - len(chosen.homes))
-        trimmed = replace(event, contracts={})
+        trimmed = replace(event, contracts={}, kickoff_at=None)
         for contract in islice(still_open, room):
             chosen.events[event.venue, event.ticker.upper()] = trimmed
             chosen.add(trimmed, replace(contract, expires_at=None))

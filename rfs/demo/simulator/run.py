@@ -31,7 +31,9 @@ from rfs.demo.takers import Crowd, by_the_clock
 from rfs.flags import RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG
 
-DEPOSIT_DOLLARS = 100_000_000
+# A maker's. Each of its offers on a long shot holds all that it could pay.
+DEPOSIT_DOLLARS = 10_000_000_000
+_TAKERS_DOLLARS = 5_000_000
 BOT_START_SECONDS = 30
 PERSON_START_SECONDS = 3600
 BOT_RETURN_SECONDS = 8
@@ -69,7 +71,9 @@ class Record:
 
 
 def _funded(name: str, *, maker: bool) -> IssuedKey:
-    return issue_key(funded_account(name, DEPOSIT_DOLLARS, maker=maker))
+    return issue_key(
+        funded_account(name, DEPOSIT_DOLLARS if maker else _TAKERS_DOLLARS, maker=maker)
+    )
 
 
 @contextmanager
@@ -212,8 +216,10 @@ class Run:
                     resume_trading(contract)
                 what = f"resumed {halted}"
             case PlannedFault.VOID:
-                resolve_contract(script.leg_to_void, "void")
+                price = None if script.void_price is None else str(script.void_price)
+                resolve_contract(script.leg_to_void, "void", void_price=price)
                 what = f"voided {script.leg_to_void}"
+                what += f", which drops out at {price}" if price else ""
             case PlannedFault.DROP:
                 self._begin_outage(index)
                 what = "dropped the bot's connections"

@@ -9,7 +9,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 # The terms of trade, which a user may want to rehearse under.
-_KEPT = ("RFS_TAKER_FEE_RATE", "RFS_MAKER_FEE_RATE", "RFS_COMBO_TICK")
+_KEPT = (
+    "RFS_TAKER_FEE_RATE",
+    "RFS_MAKER_FEE_RATE",
+    "RFS_RULES",
+    "RFS_MAX_LEGS",
+    "RFS_COMBO_TICK",
+    "RFS_VOID_LEGS",
+    "RFS_SETTLE_ON_FIRST_LOSS",
+    "RFS_AT_START",
+    "RFS_CASH_OUT",
+    "RFS_FEE_ROUNDING",
+)
 _DROPPED = ("RFS_", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", "DEBUG", "DJANGO_")
 _PREFIX = "combo-rfs-simulation-"
 

@@ -9,7 +9,7 @@ from datetime import datetime
 
 from combos.accounts.ledger import wallet_of
 from combos.book.models import Fill, Order
-from combos.catalog.models import Leg, LegOutcome, Status
+from combos.catalog.models import Contract, Leg, LegOutcome, Status
 from combos.catalog.selectors import legs_by_combo
 from combos.core.money import DOLLAR
 from rfs.demo.flow import Wish
@@ -30,7 +30,8 @@ class Deal:
     is_buy: bool
     contracts: int
     price_micros: int
-    true_price_micros: int
+    # Not rounded, since a long shot is worth a few micros and trades by the million.
+    true_price_micros: float
     fee_micros: int
     is_void: bool
 
@@ -38,7 +39,7 @@ class Deal:
     def expected_micros(self) -> int:
         """A void hands the price back, but not the fee."""
         gain = 0 if self.is_void else (self.true_price_micros - self.price_micros) * self.contracts
-        return (gain if self.is_buy else -gain) - self.fee_micros
+        return round(gain if self.is_buy else -gain) - self.fee_micros
 
 
 @dataclass(frozen=True)
@@ -110,16 +111,26 @@ class Scorer:
     def _deal(self, fill: Fill, legs: Sequence[Leg]) -> Deal:
         trade, contract = fill.trade, fill.contract
         wishes = [wish for at, wish in self._wishes[contract.symbol] if at <= trade.created_at]
-        named = [(leg.contract.symbol, leg.outcome == LegOutcome.YES) for leg in legs]
-        step = bisect_right(self._record.step_times, trade.created_at)
-        chance = self._world.probability(named or [(contract.symbol, True)], step)
         return Deal(
             after_requests=bisect_right(self._times, trade.created_at),
             wish=None if trade.taker_order.account.is_maker else wishes[-1],
             is_buy=fill.order.is_bid,
             contracts=trade.quantity,
             price_micros=trade.price_micros,
-            true_price_micros=round(chance * DOLLAR),
+            true_price_micros=self._worth(contract, legs, trade.created_at) * DOLLAR,
             fee_micros=fill.fee_micros,
-            is_void=contract.status == Status.VOIDED,
+            # Where void legs drop out, a refund depends on the other legs' results, which are luck.
+            is_void=contract.status == Status.VOIDED and not contract.drops_void_legs,
         )
+
+    def _worth(self, contract: Contract, legs: Sequence[Leg], at: datetime) -> float:
+        """At that moment, when a leg that had dropped out was worth its price."""
+        live, dropped = [] if legs else [(contract.symbol, True)], 1.0
+        for leg in legs:
+            single, is_yes = leg.contract, leg.outcome == LegOutcome.YES
+            if single.void_price_micros is None or at < (single.resolved_at or at):
+                live.append((single.symbol, is_yes))
+            else:
+                price = single.void_price_micros / DOLLAR
+                dropped *= price if is_yes else 1 - price
+        return dropped * self._world.probability(live, bisect_right(self._record.step_times, at))

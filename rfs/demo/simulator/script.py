@@ -5,10 +5,15 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import Enum
 from random import Random
 
+from django.conf import settings
+
+from combos.core.money import DOLLAR
 from rfs.demo.flow import Flow, Wish
+from rfs.demo.maker import CENT
 from rfs.demo.world import Market, World
 
 _REQUESTS_PER_STEP = 5
@@ -38,6 +43,8 @@ class Script:
     wishes: Sequence[Wish]
     legs_to_halt: Sequence[str]
     leg_to_void: str
+    # What it is then worth in a combo, where void legs drop out.
+    void_price: Decimal | None = None
 
     @property
     def digest(self) -> str:
@@ -52,7 +59,9 @@ class Script:
 
 def write_script(markets: Sequence[Market], seed: int, requests: int) -> Script:
     world = World(markets, seed, steps=math.ceil(requests / _REQUESTS_PER_STEP), drift=_DRIFT)
-    flow, random = Flow(world, seed), Random(f"faults {seed}")
+    tick = Decimal(settings.RFS_COMBO_TICK_MICROS) / DOLLAR
+    flow = Flow(world, seed, most_legs=settings.RFS_MAX_LEGS, tick=tick)
+    random, drops = Random(f"faults {seed}"), settings.RFS_VOID_LEGS == "drop"
     at = {fault: fault.index(requests) for fault in PlannedFault}
     outages = [
         range(at[f], at[f] + REQUESTS_PER_OUTAGE) for f in (PlannedFault.DROP, PlannedFault.RESTART)
@@ -66,11 +75,18 @@ def write_script(markets: Sequence[Market], seed: int, requests: int) -> Script:
         """A fault on one of these meets the bot's orders and positions."""
         return [symbol for symbol, _ in wishes[-1].legs] if wishes else world.symbols
 
+    def to_void() -> str:
+        """A void's price waits for the results of related contracts, which come only at the end."""
+        alone = {symbol for each in markets if len(each.chances) == 1 for symbol in each.chances}
+        asked = (symbol for wish in reversed(wishes) for symbol, _ in wish.legs)
+        unrelated = next((each for each in asked if each in alone), None) if drops else None
+        return unrelated or random.choice(lately_asked())
+
     for index in range(requests):
         if index == at[PlannedFault.HALT]:
             halted = lately_asked()[: 2 if len(markets) > 3 else 1]
         if index == at[PlannedFault.VOID]:
-            voided = [random.choice(lately_asked())]
+            voided = [to_void()]
         wishes.append(
             flow.draw(
                 index // _REQUESTS_PER_STEP,
@@ -78,4 +94,5 @@ def write_script(markets: Sequence[Market], seed: int, requests: int) -> Script:
                 may_auction=not any(index in each for each in outages),
             )
         )
-    return Script(seed, world, wishes, halted, voided[0])
+    price = world.cents(at[PlannedFault.VOID] // _REQUESTS_PER_STEP)[voided[0]] * CENT
+    return Script(seed, world, wishes, halted, voided[0], price if drops else None)

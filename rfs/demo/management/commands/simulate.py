@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from combos.core.commands import VenueCommand
-from rfs.demo.management.arguments import between
+from rfs.demo.management.arguments import add_rules, between, check_rules
 from rfs.demo.simulator.card import Card
 from rfs.demo.simulator.markets import list_markets
 from rfs.demo.simulator.processes import RunFailed
@@ -37,6 +37,7 @@ class Command(VenueCommand):
         add("--rate", type=between(0.1, 100), default=5, metavar="PER_SECOND", help="default: 5")
         add("--seed", type=int, default=1, metavar="S", help="default: 1")
         add("--catalog", type=Path, metavar="FILE", help="a sheet or a saved listing to trade")
+        add_rules(parser)
         add("--faults", action="store_true", help="cut the bot off, halt, void and restart")
         add("--json", action="store_true", help="print only the scorecard, as JSON")
         add(
@@ -51,6 +52,7 @@ class Command(VenueCommand):
         """Refuses what it can before any time is spent."""
         if not is_in_a_sandbox(connection.settings_dict["NAME"]):
             raise CommandError("Run this through combo-rfs or manage.py, which isolate its data.")
+        check_rules(options["rules"])
         catalogue, page = options["catalog"], options["page"]
         if catalogue and not catalogue.is_file():
             raise CommandError(f"--catalog: there is no file {catalogue}.")
@@ -112,6 +114,6 @@ class Command(VenueCommand):
         if as_json:
             self.stdout.write(json.dumps(card.as_json()))
             return
-        self.console.print(f"\n{card.heading}")
+        self.console.print(f"\n{card.heading}\n{card.rules}")
         self.console.print(card.as_table())
         self.console.print(f"{card.verdict} The flow is a model, not a venue's data.")

@@ -1,0 +1,43 @@
+"""A maker's fills, valued under rules where a void leg drops out."""
+
+import pytest
+
+from combos.catalog.results.resolving import resolve_contract
+from combos.core.money import DOLLAR
+from rfs.demo.simulator.run import Record
+from rfs.demo.simulator.scoring import Scorer
+from rfs.demo.world import Market, World
+from tests.support import factories
+
+CHANCES = {"GEMI-A-UP": 0.2, "GEMI-B-UP": 0.1, "GEMI-C-UP": 0.00001}
+
+
+@pytest.fixture
+def sportsbook(settings):
+    settings.RFS_COMBO_TICK_MICROS, settings.RFS_VOID_LEGS = 100, "drop"
+    settings.RFS_CASH_OUT = settings.RFS_SETTLE_ON_FIRST_LOSS = True
+
+
+def expected_dollars(maker):
+    world = World([Market({symbol: chance}) for symbol, chance in CHANCES.items()], 1)
+    score = Scorer(Record(0, 0), world).score(maker.account.pk)
+    return [each.expected_micros / DOLLAR for each in score.deals]
+
+
+def test_a_dropped_leg_counts_at_its_chance_before_and_at_its_price_after(
+    sportsbook, frozen, legs, maker, rival
+):
+    combo = factories.combo((legs[0], "No"), legs[1])
+    factories.trade(maker, rival, combo, 10, "0.1")
+    frozen.advance(seconds=1)
+    resolve_contract("GEMI-A-UP", "void", void_price="0.30")
+    factories.trade(maker, rival, combo, 10, "0.1")
+    resolve_contract("GEMI-B-UP", "no")
+    assert expected_dollars(maker) == pytest.approx([10 * (0.1 - 0.08), 10 * (0.1 - 0.07)])
+
+
+def test_a_long_shot_is_valued_below_a_micro_dollar(sportsbook, legs, rival):
+    maker = factories.trader("deep", maker=True, cash=1_000_000)
+    factories.trade(maker, rival, factories.combo(*legs[:3]), 1_000_000, "0.0001")
+    resolve_contract("GEMI-C-UP", "no")
+    assert expected_dollars(maker) == pytest.approx([100 - 0.2])
