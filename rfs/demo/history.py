@@ -6,6 +6,8 @@ from datetime import timedelta
 from decimal import Decimal
 from random import Random
 
+from django.conf import settings
+
 from combos.accounts.callers import Caller
 from combos.accounts.models import Account, ApiKey
 from combos.book.cancelling import cancel_orders
@@ -38,19 +40,20 @@ def write_history(
     # The manual's examples are about combos that nobody has traded.
     markets = markets_of({**cents_by_symbol, **heats})
     world = World([each for each in markets if each.chances.keys().isdisjoint(EXAMPLE_LEGS)], _SEED)
-    flow, random = Flow(world, _SEED, most_legs=3), Random(_SEED)
+    flow, random = Flow(world, _SEED, most_legs=min(settings.RFS_MAX_LEGS, 3)), Random(_SEED)
     caller = Caller(crowd, ApiKey.objects.filter(account=crowd).first())
 
     def trade(
-        legs: Combo, terms: RequestTerms, taker: Account, contracts: int, limit_cents: int
+        legs: Combo, terms: RequestTerms, taker: Account, contracts: int, limit: Decimal
     ) -> None:
         choices = [LegChoice(symbol, "Yes" if is_yes else "No") for symbol, is_yes in legs]
-        symbol = issue_rfs(Ask(caller, choices, terms, EntryPoint.RFS)).listing.combo.symbol
-        bid, ask = spread(Decimal(world.probability(legs, 0)), CENT)
+        combo = issue_rfs(Ask(caller, choices, terms, EntryPoint.RFS)).listing.combo
+        symbol, tick = combo.symbol, Decimal(combo.tick_micros) / DOLLAR
+        bid, ask = (each * tick for each in spread(Decimal(world.probability(legs, 0)), CENT, tick))
         is_buy = terms.side == RequestSide.BUY
         with _clock_moved(milliseconds=random.uniform(20, 80)):
             quote = _place(maker, symbol, not is_buy, "GTC", contracts, ask if is_buy else bid)
-            _place(taker, symbol, is_buy, "IOC", contracts, limit_cents)
+            _place(taker, symbol, is_buy, "IOC", contracts, limit)
             cancel_orders(maker, [quote.order.pk])
 
     # Busier towards the present, so that the overview's last hour has something to show.
@@ -64,13 +67,13 @@ def write_history(
                     RequestTerms(RequestSide.BUY, _WINNING_CONTRACTS),
                     winner,
                     _WINNING_CONTRACTS,
-                    99,
+                    1 - CENT,
                 )
             elif count == _REQUESTS_BEFORE_THE_HEATS_END:
                 for symbol in heats:
                     resolve_contract(symbol, world.result(symbol), delay_seconds=0)
             wish = flow.draw(avoid=heats if count >= _REQUESTS_BEFORE_THE_HEATS_END else ())
-            trade(wish.legs, _terms(wish), crowd, wish.contracts, wish.limit_cents)
+            trade(wish.legs, _terms(wish), crowd, wish.contracts, wish.limit_cents * CENT)
 
 
 def _terms(wish: Wish) -> RequestTerms:
@@ -81,10 +84,10 @@ def _terms(wish: Wish) -> RequestTerms:
 
 
 def _place(
-    account: Account, symbol: str, is_buy: bool, time_in_force: str, contracts: int, cents: int
+    account: Account, symbol: str, is_buy: bool, time_in_force: str, contracts: int, price: Decimal
 ) -> Placed:
     side = "buy" if is_buy else "sell"
-    order = Instruction(symbol, side, "yes", time_in_force, Decimal(contracts), cents * CENT)
+    order = Instruction(symbol, side, "yes", time_in_force, Decimal(contracts), price)
     return unwrap(place_orders(Submission(account, [order]))[0])
 
 

@@ -5,17 +5,20 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from random import Random
 
+from django.conf import settings
+
 from combos.catalog.halts import halts_on
 from combos.catalog.results.resolving import resolve_contract
 from combos.core.refusals import Conflict
 from rfs.demo import bots
-from rfs.demo.catalogue import list_heats, markets_of, unfinished_heats
+from rfs.demo.catalogue import list_heats, markets_of, prices_of_unfinished_heats, unfinished_heats
 from rfs.demo.flow import Flow
 from rfs.demo.takers import Crowd, by_the_clock
 from rfs.demo.world import World
 
 ROUND_SECONDS = 60
 _REQUESTS_FOR_EACH_ON_HEATS = 8
+_CONTRACTS_ON_HEATS = 4
 
 
 def trade_a_round(
@@ -27,13 +30,17 @@ def trade_a_round(
     takers: Sequence[str],
 ) -> None:
     """The last two are tokens."""
-    void_unfinished_heats()
-    heats, random = list_heats(), Random()
+    heats, random = prices_of_unfinished_heats(), Random()
+    # A round that a restart cut short is run again, since the user may have a bet on it.
+    if len(heats) != _CONTRACTS_ON_HEATS:
+        void_unfinished_heats()
+        heats = list_heats()
     bots.price_the_legs(address, leg_maker, heats)
     seed = random.getrandbits(32)
-    on_heats = Flow(race := World(markets_of(heats), seed), seed)
     # Few legs make few combos, which bounds the orders that the makers leave resting.
-    on_the_rest = Flow(World(markets_of(cents_by_symbol), seed), seed, most_legs=3)
+    most_legs = min(settings.RFS_MAX_LEGS, 3)
+    on_heats = Flow(race := World(markets_of(heats), seed), seed, most_legs=most_legs)
+    on_the_rest = Flow(World(markets_of(cents_by_symbol), seed), seed, most_legs=most_legs)
 
     with closing(Crowd(address)) as crowd:
         for count in by_the_clock(math.ceil(per_second * ROUND_SECONDS), per_second):
@@ -48,6 +55,6 @@ def trade_a_round(
 
 
 def void_unfinished_heats() -> None:
-    """Those of a round that was cut short."""
+    """Those of a round that has only some of its results."""
     for contract in unfinished_heats():
         resolve_contract(contract.symbol, "void", delay_seconds=0)

@@ -1,8 +1,10 @@
+import json
 import re
 import shutil
 
 from tests.support import migrated
-from tests.support.processes import MANAGE, Server, eventually
+from tests.support.clients import Anonymous
+from tests.support.processes import MANAGE, Server, eventually, manage
 
 
 class Demo(Server):
@@ -27,6 +29,16 @@ class Demo(Server):
         eventually(lambda: "Ctrl-C" in self.log() or "Traceback" in self.log(), 60)
         assert "Traceback" not in self.log() and "stopped early" not in self.log(), self.log()
         return self
+
+    def client(self, name):
+        client = Anonymous(self)
+        token = json.loads((self.folder / f"demo/{name}.json").read_text())["token"]
+        client.bearer = {"X-API-Key": token}
+        return client
+
+    def run(self, *command):
+        own_data = {"DATABASE_URL": None, "SECRET_KEY": None, "RFS_DATA_DIR": self.folder / "demo"}
+        return manage(*command, **own_data)
 
     def password(self, name):
         return re.search(rf"user: {name} +password: (\w+)", self.log())[1]

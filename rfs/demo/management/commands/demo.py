@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import sys
 import threading
@@ -16,33 +17,44 @@ from rich.console import Console
 from waffle.models import Flag
 from websockets import WebSocketException
 
+from combos.accounts.flags import flag_is_on
 from combos.accounts.models import Account
 from combos.catalog.models import Contract, Event, Halt, Status
 from combos.core.commands import VenueCommand
 from combos.core.duties import duty
 from combos.core.refusals import Refusal
-from rfs.closing import close_requests
 from rfs.demo import bots, tour
-from rfs.demo.catalogue import EXAMPLE_LEGS, stock_catalogue
+from rfs.demo.catalogue import (
+    EXAMPLE_LEGS,
+    prices_of_unfinished_heats,
+    singles_among,
+    stock_catalogue,
+)
 from rfs.demo.history import write_history
 from rfs.demo.leg_books import keep_books
 from rfs.demo.maker import CENT
-from rfs.demo.management.arguments import between
-from rfs.demo.people import accept_any_new_terms, demo_login, funded_account
-from rfs.demo.traffic import trade_a_round, void_unfinished_heats
+from rfs.demo.management.arguments import add_rules, between, check_rules
+from rfs.demo.parlay_steps import parlay_steps
+from rfs.demo.people import accept_any_new_terms, demo_login, funded_account, users_login
+from rfs.demo.restarts import close_requests_of, combos_in_use
+from rfs.demo.traffic import trade_a_round
 from rfs.flags import RFS_FLAG
-from rfs.models import EntryPoint, Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 
 _TIGHT = "maker-tight"
 # Each maker's edge, and the size of its best level.
 _MAKERS = {_TIGHT: (CENT, 200), "maker-deep": (2 * CENT, 1000)}
+# Each offer on a long shot holds all that it could pay, which may be millions.
+_MAKERS_DOLLARS = 10_000_000_000
 _LEG_MAKER = "maker-legs"
 # Enough for the most traffic to stay within each key's rate limit.
 _CROWD = [f"crowd-{number}" for number in range(1, 6)]
+_BOTS = [*_MAKERS, _LEG_MAKER, *_CROWD]
+_FLAGS = (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG)
+_OF_A_REAL_VENUE = ("DATABASE_URL", "REDIS_URL", "SECRET_KEY")
 _REFILL_SECONDS = 5
 _PAUSE_AFTER_A_FAILURE_SECONDS = 20
-_HICCUPS = (OSError, httpx.HTTPError, WebSocketException, threading.BrokenBarrierError)
+_HICCUPS = (OSError, httpx.HTTPError, WebSocketException)
 
 
 class Command(VenueCommand):
@@ -52,6 +64,7 @@ class Command(VenueCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="default: 8000")
         parser.add_argument("--fix-port", type=int, help="also serve FIX 4.4")
+        add_rules(parser)
         parser.add_argument(
             "--traffic",
             type=between(0.01, 10),
@@ -60,12 +73,13 @@ class Command(VenueCommand):
         )
 
     def handle(self, *args: Any, port: int, **options: Any) -> None:
+        check_rules(options["rules"])
         self.console = Console(soft_wrap=True, highlight=False)
         self.traffic = options["traffic"]
 
         @duty(every_seconds=1)
         def keep_the_makers_trading() -> None:
-            accept_any_new_terms([*_MAKERS, _LEG_MAKER, *_CROWD])
+            accept_any_new_terms(_BOTS)
 
         self.fix_ports: list[int] = []
         call_command(
@@ -78,53 +92,57 @@ class Command(VenueCommand):
 
     def _set_up(self, port: int) -> None:
         """Only once the port is ours, so that a second demo cannot disturb a running one."""
-        is_new = not Event.objects.exists()
+        self.is_first_run = not Account.objects.filter(user__username=_LEG_MAKER).exists()
+        if self.is_first_run:
+            Flag.objects.filter(name__in=_FLAGS).update(everyone=True)
+        is_empty = not Event.objects.exists()
         self.prices = stock_catalogue()
+        self.singles = singles_among(self.prices)
+        # The crowd leaves those to the user, so that the makers have few combos to price again.
+        self.crowds_prices = {s: cents for s, cents in self.prices.items() if s not in self.singles}
+        self.prices |= prices_of_unfinished_heats()
         self.leg_maker = demo_login(_LEG_MAKER, 100_000, maker=True)
-        self.makers = {name: demo_login(name, 100_000_000, maker=True) for name in _MAKERS}
+        self.makers = {name: demo_login(name, _MAKERS_DOLLARS, maker=True) for name in _MAKERS}
         self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
-        Flag.objects.filter(name__in=[RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG]).update(everyone=True)
-        # The makers' orders ended with the last run, and repeating an open request tells no one.
-        close_requests(
-            Rfs.objects.all(),
-            actor="venue",
-            entry_point=EntryPoint.HOUSEKEEPING,
-            note="The demo started again",
-        )
-        void_unfinished_heats()
-        if is_new:
+        self.dark_flags = [name for name in _FLAGS if not flag_is_on(name, None)]
+        close_requests_of(_BOTS)
+        self.resumed = combos_in_use(_BOTS)
+        if is_empty:
             self._write_history()
-        self.admin = demo_login("admin", 1000, superuser=True)
-        self.taker = demo_login("taker", 1000)
+        self.admin = users_login("admin", 1000, superuser=True)
+        self.taker = users_login("taker", 1000)
         threading.Thread(target=self._guide, args=[f"127.0.0.1:{port}"], daemon=True).start()
 
     def _write_history(self) -> None:
         maker, crowd = (Account.objects.get(user__username=name) for name in (_TIGHT, _CROWD[0]))
         # Less than it is then topped up to, even with its winnings.
         winner = funded_account("taker", 100)
-        write_history(self.prices, maker=maker, crowd=crowd, winner=winner)
+        write_history(self.crowds_prices, maker=maker, crowd=crowd, winner=winner)
 
     def _guide(self, address: str) -> None:
-        self.console.print(f"[bold green]combo-rfs demo[/] is serving at http://{address}/")
-        symbols = list(self.prices)
-        legs = (
-            list(EXAMPLE_LEGS) if set(EXAMPLE_LEGS) <= set(symbols) else symbols[-1:] + symbols[1:2]
+        self.console.print(
+            f"[bold green]combo-rfs demo[/] is serving at http://{address}/"
+            f" under {settings.RFS_RULES} rules"
         )
         try:
             bots.price_the_legs(address, self.leg_maker.token, self.prices)
             for name, (edge, size) in _MAKERS.items():
-                bots.start_maker(address, self.makers[name].token, edge, size)
-            if self.is_halted:
+                bots.start_maker(address, self.makers[name].token, edge, size, self.resumed)
+            if not self.is_first_run:
+                self.console.out(f"It is as you left it. {_how_to_start_afresh()}")
+            elif self.is_halted:
                 self.console.out(
                     "A halt is in force, so the tour is skipped. Lift it in the admin."
                 )
             else:
-                tour.show(self.console, address, self.taker.token, legs)
+                tour.show(self.console, address, self.taker.token, list(EXAMPLE_LEGS))
         except _HICCUPS as error:
             self.console.out(f"The tour stopped early: {error!r}")
-            self.console.out(f"To start afresh, delete {settings.RFS_DATA_DIR}")
-        self._print_next_steps(address, symbols[:1] + symbols[-1:])
+            self.console.out(_how_to_start_afresh())
+        if self.dark_flags:
+            self.console.out(f"Flags that are not on for everyone: {', '.join(self.dark_flags)}")
+        self._print_next_steps(address)
         if self.traffic:
             _repeat(partial(self._trade_a_round, address), pause_seconds=0)
         leg_maker = bots.http_client(address, self.leg_maker.token)
@@ -138,32 +156,46 @@ class Command(VenueCommand):
     def _trade_a_round(self, address: str) -> None:
         takers = [each.token for each in self.crowd]
         trade_a_round(
-            address, self.traffic, self.prices, leg_maker=self.leg_maker.token, takers=takers
+            address, self.traffic, self.crowds_prices, leg_maker=self.leg_maker.token, takers=takers
         )
 
-    def _print_next_steps(self, address: str, legs: list[str]) -> None:
-        body = json.dumps(tour.request_body(legs, size=10))
-        program = sys.argv[0]
-        manage = f"{sys.executable} {program}" if Path(program).name == "manage.py" else program
+    def _print_next_steps(self, address: str) -> None:
+        symbols, manage = list(self.crowds_prices), _command_on_our_data()
+        body = json.dumps(tour.request_body(symbols[:1] + symbols[-1:], size=10))
+        admins, takers = (each.password or "(your own)" for each in (self.admin, self.taker))
+        token = self.taker.token or "YOUR_TOKEN"
         self.console.print("\n[bold]Your turn[/]")
         for line in (
-            f"Admin     http://{address}/admin/  user: admin  password: {self.admin.password}",
-            f"Board     http://{address}/        user: taker  password: {self.taker.password}",
+            f"Admin     http://{address}/admin/  user: admin  password: {admins}",
+            f"Board     http://{address}/        user: taker  password: {takers}",
             f"API docs  http://{address}/docs/",
             *(
                 f"FIX 4.4   127.0.0.1:{port}  TargetCompID: {settings.RFS_FIX_COMP_ID}"
                 "  Password: a bearer token"
                 for port in self.fix_ports
             ),
+            *parlay_steps(self.singles, manage),
             "\nSend a request of your own:",
-            f"curl http://{address}{tour.RFS_PATH} -H 'Authorization: Bearer {self.taker.token}'"
+            f"curl http://{address}{tour.RFS_PATH} -H 'Authorization: Bearer {token}'"
             f" -d {shlex.quote(body)}",
             "\nGet a token for a maker of your own:",
-            f"RFS_DATA_DIR={shlex.quote(str(settings.RFS_DATA_DIR))} {manage}"
-            " create_account my-bot --maker --deposit 10000",
+            f"{manage} create_account my-bot --maker --deposit 100000000",
             "\nCtrl-C stops the server.",
         ):
             self.console.out(line)
+
+
+def _how_to_start_afresh() -> str:
+    return f"To start afresh, delete {settings.RFS_DATA_DIR}"
+
+
+def _command_on_our_data() -> str:
+    """It blanks what would otherwise point the user's shell at a real venue."""
+    blanked = [f"{name}=" for name in _OF_A_REAL_VENUE if name in os.environ]
+    program = sys.argv[0]
+    words = [sys.executable, program] if Path(program).name == "manage.py" else [program]
+    folder = shlex.quote(str(settings.RFS_DATA_DIR))
+    return " ".join([*blanked, f"RFS_DATA_DIR={folder}", shlex.join(words)])
 
 
 def _repeat(work: Callable[[], None], *, pause_seconds: float) -> None:
