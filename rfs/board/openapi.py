@@ -10,6 +10,7 @@ from typing import Any
 from drf_spectacular.generators import SchemaGenerator
 
 from rfs.api.common.openapi import FLAG_MARK, SECURITY_SCHEMES
+from rfs.board.examples import add_examples
 
 # drf-spectacular's generator is not thread-safe, and `cache` would let two threads run it.
 _generating = threading.Lock()
@@ -38,6 +39,7 @@ def document_for(is_lit: Callable[[str], bool]) -> dict[str, Any]:
         used[name] = schemas[name]
         wanted |= _references(used[name]) - used.keys()
     document["components"]["schemas"] = dict(sorted(used.items()))
+    add_examples(document["paths"])
     return document
 
 

@@ -8,6 +8,8 @@ from django.http import JsonResponse
 from django.test import Client
 from jsonschema_rs import ValidationError
 
+from combos.catalog.models import ExclusionGroup
+from combos.catalog.results.resolving import resolve_contract
 from rfs.api.gemini.methods import methods
 from rfs.flags import RFS_FLAG
 from tests.support import documents, factories
@@ -35,6 +37,24 @@ def test_a_caller_sees_no_trace_of_what_is_dark_for_them(taker):
         # Gemini's names for a price's currency and step say nothing of firm quotes.
         text = re.sub("quote(assetprecision|_currency|_increment)", "", text)
         assert [word for word in ("rfs", "rfq", "quote", "x-flag") if word in text] == []
+
+
+def example_legs(client):
+    operation = client.get("/docs/openapi.json").json()["paths"][f"{MARKETS}/combos/check"]["get"]
+    return operation["parameters"][0]["example"]
+
+
+def test_the_examples_name_legs_that_are_open_and_combine(taker, legs):
+    assert example_legs(taker) == ["GEMI-A-UP:Yes", "GEMI-B-UP:Yes"]
+    resolve_contract("GEMI-A-UP", "yes")
+    ExclusionGroup.objects.create(name="Apart").contracts.set(legs[1:3])
+    assert example_legs(taker) == ["GEMI-B-UP:Yes", "GEMI-D-UP:Yes"]
+
+
+def test_a_venue_with_too_little_listed_has_words_in_their_place(taker, race):
+    assert example_legs(taker) == ["HARE:Yes", "OTHER-SYMBOL:Yes"]
+    resolve_contract("HARE", "yes")
+    assert example_legs(taker) == ["SYMBOL:Yes", "OTHER-SYMBOL:Yes"]
 
 
 def test_the_asyncapi_document_is_served_and_names_every_method():

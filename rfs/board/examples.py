@@ -1,0 +1,143 @@
+"""The examples that /docs/ fills in. Without one, Swagger UI makes up a value from the schema.
+
+Unedited, none commits more than two cents, since the page is also served by real venues.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.utils.functional import lazy
+
+from combos.core import clock
+from rfs.board.subjects import Subjects
+
+# No row has these, so an example that is sent unchanged touches nothing.
+_NO_UUID, _NO_NUMBER = str(UUID(int=0)), 0
+_PAGE = {"limit": 10}
+
+
+@dataclass(frozen=True)
+class _Yours:
+    """An example with a value that only the caller can know, and where to find that."""
+
+    value: Any
+    advice: str
+
+
+def add_examples(paths: dict[str, Any]) -> None:
+    """Filters that have none start empty, since together they would match nothing."""
+    examples = _Examples(Subjects())
+    bodies = examples.bodies()
+    for path, operations in paths.items():
+        for operation in operations.values():
+            if "requestBody" in operation:
+                content = operation["requestBody"]["content"]["application/json"]
+                content |= _keys(bodies[operation["operationId"]])
+            if "parameters" in operation:
+                known = examples.parameters(path)
+                operation["parameters"] = [
+                    each | _keys(known[each["name"]]) if each["name"] in known else each
+                    for each in operation["parameters"]
+                ]
+
+
+def _keys(example: Any) -> dict[str, Any]:
+    if isinstance(example, _Yours):
+        return {"examples": {"yours": {"summary": example.advice, "value": example.value}}}
+    return {"example": example}
+
+
+def _later(read: Callable[[], object]) -> Any:
+    """Text that is read as the document is sent, so that its shapes need no database."""
+    return lazy(lambda: str(read()), str)()
+
+
+class _Examples:
+    def __init__(self, subjects: Subjects) -> None:
+        self._subjects = subjects
+        self._symbols = self._of_each_leg("{.symbol}")
+        self._ticker = _later(lambda: subjects.event.ticker)
+
+    def _of_each_leg(self, template: str) -> list[Any]:
+        def of(place: int) -> Any:
+            return _later(lambda: template.format(self._subjects.legs[place]))
+
+        return [of(0), of(1)]
+
+    def parameters(self, path: str) -> dict[str, Any]:
+        """By name."""
+        subjects = self._subjects
+        known = _PAGE | {
+            "symbol": self._symbols[0],
+            "ticker": self._ticker,
+            "leg": self._of_each_leg("{.symbol}:Yes"),
+            "date": f"{clock.now() - timedelta(days=1):%Y-%m-%d}",
+            "time_frame": "1hr",
+            "rfs_id": _Yours(_NO_UUID, "Replace with the rfsId of a request of yours"),
+            "rfq_id": _Yours(_NO_UUID, "Replace with the rfqId of an auction of yours"),
+            "slip_id": _Yours(_NO_UUID, "Replace with the id of an RFQ"),
+            "quote_id": _Yours(_NO_UUID, "Replace with the id of a quote"),
+        }
+        if "/quote-requests/" in path:
+            known["slip_id"] = _Yours(_NO_UUID, "Replace with the id of a quote request")
+        elif path.endswith("/combos/{symbol}"):
+            known["symbol"] = _later(lambda: subjects.combo.symbol)
+        elif path.endswith("/strike"):
+            known["ticker"] = _later(lambda: subjects.event_with_a_strike.ticker)
+        return known
+
+    def bodies(self) -> dict[str, Any]:
+        """By operation."""
+        legs = [{"instrumentSymbol": each, "direction": "Yes"} for each in self._symbols]
+        by_id = [{"contractId": pk, "requiredOutcome": "Yes"} for pk in self._of_each_leg("{.pk}")]
+        request = {"legs": legs, "size": 10}
+        slip = [{"market_ticker": each, "side": "yes"} for each in self._symbols]
+        odds = {"payout_odds": 1.01, "expires_in_ms": 15_000}
+        # Far below any offer, so that they rest and can then be read and cancelled.
+        bid = {"orderType": "limit", "side": "buy", "outcome": "yes", "quantity": "1"}
+        bids = [{"symbol": each, **bid, "price": "0.01"} for each in self._symbols]
+        # One for each contract, since an id that comes again with other terms is refused.
+        client_id = self._of_each_leg("example-{.pk}")[0]
+        return {
+            "list_a_combo": {"legs": by_id},
+            "send_a_request_for_stream": request,
+            "send_up_to_100_requests_for_stream": {"requests": [request]},
+            "place_an_order": bids[0] | {"clientOrderId": client_id},
+            "place_up_to_20_orders": {"orders": bids},
+            "get_one_of_your_orders": _Yours(
+                {"client_order_id": client_id}, "Send the example of 'Place an order' first"
+            ),
+            "cancel_an_order": _Yours(
+                {"orderId": _NO_NUMBER}, "Replace 0 with the orderId of an open order of yours"
+            ),
+            "cancel_up_to_20_orders": _Yours(
+                {"orderIds": [_NO_NUMBER]}, "Replace 0 with the orderIds of open orders of yours"
+            ),
+            "list_your_open_orders": _PAGE,
+            "list_your_past_orders": _PAGE,
+            "list_your_fills_newest_first": {"limit_trades": 10},
+            "list_your_positions": _PAGE | {"withLegs": True},
+            "list_your_settled_positions": _PAGE | {"withLegs": True},
+            "get_your_balance": {"account": "primary"},
+            "get_an_event_s_volume_and_your_share": {"eventTicker": self._ticker},
+            "accept_the_terms": {},
+            "open_an_auction": {"legs": legs, "side": "Buy", "notional": "20"},
+            "accept_an_auction_s_best_quote": _Yours(
+                {"quoteId": _NO_UUID}, "Replace with the quoteId of the auction's bestQuote"
+            ),
+            "open_a_quote_request": {"legs": slip, "bet_amount": 10},
+            "edit_a_quote_request": {"bet_amount": 20},
+            "commit_to_the_best_quote": _Yours(
+                {"expected_version": 1, "min_payout_odds_seen": 1.01},
+                "Give the quote request's version, and the odds that you saw",
+            ),
+            "quote_a_quote_request": _Yours(
+                odds | {"request_version": 1, "request_hash": "HASH"},
+                "Give the quote request's version and request_hash",
+            ),
+            "open_an_rfq": {"legs": slip, "bet_amount": 10},
+            "quote_an_rfq": odds,
+        }
