@@ -108,6 +108,11 @@ class RfsLeg(Shape):
     ratio = Whole(default=1)
     legValue = leg_value_field()
 
+    def to_representation(self, leg: Leg | dict[str, Any]) -> dict[str, Any]:
+        if isinstance(leg, Leg):
+            leg = brief_leg(leg.contract.symbol, leg.outcome, {})
+        return super().to_representation(leg)
+
 
 class RfsSummary(Shape):
     """Shows what `summary` returns. Only a rejected request has no combo."""

@@ -83,11 +83,9 @@ def match_listed(
     for place, listing in enumerate(listings):
         if isinstance(listing, Refusal):
             continue
-        if listing.objection:
-            listed = by_legs.get(listing.combo.leg_key)
-            if not (listed and listed.pk and standing.of(listed, listing.legs) == Status.ACTIVE):
-                listings[place] = listing.objection
-                continue
+        if listing.objection and not _trades_on(by_legs.get(listing.combo.leg_key), listing.legs):
+            listings[place] = listing.objection
+            continue
         if listing.combo.leg_key not in by_legs:
             if listing.combo.key in taken:
                 listing.combo = _renamed(now, listing.legs, taken)
@@ -100,6 +98,13 @@ def match_listed(
                 f"These legs' combo, {listing.combo}, is {status.lower()}."
             )
     return listings
+
+
+def _trades_on(listed: Combo | None, legs: Sequence[Leg]) -> bool:
+    """Whether it was listed before some of these legs were paid, and may outlast them."""
+    if listed is None or listed.status == Status.DELISTED or not listed.allows_cash_out:
+        return False
+    return any(leg.contract.resolution for leg in legs)
 
 
 def list_combos(write: Write, listings: Sequence[Listing]) -> None:

@@ -14,6 +14,7 @@ from tests.bench import (
     feed,
     fix,
     pace,
+    parlays,
     quotes,
     relations,
     scale,
@@ -59,6 +60,8 @@ SCENARIOS = COMPARED | {
         quotes.confirmation,
         relations.related_requests,
         relations.repricing,
+        parlays.long_requests,
+        parlays.leg_result,
         fix.fix_orders,
         fix.fix_audience,
     )

@@ -17,7 +17,7 @@ from combos.accounts.audit import audit
 from combos.accounts.callers import Caller
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account, House, Purpose
-from combos.book.models import Position
+from combos.book.models import Order, Position
 from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
 from combos.catalog.legs import LegChoice
@@ -107,6 +107,27 @@ def shared_leg(shared, others, count):
         listed = [each.listing.combo.symbol for each in threads.inline(issuing.issue_each(asks))]
         _place(short, ((symbol, "sell", 2, 30) for symbol in listed))
         _place(long, ((symbol, "buy", 1, 30) for symbol in listed))
+
+
+def live_combos(shared, others, count, size):
+    """Combos of `size` legs that share one, each with a bid and an ask. Returns their symbols."""
+    factories.contract(shared)
+    trader(shared)
+    chance, listed = random.Random(1), {}
+    while wanted := min(100, count - len(listed)):
+        sets = [[shared, *chance.sample(others, size - 1)] for _ in range(wanted)]
+        found = _list([(name, "Yes") for name in names] for names in sets)
+        new = dict.fromkeys(each.combo.symbol for each in found if not each.already_existed)
+        _place(shared, ((s, *terms) for s in new for terms in (("buy", 9, 20), ("sell", 9, 30))))
+        listed |= new
+    return list(listed)
+
+
+def combos_and_orders(leg):
+    """How many of its combos trade, and how many orders rest on them."""
+    combos = Contract.objects.filter(legs__contract__key=leg)
+    resting = Order.objects.filter(contract__in=combos, ended_at=None)
+    return combos.filter(status="Active").count(), resting.count()
 
 
 def one_lots(symbol, count):

@@ -145,14 +145,14 @@ class Http:
         return await self.call("POST", path, body, expect=[201])
 
 
-def new_combos(symbols=SYMBOLS):
-    """Bodies for 3-leg combos, never the same twice. `size` numbers them from 1."""
+def new_combos(symbols=SYMBOLS, legs_each=3):
+    """Bodies for combos of so many legs, never the same twice. `size` numbers them from 1."""
     chance, used = random.Random(1), set()
     while True:
-        triple = tuple(sorted(chance.sample(symbols, 3)))
-        if triple not in used:
-            used.add(triple)
-            legs = [{"instrumentSymbol": symbol, "direction": "Yes"} for symbol in triple]
+        chosen = tuple(sorted(chance.sample(symbols, legs_each)))
+        if chosen not in used:
+            used.add(chosen)
+            legs = [{"instrumentSymbol": symbol, "direction": "Yes"} for symbol in chosen]
             yield {"legs": legs, "side": "Buy", "size": len(used)}
 
 

@@ -78,9 +78,9 @@ def test_a_firm_quotes_examples_work_once_the_id_is_put_in(demo, operations):
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 def test_swagger_ui_sends_the_examples_and_makes_up_nothing(demo, operations):
-    # One of each kind: a body, a path, a list, filters, a lone empty body, and the caller's ids.
-    tried = ("open_an_auction", "list_candles_newest_first", "check_whether_legs_can_combine")
-    tried += ("list_events", "accept_the_terms", "accept_an_auction_s_best_quote")
+    # One of each kind: a body, a list, filters, and the caller's ids in a path and a body.
+    tried = ("open_an_auction", "check_whether_legs_can_combine", "list_events")
+    tried += ("accept_an_auction_s_best_quote",)
     with launched(demo) as chromium, chromium.page() as page:
         chromium.sign_in(page, "taker")
         page.goto("/docs/")

@@ -68,7 +68,10 @@ def give_price(write: Write, contract: Contract, price_micros: int) -> bool:
         return False
     sql.set_on([contract], "void_price_micros", price_micros)
     history.record(write, contract, Deed.PRICED, None, format_micros(price_micros))
-    follow_payments(write, [contract])
+    # It bears on its family as a relation does: on other voids, and on collateral.
+    family = families_of([contract]).get(contract.pk)
+    touched = list(family.members) if family else [contract.pk]
+    relations_changed.send(Contract, write=write, contract_ids=touched, may_cost_more=False)
     return True
 
 
@@ -101,7 +104,7 @@ def follow_payments(write: Write, contracts: Collection[Contract]) -> None:
 
 @receiver(relations_changed)
 def _follow_relations(write: Write, contract_ids: list[int], **signal: Any) -> None:
-    """A void may have been waiting for a contract to which it is no longer related."""
+    """A void may have been waiting for a price, or for what is no longer related to it."""
     voids = Contract.objects.filter(pk__in=contract_ids, resolution=Resolution.VOID)
     follow_payments(write, list(voids.filter(void_price_fits=None).select_related("event")))
 

@@ -41,7 +41,7 @@ from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import page_of, show
 from rfs.api.common.sockets import ClientSocket, caller_of, stream_names
 from rfs.api.common.views import PrivateView
-from rfs.api.gemini.catalog.combos import ComboRules, LegReply, shown_legs
+from rfs.api.gemini.catalog.combos import ComboRules, LegReply, knowing_their
 from rfs.api.gemini.catalog.contracts import (
     ContractMetadata,
     ContractPrices,
@@ -229,7 +229,7 @@ def _page(positions: QuerySet[Position], query: dict[str, Any]) -> dict[str, Any
 
 
 def _legs_and_rules(contract: Contract, legs: Sequence[Leg]) -> dict[str, Any]:
-    return {"legs": shown_legs(contract, legs)} | ({"rules": contract} if legs else {})
+    return {"legs": knowing_their(contract, legs)} | ({"rules": contract} if legs else {})
 
 
 def holding_row(held: Holding) -> _Frame:

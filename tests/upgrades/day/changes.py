@@ -5,11 +5,18 @@ import re
 
 # By the schema that has gained them.
 GAINED_KEYS = {
-    "CheckReply": ("impliedLegs", "games", "warnings", "ruledOut"),
+    "CheckReply": ("impliedLegs", "games", "warnings", "ruledOut", "rules"),
     "EventReply": ("game", "sport", "startTime", "exclusive", "complete"),
     "EventContract": ("measure", "above", "atLeast", "below", "atMost"),
+    **dict.fromkeys(("ComboReply", "ComboSummary", "OpenPosition", "SettledPosition"), ("rules",)),
+    "LegReply": ("legValue", "refundsCombo"),
+    "TicketReply": ("profit", "fee_paid"),
+    # These appear only where they are asked for, or under another set of rules.
+    **dict.fromkeys(("RfsLeg", "AuctionLeg"), ("legValue",)),
+    "CreateRfsRequest": ("comboSymbol",),
+    "NewAuctionRequest": ("feesIncluded",),
 }
-NEW_SCHEMAS = ("FairPricePage", "FairPriceReply")
+NEW_SCHEMAS = ("FairPricePage", "FairPriceReply", "ComboRules")
 NEW_PATHS = ("/v1/prediction-markets/fair-prices",)
 NEW_PARAMETERS = ("game",)
 # A refusal's words are for people, who know legs by their labels.
@@ -23,17 +30,36 @@ REWORDED = {
     "OIL is halted, not active.": "Event GOODS: Label OIL is halted for now.",
     "ETH is halted, not active.": "Event COINS: Label ETH is halted for now.",
 }
+# An accepted auction holds its fee rounded up once, not for each contract, so more cash is free.
+HELD_LESS = {
+    "It needs $110.00, and $10.00 is available.": "It needs $105.60, and $10.00 is available.",
+    "992.93": "993.01",
+    "986.36": "986.49",
+    "986.77": "986.78",
+    "983.26": "983.30",
+    "984.76": "984.84",
+    "1068.52875": "1068.60875",
+    "1069.12875": "1069.20875",
+}
 
 # Where each of those schemas stands in a reply, and the calls that give it.
 _PLACES = {
     "CheckReply": (r"/combos/check", r"\.body"),
     "EventReply": (r"/events", r"\.body(\.data\[\d+\])?"),
     "EventContract": (r"/events", r"\.body(\.data\[\d+\])?\.contracts\[\d+\]"),
+    "ComboReply": (r"/combos", r"\.body(\.combos\[\d+\])?"),
+    "ComboSummary": (r"/combos", r"\.body\.combo"),
+    "OpenPosition": (r"/positions", r"\.body\.positions\[\d+\]"),
+    "LegReply": (
+        r"/v1/prediction-markets",
+        r"\.body(\.combos?|\.positions)?(\[\d+\])?\.legs\[\d+\]",
+    ),
+    "TicketReply": (r"/v1/", r"\.body\.data\.(position|positions\[\d+\])"),
 }
 
 
 def reworded(released):
-    for old, new in REWORDED.items():
+    for old, new in (REWORDED | HELD_LESS).items():
         released = released.replace(json.dumps(old), json.dumps(new))
     return released
 
@@ -51,6 +77,7 @@ def without_gained_keys(lines):
 
 def strip_additions(document):
     """From the OpenAPI document."""
+    _strip_examples(document)
     schemas = document["components"]["schemas"]
     for name in NEW_SCHEMAS:
         schemas.pop(name, None)
@@ -59,7 +86,22 @@ def strip_additions(document):
     for name, keys in GAINED_KEYS.items():
         schema = schemas[name]
         schema["properties"] = {k: v for k, v in schema["properties"].items() if k not in keys}
-        schema["required"] = [key for key in schema["required"] if key not in keys]
+        if "required" in schema:
+            schema["required"] = [key for key in schema["required"] if key not in keys]
+    # A request may name its combo in place of its legs, and a check takes more of them.
+    document["paths"]["/v1/prediction-markets/combos/rfs"]["post"]["requestBody"]["required"] = True
+    schemas["CreateRfsRequest"]["required"] = ["legs"]
+    (leg,) = document["paths"]["/v1/prediction-markets/combos/check"]["get"]["parameters"]
+    leg["schema"]["maxItems"] = 20
     for call in (call for path in document["paths"].values() for call in path.values()):
         if "parameters" in call:
             call["parameters"] = [p for p in call["parameters"] if p["name"] not in NEW_PARAMETERS]
+
+
+def _strip_examples(node):
+    if isinstance(node, dict):
+        for key in ("example", "examples"):
+            node.pop(key, None)
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            _strip_examples(child)

@@ -134,19 +134,21 @@ class LegReply(Shape):
         help_text="A void that cannot drop out. Its combo is refunded unless another leg loses.",
     )
 
+    def to_representation(self, leg: Leg) -> dict[str, Any]:
+        shown = vars(leg) | {"contract": metadata(leg.contract), "symbol": leg.contract.symbol}
+        if leg.contract.resolution:
+            if (value := leg_value(leg.combo, leg)) is not None:
+                shown["value"] = value
+            if refunds_its_combo(leg.combo, leg):
+                shown["refunds"] = True
+        return super().to_representation(shown)
 
-def shown_legs(combo: Contract, legs: Sequence[Leg]) -> list[dict[str, Any]]:
-    """As `LegReply` takes them."""
-    shown = []
+
+def knowing_their(combo: Contract, legs: Sequence[Leg]) -> Sequence[Leg]:
+    """So that `LegReply` need not read the combo again."""
     for leg in legs:
-        shown.append(
-            vars(leg) | {"contract": metadata(leg.contract), "symbol": leg.contract.symbol}
-        )
-        if (value := leg_value(combo, leg)) is not None:
-            shown[-1]["value"] = value
-        if refunds_its_combo(combo, leg):
-            shown[-1]["refunds"] = True
-    return shown
+        Leg.combo.field.set_cached_value(leg, combo)
+    return legs
 
 
 class ComboReply(Shape):
@@ -157,7 +159,7 @@ class ComboReply(Shape):
 
     def to_representation(self, combo: Any) -> dict[str, Any]:
         legs = list(combo.legs.all())
-        shown = {"contract": metadata(combo, legs), "legs": shown_legs(combo, legs)}
+        shown = {"contract": metadata(combo, legs), "legs": legs}
         return super().to_representation(shown | {"symbol": combo.symbol, "rules": combo})
 
 
@@ -184,7 +186,7 @@ class ComboSummary(Shape):
 
     def to_representation(self, listing: Listing) -> dict[str, Any]:
         combo, legs = listing.combo, listing.legs
-        shown = {"legs": shown_legs(combo, legs), "leg_count": len(legs), "rules": combo}
+        shown = {"legs": knowing_their(combo, legs), "leg_count": len(legs), "rules": combo}
         return super().to_representation(metadata(combo, legs) | shown)
 
 
