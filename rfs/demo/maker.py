@@ -61,6 +61,7 @@ class VenueSocket:
         self.frames: deque[Frame] = deque()
         # The number of the last request that has been dealt with.
         self.cursor: int | None = None
+        self.connected_ms = 1000 * time.time()
         self.books: dict[str, QuotedCombo] = {}
         self.ticks: dict[str, Decimal] = {}
         # The combos to price again, and how many tries each has left.
@@ -104,11 +105,9 @@ class VenueSocket:
 
     def tick_of(self, request: Frame) -> Decimal | None:
         """A combo keeps its tick, and all that are listed during one connection have the same."""
-        key = "new" if request["c"] == request["E"] else request["s"]
+        key = "new" if request["c"] >= self.connected_ms else request["s"]
         if key not in self.ticks and (combo := self.get(f"combos/{request['s']}")):
             self.ticks[key] = Decimal(combo["rules"]["tick"])
-        if key in self.ticks:
-            self.ticks[request["s"]] = self.ticks[key]
         return self.ticks.get(key)
 
     def fair_price(self, legs: Legs) -> Decimal:
@@ -182,12 +181,12 @@ def make_markets(
 
     while True:
         if stale and time.monotonic() >= tried_at + RETRY_SECONDS:
+            # The newest of those that have been tried least.
             symbol, tried_at = max(reversed(stale), key=stale.__getitem__), time.monotonic()
             if tries := stale.pop(symbol) - 1:
                 stale[symbol] = tries
-            if (combo := venue.get(f"combos/{symbol}")) and combo["contract"][
-                "contractStatus"
-            ] == "Active":
+            combo = venue.get(f"combos/{symbol}")
+            if combo and combo["contract"]["contractStatus"] == "Active":
                 legs = [
                     (leg["instrumentSymbol"], leg["requiredOutcome"] == "Yes", leg.get("legValue"))
                     for leg in combo["legs"]
