@@ -6,8 +6,8 @@ import shutil
 from urllib.parse import urlencode
 
 import pytest
+from playwright.sync_api import sync_playwright
 
-from tests.e2e.browsing import launched
 from tests.support.clients import MARKETS
 from tests.support.demo import Demo
 
@@ -81,9 +81,13 @@ def test_swagger_ui_sends_the_examples_and_makes_up_nothing(demo, operations):
     # One of each kind: a body, a list, filters, and the caller's ids in a path and a body.
     tried = ("open_an_auction", "check_whether_legs_can_combine", "list_events")
     tried += ("accept_an_auction_s_best_quote",)
-    with launched(demo) as chromium, chromium.page() as page:
-        chromium.sign_in(page, "taker")
-        page.goto("/docs/")
+    how = {
+        "executable_path": shutil.which("chromium"),
+        "args": ["--no-proxy-server", "--disable-gpu"],
+    }
+    with sync_playwright() as playwright, playwright.chromium.launch(**how) as chromium:
+        page = chromium.new_page(extra_http_headers=demo.client("taker").bearer)
+        page.goto(f"{demo.url}/docs/")
         for _, path, operation in (each for each in operations if each[2]["operationId"] in tried):
             block = page.locator(f".opblock[id$='-{operation['operationId']}']")
             block.locator(".opblock-summary-control").click()
@@ -95,5 +99,3 @@ def test_swagger_ui_sends_the_examples_and_makes_up_nothing(demo, operations):
             assert sent.url.removesuffix("&offset=0") == demo.url + url
             assert json.loads(sent.post_data or "null") == body
             assert heard.value.ok or "_id}" in path, heard.value.text()
-        # Chromium itself reports each refusal.
-        page.problems[:] = [each for each in page.problems if "404" not in each]
