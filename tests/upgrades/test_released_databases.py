@@ -158,3 +158,13 @@ def test_work_that_was_under_way_is_finished(released, tmp_path):
             manage("resolve", symbol, result, **released)
         assert cash() == ("116.00",) * 3
         manage("audit", **released)
+
+
+@_each_dump_in(HERE / "unrelated")
+@pytest.mark.parametrize(("tick", "micros"), [(None, "10000"), ("0.001", "1000")])
+def test_listed_combos_keep_their_rules_under_a_sportsbooks(released, tick, micros):
+    rules = "'tick_micros', 'drops_void_legs', 'allows_cash_out', 'rounds_fees_once', 'at_start'"
+    code = f"(only,) = set(Combo.objects.values_list({rules})); print(*only)"
+    manage("migrate", RFS_RULES="sportsbook", RFS_COMBO_TICK=tick, **released)
+    kept = manage("shell", "--verbosity=0", "-c", code, RFS_RULES="sportsbook", **released)
+    assert kept.stdout.split() == [micros, "False", "False", "False", "trade"]

@@ -49,7 +49,7 @@ class AuctionAdmin(RequestAdmin[Auction]):
     search_help_text = "An id, a combo's whole symbol, or the name of the taker or the winner."
     fields = [
         *("id", "state", "reason", "taker", "combo", "leg_list", "side", "size", "limit"),
-        *("winner", "price", "last_look", "order", "maker_order"),
+        *("fees_included", "winner", "price", "last_look", "order", "maker_order"),
         *("created_at", "quote_deadline", "expires_at", "ended_at"),
     ]
     inlines = [AuctionQuoteInline, AuctionHistoryInline]
