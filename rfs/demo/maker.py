@@ -69,14 +69,15 @@ class VenueSocket:
 
     def call(self, method: str, params: Any = None) -> Any:
         """The result, or None if the venue refused. A venue in trouble is as good as none."""
-        self.socket.send(json.dumps({"id": 1, "method": method, "params": params}))
-        while "status" not in (message := json.loads(self.socket.recv(self.timeout))):
-            self.frames.append(message)
-        if message["status"] == 429:
-            # Taken for a refusal, it would make a leg's book look empty.
+        for _ in range(10 * SILENCE_SECONDS):
+            self.socket.send(json.dumps({"id": 1, "method": method, "params": params}))
+            while "status" not in (message := json.loads(self.socket.recv(self.timeout))):
+                self.frames.append(message)
+            # Taken for a refusal, a rate limit would make a leg's book look empty.
+            if message["status"] != 429:
+                break
             time.sleep(0.1)
-            return self.call(method, params)
-        if message["status"] >= 500:
+        if message["status"] >= 500 or message["status"] == 429:
             raise ConnectionError(message["error"]["msg"])
         if self.say and "error" in message:
             self.say(f"{method}: {message['error']['msg']}")
