@@ -22,10 +22,14 @@ def board(request: HttpRequest) -> HttpResponse:
     caller = HttpCall(request).caller
     config = {
         "signedIn": caller is not None,
+        "account": caller and caller.account.pk,
         "mayRequest": caller is not None and flag_is_on(RFS_FLAG, caller),
         "mayAuction": caller is not None and flag_is_on(AUCTIONS_FLAG, caller),
         "csrfToken": get_token(request),
         "takerFeePpm": settings.RFS_TAKER_FEE_PPM,
+        "feeRounding": settings.RFS_FEE_ROUNDING,
+        "maxLegs": settings.RFS_MAX_LEGS,
+        "holdsGains": settings.RFS_HOLD_RESALE_GAINS,
     }
     response = render(request, "board/board.html", {"config": config})
     response["Content-Security-Policy"] = _ONLY_OUR_OWN

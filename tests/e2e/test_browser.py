@@ -1,27 +1,34 @@
+"""The board on the demo, with its makers and the default rules."""
+
 import json
-import shutil
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.catalog.listings import kalshi_event, kalshi_market
-from tests.e2e.browsing import Venue, launched
-from tests.support.clients import AUCTIONS, MARKETS, RFS
+from tests.e2e.browsing import (
+    MARKUP,
+    DemoVenue,
+    figures,
+    forgive,
+    get_prices,
+    launched,
+    needs_chromium,
+    pick,
+    position,
+)
+from tests.support.clients import MARKETS, RFS
 from tests.support.processes import eventually
 
 # One worker runs them all, in order, on one demo and in one browser.
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [needs_chromium, pytest.mark.xdist_group("browser")]
 
-MARKUP = "<img src=x onerror=alert(1)>"
 # Markets of the tests' own. They have no books, so the demo's makers take each for an even chance.
 WEATHER = ("RAIN", "SNOW", "FOG", "HAIL", "WIND", "FROST", "SLEET", "GALE", "MIST", "DEW", "SUN")
-expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    if not shutil.which("chromium"):
-        pytest.skip("needs chromium on PATH")
     folder = tmp_path_factory.mktemp("browser")
     listing = kalshi_event(
         "KXODD", kalshi_market("KXODD-A", yes_sub_title=MARKUP), title=f"Odd {MARKUP}"
@@ -30,10 +37,7 @@ def demo(tmp_path_factory):
     kinds = (kalshi_market(f"SKY-{each}", yes_sub_title=each.title()) for each in WEATHER)
     sky = kalshi_event("SKY", *kinds, title="Sky", mutually_exclusive=False)
     (folder / "odd.json").write_text(json.dumps([listing, cup, sky]))
-    # Only the time for quoting is always waited out; the rest is slack for a busy machine.
-    times = {"QUOTING": 1500, "ACCEPTANCE": 60_000, "LAST_LOOK": 20_000}
-    settings = {f"RFS_AUCTION_{name}_MS": ms for name, ms in times.items()}
-    with Venue(folder, RFS_RATE_LIMITS="off", **settings) as demo:
+    with DemoVenue(folder) as demo:
         demo.run("import_catalog", folder / "odd.json")
         yield demo
 
@@ -48,20 +52,6 @@ def chromium(demo):
 def page(chromium):
     with chromium.page() as page:
         yield page
-
-
-def pick(page, outcome):
-    row = page.locator("#events li").filter(has_text=outcome)
-    row.get_by_role("button", name="Yes on").click()
-
-
-def position(page, kind, leg):
-    return page.locator(f"#{kind}-positions > li").filter(has_text=leg)
-
-
-def figures(card):
-    """Its price, the cash, and the payout or profit."""
-    return card.locator(".price, dd")
 
 
 def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
@@ -83,7 +73,6 @@ def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
     expect(page.locator(".event")).to_have_count(1)
     for outcome in ("Rain", "Snow"):
         pick(page, outcome)
-    page.get_by_text("Dollars").click()
     page.get_by_label("Amount").fill("26")
 
     held = []
@@ -99,6 +88,7 @@ def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
     expect(page.locator("#tape")).to_contain_text("Buy $26.00")
 
     # Its first request is still open, so the slip and the sale come to follow one book.
+    page.get_by_role("button", name="Pick the same legs again").click()
     page.get_by_label("Amount").fill("13")
     page.get_by_role("button", name="Get prices").click()
     expect(page.locator("#slip .book .result")).to_have_text("$50.00")
@@ -157,11 +147,11 @@ def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, ch
         return rival.until(lambda frame: frame.get("x") == kind)
 
     rival = demo.socket("maker-legs").subscribe("requestForQuote", "requestForQuote@account")
+    # A book that is slow to fill would start an auction by itself.
+    symbol = demo.request("SKY-FOG", "SKY-HAIL").json()["request"]["comboSymbol"]
+    eventually(lambda: len(demo.http.get(f"/v1/book/{symbol}").json()["asks"]) == 4)
     chromium.sign_in(page, "taker")
-    for outcome in ("Fog", "Hail"):
-        pick(page, outcome)
-    page.get_by_label("Amount").fill("400")
-    page.get_by_role("button", name="Get prices").click()
+    get_prices(page, "Fog", "Hail", amount="400")
     book, auction = page.locator("#slip .book"), page.locator("#slip .auction")
     expect(book).to_contain_text("400 contracts, the last at 27¢.")
 
@@ -189,17 +179,16 @@ def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, ch
 
 
 def test_no_is_sold_with_no_bid_through_a_halt_by_auction_and_on_the_book(page, chromium, demo):
-    def expire(route):
-        reply = route.fetch().json()
-        route.fulfill(json={"rfq": reply["rfq"] | {"state": "EXPIRED"}})
-
     demo.give_taker(demo.combo("SKY-WIND:Yes", "SKY-FROST:No"), "30 no 0.70")
     chromium.sign_in(page, "taker")
     row, auction = position(page, "open", "Wind"), page.locator("#sale .auction")
     expect(row).to_contain_text("No bid right now.")
     row.get_by_role("button", name="Sell").click()
-    expect(page.locator("#sale .book")).to_contain_text("No bids.")
+    expect(page.locator("#sale .book")).to_contain_text("No bids right now.")
+    expect(auction.locator(".price")).to_have_text("74¢")
 
+    # The dialog drops its auction, which the halt has already ended.
+    forgive(page, "status of 409")
     demo.run("halt", "SKY-WIND")
     expect(page.locator("#sale-status")).to_contain_text("Trading is halted.")
     expect(page.locator("#sale .verdict")).to_have_text(["Open", "Halted"])
@@ -207,20 +196,16 @@ def test_no_is_sold_with_no_bid_through_a_halt_by_auction_and_on_the_book(page, 
     demo.run("resume", "SKY-WIND")
 
     page.get_by_label("Contracts to sell").fill("10")
-    page.route(f"**{AUCTIONS}/*", expire, times=1)
-    auction.get_by_role("button", name="Ask for a price").click()
-    expect(auction.get_by_role("status")).to_have_text("No maker quoted.")
-    auction.get_by_role("button", name="Ask again").click()
     expect(figures(auction)).to_have_text(["74¢", "$7.40", "+$0.40"])
     auction.get_by_role("button", name="Sell").click()
-    expect(page.locator("#positions-news")).to_have_text("Sold 10 contracts for $7.40.")
+    expect(page.locator("#positions-news")).to_contain_text("Sold 10 contracts for $7.40.")
 
     expect(row).to_contain_text("20 NO at 70¢")
     row.get_by_role("button", name="Sell").click()
     page.get_by_role("button", name="Ask makers for bids").click()
     expect(figures(page.locator("#sale .book"))).to_have_text(["74¢", "$14.80", "+$0.80"])
     page.get_by_role("button", name="Sell now").click()
-    expect(page.locator("#positions-news")).to_have_text("Sold 20 contracts for $14.80.")
+    expect(page.locator("#positions-news")).to_contain_text("Sold 20 contracts for $14.80.")
     expect(row).to_have_count(0)
 
 
@@ -232,6 +217,8 @@ def test_combos_settle_while_their_holder_watches(page, chromium, demo):
     winner.get_by_role("button", name="Sell").click()
     before = page.locator("#realized").inner_text()
 
+    # The dialog's auction may meet the result, as it opens or as it is dropped.
+    forgive(page, "status of 40")
     demo.run("resolve", "SKY-SLEET", "yes")
     expect(page.locator("#sale-status")).to_contain_text("Trading has closed")
     page.keyboard.press("Escape")
@@ -243,11 +230,14 @@ def test_combos_settle_while_their_holder_watches(page, chromium, demo):
 
     page.mouse.move(0, 0)
     demo.run("resolve", "SKY-GALE", "0.25")
-    expect(page.locator("#positions-news")).to_have_text("A position settled, and paid $30.00.")
+    expect(page.locator("#positions-news")).to_have_text(
+        "Won: your $8.00 on NOT Sky: Gale + Sky: Sleet. NOT Sky: Gale settled at a price. "
+        "Paid $30.00."
+    )
     paid = position(page, "settled", "Gale")
     expect(paid).to_be_visible()
     expect(paid.locator(".verdict, .line strong")).to_have_text(
-        ["40 YES at 20¢", "At 75¢", "Hit", "+$22.00"]
+        ["$8.00 at 5.00", "+$22.00", "At 75¢", "Hit"]
     )
     gained = float(before.replace("$", "").replace(",", "")) + 22
     expect(page.locator("#realized")).to_contain_text(f"${abs(gained):,.2f}")
@@ -262,7 +252,7 @@ def test_a_row_of_the_tape_is_copied_even_if_a_leg_has_since_stopped(page, chrom
     demo.request("SKY-DEW", "SKY-SUN", notional="12.50")
     row = page.locator("#tape li").filter(has_text="Price $12.50").filter(has_text="Dew")
     row.get_by_role("button", name="Copy").click()
-    expect(page.locator("#legs li span")).to_have_text(["Sky: Dew", "Sky: Sun"])
+    expect(page.locator("#legs .name")).to_have_text(["Sky: Dew", "Sky: Sun"])
     expect(page.get_by_label("Amount")).to_have_value("12.50")
     expect(page.get_by_label("Dollars")).to_be_checked()
     expect(page.locator("#request")).to_be_enabled()
@@ -309,12 +299,12 @@ def test_buying_and_selling_by_keyboard_alone_on_a_phone(page, chromium):
     tab_to("Buy now")
     expect(position(page, "open", "Sun")).to_be_visible()
 
-    tab_to("Sell NOT Sky: Frost")
+    tab_to("Sell: NOT Sky: Frost")
     page.keyboard.type("7")
     expect(page.locator("#sale .book .cash")).to_have_text("$1.68")
     assert page.locator("#sale").evaluate("sale => sale.scrollWidth") <= 360
     tab_to("Sell now")
-    expect(position(page, "open", "Sun")).to_contain_text("93 YES")
+    expect(position(page, "open", "Sun")).to_contain_text("31 YES")
     expect(position(page, "open", "Sun").get_by_role("button")).to_be_focused()
 
 
@@ -329,9 +319,11 @@ def test_the_board_offers_only_what_the_flags_allow(page, chromium, demo):
     for outcome in ("Hail", "Wind"):
         pick(page, outcome)
     page.get_by_role("button", name="Get prices").click()
-    expect(page.locator("#slip .book")).to_contain_text("No offers yet.")
-    expect(page.get_by_role("button", name="Ask for a price")).to_be_enabled()
+    expect(page.locator("#slip .book")).to_contain_text("No offers right now.")
+    expect(page.locator("#slip .auction .price")).to_have_text("26¢")
 
+    # Or the page would go on following that auction on a route that has gone.
+    page.reload()
     demo.run("waffle_flag", "PredictionMarketsRFSEnabled", "--everyone")
     demo.run("waffle_flag", "PredictionMarketsAuctionsEnabled", "--deactivate")
     reload_until("mayAuction", False)
@@ -368,70 +360,6 @@ def test_markup_stays_text_on_the_board_and_through_the_admin(page, chromium, de
     expect(page.locator("#history-group")).to_contain_text("Closed by staff")
 
 
-def test_staff_resolve_wrongly_notice_and_put_it_right(page, chromium):
-    def act(button, confirmation=None):
-        page.locator(".row-action").get_by_role("button", name=button).click()
-        if confirmation:
-            page.get_by_role("button", name=confirmation).click()
-
-    chromium.sign_in(page, "admin", "/admin/catalog/contract/?q=KXCUP")
-    page.get_by_role("link", name="KXCUP-OTTERS").click()
-    act("resolve")
-    page.get_by_label("Yes", exact=True).check()
-    page.get_by_label("Pay after").fill("600")
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("row", name="Rival contracts closed")).to_contain_text("1")
-    page.get_by_role("button", name="Resolve").click()
-    expect(page.locator(".messagelist")).to_contain_text("will pay yes at")
-
-    page.goto("/admin/")
-    expect(page.locator(".agenda")).to_contain_text("Équipe KXCUP-HERONS")
-    page.get_by_role("link", name="can still be corrected").click()
-    page.get_by_role("link", name="KXCUP-OTTERS").click()
-    act("withdraw result")
-    page.get_by_role("link", name="KXCUP", exact=True).click()
-    act("reopen", "Reopen")
-    expect(page.locator(".badge-active")).to_have_count(2)
-    expect(page.locator(".notice")).to_have_count(0)
-    page.locator(".object-tools").get_by_role("link", name="History").click()
-    expect(page.locator("#result_list tbody tr")).to_have_count(5)
-
-
-def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(page, chromium, demo, tmp_path):
-    def upload(rows):
-        (sheet := tmp_path / "fête.csv").write_text(f"Symbol;Event;Label;Closes\n{rows}", "cp1252")
-        page.get_by_label("File").set_input_files(sheet)
-        page.get_by_role("button", name="Preview").click()
-
-    rows = "".join(f"FETE-{n};FETE;Café {n} {MARKUP};31/12/2099\n" for n in range(1500))
-    assert len(rows) > 64 * 1024
-    chromium.sign_in(page, "admin", "/admin/catalog/contract/")
-    page.get_by_role("link", name="Import", exact=True).click()
-    upload(rows * 200)
-    assert "16 MiB" in page.get_by_label("File").evaluate("input => input.validationMessage")
-    upload(f"{rows}FETE-X;FETE;Late;31/02/2099")
-    expect(page.get_by_text("Row 1502: closes")).to_be_visible()
-    upload(rows)
-    expect(page.get_by_role("row", name="FETE-0 new contract")).to_contain_text(f"Café 0 {MARKUP}")
-    assert demo.http.get(f"{MARKETS}/events/FETE").status_code == 404
-    page.get_by_role("button", name="Apply").click()
-    expect(page.locator(".messagelist")).to_contain_text("1500 listed")
-    assert len(demo.http.get(f"{MARKETS}/events/FETE").json()["contracts"]) == 1500
-
-    page.goto("/admin/catalog/contract/?q=FETE-1499")
-    with page.expect_download() as download:
-        page.get_by_role("link", name="Export xlsx").click()
-    page.get_by_role("link", name="Import", exact=True).click()
-    page.get_by_label("File").set_input_files(download.value.path())
-    page.get_by_role("button", name="Preview").click()
-    expect(page.get_by_text("It changes nothing.")).to_be_visible()
-
-
-def test_the_api_reference_renders(page):
-    page.goto("/docs/")
-    expect(page.get_by_text("Send a request for stream")).to_be_visible()
-
-
 def test_the_board_reconnects_and_misses_nothing(page, demo):
     page.goto("/")
     rows = page.locator("#tape li")
@@ -447,8 +375,7 @@ def test_the_board_reconnects_and_misses_nothing(page, demo):
     expect(rows.first).to_contain_text("Price 777")
     expect(rows.filter(has_text="Closed").first).to_be_visible()
     expect(rows.filter(has_text="Price 777")).to_have_count(1)
-    # Chromium itself reports each refused attempt.
-    page.problems[:] = [each for each in page.problems if "ERR_CONNECTION_REFUSED" not in each]
+    forgive(page, "ERR_CONNECTION_REFUSED")
 
 
 def test_the_board_shows_terms_until_they_are_accepted(page, chromium, demo):

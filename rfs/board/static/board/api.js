@@ -1,6 +1,12 @@
 // The same REST routes and socket that any client uses.
 
-import { config } from "./dom.js";
+import { config, pause } from "./dom.js";
+
+const MOST_TRIES = 6;
+const RETRY_MS = 500;
+
+// The call may or may not have run.
+const lost = (message) => Object.assign(new Error(message), { isLost: true });
 
 export async function rest(path, body) {
   const options = body && {
@@ -10,11 +16,41 @@ export async function rest(path, body) {
   };
   const url = path.startsWith("/") ? path : `/v1/prediction-markets/${path}`;
   const response = await fetch(url, options).catch(() => {
-    throw new Error("The venue cannot be reached.");
+    throw lost("The venue cannot be reached.");
   });
-  const reply = await response.json().catch(() => ({ message: "The venue is unavailable." }));
-  if (!response.ok) throw Object.assign(new Error(reply.message), reply);
+  const reply = await response.json().catch(() => {
+    throw lost("The venue is unavailable.");
+  });
+  if (!response.ok) throw Object.assign(new Error(reply.message), reply, { isLost: response.status >= 500 });
   return reply;
+}
+
+// For a call that is safe to repeat: it is sent again while its reply is lost.
+export async function persistently(call) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!error.isLost || tries === MOST_TRIES) throw error;
+      await pause(RETRY_MS * tries);
+    }
+  }
+}
+
+// Calls that come while `work` runs, or in the pause after it, share one more run.
+export function oneAtATime(work, pauseMs) {
+  let [isRunning, isStale] = [false, false];
+  return async () => {
+    isStale = true;
+    if (isRunning) return;
+    isRunning = true;
+    while (isStale) {
+      isStale = false;
+      await work().catch(reportError);
+      await pause(pauseMs);
+    }
+    isRunning = false;
+  };
 }
 
 // Heartbeats come every 5 s, so this much silence means a dead connection.
@@ -47,8 +83,7 @@ class Socket extends EventTarget {
     this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
     this.#socket.close();
     this.#socket = null;
-    const lost = Object.assign(new Error("The connection was lost."), { mayHaveRun: true });
-    for (const { reject } of this.#pending.values()) reject(lost);
+    for (const { reject } of this.#pending.values()) reject(lost("The connection was lost."));
     this.#pending.clear();
     this.dispatchEvent(new Event("close"));
     const delay = Math.min(5000, 250 * 2 ** this.#failures++);

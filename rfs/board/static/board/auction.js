@@ -1,7 +1,7 @@
 // One auction, from opening to its end. It is polled, since its deliveries are not replayed after
 // a reconnect and do not say why it failed.
 
-import { rest } from "./api.js";
+import { persistently, rest } from "./api.js";
 import { pause } from "./dom.js";
 import { decimal } from "./money.js";
 
@@ -16,6 +16,7 @@ const REASONS = {
   InsufficientFunds: "You could not pay.",
   TERMS_NOT_ACCEPTED: "There are new terms to accept.",
   EventStarted: "A game in the combo has started. Ask again for a new price.",
+  LegEnded: "A leg has ended. Ask again for a new price.",
   MarketClosed: "The combo stopped trading.",
   AccountSuspended: "Your account is suspended.",
 };
@@ -45,7 +46,7 @@ export class Auction {
   async run({ symbol, side, outcome }, { size, budget }, onProgress) {
     // Auctions are in YES, so selling NO is buying.
     const buys = (side === "BUY") === (outcome === "YES");
-    const amount = size ? { quantity: size } : { notional: decimal(budget).slice(0, -4) };
+    const amount = size ? { quantity: size } : { notional: decimal(budget).slice(0, -4), feesIncluded: true };
     this.#note(await rest("combos/rfq", { comboSymbol: symbol, side: buys ? "Buy" : "Sell", ...amount }));
     for (let failures = 0; RUNNING.includes(this.#rfq.state); ) {
       onProgress();
@@ -62,10 +63,13 @@ export class Auction {
   }
 
   async accept() {
+    const { quoteId } = this.offer;
     this.isAccepted = true;
     try {
-      await rest(`${this.#path}/accept`, { quoteId: this.offer.quoteId });
+      await persistently(() => rest(`${this.#path}/accept`, { quoteId }));
     } catch (error) {
+      // It may have been accepted all the same, and the polls will say.
+      if (error.isLost) return;
       this.isAccepted = false;
       // A quote that has just lapsed is no fault, and the next poll says what follows it.
       if (error.error !== "Conflict") throw error;

@@ -1,4 +1,4 @@
-// Live books. The slip and a sale may follow the same one, and a connection has each stream once.
+// Live books. The slip, a position and a sale may follow the same one, and a connection has each stream once.
 
 import { socket } from "./api.js";
 import { inTermsOf, micros } from "./money.js";
@@ -37,6 +37,16 @@ export function followBook(symbol, outcome, show) {
   };
 }
 
-socket.whenOpen(async () => followed.size && socket.call("SUBSCRIBE", [...followed.keys()].map(stream)));
+// One unknown symbol, such as a kept slip may have, fails the whole list.
+async function subscribe(streams) {
+  try {
+    if (streams.length) await socket.call("SUBSCRIBE", streams);
+  } catch (error) {
+    if (![400, 404].includes(error.status)) throw error;
+    if (streams.length > 1) for (const each of streams) await subscribe([each]);
+  }
+}
+
+socket.whenOpen(() => subscribe([...followed.keys()].map(stream)));
 socket.addEventListener("close", () => followed.forEach((entry) => tell(entry, null)));
 socket.onFrame((frame) => frame.asks && followed.has(frame.s) && tell(followed.get(frame.s), frame));

@@ -1,50 +1,51 @@
 // From "Get prices" on the slip to a fill.
 
+import { account, spendable } from "./account.js";
+import { readAmount, showAmount, watchAmount } from "./amount.js";
 import { rest } from "./api.js";
-import { byId, config } from "./dom.js";
-import { DOLLAR, contracts, count, dollars, micros } from "./money.js";
+import { byId, config, setText } from "./dom.js";
+import { DOLLAR, contracts, count, dollars } from "./money.js";
 import { requestStream } from "./orders.js";
 import { Prices } from "./prices.js";
-import { showProblem, slip } from "./slip.js";
-
-const MOST = 1e9;
+import { copyIn, setAmount, showProblem, slip } from "./slip.js";
 
 let prices;
 // Stands for the request in flight, so that a slip changed meanwhile ignores its reply.
 let asking = null;
 
 function say(text, { waiting = false } = {}) {
-  byId("progress").textContent = text;
+  setText(byId("progress"), text);
   byId("progress").classList.toggle("waiting", waiting);
+  byId("again").hidden = true;
 }
 
-function readAmount() {
-  const text = byId("amount").value.trim().replace(/^\$/, "");
-  const inRange = Number(text) > 0 && Number(text) <= MOST;
-  if (byId("ask").elements.unit.value === "size") {
-    const size = Number(text);
-    return /^\d+$/.test(text) && inRange
-      ? { terms: { size }, wanted: { size } }
-      : { wanted: null, problem: "Give a whole number of contracts." };
-  }
-  return /^\d+(\.\d{1,2})?$/.test(text) && inRange
-    ? { terms: { notional: text }, wanted: { budget: micros(text) } }
-    : { wanted: null, problem: "Give dollars, such as 25 or 12.50." };
+function cautions() {
+  const { deals, shortfall } = prices;
+  if (!deals.length) return [];
+  const dearest = Math.max(...deals.map(({ gross, quantity }) => gross / quantity));
+  const lacksCash = account.available !== null && !prices.isTrading && deals.every(({ cash }) => cash > account.available);
+  return [slip.worth.warning(dearest / DOLLAR), shortfall, lacksCash && `You have only ${spendable()}.`].filter(Boolean);
 }
 
 function render() {
   byId("request").disabled = !slip.eligible || Boolean(asking);
   byId("request").hidden = Boolean(prices.trade);
+  setText(byId("cautions"), cautions().join("\n"));
 }
 
 function followAmount() {
   const { wanted, problem } = readAmount();
   prices.want(wanted);
-  if (prices.trade) showProblem(problem);
+  showProblem(slip.reason ?? (prices.trade && problem));
+}
+
+function request(terms) {
+  const legs = slip.legs.map(({ symbol, direction }) => ({ instrumentSymbol: symbol, direction }));
+  return requestStream({ legs, side: "Buy", ...terms });
 }
 
 async function comboSymbol(terms) {
-  if (config.mayRequest) return (await requestStream(slip.legs, { side: "Buy", ...terms })).comboSymbol;
+  if (config.mayRequest) return (await request(terms)).comboSymbol;
   // No maker hears of this, but it gives an auction its combo.
   const legs = slip.legs.map(({ id, direction }) => ({ contractId: id, requiredOutcome: direction }));
   return (await rest("combos", { legs })).combo.instrumentSymbol;
@@ -63,20 +64,27 @@ async function ask(event) {
   if (asking !== mine) return;
   asking = null;
   say("");
-  showProblem(message);
   slip.comboSymbol = symbol;
-  prices.follow(symbol ? { symbol, side: "BUY", outcome: "YES", isCombo: true } : null);
+  prices.follow(symbol ? { symbol, side: "BUY", outcome: "YES", isCombo: true, rules: slip.rules } : null);
   followAmount();
+  if (message) showProblem(message);
   // The button that had the focus has just been replaced.
   if (!document.activeElement.matches("input")) byId("slip").focus({ preventScroll: true });
+  byId("buy-prices").scrollIntoView({ block: "nearest" });
+}
+
+// The first request may have been closed since, and then makers hear this one.
+function askAgain() {
+  if (config.mayRequest) request(readAmount().terms).catch(() => {});
 }
 
 function showFill(trade, { quantity, cash, asked }) {
+  const [legs, isThisSlip] = [slip.legs, prices.trade === trade];
+  if (isThisSlip) copyIn([]);
   const shortfall = quantity < asked ? ` The other ${count(asked - quantity)} had gone.` : "";
   say(`Bought ${contracts(quantity)} for ${dollars(cash)}.${shortfall}`);
-  if (prices.trade !== trade) return;
-  prices.follow(null);
-  byId("slip").focus();
+  byId("again").hidden = !isThisSlip;
+  byId("again").onclick = () => copyIn(legs);
 }
 
 export function startBuying({ onBought }) {
@@ -85,16 +93,18 @@ export function startBuying({ onBought }) {
     onBought();
     showFill(trade, fill);
   };
-  prices = new Prices(byId("buy-prices"), { result, onFill, onProblem: showProblem, onRender: render });
+  prices = new Prices(byId("buy-prices"), { result, onFill, onProblem: showProblem, onRender: render, onShort: askAgain });
   byId("ask").addEventListener("submit", ask);
-  byId("ask").addEventListener("input", followAmount);
+  watchAmount((amount) => {
+    setAmount(amount);
+    followAmount();
+  });
   slip.addEventListener("change", () => {
     asking = null;
     prices.follow(null);
     say("");
   });
-  slip.addEventListener("amount", ({ detail: { size, notional } }) => {
-    byId("ask").elements.unit.value = size ? "size" : "notional";
-    byId("amount").value = size ?? notional;
-  });
+  slip.addEventListener("amount", () => showAmount(slip.amount));
+  slip.addEventListener("worth", render);
+  account.addEventListener("change", render);
 }

@@ -1,94 +1,48 @@
-import { rest, socket } from "./api.js";
-import { byId, element } from "./dom.js";
-import { learn, legOn } from "./legs.js";
-import { cents, micros } from "./money.js";
+// The markets to pick from. Until the search changes, rows are added but never removed, so that one
+// that stops does not go from under the reader's hand.
+
+import { oneAtATime, rest, socket } from "./api.js";
+import { byId, element, patchChildren, setText } from "./dom.js";
+import { findEvents } from "./events.js";
+import { learnEvent, legOn } from "./legs.js";
+import { DOLLAR, cents, micros } from "./money.js";
+import { odds, showOdds } from "./odds.js";
 import { markPicked, pick } from "./slip.js";
 
-const PAGE = 20;
-const MOST_AT_ONCE = 500;
+const PAGE = 50;
+const REPRICE_MS = 30_000;
+// Public calls are limited by address, and an import announces thousands of markets.
+const BETWEEN_REFRESHES_MS = 5000;
 const STOPPED = { Halted: "Halted", Closed: "Closed", Settled: "Settled", Voided: "Void" };
-let category = "";
-let searches = 0;
-// How many events of the list have been read. A game's card may show more.
-let listed = 0;
 
-function contractRow(event, contract) {
-  const symbol = contract.instrumentSymbol;
-  const name = learn({
-    instrumentSymbol: symbol,
-    contractId: contract.id,
-    eventName: event.title,
-    contractName: contract.label,
-  });
-  const { bestBid, bestAsk, lastTradePrice } = contract.prices;
-  const price = bestBid && bestAsk ? (micros(bestBid) + micros(bestAsk)) / 2 : micros(lastTradePrice);
-  const shownPrice = price ? cents(price) : "";
-  const button = (direction) =>
-    element(
-      "button",
-      {
-        class: direction.toLowerCase(),
-        "data-leg": `${symbol}:${direction}`,
-        "aria-label": `${direction} on ${name}`,
-        onclick: () => pick(legOn(symbol, direction)),
-      },
-      direction,
-    );
-  return element(
-    "li",
-    { "data-symbol": symbol },
-    element("span", {}, contract.label),
-    element("span", { class: "quiet", "data-price": shownPrice }, shownPrice),
-    button("Yes"),
-    button("No"),
-  );
+const search = { text: "", category: "", categories: [], most: PAGE };
+// The nodes on show: rows by symbol, lists of outcomes by event, and cards by game.
+const [rows, lists, cards] = [new Map(), new Map(), new Map()];
+// The statuses that have been announced since the latest load began, which its reply may be too old to have.
+let heard = new Map();
+let isNewSearch = true;
+
+function contractRow(event, { instrumentSymbol: symbol, label }) {
+  const button = (direction) => {
+    const { key, name } = legOn(symbol, direction);
+    const attributes = { class: direction.toLowerCase(), "data-leg": key, "aria-label": `${direction} on ${name}` };
+    return element("button", { ...attributes, onclick: () => pick(legOn(symbol, direction)) }, direction, odds());
+  };
+  const price = element("span", { class: "quiet", "data-price": "" });
+  return element("li", { "data-event": event.id }, element("span", {}, label), price, button("Yes"), button("No"));
 }
 
-// The row stays, so that nothing moves under the reader's hand.
+function priceRow(row, { bestBid, bestAsk, lastTradePrice }) {
+  const price = bestBid && bestAsk ? (micros(bestBid) + micros(bestAsk)) / 2 : micros(lastTradePrice);
+  row.querySelector("[data-price]").dataset.price = price ? cents(price) : "";
+  showOdds(row.querySelector(".yes .odds"), price / DOLLAR);
+  showOdds(row.querySelector(".no .odds"), (DOLLAR - price) / DOLLAR);
+}
+
 function markRow(row, whyStopped) {
   const price = row.querySelector("[data-price]");
-  price.textContent = whyStopped ?? price.dataset.price;
+  setText(price, whyStopped ?? price.dataset.price);
   for (const button of row.querySelectorAll("button")) button.disabled = Boolean(whyStopped);
-}
-
-function showStatus({ s: symbol, n: status }) {
-  const row = byId("events").querySelector(`[data-symbol="${CSS.escape(symbol)}"]`);
-  if (row) markRow(row, STOPPED[status]);
-}
-
-// With the other events of their games, wherever those stand in the list.
-async function activeEvents(offset, limit) {
-  const query = { status: "active", search: byId("search").value, category, limit, offset };
-  const reply = await rest(`events?${new URLSearchParams(query)}`);
-  const games = [...new Set(reply.data.map((event) => event.game).filter(Boolean))];
-  const events = new Map(reply.data.map((event) => [event.id, event]));
-  const isWhole = !query.search && !category && reply.data.length === reply.pagination.total;
-  for (let at = 0; at < games.length && !isWhole; at += PAGE) {
-    const named = games.slice(at, at + PAGE).map((game) => ["game", game]);
-    const others = new URLSearchParams([["status", "active"], ["limit", MOST_AT_ONCE], ...named]);
-    for (const event of (await rest(`events?${others}`)).data) events.set(event.id, event);
-  }
-  return { data: [...events.values()], pagination: reply.pagination };
-}
-
-// Changes of status are not replayed, so this finds those from before the socket was listening.
-export async function catchUpCatalogue() {
-  const [search, limit] = [searches, listed + PAGE];
-  const rows = [...byId("events").querySelectorAll("[data-symbol]")];
-  const wasStopped = new Set(rows.filter((row) => row.querySelector(":disabled")));
-  const reply = limit <= MOST_AT_ONCE && (await activeEvents(0, limit).catch(() => null));
-  if (!reply || search !== searches) return;
-  const open = reply.data.flatMap((event) => event.contracts).filter((each) => each.status === "active");
-  const symbols = new Set(open.map((each) => each.instrumentSymbol));
-  for (const row of rows) {
-    const isOpen = symbols.has(row.dataset.symbol);
-    if (isOpen === wasStopped.has(row)) markRow(row, isOpen ? null : "Stopped");
-  }
-}
-
-function outcomes(event) {
-  const open = event.contracts.filter((contract) => contract.status === "active");
-  return element("ul", {}, ...open.map((contract) => contractRow(event, contract)));
 }
 
 function timing({ startTime, expiryDate }) {
@@ -104,66 +58,109 @@ function leadOf(events) {
   return [...events].sort((a, b) => begun(b) - begun(a) || picksWinner(b) - picksWinner(a) || a.id - b.id)[0];
 }
 
-// A game's events share one card.
-function card(events) {
+function newList(event) {
+  lists.set(event.id, element("ul"));
+  return lists.get(event.id);
+}
+
+function newCard(events) {
   const lead = leadOf(events);
-  const subtitle = ({ title }) => title.startsWith(lead.title) ? title.slice(lead.title.length).replace(/^[\s,:·–-]+/, "") : title;
-  const others = events.filter((each) => each !== lead).sort((one, other) => one.id - other.id);
-  return element(
-    "article",
-    { class: "event", "data-game": lead.game ?? "" },
-    element("h3", {}, lead.title),
-    element("p", { class: "quiet" }, lead.category, timing(events.find((each) => each.startTime) ?? lead)),
-    outcomes(lead),
-    ...others.flatMap((each) => [element("h4", {}, subtitle(each)), outcomes(each)]),
-  );
+  const facts = element("p", { class: "quiet" }, lead.category, timing(events.find((each) => each.startTime) ?? lead));
+  const card = element("article", { class: "event" }, element("h3", {}, lead.title), facts, newList(lead));
+  byId("events").append(card);
+  if (lead.game) cards.set(lead.game, card);
+  return card;
 }
 
-function newCards(events, offset) {
-  const shown = new Set(offset ? [...byId("events").children].map((each) => each.dataset.game) : []);
-  const groups = new Map();
-  for (const event of events.filter(({ game }) => !(game && shown.has(game)))) {
-    const key = event.game ? `game ${event.game}` : event.id;
-    groups.set(key, [...(groups.get(key) ?? []), event]);
+// A game's events share one card.
+function listFor(event, events) {
+  if (lists.has(event.id)) return lists.get(event.id);
+  const card = cards.get(event.game) ?? newCard(event.game ? events.filter(({ game }) => game === event.game) : [event]);
+  if (!lists.has(event.id)) {
+    const [fixture, { title }] = [card.firstChild.textContent, event];
+    const subtitle = title.startsWith(fixture) ? title.slice(fixture.length).replace(/^[\s,:·–-]+/, "") : title;
+    card.append(element("h4", {}, subtitle), newList(event));
   }
-  return [...groups.values()].map(card);
+  return lists.get(event.id);
 }
 
-async function loadEvents(offset = 0) {
-  const search = ++searches;
-  try {
-    const { data, pagination } = await activeEvents(offset, PAGE);
-    if (search !== searches) return;
-    byId("events")[offset ? "append" : "replaceChildren"](...newCards(data, offset));
-    listed = offset + PAGE;
-    byId("events-note").textContent = pagination.total ? "" : "No open markets match.";
-    byId("more").hidden = offset + PAGE >= pagination.total;
-    markPicked();
-  } catch (error) {
-    byId("events-note").textContent = error.message;
+function show({ events, through }) {
+  const missing = new Map(rows);
+  for (const event of events) {
+    learnEvent(event);
+    const list = listFor(event, events);
+    for (const contract of event.contracts.filter(({ status }) => status === "active")) {
+      const symbol = contract.instrumentSymbol;
+      if (!missing.delete(symbol)) rows.set(symbol, list.appendChild(contractRow(event, contract)));
+      priceRow(rows.get(symbol), contract.prices);
+      markRow(rows.get(symbol), STOPPED[heard.get(symbol)]);
+    }
   }
+  const read = new Set(events.map(({ id }) => id));
+  for (const [symbol, row] of missing) {
+    const wasSought = read.has(row.dataset.event) || row.dataset.event <= through;
+    if (wasSought && !heard.has(symbol) && !row.querySelector(":disabled")) markRow(row, "Stopped");
+  }
+  setText(byId("events-note"), rows.size ? "" : "No open markets match.");
+  byId("more").hidden = through === Infinity;
+  markPicked();
 }
 
-function chip(name) {
-  const choose = ({ target }) => {
-    category = name;
-    for (const each of byId("categories").children) each.ariaPressed = each === target;
-    loadEvents();
+async function load() {
+  const mine = (heard = new Map());
+  const found = await findEvents(search).catch((error) => ({ error }));
+  if (heard !== mine) return;
+  if (found.error) return setText(byId("events-note"), found.error.message);
+  if (isNewSearch) {
+    for (const each of [rows, lists, cards]) each.clear();
+    byId("events").replaceChildren();
+    isNewSearch = false;
+  }
+  show(found);
+}
+
+function change(terms) {
+  Object.assign(search, terms, { most: PAGE });
+  isNewSearch = true;
+  showCategories();
+  load();
+}
+
+function showCategories() {
+  const chip = (name) => {
+    const attributes = { "data-key": name, "aria-pressed": name === search.category };
+    return element("button", { ...attributes, onclick: () => change({ category: name }) }, name || "All");
   };
-  return element("button", { "aria-pressed": name === category, onclick: choose }, name || "All");
+  patchChildren(byId("categories"), ["", ...search.categories].map(chip));
+}
+
+async function loadAll() {
+  search.categories = (await rest("categories").catch(() => search)).categories;
+  showCategories();
+  await load();
+}
+
+// Changes of status are not replayed, so each connection needs this too.
+export const refreshCatalogue = oneAtATime(loadAll, BETWEEN_REFRESHES_MS);
+
+function followStatus({ s: symbol, k: event, c: ticker, n: status }) {
+  const isCombo = symbol === event && symbol === ticker;
+  heard.set(symbol, status);
+  if (rows.has(symbol)) markRow(rows.get(symbol), STOPPED[status]);
+  else if (status === "Active" && !isCombo) refreshCatalogue();
 }
 
 export async function startCatalogue() {
   let typing;
-  socket.onFrame((frame) => frame.e === "contractStatus" && showStatus(frame));
-  byId("search").addEventListener("input", () => {
+  socket.onFrame((frame) => frame.e === "contractStatus" && followStatus(frame));
+  byId("search").addEventListener("input", ({ target }) => {
     clearTimeout(typing);
-    typing = setTimeout(loadEvents, 250);
+    typing = setTimeout(() => change({ text: target.value }), 250);
   });
-  byId("more").addEventListener("click", () => loadEvents(listed));
-  const [{ categories }] = await Promise.all([
-    rest("categories").catch(() => ({ categories: [] })),
-    loadEvents(),
-  ]);
-  byId("categories").replaceChildren(...["", ...categories].map(chip));
+  byId("more").addEventListener("click", () => {
+    search.most += PAGE;
+    load();
+  });
+  setInterval(() => document.hidden || !socket.isOpen || refreshCatalogue(), REPRICE_MS);
+  await loadAll();
 }

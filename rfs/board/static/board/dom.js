@@ -22,3 +22,29 @@ export function element(tag, attributes = {}, ...children) {
   node.append(...children);
   return node;
 }
+
+function patch(old, fresh) {
+  if (old.isEqualNode(fresh)) return;
+  if (old.nodeName !== fresh.nodeName || !old.attributes) return old.replaceWith(fresh);
+  // Whether a part is folded is the reader's choice.
+  const names = [...old.getAttributeNames(), ...fresh.getAttributeNames()].filter((name) => name !== "open");
+  for (const name of names) {
+    if (fresh.hasAttribute(name)) old.setAttribute(name, fresh.getAttribute(name));
+    else old.removeAttribute(name);
+  }
+  patchChildren(old, [...fresh.childNodes]);
+}
+
+// Changes only what differs, so that a live figure costs no click, focus or scrolling. A node that stays
+// keeps its listeners, and stands for another only if they have the same `data-key`.
+export function patchChildren(parent, nodes) {
+  const keyOf = (node, place) => node.dataset?.key ?? place;
+  const wanted = new Set(nodes.map(keyOf));
+  const old = new Map([...parent.childNodes].map((node, place) => [keyOf(node, place), node]));
+  for (const [key, node] of old) if (!wanted.has(key)) node.remove();
+  nodes.forEach((fresh, place) => {
+    const node = old.get(keyOf(fresh, place)) ?? fresh;
+    if (parent.childNodes[place] !== node) parent.insertBefore(node, parent.childNodes[place] ?? null);
+    if (node !== fresh) patch(node, fresh);
+  });
+}

@@ -4,41 +4,74 @@ import { element } from "./dom.js";
 import { DOLLAR, cents, inTermsOf, micros } from "./money.js";
 
 const known = new Map();
-const UNSETTLED = { Active: "Open", Halted: "Halted", Closed: "Awaited", Voided: "Void" };
+const UNSETTLED = { Active: "Open", Halted: "Halted", Closed: "Awaited" };
+// A longer list begins folded.
+const MOST_UNFOLDED = 12;
+
+const nameOf = (event, label) => (event === label ? event : `${event}: ${label}`);
 
 export const isKnown = (symbol) => known.has(symbol);
-export const legOn = (symbol, direction) => ({ symbol, direction, name: symbol, ...known.get(symbol) });
 
-export function learn({ instrumentSymbol, contractId, eventName, contractName }) {
-  const name = eventName === contractName ? eventName : `${eventName}: ${contractName}`;
-  known.set(instrumentSymbol, { id: contractId, name });
-  return name;
+// Legs that have one of their `ties` in common may be related.
+export function legOn(symbol, direction) {
+  return { key: `${symbol}:${direction}`, symbol, direction, name: symbol, ties: [], ...known.get(symbol) };
 }
 
-export const legsOf = ({ legs }) => legs.map((leg) => legOn(leg.instrumentSymbol, leg.requiredOutcome));
+export function learnEvent({ ticker, title, game, contracts }) {
+  for (const { instrumentSymbol, id, label, measure } of contracts) {
+    const ties = [`event ${ticker}`, game && `game ${game}`, measure && `measure ${measure}`].filter(Boolean);
+    known.set(instrumentSymbol, { id, name: nameOf(title, label), ties });
+  }
+}
+
+// From a combo's leg, which says less than its event does. `unreadEvent` names that event.
+export function learn({ instrumentSymbol, contractId, eventTicker, eventName, contractName }) {
+  const facts = { id: contractId, name: nameOf(eventName, contractName), ties: [`event ${eventTicker}`] };
+  if (!isKnown(instrumentSymbol)) known.set(instrumentSymbol, { ...facts, unreadEvent: eventTicker });
+}
 
 export const legText = ({ direction, name }) =>
   element("span", {}, element("span", { class: direction.toLowerCase() }, direction), " ", name);
 
-// What a settled leg counts for in its combo.
-export const worthOf = ({ requiredOutcome, contract: { settlementValue } }) =>
-  settlementValue && inTermsOf(requiredOutcome.toUpperCase(), micros(settlementValue));
-
-function verdict(leg) {
-  const word = UNSETTLED[leg.contract.contractStatus];
-  if (word) return [word, word.toLowerCase()];
-  const worth = worthOf(leg);
-  return worth === DOLLAR ? ["Hit", "hit"] : worth ? [`At ${cents(worth)}`, "priced"] : ["Missed", "missed"];
+function verdict(status, value, awaitsPrice) {
+  if (status === "Voided") {
+    if (value !== null) return { word: `Dropped at ${cents(value)}`, kind: "dropped" };
+    return { word: awaitsPrice ? "Void, price awaited" : "Void", kind: "void" };
+  }
+  if (value === null) return { word: UNSETTLED[status], kind: UNSETTLED[status].toLowerCase() };
+  if (value === DOLLAR) return { word: "Hit", kind: "hit" };
+  return value ? { word: `At ${cents(value)}`, kind: "priced" } : { word: "Missed", kind: "missed" };
 }
 
-function legRow(leg) {
-  const [word, kind] = verdict(leg);
-  const text = legText({ direction: leg.requiredOutcome, name: learn(leg.contract) });
-  return element("li", {}, text, element("span", { class: `verdict ${kind}` }, word));
+// Each leg's name and verdict, and its `value` once that is known. A single contract reads as one leg, on
+// the side that is held.
+export function resultsOf({ legs, rules, outcome, settledAt, contractMetadata: own }) {
+  const dropsVoids = rules?.voidLegs === "drop" && own.contractStatus !== "Voided";
+  const single = { requiredOutcome: outcome === "yes" ? "Yes" : "No", contract: own };
+  return (legs.length ? legs : [single]).map(({ requiredOutcome: direction, contract, legValue, refundsCombo }) => {
+    const paid = contract.settlementValue && inTermsOf(direction.toUpperCase(), micros(contract.settlementValue));
+    const value = dropsVoids && legValue ? micros(legValue) : (paid ?? null);
+    const awaitsPrice = dropsVoids && !refundsCombo && !settledAt;
+    const name = nameOf(contract.eventName, contract.contractName);
+    return { direction, name, value, ...verdict(contract.contractStatus, value, awaitsPrice) };
+  });
 }
 
-// What a position is in. A single contract reads as one leg, on the side that is held.
-export function subjectOf({ legs, outcome, contractMetadata: contract }) {
-  const shown = legs.length ? legs : [{ requiredOutcome: outcome === "yes" ? "Yes" : "No", contract }];
-  return element("ul", { class: "results" }, ...shown.map(legRow));
+const legRow = (result) =>
+  element("li", {}, legText(result), element("span", { class: `verdict ${result.kind}` }, result.word));
+
+function tally(results) {
+  const kinds = [...new Set(results.map(({ kind }) => kind))];
+  const counts = kinds.sort().map((kind) => `${results.filter((each) => each.kind === kind).length} ${kind}`);
+  return `${results.length} legs: ${counts.join(", ")}`;
+}
+
+// What a position is in.
+export function subjectOf(position, { mostUnfolded = MOST_UNFOLDED } = {}) {
+  const results = resultsOf(position);
+  const list = element("ul", { class: "results" }, ...results.map(legRow));
+  if (results.length === 1) return list;
+  const strip = element("span", { class: "strip" }, ...results.map(({ kind }) => element("span", { class: kind })));
+  const unfolded = results.length <= mostUnfolded ? { open: "" } : {};
+  return element("details", unfolded, element("summary", {}, tally(results), strip), list);
 }

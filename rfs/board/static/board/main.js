@@ -1,8 +1,9 @@
 import { startAccount } from "./account.js";
 import { socket } from "./api.js";
 import { startBuying } from "./buy.js";
-import { catchUpCatalogue, startCatalogue } from "./catalogue.js";
+import { refreshCatalogue, startCatalogue } from "./catalogue.js";
 import { byId, config } from "./dom.js";
+import { startOdds } from "./odds.js";
 import { showOpenPositions, startPositions } from "./positions.js";
 import { startSlip } from "./slip.js";
 import { startTape } from "./tape.js";
@@ -16,7 +17,8 @@ function showConnection(isLive) {
 socket.addEventListener("open", () => showConnection(true));
 socket.addEventListener("close", () => showConnection(false));
 // The catalogue, the slip and the positions all listen to it.
-socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]).then(catchUpCatalogue));
+socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]).then(() => void refreshCatalogue()));
+startOdds();
 startTape();
 if (config.signedIn) {
   startAccount();

@@ -1,87 +1,36 @@
-// Open and settled positions, and the profit on them.
+// The lists of open and settled positions, and the profit on them.
 
-import { rest, socket } from "./api.js";
-import { byId, element, pause, setText } from "./dom.js";
-import { subjectOf, worthOf } from "./legs.js";
-import { DOLLAR, averageCents, count, dollars, micros, signedDollars, toneOf } from "./money.js";
-import { followPositions, openSale, sellable, startSelling } from "./sell.js";
+import { oneAtATime, rest, socket } from "./api.js";
+import { followCashOuts } from "./cashout.js";
+import { byId, patchChildren, setText } from "./dom.js";
+import { openRow, settledRow } from "./holdings.js";
+import { count, dollars, micros, signedDollars, toneOf } from "./money.js";
+import { announce, report } from "./news.js";
+import { costOf, openProfit } from "./prospects.js";
+import { followPositions, openSale, startSelling } from "./sell.js";
 
 const PAGE = 50;
 const MOST_LISTED = 1000;
 // Books move without telling the holder, and what a position would fetch with them.
 const REMARK_MS = 10_000;
 const BETWEEN_LOADS_MS = 500;
+const BETWEEN_REDRAWS_MS = 200;
 
 const lists = {
-  open: { path: "positions", limit: PAGE, row: openRow, rows: [], total: 0 },
-  settled: { path: "positions/settled", limit: PAGE, row: settledRow, rows: [], total: 0 },
+  open: { path: "positions", limit: PAGE, row: openRow, rows: [], total: null },
+  settled: { path: "positions/settled", limit: PAGE, row: settledRow, rows: [], total: null },
 };
 let shown = "open";
-let [isLoading, isStale] = [false, false];
 
-const report = (text) => setText(byId("positions-news"), text);
-const line = (...parts) => element("div", { class: "line" }, ...parts);
-const quiet = (text) => element("span", { class: "quiet" }, text);
-const profit = (amount) => element("strong", { class: toneOf(amount) }, signedDollars(amount));
-const holding = (size, outcome, price) => `${count(size)} ${outcome.toUpperCase()} at ${averageCents(price)}`;
+const sum = (amounts) => amounts.reduce((all, each) => all + each, 0);
 
-function prospect({ contractMetadata: { contractStatus }, marketValue, unrealizedPnl }) {
-  if (contractStatus === "Halted") return [quiet("Trading is halted.")];
-  if (contractStatus === "Closed") return [quiet("Closed, and waiting for results.")];
-  if (contractStatus !== "Active") return [quiet("Being paid…")];
-  if (!marketValue) return [quiet("No bid right now.")];
-  return [element("span", {}, quiet(`Worth ${dollars(micros(marketValue))} `), profit(micros(unrealizedPnl)))];
-}
-
-function openRow(position) {
-  const { symbol, totalQuantity, outcome, avgPrice, legs, contractMetadata } = position;
-  const canPayInFull = legs.every((leg) => (worthOf(leg) ?? DOLLAR) === DOLLAR);
-  const sell = element(
-    "button",
-    { "data-sells": symbol, "aria-label": `Sell ${contractMetadata.contractName}`, onclick: () => openSale(position) },
-    "Sell",
-  );
-  const onHold = Number(position.quantityOnHold) ? `, ${count(position.quantityOnHold)} in orders` : "";
-  return element(
-    "li",
-    {},
-    line(
-      element("strong", {}, holding(totalQuantity, outcome, micros(avgPrice)), quiet(onHold)),
-      quiet(canPayInFull ? `can pay ${dollars(totalQuantity * DOLLAR)}` : ""),
-    ),
-    subjectOf(position),
-    line(...prospect(position), contractMetadata.contractStatus === "Active" && sellable(position) ? sell : ""),
-  );
-}
-
-function settledRow(position) {
-  const { positionQuantity, outcome, costBasis, payout, realizedPnl, netProfit, settledAt } = position;
-  const paid = position.contractMetadata.contractStatus === "Voided" ? "Void: refunded" : "Paid";
-  const sales = micros(realizedPnl) ? `, and ${signedDollars(micros(realizedPnl))} on sales` : "";
-  return element(
-    "li",
-    {},
-    line(
-      element("strong", {}, holding(positionQuantity, outcome, micros(costBasis) / positionQuantity)),
-      element("time", { class: "quiet" }, new Date(settledAt).toLocaleDateString(undefined, { dateStyle: "medium" })),
-    ),
-    subjectOf(position),
-    line(quiet(`${paid} ${dollars(micros(payout))}${sales}`), profit(micros(netProfit))),
-  );
-}
-
-// A row that has not changed stays, so that a click or a selection on it is not lost.
 function redraw(list) {
   const focused = document.activeElement.dataset.sells;
-  const nodes = lists[list].rows.map(lists[list].row);
-  const old = [...byId(`${list}-positions`).children];
-  nodes.forEach((node, index) => {
-    if (!old[index]) byId(`${list}-positions`).append(node);
-    else if (!old[index].isEqualNode(node)) old[index].replaceWith(node);
-  });
-  for (const node of old.slice(nodes.length)) node.remove();
+  patchChildren(byId(`${list}-positions`), lists[list].rows.map(lists[list].row));
   if (focused && document.activeElement === document.body) focusOn(focused);
 }
+
+const redrawOpenSoon = oneAtATime(async () => redraw("open"), BETWEEN_REDRAWS_MS);
 
 function focusOn(symbol) {
   const button = [...document.querySelectorAll("[data-sells]")].find((each) => each.dataset.sells === symbol);
@@ -104,57 +53,62 @@ function showProfit(id, amount) {
   byId(id).className = toneOf(amount);
 }
 
+// Leaving out what has no bid would make the figure improve whenever a losing position lost its bid.
+function showOpenProfit({ positions, total }) {
+  const unpriced = sum(positions.filter((each) => openProfit(each) === null).map(costOf));
+  showProfit("unrealized", sum(positions.map(openProfit)) - unpriced);
+  const note = `Open profit counts ${dollars(unpriced)} of stakes as lost while they have no bid.`;
+  setText(byId("unpriced"), unpriced ? note : "");
+  byId("unrealized-scope").hidden = total === positions.length;
+}
+
+// By the list and not by its frames, which a reconnect would miss.
+function announceSettled({ positions, total }) {
+  if (lists.settled.total === null || total <= lists.settled.total) return;
+  announce(positions, total - lists.settled.total);
+  // Only for a reader who is not in the middle of something there.
+  if (!byId("sale").open && !byId("open-positions").matches(":hover, :focus-within")) shown = "settled";
+}
+
 function render(open, settled) {
+  announceSettled(settled);
   Object.assign(lists.open, { rows: open.positions, total: open.total });
   Object.assign(lists.settled, { rows: settled.positions, total: settled.total });
+  followCashOuts(open.positions, ({ bidsCameOrWent }) => {
+    redrawOpenSoon();
+    if (bidsCameOrWent) load();
+  });
   Object.keys(lists).forEach(redraw);
   showList(shown);
   showProfit("realized", micros(settled.accountProfit));
-  showProfit("unrealized", open.positions.reduce((sum, each) => sum + micros(each.unrealizedPnl ?? 0), 0));
-  byId("unrealized-scope").hidden = open.total === open.positions.length;
+  showOpenProfit(open);
   followPositions(open.positions);
 }
 
-// One load at a time, however many changes a sweep announces.
-async function load() {
-  isStale = true;
-  if (isLoading) return;
-  isLoading = true;
-  while (isStale) {
-    isStale = false;
-    const replies = Object.values(lists).map(({ path, limit }) => rest(path, { limit, withLegs: true }));
-    // After a failure, the next remark or connection tries again.
-    const both = await Promise.all(replies).catch(() => null);
-    if (both) render(...both);
-    await pause(BETWEEN_LOADS_MS);
-  }
-  isLoading = false;
-}
+const load = oneAtATime(async () => {
+  const replies = Object.values(lists).map(({ path, limit }) => rest(path, { limit, withLegs: true }));
+  // After a failure, the next remark or connection tries again.
+  const both = await Promise.all(replies).catch(() => null);
+  if (both) render(...both);
+}, BETWEEN_LOADS_MS);
 
 const concerns = (symbol) =>
   [...lists.open.rows, ...lists.settled.rows].some((position) =>
     [position.contractMetadata, ...position.legs].some((each) => each.instrumentSymbol === symbol),
   );
 
-function announcePayouts(rows) {
-  const payouts = rows.flatMap((row) => row.a).filter((amount) => amount.t === "settlement_payout");
-  if (!payouts.length) return;
-  const paid = dollars(payouts.reduce((sum, { v }) => sum + micros(v), 0));
-  report(`${payouts.length > 1 ? `${payouts.length} positions` : "A position"} settled, and paid ${paid}.`);
-  // Only for a reader who is not in the middle of something there.
-  if (!byId("sale").open && !byId("open-positions").matches(":hover, :focus-within")) showList("settled");
-}
-
 export function startPositions() {
-  startSelling({ report, onClose: focusOn });
+  startSelling({ onClose: focusOn });
   for (const name of Object.keys(lists)) byId(`show-${name}`).addEventListener("click", () => showList(name));
+  byId("open-positions").addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.sells) openSale(lists.open.rows.find(({ symbol }) => symbol === dataset.sells));
+  });
   byId("more-positions").addEventListener("click", () => {
     lists[shown].limit += PAGE;
     load();
   });
   socket.whenOpen(() => socket.call("SUBSCRIBE", ["positions@account"]));
   socket.onFrame((frame) => {
-    if (frame.e === "positionReport") announcePayouts(frame.P);
     if (frame.e === "positionReport" || (frame.e === "contractStatus" && concerns(frame.s))) load();
   });
   setInterval(() => document.hidden || !socket.isOpen || load(), REMARK_MS);

@@ -4,14 +4,17 @@ import { Auction } from "./auction.js";
 import { followBook } from "./books.js";
 import { drawDepth } from "./depth.js";
 import { config, setText } from "./dom.js";
-import { averageCents, cashFor, cents, contracts, dollars, inTermsOf, micros, sweep } from "./money.js";
+import { DOLLAR, averageCents, cents, contracts, count, dollars, inTermsOf, micros, sweep } from "./money.js";
+import { showOdds } from "./odds.js";
 import { fillOf, takeFromBook } from "./orders.js";
 import { showTermsIfDue } from "./terms.js";
 
 const WORDS = {
-  BUY: { verb: "Buy", done: "bought", levels: "asks", none: "No offers yet." },
-  SELL: { verb: "Sell", done: "sold", levels: "bids", none: "No bids." },
+  BUY: { verb: "Buy", done: "bought", levels: "asks", none: "No offers right now." },
+  SELL: { verb: "Sell", done: "sold", levels: "bids", none: "No bids right now." },
 };
+// How long the book may fall short before an auction is tried. Makers that have just been asked need a moment.
+const PATIENCE_MS = { BUY: 2000, SELL: 600 };
 
 export class Prices {
   #root;
@@ -23,16 +26,17 @@ export class Prices {
   #isOrdering = false;
   #auction = null;
   #auctionNews = "";
+  #fallback = null;
 
   // `owner` has `result(deal)`, for a card's last figure, `onFill(trade, fill)` and `onProblem(text)`,
-  // and may have `onRender()`.
+  // and may have `onRender()`, and `onShort()` for when the book has gone on falling short.
   constructor(root, owner) {
     [this.#root, this.#owner] = [root, owner];
     this.#part("book", "button").addEventListener("click", () => this.#takeBook());
     this.#part("auction", "button").addEventListener("click", () => this.#stepAuction());
   }
 
-  // {symbol, side, outcome, isCombo}, or null.
+  // {symbol, side, outcome, isCombo, rules, isCashOut}, or null.
   get trade() {
     return this.#trade;
   }
@@ -42,7 +46,21 @@ export class Prices {
   }
 
   get bookFallsShort() {
-    return Boolean(this.#book && this.#wanted) && this.#bookDeal().quantity < this.#wanted.size;
+    return Boolean(this.#book && this.#wanted) && this.#bookDeal().isShort;
+  }
+
+  // Those that could be taken now.
+  get deals() {
+    return this.#trade ? [this.#bookDeal(), this.#auctionDeal()].filter(({ quantity }) => quantity) : [];
+  }
+
+  // A warning, if the book would take some of the amount but not all.
+  get shortfall() {
+    const { quantity, cash } = this.bookFallsShort ? this.#bookDeal() : {};
+    if (!quantity) return "";
+    const { size, budget } = this.#wanted;
+    const part = size ? `${count(quantity)} of your ${contracts(size)}` : `${dollars(cash)} of your ${dollars(budget)}`;
+    return `The book can take only ${part}.`;
   }
 
   follow(trade) {
@@ -64,20 +82,46 @@ export class Prices {
     this.#render();
   }
 
+  // Gives a book that falls short another wait, and then another auction.
+  retry() {
+    if (!this.#auction) this.#dropAuction();
+    this.#render();
+  }
+
   #part(card, selector) {
     return this.#root.querySelector(`.${card} ${selector}`);
   }
 
   #bookDeal() {
-    const { side } = this.#trade;
-    return sweep(side, this.#book?.[WORDS[side].levels] ?? [], this.#wanted ?? { size: 0 }, config.takerFeePpm);
+    const { side, rules } = this.#trade;
+    return sweep(side, this.#book?.[WORDS[side].levels] ?? [], this.#wanted ?? { size: 0 }, rules);
   }
 
   #auctionDeal() {
     if (!this.#auction?.offer) return { quantity: 0 };
     const { quantity } = this.#auction.offer;
-    const price = inTermsOf(this.#trade.outcome, micros(this.#auction.offer.price));
-    return { quantity, gross: quantity * price, cash: cashFor(this.#trade.side, quantity, price, config.takerFeePpm) };
+    const { side, outcome, rules } = this.#trade;
+    return sweep(side, [[inTermsOf(outcome, micros(this.#auction.offer.price)), quantity]], { size: quantity }, rules);
+  }
+
+  get #mayAuction() {
+    return config.mayAuction && this.#trade.isCombo;
+  }
+
+  // An open request is announced only once, so an emptied book may never fill again. This acts once each time.
+  #watchForShortage() {
+    if (!this.bookFallsShort) return this.#stopWatching();
+    this.#fallback ??= setTimeout(() => {
+      if (this.isTrading) return this.#stopWatching();
+      if (this.#auction) return;
+      this.#owner.onShort?.();
+      if (this.#mayAuction) this.#stepAuction({ keepsProblem: true });
+    }, PATIENCE_MS[this.#trade.side]);
+  }
+
+  #stopWatching() {
+    clearTimeout(this.#fallback);
+    this.#fallback = null;
   }
 
   #render() {
@@ -89,15 +133,19 @@ export class Prices {
       const edge = this.#trade.side === "BUY" ? extra : -extra;
       this.#fillCard("book", book, edge < 0, this.#bookWords(book));
       this.#fillCard("auction", auction, edge > 0, this.#auctionWords(auction));
-      this.#root.querySelector(".auction").hidden = !config.mayAuction || !this.#trade.isCombo;
+      this.#root.querySelector(".auction").hidden = !this.#mayAuction;
       drawDepth(this.#root.querySelector(".depth"), this.#book ?? { bids: [], asks: [] });
     }
+    this.#watchForShortage();
     this.#owner.onRender?.();
   }
 
   #fillCard(card, deal, isBetter, { note, label, isEnabled }) {
     const result = deal.quantity ? this.#owner.result(deal) : { text: "–", tone: "" };
     setText(this.#part(card, ".price"), deal.quantity ? averageCents(deal.gross / deal.quantity) : "–");
+    // The odds are what the bettor really gets, so they allow for the fee.
+    showOdds(this.#part(card, ".odds"), this.#trade.side === "BUY" && deal.cash / deal.quantity / DOLLAR);
+    setText(this.#part(card, ".fee"), deal.quantity ? dollars(deal.fee) : "–");
     setText(this.#part(card, ".cash"), deal.quantity ? dollars(deal.cash) : "–");
     setText(this.#part(card, ".result"), result.text);
     setText(this.#part(card, ".note"), note);
@@ -110,19 +158,20 @@ export class Prices {
     button.ariaDisabled = !isEnabled || this.isTrading;
   }
 
-  #bookWords({ quantity, gross, worstPrice }) {
+  #bookWords({ quantity, gross, cash, worstPrice, isShort }) {
     const { verb, levels, none } = WORDS[this.#trade.side];
     let note = "";
     if (!this.#book) note = "Waiting for the book…";
     else if (!this.#book[levels].length) note = none;
     else if (quantity) {
       const range = gross === quantity * worstPrice ? "" : `, the last at ${cents(worstPrice)}`;
-      note = `${quantity < this.#wanted.size ? "Only " : ""}${contracts(quantity)}${range}.`;
+      note = `${isShort ? "Only " : ""}${contracts(quantity)}${range}.`;
     } else if (this.#wanted) note = "That is less than one contract.";
-    return { note, label: `${verb} now`, isEnabled: quantity > 0 };
+    const label = this.#trade.isCashOut ? `Cash out ${quantity ? dollars(cash) : ""}` : `${verb} now`;
+    return { note, label, isEnabled: quantity > 0 };
   }
 
-  #auctionWords({ quantity }) {
+  #auctionWords({ quantity, cash }) {
     const auction = this.#auction;
     if (!auction) {
       const note = this.#auctionNews || "Makers quote the whole size, sealed.";
@@ -130,7 +179,8 @@ export class Prices {
     }
     if (auction.isAccepted) return { note: "The maker has a last look.", label: "Confirming…" };
     if (!quantity) return { note: "Makers are quoting.", label: "Asking…" };
-    const label = `${WORDS[this.#trade.side].verb} · ${auction.secondsLeft} s`;
+    const verb = this.#trade.isCashOut ? `Cash out ${dollars(cash)}` : WORDS[this.#trade.side].verb;
+    const label = `${verb} · ${auction.secondsLeft}\u00a0s`;
     return { note: `${contracts(quantity)}, if the maker confirms.`, label, isEnabled: true };
   }
 
@@ -139,17 +189,24 @@ export class Prices {
     if (!deal.quantity || this.isTrading) return;
     this.#isOrdering = true;
     this.#dropAuction();
+    this.#owner.onProblem("");
     await this.#attempt(async () => {
-      const fill = await fillOf(trade, await takeFromBook(trade, deal));
+      const fill = await takeFromBook(trade, deal);
       if (!fill.quantity) throw new Error(`The price moved, so nothing was ${WORDS[trade.side].done}.`);
-      this.#owner.onFill(trade, { ...fill, asked: deal.quantity });
+      this.#filled(trade, { ...fill, asked: deal.quantity });
     });
     this.#isOrdering = false;
     this.#render();
   }
 
-  async #stepAuction() {
+  #filled(trade, fill) {
+    this.#owner.onProblem("");
+    this.#owner.onFill(trade, fill);
+  }
+
+  async #stepAuction({ keepsProblem = false } = {}) {
     if (this.isTrading || !this.#wanted) return;
+    if (!keepsProblem) this.#owner.onProblem("");
     if (!this.#auction) await this.#runAuction();
     else if (this.#auction.offer) await this.#attempt(() => this.#auction.accept());
     this.#render();
@@ -159,8 +216,11 @@ export class Prices {
     const [trade, auction] = [this.#trade, new Auction()];
     [this.#auction, this.#auctionNews] = [auction, ""];
     await this.#attempt(async () => {
-      const orderId = await auction.run(trade, this.#wanted, () => this.#render());
-      if (orderId) this.#owner.onFill(trade, await fillOf(trade, orderId));
+      const orderId = await auction.run(trade, this.#wanted, () => this.#render()).catch((error) => {
+        // What becomes of one that was dropped is no longer news.
+        if (auction.isWanted || auction.isAccepted) throw error;
+      });
+      if (orderId) this.#filled(trade, await fillOf(trade, { order_id: orderId }));
       else if (auction.isWanted) this.#auctionNews = auction.excuse;
       else if (auction.isAccepted) throw new Error(auction.excuse);
     });
@@ -172,10 +232,10 @@ export class Prices {
     if (this.#auction) this.#auction.isWanted = false;
     if (!this.#auction?.isAccepted) this.#auction = null;
     this.#auctionNews = "";
+    this.#stopWatching();
   }
 
   async #attempt(work) {
-    this.#owner.onProblem("");
     const working = work();
     this.#render();
     try {
@@ -183,7 +243,7 @@ export class Prices {
     } catch (error) {
       // A refusal on the socket begins with its code.
       const [, code, words] = error.message.match(/^(?:(\w+): )?(.*)/s);
-      this.#owner.onProblem(error.mayHaveRun ? `${words} Check your positions.` : words);
+      this.#owner.onProblem(words);
       if ([code, error.error, error.reason].includes("TERMS_NOT_ACCEPTED")) showTermsIfDue();
     }
   }

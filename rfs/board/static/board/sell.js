@@ -1,22 +1,25 @@
-// Selling all or part of a position, in a dialog.
+// Selling or cashing out all or part of a position, in a dialog.
 
-import { byId, config, setText } from "./dom.js";
-import { legsOf, subjectOf } from "./legs.js";
+import { cashesOut } from "./cashout.js";
+import { byId, config, patchChildren, setText } from "./dom.js";
+import { whyStopped } from "./holdings.js";
+import { subjectOf } from "./legs.js";
 import { averageCents, contracts, count, dollars, micros, signedDollars, toneOf } from "./money.js";
+import { report } from "./news.js";
 import { requestStream } from "./orders.js";
 import { Prices } from "./prices.js";
+import { profitOn, sellable } from "./prospects.js";
+import { GAINS_ARE_HELD } from "./rules.js";
+
+// More would push the prices off a phone's screen.
+const MOST_UNFOLDED = 4;
 
 const dialog = byId("sale");
-const NOT_TRADING = {
-  Halted: "Trading is halted. Prices return here when it resumes.",
-  Closed: "Trading has closed, so this is held until it settles.",
-};
 
-let prices, position, tell;
+let prices, position;
 let hasAsked = false;
 
-// Selling any more would open the opposite position.
-export const sellable = ({ totalQuantity, quantityOnHold }) => totalQuantity - quantityOnHold;
+const isGain = (deal) => profitOn(position, deal) + micros(position.realizedPl) > 0;
 
 function showProblem(text) {
   setText(byId("sale-problem"), text);
@@ -37,49 +40,62 @@ function followSize() {
   prices.want(size ? { size } : null);
 }
 
+// Prices start afresh, since one from before a leg's result is no price at all.
 function render() {
-  const { symbol, outcome, totalQuantity, avgPrice, contractMetadata, legs } = position;
-  const isActive = contractMetadata.contractStatus === "Active";
+  const { symbol, outcome, totalQuantity, avgPrice, legs, rules } = position;
+  const [stopped, isCashOut] = [whyStopped(position), cashesOut(position)];
   const held = `${count(totalQuantity)} ${outcome.toUpperCase()}`;
-  byId("sale-subject").replaceChildren(subjectOf(position));
-  setText(byId("sale-holding"), `You hold ${held}, bought at ${averageCents(micros(avgPrice))}.`);
-  setText(byId("sale-status"), isActive ? "" : (NOT_TRADING[contractMetadata.contractStatus] ?? NOT_TRADING.Closed));
-  const trade = { symbol, side: "SELL", outcome: outcome.toUpperCase(), isCombo: legs.length > 0 };
-  if (isActive !== Boolean(prices.trade)) prices.follow(isActive ? trade : null);
+  hasAsked = false;
+  showProblem("");
+  setText(byId("sale-title"), isCashOut ? "Cash out" : "Sell");
+  patchChildren(byId("sale-subject"), [subjectOf(position, { mostUnfolded: MOST_UNFOLDED })]);
+  const fee = config.takerFeePpm ? " Profit leaves out the fee that you paid then." : "";
+  setText(byId("sale-holding"), `You hold ${held}, bought at ${averageCents(micros(avgPrice))}.${fee}`);
+  setText(byId("sale-status"), stopped);
+  const trade = { symbol, side: "SELL", outcome: outcome.toUpperCase(), isCombo: legs.length > 0, rules, isCashOut };
+  prices.follow(stopped ? null : trade);
   followSize();
 }
 
 async function askForBids() {
   const side = position.outcome === "yes" ? "Sell" : "Buy";
   hasAsked = true;
-  byId("sale-ask").hidden = true;
+  showProblem("");
   byId("sale-size").focus();
+  prices.retry();
   try {
-    const { isEarlier } = await requestStream(legsOf(position), { side, size: readSize().size });
+    const { isEarlier } = await requestStream({ comboSymbol: position.symbol, side, size: readSize().size });
     const news = isEarlier ? "Makers already have a request from you for this combo." : "Makers have been asked.";
     setText(byId("sale-status"), `${news} Their bids appear as they come.`);
   } catch (error) {
     hasAsked = false;
     showProblem(error.message);
-    offerToAsk();
+    showAdvice();
   }
 }
 
-function offerToAsk() {
+function showAdvice() {
   byId("sale-ask").hidden = hasAsked || !config.mayRequest || !prices.trade?.isCombo || !prices.bookFallsShort;
+  setText(byId("sale-cautions"), prices.shortfall);
+  setText(byId("sale-gain"), prices.deals.some(isGain) ? GAINS_ARE_HELD : "");
 }
 
-function onFill(trade, { quantity, cash, asked }) {
-  const shortfall = quantity < asked ? ` The bids for the other ${count(asked - quantity)} had gone.` : "";
-  if (position?.symbol === trade.symbol) dialog.close();
-  tell(`Sold ${contracts(quantity)} for ${dollars(cash)}.${shortfall}`);
+function onFill(trade, fill) {
+  const { quantity, cash, asked } = fill;
+  const isThisSale = position.symbol === trade.symbol;
+  if (isThisSale) dialog.close();
+  const sentences = [
+    `${trade.isCashOut ? "Cashed out" : "Sold"} ${contracts(quantity)} for ${dollars(cash)}.`,
+    quantity < asked && `The bids for the other ${count(asked - quantity)} had gone.`,
+    isThisSale && isGain(fill) && GAINS_ARE_HELD,
+  ];
+  report(sentences.filter(Boolean).join(" "));
 }
 
 export function openSale(chosen) {
-  prices.follow(null);
-  [position, hasAsked] = [chosen, false];
+  position = chosen;
+  byId("sale-subject").replaceChildren();
   byId("sale-size").value = sellable(position);
-  showProblem("");
   render();
   dialog.showModal();
   byId("sale-size").select();
@@ -99,15 +115,11 @@ export function followPositions(positions) {
 
 const terms = (each) => [each.totalQuantity, each.quantityOnHold, each.contractMetadata, each.legs];
 
-// `report` shows news where it outlasts the dialog, and `onClose` is given the symbol.
-export function startSelling({ report, onClose }) {
-  tell = report;
-  const result = ({ quantity, cash }) => {
-    const profit = cash - quantity * micros(position.avgPrice);
-    return { text: signedDollars(profit), tone: toneOf(profit) };
-  };
-  const onProblem = (text) => (dialog.open ? showProblem(text) : tell(text));
-  prices = new Prices(byId("sale-prices"), { result, onFill, onProblem, onRender: offerToAsk });
+// `onClose` is given the symbol.
+export function startSelling({ onClose }) {
+  const result = (deal) => ({ text: signedDollars(profitOn(position, deal)), tone: toneOf(profitOn(position, deal)) });
+  const onProblem = (text) => (dialog.open ? showProblem(text) : text && report(text));
+  prices = new Prices(byId("sale-prices"), { result, onFill, onProblem, onRender: showAdvice });
   byId("sale-size").addEventListener("input", followSize);
   byId("sale-ask").addEventListener("click", askForBids);
   for (const button of dialog.querySelectorAll("[data-share]")) {
@@ -121,7 +133,7 @@ export function startSelling({ report, onClose }) {
     if (dialog.open) return;
     prices.follow(null);
     // New terms close the dialog before its refusal can be read.
-    if (!byId("agreement").hidden) tell("Accept the terms of trading to sell.");
+    if (!byId("agreement").hidden) report("Accept the terms of trading to sell.");
     onClose(position.symbol);
   });
 }

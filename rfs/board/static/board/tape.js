@@ -2,11 +2,12 @@
 
 import { rest, socket } from "./api.js";
 import { byId, element, pause } from "./dom.js";
-import { isKnown, learn, legOn, legText } from "./legs.js";
+import { isKnown, learn, learnEvent, legOn, legText } from "./legs.js";
 import { count, dollars, micros } from "./money.js";
 import { copyIn } from "./slip.js";
 
 const SHOWN = 25;
+const MOST_LEGS_SHOWN = 4;
 // Public calls are limited by address, and the catalogue needs its share of them.
 const BETWEEN_LOOKUPS_MS = 2000;
 
@@ -19,11 +20,18 @@ let [isPointedAt, isNaming] = [false, false];
 const legsIn = (frame) => frame.l.map(({ i, d }) => legOn(i, d.endsWith("YES") ? "Yes" : "No"));
 const hasStrangers = (frame) => !frame.l.every(({ i }) => isKnown(i));
 
+function legLines(frame) {
+  const legs = legsIn(frame);
+  if (legs.length <= MOST_LEGS_SHOWN) return legs.map(legText);
+  const shown = legs.slice(0, MOST_LEGS_SHOWN - 1).map(legText);
+  return [...shown, element("span", { class: "quiet" }, `and ${legs.length - shown.length} more legs`)];
+}
+
 // The catalogue names only the markets that it has shown. Failing this, symbols will do.
 async function lookUpLegs(frame) {
   const { legs } = await rest(`combos/${frame.s}`).catch(() => ({ legs: [] }));
   for (const leg of legs) learn(leg.contract);
-  for (const row of tape.children) row.querySelector(".asked").replaceChildren(...legsIn(frames.get(row)).map(legText));
+  for (const row of tape.children) row.querySelector(".asked").replaceChildren(...legLines(frames.get(row)));
 }
 
 async function nameStrangers() {
@@ -40,7 +48,11 @@ async function nameStrangers() {
 
 async function copy(frame) {
   if (hasStrangers(frame)) await lookUpLegs(frame);
-  copyIn(legsIn(frame), { size: frame.sz, notional: frame.n });
+  // Their events say which legs are related.
+  const unread = new Set(legsIn(frame).map(({ unreadEvent }) => unreadEvent).filter(Boolean));
+  await Promise.allSettled([...unread].map((ticker) => rest(`events/${encodeURIComponent(ticker)}`).then(learnEvent)));
+  const text = frame.sz ?? frame.n;
+  copyIn(legsIn(frame), text && { text: String(text), unit: frame.sz ? "size" : "notional" });
 }
 
 function requestRow(frame) {
@@ -58,7 +70,7 @@ function requestRow(frame) {
       element("time", { class: "quiet" }, new Date(frame.E).toLocaleTimeString()),
       element("button", { "aria-label": `Copy to your combo: ${heading}`, onclick: () => copy(frame) }, "Copy"),
     ),
-    element("span", { class: "asked" }, ...legsIn(frame).map(legText)),
+    element("span", { class: "asked" }, ...legLines(frame)),
     element("span", { class: "tags" }, ...(frame.st ?? []).map((tag) => element("span", {}, tag))),
   );
   frames.set(row, frame);
