@@ -322,9 +322,8 @@ def test_the_board_offers_only_what_the_flags_allow(page, chromium, demo):
     expect(page.locator("#slip .book")).to_contain_text("No offers right now.")
     expect(page.locator("#slip .auction .price")).to_have_text("26¢")
 
-    # Or the page would go on following that auction on a route that has gone.
-    page.reload()
     demo.run("waffle_flag", "PredictionMarketsRFSEnabled", "--everyone")
+    reload_until("mayRequest", True)
     demo.run("waffle_flag", "PredictionMarketsAuctionsEnabled", "--deactivate")
     reload_until("mayAuction", False)
     page.get_by_role("button", name="Get prices").click()
