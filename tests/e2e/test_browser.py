@@ -266,6 +266,7 @@ def test_a_row_of_the_tape_is_copied_even_if_a_leg_has_since_stopped(page, chrom
     expect(row).to_have_count(2)
 
     # A visitor's catalogue no longer has that leg, so the tape must look its name up.
+    forgive(page, "status of 401")
     page.context.clear_cookies()
     page.locator("#legs li").first.get_by_role("button").click()
     page.reload()

@@ -3,7 +3,15 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.e2e.browsing import QuietVenue, figures, get_prices, launched, needs_chromium, pick
+from tests.e2e.browsing import (
+    QuietVenue,
+    figures,
+    forgive,
+    get_prices,
+    launched,
+    needs_chromium,
+    pick,
+)
 
 pytestmark = [needs_chromium, pytest.mark.xdist_group("browser")]
 
@@ -123,6 +131,8 @@ def test_a_slip_outlasts_signing_in_but_not_signing_out_or_another_account(page,
     chromium.sign_in(page, "taker")
     expect(page.locator("#legs li")).to_have_count(2)
     page.get_by_label("Amount").fill("77")
+    # The page may be loading its positions as its sign-in ends.
+    forgive(page, "status of 401")
     page.context.clear_cookies()
     chromium.sign_in(page, "admin")
     expect_an_empty_slip()
