@@ -1,6 +1,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
 from django.db import transaction
 from hypothesis import settings as examples
 from hypothesis import strategies as st
@@ -19,7 +20,7 @@ from combos.book.placing import Instruction, Rejected, Submission, place_orders
 from combos.catalog.halts import place_halt, resume_trading
 from combos.catalog.models import Prices
 from combos.catalog.results.resolving import resolve_contract
-from tests.book.naive import NaiveVenue
+from tests.book.naive import MICRO, NaiveVenue
 from tests.support import factories
 from tests.support.observe import assert_books_balance, unwound
 
@@ -29,13 +30,16 @@ ORDERS = st.tuples(
     st.sampled_from(["yes", "no"]),
     st.sampled_from(["GTC"] * 5 + ["IOC", "FOK", "MOC"]),
     st.integers(1, 9),
+    # In cents. Where the tick is finer, the first and last go as far out as it allows.
     st.sampled_from([None, 1, 35, 45, 50, 55, 65, 99]),
 )
 
 
-def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
+@pytest.mark.parametrize(("rounding", "tick_micros"), [("fill", 10_000), ("order", 100)])
+def test_random_trading_ends_as_the_naive_venues_does(legs, settings, rounding, tick_micros):
     settings.RFS_TAKER_FEE_PPM, settings.RFS_MAKER_FEE_PPM = 70_000, 17_500
     a, b = legs[:2]
+    settings.RFS_COMBO_TICK_MICROS, settings.RFS_FEE_ROUNDING = tick_micros, rounding
     books = [factories.combo(a, (b, "No")), a]
     funds = [60, 12, 6, 60]
     accounts = [
@@ -43,12 +47,16 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
     ]
     seen = set()
 
+    def price_of(book, cents):
+        tick = Decimal(books[book].tick_micros) / 10**6
+        return cents and {1: tick, 99: 1 - tick}.get(cents, Decimal(cents) / 100)
+
     class Trading(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.savepoint = transaction.savepoint()
             cash = {each.pk: Fraction(amount) for each, amount in zip(accounts, funds, strict=True)}
-            self.model = NaiveVenue(cash, Fraction(7, 100), Fraction(175, 10_000))
+            self.model = NaiveVenue(cash, Fraction(7, 100), Fraction(175, 10_000), rounding)
             self.halted, self.results, self.steps = set(), {}, 0
 
         def teardown(self):
@@ -71,7 +79,7 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
                         outcome,
                         tif,
                         Decimal(count),
-                        cents and Decimal(cents) / 100,
+                        price_of(book, cents),
                     )
                     for book, side, outcome, tif, count, cents in orders
                 ]
@@ -86,27 +94,18 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
             refusal = result.error if isinstance(result, Rejected) else None
             seen.add(refusal or result.order.cancel_reason or result.order.status)
             assert (refusal == "MarketNotOpen") == bool(stopped)
-            if refusal == "InsufficientFunds":
-                # No contract holds more than $1, so this many could not have been refused.
-                resting = sum(each.left for each in self.model.orders if each.account == account.pk)
-                assert self.model.cash[account.pk] < resting + count
+            if stopped:
+                return
+            model, price = self.model, cents and Fraction(price_of(book, cents))
+            limit = price and (price if outcome == "yes" else 1 - price)
+            is_bid = (side == "buy") == (outcome == "yes")
+            new = model.new_order(account.pk, books[book].symbol, is_bid, limit, count)
+            terms = new, tif, account.is_maker or book == 1
+            is_short = model.needs(*terms) > model.cash[account.pk] - model.held(account.pk)
+            assert (refusal == "InsufficientFunds") == is_short or model.is_killed(new, tif)
             if refusal is None:
-                limit = cents and Fraction(cents if outcome == "yes" else 100 - cents, 100)
-                is_bid, may_rest = (
-                    (side == "buy") == (outcome == "yes"),
-                    account.is_maker or book == 1,
-                )
-                filled = self.model.place(
-                    result.order.pk,
-                    account.pk,
-                    books[book].symbol,
-                    is_bid,
-                    limit,
-                    count,
-                    tif,
-                    may_rest,
-                )
-                assert result.order.filled == filled
+                new.number = result.order.pk
+                assert result.order.filled == model.place(*terms)
 
         @precondition(lambda self: self.model.orders)
         @rule(data=st.data(), account=st.sampled_from(accounts))
@@ -148,9 +147,10 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
         @invariant()
         def agrees(self):
             model = self.model
-            assert {
-                pk: Fraction(wallet_of(pk).balance_micros, 10**6) for pk in model.cash
-            } == model.cash
+            for pk, cash in model.cash.items():
+                wallet = wallet_of(pk)
+                assert wallet.balance_micros * MICRO == cash
+                assert wallet.held_micros * MICRO == model.held(pk)
             held = open_positions().values_list("account", "contract__symbol", "quantity")
             assert {(who, what): count for who, what, count in held} == {
                 k: v for k, v in model.positions.items() if v
@@ -165,7 +165,7 @@ def test_random_trading_ends_as_the_naive_venues_does(legs, settings):
                 assert (top.best_bid_micros, top.best_ask_micros) == (bid, ask)
             assert_books_balance()
 
-    run_state_machine_as_test(Trading, settings=examples(max_examples=12, stateful_step_count=24))
+    run_state_machine_as_test(Trading, settings=examples(max_examples=7, stateful_step_count=24))
     assert seen >= {
         "filled",
         "open",

@@ -46,7 +46,7 @@ def progress(line):
 
 try:
     soak = Soak(options.seed, options.steps, options.faults, folder, progress)
-    progress(f"Seed {options.seed}: {soak.rules}. The servers log to {folder}.")
+    progress(f"Seed {options.seed}: {soak.rules.variables}. The servers log to {folder}.")
     seen = soak.run()
 finally:
     connection.creation.destroy_test_db(given_name, verbosity=0)

@@ -7,12 +7,12 @@ import itertools
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 
-from tests.book.naive import NaiveVenue, rounded_down
+from tests.book.naive import MICRO, NaiveVenue, rounded_down
 
 HALF = Fraction(1, 2)
 TICKET_FEE_RATE = Fraction(1, 100)
+_WAITING = object()
 
 
 @dataclass
@@ -27,63 +27,23 @@ class Ticket:
         return rounded_down(value * self.payout) - self.stake
 
 
-@dataclass(frozen=True)
-class Line:
-    """Related contracts. The world ends in one of some cells, and each wins in a run of them."""
-
-    cells: int
-    # By contract: its first cell, and the one after its last.
-    runs: tuple[tuple[str, int, int], ...]
-
-    def __contains__(self, symbol):
-        return any(symbol == name for name, *_ in self.runs)
-
-    def chances(self, legs, results):
-        """That these legs all hold, in each extreme distribution that fits the results."""
-        return [self.chance(legs, each) for each in self.extremes(results)]
-
-    def chance(self, legs, distribution):
-        own = [(legs[name], start, end) for name, start, end in self.runs if name in legs]
-        return sum(
-            weight
-            for cell, weight in enumerate(distribution)
-            if all(is_yes == (start <= cell < end) for is_yes, start, end in own)
-        )
-
-    def extremes(self, results):
-        valued = ((start, end, results.get(name)) for name, start, end in self.runs)
-        return _extremes(self.cells, tuple(each for each in valued if each[2] is not None))
-
-
-@cache
-def _extremes(cells, valued_runs):
-    """Each is settled by the results, once some of the cells are taken to have no chance."""
-    found = set()
-    for empty in itertools.product([True, False], repeat=cells):
-        gaps = [*valued_runs, *((n, n + 1, 0) for n in range(cells) if empty[n]), (0, cells, 1)]
-        # The chance of ending before each cell.
-        before = {0: Fraction()}
-        for _, (start, end, gap) in itertools.product(range(cells), gaps):
-            if start in before:
-                before.setdefault(end, before[start] + gap)
-            elif end in before:
-                before[start] = before[end] - gap
-        if len(before) > cells and all(
-            before[end] - before[start] == gap for start, end, gap in gaps
-        ):
-            found.add(tuple(before[n + 1] - before[n] for n in range(cells)))
-    return sorted(each for each in found if min(each) >= 0)
-
-
 class Round:
-    """A few single contracts, of which those on `line` are related, and their combos."""
+    """The single contracts of a `Card`, and their combos.
 
-    def __init__(self, book: NaiveVenue, singles, line, settles_on_first_loss):
-        self.book, self.singles, self.line = book, singles, line
-        self.settles_on_first_loss = settles_on_first_loss
+    `venue` is asked only what the rules leave to it: see `checks.VenuesSay`.
+    """
+
+    def __init__(self, book: NaiveVenue, rules, card, venue):
+        self.book, self.rules, self.card, self._venue = book, rules, card, venue
+        self.singles, self.line, self.seen = [*card.main, *card.padding], card.line, book.seen
         # Each combo's legs: by symbol, whether it must be Yes.
-        self.combos, self.tickets = {}, []
-        self.halted, self.closed, self.pending, self.paid = set(), set(), {}, {}
+        self.combos, self.tickets, self.requested = {}, [], set()
+        self.halted, self.closed, self.started = set(), set(), set()
+        self.pending, self.paid = {}, {}
+        # Fair prices: as they are, as at the start, and as at the start or the last stop.
+        self.fair, self._fair_at_start, self._stood = {}, {}, {}
+        # Of voids: those given with a pending one, those of paid ones, and whether each fits.
+        self._given, self.void_prices, self.fits = {}, {}, {}
 
     @property
     def unpaid(self):
@@ -93,13 +53,37 @@ class Round:
     def results(self):
         return self.pending | self.paid
 
+    @property
+    def is_over(self):
+        return self.paid.keys() >= {*self.singles, *self.combos}
+
+    # What trades.
+
     def status(self, symbol):
         if symbol in self.paid:
             return "Voided" if self.paid[symbol] is None else "Settled"
-        legs = self.combos.get(symbol, [symbol])
-        if self.closed.intersection(legs) or (symbol in self.combos and not self.can_win(legs)):
+        legs = self.combos.get(symbol, {symbol: True})
+        if ended := self.closed.intersection(legs):
+            if symbol not in self.combos or not self.rules.cash_out:
+                return "Closed"
+            values = self.leg_values(symbol)
+            if 0 in values.values() or self._has_a_misfit(legs):
+                return "Closed"
+            if ended != values.keys():
+                return "Halted"
+            if ended == legs.keys():
+                return "Closed"
+        if symbol in self.combos and not self.can_win(legs):
             return "Closed"
-        return "Halted" if self.halted.intersection(legs) else "Active"
+        return "Halted" if self.halted.intersection(legs) - ended else "Active"
+
+    def leg_values(self, combo):
+        values, legs = self._values(), self.combos[combo]
+        return {e: values[e] if legs[e] else 1 - values[e] for e in legs if e in values}
+
+    def is_part_settled(self, symbol):
+        has_ended_leg = self.closed.intersection(self.combos.get(symbol, ()))
+        return bool(has_ended_leg) and self.status(symbol) == "Active"
 
     def can_win(self, legs):
         return any(self.line.chances(legs, self.results))
@@ -117,52 +101,154 @@ class Round:
         return symbol not in self.pending and symbol not in self.decided()
 
     def close(self, *symbols):
-        self.closed.update(symbols)
+        ending = set(symbols) - self.closed
+        self.closed |= ending
         for symbol in (*self.singles, *self.combos):
-            if self.status(symbol) == "Closed":
+            if self.status(symbol) == "Closed" or ending.intersection(self.combos.get(symbol, ())):
                 self.book.close(symbol)
+                self.requested.discard(symbol)
 
-    def record(self, symbol, value):
-        self.pending[symbol] = value
+    def start(self, symbols):
+        self.started.update(symbols)
+        if self.rules.at_start == "close":
+            self.close(*symbols)
+        elif self.rules.at_start == "clear":
+            for symbol in (*self.singles, *self.combos):
+                if set(symbols).intersection(self.combos.get(symbol, [symbol])):
+                    self.book.close(symbol)
+
+    # A void's price.
+
+    def note_fair_prices(self):
+        """After each move."""
+        for symbol in self.card.main:
+            if symbol not in self.started:
+                self._fair_at_start[symbol] = self.fair.get(symbol)
+            if self.status(symbol) == "Active":
+                self._stood[symbol] = self._fair_at_start[symbol]
+
+    def give_price(self, symbol, price):
+        """To a paid void that has none. Returns what was cut from refunds."""
+        self.void_prices[symbol] = price
+        return self._end_combos()
+
+    def _usual_price(self, symbol):
+        price, rivals = self._stood.get(symbol), [self._stood.get(e) for e in self.card.rivals]
+        self.seen["voids whose fair price moved too late"] += price != self.fair.get(symbol)
+        if symbol not in self.card.rivals or None in rivals:
+            return price
+        if sum(rivals) <= 1 and not self.card.is_complete:
+            return price
+        self.seen["voids at a scaled price"] += sum(rivals) != 1
+        scaled = self._venue.void_price(symbol)
+        assert abs(scaled - price / sum(rivals)) < MICRO, symbol
+        return scaled
+
+    def _judge_void_prices(self):
+        legs = {leg for each in self.combos.values() for leg in each if self.rules.drops_voids}
+        voids = {each for each in self.singles if self.paid.get(each, 0) is None}
+        related = {each for each in voids if each in self.line}
+        self.fits |= dict.fromkeys((voids - related) & legs & self.void_prices.keys(), True)
+
+        is_all_paid = not any(each in self.line for each in self.unpaid)
+        awaited = (related & legs) - self.fits.keys()
+        if is_all_paid and awaited and awaited <= self.void_prices.keys():
+            prices = {each: self.void_prices[each] for each in related & self.void_prices.keys()}
+            is_open = self.line.is_on_a_measure and self.line.leaves_a_choice(self.paid)
+            fits = not is_open and bool(self.line.extremes(self.paid | prices))
+            self.fits |= dict.fromkeys(prices, fits)
+            self.seen[f"related voids that {'fit' if fits else 'do not fit'}"] += 1
+
+    def _has_a_misfit(self, legs):
+        return any(self.fits.get(each) is False for each in legs)
+
+    def _real_values(self):
+        return {each: self.paid[each] for each in self.singles if self.paid.get(each) is not None}
+
+    def _values(self):
+        return self._real_values() | {e: self.void_prices[e] for e in self.fits if self.fits[e]}
+
+    # Results.
+
+    def record(self, symbol, value, void_price=None):
+        self.pending[symbol], self._given[symbol] = value, void_price
         self.close(symbol, *self.decided())
 
-    def pay(self, symbol, what_a_void_did, value_of):
-        """Returns what was cut from refunds. `value_of` is for where results leave a choice."""
-        ended = {symbol: self.pending.pop(symbol)}
+    def pay(self, symbol):
+        """Returns what was cut from refunds."""
+        value = self.paid[symbol] = self.pending.pop(symbol)
+        if value is None:
+            given = self._given[symbol]
+            price = self._usual_price(symbol) if given is None else given
+            if price is not None:
+                self.void_prices[symbol] = price
+            how = "no price" if price is None else "a fair price" if given is None else "a price"
+            self.seen[f"void legs with {how}"] += self.rules.drops_voids and any(
+                symbol in legs for each, legs in self.combos.items() if each not in self.paid
+            )
+        return self._end(symbol, value) + self._end_combos()
+
+    def _end_combos(self):
+        self._judge_void_prices()
+        values = {each: self._value_of(each) for each in self.combos if each not in self.paid}
+        ended = {each: value for each, value in values.items() if value is not _WAITING}
         self.paid |= ended
-        for combo, legs in self.combos.items():
-            known = {leg: self.paid[leg] for leg in legs if leg in self.paid}
-            if combo in self.paid:
-                continue
-            if None in known.values():
-                ended[combo] = None
-                continue
-            decided = {leg: legs[leg] for leg in known}
-            worths = {self._worth(decided, known, each) for each in self.line.extremes(self.paid)}
-            if worths == {0} and self.settles_on_first_loss:
-                ended[combo] = 0
-            elif len(known) == len(legs) and len(worths) == 1:
-                ended[combo] = rounded_down(worths.pop())
-            elif len(known) == len(legs) and not any(each in self.line for each in self.unpaid):
-                ended[combo] = value_of(combo)
-                assert rounded_down(min(worths)) <= ended[combo] <= max(worths), combo
-        self.paid |= ended
-        return sum(self._end(each, value, what_a_void_did) for each, value in ended.items())
+        for combo, value in ended.items():
+            has_void = any(self.paid.get(leg, 0) is None for leg in self.combos[combo])
+            has_ticket = any(each.combo == combo for each in self.tickets)
+            self.seen["combos paid without a void leg"] += bool(has_void and value)
+            self.seen["tickets paid without a void leg"] += bool(has_void and value and has_ticket)
+            self.seen["combos lost despite a void leg"] += has_void and value == 0
+            self.seen["long combos paid"] += bool(value) and len(self.combos[combo]) > 6
+        return sum(self._end(each, value) for each, value in ended.items())
+
+    def _value_of(self, combo):
+        legs, real = self.combos[combo], self._real_values()
+        voids = [each for each in legs if each in self.paid and each not in real]
+        is_whole = self.paid.keys() >= legs.keys()
+        if voids and not self.rules.drops_voids:
+            return None
+        if self._worths(legs, real) == {0} and (is_whole or self.rules.settles_on_first_loss):
+            return 0
+        if not is_whole:
+            return _WAITING
+        if len(voids) == len(legs) or self._has_a_misfit(legs):
+            return None
+        if not all(each in self.fits for each in voids):
+            return _WAITING
+        worths = self._worths(legs, self._values())
+        if len(worths) == 1:
+            return rounded_down(worths.pop())
+        if any(each in self.line for each in self.unpaid):
+            return _WAITING
+        value = self._venue.fixed_value(combo)
+        assert rounded_down(min(worths)) <= value <= max(worths), combo
+        return value
 
     def worst_loss(self, maker):
-        """Over the extreme distributions and their middle, and 0, a half and 1 for the others."""
-        own, extremes = [e for e in self.tickets if e.maker == maker], self.line.extremes(self.paid)
+        """Over the extreme distributions and their middle, and 0, a half and 1 for the others.
+
+        A void that has yet to drop out may take any price. Padding is only ever bet on to win.
+        """
+        own = [e for e in self.tickets if e.maker == maker]
+        own = [e for e in own if not self._has_a_misfit(self.combos[e.combo])]
+        known = dict.fromkeys(self.card.padding, 1) | self._values()
+        extremes = self.line.extremes(known)
         middle = [sum(weights) / len(extremes) for weights in zip(*extremes, strict=True)]
-        paid = {each: self.paid[each] or 0 for each in self.singles if each in self.paid}
-        apart = [each for each in self.unpaid if each not in self.line]
+        apart = [each for each in self.singles if each not in known and each not in self.line]
         mixes = itertools.product([*extremes, middle], *[(0, HALF, 1)] * len(apart))
         worst = 0
         for distribution, *mix in mixes if own else ():
-            values = paid | dict(zip(apart, mix, strict=True))
+            values = known | dict(zip(apart, mix, strict=True))
             worths = (self._worth(self.combos[each.combo], values, distribution) for each in own)
             losses = map(Ticket.takers_profit, own, map(rounded_down, worths))
             worst = max(worst, sum(each for each in losses if each > 0))
         return worst
+
+    def _worths(self, legs, values):
+        """Of those legs that have a value, in each extreme distribution."""
+        valued = {leg: is_yes for leg, is_yes in legs.items() if leg in values}
+        return {self._worth(valued, values, each) for each in self.line.extremes(values)}
 
     def _worth(self, legs, values, distribution):
         apart = (
@@ -172,11 +258,11 @@ class Round:
         )
         return math.prod(apart) * self.line.chance(legs, distribution)
 
-    def _end(self, symbol, value, what_a_void_did):
+    def _end(self, symbol, value):
         ending = [each for each in self.tickets if each.combo == symbol]
         self.tickets = [each for each in self.tickets if each.combo != symbol]
         if value is None:
-            return self.book.void(symbol, what_a_void_did(symbol))
+            return self.book.void(symbol, self._venue.void(symbol))
         self.book.settle(symbol, value)
         for ticket in ending:
             profit = ticket.takers_profit(value)

@@ -12,6 +12,7 @@ from contextlib import suppress
 import httpx
 from django.conf import settings
 from django.db import connection
+from django.test import override_settings
 from websockets import WebSocketException
 from websockets.sync.client import connect
 
@@ -21,7 +22,8 @@ from rfs.flags import RFS_FLAG
 from rfs.models import Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.book.naive import MICRO
-from tests.soak.table import Rules, Table, dollars
+from tests.soak.rules import Rules
+from tests.soak.table import Table
 from tests.support import factories
 from tests.support.observe import assert_books_balance
 from tests.support.processes import Redis, Server, eventually
@@ -110,7 +112,8 @@ class Soak:
         """Returns how often each thing happened."""
         for flag in (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG):
             factories.set_flag(flag, everyone=True)
-        with Redis() as self._redis:
+        # Starts and fair prices are written from this process, which needs the same rules.
+        with override_settings(**self.rules.settings), Redis() as self._redis:
             self._servers = [self._server(number) for number in range(2)]
             self._maker = ResumingMaker(self._servers, self._longest_seconds)
             started = []
@@ -142,10 +145,7 @@ class Soak:
             LOG_LEVEL="WARNING",
             RFS_PRIVATE_REQUESTS_PER_MINUTE=10**7,
             RFS_AUCTION_QUOTING_MS=400,
-            RFS_HOLD_RESALE_GAINS=self.rules.holds_gains,
-            RFS_SETTLE_ON_FIRST_LOSS=self.rules.settles_on_first_loss,
-            RFS_TAKER_FEE_RATE=dollars(self.rules.taker_rate),
-            RFS_MAKER_FEE_RATE=dollars(self.rules.maker_rate),
+            **self.rules.variables,
         )
 
     def _play(self):

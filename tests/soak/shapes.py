@@ -3,10 +3,24 @@
 from dataclasses import dataclass
 
 from combos.catalog.contracts import save_event
-from tests.soak.model import Line
+from combos.catalog.models import Contract
+from tests.soak.lines import Line
 from tests.support import factories
 
 CONTRACTS = 5
+
+
+@dataclass(frozen=True)
+class Card:
+    """A round's single contracts, by symbol."""
+
+    contracts: dict[str, Contract]
+    main: list[str]
+    # Unrelated legs that make a combo long. They all get one result, together.
+    padding: list[str]
+    line: Line
+    rivals: list[str]
+    is_complete: bool
 
 
 @dataclass(frozen=True)
@@ -18,8 +32,7 @@ class Shape:
     exclusive: bool = False
     complete: bool = False
 
-    def list_contracts(self, prefix):
-        """Returns them, and the model's line."""
+    def list_contracts(self, prefix, padding):
         event, listed = factories.event(f"{prefix}-RACE", exclusive=self.exclusive), []
         for n in range(CONTRACTS):
             bounds = self.contracts[n][2] if n < len(self.contracts) else ""
@@ -27,9 +40,19 @@ class Shape:
             listed.append(factories.contract(f"{prefix}-{n}", bounds=bounds, **terms))
         event.is_complete = self.complete
         save_event(event)
-        runs = zip(listed, self.contracts, strict=False)
-        return listed, Line(
-            self.cells, tuple((e.symbol, start, end) for e, (start, end, _) in runs)
+        props = factories.event(f"{prefix}-PROPS") if padding else None
+        listed += (factories.contract(f"{prefix}-PROP{n}", of=props) for n in range(padding))
+
+        symbols = [each.symbol for each in listed]
+        runs = zip(symbols, self.contracts, strict=False)
+        has_measure = any(bounds for *_, bounds in self.contracts)
+        return Card(
+            contracts=dict(zip(symbols, listed, strict=True)),
+            main=symbols[:CONTRACTS],
+            padding=symbols[CONTRACTS:],
+            line=Line(self.cells, tuple((e, *run[:2]) for e, run in runs), has_measure),
+            rivals=symbols[:3] if self.exclusive or self.complete else [],
+            is_complete=self.complete,
         )
 
 

@@ -1,8 +1,7 @@
 """The soak's moves in this process, with `audit` after every few.
 
-A `Table` itself checks each balance against the naive model, that the house has only its fees,
-that nobody is overdrawn, that each lock covers any mix of prices, and that with gains held no
-refund is cut.
+A `Table` itself checks each balance and hold against the naive model, that no price outlives a leg,
+that each lock covers any mix of prices, and that with gains held no refund is cut.
 """
 
 from collections import Counter
@@ -19,7 +18,8 @@ from combos.catalog.results.resolving import pay_due_results
 from combos.core.money import parse_micros
 from rfs.quotes.deadlines import enforce_quote_deadlines
 from tests.book.naive import MICRO
-from tests.soak.table import Rules, Table
+from tests.soak.rules import Rules
+from tests.soak.table import Table
 from tests.support.observe import assert_books_balance
 from tests.support.staff import Staff, admin_url
 
@@ -70,12 +70,10 @@ class InProcess:
 def play(seed, settings, frozen):
     rules = Rules.of(seed)
     settings.RFS_RATE_LIMITS = False
-    settings.RFS_HOLD_RESALE_GAINS = rules.holds_gains
-    settings.RFS_SETTLE_ON_FIRST_LOSS = rules.settles_on_first_loss
-    settings.RFS_TAKER_FEE_PPM = int(rules.taker_rate / MICRO)
-    settings.RFS_MAKER_FEE_PPM = int(rules.maker_rate / MICRO)
+    for name, value in rules.settings.items():
+        setattr(settings, name, value)
     with transaction.atomic():
-        table = Table("t", seed, rules, InProcess(frozen), moves_before_results=50)
+        table = Table("t", seed, rules, InProcess(frozen), moves_before_results=40)
         for move in range(MOVES):
             table.move()
             assert wallet_of(House.FEES).balance_micros * MICRO == sum(table.book.fees.values())
@@ -86,21 +84,39 @@ def play(seed, settings, frozen):
     return table.seen
 
 
-# A cut is rare: after a change to the moves, other seeds may be needed to reach one.
+_ALWAYS = {
+    *("prices", "yes or no", "tickets written", "withdrawals of a gain refused"),
+    *("results refused", "results replaced", "results withdrawn", "contracts reopened"),
+    *("auctions finalized", "auctions failed", "auctions that took from the book"),
+    *("auctions with fees included", "auctions refused for funds", "orders refused for funds"),
+    *("fills below the cent", "fees rounded once", "fees capped"),
+    *("long combos paid", "requests with too many legs"),
+    *("void legs with a price", "void legs with a fair price", "void legs with no price"),
+    *("voids that reversed", "voids whose fair price moved too late"),
+    *("related voids that fit", "related voids that do not fit", "combos ended by a later price"),
+    *("combos paid without a void leg", "tickets paid without a void leg"),
+    *("combos lost despite a void leg", "prices on a complete event"),
+    *("part-settled: trades", "part-settled: auctions", "part-settled: firm quotes refused"),
+    *("part-settled: requests by legs", "part-settled: requests by comboSymbol"),
+    *("orders cancelled as LegEnded", "auctions overtaken by a leg"),
+    *("orders cancelled as EventStarted", "starts that close"),
+}
+_WITH_GAINS_FREE = {
+    *("voids with a cut", "prices on a ladder", "second prices refused"),
+    *("firm quotes overtaken by a leg", "starts that trade"),
+}
+_WITH_GAINS_HELD = {"voids at a scaled price"}
+
+
+# Some of these are rare: after a change to the moves, other seeds may be needed to reach them.
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("seeds", "must_happen"),
-    [((8, 10, 14, 16), "voids with a cut"), ((1, 3, 5, 7), "voids that reversed")],
+    [((8, 10, 22), _WITH_GAINS_FREE), ((1, 11, 651), _WITH_GAINS_HELD)],
     ids=["gains free", "gains held"],
 )
 def test_no_result_mints_or_loses_money(
     rfs_on, rfq_on, auctions_on, settings, frozen, seeds, must_happen
 ):
     seen = sum((play(seed, settings, frozen) for seed in seeds), Counter())
-    assert seen["auctions that took from the book"]
-    assert seen.keys() >= {
-        *(must_happen, "prices", "yes or no", "tickets written", "withdrawals of a gain refused"),
-        *("results refused", "results replaced", "results withdrawn", "contracts reopened"),
-        *("auctions finalized", "auctions failed"),
-        *("prices on a ladder", "prices on a complete event"),
-    }
+    assert (_ALWAYS | must_happen) - seen.keys() == set()
