@@ -8,7 +8,7 @@ from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.catalog import winding
-from combos.catalog.models import LIVE, Combo
+from combos.catalog.models import Combo
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.statuses import BATCH
 from combos.catalog.winding import winds_up
@@ -77,5 +77,4 @@ def _close(
 
 
 def _why(combo: Combo) -> str:
-    is_by_a_leg = combo.has_stale_prices and combo.status in LIVE
-    return winding.NOTE if is_by_a_leg else f"The combo is {combo.status.lower()}"
+    return winding.NOTE if winding.is_by_a_leg(combo) else f"The combo is {combo.status.lower()}"

@@ -16,7 +16,7 @@ from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import RESOLVED, Contract, Leg, Status
 from combos.catalog.statuses import status_changed
-from combos.catalog.winding import prices_must_end, reason_for, winds_up
+from combos.catalog.winding import REASON, is_by_a_leg, prices_must_end, winds_up
 from combos.core import sql
 from combos.feed.writes import Write
 from combos.feed.writes.bulk import ROWS_PER_TURN
@@ -37,7 +37,7 @@ def _open_orders(contract_ids: Sequence[int]) -> QuerySet[Order]:
 def _cancel(write: Write, orders: list[Order]) -> None:
     by_reason = defaultdict(list)
     for order in orders:
-        by_reason[reason_for(order.contract)].append(order)
+        by_reason[REASON if is_by_a_leg(order.contract) else "MarketClosed"].append(order)
     for reason, some in by_reason.items():
         cancel_now(write, some, reason)
 
@@ -52,7 +52,7 @@ def _unreversed(contract_ids: Sequence[int]) -> QuerySet[Position]:
 @winds_up(_unreversed)
 def _reverse(write: Write, positions: list[Position]) -> None:
     unwindings = _unwindings_of(positions)
-    _cancel_dead_orders(write, [each.account_id for each in positions if each.realized_micros > 0])
+    _cancel_dead_orders(write, [each for each in positions if each.realized_micros > 0])
     with Ledger(write) as ledger:
         ledger.load(each.account_id for each in positions)
         for position in positions:
@@ -62,12 +62,14 @@ def _reverse(write: Write, positions: list[Position]) -> None:
     sql.save(list(unwindings.values()), "resales_done_micros", "refunds_micros", "missing_micros")
 
 
-def _cancel_dead_orders(write: Write, account_ids: Sequence[int]) -> None:
+def _cancel_dead_orders(write: Write, gainers: Sequence[Position]) -> None:
     """Their orders on combos with a void leg, ahead of the sweep: that cash can pay too."""
+    trading_on = Q(combo__drops_void_legs=True, combo__allows_cash_out=True)
+    just_voided = Q(contract__in=[each.contract_id for each in gainers])
     void_legs = Leg.objects.filter(combo=OuterRef("contract"), contract__status=Status.VOIDED)
-    own = Order.objects.filter(Exists(void_legs), account__in=account_ids, ended_at=None)
-    trading_on = Q(contract__drops_void_legs=True, contract__allows_cash_out=True)
-    if dead := list(own.exclude(trading_on).select_related("contract")[:ROWS_PER_TURN]):
+    is_dead = Exists(void_legs.filter(~trading_on | just_voided))
+    own = Order.objects.filter(account__in=[each.account_id for each in gainers], ended_at=None)
+    if dead := list(own.filter(is_dead).select_related("contract")[:ROWS_PER_TURN]):
         _cancel(write, dead)
 
 

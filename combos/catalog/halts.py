@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from combos.catalog import history, statuses
 from combos.catalog.models import (
@@ -64,11 +64,11 @@ def why_still_halted(scope: Contract | Event | Game) -> list[str]:
     ended = Leg.objects.filter(contract__void_price_fits=None).exclude(
         contract__status__in=[*LIVE, Status.SETTLED]
     )
-    between = halted.filter(Exists(ended.filter(combo=OuterRef("pk"))))
+    awaited = ended.filter(combo__in=halted).select_related("combo", "contract")
     return [
         *(f"Still in force: {each}." for each in in_force.order_by("pk")[:_MOST_NAMED]),
         *(f"{e} has started, and its source does not show it live." for e in waiting[:_MOST_NAMED]),
-        *(f"{each} waits for the value of a leg that has ended." for each in between[:_MOST_NAMED]),
+        *(f"{e.combo} waits for the value of {e.contract}." for e in awaited[:_MOST_NAMED]),
         *(
             f"{each} cannot win, as its legs are related."
             for each in halted.filter(cannot_win=True)

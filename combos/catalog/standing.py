@@ -132,6 +132,7 @@ def count_valued(combo: Contract, legs: Sequence[Leg]) -> int:
 
 def trades_on(combo: Contract, legs: Sequence[Leg]) -> bool:
     """Whether a combo with an ended leg can be cashed out, now or once that leg is paid."""
-    return combo.allows_cash_out and not any(
-        leg_value(combo, leg) == 0 or refunds_its_combo(combo, leg) for leg in legs
-    )
+    if not combo.allows_cash_out or any(refunds_its_combo(combo, leg) for leg in legs):
+        return False
+    values = [leg_value(combo, leg) for leg in legs]
+    return None in values and 0 not in values

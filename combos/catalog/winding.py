@@ -61,9 +61,9 @@ def prices_must_end(path: str) -> Q:
     return ~Q(**{f"{path}__status__in": LIVE}) | Q(**{f"{path}__has_stale_prices": True})
 
 
-def reason_for(contract: Contract) -> str:
-    """Why its orders are cancelled."""
-    return REASON if contract.has_stale_prices and contract.status in LIVE else "MarketClosed"
+def is_by_a_leg(contract: Contract) -> bool:
+    """Whether its prices are ending with one of its legs, rather than with the contract itself."""
+    return contract.allows_cash_out and contract.status in LIVE
 
 
 def wind_up(write: Write, contracts: Sequence[Contract]) -> bool:

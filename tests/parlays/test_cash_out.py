@@ -198,7 +198,7 @@ def test_staff_reopen_one_that_they_closed(treble):
 
 def test_resuming_says_what_it_still_waits_for(treble):
     run("resolve", "A", "void")
-    assert "waits for the value of a leg" in run("resume", treble.symbol)
+    assert "waits for the value of A." in run("resume", treble.symbol)
 
 
 def test_many_combos_are_cleared_in_bounded_turns(abc, rich_maker):
@@ -210,3 +210,14 @@ def test_many_combos_are_cleared_in_bounded_turns(abc, rich_maker):
     assert max(sizes) < 600
     assert not Order.objects.filter(ended_at=None).exists()
     assert set(named("A").uses.values_list("combo__status", flat=True)) == {"Active"}
+
+
+def test_it_closes_when_no_leg_trades_even_if_its_value_waits_on_another_contract(sportsbook):
+    bands = {"A": ">=0 <2", "B": ">=1 <3", "BOTH": ">=1 <2"}
+    a, b, _ = (factories.contract(name, measure="M", bounds=bands[name]) for name in bands)
+    double = factories.combo(a, b)
+    for leg in "AB":
+        run("resolve", leg, "0.5")
+    assert outcome(double) == "Closed"
+    run("resolve", "BOTH", "0.1")
+    assert outcome(double) == "0.10"

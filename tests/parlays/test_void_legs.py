@@ -15,7 +15,7 @@ from tests.catalog.importing import named
 from tests.parlays.books import outcome, shown
 from tests.relations.slips import combo
 from tests.support import deals, factories
-from tests.support.factories import trade
+from tests.support.factories import place, trade
 from tests.support.observe import assert_books_balance, run
 from tests.support.staff import Staff
 
@@ -98,6 +98,9 @@ def test_without_a_price_its_combos_wait_until_staff_give_one(treble, taker, ric
     assert "from 0 to 1" in staff.act("price_void", named("C"), confirmed=1, price="2").text
     assert "is not void" in staff.act("price_void", named("A"), confirmed=1, price="0.5").text
 
+    with pytest.raises(CommandError, match="cannot wait out a delay"):
+        resolve("C void --at 0.5 --delay 60")
+
     staff.act("price_void", named("C"), confirmed=1, price="0.5")
     assert (taker.cash()[0], staff.rows(Contract, result="unpriced")) == ("1015.00", [])
     assert "already resolved void" in resolve("C void --at 0.50")
@@ -114,7 +117,7 @@ def test_the_admin_takes_a_price_with_a_void(treble):
 
 def test_a_pending_void_keeps_its_price_unless_it_is_given_another(treble, frozen):
     resolve("A yes, B yes, C void --at 0.4 --delay 60")
-    assert "will drop out at 0.30" in resolve("C void --at 0.3, C void --delay 30")
+    assert "as a leg will be 0.30" in resolve("C void --at 0.3, C void --delay 30")
     assert outcome(treble) == "Halted"
     frozen.advance(seconds=31)
     pay_due_results()
@@ -156,7 +159,7 @@ def test_a_postponed_game_drops_out_whatever_the_margin_in_its_prices(game, take
     for symbol, price in (("HOME", 550_000), ("DRAW", 275_000), ("AWAY", 275_000)):
         set_fair_price(named(symbol), price)
     home, not_away = combo("HOME RAIN"), combo("-AWAY RAIN")
-    assert "once the related contracts have results" in resolve("RAIN yes, HOME void")
+    assert "related contracts are paid: DRAW, AWAY, HOME-BY-2" in resolve("RAIN yes, HOME void")
     resolve("DRAW void, AWAY void")
     assert outcome(home) == "Halted"
     resolve("HOME-BY-2 void")
@@ -187,8 +190,8 @@ def test_a_price_never_blocks_a_result_and_must_fit_it(race, taker, rich_maker, 
 def test_a_void_that_does_not_fit_says_so_and_stops_trading(race):
     double = factories.combo(race[0], factories.contract("RAIN"))
     resolve("HARE void --at 0.3, TORTOISE no")
-    assert "Combos waiting for other legs: 1" in resolve("SNAIL yes --dry-run")
-    resolve("SNAIL yes")
+    assert "Void leg HARE: Its price of 0.30 does not fit" in resolve("SNAIL yes --dry-run")
+    assert "The price of the void HARE does not fit" in resolve("SNAIL yes")
     hare = shown(double)["legs"][0]
     assert (outcome(double), hare["refundsCombo"], "legValue" in hare) == ("Closed", True, False)
     assert "does not fit" in Staff().page(race[0])
@@ -220,3 +223,61 @@ def test_a_void_no_longer_waits_for_what_is_no_longer_related(race):
     race[0].event.mutually_exclusive = False
     save_event(race[0].event)
     assert outcome(double) == "0.30"
+
+
+def test_a_price_that_no_combo_drops_is_said_to_be_unused_and_sinks_no_other(race):
+    double = factories.combo(race[0], factories.contract("RAIN"))
+    resolve("RAIN yes, HARE void --at 0.6")
+    assert "so the price is not used" in resolve("SNAIL void, SNAIL void --at 0.6 --dry-run")
+    assert in_every_order("TORTOISE no, SNAIL void --at 0.6", lambda: outcome(double)) == {"0.60"}
+
+
+def test_a_bookmakers_over_and_under_both_drop_out_at_evens(load):
+    load(
+        "symbol,label,event,measure,above,below,decimal odds\n"
+        "OVER,Over,TOTALS,GOALS,2.5,,1.91\nTHREE,Three or more,MORE,GOALS,2.5,,1.85\n"
+        "RAIN,Rain,SKY,,,,\n"
+    )
+    load("symbol,label,event,measure,atmost,decimal odds\nUNDER,Under,TOTALS,GOALS,2.5,1.91")
+    doubles = [combo(f"{leg} RAIN") for leg in ("OVER", "UNDER", "THREE")]
+    resolve("RAIN yes, OVER void, UNDER void, THREE void")
+    assert list(map(outcome, doubles)) == ["0.50"] * 3
+
+
+@pytest.mark.parametrize("late", ["", ", LATE no", ", LATE 0.9"])
+@pytest.mark.parametrize(
+    ("bounds", "prices", "paid"),
+    [(("45.5,", "47.5,"), (0.6, 0.45), "0.45"), (("0,10", "5,15"), (0.5, 0.5), "0.25")],
+)
+def test_a_line_that_is_listed_after_the_verdict_changes_no_payout_or_lock(
+    load, taker, rich_maker, bounds, prices, paid, late
+):
+    def list_lines(**lines):
+        rows = (f"{name},{name},TOTALS,TOTAL,{each}\n" for name, each in lines.items())
+        load(f"symbol,label,event,measure,above,below\n{''.join(rows)}")
+
+    list_lines(A=bounds[0], B=bounds[1])
+    legs = [named("A"), named("B"), factories.contract("RAIN"), factories.contract("SUN")]
+    four = factories.combo(*legs)
+    deals.ticket(taker, rich_maker, *legs, bet=10, odds=100)
+    resolve(f"A void --at {prices[0]}, B void --at {prices[1]}")
+    locked = rich_maker.cash()
+    list_lines(LATE="7,60")
+    resolve(f"SUN yes{late}")
+    assert rich_maker.cash() == locked
+    assert_books_balance()
+    resolve("RAIN yes")
+    assert outcome(four) == paid
+    assert_books_balance()
+
+
+def test_cash_in_a_stale_order_makes_its_own_holders_refund_whole(rich_maker):
+    a, b = (factories.contract(name) for name in "AB")
+    reseller, holder = factories.trader("r", maker=True, cash=10), factories.trader("h", cash=90)
+    trade(rich_maker, reseller, a, 100, "0.10")
+    trade(reseller, holder, a, 100, "0.90")
+    place(reseller, factories.combo(a, b), "buy 300 yes 0.30")
+    resolve("A void --at 0.5")
+    assert [each.cash()[0] for each in (holder, reseller, rich_maker)] == [
+        *("90.00", "10.00", "1000.00")
+    ]

@@ -193,7 +193,9 @@ class ContractAdmin(SheetsAdmin, ImportedAdmin[Contract], ResolvingAdmin):
             lines.append(("", as_a_leg))
         if pending := getattr(contract, "pending", None):
             pays_at = f"{pending.pays_at:%Y-%m-%d %H:%M:%S}"
-            lines.append((badge("Pending"), f"{pending}, to be paid at {pays_at} UTC"))
+            price = pending.void_price_micros
+            at = "" if price is None else f" at {format_micros(price)} as a leg"
+            lines.append((badge("Pending"), f"{pending}{at}, to be paid at {pays_at} UTC"))
         lines += [(badge("Refused"), each.reason) for each in _undismissed(contract)]
         return format_html_join("", "<div>{} {}</div>", lines) or "-"
 

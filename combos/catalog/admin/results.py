@@ -23,7 +23,7 @@ from combos.core.refusals import Refusal
 from combos.staff.actions import Table
 
 _WORDS = [Resolution.YES.value, Resolution.NO.value, Resolution.VOID.value]
-_FINAL = "Trading ends at once, on combos too. Once holders are paid, it is final."
+_FINAL = "Trading ends at once, and so do the prices on its combos. Once paid, it is final."
 
 
 class DelayForm(forms.Form):
@@ -158,6 +158,9 @@ class ResolvingAdmin(ReopeningAdmin[Contract]):
                 void_price=answers.get("void_price"),
             ),
         )
+        priced = rows if answers.get("void_price") else ()
+        for warning in filter(None, map(dropping.warning_of_an_unused_price, priced)):
+            self.message_user(request, warning, messages.WARNING)
         return None
 
     @admin.action(description="Give the selected voids a price as legs", permissions=["resolve"])

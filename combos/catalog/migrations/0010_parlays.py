@@ -6,11 +6,13 @@ from django.db import migrations, models
 from django.db.models import F
 
 
-def keep_ticks(apps: Any, schema_editor: Any) -> None:
-    """Each combo had the tick that this variable gives, which RFS_RULES must not now change."""
+def keep_rules(apps: Any, schema_editor: Any) -> None:
+    """Each combo had what these variables give, which RFS_RULES must not now change."""
+    combos = apps.get_model("catalog", "Contract").objects.filter(leg_key__isnull=False)
     if os.environ.get("RFS_COMBO_TICK", "").strip():
-        combos = apps.get_model("catalog", "Contract").objects.filter(leg_key__isnull=False)
         combos.update(tick_micros=settings.RFS_COMBO_TICK_MICROS)
+    if os.environ.get("RFS_AT_START", "").strip():
+        combos.update(at_start=settings.RFS_AT_START)
 
 
 def copy_fair_prices(apps: Any, schema_editor: Any) -> None:
@@ -74,6 +76,15 @@ class Migration(migrations.Migration):
             model_name="contract",
             name="tick_micros",
             field=models.IntegerField(default=10000, editable=False),
+        ),
+        migrations.AddField(
+            model_name="contract",
+            name="void_judged_through",
+            field=models.BigIntegerField(
+                editable=False,
+                help_text="The number of the last result that it had to fit.",
+                null=True,
+            ),
         ),
         migrations.AddField(
             model_name="contract",
@@ -162,6 +173,6 @@ class Migration(migrations.Migration):
                 name="contract_void_price_is_of_a_void",
             ),
         ),
-        migrations.RunPython(keep_ticks, migrations.RunPython.noop),
+        migrations.RunPython(keep_rules, migrations.RunPython.noop),
         migrations.RunPython(copy_fair_prices, migrations.RunPython.noop),
     ]

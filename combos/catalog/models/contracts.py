@@ -178,6 +178,9 @@ class Contract(Importable):
     void_price_fits = models.BooleanField(
         null=True, editable=False, help_text="Unknown until the related contracts have results."
     )
+    void_judged_through = models.BigIntegerField(
+        null=True, editable=False, help_text="The number of the last result that it had to fit."
+    )
     source = models.ForeignKey(
         Source, models.PROTECT, null=True, editable=False, related_name="contracts", db_index=False
     )

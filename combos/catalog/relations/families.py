@@ -13,7 +13,7 @@ from combos.catalog.relations.bounds import Bounds
 from combos.catalog.relations.chances import Chances
 from combos.catalog.relations.logic import Claim, Condition, Endings, connected
 from combos.catalog.relations.simplex import Number
-from combos.catalog.results.values import Result
+from combos.catalog.results.values import VOID, Result
 from combos.core.sql import prepared
 
 # By contract id. A contract that has yet to be listed may stand under any other name.
@@ -28,8 +28,10 @@ class Member(NamedTuple):
     paid: Result | None = None
     pending: Result | None = None
     is_live: bool = True
+    result_number: int | None = None
     void_price_micros: int | None = None
     void_price_fits: bool | None = None
+    void_judged_through: int | None = None
 
 
 class Family:
@@ -47,13 +49,13 @@ class Family:
         return {pk: each.paid for pk, each in self.members.items() if each.paid}
 
     @cached_property
-    def void_prices(self) -> Results:
+    def void_prices(self) -> dict[Any, Result]:
         """Those that have been found to fit."""
         members = self.members.items()
         return {pk: Result(each.void_price_micros) for pk, each in members if each.void_price_fits}
 
     @cached_property
-    def results(self) -> Results:
+    def results(self) -> dict[Any, Result]:
         """Paid or pending."""
         given = ((pk, each.paid or each.pending) for pk, each in self.members.items())
         return {pk: result for pk, result in given if result}
@@ -80,7 +82,7 @@ class Family:
 
     @property
     def has_prices(self) -> bool:
-        return any(result.is_price for result in self.results.values())
+        return any(each.is_price for each in (self.results | self.void_prices).values())
 
     def chances(self, results: Results) -> Chances:
         values = ((pk, result.value_micros) for pk, result in results.items())
@@ -122,6 +124,32 @@ def families_of(contracts: Iterable[Contract]) -> dict[int, Family]:
         {each.measure for each in stated},
     )
     return {pk: each for each in grouped(members) if len(each.members) > 1 for pk in each.members}
+
+
+def with_voids_dropped(families: Iterable[Family]) -> dict[int, Family]:
+    """By the id of each member: its family as the combos that drop void legs see it.
+
+    A void that waits for its verdict has no result. One that fits has its price for a result, among
+    only the contracts with which it was judged, so that no later one can change what it pays.
+    """
+    seen: dict[int, Family] = {}
+    for family in families:
+        members = family.members.items()
+        waiting = {
+            pk: each._replace(paid=None)
+            for pk, each in members
+            if each.paid == VOID and each.void_price_fits is None
+        }
+        seen |= dict.fromkeys(family.members, Family({**family.members, **waiting}))
+        if prices := family.void_prices:
+            last = max(family.members[pk].void_judged_through or 0 for pk in prices)
+            judged = {
+                pk: each._replace(paid=prices.get(pk, each.paid))
+                for pk, each in members
+                if each.paid and (each.result_number or 0) <= last
+            }
+            seen |= dict.fromkeys(judged, Family(judged))
+    return seen
 
 
 def shared_with_earlier(new: Collection[Contract]) -> set[int | str | None]:
@@ -179,8 +207,7 @@ def _member(
     resolution: str,
     price_micros: int | None,
     pending: str | None,
-    void_price_micros: int | None,
-    void_price_fits: bool | None,
+    *of_its_result: Any,
 ) -> Member:
     return Member(
         symbol,
@@ -189,8 +216,7 @@ def _member(
         stored_result(resolution, price_micros),
         Result.parse(pending) if pending else None,
         status in LIVE,
-        void_price_micros,
-        void_price_fits,
+        *of_its_result,
     )
 
 
@@ -198,7 +224,7 @@ def _as_rows(contracts: QuerySet[Contract]) -> QuerySet[Contract, Any]:
     return contracts.values_list(
         *("pk", "event_id", "event__mutually_exclusive", "measure", "bounds", "event__is_complete"),
         *("event__ticker", "symbol", "status", "resolution", "price_micros", "pending__text"),
-        *("void_price_micros", "void_price_fits"),
+        *("result_number", "void_price_micros", "void_price_fits", "void_judged_through"),
     )
 
 

@@ -2,7 +2,7 @@
 
 `values`       what a result is
 `worth`        what its legs' results make a combo worth
-`dropping`     the price at which a void leg drops out
+`dropping`     the price at which a void leg drops out; `usual_prices` gives it if staff do not
 `pending`      those that have yet to pay
 `judging`      whether one may be taken
 `resolving`    one from its offer to its payment

@@ -42,10 +42,10 @@ def describe_result(symbol: str) -> str:
     if pending := pending_result(contract):
         due = f"{contract} is closed, and will pay {pending.result} at {rfc3339(pending.pays_at)}."
         if pending.void_price_micros is not None:
-            due += f" As a leg it will drop out at {format_micros(pending.void_price_micros)}."
+            due += f" Its price as a leg will be {format_micros(pending.void_price_micros)}."
         return due
     if contract.result:
-        as_a_leg = dropping.describe(contract)
+        as_a_leg = dropping.describe(contract) or dropping.describe_misfits_beside(contract)
         return f"{contract} resolved {contract.result}, and is paid for good. {as_a_leg}".strip()
     return (
         f"{contract} has no result now, and nothing was paid. It and any others that it closed "

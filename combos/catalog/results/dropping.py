@@ -11,46 +11,21 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import receiver
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Contract, Deed, FairPrice, Leg, Resolution, Status
+from combos.catalog.models import LIVE, Contract, Deed, Leg, Resolution, Status
 from combos.catalog.relations.families import Family, Results, families_of
 from combos.catalog.relations.stating import relations_changed
 from combos.catalog.results.values import VOID, Result
 from combos.catalog.selectors import contracts_by_id
 from combos.core import sql
-from combos.core.money import DOLLAR, format_micros
+from combos.core.money import format_micros
 from combos.core.refusals import Conflict
 from combos.feed.writes import Write
 
-# 1. A void is given a price, or takes its fair price.
+_MOST_NAMED = 5
+_REFUNDED = "so its combos are refunded unless another leg loses"
 
 
-def usual_prices(contracts: Collection[Contract]) -> dict[int, int]:
-    """By id: each one's fair price as it stood at the start or the last stop, if it had one."""
-    if not contracts:
-        return {}
-    events = {each.event for each in contracts if each.event and each.event.mutually_exclusive}
-    rivals = Contract.objects.filter(event__in=events).order_by("pk").values_list("pk", "event")
-    wanted = Q(contract__in=contracts) | Q(contract__in=rivals.values("pk"))
-    stood = FairPrice.objects.filter(wanted).values_list("pk", "before_stop_micros")
-    prices = {pk: price for pk, price in stood if price}
-    by_event: dict[int, list[int]] = {each.pk: [] for each in events}
-    for pk, event_id in rivals:
-        by_event[event_id].append(pk)
-    for event in events:
-        if set(ids := by_event[event.pk]) <= prices.keys():
-            total = sum(prices[pk] for pk in ids)
-            if total > DOLLAR or event.is_complete:
-                prices |= _scaled_to_a_dollar({pk: prices[pk] for pk in ids})
-    return {each.pk: prices[each.pk] for each in contracts if each.pk in prices}
-
-
-def _scaled_to_a_dollar(prices: Mapping[int, int]) -> dict[int, int]:
-    """A margin in them would otherwise keep a postponed game from ever fitting."""
-    total, so_far, scaled = sum(prices.values()), 0, {}
-    for pk, price in prices.items():
-        scaled[pk] = (so_far + price) * DOLLAR // total - so_far * DOLLAR // total
-        so_far += price
-    return scaled
+# 1. A void is given a price, or else takes the one from `usual_prices`.
 
 
 def is_new_price(contract: Contract, price_micros: int) -> bool:
@@ -88,8 +63,6 @@ def needing_a_price(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
 
 
 def follow_payments(write: Write, contracts: Collection[Contract]) -> None:
-    if not contracts:
-        return
     families = families_of(contracts)
     lone = (each for each in contracts if each.pk not in families and each.result == VOID)
     verdicts = verdicts_on({each.pk: each.void_price_micros for each in lone})
@@ -97,8 +70,10 @@ def follow_payments(write: Write, contracts: Collection[Contract]) -> None:
         verdicts |= verdicts_in(family, family.paid, {})
     judged = contracts_by_id(list(verdicts))
     for contract in judged:
+        paid = families[contract.pk].members.values() if contract.pk in families else [contract]
         contract.void_price_fits = verdicts[contract.pk]
-    sql.save(judged, "void_price_fits")
+        contract.void_judged_through = max(each.result_number or 0 for each in paid)
+    sql.save(judged, "void_price_fits", "void_judged_through")
     statuses.sweep_combos_of(write, judged)
 
 
@@ -111,22 +86,23 @@ def _follow_relations(write: Write, contract_ids: list[int], **signal: Any) -> N
 
 def verdicts_on(prices: Mapping[int, int | None]) -> dict[int, bool]:
     """Of voids that are related to nothing, and so fit as soon as they have a price."""
-    return {pk: True for pk in _dropping_out(prices) if prices[pk] is not None}
+    return {pk: True for pk in dropped_among(prices) if prices[pk] is not None}
 
 
 def verdicts_in(
     family: Family, paid: Results, supposed: Mapping[int, int | None]
 ) -> dict[int, bool]:
     """Whether its voids' prices fit, by id. They stand or fall together, so no order matters."""
-    unjudged = {
-        pk: supposed.get(pk, each.void_price_micros)
-        for pk, each in family.members.items()
-        if paid.get(pk) == VOID and each.void_price_fits is None
-    }
-    if len(paid) < len(family.members) or not (wanted := _dropping_out(unjudged)):
+    if len(paid) < len(family.members):
         return {}
-    prices = {pk: Result(price) for pk, price in unjudged.items() if price is not None}
-    if not wanted <= prices.keys():
+    unjudged = (
+        pk for pk, e in family.members.items() if paid[pk] == VOID and e.void_price_fits is None
+    )
+    prices = {
+        pk: Result(supposed.get(pk, family.members[pk].void_price_micros))
+        for pk in dropped_among(unjudged)
+    }
+    if not prices or VOID in prices.values():
         return {}
     real = family.chances(paid)
     # If real prices leave a choice, one has been made without the voids, and collateral covers one.
@@ -136,23 +112,50 @@ def verdicts_in(
     )
 
 
-def _dropping_out(void_ids: Iterable[int]) -> set[int]:
-    """Those that some combo drops. No such combo can be listed once they are void."""
+def dropped_among(contract_ids: Iterable[int]) -> set[int]:
+    """Those that some combo drops if they are void. No such combo can be listed once they are."""
     uses = Leg.objects.filter(contract=OuterRef("pk"), combo__drops_void_legs=True)
-    dropped = Contract.objects.filter(Exists(uses), pk__in=list(void_ids))
+    dropped = Contract.objects.filter(Exists(uses), pk__in=list(contract_ids))
     return set(dropped.values_list("pk", flat=True))
+
+
+# 3. Staff are told where it stands.
 
 
 def describe(contract: Contract) -> str:
     """A sentence on a paid void's place in its combos, if any of them drops it."""
-    if contract.result != VOID or not _dropping_out([contract.pk]):
+    if contract.result != VOID or not dropped_among([contract.pk]):
         return ""
     if contract.void_price_micros is None:
         return "It has no price, so the combos that drop it wait until you give one."
     price = format_micros(contract.void_price_micros)
-    return {
-        True: f"As a leg it drops out at {price}.",
-        None: f"As a leg it drops out at {price}, once the related contracts have results.",
-        False: f"Its price of {price} does not fit the related results, so its combos are "
-        "refunded unless another leg loses.",
-    }[contract.void_price_fits]
+    if contract.void_price_fits is None:
+        return f"As a leg it drops out at {price}, once {_awaited_by(contract)}."
+    if contract.void_price_fits:
+        return f"As a leg it drops out at {price}."
+    return f"Its price of {price} does not fit the related results, {_REFUNDED}."
+
+
+def _awaited_by(contract: Contract) -> str:
+    family = families_of([contract]).get(contract.pk)
+    members = family.members.items() if family else ()
+    unpaid = [each.symbol for pk, each in members if not each.paid and pk != contract.pk]
+    if not unpaid:
+        return "the related voids have prices"
+    more = f" and {len(unpaid) - _MOST_NAMED} more" if unpaid[_MOST_NAMED:] else ""
+    return f"these related contracts are paid: {', '.join(unpaid[:_MOST_NAMED])}{more}"
+
+
+def describe_misfits_beside(contract: Contract) -> str:
+    """Its own result may be what has sunk them."""
+    family = families_of([contract]).get(contract.pk)
+    members = family.members.items() if family else ()
+    sunk = [e.symbol for pk, e in members if e.void_price_fits is False and pk != contract.pk]
+    named = ", ".join(sunk[:_MOST_NAMED])
+    return f"The price of the void {named} does not fit, {_REFUNDED}." if sunk else ""
+
+
+def warning_of_an_unused_price(contract: Contract) -> str | None:
+    if dropped_among([contract.pk]):
+        return None
+    return f"No combo with {contract} was listed to drop void legs, so the price is not used."

@@ -1,8 +1,8 @@
 """What a result would do if it were paid now. It reads one moment, and takes no lock."""
 
-import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from django.db.models import Q
 
@@ -11,6 +11,7 @@ from combos.catalog.relations.families import Family, families_of
 from combos.catalog.results import dropping, together
 from combos.catalog.results.judging import ProposedResult
 from combos.catalog.results.pending import pending_result
+from combos.catalog.results.usual_prices import usual_prices
 from combos.catalog.results.values import VOID, Result, parse_void_price
 from combos.catalog.results.worth import Supposed, combo_result
 from combos.catalog.selectors import (
@@ -24,6 +25,7 @@ from combos.core.locks import snapshot
 from combos.core.refusals import Conflict
 
 _COMBOS_AT_ONCE = 1000
+_MOST_VOIDS_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -107,9 +109,11 @@ def _preview(verdicts: together.Verdicts, void_price: int | None = None) -> dict
         "Combos voided": voided,
         "Combos waiting for other legs": len(combos) - len(ended),
     }
-    as_a_leg = dropping.describe(first)
+    described = (
+        (each, dropping.describe(each)) for each in dict.fromkeys([first, *voids.values()])
+    )
     return {
-        **({"In its combos": as_a_leg} if as_a_leg else {}),
+        **{f"Void leg {each}": text for each, text in islice(described, _MOST_VOIDS_SHOWN) if text},
         **{caption: f"{count:,}" for caption, count in lines.items()},
         **{caption: figure for forecast in _forecasts for caption, figure in forecast(reach)},
     }
@@ -123,7 +127,7 @@ def _voids_after(
     if first.result == VOID:
         if given is None and (pending := pending_result(first)):
             given = pending.void_price_micros
-        usual = dropping.usual_prices([first]).get(first.pk)
+        usual = usual_prices([first]).get(first.pk)
         prices[first.pk] = first.void_price_micros = usual if given is None else given
     if family:
         verdicts = dropping.verdicts_in(family, {**family.paid, **results}, prices)
@@ -141,7 +145,7 @@ def _combos_after(
     uses = Leg.objects.filter(contract__in=leg_ids)
     uses = uses.exclude(combo__status__in=[*RESOLVED, Status.DELISTED])
     ids = iter(uses.order_by("combo_id").values_list("combo", flat=True).distinct())
-    while page := list(itertools.islice(ids, _COMBOS_AT_ONCE)):
+    while page := list(islice(ids, _COMBOS_AT_ONCE)):
         legs = legs_by_combo(page)
         for combo in contracts_by_id(page):
             for leg in legs[combo.pk]:

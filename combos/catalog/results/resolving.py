@@ -10,6 +10,7 @@ from combos.catalog.relations import deciding
 from combos.catalog.results import dropping
 from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.pending import pending_result
+from combos.catalog.results.usual_prices import usual_prices
 from combos.catalog.results.values import VOID, Result, parse_void_price
 from combos.catalog.selectors import find_single
 from combos.catalog.winding import finish_winding_up
@@ -52,6 +53,8 @@ def resolve_contract(
         contract, _ = find_single(symbol)
         if contract.result == result:
             finish_paying(write, contract)
+            if price is not None and delay_seconds:
+                raise Conflict(f"{contract}'s void is paid, so its price cannot wait out a delay.")
             if price is not None:
                 return dropping.give_price(write, contract, price)
         offer = ProposedResult(contract, result, at, delay_seconds, void_price_micros=price)
@@ -191,7 +194,8 @@ def _pay_pending(write: Write, due: list[PendingResult]) -> None:
 
 def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result]) -> None:
     """The new status sets off the rest: `winding` pays holders, and a sweep reaches the combos."""
-    usual = dropping.usual_prices([each.contract for each in offers if each.result == VOID])
+    dropped = dropping.dropped_among(each.contract.pk for each in offers if each.result == VOID)
+    usual = usual_prices([each.contract for each in offers if each.contract.pk in dropped])
     entries = []
     for offer in offers:
         contract, given = offer.contract, offer.void_price_micros

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from combos.catalog.models import Contract, Leg, Status
-from combos.catalog.relations.families import Family, by_family, families_of
+from combos.catalog.relations.families import Family, by_family, families_of, with_voids_dropped
 from combos.catalog.relations.simplex import Number
 from combos.catalog.results.values import NO, VOID, Result, product
 from combos.core.money import DOLLAR
@@ -88,11 +88,13 @@ def _worths(combo: Contract, valued: Sequence[Leg], supposing: Supposed) -> list
     ]
     families = families_of(leg.contract for leg in priced) if priced[1:] else {}
     voids = {leg.contract_id for leg in priced if leg.contract.status == Status.VOIDED}
+    judged = voids - supposing.void_prices.keys()
+    families |= with_voids_dropped({families[pk] for pk in judged & families.keys()})
     together = []
     for family, conditions in by_family((leg.condition for leg in priced), families.get).items():
         paid = {**family.paid, **_of_members(family, supposing.results)}
         if not voids.isdisjoint(family.members):
-            paid |= {**family.void_prices, **_of_members(family, supposing.void_prices)}
+            paid |= _of_members(family, supposing.void_prices)
         if family.chances(paid).fits:
             together.append(family.worth(conditions, paid))
             alone = {each: worth for each, worth in alone.items() if each not in conditions}

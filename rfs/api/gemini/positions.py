@@ -101,6 +101,7 @@ class OpenPosition(Shape):
     totalQuantity = Text(source="size")
     quantityOnHold = Text(source="reserved")
     avgPrice = Dollars(source="average_price")
+    costBasis = Dollars(source="cost_micros", help_text="What these contracts cost, before fees.")
     realizedPl = Dollars(source="realized_micros")
     contractMetadata = ContractMetadata(source="contract")
     resolutionSide = Choice(ORDER_OUTCOMES, source="contract.resolution", allow_null=True)

@@ -12,7 +12,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from combos.catalog.models import Contract, LegOutcome, Status
-from combos.catalog.relations.families import Family, by_family, families_of
+from combos.catalog.relations.families import Family, by_family, families_of, with_voids_dropped
 from combos.catalog.relations.logic import Condition
 from combos.catalog.results.values import VOID, Result
 from combos.catalog.selectors import contracts_by_id, contracts_by_key
@@ -170,19 +170,7 @@ def _outlook(contracts: Sequence[Contract], dropping: Collection[int]) -> Outloo
             paid[void.pk] = Result(void.void_price_micros)
         elif void.void_price_fits is None:
             del paid[void.pk]
-    for family in {families[pk] for pk in dropping if pk in families}:
-        prices = family.void_prices
-        if len(family.paid) < len(family.members):
-            # It has grown since they were judged, and they bind no result that is still to come.
-            families = {pk: each for pk, each in families.items() if pk not in prices}
-            prices = {}
-        members = {
-            pk: each._replace(paid=prices.get(pk))
-            if each.paid == VOID and each.void_price_fits is not False
-            else each
-            for pk, each in family.members.items()
-        }
-        families |= dict.fromkeys(members.keys() & families.keys(), Family(members))
+    families |= with_voids_dropped({families[pk] for pk in dropping if pk in families})
     return Outlook(paid, families)
 
 

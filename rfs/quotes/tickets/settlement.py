@@ -10,7 +10,7 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.catalog import winding
 from combos.catalog.idle import keeps_combos_listed
-from combos.catalog.models import LIVE, RESOLVED, Contract
+from combos.catalog.models import RESOLVED, Contract
 from combos.catalog.relations.families import families_of
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import winds_up
@@ -49,7 +49,7 @@ def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
 @winds_up(_unfinished_rfqs, per_turn=_PER_TURN)
 def _expire(write: Write, rfqs: list[Rfq]) -> None:
     for rfq in rfqs:
-        note = winding.NOTE if rfq.combo.status in LIVE else "The combo stopped trading"
+        note = winding.NOTE if winding.is_by_a_leg(rfq.combo) else "The combo stopped trading"
         if rfq.status in IN_FLIGHT:
             endings.undo_acceptance(write, rfq, note, as_of=None)
         else:

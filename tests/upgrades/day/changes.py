@@ -8,7 +8,8 @@ GAINED_KEYS = {
     "CheckReply": ("impliedLegs", "games", "warnings", "ruledOut", "rules"),
     "EventReply": ("game", "sport", "startTime", "exclusive", "complete"),
     "EventContract": ("measure", "above", "atLeast", "below", "atMost"),
-    **dict.fromkeys(("ComboReply", "ComboSummary", "OpenPosition", "SettledPosition"), ("rules",)),
+    **dict.fromkeys(("ComboReply", "ComboSummary", "SettledPosition"), ("rules",)),
+    "OpenPosition": ("rules", "costBasis"),
     "LegReply": ("legValue", "refundsCombo"),
     "TicketReply": ("profit", "fee_paid"),
     # These appear only where they are asked for, or under another set of rules.
@@ -49,7 +50,8 @@ _PLACES = {
     "EventContract": (r"/events", r"\.body(\.data\[\d+\])?\.contracts\[\d+\]"),
     "ComboReply": (r"/combos", r"\.body(\.combos\[\d+\])?"),
     "ComboSummary": (r"/combos", r"\.body\.combo"),
-    "OpenPosition": (r"/positions", r"\.body\.positions\[\d+\]"),
+    "OpenPosition": (r"/positions(?!/settled)", r"\.body\.positions\[\d+\]"),
+    "SettledPosition": (r"/positions/settled", r"\.body\.positions\[\d+\]"),
     "LegReply": (
         r"/v1/prediction-markets",
         r"\.body(\.combos?|\.positions)?(\[\d+\])?\.legs\[\d+\]",
@@ -70,7 +72,7 @@ def without_gained_keys(lines):
     gained = [
         rf"{place}\.({'|'.join(GAINED_KEYS[schema])})\b"
         for schema, (route, place) in _PLACES.items()
-        if route in call
+        if re.search(route, call)
     ]
     return [line for line in lines if not any(re.match(each, line) for each in gained)]
 

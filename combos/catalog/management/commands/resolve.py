@@ -63,6 +63,10 @@ class Command(VenueCommand):
                 symbol, resolution, delay_seconds=delay, void_price=options["at"]
             )
             self._report(symbol, is_new=is_new)
+        if options["at"] and (
+            warning := dropping.warning_of_an_unused_price(find_contract(symbol))
+        ):
+            self.stdout.write(warning)
 
     def _handle_together(self, name: str, given: str | None, options: dict[str, Any]) -> None:
         if options["dismiss"]:

@@ -3,15 +3,7 @@
 import { resultsOf } from "./legs.js";
 import { DOLLAR, inTermsOf, micros } from "./money.js";
 
-const exactCosts = new Map();
-
-// The average price is rounded, which shows in the cost of a long shot's many contracts. The exact cost follows
-// from a position's marks, so it is remembered for when there are none.
-export function costOf({ symbol, totalQuantity, avgPrice, marketValue, unrealizedPnl }) {
-  const key = [symbol, totalQuantity, avgPrice].join();
-  if (marketValue) exactCosts.set(key, micros(marketValue) - micros(unrealizedPnl));
-  return exactCosts.get(key) ?? totalQuantity * micros(avgPrice);
-}
+export const costOf = ({ costBasis }) => micros(costBasis);
 
 export const profitOn = (position, { quantity, cash }) =>
   cash - Math.round((costOf(position) * quantity) / position.totalQuantity);
