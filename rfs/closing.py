@@ -31,7 +31,7 @@ def _open_on(contract_ids: Sequence[int]) -> QuerySet[Rfs]:
     return requests.filter(winding.prices_must_end("combo")).select_related("combo")
 
 
-@winds_up(_open_on)
+@winds_up(_open_on, ends_prices=True)
 def _close_as_ended(write: Write, requests: list[Rfs]) -> None:
     _close(write, requests, "venue", EntryPoint.COMBO_STATUS)
 

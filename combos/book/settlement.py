@@ -33,7 +33,7 @@ def _open_orders(contract_ids: Sequence[int]) -> QuerySet[Order]:
     return orders.filter(prices_must_end("contract")).select_related("contract")
 
 
-@winds_up(_open_orders)
+@winds_up(_open_orders, ends_prices=True)
 def _cancel(write: Write, orders: list[Order]) -> None:
     by_reason = defaultdict(list)
     for order in orders:

@@ -30,6 +30,8 @@ class Standing:
         self._now = now
         self._catalogue = catalogue or Catalogue.current()
         self._halts = self._catalogue.halts
+        # By a contract's id and stored status. Many combos share few legs.
+        self._as_legs: dict[tuple[int, str], Status] = {}
 
     def expecting(self, contracts: Iterable[Contract]) -> "Standing":
         """Reads what these contracts need at one go, instead of for each in turn."""
@@ -65,13 +67,12 @@ class Standing:
         """Whether a combo that trades on after a leg's end may have prices from before one."""
         if not combo.allows_cash_out:
             return False
-        ended = sum(self._own(leg.contract) not in LIVE for leg in legs)
+        ended = sum(status not in LIVE for status in self._of_legs(legs))
         valued = count_valued(combo, legs)
         return combo.has_stale_prices or not ended == valued == combo.legs_valued
 
     def _with_legs(self, combo: Contract, own: Status, legs: Sequence[Leg]) -> Status:
-        self._halts.read_for(leg.contract for leg in legs)
-        of_legs = {self._own(leg.contract) for leg in legs}
+        of_legs = set(self._of_legs(legs))
         if not of_legs.isdisjoint(RESOLVED) and (result := combo_result(combo, legs)):
             return status_after(result)
         if own not in LIVE or not (of_legs.issubset(LIVE) or trades_on(combo, legs)):
@@ -85,6 +86,13 @@ class Standing:
                 return Status.HALTED if self.cannot_win(legs) else Status.CLOSED
         is_halted = Status.HALTED in (own, *of_legs) or self._awaits_kickoff(combo, legs)
         return Status.HALTED if is_halted else Status.ACTIVE
+
+    def _of_legs(self, legs: Sequence[Leg]) -> list[Status]:
+        known, contracts = self._as_legs, [leg.contract for leg in legs]
+        if new := [each for each in contracts if (each.id, each.status) not in known]:
+            self._halts.read_for(new)
+            known |= {(each.id, each.status): self._own(each) for each in new}
+        return [known[each.id, each.status] for each in contracts]
 
     def _awaits_kickoff(self, combo: Contract, legs: Sequence[Leg]) -> bool:
         """By its own rule for a start, which may ask for more than its legs' now does."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any
 
@@ -26,6 +27,8 @@ TOPIC = "statuses"
 
 # How many contracts one turn at the write lock may change.
 BATCH = 50
+# A sweep's turn takes fewer that are long, or whose prices it must end before they trade on.
+_LEGS_PER_TURN, _LEGS_FOR_CASH_OUT = 600, 20
 _CHANGED_TOGETHER = (
     *("status", "updated_at", "cannot_win"),
     *("resolution", "price_micros", "void_price_micros", "resolved_at", "result_number"),
@@ -183,6 +186,20 @@ def finish_abandoned_sweeps() -> None:
     for_each(at_a_standstill(lambda: dict(sweeps.all())), finish_sweep)
 
 
+def _one_turns_worth(ids: list[int]) -> list[int]:
+    weights = accumulate(
+        (key or "").count(":") + _LEGS_FOR_CASH_OUT * allows_cash_out
+        for key, allows_cash_out in _lengths_of(ids)
+    )
+    return ids[: sum(total <= _LEGS_PER_TURN for total in weights)]
+
+
+@sql.prepared
+def _lengths_of(ids: list[int]) -> QuerySet[Contract, tuple[str | None, bool]]:
+    in_order = Contract.objects.filter(pk__in=ids).order_by("pk")
+    return in_order.values_list("leg_key", "allows_cash_out")
+
+
 class _Sweeper:
     """Goes on past a contract that fails, but leaves the row behind it for another try."""
 
@@ -199,10 +216,11 @@ class _Sweeper:
                 return False
             if sweep.done_through != self._stored:
                 self._stored = self._reached = sweep.done_through
-            ids = self._next_ids()
+            ahead = self._next_ids()
+            ids = _one_turns_worth(ahead)
             self._refresh(write, ids)
             self._reached = ids[-1] if ids else self._reached
-            has_more = len(ids) == BATCH
+            has_more = len(ahead) == BATCH or len(ids) < len(ahead)
             if self.failure is None and has_more:
                 self._stored = sweep.done_through = self._reached
                 sweep.save()

@@ -41,16 +41,20 @@ class _Step:
     remaining: Remaining
     change: Change
     per_turn: int
+    # Whether it is wanted for a combo that trades on, too.
+    ends_prices: bool
 
 
 _steps: list[_Step] = []
 
 
-def winds_up(remaining: Remaining, *, per_turn: int = ROWS_PER_TURN) -> Callable[[Change], Change]:
+def winds_up(
+    remaining: Remaining, *, per_turn: int = ROWS_PER_TURN, ends_prices: bool = False
+) -> Callable[[Change], Change]:
     """Steps run in the order in which they were registered."""
 
     def register(change: Change) -> Change:
-        _steps.append(_Step(remaining, change, per_turn))
+        _steps.append(_Step(remaining, change, per_turn, ends_prices))
         return change
 
     return register
@@ -69,7 +73,9 @@ def is_by_a_leg(contract: Contract) -> bool:
 def wind_up(write: Write, contracts: Sequence[Contract]) -> bool:
     """Returns whether it was all done in this write."""
     ids = [contract.pk for contract in contracts]
-    if not ids or all(_finish_here(write, step, ids) for step in _steps):
+    has_ended = any(contract.status not in LIVE for contract in contracts)
+    steps = (step for step in _steps if has_ended or step.ends_prices)
+    if not ids or all(_finish_here(write, step, ids) for step in steps):
         return True
     WindUp.objects.bulk_create([WindUp(pk=pk) for pk in ids], ignore_conflicts=True)
     write.then(partial(finish_winding_up, ids))

@@ -1,5 +1,6 @@
 """Faults and small limits, planted in this process."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
 from combos.catalog import winding
@@ -12,5 +13,5 @@ def no_follow_ups():
 
 
 def wind_up_in_turns_of(monkeypatch, rows):
-    steps = [winding._Step(each.remaining, each.change, rows) for each in winding._steps]
+    steps = [replace(each, per_turn=rows) for each in winding._steps]
     monkeypatch.setattr(winding, "_steps", steps)

@@ -126,7 +126,7 @@ def _with_stale_prices(contract_ids: Sequence[int]) -> QuerySet[Auction]:
     return running.filter(combo__has_stale_prices=True)
 
 
-@winding.winds_up(_with_stale_prices, per_turn=_CLEARED_PER_TURN)
+@winding.winds_up(_with_stale_prices, per_turn=_CLEARED_PER_TURN, ends_prices=True)
 def _end_with_a_leg(write: Write, auctions: list[Auction]) -> None:
     _end_each(write, auctions, LEG_ENDED)
 

@@ -46,7 +46,7 @@ def _unfinished_rfqs(contract_ids: Sequence[int]) -> QuerySet[Rfq]:
     return rfqs.filter(winding.prices_must_end("combo")).select_related("combo")
 
 
-@winds_up(_unfinished_rfqs, per_turn=_PER_TURN)
+@winds_up(_unfinished_rfqs, per_turn=_PER_TURN, ends_prices=True)
 def _expire(write: Write, rfqs: list[Rfq]) -> None:
     for rfq in rfqs:
         note = winding.NOTE if winding.is_by_a_leg(rfq.combo) else "The combo stopped trading"
