@@ -127,6 +127,11 @@ class Round:
             if self.status(symbol) == "Active":
                 self._stood[symbol] = self._fair_at_start[symbol]
 
+    def unpriced_voids(self):
+        """Those that were paid with neither a price nor a fair price."""
+        voids = (each for each in self.card.main if self.paid.get(each, 0) is None)
+        return [e for e in voids if e not in self.void_prices and not self._stood.get(e)]
+
     def give_price(self, symbol, price):
         """To a paid void that has none. Returns what was cut from refunds."""
         self.void_prices[symbol] = price
@@ -144,16 +149,17 @@ class Round:
         assert abs(scaled - price / sum(rivals)) < MICRO, symbol
         return scaled
 
+    def _drops_out(self, symbol):
+        return self.rules.drops_voids and any(symbol in each for each in self.combos.values())
+
     def _judge_void_prices(self):
-        legs = {leg for each in self.combos.values() for leg in each if self.rules.drops_voids}
-        voids = {each for each in self.singles if self.paid.get(each, 0) is None}
+        voids = {e for e in self.singles if self.paid.get(e, 0) is None and self._drops_out(e)}
         related = {each for each in voids if each in self.line}
-        self.fits |= dict.fromkeys((voids - related) & legs & self.void_prices.keys(), True)
+        self.fits |= dict.fromkeys((voids - related) & self.void_prices.keys(), True)
 
         is_all_paid = not any(each in self.line for each in self.unpaid)
-        awaited = (related & legs) - self.fits.keys()
-        if is_all_paid and awaited and awaited <= self.void_prices.keys():
-            prices = {each: self.void_prices[each] for each in related & self.void_prices.keys()}
+        if is_all_paid and related - self.fits.keys() and related <= self.void_prices.keys():
+            prices = {each: self.void_prices[each] for each in related}
             is_open = self.line.is_on_a_measure and self.line.leaves_a_choice(self.paid)
             fits = not is_open and bool(self.line.extremes(self.paid | prices))
             self.fits |= dict.fromkeys(prices, fits)
@@ -179,7 +185,8 @@ class Round:
         value = self.paid[symbol] = self.pending.pop(symbol)
         if value is None:
             given = self._given[symbol]
-            price = self._usual_price(symbol) if given is None else given
+            takes_usual = given is None and self._drops_out(symbol)
+            price = self._usual_price(symbol) if takes_usual else given
             if price is not None:
                 self.void_prices[symbol] = price
             how = "no price" if price is None else "a fair price" if given is None else "a price"

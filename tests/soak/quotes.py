@@ -122,7 +122,9 @@ class _Auction:
 
     def run(self):
         table = self.table
-        if table.chance.random() < 0.5:
+        if "feesIncluded" in self.size and table.rules.fee_rounding == "fill":
+            self._undercut_by_a_tick()
+        elif table.chance.random() < 0.5:
             self._rest_a_better_order()
         if not self._open():
             return
@@ -140,8 +142,13 @@ class _Auction:
         table.doors.wait_for(self._has_ended)
         self._follow_ending(self.rows.get(), accepted)
 
+    def _undercut_by_a_tick(self):
+        """That may save less than the fee on one more fill."""
+        table, tick = self.table, self.table.rules.combo_tick
+        maker, price = table.trader(min(self.prices)), max(tick, min(self.prices.values()) - tick)
+        orders.place(table, maker, self.combo, False, price, 1, "GTC")
+
     def _rest_a_better_order(self):
-        """A single tick may save less than the fee on one more fill."""
         table, tick = self.table, self.table.rules.combo_tick
         prices = self.prices.values()
         near = max(tick, min(prices) - tick) if self.buys else min(1 - tick, max(prices) + tick)

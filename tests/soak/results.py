@@ -101,13 +101,8 @@ def resolve_padding(table):
     checks.check_reasons(table, resting, "LegEnded")
 
 
-def unpriced_voids(table):
-    now = table.round
-    return [e for e in now.card.main if now.paid.get(e, 0) is None and e not in now.void_prices]
-
-
 def price_void(table):
-    now, symbol = table.round, table.chance.choice(unpriced_voids(table))
+    now, symbol = table.round, table.chance.choice(table.round.unpriced_voids())
     price, paid = _random_void_price(table, symbol), len(now.paid)
     priced = Contract.objects.filter(pk=table.ids[symbol], void_price_micros__isnull=False)
     act(table, "price_void", symbol, priced.exists, price=dollars(price))

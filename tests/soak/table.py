@@ -47,7 +47,7 @@ class Table:
         is_late = self.moves - self._began > self._moves_before_results
         live, unpaid = len(main - now.closed), main.intersection(now.unpaid)
         is_open, can_cash_out = bool(live), any(map(now.is_part_settled, now.combos))
-        assert now.unpaid or results.unpriced_voids(self), "a combo waits for nothing"
+        assert now.unpaid or now.unpriced_voids(), "a combo waits for nothing"
         return {
             orders.order: 2 + 7 * live * (not is_late) + 12 * can_cash_out,
             orders.resell: 15 * bool(orders.open_positions(self)),
@@ -63,7 +63,7 @@ class Table:
             staffing.start: 0.8 * bool(main - now.closed - now.started),
             results.resolve: (15 if is_late else 0.2) * bool(unpaid),
             results.resolve_padding: 25 * is_late * bool(set(now.unpaid) - main),
-            results.price_void: (1.5 if unpaid else 30) * bool(results.unpriced_voids(self)),
+            results.price_void: (1.5 if unpaid else 30) * bool(now.unpriced_voids()),
             results.decide_pending: 10 * bool(now.pending),
             results.reopen: 3 * bool(now.closed & unpaid),
         }

@@ -105,7 +105,7 @@ _WITH_GAINS_FREE = {
     *("voids with a cut", "prices on a ladder", "second prices refused"),
     *("firm quotes overtaken by a leg", "starts that trade"),
 }
-_WITH_GAINS_HELD = {"voids at a scaled price"}
+_WITH_GAINS_HELD = {"voids at a scaled price", "auctions that passed over the book"}
 
 
 # Some of these are rare: after a change to the moves, other seeds may be needed to reach them.
