@@ -8,6 +8,10 @@ import pytest
 from combos.book.models import Order
 from combos.catalog.kickoffs import follow_kickoffs
 from combos.catalog.models import Combo, Contract
+from combos.catalog.results.judging import ProposedResult
+from combos.catalog.results.resolving import offer_results
+from combos.catalog.results.values import Result
+from combos.feed.writes import writing
 from tests.catalog.importing import named
 from tests.parlays.books import REFERENCE, SPORTSBOOK, follow, outcome, shown
 from tests.relations.slips import combo as combo_of
@@ -160,3 +164,19 @@ def test_a_combo_keeps_its_rule_for_a_start(game, load, frozen, settings, taker,
     assert [fresh(each).status for each in combos.values()] == ["Closed", "Active", "Active"]
     resting = Order.objects.filter(ended_at=None).values_list("contract", flat=True)
     assert set(resting) == {combos["trade"].pk, named("HOME").pk}
+
+
+def test_collateral_for_a_long_slip_on_part_priced_events_is_bounded_and_covers_it(
+    sportsbook, taker, rich_maker
+):
+    """Each such event doubles the ways in which the ticket can still be worth something."""
+    events = [factories.event(f"RACE-{n}", exclusive=True) for n in range(20)]
+    races = [[factories.contract(f"{e}-{name}", of=e) for name in "ABC"] for e in events]
+    deals.ticket(taker, rich_maker, *((race[1], "no") for race in races), bet=1, odds=100)
+    for place, result in ((0, "0.5"), (2, "0.5"), (1, "no")):
+        assert rich_maker.cash() == ("1000.00", "901.00")
+        assert_books_balance()
+        with writing() as write:
+            offers = [ProposedResult(fresh(race[place]), Result.parse(result)) for race in races]
+            offer_results(write, offers)
+    assert rich_maker.cash() == ("901.00", "901.00")
