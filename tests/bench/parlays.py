@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -11,6 +13,7 @@ from tests.bench.report import row
 from tests.bench.stalls import worst_wait
 from tests.bench.subjects import SYMBOLS
 from tests.bench.trading import ORDER
+from tests.support.processes import ROOT, environment
 
 COMBOS = 10_000
 
@@ -43,7 +46,7 @@ async def leg_result():
 async def _pick_off(ours, listed):
     """From when the leg shows its result, a taker tries the asks that will be cancelled last."""
     sniper, tries = load.Http(ours.port, ours.takers[1]), 0
-    resolving = asyncio.ensure_future(asyncio.to_thread(ours.do, "resolve", "SHARED", "yes"))
+    resolving = asyncio.ensure_future(asyncio.to_thread(_resolve, ours))
     deadline = time.monotonic() + load.PATIENCE_SECONDS
     while b"settled" not in await sniper.call(
         "GET", "/v1/prediction-markets/events/EV-SHARED", {}, expect=[200]
@@ -58,4 +61,12 @@ async def _pick_off(ours, listed):
         if reply.get("status") == "filled":
             raise RuntimeError(f"A stale order was filled: {reply}")
         tries += 1
+    resolving.result()
     return tries
+
+
+def _resolve(ours):
+    """By the command, as an operator would."""
+    command = [sys.executable, "manage.py", "resolve", "SHARED", "yes"]
+    variables = environment(**ours.server.variables)
+    subprocess.run(command, cwd=ROOT, env=variables, check=True, stdout=subprocess.DEVNULL)

@@ -173,10 +173,10 @@ def test_collateral_for_a_long_slip_on_part_priced_events_is_bounded_and_covers_
     events = [factories.event(f"RACE-{n}", exclusive=True) for n in range(20)]
     races = [[factories.contract(f"{e}-{name}", of=e) for name in "ABC"] for e in events]
     deals.ticket(taker, rich_maker, *((race[1], "no") for race in races), bet=1, odds=100)
-    for place, result in ((0, "0.5"), (2, "0.5"), (1, "no")):
+    for runner, result in ((0, "0.5"), (2, "0.5"), (1, "no")):
         assert rich_maker.cash() == ("1000.00", "901.00")
         assert_books_balance()
         with writing() as write:
-            offers = [ProposedResult(fresh(race[place]), Result.parse(result)) for race in races]
+            offers = [ProposedResult(fresh(race[runner]), Result.parse(result)) for race in races]
             offer_results(write, offers)
     assert rich_maker.cash() == ("901.00", "901.00")
