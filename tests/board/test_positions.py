@@ -2,10 +2,13 @@
 
 from decimal import Decimal
 
+import pytest
+
+from rfs.api.gemini import positions
 from tests.support import factories
 from tests.support.clients import MARKETS
 from tests.support.factories import trade
-from tests.support.observe import run
+from tests.support.observe import at_once, run
 
 OPEN, SETTLED = f"{MARKETS}/positions", f"{MARKETS}/positions/settled"
 
@@ -47,3 +50,18 @@ def test_the_accounts_profit_is_the_change_in_its_cash_once_nothing_is_open(legs
     assert (profit(), taker.cash()[0]) == ("-0.60", "49.40")
     run("resolve", legs[0].symbol, "void")
     assert Decimal(profit()) == Decimal(taker.cash()[0]) - 50
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_page_and_its_total_are_of_one_moment(legs, maker, rival, monkeypatch):
+    trade(maker, rival, legs[0], 1, "0.40")
+    read_page = positions.page_of
+
+    def then_a_settlement(*arguments):
+        page = read_page(*arguments)
+        at_once(lambda: run("resolve", legs[0].symbol, "yes"))
+        return page
+
+    monkeypatch.setattr(positions, "page_of", then_a_settlement)
+    reply = rival.post(SETTLED).json()
+    assert (reply["positions"], reply["total"], reply["accountProfit"]) == ([], 0, "0.00")

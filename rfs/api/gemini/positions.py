@@ -18,6 +18,7 @@ from combos.book.models import Position, open_positions
 from combos.catalog.models import Contract, Leg, Status
 from combos.catalog.selectors import legs_by_combo
 from combos.core import clock, jsontext
+from combos.core.locks import snapshot
 from combos.core.money import format_micros
 from combos.feed import log
 from combos.feed.events import Logged
@@ -182,7 +183,8 @@ class OpenPositionList(PrivateView):
     def post(self, request: Request) -> Response:
         query = self.query(PositionQuery)
         own = still_open(self.caller.account, query["sort"])
-        return Response(show(OpenPositions, _page(own, query)))
+        with snapshot():
+            return Response(show(OpenPositions, _page(own, query)))
 
 
 class SettledPositionList(PrivateView):
@@ -190,8 +192,10 @@ class SettledPositionList(PrivateView):
     def post(self, request: Request) -> Response:
         query = self.query(SettledQuery)
         own = settled(self.caller.account, query["sort"])
-        profit = holdings.profit_micros(self.caller.account)
-        return Response(show(SettledPositions, _page(own, query) | {"profit": profit}))
+        # A client tells which rows are new by the total, so the two must be of one moment.
+        with snapshot():
+            profit = holdings.profit_micros(self.caller.account)
+            return Response(show(SettledPositions, _page(own, query) | {"profit": profit}))
 
 
 def still_open(account: Account, sort: str | None) -> QuerySet[Position]:
