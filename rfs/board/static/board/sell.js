@@ -118,7 +118,8 @@ const terms = (each) => [each.totalQuantity, each.quantityOnHold, each.contractM
 // `onClose` is given the symbol.
 export function startSelling({ onClose }) {
   const result = (deal) => ({ text: signedDollars(profitOn(position, deal)), tone: toneOf(profitOn(position, deal)) });
-  const onProblem = (text) => (dialog.open ? showProblem(text) : text && report(text));
+  // Once the dialog has closed, only a trade under way matters. A refused price would hide a settlement.
+  const onProblem = (text) => (dialog.open ? showProblem(text) : text && prices.isTrading && report(text));
   prices = new Prices(byId("sale-prices"), { result, onFill, onProblem, onRender: showAdvice });
   byId("sale-size").addEventListener("input", followSize);
   byId("sale-ask").addEventListener("click", askForBids);
