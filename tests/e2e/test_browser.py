@@ -48,12 +48,6 @@ def chromium(demo):
         yield chromium
 
 
-@pytest.fixture
-def page(chromium):
-    with chromium.page() as page:
-        yield page
-
-
 def test_from_picking_legs_to_a_position_and_selling_part_of_it(page, chromium):
     page.goto("/")
     # Before the first is checked, nothing is greyed out yet.

@@ -8,7 +8,6 @@ from tests.e2e.browsing import (
     figures,
     forgive,
     get_prices,
-    launched,
     needs_chromium,
     pick,
     position,
@@ -33,18 +32,6 @@ def venue(tmp_path_factory):
             venue.order("maker-legs", symbol, "buy 10 yes 0.04")
             venue.order("maker-legs", symbol, "sell 10 yes 0.06")
         yield venue
-
-
-@pytest.fixture(scope="module")
-def chromium(venue):
-    with launched(venue) as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def page(chromium):
-    with chromium.page() as page:
-        yield page
 
 
 @pytest.mark.parametrize(

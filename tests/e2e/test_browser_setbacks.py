@@ -11,7 +11,6 @@ from tests.e2e.browsing import (
     figures,
     forgive,
     get_prices,
-    launched,
     needs_chromium,
     position,
 )
@@ -33,18 +32,6 @@ def venue(tmp_path_factory, clock):
     with QuietVenue(tmp_path_factory.mktemp("browser"), clock.command) as venue:
         venue.list_markets(*(f"WOOD-{each.upper()},{each},WOOD,Wood" for each in TREES))
         yield venue
-
-
-@pytest.fixture(scope="module")
-def chromium(venue):
-    with launched(venue) as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def page(chromium):
-    with chromium.page() as page:
-        yield page
 
 
 def combo_of(venue, *trees):

@@ -8,7 +8,6 @@ from tests.e2e.browsing import (
     figures,
     forgive,
     get_prices,
-    launched,
     needs_chromium,
     pick,
 )
@@ -30,18 +29,6 @@ def venue(tmp_path_factory):
         venue.order("maker-legs", "SKY-RAIN", "sell 10 yes 0.41")
         venue.order("maker-legs", venue.combo("SKY-RAIN:Yes", "SKY-SNOW:Yes"), "sell 1000 yes 0.25")
         yield venue
-
-
-@pytest.fixture(scope="module")
-def chromium(venue):
-    with launched(venue) as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def page(chromium):
-    with chromium.page() as page:
-        yield page
 
 
 def test_a_dollar_sign_means_dollars_and_the_amount_outlasts_a_reload(page, chromium):

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.catalog.listings import kalshi_event, kalshi_market
-from tests.e2e.browsing import MARKUP, QuietVenue, launched, needs_chromium
+from tests.e2e.browsing import MARKUP, QuietVenue, needs_chromium
 from tests.support.clients import MARKETS
 
 pytestmark = [needs_chromium, pytest.mark.xdist_group("browser")]
@@ -20,18 +20,6 @@ def venue(tmp_path_factory):
     with QuietVenue(folder) as venue:
         venue.run("import_catalog", folder / "cup.json")
         yield venue
-
-
-@pytest.fixture(scope="module")
-def chromium(venue):
-    with launched(venue) as chromium:
-        yield chromium
-
-
-@pytest.fixture
-def page(chromium):
-    with chromium.page() as page:
-        yield page
 
 
 def test_staff_resolve_wrongly_notice_and_put_it_right(page, chromium):
