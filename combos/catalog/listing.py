@@ -83,7 +83,9 @@ def match_listed(
     for place, listing in enumerate(listings):
         if isinstance(listing, Refusal):
             continue
-        if listing.objection and not _trades_on(by_legs.get(listing.combo.leg_key), listing.legs):
+        if listing.objection and not _is_part_settled(
+            by_legs.get(listing.combo.leg_key), listing.legs
+        ):
             listings[place] = listing.objection
             continue
         if listing.combo.leg_key not in by_legs:
@@ -100,7 +102,7 @@ def match_listed(
     return listings
 
 
-def _trades_on(listed: Combo | None, legs: Sequence[Leg]) -> bool:
+def _is_part_settled(listed: Combo | None, legs: Sequence[Leg]) -> bool:
     """Whether it was listed before some of these legs were paid, and may outlast them."""
     if listed is None or listed.status == Status.DELISTED or not listed.allows_cash_out:
         return False

@@ -17,7 +17,7 @@ from combos.catalog.relations.deciding import check_all_can_have
 from combos.catalog.results import corrections, dropping, resolving, together
 from combos.catalog.results.judging import usual_delay
 from combos.catalog.results.previews import preview_result, preview_together
-from combos.catalog.results.values import Result
+from combos.catalog.results.values import VOID, Result, parse_void_price
 from combos.core.money import format_micros
 from combos.core.refusals import Refusal
 from combos.staff.actions import Table
@@ -99,8 +99,7 @@ class PayForm(forms.Form):
 
 def _read_price(text: str) -> str:
     with suppress(Refusal):
-        if not text.isalpha():
-            return format_micros(Result.parse(text).value_micros or 0)
+        return format_micros(parse_void_price(VOID, text) or 0)
     raise forms.ValidationError({"price": "Give a price from 0 to 1, such as 0.35."})
 
 

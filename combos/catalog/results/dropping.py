@@ -52,7 +52,7 @@ def give_price(write: Write, contract: Contract, price_micros: int) -> bool:
 
 def needing_a_price(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
     """Their own combos wait for it, or those of the voids related to them may."""
-    uses = Leg.objects.filter(contract=OuterRef("pk"), combo__drops_void_legs=True)
+    uses = _uses_that_drop()
     is_related = Q(measure__isnull=False) | Q(event__mutually_exclusive=True)
     is_awaited = Exists(uses.filter(combo__status__in=[*LIVE, Status.CLOSED]))
     unpriced = contracts.filter(resolution=Resolution.VOID, void_price_micros=None)
@@ -112,9 +112,14 @@ def verdicts_in(
     )
 
 
+def _uses_that_drop() -> QuerySet[Leg]:
+    """For a subquery on contracts."""
+    return Leg.objects.filter(contract=OuterRef("pk"), combo__drops_void_legs=True)
+
+
 def dropped_among(contract_ids: Iterable[int]) -> set[int]:
     """Those that some combo drops if they are void. No such combo can be listed once they are."""
-    uses = Leg.objects.filter(contract=OuterRef("pk"), combo__drops_void_legs=True)
+    uses = _uses_that_drop()
     dropped = Contract.objects.filter(Exists(uses), pk__in=list(contract_ids))
     return set(dropped.values_list("pk", flat=True))
 
