@@ -172,7 +172,7 @@ class Chromium:
         ours = (self._venue.url, "data:")
         with self._context.new_page() as page:
             problems, page.forgiven = [], []
-            page.on("console", lambda said: said.type == "error" and problems.append(said.text))
+            page.on("console", lambda said: said.type == "error" and problems.append(_text(said)))
             page.on("pageerror", problems.append)
             page.on("dialog", problems.append)
             page.on("request", lambda sent: sent.url.startswith(ours) or problems.append(sent.url))
@@ -191,6 +191,10 @@ class Chromium:
         with page.expect_navigation():
             page.keyboard.press("Enter")
         self._cookies[name] = page.context.cookies()
+
+
+def _text(said):
+    return f"{said.text} ({said.location['url']})"
 
 
 @contextmanager
@@ -230,6 +234,19 @@ def position(page, kind, leg):
 def forgive(page, failure):
     """Chromium itself reports each call that fails, even one that the page deals with."""
     page.forgiven.append(failure)
+
+
+@contextmanager
+def stopped(venue, page):
+    """A call that meets the stop is answered 503, cut off or refused, as its timing falls."""
+    for failure in ("status of 503", "net::ERR_", "WebSocket connection to"):
+        forgive(page, failure)
+    venue.stop()
+    try:
+        expect(page.locator("#connection")).to_have_text("Reconnecting…")
+        yield
+    finally:
+        venue.start()
 
 
 def figures(card):

@@ -16,6 +16,7 @@ from tests.e2e.browsing import (
     needs_chromium,
     pick,
     position,
+    stopped,
 )
 from tests.support.clients import MARKETS, RFS
 from tests.support.processes import eventually
@@ -359,17 +360,14 @@ def test_the_board_reconnects_and_misses_nothing(page, demo):
     rows = page.locator("#tape li")
     demo.request("SKY-FOG", "SKY-SUN", size=776)
     expect(rows.first).to_contain_text("Price 776")
-    demo.stop()
-    expect(page.locator("#connection")).to_have_text("Reconnecting…")
-    demo.run("resolve", "SKY-HAIL", "no")
-    demo.start()
+    with stopped(demo, page):
+        demo.run("resolve", "SKY-HAIL", "no")
     expect(page.get_by_role("button", name="Yes on Sky: Hail")).to_be_disabled()
     expect(page.get_by_role("button", name="Yes on Sky: Fog")).to_be_enabled()
     demo.request("SKY-FOG", "SKY-SNOW", size=777)
     expect(rows.first).to_contain_text("Price 777")
     expect(rows.filter(has_text="Closed").first).to_be_visible()
     expect(rows.filter(has_text="Price 777")).to_have_count(1)
-    forgive(page, "ERR_CONNECTION_REFUSED")
 
 
 def test_the_board_shows_terms_until_they_are_accepted(page, chromium, demo):

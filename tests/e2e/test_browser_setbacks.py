@@ -1,4 +1,4 @@
-"""Under the default rules: losses, emptied books, lost replies, and makers that back out."""
+"""Under the default rules: losses, emptied books, lost replies, restarts, makers backing out."""
 
 import json
 
@@ -12,7 +12,9 @@ from tests.e2e.browsing import (
     forgive,
     get_prices,
     needs_chromium,
+    pick,
     position,
+    stopped,
 )
 from tests.e2e.moved_clock import MovedClock
 from tests.support.clients import AUCTIONS
@@ -144,6 +146,28 @@ def test_a_trade_whose_reply_is_lost_is_reported_once_and_as_a_success(page, chr
     expect(page.locator("#problem")).to_be_hidden()
     expect(position(page, "open", "Hazel")).to_contain_text("40 YES")
     forgive(page, "ERR_FAILED")
+
+
+def test_a_slip_learns_what_became_of_its_legs_during_a_restart(page, venue):
+    def refuse(route):
+        route.fulfill(status=503, json={"message": "The server is shutting down. Try again."})
+
+    problem, rules = page.locator("#problem"), page.get_by_text("Rules of this combo")
+    page.goto("/")
+    expect(page.locator("#connection")).to_have_text("Live")
+    page.route("**/v1/**", refuse)
+    pick(page, "Cedar", "Larch")
+    with stopped(venue, page):
+        expect(rules).to_have_count(0)
+        page.unroute("**/v1/**")
+    expect(rules).to_be_visible()
+
+    with stopped(venue, page):
+        venue.run("halt", "WOOD-LARCH")
+    expect(problem).to_contain_text("Larch is halted")
+    with stopped(venue, page):
+        venue.run("resume", "WOOD-LARCH")
+    expect(problem).to_be_hidden()
 
 
 def test_a_declined_or_late_last_look_trades_nothing_and_says_so(page, chromium, venue, clock):

@@ -5,7 +5,7 @@ import { refreshCatalogue, startCatalogue } from "./catalogue.js";
 import { byId, config } from "./dom.js";
 import { startOdds } from "./odds.js";
 import { showOpenPositions, startPositions } from "./positions.js";
-import { startSlip } from "./slip.js";
+import { recheckSlip, startSlip } from "./slip.js";
 import { startTape } from "./tape.js";
 import { showTermsIfDue } from "./terms.js";
 
@@ -17,7 +17,11 @@ function showConnection(isLive) {
 socket.addEventListener("open", () => showConnection(true));
 socket.addEventListener("close", () => showConnection(false));
 // The catalogue, the slip and the positions all listen to it.
-socket.whenOpen(() => socket.call("SUBSCRIBE", ["contractStatus"]).then(() => void refreshCatalogue()));
+socket.whenOpen(async () => {
+  await socket.call("SUBSCRIBE", ["contractStatus"]);
+  refreshCatalogue();
+  recheckSlip();
+});
 startOdds();
 startTape();
 if (config.signedIn) {

@@ -160,6 +160,15 @@ function followStatus({ s: symbol, n: status }) {
   if (isOurs && slip.legs.length && (status !== "Active" || !slip.eligible)) setLegs([...slip.legs]);
 }
 
+// Changes of status are not replayed. A verdict that still holds leaves the prices on show alone.
+export async function recheckSlip() {
+  const legs = slip.legs;
+  if (legs.length < 2) return;
+  const { reason, rules } = await check(legs);
+  // Only a check that could not be made has no rules.
+  if (slip.legs === legs && rules && (reason !== slip.reason || !slip.rules)) setLegs([...legs]);
+}
+
 export function startSlip() {
   socket.onFrame((frame) => frame.e === "contractStatus" && followStatus(frame));
   byId("clear").addEventListener("click", () => copyIn([]));
