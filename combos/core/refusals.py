@@ -3,9 +3,12 @@
 import json
 import logging
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from combos.core.logs import DATABASE_OUTAGES
+
+_MOST_NAMED = 5
 
 
 class Refusal(Exception):
@@ -85,6 +88,12 @@ def quoted(text: str, most: int = 140) -> str:
     return json.dumps(text if len(text) <= most else text[:most] + "...")
 
 
+def a_few_of(names: Sequence[str]) -> str:
+    """A list that is short enough for a message."""
+    more = len(names[_MOST_NAMED:])
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more else "")
+
+
 # PostgreSQL cannot store the first, and UTF-8 cannot carry the others.
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -100,9 +109,11 @@ def outage(error: Exception) -> Unavailable:
 
 
 def as_refusal(error: Exception) -> Refusal:
-    """For a failure that takes the place of one answer among others, or of a socket's reply."""
+    """For a failure that takes the place of an answer."""
     if isinstance(error, Refusal):
-        return error
+        # Its frames refer back to it, so all that its write had read would wait for a collection,
+        # which stops every caller.
+        return error.with_traceback(None)
     if isinstance(error, DATABASE_OUTAGES):
         return outage(error)
     logger.error("A call failed", exc_info=error)

@@ -22,7 +22,7 @@ from combos.accounts.callers import Caller
 from combos.accounts.flags import flag_is_on
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Invalid, MethodNotAllowed, Refusal, outage
+from combos.core.refusals import Invalid, MethodNotAllowed, Refusal, as_refusal
 from rfs.api.common import errors, shapes
 from rfs.api.common.calls import HttpCall
 from rfs.api.common.fields import OPTIONAL, Shape, Text
@@ -93,11 +93,10 @@ class PublicView(APIView):
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, exceptions.MethodNotAllowed):
             exc = MethodNotAllowed(f"This route takes {', '.join(self.allowed_methods)}.")
-        elif isinstance(exc, DATABASE_OUTAGES):
-            exc = outage(exc)
-        if not isinstance(exc, Refusal):
+        if not isinstance(exc, (Refusal, *DATABASE_OUTAGES)):
             raise exc
-        return errors.error_response(exc, self.error_body(exc))
+        refusal = as_refusal(exc)
+        return errors.error_response(refusal, self.error_body(refusal))
 
     def error_body(self, refusal: Refusal) -> dict[str, Any]:
         return errors.error_body(refusal, self.request.path)
