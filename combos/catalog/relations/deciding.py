@@ -10,12 +10,11 @@ from combos.catalog.relations.families import Family, Results, families_of
 from combos.catalog.results.values import NO, YES, Result
 from combos.catalog.selectors import contracts_by_id
 from combos.core.money import DOLLAR, format_micros
-from combos.core.refusals import Conflict
+from combos.core.refusals import Conflict, a_few_of
 from combos.feed.writes import Write
 
 # How the history's note on such a closing begins: by its rivals' results, or by any others.
 BEATEN_BY, DECIDED_BY = "Beaten by", "Decided by"
-_MOST_NAMED = 5
 
 
 def objection_to(family: Family, contract_id: Any, result: Result, given: Results) -> str | None:
@@ -111,9 +110,7 @@ def close_the_decided(write: Write, family: Family) -> None:
 
 
 def describe(family: Family, results: Results) -> str:
-    named = [f"{family.members[pk].symbol} {result}" for pk, result in results.items()]
-    more = len(named[_MOST_NAMED:])
-    return ", ".join(named[:_MOST_NAMED]) + (f" and {more} more" if more else "")
+    return a_few_of([f"{family.members[pk].symbol} {result}" for pk, result in results.items()])
 
 
 def _shares(family: Family, contract_id: Any, results: Results) -> Results:
@@ -159,5 +156,5 @@ def _grounds(family: Family) -> str:
 def _way_forward(family: Family, results: Results) -> str:
     """A sentence to end a refusal with, if some of these results can still be taken back."""
     unpaid = [each.symbol for pk in results if (each := family.members[pk]).pending]
-    named = ", ".join(unpaid[:_MOST_NAMED])
+    named = a_few_of(unpaid)
     return f" If the pending result of {named} is wrong, withdraw it first." if unpaid else ""

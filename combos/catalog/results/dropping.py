@@ -18,10 +18,9 @@ from combos.catalog.results.values import VOID, Result
 from combos.catalog.selectors import contracts_by_id
 from combos.core import sql
 from combos.core.money import format_micros
-from combos.core.refusals import Conflict
+from combos.core.refusals import Conflict, a_few_of
 from combos.feed.writes import Write
 
-_MOST_NAMED = 5
 _REFUNDED = "so its combos are refunded unless another leg loses"
 
 
@@ -147,8 +146,7 @@ def _awaited_by(contract: Contract) -> str:
     unpaid = [each.symbol for pk, each in members if not each.paid and pk != contract.pk]
     if not unpaid:
         return "the related voids have prices"
-    more = f" and {len(unpaid) - _MOST_NAMED} more" if unpaid[_MOST_NAMED:] else ""
-    return f"these related contracts are paid: {', '.join(unpaid[:_MOST_NAMED])}{more}"
+    return f"these related contracts are paid: {a_few_of(unpaid)}"
 
 
 def describe_misfits_beside(contract: Contract) -> str:
@@ -156,8 +154,7 @@ def describe_misfits_beside(contract: Contract) -> str:
     family = families_of([contract]).get(contract.pk)
     members = family.members.items() if family else ()
     sunk = [e.symbol for pk, e in members if e.void_price_fits is False and pk != contract.pk]
-    named = ", ".join(sunk[:_MOST_NAMED])
-    return f"The price of the void {named} does not fit, {_REFUNDED}." if sunk else ""
+    return f"The price of the void {a_few_of(sunk)} does not fit, {_REFUNDED}." if sunk else ""
 
 
 def warning_of_an_unused_price(contract: Contract) -> str | None:

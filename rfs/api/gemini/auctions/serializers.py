@@ -22,12 +22,11 @@ from rfs.api.common.fields import (
 )
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.shapes import PageQuery, Pagination
-from rfs.api.gemini.catalog.combos import LEG_OUTCOMES, leg_value_field
 from rfs.models import RequestSide
 from rfs.quotes.auctions.opening import Wanted
 from rfs.quotes.auctions.selectors import best_shown
 from rfs.quotes.models import AUCTION_STATES, Auction, RfqStatus
-from rfs.serializers import RfsLegInput, RfsParams, brief_leg
+from rfs.serializers import RfsLeg, RfsLegInput, RfsParams, brief_leg
 
 STATES = {state: status for status, state in AUCTION_STATES.items()}
 
@@ -100,11 +99,9 @@ class LastLookAnswer(OwnAuctionQuote):
     confirm = Boolean()
 
 
-class AuctionLeg(Shape):
-    instrumentSymbol = Text(source="symbol")
-    direction = Choice(LEG_OUTCOMES, source="outcome")
-    ratio = Whole(default=1)
-    legValue = leg_value_field()
+# The API document has this name for it, and clients are generated from that.
+class AuctionLeg(RfsLeg):
+    pass
 
 
 class BestQuote(Shape):
