@@ -15,6 +15,7 @@ from rfs.api.common.sockets import ClientSocket
 from rfs.api.gemini import envelope
 from rfs.api.gemini.methods import Method, methods, pipelined_methods
 from rfs.api.gemini.pipeline import Pipeline
+from rfs.quotes.auctions import arrivals
 
 
 class _Snapshot(Digits):
@@ -44,14 +45,19 @@ class VenueConsumer(ClientSocket):
         self.options = Options(**shapes.read(OptionsQuery, query))
         self._pipeline = Pipeline(self.outlet)
         await super().admit()
+        # Before any `cancelOnDisconnect`, which must find the orders that were on their way.
+        self.on_close(self._pipeline.wait)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        if not self.outlet.is_open:
-            return
+        if self.outlet.is_open:
+            # A maker's confirmation may be waiting behind it.
+            with arrivals.in_hand(self.caller.account.pk if self.caller else None):
+                await self._answer(bytes_data or (text_data or "").encode())
+
+    async def _answer(self, raw: bytes) -> None:
         identifier: envelope.RequestId = None
         try:
             self.rate.count()
-            raw = bytes_data or (text_data or "").encode()
             if len(raw) > (most := settings.RFS_SOCKET_MAX_MESSAGE_BYTES):
                 raise Invalid(f"A message may be at most {most} bytes.")
             message = jsontext.parse(raw)

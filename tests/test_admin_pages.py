@@ -17,6 +17,12 @@ from tests.support.staff import Staff, admin_url
 
 pytestmark = pytest.mark.usefixtures("rfs_on", "rfq_on", "auctions_on", "frozen")
 
+
+@pytest.fixture(autouse=True)
+def _last_looks_are_recorded(settings):
+    settings.RFS_LAST_LOOK_BAR = True
+
+
 HUGE = "9" * 30
 OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
 OURS.remove(Overview)
@@ -31,6 +37,7 @@ def add_rows_of_every_kind(name):
     for each in (taker, maker):
         terms.accept_terms(each.account)
     combo = factories.combo(a, b)
+    maker.post("/v1/prediction-markets/groups", {"groupId": name, "budget": "5"})
     factories.place(maker, combo, "sell 5 yes 0.40")
     factories.place(taker, combo, "buy 2 yes 0.40")
     taker.post(RFS, factories.rfs_body(a, b))

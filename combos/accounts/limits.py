@@ -120,10 +120,10 @@ async def count_for_caller(caller: Caller, requests: int = 1) -> None:
     await _count_requests(caller.rate_bucket, settings.RFS_PRIVATE_REQUESTS_PER_MINUTE, requests)
 
 
-async def count_message(account_id: int) -> None:
+async def count_message(account_id: int, messages: int = 1) -> None:
     most = settings.RFS_ACCOUNT_MESSAGES_PER_SECOND
     what = "messages in one second, over all of this account's sockets"
-    await _count(_local_messages, f"messages:{account_id}", 1, most, what)
+    await _count(_local_messages, f"messages:{account_id}", messages, most, what)
 
 
 async def _count_requests(bucket: str, per_minute: int, amount: int = 1) -> None:

@@ -6,7 +6,7 @@ from django.db.models.functions import Abs
 from django.http import HttpRequest
 
 from combos.accounts.admin.money import accounts_named
-from combos.book.models import Level, Order, Position, Trade
+from combos.book.models import Level, Order, OrderGroup, Position, Trade
 from combos.catalog.admin.combos import ComboAdmin
 from combos.catalog.admin.contracts import ContractAdmin
 from combos.catalog.admin.links import catalogue_link
@@ -82,7 +82,8 @@ class OrderAdmin(BookRowAdmin[Order]):
     fields = [
         *("state", "cancel_reason", "owner", "symbol", "side", "outcome", "price", "fills"),
         *("average_price", "time_in_force", "hold", "covered", "client_order_id"),
-        *("created_at", "ended_at"),
+        *("group", "is_quote", "reduce_only", "cancel_on_halt", "cancels_resting"),
+        *("created_at", "expires_at", "ended_at"),
     ]
 
     price = money_column("price_micros")
@@ -95,6 +96,25 @@ class OrderAdmin(BookRowAdmin[Order]):
     @admin.display(description="filled")
     def fills(self, order: Order) -> str:
         return f"{order.filled:,} of {order.quantity:,}"
+
+
+@admin.register(OrderGroup)
+class OrderGroupAdmin(ReadOnly, VenueAdmin[OrderGroup]):
+    list_display = ["name", "owner", "budget", "spent", "tripped_by", "tripped_at", "deleted_at"]
+    list_filter = ["tripped_by", ("deleted_at", admin.EmptyFieldListFilter)]
+    list_select_related = ["account__user"]
+    search_fields = ["name", "account__user__username"]
+    fields = [
+        *("name", "owner", "budget", "spent", "max_contracts", "max_cost", "max_leg_cost"),
+        *("window_ms", "tripped_by", "tripped_leg", "tripped_at", "trips"),
+        *("created_at", "deleted_at"),
+    ]
+
+    budget = money_column("budget_micros")
+    spent = money_column("spent_micros")
+    max_cost = money_column("max_cost_micros", "limit in dollars")
+    max_leg_cost = money_column("max_leg_cost_micros", "limit on one leg")
+    owner = OrderAdmin.owner
 
 
 @admin.register(Trade)

@@ -12,9 +12,10 @@ from django.conf import settings
 from combos.book import costs, matcher
 from combos.book.changes import BookChanges
 from combos.book.charges import Bill, own_cost
-from combos.book.judging import WORK_PER_FILL, NeedsOwnTurn, Rejected, require_cash
+from combos.book.judging import require_budget, require_cash
 from combos.book.models import Order, Outcome, Side, TimeInForce
-from combos.book.placing import with_client_ids
+from combos.book.refusals import NeedsOwnTurn, Rejected
+from combos.book.walks import Walk
 from combos.catalog import rules
 from combos.core import sql
 from combos.core.money import DOLLAR
@@ -47,12 +48,18 @@ def agreed_order(
 
 def require_makers_cash(changes: BookChanges, maker: Order) -> None:
     """Whether it could pay now. Nothing is held."""
-    unit_cost, available = own_cost(maker), _available(changes, maker)
-    in_full = maker.quantity * unit_cost + costs.fee(maker.maker_fee_ppm, maker.quantity, unit_cost)
-    if in_full > available:
+    in_full, available = _in_full(maker), _available(changes, maker)
+    if budget := changes.groups.budget_for(maker):
+        require_budget(in_full, budget.left_micros)
+    elif in_full > available:
         covered = changes.coverable(maker)
-        needed = max((maker.quantity - covered) * unit_cost, in_full - covered * DOLLAR)
+        needed = max((maker.quantity - covered) * own_cost(maker), in_full - covered * DOLLAR)
         require_cash(needed, available)
+
+
+def _in_full(maker: Order) -> int:
+    unit_cost = own_cost(maker)
+    return maker.quantity * unit_cost + costs.fee(maker.maker_fee_ppm, maker.quantity, unit_cost)
 
 
 class Party(NamedTuple):
@@ -66,8 +73,8 @@ class AgreedTrades:
 
     def __init__(self, changes: BookChanges, expected: Sequence[Party]) -> None:
         self._changes = changes
-        self._is_used: dict[tuple[int, str | None], bool] = {}
-        self._load(expected)
+        changes.load((each.account_id, each.contract_id) for each in expected)
+        changes.client_ids.load((each.account_id, each.client_id) for each in expected)
 
     def set_aside(self, taker: Order, client_id: str) -> None:
         """Hold what one fill at the agreed price costs."""
@@ -94,7 +101,7 @@ class AgreedTrades:
         """
         changes = self._changes
         cash = taker.covered * DOLLAR + taker.hold_micros + _available(changes, taker)
-        for fills in (_better_on_the_book(changes, taker, most_fills), []):
+        for fills in (_better_on_the_book(changes, taker, maker, most_fills), []):
             maker.quantity = taker.quantity - sum(quantity for _, quantity in fills)
             last_fill = [(maker, maker.quantity)] if maker.quantity else []
             if Bill(taker, fills + last_fill).micros <= min(cash, budget_micros or cash):
@@ -111,26 +118,20 @@ class AgreedTrades:
 
     def _accept(self, order: Order, client_id: str) -> None:
         """A stored id names one order, so one used before goes on this write's events only."""
-        self._load([Party(order.account_id, order.contract_id, client_id)])
-        if self._is_used[order.account_id, client_id]:
+        if self._changes.client_ids.order_named(order.account_id, client_id):
             order.reused_client_id = client_id
         else:
             order.client_order_id = client_id
-            self._is_used[order.account_id, client_id] = True
         self._changes.accept(order)
-
-    def _load(self, parties: Sequence[Party]) -> None:
-        self._changes.load((each.account_id, each.contract_id) for each in parties)
-        unknown = {(each.account_id, each.client_id) for each in parties} - self._is_used.keys()
-        self._is_used |= dict.fromkeys(unknown, False)
-        for order in with_client_ids([pk for pk, _ in unknown], [name for _, name in unknown]):
-            self._is_used[order.account_id, order.client_order_id] = True
 
 
 def _better_on_the_book(
-    changes: BookChanges, taker: Order, most_fills: int
+    changes: BookChanges, taker: Order, maker: Order, most_fills: int
 ) -> list[tuple[Order, int]]:
-    """The taker's own orders are passed over. Beyond the cap on fills, so is the rest."""
+    """The taker's own orders are passed over. Beyond the cap on fills, so is the rest.
+
+    All are, if they would leave the maker's group unable to trade what remains.
+    """
     sign = 1 if taker.is_bid else -1
 
     def is_better(price_micros: int | None) -> bool:
@@ -139,17 +140,22 @@ def _better_on_the_book(
     fills: list[tuple[Order, int]] = []
     if not is_better(changes.depth.best(taker.contract_id, is_bid=not taker.is_bid)):
         return fills
-    wanted = taker.quantity
-    other_side = changes.best_first(taker.contract_id, is_bid=not taker.is_bid)
-    for passed, resting in enumerate(other_side):
-        if not wanted or not is_better(resting.yes_price_micros) or passed == matcher.MOST_FILLS:
-            break
-        if passed == most_fills:
+    walk, wanted = Walk(changes, taker, most_fills), taker.quantity
+    try:
+        for resting in walk.makers(is_better, passes_own=True):
+            if len(fills) + len(walk.passed) >= most_fills:
+                raise NeedsOwnTurn
+            fills.append((resting, min(wanted, walk.size_of(resting))))
+            if not (wanted := wanted - fills[-1][1]):
+                return fills
+        if walk.stop_reason:
             raise NeedsOwnTurn
-        changes.write.walked(WORK_PER_FILL)
-        if resting.account_id != taker.account_id:
-            fills.append((resting, min(wanted, resting.remaining)))
-            wanted -= fills[-1][1]
+    except NeedsOwnTurn:
+        if most_fills < matcher.MOST_FILLS:
+            raise
+    maker.quantity, guard = wanted, walk.guard_of(maker)
+    if guard and (guard.trip or (guard.pays_for(maker) and _in_full(maker) > guard.left_micros)):
+        return []
     return fills
 
 

@@ -8,5 +8,5 @@ class BookConfig(AppConfig):
     verbose_name = "Order books"
 
     def ready(self) -> None:
-        for registrations in ("audit", "disconnects", "previews", "settlement"):
+        for registrations in ("audit", "disconnects", "grouping", "previews", "settlement"):
             import_module(f"{self.name}.{registrations}")

@@ -8,11 +8,14 @@ from django.db.models.functions import Abs, Greatest
 from combos.accounts.audit import differences, holds_money, invariant
 from combos.accounts.models import House, Transfer, Wallet
 from combos.accounts.sums import totals
+from combos.book.charges import Bill
 from combos.book.models import (
     Fill,
     HourlyVolume,
     Level,
+    MassCancel,
     Order,
+    OrderGroup,
     Position,
     RestingCount,
     Trade,
@@ -38,6 +41,44 @@ def _resting_orders() -> QuerySet[Order]:
 @holds_money
 def _held_by_orders() -> Mapping[int, int]:
     return held_by_orders(Order.objects.all())
+
+
+@holds_money
+def _held_by_budgets() -> Mapping[int, int]:
+    budgeted = OrderGroup.objects.filter(budget_micros__isnull=False)
+    return totals(budgeted, "account", F("budget_micros") - F("spent_micros"))
+
+
+@invariant("Every order that can fill is backed by cash, a position or its group's budget")
+def _orders_are_backed() -> Iterator[str]:
+    going = {pk for each in MassCancel.objects.all() for (pk,) in each.orders().values_list("pk")}
+    holds_no_cash = Q(unit_hold_micros=0) & ~Q(covered=_REMAINING)
+    suspects = _resting_orders().filter(holds_no_cash | ~Q(group=None))
+    for order in suspects.select_related("group").iterator():
+        if order.pk not in going and (fault := _lack_of_backing(order)):
+            yield f"order {order.pk} {fault}"
+
+
+def _lack_of_backing(order: Order) -> str | None:
+    group = order.group
+    if group and group.tripped_by:
+        return f"is open in group {group.pk}, which has tripped"
+    if order.unit_hold_micros or order.covered == order.remaining:
+        return None
+    need = Bill(order).hold_for(order.remaining, 0)
+    left = group.left_micros if group and not order.reduce_only else 0
+    if need > left:
+        return f"needs {format_micros(need)}, and has {format_micros(left)} behind it"
+    if need != order.need_micros:
+        return f"needs {format_micros(need)}, not {format_micros(order.need_micros)}"
+    return None
+
+
+@invariant("A maker has one quote on each side of a book")
+def _quotes_are_single() -> Iterator[str]:
+    sides = _open_orders().filter(is_quote=True).values_list("account", "contract", "side")
+    for account, contract, side, count in sides.annotate(n=Count("pk")).filter(n__gt=1):
+        yield f"account {account} has {count} to {side} contract {contract}"
 
 
 @invariant("Longs equal shorts")

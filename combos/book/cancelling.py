@@ -8,38 +8,58 @@ from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.changes import BookChanges
-from combos.book.judging import Rejected
+from combos.book.instructions import Cancellation, Placed
 from combos.book.models import Order
-from combos.book.placing import Placed
+from combos.book.refusals import BY_OWNER, BY_SUSPENSION, EXPIRED, Rejected
 from combos.catalog import kickoffs
 from combos.catalog.models import Event
 from combos.catalog.remembered import Catalogue
-from combos.core import threads
+from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
 from combos.core.sql import prepared
-from combos.feed.writes import Lane, Write, batched, change_in_turns
+from combos.feed.writes import Lane, Write, batched, change_in_turns, unwrap
 
-BY_OWNER = "Requested"
-BY_SUSPENSION = "AccountSuspended"
 # In the units of `Write.room`.
 _WORK_PER_CANCEL = 2
 
 
 class _Ask(NamedTuple):
     account_id: int
-    order_ids: Sequence[int]
-    cancel_id: str | None = None
+    cancellations: Sequence[Cancellation]
 
 
 @prepared
-def _orders(order_ids: list[int]) -> QuerySet[Order]:
+def orders_by_id(order_ids: list[int]) -> QuerySet[Order]:
     return Order.objects.select_related("contract__event").filter(pk__in=order_ids)
 
 
+def no_such_order(order_id: int) -> NotFound:
+    """Another account's order is as unknown as no order at all."""
+    return NotFound(f"You have no order {order_id}.")
+
+
+def require_resting(order: Order) -> None:
+    if order.ended_at:
+        raise Rejected("OrderNotOpen", f"{order} is already {order.status}.")
+    if order.rank is None:
+        raise Rejected("OrderNotCancellable", f"{order} is bound to a price that you accepted.")
+
+
+def cancel_for_owner(changes: BookChanges, order: Order, cancel_id: str | None) -> None:
+    require_resting(order)
+    changes.cancel(order, BY_OWNER, cancel_id)
+
+
+async def cancel_each(
+    account_id: int, cancellations: Sequence[Cancellation]
+) -> list[Placed | Refusal]:
+    return await _cancel.one(account_id, _Ask(account_id, cancellations))
+
+
 async def cancel_own(account: Account, order_ids: Sequence[int]) -> list[Refusal | None]:
-    """None for each order cancelled. Another account's order is as unknown as no order at all."""
-    results = await _cancel.one(account.pk, _Ask(account.pk, order_ids))
+    """None for each order cancelled."""
+    results = await cancel_each(account.pk, list(map(Cancellation, order_ids)))
     return [each if isinstance(each, Refusal) else None for each in results]
 
 
@@ -47,42 +67,37 @@ cancel_orders = threads.blocking(cancel_own)
 
 
 async def cancel_one(account: Account, order_id: int, cancel_id: str | None = None) -> Placed:
-    (result,) = await _cancel.one(account.pk, _Ask(account.pk, [order_id], cancel_id))
-    if isinstance(result, Refusal):
-        raise result
-    return result
+    (result,) = await cancel_each(account.pk, [Cancellation(order_id, cancel_id)])
+    return unwrap(result)
 
 
-def _cancel_each(write: Write, asks: Sequence[_Ask]) -> list[list[Placed | Refusal]]:
-    found = _orders([pk for ask in asks for pk in ask.order_ids])
+def _serve(write: Write, asks: Sequence[_Ask]) -> list[list[Placed | Refusal]]:
+    found = orders_by_id([each.order_id for ask in asks for each in ask.cancellations])
     orders = {(order.account_id, order.pk): order for order in found}
     combos = [order.contract for order in found if order.contract.is_combo]
     legs = Catalogue.current().legs(combos) if combos else {}
 
-    def cancel(ask: _Ask, order_id: int) -> Placed | Refusal:
+    def cancel(account_id: int, cancellation: Cancellation) -> Placed | Refusal:
         write.walked(_WORK_PER_CANCEL)
-        if (order := orders.get((ask.account_id, order_id))) is None:
-            return NotFound(f"You have no order {order_id}.")
-        if order.ended_at:
-            return Rejected("OrderNotOpen", f"{order} is already {order.status}.")
-        if order.rank is None:
-            return Rejected(
-                "OrderNotCancellable", f"{order} is bound to a price that you accepted."
-            )
-        changes.cancel(order, BY_OWNER, ask.cancel_id)
-        return Placed(order, order.contract, legs.get(order.contract_id, ()))
+        if (order := orders.get((account_id, cancellation.order_id))) is None:
+            return no_such_order(cancellation.order_id)
+        try:
+            cancel_for_owner(changes, order, cancellation.cancel_id)
+        except Rejected as rejected:
+            return rejected.with_traceback(None)
+        return Placed(changes.groups.joined(order), order.contract, legs.get(order.contract_id, ()))
 
     answers = []
     with BookChanges(write, (order.contract for order in found)) as changes:
         changes.load((order.account_id, order.contract_id) for order in found)
         for ask in asks:
-            answers.append([cancel(ask, order_id) for order_id in ask.order_ids])
+            answers.append([cancel(ask.account_id, each) for each in ask.cancellations])
             if not write.room:
                 break
     return answers
 
 
-_cancel = batched(_cancel_each, lane=Lane.URGENT)
+_cancel = batched(_serve, lane=Lane.URGENT)
 
 
 async def cancel_in_turns(orders: QuerySet[Order], reason: str, owner: int | None = None) -> int:
@@ -101,6 +116,12 @@ def cancel_now(write: Write, orders: Sequence[Order], reason: str) -> None:
         changes.load((order.account_id, order.contract_id) for order in orders)
         for order in orders:
             changes.cancel(order, reason)
+
+
+@duty(every_seconds=0.25)
+def cancel_expired_orders() -> None:
+    expiring = Order.objects.filter(expires_at__isnull=False)
+    cancel_all(expiring.filter(expires_at__lte=clock.now()), EXPIRED)
 
 
 @duty(every_seconds=1)

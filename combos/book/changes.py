@@ -1,7 +1,8 @@
 """The steps that change orders, positions and their money, gathered in memory for one write.
 
 The rule that keeps every account solvent: each remaining contract of an open order either holds
-its worst case in cash, or is covered by a contract of the position that it would close.
+its worst case in cash, or is covered by a contract of the position that it would close, or belongs
+to a group whose budget could pay for the whole order.
 """
 
 from collections import defaultdict
@@ -15,12 +16,17 @@ from combos.accounts.ledger import Ledger
 from combos.accounts.models import House, Purpose
 from combos.book import costs, events, resting
 from combos.book.charges import charge, fee_hold, unit_hold
+from combos.book.client_ids import ClientIds
 from combos.book.counts import RestingCounts
 from combos.book.depth import DepthChanges
+from combos.book.groups import GroupChanges
+from combos.book.lapses import Lapses
 from combos.book.models import Order, OrderStatus, Position, Trade, rank_of
+from combos.book.refusals import GROUP_TRIPPED, NOTHING_TO_REDUCE, NeedsOwnTurn
 from combos.book.tallies import Tallies
 from combos.catalog.listing import note_activity
 from combos.catalog.models import Contract
+from combos.catalog.remembered import Catalogue
 from combos.core import sql
 from combos.core.money import DOLLAR
 from combos.core.refusals import Refusal
@@ -30,7 +36,11 @@ from combos.feed.writes import Write
 
 # Makes one number of an account's id and a contract's.
 _SPREAD = 2**32
+# How many lapsed orders one write clears out of takers' ways.
+_MOST_CLEARED = 200
 _ORDER_CHANGES = (
+    *("price_micros", "quantity", "first_price_micros", "first_quantity", "expires_at"),
+    *("client_order_id", "session", "arrival", "need_micros"),
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
     *("fee_hold_micros", "fees_paid_micros", "fees_overpaid"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
@@ -55,11 +65,17 @@ def _positions(
 class BookChanges:
     """Stores them all, with their events, as its `with` block ends."""
 
-    def __init__(self, write: Write, contracts: Iterable[Contract]) -> None:
+    def __init__(
+        self, write: Write, contracts: Iterable[Contract], catalogue: Catalogue | None = None
+    ) -> None:
         self.write = write
         self.ledger = Ledger(write)
         self.depth = DepthChanges(write)
         self.counts = RestingCounts()
+        self.groups = GroupChanges(write, self.ledger)
+        self.client_ids = ClientIds(self.known)
+        self.lapses = Lapses(write.now, catalogue)
+        self._cleared = 0
         self._contracts = {contract.pk: contract for contract in contracts}
         self._tallies = Tallies(write.now, self._contracts)
         self._orders: dict[int, Order] = {}
@@ -109,6 +125,9 @@ class BookChanges:
     def contract(self, contract_id: int) -> Contract:
         return self._contracts[contract_id]
 
+    def singles(self, order: Order) -> Sequence[Contract]:
+        return self.lapses.catalogue.singles_in(self._contracts[order.contract_id])
+
     def position(self, account_id: int, contract_id: int) -> Position:
         if (account_id, contract_id) not in self._positions:
             self.load([(account_id, contract_id)])
@@ -119,13 +138,29 @@ class BookChanges:
         return self._orders.setdefault(order.pk, order)
 
     def best_first(self, contract_id: int, *, is_bid: bool) -> Iterator[Order]:
-        """One side's resting orders in priority order, read as far as is wanted, and remembered."""
+        """One side's orders in priority order, read as far as is wanted, and remembered.
+
+        Lapsed ones are cancelled on the way, or an order that rests might cross them.
+        """
         side = contract_id, is_bid
         if side in self._sides_joined:
             self._save_orders()
         rows = self._sides_read.get(side) or resting.best_first(contract_id, is_bid=is_bid)
         self._sides_read[side], rows = tee(rows)
-        return (order for order in map(self.known, rows) if not order.ended_at)
+        for order in map(self.known, rows):
+            self._cleared += self.cancel_if_lapsed(order)
+            if not order.ended_at:
+                yield order
+            elif self._cleared >= _MOST_CLEARED:
+                raise NeedsOwnTurn
+
+    def cancel_if_lapsed(self, order: Order) -> bool:
+        if order.ended_at or order.rank is None:
+            return False
+        reason = self.lapses.reason(order, self._contracts[order.contract_id])
+        if reason := reason or (GROUP_TRIPPED if self.groups.has_tripped(order) else None):
+            self.cancel(order, reason)
+        return bool(reason)
 
     def one_own_order(
         self, account_id: int, contract_id: int, lowest: int, highest: int
@@ -134,15 +169,19 @@ class BookChanges:
         self._save_orders()
         return resting.one_within(account_id, contract_id, lowest, highest)
 
-    def coverable(self, order: Order) -> int:
+    def coverable(self, order: Order, replacing: Order | None = None) -> int:
         position = self.position(order.account_id, order.contract_id)
-        closable = position.closable_by(order.is_bid)
-        if closable <= position.reserved or (order.may_rest and self._covers_too_many(position)):
+        freed = replacing.covered if replacing else 0
+        spare = position.closable_by(order.is_bid) - position.reserved + freed
+        if spare <= 0 or self.groups.budget_for(order):
             return 0
-        return min(order.quantity, closable - position.reserved)
+        if order.may_rest and not freed and self._covers_too_many(position):
+            return 0
+        return min(order.remaining, spare)
 
     def accept(self, order: Order) -> None:
         self._cover(order, self.coverable(order))
+        self.client_ids.add(order)
         self._placed[id(order)] = placed = events.OrderPlaced(self._state(order))
         self._events.append(placed)
 
@@ -162,13 +201,36 @@ class BookChanges:
 
     def rest(self, order: Order) -> None:
         order.rank = rank_of(order.is_bid, order.yes_price_micros)
-        self.set_aside(order, unit_hold(order))
+        holds_nothing = order.reduce_only or self.groups.budget_for(order)
+        self.set_aside(order, 0 if holds_nothing else unit_hold(order))
+        self.groups.note_need(order)
         self.depth.change(order.contract_id, order.rank, order.remaining)
+        order.arrival = self.depth.next_arrival(order.contract_id)
         self.counts.add(order.account_id, 1)
-        self._sides_read.pop((order.contract_id, order.is_bid), None)
-        self._sides_joined.add((order.contract_id, order.is_bid))
-        if placed := self._placed.get(id(order)):
+        self._forget_side(order)
+        if placed := self._placed.pop(id(order), None):
             placed.rests_whole = not order.filled
+
+    def shrink(self, order: Order, by: int, client_id: str | None = None) -> None:
+        """It keeps its place."""
+        self._shrink(order, by)
+        self._report_amended(order, client_id)
+
+    def reprice(
+        self, order: Order, price_micros: int, quantity: int, client_id: str | None
+    ) -> None:
+        """Take it off the book with new terms, as if it had just been accepted."""
+        assert order.rank is not None, "only a resting order is amended"
+        self._forget_side(order)
+        self._cover(order, -order.covered)
+        self.ledger.hold(order.account_id, -order.hold_micros)
+        self.depth.change(order.contract_id, order.rank, -order.remaining)
+        self.counts.add(order.account_id, -1)
+        order.rank, order.unit_hold_micros, order.fee_hold_micros = None, 0, 0
+        order.change_terms(price_micros, quantity)
+        self.groups.note_need(order)
+        self._cover(order, self.coverable(order))
+        self._report_amended(order, client_id)
 
     def cancel(self, order: Order, reason: str, cancel_id: str | None = None) -> None:
         """`cancel_id` is the owner's name for its request, if it gave one."""
@@ -199,6 +261,26 @@ class BookChanges:
         if not state.id:
             self._awaiting_ids.append((state, order))
         return state
+
+    def _forget_side(self, order: Order) -> None:
+        self._sides_read.pop((order.contract_id, order.is_bid), None)
+        self._sides_joined.add((order.contract_id, order.is_bid))
+
+    def _shrink(self, order: Order, by: int) -> None:
+        assert order.rank is not None, "only a resting order is amended"
+        self._cover(order, min(0, order.remaining - by - order.covered))
+        if by:
+            self.ledger.hold(order.account_id, -by * order.unit_hold_micros)
+            self.depth.change(order.contract_id, order.rank, -by)
+            order.change_terms(order.price_micros, order.quantity - by)
+            self._hold_fees(order)
+            self.groups.note_need(order)
+
+    def _report_amended(self, order: Order, client_id: str | None) -> None:
+        former = order.client_order_id if client_id else None
+        if client_id:
+            self.client_ids.rename(order, client_id)
+        self._events.append(events.OrderAmended(self._state(order), True, former))
 
     def _trade(self, maker: Order, taker: Order, quantity: int) -> None:
         price = maker.yes_price_micros
@@ -243,6 +325,9 @@ class BookChanges:
         fee = trade.maker_fee_micros if is_maker else trade.taker_fee_micros
         self.ledger.move(account_id, House.ESCROW, paid, Purpose.TRADE, symbol=symbol)
         self.ledger.move(account_id, House.FEES, fee, Purpose.FEE, symbol=symbol)
+        if order.group_id:
+            cost = quantity * unit_cost
+            self.groups.count_fill(order, self.singles(order), quantity, cost, fee)
         self._events.append(events.OrderFilled(self._state(order), terms, fee, is_maker))
 
     def _move_position(
@@ -267,13 +352,21 @@ class BookChanges:
     def _uncover(self, position: Position, is_bid: bool) -> None:
         """A cash-backed order has closed contracts that other orders were counting on.
 
-        Each of them freed $1, which is at least what those orders must now hold instead.
+        Each of them freed $1, which is at least what those orders must now hold instead. A
+        reduce-only order gives up those contracts.
         """
         self._save_orders()
         covered = resting.covered_by_position(position.account_id, position.contract_id)
         while (excess := position.reserved - position.closable_by(is_bid)) > 0:
             order = self.known(next(covered))
-            self._cover(order, -min(excess, order.covered))
+            lost = min(excess, order.covered)
+            if not order.reduce_only:
+                self._cover(order, -lost)
+            elif lost == order.remaining:
+                self.cancel(order, NOTHING_TO_REDUCE)
+            else:
+                self._shrink(order, lost)
+                self._events.append(events.OrderAmended(self._state(order), is_by_owner=False))
             self.write.walked(1)
 
     def _covers_too_many(self, position: Position) -> bool:
@@ -311,6 +404,7 @@ class BookChanges:
         order.status, order.ended_at = status, self.write.now
         if order.rank is not None:
             self.counts.add(order.account_id, -1)
+        self.groups.note_need(order)
         self._active.add(order.contract_id)
 
     def _changed(self, order: Order) -> None:
@@ -334,6 +428,8 @@ class BookChanges:
         self._tallies.store()
         note_activity(self.write, *(self._contracts[pk] for pk in self._active))
         self._record()
+        self.client_ids.store()
+        self.groups.store()
         self.depth.store()
         self.counts.store()
         self.ledger.store()

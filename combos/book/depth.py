@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
@@ -14,6 +15,8 @@ from combos.core import sql
 from combos.core.locks import snapshot
 from combos.core.sql import prepared
 from combos.feed.writes import Write
+
+_ARRIVALS_PER_VERSION = 2**20
 
 
 @prepared
@@ -51,6 +54,7 @@ class DepthChanges:
         self._write = write
         self._prices: dict[int, Prices] = {}
         self._changes: dict[int, Counter[int]] = defaultdict(Counter)
+        self._arrivals = count(1)
 
     def load(self, contract_ids: Iterable[int]) -> None:
         missing = set(contract_ids) - self._prices.keys()
@@ -76,6 +80,10 @@ class DepthChanges:
             best = self.best(contract_id, is_bid=rank < 0)
             if best is None or rank < (-best if rank < 0 else best):
                 self._set_best(contract_id, rank < 0, abs(rank))
+
+    def next_arrival(self, contract_id: int) -> int:
+        """Above that of every order on the book, since resting one raises its version."""
+        return self._prices[contract_id].version * _ARRIVALS_PER_VERSION + next(self._arrivals)
 
     def traded(self, trade: Trade) -> None:
         prices = self._prices[trade.contract_id]

@@ -5,11 +5,9 @@ from contextlib import suppress
 from typing import Protocol
 from uuid import UUID
 
-from django.db.models import Exists, QuerySet
-
 from combos.book import leases
-from combos.book.cancelling import cancel_all, cancel_in_turns
-from combos.book.models import Lease, Order
+from combos.book.mass_cancelling import Selection, begin_and_follow_up, cancel_selected
+from combos.book.models import Lease
 from combos.core import clock
 from combos.core.duties import duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
@@ -25,10 +23,6 @@ class Connection(Protocol):
     def on_close(self, clean_up: Callable[[], Awaitable[None]]) -> None: ...
 
 
-def session_orders(session: UUID, account_id: int) -> QuerySet[Order]:
-    return Order.objects.filter(account=account_id, session=session)
-
-
 def cancel_when_closed(connection: Connection, account_id: int) -> None:
     session = connection.session
 
@@ -36,7 +30,7 @@ def cancel_when_closed(connection: Connection, account_id: int) -> None:
         del leases.connected[session]
         # If this cannot finish, the lease lapses and any process does it.
         with suppress(Unavailable, *DATABASE_OUTAGES):
-            await cancel_in_turns(session_orders(session, account_id), _REASON, account_id)
+            await cancel_selected(account_id, Selection(session=session), reason=_REASON)
 
     if session not in leases.connected:
         leases.connected[session] = account_id
@@ -50,9 +44,7 @@ def cancel_orders_of_lapsed_leases() -> None:
 
 
 def _end(lease: Lease) -> None:
-    # Both are judged again under the lock, in case the connection has renewed it meanwhile.
-    still_lapsed = Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at)
-    orders = session_orders(lease.session, lease.account_id)
-    cancel_all(orders.filter(Exists(still_lapsed)), _REASON)
-    with writing():
-        still_lapsed.delete()
+    with writing(urgent=True) as write:
+        # The connection may have renewed it meanwhile.
+        if Lease.objects.filter(pk=lease.pk, expires_at=lease.expires_at).delete()[0]:
+            begin_and_follow_up(write, _REASON, account_id=lease.account_id, session=lease.session)

@@ -1,8 +1,9 @@
 """What happens to orders, and what it leaves in the books and in positions."""
 
+from datetime import datetime
 from uuid import UUID
 
-from combos.book.models import Order, OrderArithmetic, Position
+from combos.book.models import Order, OrderArithmetic, OrderGroup, Position
 from combos.feed.events import Effect, EventPart, VenueEvent
 
 
@@ -20,6 +21,10 @@ def order_topic(account_id: int) -> str:
 
 def position_topic(account_id: int) -> str:
     return f"positions:{account_id}"
+
+
+def group_topic(account_id: int) -> str:
+    return f"groups:{account_id}"
 
 
 class OrderState(EventPart, OrderArithmetic):
@@ -82,6 +87,14 @@ class OrderEvent(VenueEvent):
 class OrderPlaced(OrderEvent, tag="placed"):
     # Whether it went on to the book without a fill.
     rests_whole: bool = False
+
+
+class OrderAmended(OrderEvent, tag="amended"):
+    """By its owner, or cut down because it is reduce-only and its position has shrunk."""
+
+    is_by_owner: bool
+    # If its owner gave it a new one.
+    former_client_id: str | None = None
 
 
 class OrderCancelled(OrderEvent, tag="cancelled"):
@@ -153,3 +166,27 @@ class BookChanged(Effect, tag="book"):
 
     def topics(self) -> tuple[str]:
         return (book_topic(self.contract_id),)
+
+
+class GroupChanged(Effect, tag="group"):
+    """Its fields are the row's."""
+
+    account_id: int
+    name: str
+    max_contracts: int | None
+    max_cost_micros: int | None
+    max_leg_cost_micros: int | None
+    window_ms: int
+    budget_micros: int | None
+    left_micros: int
+    tripped_by: str
+    tripped_leg: str
+    tripped_at: datetime | None
+    deleted_at: datetime | None
+
+    @classmethod
+    def of(cls, group: OrderGroup) -> "GroupChanged":
+        return cls(*(getattr(group, name) for name in cls.__struct_fields__))
+
+    def topics(self) -> tuple[str]:
+        return (group_topic(self.account_id),)

@@ -1,13 +1,17 @@
 """Price-time matching. Integers in YES prices; no database, no clock, no money."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
 
 GOOD_TIL_CANCEL, IMMEDIATE_OR_CANCEL, FILL_OR_KILL, MAKER_OR_CANCEL = "GTC", "IOC", "FOK", "MOC"
 # One order's fills are one turn at the write lock, so they have a cap.
 MOST_FILLS = 1000
 TOO_MANY_FILLS = "TooManyFills"
+SELF_CROSS = "SelfCrossPrevented"
+WOULD_TAKE = "MakerOrCancelWouldTake"
+NOT_A_MAKER = "MakerAccountRequired"
 
 
 class Resting(Protocol):
@@ -50,13 +54,19 @@ class Match(Generic[Maker]):
     fills: list[tuple[Maker, int]]
     # Why the remainder is cancelled. None if there is no remainder, or it rests.
     cancel_reason: str | None
+    # Resting orders within its limit that it does not trade with, and why each is cancelled.
+    passed: Sequence[tuple[Maker, str]] = ()
 
     @property
     def filled(self) -> int:
         return sum(quantity for _, quantity in self.fills)
 
 
-def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
+def match(
+    incoming: Incoming,
+    opposite: Iterable[Maker],
+    size_of: Callable[[Maker], int] = attrgetter("remaining"),
+) -> Match[Maker]:
     """`opposite` is the other side of the book, best price first, then oldest first."""
     fills: list[tuple[Maker, int]] = []
     remaining, is_all_or_none = incoming.quantity, incoming.time_in_force == FILL_OR_KILL
@@ -64,12 +74,12 @@ def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
         if not incoming.accepts(maker.yes_price_micros):
             break
         if maker.account_id == incoming.account_id:
-            return Match([] if is_all_or_none else fills, "SelfCrossPrevented")
+            return Match([] if is_all_or_none else fills, SELF_CROSS)
         if incoming.time_in_force == MAKER_OR_CANCEL:
-            return Match([], "MakerOrCancelWouldTake")
+            return Match([], WOULD_TAKE)
         if len(fills) == incoming.most_fills:
             return Match([] if is_all_or_none else fills, TOO_MANY_FILLS)
-        quantity = min(remaining, maker.remaining)
+        quantity = min(remaining, size_of(maker))
         fills.append((maker, quantity))
         remaining -= quantity
         if not remaining:
@@ -79,4 +89,4 @@ def match(incoming: Incoming, opposite: Iterable[Maker]) -> Match[Maker]:
         return Match([], "FillOrKillWouldNotFill")
     if incoming.time_in_force == IMMEDIATE_OR_CANCEL or incoming.limit_micros is None:
         return Match(fills, "ImmediateOrCancelWouldPost")
-    return Match(fills, None if incoming.may_rest else "MakerAccountRequired")
+    return Match(fills, None if incoming.may_rest else NOT_A_MAKER)

@@ -1,98 +1,74 @@
-"""Placing orders: an order, its fills, their money and their events are one transaction.
+"""A trader's instructions, in order: each, with its fills, money and events, is one transaction.
 
 `submit_orders` joins the write queue, which calls `_prepare` before the lock and `_serve` under it.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from dataclasses import replace
 from functools import partial
-from uuid import UUID
-
-from django.conf import settings
-from django.db.models import QuerySet
+from typing import NamedTuple
 
 from combos.accounts import terms
-from combos.accounts.models import Account
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
-from combos.book.changes import BookChanges
-from combos.book.judging import (
-    MOST_LIGHT_FILLS,
-    NeedsOwnTurn,
-    Rejected,
-    check_size_and_price,
-    judge_order,
-    read_ahead,
-)
+from combos.book.cancelling import cancel_each, cancel_for_owner, no_such_order, orders_by_id
+from combos.book.instructions import Amendment, AnyInstruction, Cancellation
+from combos.book.instructions import Instruction as Instruction
+from combos.book.instructions import Placed as Placed
+from combos.book.instructions import Submission as Submission
+from combos.book.intake import Intake, new_order
+from combos.book.judging import MOST_LIGHT_FILLS, check_size_and_price, read_ahead
 from combos.book.models import Order
-from combos.catalog import rules
-from combos.catalog.contracts import store_what_time_has_changed
-from combos.catalog.models import Contract, Leg, Status
-from combos.catalog.remembered import Catalogue
-from combos.catalog.standing import Standing
-from combos.catalog.symbols import COMBO_PREFIX, lookup_key
-from combos.core import sql, threads
+from combos.book.refusals import NeedsOwnTurn, Rejected
+from combos.catalog.symbols import lookup_key
+from combos.core import threads
 from combos.core.money import DOLLAR
-from combos.core.refusals import Refusal, as_refusal, quoted
-from combos.core.sql import prepared
+from combos.core.refusals import Refusal, as_refusal
 from combos.feed import patience
 from combos.feed.writes import Lane, Write, batched
 
-_TERMS = ("contract_id", "side", "outcome", "time_in_force", "price_micros", "quantity")
+_COPIED = (
+    *("side", "outcome", "time_in_force", "names_maker_or_cancel"),
+    *("expires_at", "reduce_only", "cancel_on_halt", "cancels_resting"),
+)
+# Besides its first price and quantity, what makes an order the same as an earlier one.
+_TERMS = (
+    *("contract_id", "side", "outcome", "time_in_force"),
+    *("reduce_only", "cancel_on_halt", "cancels_resting"),
+)
 # In the units of `Write.room`, before any fill.
 _WORK_PER_ORDER = 3
 
-
-@dataclass(frozen=True)
-class Instruction:
-    """Well-formed, but not yet judged. No price means a market order."""
-
-    symbol: str
-    side: str
-    outcome: str
-    time_in_force: str
-    quantity: Decimal
-    price: Decimal | None
-    client_order_id: str | None = None
-    names_maker_or_cancel: bool = False
+Result = Placed | Refusal
 
 
-@dataclass(frozen=True)
-class Submission:
-    account: Account
-    instructions: Sequence[Instruction]
-    # Of a signed request, which may place its orders only once.
-    signature: str | None = None
-    session: UUID | None = None
-    cancel_on_disconnect: bool = False
-
-
-@dataclass(frozen=True)
-class Placed:
-    order: Order
-    contract: Contract
-    legs: Sequence[Leg]
-    # Its client's id had been used for the same terms, so nothing new was placed or announced.
-    is_repeat: bool = False
-
-
-async def submit_orders(submission: Submission) -> list[Placed | Refusal]:
+async def submit_orders(submission: Submission) -> list[Result]:
     """A result for each instruction, in order. A batch that fills heavily takes several turns."""
-    results = [*await _place_some(submission)]
+    cancels = [each for each in submission.instructions if isinstance(each, Cancellation)]
+    if len(cancels) == len(submission.instructions):
+        return await cancel_each(submission.account.pk, cancels)
+    results: list[Result] = []
     while rest := submission.instructions[len(results) :]:
-        patience.made_progress()
+        signature = None if results else submission.signature
         try:
-            results += await _place_some(replace(submission, instructions=rest, signature=None))
+            results += await _place_some(
+                replace(submission, instructions=rest, signature=signature)
+            )
         except Exception as error:
+            if not results:
+                raise
             # The earlier ones stand, and the caller must hear of them.
             results += [as_refusal(error)] * len(rest)
+        patience.made_progress()
     return results
 
 
-async def _place_some(submission: Submission) -> Sequence[Placed | Refusal]:
-    """Up to the first heavy order, or else that one, in a lane where it holds up few others."""
+async def _place_some(submission: Submission) -> Sequence[Result]:
+    """Up to the first heavy order, or else that one, in a lane where it holds up few others.
+
+    None comes back if the turn was spent on clearing lapsed orders out of its way.
+    """
     owner = submission.account.pk
     if results := await _place_light.one(owner, submission):
         return results
@@ -103,54 +79,50 @@ async def _place_some(submission: Submission) -> Sequence[Placed | Refusal]:
 place_orders = threads.blocking(submit_orders)
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _New(NamedTuple):
     instruction: Instruction
-    key: str
     order: Order
 
 
-_Prepared = tuple[Submission, list[_Entry]]
+_Step = _New | Amendment | Cancellation
+_Prepared = tuple[Submission, list[_Step]]
 
 
 def _prepare(submissions: Sequence[Submission]) -> list[_Prepared]:
-    return [(each, [_entry(each, one) for one in each.instructions]) for each in submissions]
+    return [(each, [_step(each, one) for one in each.instructions]) for each in submissions]
 
 
-def _entry(submission: Submission, instruction: Instruction) -> _Entry:
-    order = sql.new(
-        Order,
-        account_id=submission.account.pk,
+def _step(submission: Submission, instruction: AnyInstruction) -> _Step:
+    if not isinstance(instruction, Instruction):
+        return instruction
+    order = new_order(
+        submission.account.pk,
+        instruction.price,
+        instruction.quantity,
         client_order_id=instruction.client_order_id or None,
         session=submission.session,
-        side=instruction.side,
-        outcome=instruction.outcome,
-        time_in_force=instruction.time_in_force,
-        names_maker_or_cancel=instruction.names_maker_or_cancel,
-        price_micros=None if instruction.price is None else int(instruction.price * DOLLAR),
-        quantity=int(instruction.quantity),
-        maker_fee_ppm=settings.RFS_MAKER_FEE_PPM,
+        **{name: getattr(instruction, name) for name in _COPIED},
     )
-    return _Entry(instruction, lookup_key(instruction.symbol), order)
+    return _New(instruction, order)
 
 
 def _serve(
     write: Write, asks: Sequence[_Prepared], *, most_fills: int
-) -> list[list[Placed | Refusal] | Refusal]:
+) -> list[list[Result] | Refusal]:
     """An answer ends where the turn ran out of room, or before an order that needs its own."""
     signatures = Signatures(write, [submission.signature for submission, _ in asks])
     leased = (submission for submission, _ in asks if submission.cancel_on_disconnect)
     leases.grant(write, {each.session: each.account.pk for each in leased if each.session})
-    intake = _Intake(write, [entry for _, entries in asks for entry in entries], most_fills)
-    answers: list[list[Placed | Refusal] | Refusal] = []
-    with intake.changes:
-        for submission, entries in asks:
+    steps = _Steps(write, asks, most_fills)
+    answers: list[list[Result] | Refusal] = []
+    with steps.changes:
+        for submission, own_steps in asks:
             if answers and not write.room:
                 break
             if replay := signatures.replay(submission.signature):
                 answers.append(replay)
                 continue
-            answers.append(results := intake.take_some(submission.account, entries))
+            answers.append(results := steps.take_some(submission.account.pk, own_steps))
             if results:
                 signatures.spend(submission.signature)
     signatures.store()
@@ -163,104 +135,94 @@ _place_heavy = batched(
 )
 
 
-@prepared
-def with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[Order]:
-    named = Order.objects.filter(client_order_id__isnull=False)
-    return named.filter(account__id__in=account_ids, client_order_id__in=client_ids)
+class _Steps:
+    """Reads at one go what one write's instructions name, and then takes each in turn."""
 
+    def __init__(self, write: Write, asks: Sequence[_Prepared], most_fills: int) -> None:
+        steps = [step for _, own_steps in asks for step in own_steps]
+        new = [(lookup_key(e.instruction.symbol), e.order) for e in steps if isinstance(e, _New)]
+        old = orders_by_id([each.order_id for each in steps if not isinstance(each, _New)])
+        books: set[str | int] = {*(key for key, _ in new), *(order.contract_id for order in old)}
+        self._intake = Intake(write, books, (each.account.pk for each, _ in asks), most_fills)
+        self.changes = changes = self._intake.changes
+        self._old = {(order.account_id, order.pk): changes.known(order) for order in old}
+        listed = []
+        for key, order in new:
+            if contract := self._intake.contracts.get(key):
+                order.contract_id = contract.pk
+                listed.append(order)
+        changes.load((order.account_id, order.contract_id) for order in (*listed, *old))
+        changes.client_ids.load((order.account_id, order.client_order_id) for _, order in new)
+        read_ahead(changes, listed)
 
-@prepared
-def makers_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
-    return Account.objects.filter(pk__in=account_ids, is_maker=True).values_list("pk")
-
-
-class _Intake:
-    """Takes one write's orders, and judges each before anything is changed for it."""
-
-    def __init__(self, write: Write, entries: Sequence[_Entry], most_fills: int) -> None:
-        catalogue = Catalogue.current()
-        self._contracts = catalogue.contracts({entry.key for entry in entries})
-        self._legs = catalogue.legs(self._contracts.values())
-        standing = Standing(write.now, catalogue)
-        self._statuses = {
-            each.pk: standing.of(each, self._legs[each.pk]) for each in self._contracts.values()
-        }
-        # Read under the lock, since a socket's account is as old as the socket.
-        on_combos = {
-            entry.order.account_id
-            for entry in entries
-            if entry.order.may_rest and entry.key.startswith(COMBO_PREFIX)
-        }
-        self._makers = {pk for (pk,) in makers_among(list(on_combos))}
-        self._yet_to_accept = terms.yet_to_accept(entry.order.account_id for entry in entries)
-        self._most_fills = most_fills
-        self.changes = BookChanges(write, self._contracts.values())
-        listed = [entry for entry in entries if entry.key in self._contracts]
-        for entry in listed:
-            entry.order.contract_id = self._contracts[entry.key].pk
-        self.changes.load((entry.order.account_id, entry.order.contract_id) for entry in listed)
-        read_ahead(self.changes, (entry.order for entry in listed))
-        named = [entry.order for entry in entries if entry.order.client_order_id]
-        self._named = {
-            (order.account_id, order.client_order_id): self.changes.known(order)
-            for order in with_client_ids(
-                list({order.account_id for order in named}),
-                [order.client_order_id for order in named],
-            )
-        }
-
-    def take_some(self, account: Account, entries: Sequence[_Entry]) -> list[Placed | Refusal]:
+    def take_some(self, account_id: int, steps: Sequence[_Step]) -> list[Result]:
         write, results = self.changes.write, []
         with suppress(NeedsOwnTurn):
-            for entry in entries:
-                results.append(self._take(account, entry))
+            for step in steps:
+                results.append(self._take(account_id, step))
                 write.walked(_WORK_PER_ORDER)
                 if not write.room:
                     break
         return results
 
-    def _take(self, account: Account, entry: _Entry) -> Placed | Refusal:
-        instruction, order = entry.instruction, entry.order
-        contract, order.created_at = self._contracts.get(entry.key), self.changes.write.now
+    def _take(self, account_id: int, step: _Step) -> Result:
         try:
-            if contract is None:
-                message = f"No contract has the symbol {quoted(instruction.symbol)}."
-                raise Rejected("UnknownInstrument", message)
-            check_size_and_price(instruction.quantity, instruction.price, contract)
-            order = self._earlier_twin(order) or self._place(order, contract, account)
+            if isinstance(step, _New):
+                return self._place(*step)
+            if (order := self._old.get((account_id, step.order_id))) is None:
+                return no_such_order(step.order_id)
+            if isinstance(step, Amendment):
+                return self._amend(order, step)
+            cancel_for_owner(self.changes, order, step.cancel_id)
+            return self._intake.placed(order)
         except (Rejected, terms.NotAccepted) as rejected:
-            symbol = contract.symbol if contract else instruction.symbol
-            self.changes.reject(order, symbol, rejected, self._namesake(order))
-            return rejected
-        return Placed(order, contract, self._legs[contract.pk], is_repeat=order is not entry.order)
+            if isinstance(step, _New):
+                self._report(step, rejected)
+            return rejected.with_traceback(None)
 
-    def _namesake(self, order: Order) -> Order | None:
-        return self._named.get((order.account_id, order.client_order_id))
+    def _place(self, instruction: Instruction, order: Order) -> Placed:
+        intake = self._intake
+        contract = intake.contract(instruction.symbol)
+        check_size_and_price(instruction.quantity, instruction.price, contract)
+        if earlier := self.changes.client_ids.order_named(order.account_id, order.client_order_id):
+            placed = intake.placed(earlier, is_repeat=True)
+            if not _is_the_same(earlier, order, instruction.group_name):
+                raise _duplicate()
+            return placed
+        if instruction.group_name:
+            order.group = self.changes.groups.joinable(order.account_id, instruction.group_name)
+        intake.place(order)
+        return intake.placed(order)
 
-    def _earlier_twin(self, order: Order) -> Order | None:
-        earlier = self._namesake(order)
-        if earlier and any(getattr(earlier, term) != getattr(order, term) for term in _TERMS):
-            raise Rejected("DuplicateOrder", "This clientOrderId was used for a different order.")
-        return earlier
+    def _amend(self, order: Order, amendment: Amendment) -> Placed:
+        if named := self.changes.client_ids.order_named(
+            order.account_id, amendment.client_order_id
+        ):
+            if named is not order or not _has_terms(order, amendment):
+                raise _duplicate()
+            return self._intake.placed(order, is_repeat=True)
+        self._intake.amend(order, amendment)
+        return self._intake.placed(order)
 
-    def _place(self, order: Order, contract: Contract, account: Account) -> Order:
-        changes = self.changes
-        if account.pk in self._yet_to_accept:
-            raise terms.NotAccepted
-        if (status := self._statuses[contract.pk]) != Status.ACTIVE:
-            if contract.status == Status.ACTIVE:
-                changes.write.then(store_what_time_has_changed)
-            raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
-        order.rounds_fees_once = rules.rounds_fees_once(contract)
-        may_rest = not contract.is_combo or account.pk in self._makers
-        match = judge_order(changes, order, may_rest=may_rest, most_fills=self._most_fills)
+    def _report(self, step: _New, rejected: Refusal) -> None:
+        instruction, order = step
+        contract = self._intake.contracts.get(lookup_key(instruction.symbol))
+        namesake = self.changes.client_ids.order_named(order.account_id, order.client_order_id)
+        self.changes.reject(order, (contract or instruction).symbol, rejected, namesake)
 
-        changes.accept(order)
-        changes.execute(order, match.fills)
-        if match.cancel_reason:
-            changes.cancel(order, match.cancel_reason)
-        elif order.remaining:
-            changes.rest(order)
-        if order.client_order_id:
-            self._named[order.account_id, order.client_order_id] = order
-        return order
+
+def _is_the_same(earlier: Order, order: Order, group_name: str | None) -> bool:
+    return (
+        earlier.first_terms == order.first_terms
+        and (earlier.group.name if earlier.group else None) == group_name
+        and all(getattr(earlier, term) == getattr(order, term) for term in _TERMS)
+    )
+
+
+def _has_terms(order: Order, amendment: Amendment) -> bool:
+    price = amendment.price and amendment.price * DOLLAR
+    return price in (None, order.price_micros) and amendment.quantity in (None, order.quantity)
+
+
+def _duplicate() -> Rejected:
+    return Rejected("DuplicateOrder", "This clientOrderId was used for a different order.")

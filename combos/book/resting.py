@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.db.models.expressions import RawSQL
 
 from combos.book.models import Order
@@ -13,12 +13,15 @@ from combos.core.sql import prepared
 _FIRST_PAGE, _LATER_PAGES = 16, 256
 
 
+def _in_priority(contract_id: int) -> QuerySet[Order]:
+    return Order.objects.filter(contract=contract_id, ended_at=None).order_by(
+        "rank", "arrival", "pk"
+    )
+
+
 def _page_of(size: int) -> prepared[Order]:
-    def page(contract_id: int, lowest: int, highest: int, after_id: int) -> QuerySet[Order]:
-        side = Order.objects.filter(
-            contract=contract_id, ended_at=None, rank__gte=lowest, rank__lte=highest
-        )
-        return side.filter(pk__gt=after_id).order_by("rank", "pk")[:size]
+    def page(contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
+        return _in_priority(contract_id).filter(rank__gte=lowest, rank__lte=highest)[:size]
 
     return prepared(page)
 
@@ -26,20 +29,27 @@ def _page_of(size: int) -> prepared[Order]:
 _PAGES = {size: _page_of(size) for size in (_FIRST_PAGE, _LATER_PAGES)}
 
 
+@prepared
+def _behind(contract_id: int, rank: int, arrival: int, order_id: int) -> QuerySet[Order]:
+    """At one price. Orders from before arrivals were numbered all have 0, and go by their ids."""
+    at_price = _in_priority(contract_id).filter(rank=rank, arrival__gte=arrival)
+    return at_price.filter(Q(arrival__gt=arrival) | Q(pk__gt=order_id))[:_LATER_PAGES]
+
+
 def best_first(contract_id: int, *, is_bid: bool) -> Iterator[Order]:
     """One side, in priority order."""
     lowest, highest = (-DOLLAR, -1) if is_bid else (1, DOLLAR)
-    size, after_id = _FIRST_PAGE, 0
-    while True:
-        # After a full page, the rest of its last price comes first.
-        page = _PAGES[size](contract_id, lowest, lowest if after_id else highest, after_id)
+    size = _FIRST_PAGE
+    while page := _PAGES[size](contract_id, lowest, highest):
+        # Noted first, since the reader may move an order.
+        rank, place = page[-1].rank or 0, (page[-1].arrival, page[-1].pk)
         yield from page
-        if len(page) == size:
-            size, lowest, after_id = _LATER_PAGES, page[-1].rank or 0, page[-1].pk
-        elif after_id:
-            lowest, after_id = lowest + 1, 0
-        else:
+        if len(page) < size:
             return
+        while page := _behind(contract_id, rank, *place):
+            place = page[-1].arrival, page[-1].pk
+            yield from page
+        size, lowest = _LATER_PAGES, rank + 1
 
 
 def _own(account_id: int, contract_id: int) -> QuerySet[Order]:

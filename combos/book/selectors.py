@@ -1,6 +1,7 @@
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account
+from combos.book.client_ids import with_former_ids
 from combos.book.models import Order
 from combos.core.refusals import UNSTORABLE, NotFound
 from combos.core.sql import prepared
@@ -14,7 +15,7 @@ class OrderNotFound(NotFound):
 
 
 def _own(account_id: int) -> QuerySet[Order]:
-    return Order.objects.filter(account=account_id).select_related("contract")
+    return Order.objects.filter(account=account_id).select_related("contract", "group")
 
 
 @prepared
@@ -27,10 +28,17 @@ def _by_client_id(account_id: int, client_id: str) -> QuerySet[Order]:
     return _own(account_id).filter(client_order_id__isnull=False, client_order_id=client_id)
 
 
+def _named(account_id: int, client_id: str) -> Order | None:
+    if order := _by_client_id.first(account_id, client_id):
+        return order
+    former = with_former_ids.first([account_id], [client_id])
+    return _by_id.first(account_id, former.order_id) if former else None
+
+
 def find_order(account: Account, order_id: int | None, client_id: str | None) -> Order:
     """By its client's id if one is given. Another account's order is as unknown as none at all."""
     if client_id:
-        order = None if UNSTORABLE.search(client_id) else _by_client_id.first(account.pk, client_id)
+        order = None if UNSTORABLE.search(client_id) else _named(account.pk, client_id)
     else:
         order = _by_id.first(account.pk, order_id or 0)
     if order is None:

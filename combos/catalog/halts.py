@@ -163,6 +163,8 @@ def follow_halt_schedules() -> None:
 
 
 def _follow_schedule(write: Write, halt: Halt) -> None:
+    if halt.starts_at <= write.now and not halt.announced:
+        _announce(write, halt)
     if halt.ends_at and halt.ends_at <= write.now:
         _lift(write, halt)
     elif halt.starts_at <= write.now and not halt.announced:
@@ -171,6 +173,13 @@ def _follow_schedule(write: Write, halt: Halt) -> None:
         if halt.reason == HaltReason.EVENT_WINDOW:
             Combo.objects.filter(pk=halt.contract_id or 0).update(closed_outright=True)
         _refresh_scope(write, halt)
+
+
+def _announce(write: Write, halt: Halt) -> None:
+    """One that closes its contracts cancels their orders anyway."""
+    if halt.reason != HaltReason.EVENT_WINDOW:
+        scope = halt.scope
+        statuses.announce_halt(write, [scope] if isinstance(scope, Contract) else scope)
 
 
 def _lift(write: Write, halt: Halt) -> None:

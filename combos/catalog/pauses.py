@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.dispatch import receiver
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Contract, Deed, Halt, HaltReason
+from combos.catalog.models import LIVE, Contract, Deed, Halt, HaltReason, Status
 from combos.core import sql
 from combos.core.actors import IMPORT
 from combos.feed.writes import Write
@@ -35,6 +35,8 @@ def pause(write: Write, notes: Mapping[Contract, str]) -> None:
     sql.insert(
         *(history.entry(write, each, Deed.HALTED, None, _REASON, notes[each]) for each in live)
     )
+    # For the others, their change of status announces it.
+    statuses.announce_halt(write, [each for each in live if each.status == Status.HALTED])
     statuses.refresh(write, live)
 
 

@@ -156,6 +156,12 @@ class Catalogue:
             for combo_id, legs in named.items()
         }
 
+    def singles_in(self, contract: Contract) -> list[Contract]:
+        """A combo's legs, or else the contract itself, each with its event."""
+        ids = [pk for pk, _ in legs_of_key(contract.leg_key)] if contract.leg_key else [contract.pk]
+        found = self.contracts(ids)
+        return [found[pk] for pk in ids]
+
     def exclusion_groups(self, contract_ids: Collection[int]) -> dict[int, list[str]]:
         """The names of each one's groups."""
         read: dict[int, list[str]] = {pk: [] for pk in contract_ids if pk not in self._groups}

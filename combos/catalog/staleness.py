@@ -117,6 +117,8 @@ def retire(source: Source) -> bool:
 def _release(write: Write, source: Source) -> None:
     source.refresh_from_db()
     if source.is_stale(write.now):
+        if not source.announced:
+            statuses.announce_halt(write, source)
         statuses.start_sweep(write, None)
     source.announced = False
 
@@ -128,6 +130,7 @@ def halt_stale_sources() -> None:
             logger.warning("The source %r is stale, so its contracts are halted.", source.name)
             source.announced = True
             source.save()
+            statuses.announce_halt(write, source)
         statuses.start_sweep(write, None)
 
     threads.inline(change_in_turns(stale_sources(clock.now()).filter(announced=False), announce))

@@ -11,7 +11,18 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import Signal, receiver
 
 from combos.catalog import history
-from combos.catalog.models import LIVE, RESOLVED, Contract, Deed, Leg, Status, Sweep
+from combos.catalog.models import (
+    LIVE,
+    RESOLVED,
+    Contract,
+    Deed,
+    Event,
+    Game,
+    Leg,
+    Source,
+    Status,
+    Sweep,
+)
 from combos.catalog.remembered import Catalogue
 from combos.catalog.results.worth import combo_result
 from combos.catalog.selectors import contracts_by_id
@@ -36,6 +47,11 @@ _CHANGED_TOGETHER = (
 
 # Sent inside the transaction, with `write` and `contracts` (each already in its new status).
 status_changed = Signal()
+# Sent inside the transaction, with `write` and `halted`. A halt may be over before a sweep has
+# stored its contracts' statuses, so its scope is announced as well as they.
+halt_began = Signal()
+# Their combos are halted with them. None is the whole market.
+Halted = list[Contract] | Event | Game | Source | None
 
 
 @dataclass(frozen=True)
@@ -76,9 +92,15 @@ def change_status(write: Write, changes: Sequence[StatusChange], *, sweep: bool 
     if changed:
         sql.save(changed, *_CHANGED_TOGETHER)
         status_changed.send(Contract, write=write, contracts=changed)
+        announce_halt(write, [each for each in changed if each.status == Status.HALTED])
         wind_up(write, [contract for contract in changed if contract.status not in LIVE])
     if sweep:
         sweep_combos_of(write, changed)
+
+
+def announce_halt(write: Write, halted: Halted) -> None:
+    if halted != []:
+        halt_began.send(Contract, write=write, halted=halted)
 
 
 def close(write: Write, notes: Mapping[Contract, str]) -> None:

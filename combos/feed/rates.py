@@ -12,11 +12,11 @@ class MessageRate:
         self.this_second = 0
         self._second_began = 0.0
 
-    def count(self) -> None:
+    def count(self, messages: int = 1) -> None:
         now = time.monotonic()
         if now - self._second_began >= 1:
             self._second_began, self.this_second = now, 0
-        self.this_second += 1
+        self.this_second += messages
 
     def check(self) -> None:
         """Refuses the message last counted, if it was one too many."""

@@ -21,6 +21,8 @@ SOCKET_MODULES = (
     "rfs.api.gemini.auctions.streams",
     "rfs.api.gemini.balances",
     "rfs.api.gemini.catalog.streams",
+    "rfs.api.gemini.making.methods",
+    "rfs.api.gemini.making.streams",
     "rfs.api.gemini.market.streams",
     "rfs.api.gemini.orders.methods",
     "rfs.api.gemini.orders.streams",

@@ -36,6 +36,7 @@ channels:
       topLevels: {summary: "{symbol}@depth5, 10 or 20, also @100ms", payload: {$ref: "#/components/schemas/TopLevels"}}
       trade: {summary: "{symbol}@trade", payload: {$ref: "#/components/schemas/Trade"}}
       orderUpdate: {summary: "orders@account, orders@session", payload: {$ref: "#/components/schemas/OrderUpdate"}}
+      groupUpdate: {summary: groups@account, payload: {$ref: "#/components/schemas/GroupUpdate"}}
       balanceUpdate: {summary: "balances@account, also @1s", payload: {$ref: "#/components/schemas/BalanceUpdate"}}
       positionReport: {summary: "positions@account, also @1s", payload: {$ref: "#/components/schemas/PositionReport"}}
       auction: {summary: "requestForQuote, requestForQuote@sell: each state of an auction", payload: {$ref: "#/components/schemas/Auction"}}
@@ -66,6 +67,7 @@ operations:
       - $ref: "#/channels/socket/messages/topLevels"
       - $ref: "#/channels/socket/messages/trade"
       - $ref: "#/channels/socket/messages/orderUpdate"
+      - $ref: "#/channels/socket/messages/groupUpdate"
       - $ref: "#/channels/socket/messages/balanceUpdate"
       - $ref: "#/channels/socket/messages/positionReport"
       - $ref: "#/channels/socket/messages/auction"
@@ -84,6 +86,10 @@ components:
     Names: {type: array, items: {type: string}}
     Status: {enum: [Active, Halted, Closed, Settled, Voided, Delisted]}
     Uuid: {type: string, format: uuid}
+    GroupId: {type: string, minLength: 1, maxLength: 36}
+    ExpireTime: {type: integer, minimum: 0, description: "Epoch milliseconds, or 0 for none."}
+    Limit: {type: [string, integer, "null"], description: "Dollars. Null is none."}
+    Ignored: {$ref: "#/components/schemas/Names", description: "Keys of params that the venue does not know, if there were any."}
     Kind: {enum: [ticket, auction]}
     Side: {enum: [SIDE_BUY, SIDE_SELL]}
     AuctionState: {enum: [OPEN, PENDING_ACCEPTANCE, CONFIRMING, FINALIZING, FINALIZED, CANCELLED, EXPIRED, FAILED]}
@@ -99,7 +105,20 @@ components:
         id: {$ref: "#/components/schemas/Id"}
       oneOf:
         - properties:
-            method: {enum: [ping, time, conninfo, LIST_SUBSCRIPTIONS, list_subscriptions, order.cancel_all, order.cancel_session]}
+            method: {enum: [ping, time, conninfo, LIST_SUBSCRIPTIONS, list_subscriptions, order.cancel_session, group.list]}
+        - properties:
+            method: {enum: [order.cancel_all]}
+            params:
+              description: An order must meet every term that is given.
+              type: [object, "null"]
+              properties:
+                symbol: {type: string, description: That book alone.}
+                leg: {type: string, description: That contract and every combo with it.}
+                event: {type: string, description: Its contracts and every combo with one.}
+                game: {type: string, description: Its contracts and every combo with one.}
+                side: {enum: [BUY, SELL, buy, sell, bid, ask], description: "An order's own side, or else its side of the YES book."}
+                groupId: {$ref: "#/components/schemas/GroupId"}
+                quotes: {type: boolean, description: Withdraw quotes in auctions and firm RFQs too.}
         - required: [params]
           properties:
             method: {enum: [SUBSCRIBE, subscribe, UNSUBSCRIBE, unsubscribe]}
@@ -153,6 +172,59 @@ components:
                 eventOutcome: {enum: ["YES", "NO"]}
                 clientOrderId: {type: string, maxLength: 36}
                 stopPrice: {type: "null", description: Any other value is refused. There are no stop orders.}
+                expireTime: {$ref: "#/components/schemas/ExpireTime"}
+                reduceOnly: {type: boolean}
+                cancelOnHalt: {type: boolean}
+                onSelfCross: {enum: [cancelNew, cancelResting], default: cancelNew}
+                groupId: {$ref: "#/components/schemas/GroupId"}
+        - required: [params]
+          properties:
+            method: {enum: [order.amend]}
+            params:
+              type: object
+              required: [orderId]
+              properties:
+                orderId: {type: [integer, string]}
+                price: {$ref: "#/components/schemas/Decimal"}
+                quantity: {$ref: "#/components/schemas/Decimal", description: "The new total, with what has filled."}
+                expireTime: {$ref: "#/components/schemas/ExpireTime"}
+        - required: [params]
+          properties:
+            method: {enum: [quotes.set]}
+            params:
+              type: object
+              required: [quotes]
+              properties:
+                quotes:
+                  type: array
+                  minItems: 1
+                  maxItems: 500
+                  items:
+                    description: "symbol, and any of bid with bidSize and ask with askSize, as decimal strings. A faulty side is rejected alone."
+                groupId: {$ref: "#/components/schemas/GroupId"}
+                expireTime: {$ref: "#/components/schemas/ExpireTime"}
+        - required: [params]
+          properties:
+            method: {enum: [group.set]}
+            params:
+              description: A term that is left out stays as it is.
+              type: object
+              required: [groupId]
+              properties:
+                groupId: {$ref: "#/components/schemas/GroupId"}
+                maxContracts: {type: [integer, string, "null"]}
+                maxDollars: {$ref: "#/components/schemas/Limit"}
+                maxPerLeg: {$ref: "#/components/schemas/Limit"}
+                windowMs: {type: integer, minimum: 1, maximum: 86400000, default: 1000}
+                budget: {$ref: "#/components/schemas/Limit"}
+        - required: [params]
+          properties:
+            method: {enum: [group.reset, group.trip, group.delete]}
+            params:
+              type: object
+              required: [groupId]
+              properties:
+                groupId: {$ref: "#/components/schemas/GroupId"}
         - required: [params]
           properties:
             method: {enum: [order.cancel]}
@@ -173,6 +245,7 @@ components:
                 quantity: {$ref: "#/components/schemas/Decimal", description: At least the whole request.}
                 validUntil: {$ref: "#/components/schemas/Milliseconds"}
                 clientId: {type: string, pattern: "^[ -~]{0,36}$", description: Returns as c on the fill.}
+                groupId: {$ref: "#/components/schemas/GroupId"}
         - required: [params]
           properties:
             method: {enum: [rfq.withdraw_quote]}
@@ -211,6 +284,21 @@ components:
                 orderId: {type: integer}
                 request: {type: object, required: [rfsId, comboSymbol, legs, state], description: As over REST.}
                 cancelled: {type: integer}
+                withdrawn: {type: integer, description: "Quotes, if order.cancel_all asked for them."}
+                accepted: {type: integer, description: The sides that quotes.set left resting.}
+                rejected:
+                  type: array
+                  items:
+                    type: object
+                    additionalProperties: false
+                    required: [symbol, side, reason, message]
+                    properties:
+                      symbol: {type: string}
+                      side: {enum: [bid, ask]}
+                      reason: {type: string}
+                      message: {type: string}
+                groups: {type: array, items: {$ref: "#/components/schemas/Group"}}
+                ignored: {$ref: "#/components/schemas/Ignored"}
                 lastUpdateId: {type: integer}
                 bids: {$ref: "#/components/schemas/Levels"}
                 asks: {$ref: "#/components/schemas/Levels"}
@@ -221,6 +309,8 @@ components:
                 rfqId: {$ref: "#/components/schemas/Uuid"}
                 quoteId: {$ref: "#/components/schemas/Uuid"}
                 confirmed: {type: boolean, description: From rfq.confirm_quote.}
+                ignored: {$ref: "#/components/schemas/Ignored"}
+            - $ref: "#/components/schemas/Group"
         rateLimits:
           type: array
           items:
@@ -357,7 +447,7 @@ components:
         c: {type: string, description: clientOrderId}
         S: {enum: [BUY, SELL]}
         o: {enum: [LIMIT, MARKET]}
-        X: {enum: [NEW, OPEN, PARTIALLY_FILLED, FILLED, CANCELED, REJECTED]}
+        X: {enum: [NEW, OPEN, MODIFIED, PARTIALLY_FILLED, FILLED, CANCELED, REJECTED]}
         O: {enum: ["YES", "NO"]}
         p: {$ref: "#/components/schemas/Decimal"}
         q: {$ref: "#/components/schemas/Decimal"}
@@ -367,7 +457,30 @@ components:
         t: {type: integer, description: Trade id}
         n: {$ref: "#/components/schemas/Decimal", description: Fee}
         m: {type: boolean, description: This order was the maker.}
-        r: {type: string, description: Why it was cancelled or rejected.}
+        r: {type: string, description: "Why it was cancelled, rejected or cut down."}
+    Group:
+      type: object
+      additionalProperties: false
+      required: [groupId, status, maxContracts, maxDollars, maxPerLeg, windowMs, budget, budgetLeft, trippedBy, trippedLeg, trippedAt]
+      properties:
+        e: {const: groupUpdate, description: On groups@account.}
+        E: {$ref: "#/components/schemas/Nanoseconds"}
+        groupId: {$ref: "#/components/schemas/GroupId"}
+        status: {enum: [active, tripped, deleted]}
+        maxContracts: {type: [integer, "null"]}
+        maxDollars: {$ref: "#/components/schemas/Limit"}
+        maxPerLeg: {$ref: "#/components/schemas/Limit"}
+        windowMs: {type: integer}
+        budget: {$ref: "#/components/schemas/Limit"}
+        budgetLeft: {$ref: "#/components/schemas/Limit"}
+        trippedBy: {enum: [contracts, dollars, leg, budget, owner, null]}
+        trippedLeg: {type: [string, "null"]}
+        trippedAt: {type: [string, "null"], format: date-time}
+        ignored: {$ref: "#/components/schemas/Ignored"}
+    GroupUpdate:
+      allOf:
+        - $ref: "#/components/schemas/Group"
+        - required: [e, E]
     BalanceUpdate:
       type: object
       additionalProperties: false
@@ -460,6 +573,7 @@ components:
         sz: {$ref: "#/components/schemas/Decimal", description: "Its contracts; with FINALIZED, those that you traded."}
         qs: {enum: [ACTIVE, WITHDRAWN, EXPIRED, WON, LOST]}
         vu: {$ref: "#/components/schemas/Milliseconds", description: validUntil}
+        retriedAs: {$ref: "#/components/schemas/Uuid", description: "To a taker that asked for retry: the auction that takes its place."}
 
     RfqEvent:
       type: object

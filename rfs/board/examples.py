@@ -101,6 +101,10 @@ class _Examples:
         bids = [{"symbol": each, **bid, "price": "0.01"} for each in self._symbols]
         # One for each contract, since an id that comes again with other terms is refused.
         client_id = self._of_each_leg("example-{.pk}")[0]
+        quote = {"symbol": self._symbols[0], "bid": "0.01", "bidSize": "1"}
+        group = _Yours(
+            {"groupId": "example"}, "Send the example of 'Create or change a group' first"
+        )
         return {
             "list_a_combo": {"legs": by_id},
             "send_a_request_for_stream": request,
@@ -116,6 +120,17 @@ class _Examples:
             "cancel_up_to_20_orders": _Yours(
                 {"orderIds": [_NO_NUMBER]}, "Replace 0 with the orderIds of open orders of yours"
             ),
+            "amend_an_order": _Yours(
+                {"orderId": _NO_NUMBER, "quantity": "1"},
+                "Replace 0 with the orderId of an open order of yours",
+            ),
+            "cancel_every_order_that_matches": {"leg": self._symbols[0], "side": "bid"},
+            "cancel_all_of_your_orders": {"account": "primary"},
+            "set_your_bid_and_ask_on_up_to_500_books": {"quotes": [quote]},
+            "create_or_change_a_group": {"groupId": "example", "maxDollars": "100"},
+            "reset_a_group_and_top_up_its_budget": group,
+            "trip_a_group": group,
+            "delete_a_group_and_cancel_its_orders": group,
             "list_your_open_orders": _PAGE,
             "list_your_past_orders": _PAGE,
             "list_your_fills_newest_first": {"limit_trades": 10},

@@ -2,8 +2,10 @@
 
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django.conf import settings
+from django.db.models import QuerySet
 from msgspec.structs import asdict
 
 from combos.book import costs, events
@@ -57,6 +59,10 @@ def report(
         self._events.append(
             events.OrderRejected(state, order.cancel_reason, facts.get("message", ""))
         )
+
+
+def session_orders(session: UUID, account_id: int) -> QuerySet[Order]:
+    return Order.objects.filter(account=account_id, session=session)
 
 
 def order_update(order: Order, symbol: str, status: str, now: datetime) -> Frame:

@@ -7,14 +7,15 @@ from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
+from combos.book.mass_cancelling import QuoteKind, quote_kinds
 from combos.core import clock, threads
 from combos.core.duties import duty, for_each
 from combos.feed.writes import Write, in_turns, spread
 from rfs.quotes.auctions import running
-from rfs.quotes.auctions.selectors import overdue_auctions
+from rfs.quotes.auctions.selectors import overdue_auctions, quoted_under
 from rfs.quotes.models import OVERDUE_PER_PASS, Auction, Slip
 from rfs.quotes.tickets import endings
-from rfs.quotes.tickets.selectors import overdue_slips
+from rfs.quotes.tickets.selectors import overdue_slips, slips_quoted_under
 
 _PER_TURN = 20
 _READ_WAIT_SECONDS = 0.25
@@ -30,6 +31,10 @@ _BY_KIND = {
     Slip.kind: _Overdue(overdue_slips, endings.enforce_each),
     Auction.kind: _Overdue(overdue_auctions, running.catch_up_each),
 }
+
+# Catching a request up withdraws whichever of its quotes a mass cancel covers.
+quote_kinds.append(QuoteKind(slips_quoted_under, endings.enforce_each))
+quote_kinds.append(QuoteKind(quoted_under, running.catch_up_each))
 
 
 @duty(every_seconds=0.1, urgent=True)

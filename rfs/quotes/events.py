@@ -204,12 +204,14 @@ class RfqEnded(RfqEvent, tag="rfq ended"):
     # An auction's accepted quote, whose own end follows.
     winner: QuoteState | None = None
     is_declined: bool = False
+    retried_as: UUID | None = None
 
     @classmethod
     def of(cls, rfq: AnyRequest, unanswered: list[QuoteState]) -> "RfqEnded":
         if isinstance(rfq, Auction) and rfq.accepted_quote:
             winner = quote_state(rfq.accepted_quote)
-            return cls(rfq_state(rfq), unanswered, winner, rfq.last_look == LastLook.DECLINED)
+            is_declined = rfq.last_look == LastLook.DECLINED
+            return cls(rfq_state(rfq), unanswered, winner, is_declined, rfq.retried_as_id)
         return cls(rfq_state(rfq), unanswered)
 
     def quotes(self) -> Sequence[QuoteState]:

@@ -34,9 +34,7 @@ def test_a_caller_sees_no_trace_of_what_is_dark_for_them(taker):
         dark = client.get("/docs/openapi.json").json()
         assert f"{MARKETS}/combos" in dark["paths"]
         text = json.dumps([dark["paths"], dark["components"]]).lower()
-        # Gemini's names for a price's currency and step say nothing of firm quotes.
-        text = re.sub("quote(assetprecision|_currency|_increment)", "", text)
-        assert [word for word in ("rfs", "rfq", "quote", "x-flag") if word in text] == []
+        assert re.findall("rfs|rfq|auction|firm|quote.?(?:id|request)|x-flag", text) == []
 
 
 def example_legs(client):

@@ -66,6 +66,12 @@ SABOTAGE = {
     "Balances equal their entries": shift_a_dollar_unrecorded,
     "Holds equal open orders and tickets": lambda: Wallet.objects.update(held_micros=0),
     "No customer is negative": overdraw,
+    "Every order that can fill is backed by cash, a position or its group's budget": lambda: (
+        Order.objects.filter(rank__lt=0).update(unit_hold_micros=0)
+    ),
+    "A maker has one quote on each side of a book": lambda: Order.objects.update(
+        is_quote=True, side="buy"
+    ),
     "Longs equal shorts": lambda: Position.objects.filter(quantity__lt=0).update(quantity=-9),
     "Escrow equals open interest": lambda: Position.objects.update(quantity=F("quantity") * 2),
     "Reversible gains equal what was taken out of unresolved contracts": lambda: (

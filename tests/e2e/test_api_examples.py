@@ -24,8 +24,9 @@ def demo(tmp_path_factory):
 def operations(demo):
     paths = demo.http.get("/docs/openapi.json").json()["paths"]
     every = [(method.upper(), path, each) for path in paths for method, each in paths[path].items()]
-    # As the example of reading an order says.
-    return sorted(every, key=lambda each: each[1] != f"{MARKETS}/order")
+    # As the examples that need an order or a group say.
+    places = {f"{MARKETS}/order": -1, f"{MARKETS}/groups": -1, f"{MARKETS}/groups/delete": 1}
+    return sorted(every, key=lambda each: places.get(each[1], 0))
 
 
 def example_in(node):
@@ -53,7 +54,7 @@ def test_each_example_succeeds_or_lacks_only_an_id_of_the_callers(demo, operatio
         headers = demo.client(name).bearer
         with demo.http.stream(method, url, json=body, headers=headers) as reply:
             # The demo publishes no terms.
-            is_missing = "_id}" in path or path.endswith(("/order/cancel", "/terms"))
+            is_missing = "_id}" in path or path.endswith(("/order/cancel", "/amend", "/terms"))
             if reply.status_code not in ([404] if is_missing else [200, 201]):
                 wrong[method, url] = reply.read()
             elif "batch" in path and "cancel" not in path:

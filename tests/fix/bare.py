@@ -41,7 +41,7 @@ def run(coroutine):
 class Echo:
     """What the scripts assume: one known peer, logged on once, whose orders are sent back."""
 
-    own_logon_tags = ()
+    own_logon_tags, own_tags = (), {}
 
     def __init__(self, session, others):
         self._session, self._others, self._seen = session, others, set()

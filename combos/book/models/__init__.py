@@ -1,6 +1,9 @@
 """Orders, the trades between them, and the positions that they leave."""
 
+from combos.book.models.groups import MeterReading, OrderGroup, TripCause
+from combos.book.models.mass_cancels import MassCancel, OffBookQuote
 from combos.book.models.orders import (
+    FormerClientId,
     Lease,
     Level,
     Order,
@@ -18,11 +21,16 @@ from combos.book.models.trades import Fill, HourlyVolume, Trade
 
 __all__ = [
     "Fill",
+    "FormerClientId",
     "HourlyVolume",
     "Lease",
     "Level",
+    "MassCancel",
+    "MeterReading",
+    "OffBookQuote",
     "Order",
     "OrderArithmetic",
+    "OrderGroup",
     "OrderStatus",
     "Outcome",
     "Position",
@@ -30,6 +38,7 @@ __all__ = [
     "Side",
     "TimeInForce",
     "Trade",
+    "TripCause",
     "Unwinding",
     "held_by_orders",
     "open_positions",

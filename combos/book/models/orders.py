@@ -7,6 +7,7 @@ from combos.accounts.models import Account
 from combos.accounts.sums import totals
 from combos.book import matcher
 from combos.book.costs import FeesSoFar
+from combos.book.models.groups import OrderGroup
 from combos.catalog.models import Contract
 from combos.core.money import DOLLAR
 
@@ -80,7 +81,24 @@ class Order(OrderArithmetic, models.Model):
         null=True, help_text="In its outcome's terms; null is market."
     )
     rank = models.IntegerField(null=True, help_text="Its place in the book, once it has rested.")
+    arrival = models.BigIntegerField(default=0, help_text="Its place among those at its price.")
     quantity = models.BigIntegerField()
+    # As it was sent, once either has changed.
+    first_price_micros = models.IntegerField(null=True)
+    first_quantity = models.BigIntegerField(null=True)
+    expires_at = models.DateTimeField(null=True)
+    reduce_only = models.BooleanField(default=False)
+    cancel_on_halt = models.BooleanField(default=False)
+    cancels_resting = models.BooleanField(
+        default=False, help_text="On meeting its owner's order it cancels that one, and not itself."
+    )
+    is_quote = models.BooleanField(default=False, help_text="A mass quote keeps it up to date.")
+    group = models.ForeignKey(
+        OrderGroup, models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    need_micros = models.BigIntegerField(
+        default=0, help_text="The most that it could still take from its group's budget."
+    )
     filled = models.BigIntegerField(default=0)
     filled_value_micros = models.BigIntegerField(default=0)
     covered = models.BigIntegerField(
@@ -106,7 +124,19 @@ class Order(OrderArithmetic, models.Model):
         default_permissions = ["view"]
         indexes = [
             models.Index(
-                fields=["contract", "rank", "id"], condition=Q(ended_at=None), name="order_queue"
+                fields=["contract", "rank", "arrival", "id"],
+                condition=Q(ended_at=None),
+                name="order_queue",
+            ),
+            models.Index(
+                fields=["expires_at"],
+                condition=Q(ended_at=None, expires_at__isnull=False),
+                name="order_expiry",
+            ),
+            models.Index(
+                fields=["group", "need_micros"],
+                condition=Q(ended_at=None, group__isnull=False),
+                name="order_in_group",
             ),
             models.Index(
                 fields=["account", "contract", "rank"],
@@ -157,6 +187,17 @@ class Order(OrderArithmetic, models.Model):
         return self.in_own_terms(self.price_micros)
 
     @property
+    def first_terms(self) -> tuple[int | None, int]:
+        """Its price and its quantity as it was sent."""
+        if self.first_quantity is None:
+            return self.price_micros, self.quantity
+        return self.first_price_micros, self.first_quantity
+
+    def change_terms(self, price_micros: int | None, quantity: int) -> None:
+        self.first_price_micros, self.first_quantity = self.first_terms
+        self.price_micros, self.quantity = price_micros, quantity
+
+    @property
     def hold_micros(self) -> int:
         if self.ended_at:
             return 0
@@ -176,6 +217,23 @@ def held_by_orders(orders: models.QuerySet[Order]) -> Counter[int]:
     uncovered = F("quantity") - F("filled") - F("covered")
     held = uncovered * F("unit_hold_micros") + F("fee_hold_micros")
     return totals(orders.filter(ended_at=None), "account", held)
+
+
+class FormerClientId(models.Model):
+    """One that an order had before an amendment gave it another."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    client_order_id = models.CharField(max_length=36)
+    order = models.ForeignKey(Order, models.CASCADE, related_name="+")
+
+    class Meta:
+        default_permissions = ()
+        constraints = [
+            models.UniqueConstraint(fields=["account", "client_order_id"], name="former_id_once")
+        ]
+
+    def __str__(self) -> str:
+        return self.client_order_id
 
 
 class Level(models.Model):

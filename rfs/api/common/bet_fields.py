@@ -8,8 +8,9 @@ from typing import Any
 from django.conf import settings
 from rest_framework.exceptions import ValidationError
 
+from combos.book.instructions import Instruction
 from combos.book.models import TimeInForce
-from combos.book.placing import Instruction
+from combos.book.models.groups import MAX_NAME_LENGTH
 from combos.catalog.legs import FEWEST_LEGS, LegChoice
 from combos.core.refusals import quoted
 from rfs.api.common.fields import Items, Shape, Text
@@ -43,6 +44,12 @@ class ClientOrderId(Text):
             source="client_order_id",
             **options,
         )
+
+
+class GroupId(Text):
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("source", "group_name")
+        super().__init__(max_length=MAX_NAME_LENGTH, trim_whitespace=False, **options)
 
 
 def limit_or_market(terms: dict[str, Any], *, is_market: bool) -> Instruction:

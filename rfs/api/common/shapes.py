@@ -1,6 +1,8 @@
 """Reading and writing through serializers without rebuilding their fields on every request."""
 
+from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from django.http import QueryDict
@@ -8,7 +10,9 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.settings import api_settings
 
 from combos.core.refusals import Invalid
-from rfs.api.common.fields import Digits, Items, Shape
+from rfs.api.common.fields import Digits, Items, Shape, Text
+
+_MOST_IGNORED = 20
 
 
 @cache
@@ -24,6 +28,25 @@ def read(shape: type[Shape], data: Any, *, code: str | None = None) -> Any:
         place, problem = _first_problem(error.detail)
         message = f"{place}: {problem}" if place else problem
         raise Invalid(message, code=code, field=place or None) from error
+
+
+def ignored(shape: type[Shape], data: Any) -> dict[str, list[str]]:
+    """For the reply to what `read` has accepted: any keys that meant nothing to it."""
+    places = islice(_unknown_keys(_instance(shape), data), _MOST_IGNORED)
+    names = [place[:100].encode(errors="replace").decode() for place in places]
+    return {"ignored": names} if names else {}
+
+
+def _unknown_keys(shape: Shape, data: Any) -> Iterator[str]:
+    fields = shape.fields.fields
+    for key, value in data.items() if isinstance(data, dict) else ():
+        if key not in fields:
+            yield key
+        elif type(value) is list and isinstance(
+            child := getattr(fields[key], "child", None), Shape
+        ):
+            for index, item in enumerate(value):
+                yield from (f"{key}[{index}].{each}" for each in _unknown_keys(child, item))
 
 
 def query_data(shape: type[Shape], query: QueryDict) -> dict[str, Any]:
@@ -52,6 +75,12 @@ def _first_problem(detail: Any, place: str = "") -> tuple[str, str]:
     if isinstance(detail, list):
         return _first_problem(detail[0], place)
     return place, str(detail)
+
+
+class IgnoredKeys(Items):
+    def __init__(self) -> None:
+        why = "Keys of the request that the venue does not know, if there were any."
+        super().__init__(child=Text(), required=False, help_text=why)
 
 
 class PageQuery(Shape):

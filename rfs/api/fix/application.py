@@ -1,7 +1,7 @@
 """The venue as one session's application: who may log on, and what answers each message."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from uuid import uuid4
 
@@ -24,7 +24,7 @@ from combos.feed import patience
 from combos.feed.hub import hub
 from combos.feed.rates import MessageRate
 from rfs.api.common import credentials
-from rfs.api.fix import requests
+from rfs.api.fix import instructions, requests
 from rfs.api.fix.feed import SessionFeed, check_cursor
 from rfs.api.fix.orders import Orders
 from rfs.api.fix.outlet import SessionOutlet
@@ -40,6 +40,11 @@ _BUSINESS_REASONS = {"NOT_FOUND": 1, "Unsupported": 3, "InternalError": 4, "Serv
 
 class FixApplication:
     own_logon_tags: Collection[int] = (CANCEL_ON_DISCONNECT, CURSOR)
+    own_tags: Mapping[str, Collection[int]] = {
+        MsgType.NewOrderSingle: instructions.ORDER_TAGS,
+        MsgType.OrderCancelReplaceRequest: instructions.ORDER_TAGS,
+        MsgType.OrderMassCancelRequest: instructions.SELECTION_TAGS,
+    }
 
     def __init__(self, fix: Session) -> None:
         self.fix = fix
@@ -82,6 +87,7 @@ class FixApplication:
             MsgType.RFQRequest: self._subscribe,
             MsgType.NewOrderSingle: orders.place,
             MsgType.OrderCancelRequest: orders.cancel,
+            MsgType.OrderCancelReplaceRequest: orders.replace,
             MsgType.OrderStatusRequest: orders.status,
             MsgType.OrderMassCancelRequest: orders.mass_cancel,
         }

@@ -1,28 +1,29 @@
-"""Orders, cancels and statuses. What succeeds is reported from the log, and not from here."""
+"""Orders, replacements, cancels and statuses. What succeeds is reported from the log."""
 
 from contextlib import suppress
 from uuid import uuid4
 
-from django.db.models import QuerySet
-
 from combos.accounts.callers import Caller
-from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_one
+from combos.book.cancelling import cancel_one
 from combos.book.disconnects import Connection, cancel_when_closed
+from combos.book.instructions import AnyInstruction, Placed, Submission
+from combos.book.mass_cancelling import cancel_selected
 from combos.book.models import Order
-from combos.book.placing import Placed, Submission, submit_orders
+from combos.book.placing import Result, submit_orders
 from combos.book.selectors import OrderNotFound, find_order
-from combos.catalog.selectors import find_contract
 from combos.core import threads
 from combos.core.refusals import Refusal, Unavailable
+from combos.feed.writes import unwrap
 from rfs.api.fix import instructions, reports
 from rfs.api.fix.feed import SessionFeed
 from rfs.api.fix.session.codec import Field, Message
 from rfs.api.fix.session.tags import MsgType, Tag
-from rfs.api.fix.wire import OTHER, NotSupported, Outgoing
+from rfs.api.fix.wire import OTHER, Outgoing
 
-_CANCEL_REJECT_REASONS = {"OrderNotOpen": 0, "OrderNotFound": 1}
-_TO_A_CANCEL = 1
-_ONE_SYMBOL, _ALL_ORDERS = "1", "7"
+_CANCEL_REJECT_REASONS = {"OrderNotOpen": 0, "OrderNotFound": 1, "DuplicateOrder": 6}
+# The requests that name their order by OrigClOrdID, each with its CxlRejResponseTo.
+_CHANGES: dict[str, int] = {MsgType.OrderCancelRequest: 1, MsgType.OrderCancelReplaceRequest: 2}
+_ECHOED_BY_SCOPE = {"1": [Tag.Symbol], "2": [Tag.UnderlyingSymbol]}
 _MASS_CANCEL_REJECTED = 0
 # The stock dictionary lists 99 too, and then refuses it for being two characters.
 _MASS_CANCEL_REASONS = {"Unsupported": 0, "NOT_FOUND": 1}
@@ -46,14 +47,20 @@ class Orders:
             instruction = instructions.instruction_of(message)
         except Refusal as refusal:
             return reports.refused_order(message, refusal, await self._as_reported(message))
-        if self._leased:
-            cancel_when_closed(self._connection, self._account.pk)
-        (result,) = await submit_orders(
-            Submission(self._account, [instruction], None, self._connection.session, self._leased)
-        )
+        result = await self._submit(instruction)
         if isinstance(result, Placed) and result.is_repeat:
             return await self.status(message)
         return None
+
+    async def replace(self, message: Message) -> Outgoing | None:
+        try:
+            self._caller.require_trading()
+            order = await threads.run(threads.BULK, self._find, message)
+            placed = unwrap(await self._submit(instructions.amendment_of(message, order)))
+        except Refusal as refusal:
+            _raise_if_ours(refusal)
+            return _cancel_reject(message, await self._as_reported(message), refusal)
+        return await self.status(message) if placed.is_repeat else None
 
     async def cancel(self, message: Message) -> Outgoing | None:
         try:
@@ -76,9 +83,8 @@ class Orders:
         outcome: list[Field]
         try:
             self._caller.require_trading()
-            count = await cancel_in_turns(
-                await self._within(scope, message), BY_OWNER, self._account.pk
-            )
+            cancelled = await cancel_selected(self._account.pk, instructions.selection_of(message))
+            count = len(cancelled.order_ids)
             outcome = [(Tag.MassCancelResponse, scope), (Tag.TotalAffectedOrders, count)]
         except Refusal as refusal:
             _raise_if_ours(refusal)
@@ -91,9 +97,17 @@ class Orders:
         with suppress(Unavailable):
             await self._feed.read_in_step(lambda: None)
         asked = [Tag.ClOrdID, Tag.MassCancelRequestType, Tag.Side]
-        asked += [Tag.Symbol] if scope == _ONE_SYMBOL else []
+        asked += _ECHOED_BY_SCOPE.get(scope, [])
         fields = [(Tag.OrderID, uuid4().hex), *((tag, message.get(tag)) for tag in asked)]
         return Outgoing(MsgType.OrderMassCancelReport, [*fields, *outcome])
+
+    async def _submit(self, instruction: AnyInstruction) -> Result:
+        if self._leased:
+            cancel_when_closed(self._connection, self._account.pk)
+        (result,) = await submit_orders(
+            Submission(self._account, [instruction], None, self._connection.session, self._leased)
+        )
+        return result
 
     async def _as_reported(self, message: Message) -> Order | None:
         def find() -> Order | None:
@@ -107,22 +121,8 @@ class Orders:
         """An order from another door may have no ClOrdID, so OrderID counts first."""
         if message.kind != MsgType.NewOrderSingle and (order_id := message.whole(Tag.OrderID)):
             return find_order(self._account, order_id, None)
-        is_cancel = message.kind == MsgType.OrderCancelRequest
-        return find_order(
-            self._account, None, message[Tag.OrigClOrdID if is_cancel else Tag.ClOrdID]
-        )
-
-    async def _within(self, scope: str, message: Message) -> QuerySet[Order]:
-        orders = Order.objects.filter(account=self._account)
-        if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
-            raise NotSupported("MassCancelRequestType (530) must be 1 (one symbol) or 7 (all).")
-        if scope == _ONE_SYMBOL:
-            symbol = instructions.symbol_of(message)
-            orders = orders.filter(contract=await threads.run(threads.BULK, find_contract, symbol))
-        if Tag.Side in message:
-            is_bid = instructions.is_bid(message)
-            orders = orders.filter(rank__lt=0) if is_bid else orders.filter(rank__gt=0)
-        return orders
+        name = message[Tag.OrigClOrdID if message.kind in _CHANGES else Tag.ClOrdID]
+        return find_order(self._account, None, name)
 
 
 def _raise_if_ours(refusal: Refusal) -> None:
@@ -136,7 +136,7 @@ def _cancel_reject(request: Message, order: Order | None, refusal: Refusal) -> O
         (Tag.ClOrdID, request[Tag.ClOrdID]),
         (Tag.OrigClOrdID, request[Tag.OrigClOrdID]),
         (Tag.OrdStatus, reports.ord_status(order) if order else reports.REJECTED),
-        (Tag.CxlRejResponseTo, _TO_A_CANCEL),
+        (Tag.CxlRejResponseTo, _CHANGES[request.kind]),
         (Tag.CxlRejReason, _CANCEL_REJECT_REASONS.get(refusal.error, OTHER)),
         (Tag.Text, refusal.with_reason),
     ]

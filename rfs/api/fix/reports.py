@@ -7,6 +7,7 @@ from uuid import uuid4
 from combos.book import events
 from combos.book.events import Namesake, OrderEvent, OrderState, order_topic
 from combos.book.models import Order, OrderStatus
+from combos.book.refusals import EXPIRED, NOTHING_TO_REDUCE
 from combos.core import clock
 from combos.core.money import format_micros
 from combos.core.refusals import Refusal
@@ -20,7 +21,8 @@ NO_ORDER = "NONE"
 REJECTED = "8"
 
 _NEW, _PARTLY_FILLED, _FILLED, _CANCELLED = "0", "1", "2", "4"
-_TRADE = "F"
+_REPLACED, _EXPIRED, _RESTATED, _TRADE = "5", "C", "D", "F"
+_QUANTITY_CUT = 5
 # The standard gives every answer about an order's status this ExecType and this ExecID.
 _STATUS = [(Tag.ExecID, 0), (Tag.ExecType, "I")]
 _ABSOLUTE_COMMISSION = 3
@@ -30,6 +32,8 @@ _REJECT_REASONS = {
     "MarketNotOpen": 2,
     "InsufficientFunds": 3,
     "TooManyOpenOrders": 3,
+    "ExceedsBudget": 3,
+    "InvalidExpiry": 4,
     "OrderNotFound": 5,
     "DuplicateOrder": 6,
     "Unsupported": 11,
@@ -55,9 +59,20 @@ def _news(logged: Logged[OrderEvent]) -> list[Field]:
         case events.OrderFilled():
             state = _PARTLY_FILLED if order.remaining else _FILLED
             return [(Tag.ExecType, _TRADE), *_order(order, state, at), *_fill(event)]
+        case events.OrderAmended():
+            about = _order(order, _PARTLY_FILLED if order.filled else _NEW, at)
+            if event.is_by_owner:
+                return [
+                    (Tag.ExecType, _REPLACED),
+                    *about,
+                    (Tag.OrigClOrdID, event.former_client_id),
+                ]
+            why = [(Tag.ExecRestatementReason, _QUANTITY_CUT), (Tag.Text, NOTHING_TO_REDUCE)]
+            return [(Tag.ExecType, _RESTATED), *about, *why]
         case events.OrderCancelled():
-            about = _order(order, _CANCELLED, at, event.cancel_id)
-            return [(Tag.ExecType, _CANCELLED), *about, (Tag.Text, event.reason)]
+            state = _EXPIRED if event.reason == EXPIRED else _CANCELLED
+            about = _order(order, state, at, event.cancel_id)
+            return [(Tag.ExecType, state), *about, (Tag.Text, event.reason)]
         case events.OrderRejected():
             about = _order(order, REJECTED, at) + _why_rejected(event.reason, event.message)
             return [(Tag.ExecType, REJECTED), *_unless_taken(about, event.namesake)]
@@ -74,6 +89,8 @@ def status(order: Order, request: Message) -> Outgoing:
 def ord_status(order: Order | Namesake) -> str:
     if order.status == OrderStatus.OPEN:
         return _PARTLY_FILLED if order.filled else _NEW
+    if isinstance(order, Order) and order.cancel_reason == EXPIRED:
+        return _EXPIRED
     return _FILLED if order.status == OrderStatus.FILLED else _CANCELLED
 
 
@@ -124,7 +141,7 @@ def _order(
         (Tag.OrderQty, order.quantity),
         (Tag.OrdType, MARKET if price is None else LIMIT),
         (Tag.Price, None if price is None else in_yes_terms(price)),
-        (Tag.LeavesQty, 0 if state in (_CANCELLED, REJECTED) else order.remaining),
+        (Tag.LeavesQty, 0 if state in (_CANCELLED, _EXPIRED, REJECTED) else order.remaining),
         (Tag.CumQty, order.filled),
         (Tag.AvgPx, in_yes_terms(order.average_micros) if order.average_micros else 0),
         (Tag.TransactTime, format_timestamp(clock.milliseconds(at))),

@@ -1,6 +1,7 @@
 """What the venue's messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from combos.core.refusals import Invalid
@@ -11,6 +12,17 @@ from rfs.api.fix.session.tags import MsgType, Tag
 
 CANCEL_ON_DISCONNECT = 9001
 CURSOR = 9100
+
+
+class OwnTag(IntEnum):
+    """Those that FIX 4.4 lacks. The first is from a later version of the standard."""
+
+    SelfMatchPreventionInstruction = 2964
+    GroupID = 9002
+    EventTicker = 9003
+    Game = 9004
+    WithdrawQuotes = 9005
+
 
 BUY, SELL = "1", "2"
 MARKET, LIMIT = "1", "2"
@@ -31,7 +43,7 @@ class Outgoing(NamedTuple):
         return b"%b %b" % (self.kind.encode(), encode([(CURSOR, position), *self.fields]))
 
 
-def read(shape: type[Shape], data: dict[str, object], tags: dict[str, Tag]) -> Any:
+def read(shape: type[Shape], data: dict[str, object], tags: Mapping[str, Tag | OwnTag]) -> Any:
     """Through a serializer, whose refusal then names the tag in place of its own field."""
     try:
         return shapes.read(shape, data)

@@ -30,6 +30,8 @@ class Later:
     """A call that has been checked. Its connection reads on while `finish` waits for a turn."""
 
     finish: Callable[[], Awaitable[Reply]]
+    # Calls keep their order only within one line, so a call in another waits for them.
+    line: object = None
 
 
 class SocketRefusal(Refusal):

@@ -25,9 +25,9 @@ pipelined_methods: set[str] = set()
 
 
 def method(*names: str, pipelined: bool = False) -> Callable[[Method], Method]:
-    """A pipelined one answers `Later`, and starts without waiting for others of its sort.
+    """A pipelined one answers `Later`, and starts without waiting for others in its line.
 
-    They keep their order only if all go straight to one lane of the write queue, as one owner.
+    They keep their order only if all go straight to one queue, such as one lane of the write queue.
     """
 
     def register(handler: Method) -> Method:

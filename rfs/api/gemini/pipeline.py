@@ -15,9 +15,11 @@ class Pipeline:
     def __init__(self, outlet: Outlet) -> None:
         self._outlet = outlet
         self._calls: deque[asyncio.Task[None]] = deque()
+        self._line: object = None
 
     async def add(self, identifier: envelope.RequestId, call: envelope.Later) -> None:
-        await self.wait(until_left=_MOST_UNDER_WAY - 1)
+        await self.wait(until_left=_MOST_UNDER_WAY - 1 if call.line is self._line else 0)
+        self._line = call.line
         previous = self._calls[-1] if self._calls else None
         self._calls.append(threads.spawn(self._answer(identifier, call, previous)))
 

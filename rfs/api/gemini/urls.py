@@ -7,6 +7,7 @@ from combos.catalog import symbols
 from rfs.api.gemini import balances, positions, terms
 from rfs.api.gemini.auctions import views as auctions
 from rfs.api.gemini.catalog import combos, events, fair_prices
+from rfs.api.gemini.making import views as making
 from rfs.api.gemini.market import views as market
 from rfs.api.gemini.market import volumes
 from rfs.api.gemini.orders import exchange
@@ -41,10 +42,17 @@ _prediction_markets = [
     path("combos/<combo:symbol>", combos.ComboDetail.as_view()),
     path("order", orders.PlaceOrder.as_view()),
     path("order/cancel", orders.CancelOrder.as_view()),
+    path("order/amend", orders.AmendOrder.as_view()),
+    path("order/cancel-all", making.CancelSelected.as_view()),
     path("order/batch", orders.PlaceOrders.as_view()),
     path("order/batch/cancel", orders.CancelOrders.as_view()),
     path("orders/active", orders.ActiveOrders.as_view()),
     path("orders/history", orders.OrderHistory.as_view()),
+    path("quotes", making.SetQuotes.as_view()),
+    path("groups", making.Groups.as_view()),
+    path("groups/reset", making.ResetGroup.as_view()),
+    path("groups/trip", making.TripGroup.as_view()),
+    path("groups/delete", making.DeleteGroup.as_view()),
     path("positions", positions.OpenPositionList.as_view()),
     path("positions/settled", positions.SettledPositionList.as_view()),
     path("volume/<str:date>", volumes.DailyVolume.as_view()),
@@ -59,6 +67,7 @@ urlpatterns = [
     path("v1/prediction-markets/", include(_prediction_markets)),
     path("v1/mytrades", exchange.MyTrades.as_view()),
     path("v1/order/status", exchange.StatusOfOrder.as_view()),
+    path("v1/order/cancel/all", making.CancelEveryOrder.as_view()),
     path("v1/symbols", market.Symbols.as_view()),
     path("v1/symbols/details/<str:symbol>", market.SymbolDetail.as_view()),
     path("v1/pubticker/<str:symbol>", market.PublicTicker.as_view()),

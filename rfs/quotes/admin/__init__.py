@@ -1,3 +1,3 @@
-from rfs.quotes.admin import auctions, tickets
+from rfs.quotes.admin import auctions, last_looks, tickets
 
-__all__ = ["auctions", "tickets"]
+__all__ = ["auctions", "last_looks", "tickets"]

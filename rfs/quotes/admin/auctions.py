@@ -50,6 +50,7 @@ class AuctionAdmin(RequestAdmin[Auction]):
     fields = [
         *("id", "state", "reason", "taker", "combo", "leg_list", "side", "size", "limit"),
         *("fees_included", "winner", "price", "last_look", "order", "maker_order"),
+        *("retries", "retried_as"),
         *("created_at", "quote_deadline", "expires_at", "ended_at"),
     ]
     inlines = [AuctionQuoteInline, AuctionHistoryInline]

@@ -9,17 +9,19 @@ from django.utils.functional import cached_property
 from combos.accounts import terms
 from combos.book.agreed import AgreedTrades, Party
 from combos.book.changes import BookChanges
-from combos.book.placing import makers_among
+from combos.book.intake import makers_among
 from combos.core import sql
 from combos.core.refusals import Denied
 from combos.feed.writes import Write
+from rfs.quotes.auctions.arrivals import Arrivals
+from rfs.quotes.auctions.last_looks import LastLookRecords
 from rfs.quotes.auctions.selectors import load, load_held_orders, suspended_among
 from rfs.quotes.models import UNDECIDED, Auction, AuctionQuote, BaseStep, QuoteStatus, RfqStatus
 from rfs.quotes.transitions import set_status, step
 
 _AUCTION_CHANGES = (
     *("status", "accepted_quote_id", "last_look"),
-    *("order_id", "maker_order_id", "ended_at", "reason"),
+    *("order_id", "maker_order_id", "ended_at", "reason", "retried_as_id"),
 )
 _QUOTE_CHANGES = ("status", "confirmation_deadline", "is_shown")
 
@@ -34,6 +36,9 @@ class AuctionChanges:
         self._caller_ids = list(set(caller_ids))
         self.book.ledger.load(self._caller_ids)
         load_held_orders(self.book, self.auctions.values())
+        self.arrivals = Arrivals(write.now)
+        quoters = (q.maker_id for each in self.auctions.values() for q in each.loaded_quotes)
+        self.last_looks = LastLookRecords(write.now, {*self._caller_ids, *quoters})
         self._changed_auctions: dict[UUID, Auction] = {}
         self._changed_quotes: dict[UUID, AuctionQuote] = {}
         self._steps: list[BaseStep] = []
@@ -52,6 +57,10 @@ class AuctionChanges:
             auction.ended_at = self.write.now
         self._changed_auctions[auction.id] = auction
         self._steps.append(step(self.write, auction, None, old, status, note))
+
+    def add_auction(self, auction: Auction, note: str) -> None:
+        self._changed_auctions[auction.id] = auction
+        self._steps.append(step(self.write, auction, None, "", auction.status, note))
 
     def add_quote(self, auction: Auction, quote: AuctionQuote) -> None:
         auction.loaded_quotes.append(quote)
@@ -112,3 +121,4 @@ class AuctionChanges:
         sql.save(list(self._changed_quotes.values()), *_QUOTE_CHANGES)
         sql.save(list(self._changed_auctions.values()), *_AUCTION_CHANGES)
         sql.insert(*self._steps)
+        self.last_looks.store()

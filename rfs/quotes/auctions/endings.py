@@ -1,30 +1,36 @@
 """Ending an auction, or one of its quotes, short of a trade. Nothing stays held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import partial
 
 from django.db.models import QuerySet
 
 from combos.accounts.terms import NotAccepted
-from combos.book.cancelling import BY_OWNER, BY_SUSPENSION
+from combos.book.refusals import BY_OWNER, BY_SUSPENSION
 from combos.catalog import kickoffs, winding
 from combos.catalog.models import Event
 from combos.core import threads
 from combos.feed.writes import Write, change_in_turns
 from rfs.quotes.auctions.changes import AuctionChanges
+from rfs.quotes.auctions.opening import retry_of
 from rfs.quotes.auctions.selectors import pending_on
 from rfs.quotes.events import (
     Fate,
     QuoteEnded,
     QuoteState,
     RfqEnded,
+    RfqOpened,
     heading,
     quote_state,
+    rfq_state,
 )
 from rfs.quotes.models import Auction, AuctionQuote, LastLook, RfqStatus
 
 _CLEARED_PER_TURN = 20
+# A last look that is judged later than this was missed while the venue itself was away.
+_JUDGED_WITHIN = timedelta(seconds=2)
 
 
 @dataclass(frozen=True)
@@ -36,10 +42,11 @@ class Ending:
     # Of the accepted quote.
     fate: Fate = Fate.LAPSED
     last_look: LastLook | None = None
+    is_makers_fault: bool = False
 
 
 def _by_maker(note: str, reason: str, last_look: LastLook | None = None) -> Ending:
-    return Ending(RfqStatus.FAILED, note, reason, Fate.WITHDRAWN, last_look)
+    return Ending(RfqStatus.FAILED, note, reason, Fate.WITHDRAWN, last_look, is_makers_fault=True)
 
 
 UNQUOTED = Ending(RfqStatus.EXPIRED, "It has no valid quote", "")
@@ -51,11 +58,13 @@ LEG_ENDED = Ending(RfqStatus.CANCELLED, winding.NOTE, winding.REASON)
 TAKER_SUSPENDED = Ending(RfqStatus.CANCELLED, "The taker was suspended", BY_SUSPENSION)
 TAKER_UNFUNDED = Ending(RfqStatus.FAILED, "The taker could not fund it", "InsufficientFunds")
 NEW_TERMS = Ending(RfqStatus.FAILED, "The taker has new terms to accept", NotAccepted.error)
-MISSED = Ending(
+_UNWATCHED = Ending(
     RfqStatus.FAILED, "Not confirmed in time", "MakerTooLate", last_look=LastLook.MISSED
 )
+MISSED = replace(_UNWATCHED, is_makers_fault=True)
 DECLINED = _by_maker("Declined by the maker", "MakerDeclined", LastLook.DECLINED)
 MAKER_UNFUNDED = _by_maker("The maker could not fund it", "MakerUnfunded", LastLook.UNFUNDED)
+GROUP_TRIPPED = _by_maker("The maker's group tripped", "MakerDeclined", LastLook.DECLINED)
 MAKER_SUSPENDED = _by_maker("The maker was suspended", "MakerDeclined")
 
 
@@ -63,12 +72,20 @@ def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> No
     auction.reason, auction.last_look = ending.reason, ending.last_look or auction.last_look
     changes.move(auction, ending.status, ending.note)
     unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
+    winner, retry = auction.accepted_quote, None
+    if winner and ending.is_makers_fault:
+        changes.last_looks.count(winner.maker_id, failed_taker_id=auction.account_id)
+        if auction.retries:
+            auction.retried_as = retry = retry_of(changes.write, auction, winner.maker_id)
     changes.write.record(RfqEnded.of(auction, unanswered))
-    if winner := auction.accepted_quote:
+    if winner:
         end_quote(changes, auction, winner, ending.fate, ending.note)
     # The end of the combo cancels its orders too, and may have come first.
     if auction.order and not auction.order.ended_at:
         changes.book.cancel(auction.order, ending.reason)
+    if retry:
+        changes.add_auction(retry, "Opened again, without the maker who failed")
+        changes.write.record(RfqOpened(rfq_state(retry)))
 
 
 def end_quote(
@@ -92,14 +109,44 @@ def end_the_overdue(changes: AuctionChanges, auction: Auction) -> None:
     now, winner = changes.write.now, auction.accepted_quote
     if winner:
         deadline = winner.confirmation_deadline
-        if auction.status == RfqStatus.ACCEPTED and deadline and deadline <= now:
-            end_auction(changes, auction, MISSED)
+        is_awaited = auction.status == RfqStatus.ACCEPTED
+        if is_awaited and deadline and changes.arrivals.have_passed(deadline, auction):
+            miss_last_look(changes, auction, deadline)
     elif auction.expires_at <= now:
         end_auction(changes, auction, UNACCEPTED)
     elif any(quote.valid_until <= now for quote in auction.loaded_quotes):
         for quote in pending_on(auction):
             if quote.valid_until <= now:
                 end_quote(changes, auction, quote, Fate.LAPSED, UNACCEPTED.note)
+
+
+def miss_last_look(changes: AuctionChanges, auction: Auction, deadline: datetime) -> None:
+    is_timely = changes.write.now - deadline <= _JUDGED_WITHIN
+    end_auction(changes, auction, MISSED if is_timely else _UNWATCHED)
+
+
+def end_the_withdrawn(changes: AuctionChanges, auction: Auction) -> None:
+    """A trip, a mass cancel and a bar each bind before they have reached the quotes' rows."""
+    if auction.ended_at:
+        return
+    if auction.accepted_quote and _has_tripped(changes, auction.accepted_quote):
+        end_auction(changes, auction, GROUP_TRIPPED)
+    for quote in auction.loaded_quotes:
+        if quote.is_pending and (note := _why_withdrawn(changes, auction, quote)):
+            end_quote(changes, auction, quote, Fate.WITHDRAWN, note)
+
+
+def _why_withdrawn(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> str | None:
+    if _has_tripped(changes, quote):
+        return GROUP_TRIPPED.note
+    if changes.book.lapses.is_withdrawn(quote.maker_id, partial(quote.off_book, auction)):
+        return "Withdrawn by the maker"
+    return "The maker was barred" if changes.last_looks.barred_until(quote.maker_id) else None
+
+
+def _has_tripped(changes: AuctionChanges, quote: AuctionQuote) -> bool:
+    group = changes.book.groups.guard(quote.group_id).group if quote.group_id else None
+    return bool(group and group.trips != quote.group_trips)
 
 
 def end_the_suspended(changes: AuctionChanges, auction: Auction) -> None:

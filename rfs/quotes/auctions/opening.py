@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -24,6 +25,7 @@ from rfs.quotes.models import Auction
 from rfs.quotes.transitions import step
 
 _SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "fees_included", "limit_micros")
+MOST_RETRIES = 2
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Wanted:
     client_request_id: str | None = None
     # For a purchase by notional, which then pays the fee too.
     fees_included: bool = False
+    # Open it again, should its maker fail.
+    retry: bool = False
 
 
 @dataclass(frozen=True)
@@ -119,14 +123,33 @@ class _Openings:
 
 
 def _new_auction(write: Write, ask: _Ask, listing: Listing) -> Auction:
-    quote_deadline = write.now + timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS)
-    auction = sql.new(
-        Auction,
+    return _opened(
+        write,
         account_id=ask.taker_id,
         client_request_id=ask.wanted.client_request_id,
         symbol=listing.combo.symbol,
         legs=Auction.stored_legs(listing.legs, values_while_trading(listing.combo, listing.legs)),
+        retries=MOST_RETRIES if ask.wanted.retry else 0,
         **{term: getattr(ask.wanted, term) for term in _SIZE_AND_SIDE},
+    )
+
+
+def retry_of(write: Write, failed: Auction, maker_id: int) -> Auction:
+    """Unsaved."""
+    same = ("account_id", "combo_id", "symbol", "legs", *_SIZE_AND_SIDE)
+    return _opened(
+        write,
+        retries=failed.retries - 1,
+        excluded_makers=[*(failed.excluded_makers or ()), maker_id],
+        **{name: getattr(failed, name) for name in same},
+    )
+
+
+def _opened(write: Write, **fields: Any) -> Auction:
+    quote_deadline = write.now + timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS)
+    auction = sql.new(
+        Auction,
+        **fields,
         created_at=write.now,
         quote_deadline=quote_deadline,
         expires_at=quote_deadline + timedelta(milliseconds=settings.RFS_AUCTION_ACCEPTANCE_MS),
@@ -141,7 +164,8 @@ def _is_the_same(earlier: Auction, wanted: Wanted) -> bool:
         is_same_combo = asked == {(leg.key, leg.outcome) for leg in earlier.leg_choices}
     else:
         is_same_combo = lookup_key(wanted.symbol or "") == earlier.symbol
-    return is_same_combo and all(getattr(earlier, t) == getattr(wanted, t) for t in _SIZE_AND_SIDE)
+    is_same_size = all(getattr(earlier, t) == getattr(wanted, t) for t in _SIZE_AND_SIDE)
+    return is_same_combo and is_same_size and bool(earlier.retries) == wanted.retry
 
 
 def _listings(write: Write, wanted: Sequence[Wanted]) -> list[Listing | Refusal]:

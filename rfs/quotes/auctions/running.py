@@ -18,8 +18,9 @@ from combos.accounts.nonces import spend_once
 from combos.accounts.terms import NotAccepted
 from combos.book import agreed, matcher
 from combos.book.changes import BookChanges
-from combos.book.judging import MOST_LIGHT_FILLS, NeedsOwnTurn, Rejected, check_size_and_price
+from combos.book.judging import MOST_LIGHT_FILLS, check_size_and_price
 from combos.book.models import Order
+from combos.book.refusals import NeedsOwnTurn, Rejected
 from combos.core import clock, sql, threads
 from combos.core.duties import duty, for_each
 from combos.core.money import DOLLAR, format_micros
@@ -28,7 +29,7 @@ from combos.feed import patience
 from combos.feed.writes import Lane, NoTurn, Write, batched
 from rfs.quotes import events
 from rfs.quotes.attempts import Attempt
-from rfs.quotes.auctions import endings
+from rfs.quotes.auctions import arrivals, endings
 from rfs.quotes.auctions.changes import AuctionChanges
 from rfs.quotes.auctions.endings import end_auction
 from rfs.quotes.auctions.selectors import NoSuchAuction, best_shown, pending_on
@@ -57,43 +58,54 @@ class QuotedPrice:
     valid_until: datetime | None = None
     client_id: str | None = None
     session: UUID | None = None
+    group_name: str | None = None
 
 
 async def submit(maker_id: int, rfq_id: UUID, offer: QuotedPrice) -> AuctionQuote:
     def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
         changes.require_maker(maker_id)
         changes.require_terms_accepted(maker_id)
-        quote = _new_quote(changes.write.now, auction, maker_id, offer)
+        changes.last_looks.require_unbarred(maker_id)
+        quote = _new_quote(changes.write.now, received_at, auction, maker_id, offer)
+        if offer.group_name:
+            group = changes.book.groups.joinable(maker_id, offer.group_name)
+            quote.group_id, quote.group_trips = group.pk, group.trips
         agreed.require_makers_cash(changes.book, _makers_order(changes.book, auction, quote))
         changes.add_quote(auction, quote)
         changes.write.record(events.QuoteMade(heading(auction), quote_state(quote)))
         return quote
 
     attempt = Attempt(maker_id, "CREATE_QUOTE", rfq_id, client_id=offer.client_id)
-    return await _act_on_auction(attempt, act)
+    with arrivals.in_hand(rfq_id) as received_at:
+        return await _act_on_auction(attempt, act)
 
 
 async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
     def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
         if not (quote := _own_quote(auction, maker_id, quote_id)).is_pending:
             raise IllegalTransition(quote, QuoteStatus.WITHDRAWN)
-        _require_open(auction)
+        _require_open(auction, received_at)
         endings.end_quote(changes, auction, quote, Fate.WITHDRAWN, "Withdrawn by the maker")
         return quote
 
-    return await _act_on_auction(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
+    with arrivals.in_hand(rfq_id) as received_at:
+        return await _act_on_auction(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
 
 
-def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPrice) -> AuctionQuote:
+def _new_quote(
+    now: datetime, received_at: datetime, auction: Auction, maker_id: int, offer: QuotedPrice
+) -> AuctionQuote:
     try:
         check_size_and_price(Decimal(1), offer.price, auction.combo)
     except Rejected as fault:
         raise Invalid(f"price: {fault.message}", field="price") from fault
-    _require_open(auction)
+    _require_open(auction, received_at)
     if offer.valid_until and offer.valid_until <= now:
         raise Invalid("valid_until: Must be in the future.", field="valid_until")
     if auction.account_id == maker_id:
         raise Rejected("SelfQuote", "You cannot quote your own request.")
+    if maker_id in (auction.excluded_makers or ()):
+        raise Rejected("ExcludedFromRetry", "This auction repeats one whose last look you failed.")
     if any(quote.maker_id == maker_id for quote in auction.loaded_quotes):
         raise Rejected("DuplicateQuote", "An account quotes an auction once, even if it withdraws.")
     price_micros = int(offer.price * DOLLAR)
@@ -118,9 +130,11 @@ def _new_quote(now: datetime, auction: Auction, maker_id: int, offer: QuotedPric
     )
 
 
-def _require_open(auction: Auction) -> None:
+def _require_open(auction: Auction, received_at: datetime) -> None:
     if auction.status != RfqStatus.OPEN:
         raise Rejected("QuotingClosed", f"The auction is {auction.state}, so it is too late.")
+    if received_at >= auction.quote_deadline:
+        raise Rejected("QuotingClosed", "It arrived after the deadline, so it is too late.")
 
 
 def _own_quote(auction: Auction, maker_id: int, quote_id: UUID) -> AuctionQuote:
@@ -138,6 +152,7 @@ def _makers_order(book: BookChanges, auction: Auction, quote: AuctionQuote) -> O
         auction.combo_id,
         buys=not auction.is_buy,
         session=quote.session,
+        group_id=quote.group_id,
         **terms,
     )
 
@@ -161,7 +176,10 @@ def _catch_up(changes: AuctionChanges, auction: Auction) -> None:
         end_auction(changes, auction, endings.LEG_ENDED if auction.is_stale else endings.STOPPED)
         return
     endings.end_the_overdue(changes, auction)
-    if auction.quote_deadline <= changes.write.now:
+    endings.end_the_withdrawn(changes, auction)
+    if auction.status != RfqStatus.OPEN or changes.arrivals.have_passed(
+        auction.quote_deadline, auction
+    ):
         endings.end_the_suspended(changes, auction)
         if auction.status in TAKING_QUOTES:
             _show_best(changes, auction)
@@ -257,6 +275,10 @@ async def confirm(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
     """It trades in the same write, unless so many better orders rest that it needs a long turn."""
 
     def act(changes: AuctionChanges, auction: Auction) -> bool:
+        if (deadline := _own_quote(auction, maker_id, quote_id).confirmation_deadline) and (
+            auction.status == RfqStatus.ACCEPTED and received_at >= deadline
+        ):
+            endings.miss_last_look(changes, auction, deadline)
         quote = _own_win(auction, maker_id, quote_id, QuoteStatus.CONFIRMED)
         auction.last_look, note = LastLook.CONFIRMED, "Confirmed by the maker"
         changes.move_quote(auction, quote, QuoteStatus.CONFIRMED, note)
@@ -266,8 +288,9 @@ async def confirm(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:
             _trade(changes, auction, quote, MOST_LIGHT_FILLS)
         return quote.status == QuoteStatus.EXECUTED
 
-    if await _act_on_auction(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act):
-        return
+    with arrivals.in_hand(rfq_id) as received_at:
+        if await _act_on_auction(Attempt(maker_id, "CONFIRM_QUOTE", rfq_id, quote_id), act):
+            return
     patience.made_progress()
     try:
         await _trade_in_a_long_turn(maker_id, rfq_id, quote_id)
@@ -317,6 +340,7 @@ def _trade(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, most_
         )
         raise
     auction.maker_order = maker if maker.quantity else None
+    changes.last_looks.count(quote.maker_id, failed_taker_id=None)
     changes.move_quote(auction, quote, QuoteStatus.EXECUTED, "Traded")
     changes.move(auction, RfqStatus.EXECUTED, "Traded")
     changes.write.record(events.RfqExecuted(rfq_state(auction), quote_state(quote), maker.quantity))

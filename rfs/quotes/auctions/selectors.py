@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet
 
 from combos.accounts.models import Account
 from combos.book.changes import BookChanges
-from combos.book.models import Order
+from combos.book.models import MassCancel, Order
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import Status
 from combos.catalog.remembered import Catalogue
@@ -16,8 +16,17 @@ from combos.catalog.standing import Standing
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
 from combos.feed.writes import Write
-from rfs.quotes.models import IN_FLIGHT, OVERDUE_PER_PASS, Auction, AuctionQuote, RfqStatus
+from rfs.quotes.models import (
+    IN_FLIGHT,
+    OVERDUE_PER_PASS,
+    Auction,
+    AuctionQuote,
+    QuoteStatus,
+    RfqStatus,
+)
 from rfs.quotes.transitions import quote_is_overdue
+
+_LIVE_QUOTES = (QuoteStatus.PENDING, QuoteStatus.ACCEPTED)
 
 
 class NoSuchAuction(NotFound):
@@ -47,7 +56,10 @@ def suspended_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
 
 @prepared
 def overdue_auctions(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
-    due_quotes = AuctionQuote.objects.filter(quote_is_overdue(now), auction=OuterRef("pk"))
+    has_tripped = Q(status__in=_LIVE_QUOTES, group__trips__gt=F("group_trips"))
+    due_quotes = AuctionQuote.objects.filter(
+        quote_is_overdue(now) | has_tripped, auction=OuterRef("pk")
+    )
     due = (
         Q(status=RfqStatus.OPEN, quote_deadline__lte=now)
         | Q(status=RfqStatus.QUOTED, expires_at__lte=now)
@@ -84,6 +96,18 @@ def best_shown(auction: Auction) -> AuctionQuote | None:
     """The next best is shown when one lapses, so the latest is the worst."""
     shown = auction.ranked([quote for quote in auction.loaded_quotes if quote.is_shown])
     return shown[-1] if shown else None
+
+
+def quoted_under(mass_cancel: MassCancel) -> list[tuple[UUID]]:
+    """The auctions in which it covers a pending quote."""
+    running = Auction.objects.filter(ended_at=None).values("pk")
+    pending = AuctionQuote.objects.filter(auction__in=running, status=QuoteStatus.PENDING)
+    own, catalogue = pending.filter(maker=mass_cancel.account_id or 0), Catalogue.current()
+    return [
+        (quote.auction_id,)
+        for quote in own.select_related("auction__combo")
+        if mass_cancel.covers_quote(quote.off_book(quote.auction, catalogue))
+    ]
 
 
 def load_held_orders(book: BookChanges, auctions: Iterable[Auction]) -> None:

@@ -1,4 +1,11 @@
-from rfs.quotes.models.auctions import AUCTION_STATES, Auction, AuctionQuote, AuctionStep, LastLook
+from rfs.quotes.models.auctions import (
+    AUCTION_STATES,
+    Auction,
+    AuctionQuote,
+    AuctionStep,
+    LastLook,
+    LastLookRecord,
+)
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
     OVERDUE_PER_PASS,
@@ -52,6 +59,7 @@ __all__ = [
     "DraftStatus",
     "Exposure",
     "LastLook",
+    "LastLookRecord",
     "Quote",
     "QuoteStatus",
     "Rfq",

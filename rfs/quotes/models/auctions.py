@@ -1,4 +1,5 @@
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from types import MappingProxyType
 
 from django.conf import settings
@@ -7,9 +8,10 @@ from django.db.models import Q
 
 from combos.accounts.models import Account
 from combos.book import costs
-from combos.book.models import Order
+from combos.book.models import OffBookQuote, Order, OrderGroup
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo, Leg
+from combos.catalog.remembered import Catalogue
 from combos.core.money import format_micros, parse_micros
 from rfs.models import RequestSide
 from rfs.quotes.models.lifecycle import (
@@ -89,6 +91,13 @@ class Auction(BaseRequest):
     ended_at = models.DateTimeField(null=True)
     reason = models.CharField(
         max_length=20, blank=True, help_text="Why it failed or was cancelled."
+    )
+    retries = models.PositiveSmallIntegerField(
+        default=0, help_text="How often it may be opened again, should its maker fail."
+    )
+    excluded_makers = models.JSONField(null=True, help_text="Those who failed the earlier tries.")
+    retried_as = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="+", db_index=False
     )
 
     class Meta:
@@ -176,6 +185,12 @@ class AuctionQuote(BaseQuote):
         "shown", default=False, help_text="The taker has seen it, as the best."
     )
     session = models.UUIDField(null=True, help_text="The WebSocket connection that made it.")
+    group = models.ForeignKey(
+        OrderGroup, models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    group_trips = models.PositiveIntegerField(
+        null=True, help_text="Its group's count when it was made. One more ends it."
+    )
 
     class Meta:
         db_table = "quotes_bid"
@@ -202,6 +217,35 @@ class AuctionQuote(BaseQuote):
     @property
     def is_pending(self) -> bool:
         return self.status == QuoteStatus.PENDING
+
+    def off_book(self, auction: Auction, catalogue: Catalogue) -> OffBookQuote:
+        legs, is_bid = catalogue.singles_in(auction.combo), not auction.is_buy
+        return OffBookQuote(auction.combo_id, legs, is_bid, self.group_id, self.created_at)
+
+
+class LastLookRecord(models.Model):
+    """How a maker has lately answered its wins, and any bar that this has earned it."""
+
+    maker = models.OneToOneField(Account, models.CASCADE, primary_key=True, related_name="+")
+    latest = models.JSONField(
+        default=list, help_text="Oldest first: the id of the taker that it failed, or else null."
+    )
+    bars = models.PositiveSmallIntegerField(
+        default=0, help_text="In a row, each within a day of the last."
+    )
+    barred_at = models.DateTimeField(null=True)
+    barred_until = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = "last-look record"
+        default_permissions = ["view"]
+        permissions = [("lift_bar", "Can lift a maker's bar")]
+
+    def __str__(self) -> str:
+        return str(self.maker)
+
+    def is_barred(self, now: datetime) -> bool:
+        return bool(self.barred_until and now < self.barred_until)
 
 
 class AuctionStep(BaseStep):

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any
 from uuid import UUID
 
 from combos.accounts.ledger import Ledger
+from combos.book.lapses import Lapses
 from combos.core import sql
 from combos.feed.writes import Write
 from rfs.quotes.events import Fate, QuoteEnded, RfqEnded, RfqOpened, heading, quote_state, rfq_state
@@ -19,7 +21,7 @@ from rfs.quotes.models import (
 )
 from rfs.quotes.tickets.changes import changing_quotes, store_quote_statuses, store_status
 from rfs.quotes.tickets.events import DraftEnded
-from rfs.quotes.tickets.selectors import find_draft, find_rfq, pending_on
+from rfs.quotes.tickets.selectors import find_draft, find_rfq, off_book, pending_on
 
 _TIME_RAN_OUT = "Its time ran out"
 
@@ -64,7 +66,7 @@ def undo_acceptance(write: Write, rfq: Rfq, note: str, *, as_of: datetime | None
 
 
 def enforce(write: Write, slip: Draft | Rfq) -> None:
-    """Bring it to where it would be had each deadline been acted on at its instant."""
+    """Bring it to where it would be had each deadline and mass cancel been acted on at once."""
     if isinstance(slip, Rfq) and slip.status == RfqStatus.ACCEPTED and slip.accepted_quote:
         deadline = slip.accepted_quote.confirmation_deadline
         if deadline and deadline <= write.now:
@@ -73,9 +75,17 @@ def enforce(write: Write, slip: Draft | Rfq) -> None:
         return
     if slip.expires_at <= write.now:
         expire(write, slip)
-    elif lapsed := [quote for quote in pending_on(slip) if quote.valid_until <= write.now]:
+        return
+    lapses, lapsed, withdrawn = Lapses(write.now), [], []
+    for quote in pending_on(slip):
+        if quote.valid_until <= write.now:
+            lapsed.append(quote)
+        elif lapses.is_withdrawn(quote.maker_id, partial(off_book, slip, quote)):
+            withdrawn.append(quote)
+    if lapsed or withdrawn:
         with changing_quotes(write, slip):
             end_quotes(write, lapsed, slip, Fate.LAPSED, _TIME_RAN_OUT)
+            end_quotes(write, withdrawn, slip, Fate.WITHDRAWN, "Withdrawn by the maker")
 
 
 def expire(write: Write, slip: Draft | Rfq) -> None:

@@ -8,6 +8,9 @@ from django.db.models import Q, QuerySet, UUIDField, Value
 from django.db.models.functions import Cast
 
 from combos.accounts.models import Account
+from combos.book.models import MassCancel, OffBookQuote
+from combos.catalog.remembered import Catalogue
+from combos.catalog.symbols import lookup_key
 from combos.core.refusals import NotFound
 from combos.core.sql import prepared
 from rfs.quotes.models import (
@@ -84,6 +87,26 @@ def quotes_on(rfq: Rfq) -> list[Quote]:
 
 def pending_on(slip: Slip) -> list[Quote]:
     return _pending(slip.pk)
+
+
+def off_book(slip: Slip, quote: Quote, catalogue: Catalogue) -> OffBookQuote:
+    """A firm quote is its maker's offer of YES."""
+    leg_keys, combo_key = [leg.key for leg in slip.leg_choices], lookup_key(slip.symbol)
+    found = catalogue.contracts({combo_key, *leg_keys})
+    combo_id = found[combo_key].pk if combo_key in found else None
+    legs = [found[key] for key in leg_keys if key in found]
+    return OffBookQuote(combo_id, legs, False, None, quote.created_at)
+
+
+def slips_quoted_under(mass_cancel: MassCancel) -> list[tuple[UUID | None, UUID | None]]:
+    """Those on which it covers a pending quote, named as by `overdue_slips`."""
+    own = Quote.objects.filter(status=QuoteStatus.PENDING, maker=mass_cancel.account_id or 0)
+    catalogue = Catalogue.current()
+    return [
+        (quote.draft_id, quote.rfq_id)
+        for quote in own.select_related("draft", "rfq")
+        if mass_cancel.covers_quote(off_book(quote.request, quote, catalogue))
+    ]
 
 
 def every_rfq(*, taking_quotes: bool) -> QuerySet[Rfq]:

@@ -15,10 +15,27 @@ GAINED_KEYS = {
     # These appear only where they are asked for, or under another set of rules.
     **dict.fromkeys(("RfsLeg", "AuctionLeg"), ("legValue",)),
     "CreateRfsRequest": ("comboSymbol",),
-    "NewAuctionRequest": ("feesIncluded",),
+    "NewAuctionRequest": ("feesIncluded", "retry"),
+    "AuctionSummary": ("retriedAs",),
+    **dict.fromkeys(
+        ("NewOrderRequest", "OrderReply", "Cancelled"),
+        ("expiresAt", "reduceOnly", "cancelOnHalt", "onSelfCross", "groupId", "ignored"),
+    ),
+    "BatchReply": ("ignored",),
 }
-NEW_SCHEMAS = ("FairPricePage", "FairPriceReply", "ComboRules")
-NEW_PATHS = ("/v1/prediction-markets/fair-prices",)
+NEW_SCHEMAS = (
+    *("FairPricePage", "FairPriceReply", "ComboRules", "AmendedOrderRequest"),
+    *("OrderSelectionRequest", "CancelledCounts", "EveryOrderCancelled", "CancelDetails"),
+    *("NewQuotesRequest", "QuoteEntryRequest", "QuotesSet", "RejectedSide"),
+    *("GroupNameRequest", "GroupTermsRequest", "GroupReply", "GroupList"),
+)
+_NEW_ROUTES = (
+    "fair-prices order/amend order/cancel-all quotes groups groups/reset groups/trip groups/delete"
+)
+NEW_PATHS = (
+    *(f"/v1/prediction-markets/{each}" for each in _NEW_ROUTES.split()),
+    "/v1/order/cancel/all",
+)
 NEW_PARAMETERS = ("game",)
 # A refusal's words are for people, who know legs by their labels.
 REWORDED = {

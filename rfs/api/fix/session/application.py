@@ -1,6 +1,6 @@
 """All that a session asks of whatever it serves."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Protocol
 
 from rfs.api.fix.session.codec import Field, Message
@@ -17,6 +17,8 @@ class Application(Protocol):
     """Only `stamp` is ever called while another of these is under way."""
 
     own_logon_tags: Collection[int]
+    # The tags beyond the standard's that it reads on other messages, by their type.
+    own_tags: Mapping[str, Collection[int]]
 
     async def admit(self, logon: Message) -> None:
         """Raise `Ended` to refuse a well-formed Logon."""

@@ -62,10 +62,11 @@ SESSION_MESSAGES: dict[str, Layout] = {
     MsgType.Logon: Layout.of("98 108", "95 96 141 372 383 384 385 464 553 554 789"),
 }
 APPLICATION_MESSAGES: dict[str, Layout] = {
-    MsgType.NewOrderSingle: Layout.of("11 40 54 55 60", "18 38 44 59 99"),
+    MsgType.NewOrderSingle: Layout.of("11 40 54 55 60", "18 38 44 59 99 126"),
+    MsgType.OrderCancelReplaceRequest: Layout.of("11 40 41 54 55 60", "18 37 38 44 59 99 126"),
     MsgType.OrderCancelRequest: Layout.of("11 41 54 60", "37 55"),
     MsgType.OrderStatusRequest: Layout.of("11 54", "37 55 790"),
-    MsgType.OrderMassCancelRequest: Layout.of("11 60 530", "54 55"),
+    MsgType.OrderMassCancelRequest: Layout.of("11 60 530", "54 55 311"),
     MsgType.RFQRequest: Layout.of("146 644", "263"),
 }
 
@@ -103,7 +104,7 @@ _FORMATS: list[tuple[Callable[[str], object], tuple[int, ...]]] = [
     (parse_timestamp, _tags("52 60 122 126")),
     (re.compile("[YN]").fullmatch, _tags("43 97 123 141")),
     # Bytes that are not UTF-8 were read as surrogates, and could not be sent back as they came.
-    (re.compile("[^\ud800-\udfff]+").fullmatch, _tags("11 37 41 49 55 56 112 554 644 790")),
+    (re.compile("[^\ud800-\udfff]+").fullmatch, _tags("11 37 41 49 55 56 112 311 554 644 790")),
 ]
 FORMATS = {tag: is_right for is_right, tags in _FORMATS for tag in tags}
 

@@ -51,12 +51,14 @@ def reject(message: Message, fault: Fault) -> Body:
     return Body.of(MsgType.Reject, route + about)
 
 
-def find_fault(message: Message, own_logon_tags: Collection[int]) -> Fault | None:
+def find_fault(
+    message: Message, own_logon_tags: Collection[int], own_tags: Collection[int] = ()
+) -> Fault | None:
     kind = message.kind
     # Types that begin with U are left to the two parties.
     if kind not in dictionary.MSG_TYPES and not kind.startswith("U"):
         return Fault(Reason.MSG_TYPE)
-    if fault := _in_fields(message, own_logon_tags if kind == MsgType.Logon else ()):
+    if fault := _in_fields(message, own_logon_tags if kind == MsgType.Logon else own_tags):
         return fault
     tags = message.tags
     layout = dictionary.SESSION_MESSAGES.get(kind) or dictionary.APPLICATION_MESSAGES.get(kind)

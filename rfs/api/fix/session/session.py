@@ -177,7 +177,8 @@ class Session:
 
     async def _act_on(self, message: Message) -> None:
         chores = 1
-        if fault := find_fault(message, self._application.own_logon_tags) or undated_copy(message):
+        own = self._application.own_logon_tags, self._application.own_tags.get(message.kind, ())
+        if fault := find_fault(message, *own) or undated_copy(message):
             self._reject(message, fault)
         elif message.kind not in SESSION_MESSAGES:
             await self._application.receive(message)

@@ -15,6 +15,7 @@ class MsgType(StrEnum):
     Logon = "A"
     NewOrderSingle = "D"
     OrderCancelRequest = "F"
+    OrderCancelReplaceRequest = "G"
     OrderStatusRequest = "H"
     QuoteRequest = "R"
     BusinessMessageReject = "j"
@@ -76,9 +77,11 @@ class Tag(IntEnum):
     MaxShow = 210
     PegOffsetValue = 211
     SubscriptionRequestType = 263
+    UnderlyingSymbol = 311
     RefTagID = 371
     RefMsgType = 372
     SessionRejectReason = 373
+    ExecRestatementReason = 378
     BusinessRejectRefID = 379
     BusinessRejectReason = 380
     DiscretionInst = 388

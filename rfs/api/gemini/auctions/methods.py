@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 from combos.accounts.terms import NotAccepted
-from combos.book.judging import Rejected
+from combos.book.refusals import Rejected
 from combos.core.refusals import Conflict, Invalid
 from rfs.api.common.errors import api_message
 from rfs.api.common.fields import Shape
-from rfs.api.common.shapes import read
+from rfs.api.common.shapes import ignored, read
 from rfs.api.common.sockets import ClientSocket, caller_of
 from rfs.api.gemini.auctions.serializers import LastLookAnswer, NewAuctionQuote, OwnAuctionQuote
 from rfs.api.gemini.auctions.streams import is_lit_for
@@ -35,11 +35,14 @@ def _maker_method(name: str, shape: type[Shape], action: str) -> Callable[[Handl
             caller = caller_of(connection)
             caller.require_trading()
             checked = await _read(shape, params, caller.account.pk, action)
-            return Later(partial(finish, connection, caller.account.pk, checked))
+            notes = ignored(shape, params)
+            return Later(partial(finish, connection, caller.account.pk, checked, notes))
 
-        async def finish(connection: ClientSocket, maker_id: int, checked: Any) -> Reply:
+        async def finish(
+            connection: ClientSocket, maker_id: int, checked: Any, notes: Any
+        ) -> Reply:
             try:
-                return Reply(await handler(connection, maker_id, checked))
+                return Reply(await handler(connection, maker_id, checked) | notes)
             except (Rejected, Conflict, NotAccepted) as refusal:
                 # The socket's errors have no place for a reason, so it leads the message.
                 reason = refusal.code or refusal.error

@@ -7,7 +7,7 @@ from rest_framework.exceptions import ValidationError
 
 from combos.book.judging import MAX_QUANTITY
 from combos.core.money import DOLLAR
-from rfs.api.common.bet_fields import Amount, LegList
+from rfs.api.common.bet_fields import Amount, GroupId, LegList
 from rfs.api.common.fields import (
     OPTIONAL,
     Boolean,
@@ -42,6 +42,7 @@ class NewAuction(Shape):
     )
     limitPrice = Dollars(source="limit_micros", **OPTIONAL)
     clientRequestId = Text(max_length=64, source="client_request_id", **OPTIONAL)
+    retry = Boolean(help_text="Open it again, twice at most, should its maker fail.", **OPTIONAL)
 
     validate_notional = RfsParams.validate_notional
 
@@ -56,7 +57,7 @@ class NewAuction(Shape):
         if (attrs["quantity"] is None) == (attrs["notional_micros"] is None):
             raise ValidationError({"quantity": "Give either quantity or notional."})
         attrs["side"] = attrs["side"] or RequestSide.BUY.value
-        attrs["fees_included"] = bool(attrs["fees_included"])
+        attrs["fees_included"], attrs["retry"] = bool(attrs["fees_included"]), bool(attrs["retry"])
         if attrs["fees_included"] and (attrs["quantity"] or attrs["side"] != RequestSide.BUY):
             raise ValidationError({"feesIncluded": "Is only for a Buy that gives a notional."})
         return Wanted(**attrs)
@@ -78,6 +79,7 @@ class NewAuctionQuote(Shape):
     clientId = Text(
         max_length=36, allow_blank=True, trim_whitespace=False, source="client_id", **OPTIONAL
     )
+    groupId = GroupId(**OPTIONAL)
 
     def validate_quantity(self, quantity: Decimal) -> Decimal:
         if quantity <= 0:
@@ -123,12 +125,15 @@ class AuctionSummary(Shape):
     bestQuote = BestQuote(source="best", allow_null=True)
     orderId = Whole(source="order_id", allow_null=True, help_text="Once it is FINALIZED.")
     reason = Text(allow_null=True, help_text="Once it is FAILED or CANCELLED.")
+    retriedAs = Text(required=False, help_text="The auction that has taken its place, if any.")
 
     def to_representation(self, auction: Auction) -> dict[str, Any]:
         order_id = auction.order_id if auction.status == RfqStatus.EXECUTED else None
         values = auction.leg_values
         legs = [brief_leg(symbol, outcome, values) for symbol, outcome, _ in auction.named_legs]
-        shown = {"legs": legs, "best": best_shown(auction), "order_id": order_id}
+        shown: dict[str, Any] = {"legs": legs, "best": best_shown(auction), "order_id": order_id}
+        if auction.retried_as_id:
+            shown["retriedAs"] = auction.retried_as_id
         return super().to_representation(vars(auction) | shown | {"reason": auction.reason or None})
 
 

@@ -92,7 +92,8 @@ class Deliveries(Stream):
             case events.RfqEnded():
                 if event.winner and event.is_declined:
                     yield "DECLINED", _quote(event.winner)
-                yield from [("FAILED", {})] if is_taker else self._failures(event.unanswered)
+                retry = {"retriedAs": event.retried_as} if event.retried_as else {}
+                yield from [("FAILED", retry)] if is_taker else self._failures(event.unanswered)
 
     def _failures(self, quotes: list[QuoteState]) -> list[tuple[str, _Keys]]:
         return [("FAILED", _quote(each)) for each in quotes if each.maker_id == self._account_id]

@@ -1,20 +1,22 @@
 """Order entry over the socket."""
 
 from typing import Any
-
-from django.db.models import QuerySet
+from weakref import WeakKeyDictionary
 
 from combos.accounts.models import Account
-from combos.book.cancelling import BY_OWNER, cancel_in_turns, cancel_own
-from combos.book.disconnects import cancel_when_closed, session_orders
-from combos.book.models import Order
-from combos.book.placing import Submission, submit_orders
+from combos.book.disconnects import cancel_when_closed
+from combos.book.instructions import AnyInstruction, Cancellation, Submission
+from combos.book.mass_cancelling import Selection, cancel_selected
 from combos.core.refusals import Refusal
-from rfs.api.common.shapes import read
+from rfs.api.common.shapes import ignored, read
 from rfs.api.common.sockets import ClientSocket, caller_of
-from rfs.api.gemini.envelope import Reply, SocketRefusal
+from rfs.api.gemini.envelope import Later, Reply, SocketRefusal
+from rfs.api.gemini.making.serializers import OrderSelection, cancelled_counts
 from rfs.api.gemini.methods import method
-from rfs.api.gemini.orders.serializers import OrderId, SocketOrder
+from rfs.api.gemini.orders.line import OrderLine
+from rfs.api.gemini.orders.serializers import OrderId, SocketAmendment, SocketOrder
+
+_lines: WeakKeyDictionary[ClientSocket, OrderLine] = WeakKeyDictionary()
 
 
 class OrderRefused(SocketRefusal):
@@ -23,45 +25,71 @@ class OrderRefused(SocketRefusal):
     def __init__(self, refusal: Refusal) -> None:
         super().__init__(refusal.with_reason)
 
+    @classmethod
+    def unless_ours(cls, refusal: Refusal) -> Refusal:
+        """The venue's own failure keeps its status, since the order was not judged."""
+        return refusal if refusal.status >= 500 else cls(refusal)
 
-def _trader(connection: ClientSocket) -> Account:
+
+def trader_on(connection: ClientSocket) -> Account:
     caller = caller_of(connection)
     caller.require_trading()
     return caller.account
 
 
-@method("order.place")
-async def place(connection: ClientSocket, params: Any) -> Reply:
-    account, instruction = _trader(connection), read(SocketOrder, params)
+def lease_if_asked(connection: ClientSocket, account: Account) -> bool:
     if leased := connection.options.cancel_on_disconnect:
         cancel_when_closed(connection, account.pk)
-    submission = Submission(account, [instruction], None, connection.session, leased)
-    (result,) = await submit_orders(submission)
-    if isinstance(result, Refusal):
-        raise OrderRefused(result)
-    return Reply({"orderId": result.order.pk})
+    return leased
 
 
-@method("order.cancel")
-async def cancel(connection: ClientSocket, params: Any) -> Reply:
-    account, order_id = _trader(connection), read(OrderId, params)["orderId"]
-    (refusal,) = await cancel_own(account, [order_id])
-    if refusal:
-        raise OrderRefused(refusal)
-    return Reply({"orderId": order_id})
+@method("order.place", pipelined=True)
+async def place(connection: ClientSocket, params: Any) -> Later:
+    account, instruction = trader_on(connection), read(SocketOrder, params)
+    return _in_line(connection, account, instruction, ignored(SocketOrder, params))
+
+
+@method("order.amend", pipelined=True)
+async def amend(connection: ClientSocket, params: Any) -> Later:
+    account, amendment = trader_on(connection), read(SocketAmendment, params)
+    return _in_line(connection, account, amendment, ignored(SocketAmendment, params))
+
+
+@method("order.cancel", pipelined=True)
+async def cancel(connection: ClientSocket, params: Any) -> Later:
+    account, order_id = trader_on(connection), read(OrderId, params)["orderId"]
+    return _in_line(connection, account, Cancellation(order_id), {})
+
+
+def _in_line(
+    connection: ClientSocket, account: Account, instruction: AnyInstruction, notes: dict[str, Any]
+) -> Later:
+    if (line := _lines.get(connection)) is None:
+        leased = lease_if_asked(connection, account)
+        sender = Submission(account, (), None, connection.session, leased)
+        line = _lines[connection] = OrderLine(sender)
+
+    async def finish() -> Reply:
+        if isinstance(result := await line.submit(instruction), Refusal):
+            raise OrderRefused.unless_ours(result)
+        return Reply({"orderId": result.order.pk} | notes)
+
+    return Later(finish, line)
 
 
 @method("order.cancel_all")
 async def cancel_account(connection: ClientSocket, params: Any) -> Reply:
-    account_id = _trader(connection).pk
-    return await _cancel_many(Order.objects.filter(account=account_id), account_id)
+    account = trader_on(connection)
+    selection = read(OrderSelection, params if isinstance(params, dict) else {})
+    try:
+        cancelled = await cancel_selected(account.pk, selection, waits=selection == Selection())
+    except Refusal as refusal:
+        raise OrderRefused.unless_ours(refusal) from refusal
+    return Reply(cancelled_counts(selection, cancelled) | ignored(OrderSelection, params))
 
 
 @method("order.cancel_session")
 async def cancel_session(connection: ClientSocket, params: Any) -> Reply:
-    account_id = _trader(connection).pk
-    return await _cancel_many(session_orders(connection.session, account_id), account_id)
-
-
-async def _cancel_many(orders: QuerySet[Order], account_id: int) -> Reply:
-    return Reply({"cancelled": await cancel_in_turns(orders, BY_OWNER, account_id)})
+    selection = Selection(session=connection.session)
+    cancelled = await cancel_selected(trader_on(connection).pk, selection)
+    return Reply(cancelled_counts(selection, cancelled))

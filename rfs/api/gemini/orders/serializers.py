@@ -5,14 +5,15 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 
-from combos.book.cancelling import BY_OWNER
+from combos.book.instructions import Amendment, Instruction, Placed
 from combos.book.models import Order, OrderStatus, Outcome, Side, TimeInForce
-from combos.book.placing import Instruction, Placed
+from combos.book.refusals import BY_OWNER
 from rfs.api.common.bet_fields import (
     MAX_SYMBOL_LENGTH,
     NO_STOPS,
     Amount,
     ClientOrderId,
+    GroupId,
     limit_or_market,
 )
 from rfs.api.common.fields import (
@@ -29,8 +30,9 @@ from rfs.api.common.fields import (
     Text,
     Timestamp,
 )
-from rfs.api.common.shapes import PageQuery
+from rfs.api.common.shapes import IgnoredKeys, PageQuery
 from rfs.api.gemini.catalog.contracts import ContractMetadata, metadata
+from rfs.api.gemini.orders.expiry import NEVER, ExpiresAt, ExpireTime
 
 MOST_PER_BATCH = 20
 MOST_ROWS = 1000
@@ -42,6 +44,7 @@ REST_TIMES = {
     "fill-or-kill": TimeInForce.FOK.value,
     "maker-or-cancel": TimeInForce.MOC.value,
 }
+_SELF_CROSSES = {"cancelNew": False, "cancelResting": True}
 
 
 class _OrderInput(Shape):
@@ -52,6 +55,18 @@ class _OrderInput(Shape):
     side = Choice(SIDES, any_case=True)
     quantity = Amount()
     clientOrderId = ClientOrderId(**OPTIONAL)
+    reduceOnly = Boolean(source="reduce_only", **OPTIONAL)
+    cancelOnHalt = Boolean(source="cancel_on_halt", **OPTIONAL)
+    onSelfCross = Choice(_SELF_CROSSES, source="cancels_resting", **OPTIONAL)
+    groupId = GroupId(**OPTIONAL)
+
+    def to_internal_value(self, data: Any) -> Any:
+        attrs = super().to_internal_value(data)
+        for switch in ("reduce_only", "cancel_on_halt", "cancels_resting"):
+            attrs[switch] = bool(attrs[switch])
+        if attrs["expires_at"] == NEVER:
+            attrs["expires_at"] = None
+        return attrs
 
 
 class NewOrder(_OrderInput):
@@ -60,6 +75,7 @@ class NewOrder(_OrderInput):
     price = Amount()
     timeInForce = Choice(REST_TIMES, source="time_in_force", **OPTIONAL)
     makerOrCancel = Boolean(**OPTIONAL)
+    expiresAt = ExpiresAt()
 
     def validate(self, attrs: dict[str, Any]) -> Instruction:
         del attrs["orderType"]
@@ -77,6 +93,7 @@ class SocketOrder(_OrderInput):
     timeInForce = Choice(TimeInForce.values, source="time_in_force", **OPTIONAL)
     price = Amount(**OPTIONAL)
     eventOutcome = Choice({"YES": "yes", "NO": "no"}, any_case=True, source="outcome")
+    expireTime = ExpireTime()
 
     def validate(self, attrs: dict[str, Any]) -> Instruction:
         is_market = attrs.pop("type") == "MARKET"
@@ -89,6 +106,27 @@ class NewOrders(Shape):
 
 class OrderId(Shape):
     orderId = Digits()
+
+
+class _AmendmentInput(Shape):
+    orderId = Digits(source="order_id")
+    price = Amount(**OPTIONAL)
+    quantity = Amount(help_text="The new total, with what has filled.", **OPTIONAL)
+
+    def validate(self, attrs: dict[str, Any]) -> Amendment:
+        if all(attrs[term] is None for term in ("price", "quantity", "expires_at")):
+            raise ValidationError("Give a new price, quantity or expiry.")
+        if attrs["expires_at"] == NEVER:
+            attrs |= {"expires_at": None, "clears_expiry": True}
+        return Amendment(**attrs)
+
+
+class AmendedOrder(_AmendmentInput):
+    expiresAt = ExpiresAt()
+
+
+class SocketAmendment(_AmendmentInput):
+    expireTime = ExpireTime()
 
 
 class OrderIds(Shape):
@@ -139,6 +177,13 @@ class OrderReply(Shape):
     cancelledAt = Timestamp(source="cancelled_at", allow_null=True)
     reason = Text(required=False, help_text="Only when the venue, not you, cancelled it.")
     contractMetadata = ContractMetadata(source="contract")
+    # Each of these only on an order that has it.
+    expiresAt = Timestamp(required=False)
+    reduceOnly = Boolean(required=False)
+    cancelOnHalt = Boolean(required=False)
+    onSelfCross = Choice(_SELF_CROSSES, required=False)
+    groupId = Text(required=False)
+    ignored = IgnoredKeys()
 
     def to_representation(self, placed: Placed) -> dict[str, Any]:
         order: Order = placed.order
@@ -155,6 +200,14 @@ class OrderReply(Shape):
         }
         if order.cancel_reason not in ("", BY_OWNER):
             derived["reason"] = order.cancel_reason
+        terms = {
+            "expiresAt": order.expires_at,
+            "reduceOnly": order.reduce_only,
+            "cancelOnHalt": order.cancel_on_halt,
+            "onSelfCross": order.cancels_resting,
+            "groupId": order.group and order.group.name,
+        }
+        derived |= {key: value for key, value in terms.items() if value}
         return super().to_representation(vars(order) | derived)
 
 
@@ -178,6 +231,7 @@ class BatchResult(Shape):
 
 class BatchReply(Shape):
     results = BatchResult(many=True)
+    ignored = IgnoredKeys()
 
 
 class OrderPagination(Shape):

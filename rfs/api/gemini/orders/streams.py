@@ -8,6 +8,7 @@ from uuid import UUID
 
 from combos.book import events
 from combos.book.events import OrderEvent, OrderState, order_topic
+from combos.book.refusals import NOTHING_TO_REDUCE
 from combos.core import clock, jsontext
 from combos.core.money import format_micros
 from combos.feed.events import Logged
@@ -57,6 +58,9 @@ def _updates(logged: Logged[OrderEvent]) -> list[bytes]:
         case events.OrderFilled():
             status = "PARTIALLY_FILLED" if order.remaining else "FILLED"
             frames = [order_frame(order, status, at) | fill_keys(event)]
+        case events.OrderAmended():
+            why = {} if event.is_by_owner else {"r": NOTHING_TO_REDUCE}
+            frames = [order_frame(order, "MODIFIED", at) | why]
         case events.OrderCancelled():
             frames = [order_frame(order, "CANCELED", at) | {"r": event.reason}]
         case events.OrderRejected():

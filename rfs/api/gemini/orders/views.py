@@ -9,18 +9,21 @@ from rest_framework.response import Response
 
 from combos.accounts import terms
 from combos.book.cancelling import cancel_one, cancel_own
+from combos.book.instructions import AnyInstruction, Placed, Submission
 from combos.book.models import Order
-from combos.book.placing import Instruction, Placed, Submission, submit_orders
+from combos.book.placing import submit_orders
 from combos.catalog.selectors import legs_by_combo
 from combos.catalog.symbols import lookup_key
 from combos.core.refusals import Refusal
+from combos.feed.writes import unwrap
 from rfs.api.common.fields import Shape
 from rfs.api.common.openapi import documented
 from rfs.api.common.permissions import MayTrade
-from rfs.api.common.shapes import page_of, read, show
+from rfs.api.common.shapes import ignored, page_of, read, show
 from rfs.api.common.views import PrivateView
 from rfs.api.gemini.orders.serializers import (
     ActiveQuery,
+    AmendedOrder,
     BatchReply,
     Cancelled,
     HistoryQuery,
@@ -39,7 +42,14 @@ class TradingView(PrivateView):
     def instructions(self, shape: type[Shape]) -> Any:
         return read(shape, self.call.params())
 
-    async def submit(self, instructions: Sequence[Instruction]) -> list[Placed | Refusal]:
+    def ignored(self, shape: type[Shape]) -> dict[str, list[str]]:
+        return ignored(shape, self.call.params())
+
+    async def submit_one(self, shape: type[Shape]) -> dict[str, Any]:
+        (result,) = await self.submit([self.instructions(shape)])
+        return show(OrderReply, unwrap(result)) | self.ignored(shape)
+
+    async def submit(self, instructions: Sequence[AnyInstruction]) -> list[Placed | Refusal]:
         return await submit_orders(
             Submission(self.caller.account, instructions, self.call.proof.signature)
         )
@@ -52,10 +62,13 @@ def _failure(refusal: Refusal) -> dict[str, str]:
 class PlaceOrder(TradingView):
     @documented("Place an order", OrderReply, body=NewOrder, statuses=[201])
     async def post(self, request: Request) -> Response:
-        (result,) = await self.submit([self.instructions(NewOrder)])
-        if isinstance(result, Refusal):
-            raise result
-        return Response(show(OrderReply, result), 201)
+        return Response(await self.submit_one(NewOrder), 201)
+
+
+class AmendOrder(TradingView):
+    @documented("Amend an order", OrderReply, body=AmendedOrder)
+    async def post(self, request: Request) -> Response:
+        return Response(await self.submit_one(AmendedOrder))
 
 
 class PlaceOrders(TradingView):
@@ -68,7 +81,7 @@ class PlaceOrders(TradingView):
         results = [
             _failure(each) if isinstance(each, Refusal) else {"order": each} for each in placed
         ]
-        return Response(show(BatchReply, {"results": results}))
+        return Response(show(BatchReply, {"results": results}) | self.ignored(NewOrders))
 
 
 class CancelOrder(TradingView):
@@ -110,7 +123,7 @@ class OrderHistory(PrivateView):
 
 
 def _order_page(view: PrivateView, orders: QuerySet[Order], query: dict[str, Any]) -> Response:
-    own = orders.filter(account=view.caller.account).select_related("contract__event")
+    own = orders.filter(account=view.caller.account).select_related("contract__event", "group")
     if query["symbol"]:
         own = own.filter(contract__key=lookup_key(query["symbol"]))
     page = page_of(own.order_by("-pk"), query)

@@ -24,6 +24,8 @@ const REASONS = {
 export class Auction {
   isAccepted = false;
   isWanted = true;
+  // Why it is being run again, if it is.
+  setback = "";
   #rfq;
   #lapsesAt;
 
@@ -38,7 +40,8 @@ export class Auction {
   // Why it ended without a trade.
   get excuse() {
     const { state, reason } = this.#rfq;
-    if (state === "EXPIRED") return this.#lapsesAt ? "The price expired." : "No maker quoted.";
+    if (state === "EXPIRED" && this.#lapsesAt) return "The price expired.";
+    if (state === "EXPIRED") return this.setback ? `${this.setback} No other quoted, so nothing was traded.` : "No maker quoted.";
     return `${REASONS[reason] ?? "It was cancelled."} Nothing was traded.`;
   }
 
@@ -47,8 +50,8 @@ export class Auction {
     // Auctions are in YES, so selling NO is buying.
     const buys = (side === "BUY") === (outcome === "YES");
     const amount = size ? { quantity: size } : { notional: decimal(budget).slice(0, -4), feesIncluded: true };
-    this.#note(await rest("combos/rfq", { comboSymbol: symbol, side: buys ? "Buy" : "Sell", ...amount }));
-    for (let failures = 0; RUNNING.includes(this.#rfq.state); ) {
+    this.#note(await rest("combos/rfq", { comboSymbol: symbol, side: buys ? "Buy" : "Sell", retry: true, ...amount }));
+    for (let failures = 0; RUNNING.includes(this.#rfq.state) || this.#followRetry(); ) {
       onProgress();
       const cancels = !this.isWanted && !this.isAccepted && !failures && CANCELLABLE.includes(this.#rfq.state);
       if (!cancels) await pause(POLL_MS * (1 + failures));
@@ -74,6 +77,15 @@ export class Auction {
       // A quote that has just lapsed is no fault, and the next poll says what follows it.
       if (error.error !== "Conflict") throw error;
     }
+  }
+
+  // The new auction has its own price, which is yours to accept or not.
+  #followRetry() {
+    const { retriedAs, reason } = this.#rfq;
+    if (!retriedAs || !this.isWanted) return false;
+    [this.isAccepted, this.setback, this.#lapsesAt] = [false, REASONS[reason], undefined];
+    this.#rfq = { rfqId: retriedAs, state: "OPEN" };
+    return true;
   }
 
   get #path() {

@@ -178,7 +178,7 @@ export class Prices {
       return { note, label: this.#auctionNews ? "Ask again" : "Ask for a price", isEnabled: Boolean(this.#wanted) };
     }
     if (auction.isAccepted) return { note: "The maker has a last look.", label: "Confirming…" };
-    if (!quantity) return { note: "Makers are quoting.", label: "Asking…" };
+    if (!quantity) return { note: auction.setback ? `${auction.setback} The others are quoting.` : "Makers are quoting.", label: "Asking…" };
     const verb = this.#trade.isCashOut ? `Cash out ${dollars(cash)}` : WORDS[this.#trade.side].verb;
     const label = `${verb} · ${auction.secondsLeft}\u00a0s`;
     return { note: `${contracts(quantity)}, if the maker confirms.`, label, isEnabled: true };

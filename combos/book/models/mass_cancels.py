@@ -1,0 +1,108 @@
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.db import models
+
+from combos.accounts.models import Account
+from combos.book.models.groups import OrderGroup
+from combos.book.models.orders import Order, Side
+from combos.catalog import symbols
+from combos.catalog.models import Contract, Event, Leg, Source
+
+_NARROWS: dict[str, Any] = {"null": True, "related_name": "+", "db_index": False}
+
+
+class OffBookQuote(NamedTuple):
+    """A maker's price for YES in an auction or a firm RFQ."""
+
+    # None while the combo is not listed.
+    combo_id: int | None
+    legs: Sequence[Contract]
+    is_bid: bool
+    group_id: int | None
+    created_at: datetime
+
+
+class MassCancel(models.Model):
+    """Unfinished work: orders that can no longer fill, and whose rows are cancelled in turns.
+
+    Each field that is set narrows it. `covers` and `orders` are the same test, made of one order in
+    memory and of all of them in SQL.
+    """
+
+    # With none it is a halt's, of everyone's orders that asked to be cancelled by one.
+    account = models.ForeignKey(Account, models.CASCADE, null=True, related_name="+")
+    through_id = models.BigIntegerField(help_text="Orders placed since have higher ids.")
+    reason = models.CharField(max_length=32)
+    created_at = models.DateTimeField()
+    withdraws_quotes = models.BooleanField(default=False)
+
+    contract = models.ForeignKey(Contract, models.CASCADE, **_NARROWS)
+    is_bid = models.BooleanField(null=True)
+    side = models.CharField(max_length=4, choices=Side, blank=True)
+    group = models.ForeignKey(OrderGroup, models.CASCADE, **_NARROWS)
+    session = models.UUIDField(null=True)
+    # Each of these names contracts, and takes in every combo that has one of them as a leg.
+    leg_ids = models.JSONField(null=True)
+    event = models.ForeignKey(Event, models.CASCADE, **_NARROWS)
+    game = models.CharField(max_length=symbols.MAX_LENGTH, blank=True)
+    source = models.ForeignKey(Source, models.CASCADE, **_NARROWS)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Mass cancel {self.pk}"
+
+    def covers(self, order: Order, singles: Sequence[Contract]) -> bool:
+        return (
+            0 < (order.pk or 0) <= self.through_id
+            and (order.account_id == self.account_id if self.account_id else order.cancel_on_halt)
+            and self.session in (None, order.session)
+            and self.side in ("", order.side)
+            and self._reaches(order.contract_id, singles, order.is_bid, order.group_id)
+        )
+
+    def covers_quote(self, quote: OffBookQuote) -> bool:
+        return (
+            self.withdraws_quotes
+            and quote.created_at <= self.created_at
+            and self.side in ("", Side.BUY if quote.is_bid else Side.SELL)
+            and self._reaches(quote.combo_id, quote.legs, quote.is_bid, quote.group_id)
+        )
+
+    def _reaches(
+        self, contract_id: int | None, singles: Sequence[Contract], is_bid: bool, group: int | None
+    ) -> bool:
+        """`singles` are a combo's legs, or else the contract itself."""
+        ids = {contract_id, *(each.pk for each in singles)}
+        return (
+            self.contract_id in (None, contract_id)
+            and self.is_bid in (None, is_bid)
+            and self.group_id in (None, group)
+            and (self.leg_ids is None or not ids.isdisjoint(self.leg_ids))
+            and self.event_id in (None, *(each.event_id for each in singles))
+            and self.game in ("", *(each.event.game for each in singles if each.event))
+            and self.source_id in (None, *(each.source_id for each in singles))
+        )
+
+    def orders(self) -> models.QuerySet[Order]:
+        whose = {"account": self.account_id} if self.account_id else {"cancel_on_halt": True}
+        side = {} if self.is_bid is None else {"rank__lt" if self.is_bid else "rank__gt": 0}
+        own = _given(
+            contract=self.contract_id, group=self.group_id, session=self.session, side=self.side
+        )
+        orders = Order.objects.filter(ended_at=None, rank__isnull=False, pk__lte=self.through_id)
+        orders = orders.filter(**whose, **side, **own)
+        for lookup, value in _given(
+            pk__in=self.leg_ids, event=self.event_id, event__game=self.game, source=self.source_id
+        ).items():
+            named = Contract.objects.filter(**{lookup: value}).values("pk")
+            combos = Leg.objects.filter(contract__in=named).order_by().values("combo")
+            orders = orders.filter(contract__in=named.union(combos, all=True))
+        return orders
+
+
+def _given(**lookups: Any) -> dict[str, Any]:
+    return {lookup: value for lookup, value in lookups.items() if value not in (None, "")}

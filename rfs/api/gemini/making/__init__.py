@@ -1,0 +1,1 @@
+"""What a maker of many books needs: mass quotes, mass cancels and groups."""
