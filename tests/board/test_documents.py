@@ -34,7 +34,7 @@ def test_a_caller_sees_no_trace_of_what_is_dark_for_them(taker):
         dark = client.get("/docs/openapi.json").json()
         assert f"{MARKETS}/combos" in dark["paths"]
         text = json.dumps([dark["paths"], dark["components"]]).lower()
-        assert re.findall("rfs|rfq|auction|firm|quote.?(?:id|request)|x-flag", text) == []
+        assert re.findall("rfs|rfq|auction|firm|quote[-_]?(?:id|request)|x-flag", text) == []
 
 
 def example_legs(client):

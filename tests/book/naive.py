@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import takewhile
+from math import inf
 
 MICRO, CENT = Fraction(1, 10**6), Fraction(1, 100)
 
@@ -28,6 +29,25 @@ class Unwound:
 
 
 @dataclass(eq=False)
+class Group:
+    account: int
+    name: str
+    # By what each counts: "contracts", "dollars" or "leg".
+    limits: dict
+    budget: Fraction | None = None
+    spent: Fraction = Fraction()
+    tripped_by: str | None = None
+    counted: Counter = field(default_factory=Counter)
+
+    @property
+    def left(self):
+        return (self.budget or 0) - self.spent
+
+    def reset(self):
+        self.spent, self.tripped_by, self.counted = Fraction(), None, Counter()
+
+
+@dataclass(eq=False)
 class Order:
     account: int
     symbol: str
@@ -40,6 +60,20 @@ class Order:
     covered: int = 0
     exact_fees: Fraction = Fraction()
     paid_fees: Fraction = Fraction()
+    time_in_force: str = "GTC"
+    reduce_only: bool = False
+    cancel_on_halt: bool = False
+    cancels_resting: bool = False
+    is_quote: bool = False
+    group: Group | None = None
+
+    @property
+    def is_on_budget(self):
+        return bool(self.group and self.group.budget and not self.reduce_only)
+
+    @property
+    def is_tripped(self):
+        return bool(self.group and self.group.tripped_by)
 
     def cost_at(self, price):
         return price if self.is_bid else 1 - price
@@ -49,39 +83,43 @@ def _side_of(order):
     return order.account, order.symbol, order.is_bid
 
 
-def _share_out(wanted, orders):
-    fills = []
-    for each in orders:
-        if count := min(wanted, each.left):
-            fills.append((each, count))
-            wanted -= count
-    return fills
-
-
 class NaiveVenue:
     def __init__(self, cash, taker_rate, maker_rate, fee_rounding="fill"):
         self.cash, self.taker_rate, self.maker_rate = cash, taker_rate, maker_rate
         self.rounds_once = fee_rounding == "order"
         # Those on the book, and those of accepted auctions. Each list is oldest first.
-        self.orders, self.accepted = [], []
+        self.orders, self.accepted, self.groups = [], [], []
+        # Each one's legs, by symbol.
+        self.combos = {}
         self.positions, self.seen = Counter(), Counter()
         self.costs, self.realized, self.fees = (defaultdict(Fraction) for _ in range(3))
 
     # Orders.
 
-    def new_order(self, account, symbol, is_bid, price, count):
-        order = Order(account, symbol, is_bid, price, count)
-        order.covered = min(count, self._spare_cover(order))
+    def new_order(self, account, symbol, is_bid, price, count, **terms):
+        """A reduce-only one is cut to the position, and so may have nothing left."""
+        order = Order(account, symbol, is_bid, price, count, **terms)
+        order.covered = 0 if order.is_on_budget else min(count, self._spare_cover(order))
+        order.left = order.covered if order.reduce_only else count
         return order
 
     def needs(self, order, time_in_force, may_rest):
-        """The cash without which it is refused."""
+        """The cash, or the budget, without which it is refused."""
         fills, rests = self._match(order, time_in_force, may_rest)
         needed, after = self._try(order, fills)
-        needed += self.hold(after) if rests else 0
+        needed += self.need(after) if rests else 0
         if order.price and may_rest and time_in_force in ("GTC", "MOC"):
             return max(needed, (order.left - order.covered) * order.cost_at(order.price))
         return needed
+
+    def refusal(self, order, time_in_force, may_rest, available):
+        """For want of a position or of money."""
+        if not order.left:
+            return "NothingToReduce"
+        needed = self.needs(order, time_in_force, may_rest)
+        if order.is_on_budget:
+            return "ExceedsBudget" if needed > order.group.left else None
+        return "InsufficientFunds" if needed > available else None
 
     def is_killed(self, order, time_in_force):
         return time_in_force == "FOK" and not self._match(order, time_in_force, False)[0]
@@ -89,24 +127,107 @@ class NaiveVenue:
     def place(self, order, time_in_force, may_rest):
         """Returns how many contracts were filled."""
         fills, rests = self._match(order, time_in_force, may_rest)
+        order.time_in_force, passed = time_in_force, []
+        if fills or time_in_force not in ("FOK", "MOC") or rests:
+            passed = self._sweep(order, self._crossing(order))[1]
         self.orders += [order] * rests
-        self._execute(order, fills)
+        self._tidy(passed)
         return sum(count for _, count in fills)
 
+    def amend(self, order, price, left, available):
+        """Returns whether it was accepted, which it is only if all of it fills or rests."""
+        if price == order.price and left <= order.left:
+            order.left, order.covered = left, min(left, order.covered)
+            self._tidy()
+            return True
+        before, available = list(self.orders), available + self.hold(order)
+        self.orders.remove(order)
+        same = {k: v for k, v in vars(order).items() if k not in ("price", "left", "covered")}
+        new = self.new_order(**same, price=price, count=left)
+        fills, rests = self._match(new, order.time_in_force, True)
+        is_whole = rests or sum(count for _, count in fills) == new.left
+        if self.refusal(new, order.time_in_force, True, available) or not is_whole:
+            self.orders = before
+            return False
+        vars(order).update(vars(new))
+        self.place(order, order.time_in_force, True)
+        return True
+
+    def set_quote(self, account, symbol, bid, ask, group, available):
+        """Each side is a price and a size, or None. Returns how many rest."""
+        if bid and ask and bid[0] >= ask[0]:
+            bid = ask = None
+        own = (e for e in self.orders if e.is_quote and (e.account, e.symbol) == (account, symbol))
+        old = {each.is_bid: each for each in own}
+        is_rising = bid and (True not in old or not ask or bid[0] > old[True].price)
+        resting = 0
+        for is_bid in (False, True) if is_rising else (True, False):
+            side, order = bid if is_bid else ask, old.get(is_bid)
+            if order and side and order.group is group and self.amend(order, *side, available()):
+                resting += 1
+            elif order and (not side or order.group is group):
+                self.orders.remove(order)
+            elif side:
+                self.cancel(lambda each, order=order: each is order)
+                terms = {"group": group, "is_quote": True, "cancel_on_halt": True}
+                new = self.new_order(account, symbol, is_bid, *side, **terms)
+                if not self.refusal(new, "MOC", True, available()):
+                    self.place(new, "MOC", True)
+                resting += new in self.orders
+        return resting
+
+    def cancel(self, is_wanted):
+        """Returns the orders that went."""
+        gone = list(filter(is_wanted, self.orders))
+        self.orders = [each for each in self.orders if each not in gone]
+        return gone
+
+    def depends_on(self, order, leg):
+        return leg in self.combos.get(order.symbol, [order.symbol])
+
+    def halt(self, leg):
+        return self.cancel(lambda each: each.cancel_on_halt and self.depends_on(each, leg))
+
     def _match(self, order, time_in_force, may_rest):
-        """Its fills, and whether what is left would rest."""
-        crossing = [
+        """Its fills, and whether what is left would rest. They are tried out on a copy."""
+        fills, is_stopped = [], False
+        if self._crossing(order):
+            venue, twin = self._copy(order)
+            fills, _, is_stopped = venue._sweep(twin, venue._crossing(twin))
+        if time_in_force == "MOC" and fills:
+            return [], False
+        if time_in_force == "FOK" and sum(count for _, count in fills) < order.left:
+            return [], False
+        rests = order.price and may_rest and time_in_force in ("GTC", "MOC")
+        return fills, bool(rests and not is_stopped)
+
+    def _copy(self, *orders):
+        return deepcopy((self, *orders), {id(self.seen): Counter(), id(self.combos): self.combos})
+
+    def _sweep(self, taker, makers):
+        """Trades. Returns the fills, the orders passed over, and whether something stopped it."""
+        fills, passed = [], []
+        for maker in makers:
+            if not taker.left or taker.is_tripped:
+                break
+            is_own = maker.account == taker.account
+            count = min(taker.left, maker.left, self._closable(maker) if maker.reduce_only else inf)
+            if maker.is_tripped or not count or (is_own and taker.cancels_resting):
+                passed.append(maker)
+            elif is_own:
+                return fills, passed, True
+            else:
+                self._trade(maker, maker.price, count, self.maker_rate)
+                self._trade(taker, maker.price, count, self.taker_rate)
+                fills.append((maker, count))
+        return fills, passed, taker.is_tripped
+
+    def _crossing(self, order):
+        return [
             each
             for each in self._other_side(order)
             if order.price is None or order.cost_at(each.price) <= order.cost_at(order.price)
         ]
-        reachable = list(takewhile(lambda each: each.account != order.account, crossing))
-        if time_in_force == "MOC" and crossing:
-            return [], False
-        if time_in_force == "FOK" and sum(each.left for each in reachable) < order.left:
-            return [], False
-        rests = order.price and may_rest and time_in_force in ("GTC", "MOC")
-        return _share_out(order.left, reachable), bool(rests and reachable == crossing)
 
     def _other_side(self, order):
         side = order.symbol, not order.is_bid
@@ -122,30 +243,43 @@ class NaiveVenue:
             order.left -= 1
         return order.left
 
-    def auction(self, order, maker, available, budget=math.inf):
+    def auction(self, order, maker, available, budget=inf, group=None):
         """Trades an accepted order. `available` is the taker's cash beside what that holds."""
-        winner = Order(maker, order.symbol, not order.is_bid, order.price, order.left)
-        better = [
+        winner = Order(maker, order.symbol, not order.is_bid, order.price, order.left, group=group)
+        venue, *twins = self._copy(order, winner)
+        fills = venue._sweep(twins[0], [*venue._better_than(twins[0]), twins[1]])[0]
+        is_affordable = self._try(order, fills)[0] <= self.auction_hold(order) + available
+        is_whole = not twins[0].left and not (twins[1].is_on_budget and twins[1].group.left < 0)
+        better = self._better_than(order)
+        if (
+            not (is_affordable and is_whole)
+            or self._try(replace(order, covered=0), fills)[0] > budget
+        ):
+            better = []
+            self.seen["auctions that passed over the book"] += 1
+        self._sweep(order, [*better, winner])
+        self._tidy()
+        self.seen["auctions that took from the book"] += bool(winner.left)
+
+    def _better_than(self, order):
+        return [
             each
             for each in self._other_side(order)
             if order.cost_at(each.price) < order.cost_at(order.price)
             and each.account != order.account
         ]
-        fills = _share_out(order.left, [*better, winner])
-        is_affordable = self._try(order, fills)[0] <= self.auction_hold(order) + available
-        if not is_affordable or self._try(replace(order, covered=0), fills)[0] > budget:
-            fills = [(winner, order.left)]
-            self.seen["auctions that passed over the book"] += 1
-        self._execute(order, fills)
-        self.seen["auctions that took from the book"] += bool(winner.left)
 
     # Fees and holds.
 
     def held(self, account):
         resting = sum(self.hold(each) for each in self.orders if each.account == account)
-        return resting + sum(self.auction_hold(e) for e in self.accepted if e.account == account)
+        accepted = sum(self.auction_hold(e) for e in self.accepted if e.account == account)
+        return resting + accepted + sum(e.left for e in self.groups if e.account == account)
 
     def hold(self, order):
+        return 0 if order.is_on_budget else self.need(order)
+
+    def need(self, order):
         if self.rounds_once:
             return self._hold_for_one_fill(order, self.maker_rate)
         fee = self._charge(replace(order), order.price, 1, self.maker_rate)
@@ -183,20 +317,45 @@ class NaiveVenue:
 
     def _spare_cover(self, order):
         """Below 0 if orders on its side count on more of a position than there is."""
-        held, side = self.positions.get((order.account, order.symbol), 0), _side_of(order)
+        side = _side_of(order)
         counted = sum(e.covered for e in (*self.orders, *self.accepted) if _side_of(e) == side)
-        return max(0, -held if order.is_bid else held) - counted
+        return self._closable(order) - counted
+
+    def _closable(self, order):
+        held = self.positions.get((order.account, order.symbol), 0)
+        return max(0, -held if order.is_bid else held)
 
     # Trades.
 
-    def _execute(self, taker, fills):
-        for maker, count in fills:
-            self._trade(taker, maker.price, count, self.taker_rate)
-            self._trade(maker, maker.price, count, self.maker_rate)
-        self.orders = [each for each in self.orders if each.left]
-        # The newest are the first to lose their cover.
-        for each in reversed([*self.orders, *self.accepted]):
+    def _tidy(self, passed=()):
+        """After a sweep. The newest orders are the first to lose their cover."""
+        by_age = sorted(self.orders, key=lambda each: each.number)
+        for each in reversed([*by_age, *self.accepted]):
             each.covered = max(0, each.covered + min(0, self._spare_cover(each)))
+            if each.reduce_only:
+                self.seen["reduce-only orders cut down"] += each.covered < each.left
+                each.left = each.covered
+        self.seen["own orders cancelled by a cross"] += sum(not e.is_tripped for e in passed)
+        self.cancel(lambda each: not each.left or each.is_tripped or each in passed)
+
+    def _count(self, order, count, cost, fee):
+        """Towards its group's limits. The window is taken to be longer than the test."""
+        group, legs = order.group, self.combos.get(order.symbol, [order.symbol])
+        meters = [("contracts", "", count), ("dollars", "", cost)]
+        for kind, leg, amount in (*meters, *(("leg", each, cost) for each in legs)):
+            if kind in group.limits:
+                group.counted[kind, leg] += amount
+                if group.counted[kind, leg] >= group.limits[kind]:
+                    group.tripped_by = group.tripped_by or kind
+        if order.is_on_budget:
+            group.spent += cost + fee
+            if self.dearest_need(group) > group.left:
+                group.tripped_by = group.tripped_by or "budget"
+        self.seen[f"groups tripped by {group.tripped_by}"] += bool(group.tripped_by)
+
+    def dearest_need(self, group):
+        own = (each for each in self.orders if each.group is group and each.is_on_budget)
+        return max(map(self.need, own), default=0)
 
     def _trade(self, order, price, count, rate):
         account, buys = order.account, order.is_bid
@@ -217,6 +376,8 @@ class NaiveVenue:
         self.cash[account] -= (count - closed) * cost
         self.costs[place] += (count - closed) * cost
         self.positions[place] += count if buys else -count
+        if order.group:
+            self._count(order, count, count * cost, fee)
 
     # Results.
 

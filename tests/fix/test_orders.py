@@ -105,7 +105,12 @@ def test_a_rejected_order_says_why_and_leaves_nothing(maker, legs, symbol, venue
         ({18: "6 G"}, 11, "Unsupported: ExecInst (18)"),
         ({18: 6, 59: 3}, 11, "Unsupported: ExecInst (18)"),
         ({110: 5}, 11, "Unsupported: This venue has no MinQty (110)."),
-        ({126: now()}, 11, "Unsupported: This venue has no ExpireTime (126)."),
+        ({126: now()}, 4, "InvalidExpiry: "),
+        ({126: now(), 59: 1}, 11, "Unsupported: ExpireTime (126) and TimeInForce (59) 6 go"),
+        ({59: 6}, 11, "Unsupported: ExpireTime (126) and TimeInForce (59) 6 go"),
+        ({2964: 3}, 11, "Unsupported: SelfMatchPreventionInstruction (2964)"),
+        ({9002: "nobody"}, 99, "UnknownGroup: "),
+        ({9002: "g" * 37}, 99, "InvalidInput: GroupID (9002): Must be at most 36"),
     ]:
         sent = order("a", symbol, BUY, 10, "0.50") | changes
         report = client.ask("D", sent)
@@ -232,13 +237,14 @@ def test_a_read_only_key_listens_and_other_messages_are_turned_down(symbol, venu
     for kind, fields, answer in [
         ("D", order("a", symbol, BUY, 1), "8"),
         ("F", cancel("c", "a"), "9"),
+        ("G", order("c", symbol, BUY, 1, "0.50") | {41: "a"}, "9"),
         ("q", {11: "m", 530: 7, 60: now()}, "r"),
     ]:
         refusal = client.ask(kind, fields)
         assert (refusal[35], refusal[58].partition(":")[0]) == (answer, "MissingRole")
     client.send("j", {372: "R", 380: 3})
-    replace = client.ask("G", {11: "b", 41: "a"})
-    assert replace.pick(35, 45, 372, 379, 380) == ("j", str(client.sent), "G", "b", "3")
+    cross = client.ask("AB", {11: "b"})
+    assert cross.pick(35, 45, 372, 379, 380) == ("j", str(client.sent), "AB", "b", "3")
 
 
 @pytest.mark.parametrize("ending", ["logout", "cut", "crash"])

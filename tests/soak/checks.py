@@ -3,7 +3,7 @@
 from django.db.models import OuterRef, Q, Subquery
 
 from combos.accounts.models import Wallet
-from combos.book.models import Order, open_positions
+from combos.book.models import MassCancel, Order, OrderGroup, open_positions
 from combos.catalog.models import Contract, Sweep, WindUp
 from rfs.models import Rfs
 from rfs.quotes.models import Exposure
@@ -61,8 +61,15 @@ def wait_until_quiet(table):
     eventually(lambda: not any(each.exists() for each in work), 60)
 
 
+def wait_for_mass_cancels(table):
+    """Until their rows have followed, the orders' cash is still held."""
+    unfinished = MassCancel.objects.filter(Q(account__in=table.book.cash) | Q(account=None))
+    eventually(lambda: not unfinished.exists(), 60)
+
+
 def check_money(table, has_lapsed=lambda: False):
     """`has_lapsed` says whether a deadline may have freed a hold that the model still has."""
+    wait_for_mass_cancels(table)
     book, locks = table.book, Exposure.objects.filter(maker=OuterRef("pk"))
     wallets = Wallet.objects.filter(pk__in=book.cash)
     for wallet in wallets.annotate(lock=Subquery(locks.values("locked_micros"))):
@@ -101,13 +108,23 @@ def check_all(table):
     assert {(who, what): count for who, what, count in held} == {
         place: count for place, count in book.positions.items() if count
     }
-    resting = Order.objects.filter(account__in=accounts, ended_at=None)
-    assert {each.pk: each.remaining for each in resting} == {
-        each.number: each.left for each in book.orders
-    }, "the resting orders"
+    check_orders(table)
     requests = Rfs.objects.filter(combo__in=[stored[each].pk for each in now.combos], ended_at=None)
     assert set(requests.values_list("combo__key", flat=True)) <= now.requested, "the open requests"
     check_locks(table)
+
+
+def check_orders(table):
+    wait_for_mass_cancels(table)
+    book = table.book
+    resting = Order.objects.filter(account__in=book.cash, ended_at=None, rank__isnull=False)
+    assert {each.pk: (each.remaining, each.yes_price_micros * MICRO) for each in resting} == {
+        each.number: (each.left, each.price) for each in book.orders
+    }, "the resting orders"
+    groups = OrderGroup.objects.filter(account__in=book.cash, deleted_at=None)
+    assert {each.name: (each.tripped_by or None, each.left_micros * MICRO) for each in groups} == {
+        each.name: (each.tripped_by, each.left) for each in book.groups
+    }, "the groups"
 
 
 def check_reasons(table, orders, reason):

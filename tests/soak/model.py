@@ -38,6 +38,7 @@ class Round:
         self.singles, self.line, self.seen = [*card.main, *card.padding], card.line, book.seen
         # Each combo's legs: by symbol, whether it must be Yes.
         self.combos, self.tickets, self.requested = {}, [], set()
+        book.combos = self.combos
         self.halted, self.closed, self.started = set(), set(), set()
         self.pending, self.paid = {}, {}
         # Fair prices: as they are, as at the start, and as at the start or the last stop.

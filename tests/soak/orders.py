@@ -6,10 +6,12 @@ from combos.book.models import Order
 from tests.book.naive import CENT
 from tests.soak import checks, results
 from tests.soak.rules import dollars
+from tests.support import fix
 from tests.support.clients import ORDER
 
 _PRICES = [cents * CENT for cents in (1, 10, 35, 50, 65, 90, 99)]
 _TIMES = {"GTC": "good-til-cancel", "IOC": "immediate-or-cancel", "FOK": "fill-or-kill"}
+_FIX_TIMES = {"GTC": 1, "IOC": 3, "FOK": 4}
 
 
 def random_price(table, symbol):
@@ -25,7 +27,8 @@ def order(table):
     chance, main = table.chance, table.round.card.main
     symbol = table.pick([*main[2:4], *table.round.combos] if chance.random() < 0.9 else main)
     terms, time_in_force = random_terms(table, symbol), chance.choice(["GTC"] * 4 + [*_TIMES])
-    place(table, chance.choice(table.traders), symbol, *terms, time_in_force)
+    trader = chance.choice(table.traders)
+    place(table, trader, symbol, *terms, time_in_force, **further_terms(table, trader))
 
 
 def resell(table):
@@ -65,40 +68,90 @@ def spend(table):
         results.void(table, resold)
 
 
-def place(table, trader, symbol, is_bid, limit, count, time_in_force, has_lapsed=lambda: False):
-    book, account, outcome = table.book, trader.account, table.chance.choice(["yes", "no"])
-    body = {
-        "symbol": symbol,
-        "orderType": "limit",
-        "side": "buy" if is_bid == (outcome == "yes") else "sell",
-        "outcome": outcome,
-        "quantity": str(count),
-        "price": dollars(limit if outcome == "yes" else 1 - limit),
-        "timeInForce": _TIMES[time_in_force],
-        "clientOrderId": table.client_id(),
-    }
-    reply = table.call(trader, ORDER, body)
-    is_open = table.round.status(symbol) == "Active"
-    assert (reply.get("error") == "MarketNotOpen") != is_open, (body, reply)
-    if not is_open:
-        return
-    new = book.new_order(account.pk, symbol, is_bid, limit, count)
+def further_terms(table, trader):
+    chance = table.chance
+    if not table.makes_markets:
+        return {}
+    odds = {"reduce_only": 0.15, "cancel_on_halt": 0.3, "cancels_resting": 0.3}
+    return {term: chance.random() < odds[term] for term in odds} | {"group": a_group(table, trader)}
+
+
+def a_group(table, trader):
+    own = [each for each in table.book.groups if each.account == trader.account.pk]
+    return table.chance.choice([None, *own, *own]) if own else None
+
+
+def place(
+    table, trader, symbol, is_bid, limit, count, time_in_force, has_lapsed=lambda: False, **further
+):
+    book, account = table.book, trader.account
+    new = book.new_order(account.pk, symbol, is_bid, limit, count, **further)
+    send = _over_fix if table.uses_fix() else _over_rest
+    reply = send(table, trader, new, count, time_in_force)
     terms = new, time_in_force, account.is_maker or symbol in table.round.singles
-    is_refused = reply.get("error") == "InsufficientFunds"
-    is_short = book.needs(*terms) > checks.available(table, account.pk)
-    # One that would be killed anyway may be refused first.
-    may_differ = book.is_killed(new, time_in_force)
-    assert is_refused == is_short or may_differ or has_lapsed(), (body, reply)
-    table.seen["orders refused for funds"] += is_refused
-    if not is_refused:
+    if new.is_tripped:
+        expected = "GroupTripped"
+    elif table.round.status(symbol) != "Active":
+        expected = "MarketNotOpen"
+    else:
+        expected = book.refusal(*terms, checks.available(table, account.pk))
+    if (refusal := reply.get("error")) != expected:
+        assert {refusal, expected} <= {None, "InsufficientFunds", "ExceedsBudget"}, (new, reply)
+        # One that would be killed anyway may be refused first.
+        assert book.is_killed(new, time_in_force) or has_lapsed(), (new, reply)
+    table.seen["orders refused for funds"] += refusal == "InsufficientFunds"
+    table.seen[f"orders refused as {refusal}"] += refusal in ("GroupTripped", "ExceedsBudget")
+    if not refusal:
         new.number, filled = reply["orderId"], book.place(*terms)
-        assert int(reply["filledQuantity"]) == filled, (body, reply)
+        assert int(reply["filledQuantity"]) == filled, (new, reply)
         table.seen["orders that traded"] += bool(filled)
         table.seen["part-settled: trades"] += bool(filled) and table.round.is_part_settled(symbol)
+        checks.wait_for_mass_cancels(table)
+
+
+def _over_rest(table, trader, new, count, time_in_force):
+    outcome = table.chance.choice(["yes", "no"])
+    body = {
+        "symbol": new.symbol,
+        "orderType": "limit",
+        "side": "buy" if new.is_bid == (outcome == "yes") else "sell",
+        "outcome": outcome,
+        "quantity": str(count),
+        "price": dollars(new.price if outcome == "yes" else 1 - new.price),
+        "timeInForce": _TIMES[time_in_force],
+        "clientOrderId": table.client_id(),
+        "reduceOnly": new.reduce_only,
+        "cancelOnHalt": new.cancel_on_halt,
+        "onSelfCross": "cancelResting" if new.cancels_resting else None,
+        "groupId": new.group and new.group.name,
+    }
+    return _as_stored(trader, body["clientOrderId"], table.call(trader, ORDER, body).get("error"))
+
+
+def _over_fix(table, trader, new, count, time_in_force):
+    name, side = table.client_id(), fix.BUY if new.is_bid else fix.SELL
+    marks = " ".join("E" * new.reduce_only + "K" * new.cancel_on_halt)
+    fields = fix.order(name, new.symbol, side, count, dollars(new.price)) | {
+        59: _FIX_TIMES[time_in_force],
+        18: marks or None,
+        2964: 1 + new.cancels_resting,
+        9002: new.group and new.group.name,
+    }
+    return _as_stored(trader, name, table.send_fix(trader, "D", fields))
+
+
+def _as_stored(trader, name, refusal):
+    row = Order.objects.filter(account=trader.account, client_order_id=name).first()
+    assert (row is None) == bool(refusal), refusal
+    return {"orderId": row.pk, "filledQuantity": row.filled} if row else {"error": refusal}
 
 
 def cancel(table, resting=None):
     resting = resting or table.chance.choice(table.book.orders)
-    table.call(table.trader(resting.account), f"{ORDER}/cancel", {"orderId": resting.number})
+    trader = table.trader(resting.account)
+    if table.uses_fix():
+        table.send_fix(trader, "F", fix.cancel(table.client_id(), "any") | {37: resting.number})
+    else:
+        table.call(trader, f"{ORDER}/cancel", {"orderId": resting.number})
     table.book.orders.remove(resting)
     assert Order.objects.get(pk=resting.number).cancel_reason == "Requested"

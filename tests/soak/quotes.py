@@ -126,10 +126,19 @@ class _Auction:
             self._undercut_by_a_tick()
         elif table.chance.random() < 0.5:
             self._rest_a_better_order()
-        if not self._open():
-            return
+        rfq_id = self._open()
+        while rfq_id:
+            self.id, self.rows = str(rfq_id), Auction.objects.filter(pk=rfq_id)
+            self._run_once()
+            rfq_id = self.rows.get().retried_as_id
+            table.seen["auctions retried"] += bool(rfq_id)
+
+    def _run_once(self):
+        table = self.table
+        self.groups = {pk: orders.a_group(table, table.trader(pk)) for pk in self.prices}
         for pk, price in self.prices.items():
             terms = {"rfqId": self.id, "price": dollars(price), "quantity": "1000000"}
+            terms |= {"groupId": self.groups[pk].name} if self.groups[pk] else {}
             table.ask(table.trader(pk), "rfq.submit_quote", terms)
         self._may_be_overtaken()
         table.doors.wait_for(lambda: not self.rows.filter(status__in=TAKING_QUOTES).exists())
@@ -163,13 +172,11 @@ class _Auction:
             "side": "Buy" if self.buys else "Sell",
             "limitPrice": dollars(1 - tick if self.buys else tick),
             "clientRequestId": table.client_id(),
+            "retry": table.makes_markets,
         }
         reply = table.call(self.taker, AUCTIONS, body)
         assert ("rfq" in reply) == (table.round.status(self.combo) == "Active"), reply
-        if "rfq" in reply:
-            self.id = reply["rfq"]["rfqId"]
-            self.rows = Auction.objects.filter(pk=self.id)
-        return "rfq" in reply
+        return reply.get("rfq", {}).get("rfqId")
 
     def _has_ended(self):
         return not self.rows.filter(ended_at=None).exists()
@@ -218,7 +225,11 @@ class _Auction:
             has_budget = "feesIncluded" in self.size
             budget = Fraction(self.size["notional"]) if has_budget else math.inf
             cash = checks.available(table, order.account)
-            table.book.auction(order, row.accepted_quote.maker_id, cash, budget)
+            group = self.groups[maker := row.accepted_quote.maker_id]
+            assert not (group and group.tripped_by), "a quote outlived its group's trip"
+            table.book.auction(order, maker, cash, budget, group)
+            seen["auctions won from a budget"] += bool(group and group.budget)
             seen["auctions with fees included"] += has_budget and bool(table.rules.taker_rate)
             seen["part-settled: auctions"] += self.is_part_settled
         table.book.accepted.clear()
+        checks.wait_for_mass_cancels(table)

@@ -23,10 +23,11 @@ from rfs.models import Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.book.naive import MICRO
 from tests.soak.rules import Rules
+from tests.soak.sessions import ResumingSession, fix_session
 from tests.soak.table import Table
 from tests.support import factories
 from tests.support.observe import assert_books_balance
-from tests.support.processes import Redis, Server, eventually
+from tests.support.processes import Redis, Server, eventually, free_port
 from tests.support.staff import Staff, admin_url
 from tests.support.traffic import ResumingMaker
 
@@ -70,6 +71,22 @@ class Doors:
             return False
 
         eventually(attempt, _PATIENCE_SECONDS)
+
+    def fix(self, trader, kind, fields):
+        """On a session of its own. Returns the reason for any refusal."""
+
+        def attempt():
+            server = self._servers[next(self._turns) % len(self._servers)]
+            with suppress(OSError), fix_session(server, trader) as session:
+                session.send(kind, fields)
+                answers = session.drain()
+                if not any(each[35] in "j5" for each in answers):
+                    assert not any(each[35] == "3" for each in answers), answers
+                    return [e[58].split(":")[0] for e in answers if e.get(150) == "8"] or [None]
+            self.repeats += 1
+            return None
+
+        return eventually(attempt, _PATIENCE_SECONDS)[0]
 
     def wait_for(self, check):
         eventually(check, _PATIENCE_SECONDS)
@@ -116,7 +133,7 @@ class Soak:
         with override_settings(**self.rules.settings), Redis() as self._redis:
             self._servers = [self._server(number) for number in range(2)]
             self._maker = ResumingMaker(self._servers, self._longest_seconds)
-            started = []
+            started, self._sessions = [], []
             try:
                 started += (server.start() for server in self._servers)
                 self._maker.start()
@@ -124,7 +141,8 @@ class Soak:
                     self._play()
                     self._check_the_end()
                 finally:
-                    self._maker.stop()
+                    for follower in (self._maker, *self._sessions):
+                        follower.stop()
             except BaseException as failure:
                 failure.add_note(f"The soak failed with --seed {self.seed}.")
                 raise
@@ -138,15 +156,20 @@ class Soak:
         return _PATIENCE_SECONDS + self.steps * _LONGEST_SECONDS_PER_STEP + self.faults * 10
 
     def _server(self, number):
-        return Server(
+        fix_port = free_port()
+        server = Server(
             self._folder / f"server-{number}.log",
+            *("--fix-port", str(fix_port)),
             REDIS_URL=self._redis.url,
             PGAPPNAME=_SERVERS_NAME,
             LOG_LEVEL="WARNING",
             RFS_PRIVATE_REQUESTS_PER_MINUTE=10**7,
             RFS_AUCTION_QUOTING_MS=400,
+            RFS_LAST_LOOK_BAR="on",
             **self.rules.variables,
         )
+        server.fix_port = fix_port
+        return server
 
     def _play(self):
         doors = Doors(self._servers)
@@ -154,6 +177,8 @@ class Soak:
             Table(f"t{number}", self.seed, self.rules, doors, moves_before_results=150)
             for number in range(_TABLES)
         ]
+        for table in self._tables:
+            self._sessions.append(ResumingSession(self._servers, table.makers[0]))
         with ThreadPoolExecutor(_TABLES) as pool:
             self._playing = [pool.submit(self._keep_stepping, table) for table in self._tables]
             try:
@@ -224,7 +249,8 @@ class Soak:
         self._redis.start()
 
     def _cut_maker(self):
-        self._maker.cut()
+        for follower in (self._maker, *self._sessions):
+            follower.cut()
 
     def _audit(self):
         assert_books_balance()
@@ -248,5 +274,9 @@ class Soak:
         assert {frame["r"] for frame in frames if frame["S"] == "RFS_STATE_CLOSED"} == closed
         self.seen["maker's frames"] = len(frames)
         self.seen["maker's connections"] = self._maker.connections
+        for session in self._sessions:
+            session.check_it_heard_everything_once()
+            self.seen["FIX reports followed"] += len(session.positions)
+            self.seen["FIX sessions resumed"] += session.logons - 1
         for server in self._servers:
             assert "Traceback" not in server.log(), server.log()[-6000:]

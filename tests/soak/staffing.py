@@ -55,6 +55,7 @@ def halt_or_resume(table):
         act(table, "resume", symbol, lambda: not halts.exists())
     else:
         act(table, "halt", symbol, halts.exists, reason="data_integrity")
+        table.seen["orders cancelled by a halt"] += len(table.book.halt(symbol))
     now.halted ^= {symbol}
     checks.check_all(table)
 

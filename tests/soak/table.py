@@ -9,7 +9,7 @@ import random
 from fractions import Fraction
 
 from tests.book.naive import NaiveVenue
-from tests.soak import checks, orders, quotes, results, staffing
+from tests.soak import checks, making, orders, quotes, results, staffing
 from tests.soak.model import Round
 from tests.soak.shapes import SHAPES
 from tests.support import factories
@@ -18,9 +18,11 @@ _STARTING_CASH = 60
 
 
 class Table:
-    def __init__(self, name, seed, rules, doors, *, moves_before_results):
+    def __init__(self, name, seed, rules, doors, *, moves_before_results, makes_markets=True):
         self.name, self.rules, self.doors = name, rules, doors
         self.chance = random.Random(f"{seed}/{name}")
+        # Whether it uses amendments, groups, mass quotes and an order's further terms.
+        self.makes_markets = makes_markets
         self.moves, self.net_deposits = 0, 0
         # A move is one or more steps, each a call to the API or the admin.
         self.steps = 0
@@ -66,10 +68,12 @@ class Table:
             results.price_void: (1.5 if unpaid else 30) * bool(now.unpriced_voids()),
             results.decide_pending: 10 * bool(now.pending),
             results.reopen: 3 * bool(now.closed & unpaid),
-        }
+        } | (making.weights(self, is_late) if self.makes_markets and is_open else {})
 
     def _begin_round(self):
         prefix, self._began = f"{self.name}-{self.moves}".upper(), self.moves
+        for group in list(self.book.groups):
+            making.delete_group(self, group)
         self.shape = self.chance.choice(list(SHAPES))
         # With two more legs, a combo is as long as it may be.
         padding = self.rules.max_legs - 2 if self.chance.random() < 0.35 else 0
@@ -89,6 +93,15 @@ class Table:
     def ask(self, *call):
         self.steps += 1
         self.doors.ask(*call)
+
+    def send_fix(self, *call):
+        """Returns the reason for any refusal."""
+        self.steps += 1
+        self.seen["FIX messages"] += 1
+        return self.doors.fix(*call)
+
+    def uses_fix(self):
+        return self.doors.fix is not None and self.chance.random() < 0.3
 
     def staff(self, *call, **form):
         self.steps += 1

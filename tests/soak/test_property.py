@@ -11,6 +11,7 @@ from django.db import transaction
 
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House
+from combos.book.cancelling import cancel_expired_orders
 from combos.book.models import Position
 from combos.catalog.models import PendingResult
 from combos.catalog.results.previews import preview_result
@@ -31,6 +32,8 @@ def paid_out():
 
 
 class InProcess:
+    fix, repeats = None, 0
+
     def __init__(self, frozen):
         self._staff, self._frozen = Staff(), frozen
 
@@ -65,15 +68,23 @@ class InProcess:
     def let_a_second_pass(self):
         self._frozen.advance(seconds=1)
         pay_due_results()
+        cancel_expired_orders()
 
 
-def play(seed, settings, frozen):
+def play(seed, settings, frozen, *, makes_markets=False):
     rules = Rules.of(seed)
     settings.RFS_RATE_LIMITS = False
     for name, value in rules.settings.items():
         setattr(settings, name, value)
     with transaction.atomic():
-        table = Table("t", seed, rules, InProcess(frozen), moves_before_results=40)
+        table = Table(
+            "t",
+            seed,
+            rules,
+            InProcess(frozen),
+            moves_before_results=150 if makes_markets else 40,
+            makes_markets=makes_markets,
+        )
         for move in range(MOVES):
             table.move()
             assert wallet_of(House.FEES).balance_micros * MICRO == sum(table.book.fees.values())
@@ -120,3 +131,22 @@ def test_no_result_mints_or_loses_money(
 ):
     seen = sum((play(seed, settings, frozen) for seed in seeds), Counter())
     assert (_ALWAYS | must_happen) - seen.keys() == set()
+
+
+_OF_MAKERS = {
+    *(f"groups tripped by {each}" for each in ("contracts", "dollars", "leg", "budget")),
+    *("orders refused as GroupTripped", "orders refused as ExceedsBudget", "budgets refused"),
+    *("amendments that traded", "amendments refused", "orders expired", "quotes set"),
+    *("reduce-only orders cut down", "own orders cancelled by a cross", "quotes refused"),
+    *("orders cancelled by a halt", "orders pulled", "auctions retried"),
+    "auctions won from a budget",
+}
+
+
+@pytest.mark.long
+def test_no_order_of_fills_amendments_and_trips_overdraws(
+    rfs_on, rfq_on, auctions_on, settings, frozen
+):
+    settings.RFS_LAST_LOOK_BAR = True
+    played = (play(seed, settings, frozen, makes_markets=True) for seed in (1, 8, 10, 22))
+    assert _OF_MAKERS - sum(played, Counter()).keys() == set()

@@ -15,4 +15,5 @@ def test_a_short_soak(transactional_db, tmp_path):
         )
         > 0
     )
+    assert min(seen[name] for name in ("FIX messages", "FIX sessions resumed", "quotes set")) > 0
     assert seen["calls sent again"] > 0 and seen["maker's connections"] > 1

@@ -131,9 +131,13 @@ class FixClient:
 
     def _until(self, kind, field):
         before = []
-        while (message := self._receive())[35] != kind or field not in message.pairs:
+        while message := self._receive():
+            if message[35] == kind and field in message.pairs:
+                return before
             before.append(message)
-        return before
+            if message[35] == "j" and message[372] == "H":
+                break
+        raise ConnectionError(f"no answer came, but only {before}")
 
     def _receive(self):
         while (end := self._unparsed.find(b"\x0110=") + 8) < 8 or end > len(self._unparsed):

@@ -28,6 +28,7 @@ NEW_SCHEMAS = (
     *("OrderSelectionRequest", "CancelledCounts", "EveryOrderCancelled", "CancelDetails"),
     *("NewQuotesRequest", "QuoteEntryRequest", "QuotesSet", "RejectedSide"),
     *("GroupNameRequest", "GroupTermsRequest", "GroupReply", "GroupList"),
+    "OwnAccountQueryRequest",
 )
 _NEW_ROUTES = (
     "fair-prices order/amend order/cancel-all quotes groups groups/reset groups/trip groups/delete"
@@ -48,6 +49,8 @@ REWORDED = {
     "OIL is halted, not active.": "Event GOODS: Label OIL is halted for now.",
     "ETH is halted, not active.": "Event COINS: Label ETH is halted for now.",
 }
+# FIX's refusals list what may be sent instead.
+LONGER_LISTS = {"3 (IOC), 4 (FOK).": "3 (IOC), 4 (FOK), 6 (GTD).", "D, F, H, q.": "D, F, G, H, q."}
 # An accepted auction holds its fee rounded up once, not for each contract, so more cash is free.
 HELD_LESS = {
     "It needs $110.00, and $10.00 is available.": "It needs $105.60, and $10.00 is available.",
@@ -80,6 +83,8 @@ _PLACES = {
 def reworded(released):
     for old, new in (REWORDED | HELD_LESS).items():
         released = released.replace(json.dumps(old), json.dumps(new))
+    for old, new in LONGER_LISTS.items():
+        released = released.replace(old, new)
     return released
 
 
