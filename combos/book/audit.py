@@ -51,7 +51,7 @@ def _held_by_budgets() -> Mapping[int, int]:
 
 @invariant("Every order that can fill is backed by cash, a position or its group's budget")
 def _orders_are_backed() -> Iterator[str]:
-    going = {pk for each in MassCancel.objects.all() for (pk,) in each.orders().values_list("pk")}
+    going = {pk for each in MassCancel.objects.all() for pk in each.order_ids()}
     holds_no_cash = Q(unit_hold_micros=0) & ~Q(covered=_REMAINING)
     suspects = _resting_orders().filter(holds_no_cash | ~Q(group=None))
     for order in suspects.select_related("group").iterator():

@@ -165,8 +165,7 @@ class _Covered(NamedTuple):
 
 def _find_covered(mass_cancel: MassCancel) -> _Covered:
     kinds = quote_kinds if mass_cancel.withdraws_quotes else []
-    order_ids = sorted(mass_cancel.orders().values_list("pk", flat=True))
-    return _Covered(order_ids, {kind: kind.find(mass_cancel) for kind in kinds})
+    return _Covered(mass_cancel.order_ids(), {kind: kind.find(mass_cancel) for kind in kinds})
 
 
 async def _change_rows(mass_cancel: MassCancel, covered: _Covered) -> None:
@@ -190,6 +189,6 @@ def _finish(pk: int) -> None:
 @duty(every_seconds=1)
 def finish_abandoned_mass_cancels() -> None:
     def progress() -> dict[int, int]:
-        return {each.pk: each.orders().count() for each in MassCancel.objects.all()}
+        return {each.pk: len(each.order_ids()) for each in MassCancel.objects.all()}
 
     for_each(at_a_standstill(progress), _finish)

@@ -29,7 +29,7 @@ from combos.feed import patience
 from combos.feed.writes import Write, in_turn
 
 MOST_BOOKS = 500
-_BOOKS_PER_TURN = 50
+_BOOKS_PER_TURN = 30
 _BOOKS_PER_MESSAGE = 50
 
 

@@ -18,6 +18,8 @@ from rfs.demo.maker import AUCTION_STREAMS, TRIES, QuotedCombo, VenueSocket, mak
 
 PATIENCE_SECONDS = 30
 _RECONNECT_SECONDS = 3
+# One $100 bet on the longest shot costs a maker $1 million, and should not empty the demo's books.
+HOUSE_PER_LEG = 10**7
 
 _Job = Callable[[VenueSocket], None]
 
@@ -60,13 +62,16 @@ def start_maker(
     def keep_books_of_combos(venue: VenueSocket) -> None:
         venue.books = deepcopy(dict(resumed or {}))
         venue.stale = dict.fromkeys(venue.books, TRIES)
-        make_markets(venue, edge, size)
+        make_markets(venue, edge, size, most_per_leg=HOUSE_PER_LEG)
 
     jobs: list[tuple[tuple[str, ...], _Job]] = [
         (("requestForStream", "contractStatus"), keep_books_of_combos),
         (("rfqEvents",), lambda venue: quoter.quote_rfqs_and_confirm(http, venue, edge)),
         ((), lambda venue: quoter.quote_requests(http, venue, edge)),
-        (AUCTION_STREAMS, lambda venue: make_markets(venue, edge, size)),
+        (
+            AUCTION_STREAMS,
+            lambda venue: make_markets(venue, edge, size, most_per_leg=HOUSE_PER_LEG),
+        ),
     ]
     have_tried = [threading.Event() for _ in jobs]
     for job, has_tried in zip(jobs, have_tried, strict=True):

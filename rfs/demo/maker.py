@@ -1,5 +1,6 @@
 """A market maker on the public API alone. It quotes both sides of each request, bids in each
-auction, prices a combo again after a leg's result, and resumes after losing its connection.
+auction, prices a combo again after a leg's result, and resumes after losing its connection. Its
+orders expire unless it renews them, and a burst of fills on one leg pulls them all.
 
 python maker.py ws://127.0.0.1:8000/ TOKEN
 VENUE=127.0.0.1:8000 TOKEN=... python maker.py
@@ -17,6 +18,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from itertools import islice
 from ssl import SSLSocket
 from typing import Any
 from urllib.parse import urlencode
@@ -34,6 +36,11 @@ TRIES, RETRY_SECONDS = 4, 1
 AUCTION_STREAMS = ("requestForQuote", "requestForQuote@sell", "requestForQuote@account")
 # Three heartbeats.
 SILENCE_SECONDS = 15
+GROUP = "example-maker"
+# Dollars of cost, within a second, on the combos that share a leg.
+MOST_PER_LEG = 5_000
+# An order is renewed halfway through its life, so it expires only if this program hangs.
+LIFE_SECONDS = 120
 
 Frame = dict[str, Any]
 # Each leg's symbol, and whether it is a Yes leg.
@@ -51,6 +58,7 @@ class QuotedCombo:
     # Of its best level.
     size: int = 0
     orders: list[int] = field(default_factory=list)
+    renew_at: float = math.inf
 
 
 class VenueSocket:
@@ -66,6 +74,8 @@ class VenueSocket:
         self.ticks: dict[str, Decimal] = {}
         # The combos to price again, and how many tries each has left.
         self.stale: dict[str, int] = {}
+        # Of the group that its orders and quotes join, once it has one.
+        self.group_id: str | None = None
 
     def call(self, method: str, params: Any = None) -> Any:
         """The result, or None if the venue refused. A venue in trouble is as good as none."""
@@ -121,11 +131,33 @@ class VenueSocket:
             price *= mid if is_yes else 1 - mid
         return price
 
+    def protect(self, most_per_leg: int) -> None:
+        self.call("SUBSCRIBE", ["groups@account"])
+        self.call("group.set", {"groupId": GROUP, "maxPerLeg": most_per_leg})
+        # It may have tripped while this program was away.
+        if self.call("group.reset", {"groupId": GROUP}):
+            self.group_id = GROUP
+
+    def renew_orders(self) -> None:
+        """A few books at a time, so that no auction is kept waiting. They keep their places."""
+        now = time.monotonic()
+        for book in islice((each for each in self.books.values() if each.renew_at <= now), 10):
+            renewals = ({"orderId": each, "expireTime": expiry()} for each in book.orders)
+            book.orders = [each["orderId"] for each in renewals if self.call("order.amend", each)]
+            book.renew_at = now + LIFE_SECONDS / 2
+
     def quote(
         self, symbol: str, fair: Decimal, edge: Decimal, size: int, tick: Decimal = CENT
     ) -> list[int]:
         """Three levels a side. Maker-or-cancel, so that it never takes."""
-        order = {"symbol": symbol, "type": "LIMIT", "timeInForce": "MOC", "eventOutcome": "YES"}
+        order: Frame = {
+            "symbol": symbol,
+            "type": "LIMIT",
+            "timeInForce": "MOC",
+            "eventOutcome": "YES",
+        }
+        safety = {"groupId": self.group_id, "expireTime": expiry(), "cancelOnHalt": True}
+        order |= safety if self.group_id else {}
         results = [
             self.call(
                 "order.place",
@@ -143,7 +175,11 @@ class VenueSocket:
         if 0 < (price := (bid if auction.get("sd") == "SELL" else ask) * tick) < 1:
             quantity = auction.get("q") or math.ceil(Decimal(auction["n"]) / price)
             quote = {"rfqId": auction["r"], "price": str(price), "quantity": str(quantity)}
-            self.call("rfq.submit_quote", quote)
+            self.call("rfq.submit_quote", quote | {"groupId": self.group_id})
+
+
+def expiry() -> int:
+    return int(1000 * (time.time() + LIFE_SECONDS))
 
 
 def margin(fair: Decimal, edge: Decimal) -> Decimal:
@@ -163,24 +199,31 @@ def worth(legs: ValuedLegs, implied: list[str], fair_price: Pricer) -> Decimal:
 
 
 def make_markets(
-    venue: VenueSocket, edge: Decimal = CENT, size: int = 200, fair_price: Pricer | None = None
+    venue: VenueSocket,
+    edge: Decimal = CENT,
+    size: int = 200,
+    fair_price: Pricer | None = None,
+    most_per_leg: int = MOST_PER_LEG,
 ) -> None:
     fair_price = fair_price or venue.fair_price
     books, stale, tried_at = venue.books, venue.stale, -math.inf
+    venue.protect(most_per_leg)
 
     def requote(symbol: str, legs: ValuedLegs, tick: Decimal) -> None:
         book = books[symbol]
-        for order_id in book.orders:
-            venue.call("order.cancel", {"orderId": order_id})
+        if book.orders:
+            venue.call("order.cancel_all", {"symbol": symbol, "groupId": venue.group_id})
         fair = worth(legs, book.implied, fair_price)
         # A long shot's level takes the stake that one at LONG_SHOT would. It never shrinks, so
         # that whoever bought it can sell it all once some legs have won.
         book.size = max(book.size, size, math.ceil(size * LONG_SHOT / max(fair, tick)))
         book.orders = venue.quote(symbol, fair, edge, book.size, tick)
+        book.renew_at = time.monotonic() + LIFE_SECONDS / 2
         if book.orders:
             stale.pop(symbol, None)
 
     while True:
+        venue.renew_orders()
         if stale and time.monotonic() >= tried_at + RETRY_SECONDS:
             # The newest of those that have been tried least.
             symbol, tried_at = max(reversed(stale), key=stale.__getitem__), time.monotonic()
@@ -220,6 +263,10 @@ def make_markets(
                 venue.call(
                     "rfq.confirm_quote", {"rfqId": auction, "quoteId": quote, "confirm": True}
                 )
+            case {"e": "groupUpdate", "groupId": name, "status": "tripped"} if name == GROUP:
+                # A real maker would first find out what the takers knew.
+                venue.call("group.reset", {"groupId": GROUP})
+                stale.update(dict.fromkeys(books, TRIES))
             case {"e": "contractStatus", "s": symbol, "o": "Halted", "n": "Active"}:
                 stale.update(dict.fromkeys(books.keys() & {symbol}, TRIES))
             case {"e": "contractStatus", "s": symbol, "n": status} if status in ENDED:

@@ -137,8 +137,11 @@ async def _sweep(taker, symbols):
 
 async def _until_none_rest(ours):
     maker = load.Http(ours.port, ours.takers[1])
-    while json.loads(await maker.call("POST", f"{ORDER}s/active", {"limit": 1}, [200]))["orders"]:
-        await asyncio.sleep(0.1)
+    async with asyncio.timeout(load.PATIENCE_SECONDS):
+        while True:
+            if not json.loads(await maker.call("POST", f"{ORDER}s/active", {}, [200]))["orders"]:
+                return
+            await asyncio.sleep(0.1)
 
 
 async def one_socket(other):

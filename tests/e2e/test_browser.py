@@ -137,7 +137,7 @@ def test_a_games_markets_share_a_card_that_shows_what_the_slip_rules_out(page):
     )
 
 
-def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, chromium, demo):
+def test_an_auction_beside_the_book_is_retried_then_dropped_then_taken(page, chromium, demo):
     def delivery(kind):
         return rival.until(lambda frame: frame.get("x") == kind)
 
@@ -158,9 +158,10 @@ def test_an_auction_beside_the_book_is_declined_then_dropped_then_taken(page, ch
     win = named | {"quoteId": delivery("ACCEPTED")["q"]}
     expect(book.get_by_role("button")).to_be_disabled()
     rival.call("rfq.confirm_quote", win | {"confirm": False})
-    expect(auction).to_contain_text("The maker declined. Nothing was traded.")
+    # It is opened again without that maker, and the next price is yours to take or leave.
+    expect(figures(auction)).to_have_text(["26¢", "$104.00", "$400.00"])
+    expect(auction.get_by_role("button", name="Buy")).to_be_enabled()
 
-    auction.get_by_role("button", name="Ask again").click()
     page.get_by_label("Amount").fill("500")
     rival.until(lambda frame: frame.get("S") == "CANCELLED")
 

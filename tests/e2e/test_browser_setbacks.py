@@ -1,6 +1,7 @@
 """Under the default rules: losses, emptied books, lost replies, restarts, makers backing out."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -180,7 +181,8 @@ def test_a_declined_or_late_last_look_trades_nothing_and_says_so(page, chromium,
     maker.quote(page, "0.25")
     auction.get_by_role("button", name="Buy").click()
     maker.answer(page, confirms=False)
-    expect(auction).to_contain_text("The maker declined. Nothing was traded.")
+    maker.until(page, S="OPEN")
+    expect(auction).to_contain_text("The maker declined. No other quoted, so nothing was traded.")
 
     auction.get_by_role("button", name="Ask again").click()
     maker.quote(page, "0.25")
@@ -189,7 +191,9 @@ def test_a_declined_or_late_last_look_trades_nothing_and_says_so(page, chromium,
     expect(page.locator("#held")).to_have_text("+ $5.00 held")
     expect(page.get_by_role("button", name="Buy now")).to_be_disabled()
     clock.let_pass(LAST_LOOK_SECONDS, venue)
-    expect(auction).to_contain_text("The maker did not confirm in time. Nothing was traded.")
+    expect(auction).to_contain_text(
+        re.compile(r"The maker did not confirm in time\. .*othing was traded")
+    )
     expect(page.locator("#held")).to_be_empty()
     expect(page.get_by_role("button", name="Buy now")).to_be_enabled()
     assert venue.cash() == before

@@ -3,14 +3,18 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import models
+from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.models.groups import OrderGroup
 from combos.book.models.orders import Order, Side
 from combos.catalog import symbols
 from combos.catalog.models import Contract, Event, Leg, Source
+from combos.core.sql import prepared
 
 _NARROWS: dict[str, Any] = {"null": True, "related_name": "+", "db_index": False}
+# Beyond this many books, it is quicker to read all of an account's orders.
+_MOST_LISTED = 1000
 
 
 class OffBookQuote(NamedTuple):
@@ -27,8 +31,8 @@ class OffBookQuote(NamedTuple):
 class MassCancel(models.Model):
     """Unfinished work: orders that can no longer fill, and whose rows are cancelled in turns.
 
-    Each field that is set narrows it. `covers` and `orders` are the same test, made of one order in
-    memory and of all of them in SQL.
+    Each field that is set narrows it. `covers` and `order_ids` are the same test, made of one order
+    and of all that rest.
     """
 
     # With none it is a halt's, of everyone's orders that asked to be cancelled by one.
@@ -87,7 +91,7 @@ class MassCancel(models.Model):
             and self.source_id in (None, *(each.source_id for each in singles))
         )
 
-    def orders(self) -> models.QuerySet[Order]:
+    def order_ids(self) -> list[int]:
         whose = {"account": self.account_id} if self.account_id else {"cancel_on_halt": True}
         side = {} if self.is_bid is None else {"rank__lt" if self.is_bid else "rank__gt": 0}
         own = _given(
@@ -95,13 +99,26 @@ class MassCancel(models.Model):
         )
         orders = Order.objects.filter(ended_at=None, rank__isnull=False, pk__lte=self.through_id)
         orders = orders.filter(**whose, **side, **own)
+        # Joined here, since a planner that has no statistics yet can take seconds over it.
+        if (books := self._books()) is not None and len(books) <= _MOST_LISTED:
+            orders = orders.filter(contract__in=books)
+        found = orders.values_list("pk", "contract")
+        return sorted(pk for pk, book in found if books is None or book in books)
+
+    def _books(self) -> set[int] | None:
+        """The ids of the contracts that its legs, event, game and source allow, if it has any."""
+        allowed = []
         for lookup, value in _given(
             pk__in=self.leg_ids, event=self.event_id, event__game=self.game, source=self.source_id
         ).items():
-            named = Contract.objects.filter(**{lookup: value}).values("pk")
-            combos = Leg.objects.filter(contract__in=named).order_by().values("combo")
-            orders = orders.filter(contract__in=named.union(combos, all=True))
-        return orders
+            named = list(Contract.objects.filter(**{lookup: value}).values_list("pk", flat=True))
+            allowed.append({*named, *(pk for (pk,) in _combos_with(named))})
+        return set.intersection(*allowed) if allowed else None
+
+
+@prepared
+def _combos_with(leg_ids: list[int]) -> QuerySet[Leg, tuple[int]]:
+    return Leg.objects.filter(contract__id__in=leg_ids).order_by().values_list("combo")
 
 
 def _given(**lookups: Any) -> dict[str, Any]:

@@ -192,7 +192,7 @@ class Run:
 
         def trade(venue: VenueSocket) -> None:
             self._house_is_listening.set()
-            make_markets(venue, _HOUSE_EDGE, _HOUSE_SIZE, fair_price)
+            make_markets(venue, _HOUSE_EDGE, _HOUSE_SIZE, fair_price, bots.HOUSE_PER_LEG)
 
         stay_connected(f"ws://{self._server.address}/", self._house.token, trade, lambda _: None)
 
