@@ -461,12 +461,12 @@ components:
     Group:
       type: object
       additionalProperties: false
-      required: [groupId, status, maxContracts, maxDollars, maxPerLeg, windowMs, budget, budgetLeft, trippedBy, trippedLeg, trippedAt]
+      required: [groupId, state, maxContracts, maxDollars, maxPerLeg, windowMs, budget, budgetLeft, trippedBy, trippedLeg, trippedAt]
       properties:
         e: {const: groupUpdate, description: On groups@account.}
         E: {$ref: "#/components/schemas/Nanoseconds"}
         groupId: {$ref: "#/components/schemas/GroupId"}
-        status: {enum: [active, tripped, deleted]}
+        state: {enum: [active, tripped, deleted]}
         maxContracts: {type: [integer, "null"]}
         maxDollars: {$ref: "#/components/schemas/Limit"}
         maxPerLeg: {$ref: "#/components/schemas/Limit"}

@@ -263,7 +263,7 @@ def make_markets(
                 venue.call(
                     "rfq.confirm_quote", {"rfqId": auction, "quoteId": quote, "confirm": True}
                 )
-            case {"e": "groupUpdate", "groupId": name, "status": "tripped"} if name == GROUP:
+            case {"e": "groupUpdate", "groupId": name, "state": "tripped"} if name == GROUP:
                 # A real maker would first find out what the takers knew.
                 venue.call("group.reset", {"groupId": GROUP})
                 stale.update(dict.fromkeys(books, TRIES))

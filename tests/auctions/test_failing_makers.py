@@ -2,6 +2,7 @@
 
 import pytest
 
+from rfs.quotes.auctions import arrivals
 from rfs.quotes.models import Auction, LastLookRecord
 from tests.support import auctions, factories
 from tests.support.auctions import confirm, quote, read, refusal, start, submit, won
@@ -60,6 +61,18 @@ def test_a_miss_counts_unless_the_venue_was_away(takers, maker, combo, frozen, a
     ended = read(takers[0], wins[0]["rfqId"])
     assert (ended["reason"], "retriedAs" in ended) == ("MakerTooLate", counts)
     assert is_barred(takers[0], maker, combo) == counts
+
+
+def test_a_winner_cannot_put_off_its_verdict_by_keeping_its_socket_busy(
+    taker, maker, combo, frozen
+):
+    rfq_id, states = won(taker, maker, combo, retry=True)["rfqId"], []
+    with arrivals.in_hand(maker.account.pk):
+        for _ in range(6):
+            frozen.advance(milliseconds=500)
+            states.append(auctions.state(taker, rfq_id))
+    assert states == ["CONFIRMING"] * 4 + ["FAILED"] * 2
+    assert "retriedAs" in read(taker, rfq_id)
 
 
 def test_a_bar_withdraws_standing_quotes_and_staff_lift_it(takers, maker, rival, combo):

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,10 +14,12 @@ import pytest
 from combos.book.models import MassCancel, Order, OrderGroup
 from combos.core import clock
 from combos.feed.writes import writing
+from rfs.demo import maker as example
+from rfs.demo.bots import connected
 from rfs.quotes.models import Auction, AuctionQuote
 from tests.e2e.queueing import COUNTING, until_queued
 from tests.support import auctions, factories
-from tests.support.clients import ORDER
+from tests.support.clients import ORDER, RFS
 from tests.support.factories import order_body, socket_order
 from tests.support.making import group, lift, result, set_group, set_quotes, two_way
 from tests.support.observe import assert_books_balance, run
@@ -104,6 +107,39 @@ def test_what_arrived_in_time_counts_however_long_the_venue_stalls(
         time.sleep(0.1)
     assert [prompt.reply()["status"] for _ in range(3)] == [200, 200, 400]
     assert [auctions.state(taker, each) for each in ids[:2]] == ["FINALIZED", "FAILED"]
+
+
+def test_the_example_maker_renews_its_orders_returns_from_a_trip_and_lets_them_expire_if_it_hangs(
+    rfs_on, legs, server, monkeypatch
+):
+    monkeypatch.setattr(example, "LIFE_SECONDS", 3)
+    maker = factories.trader("bot", maker=True, cash=10_000)
+    taker = factories.trader("bettor", cash=10_000).on(server)
+    resting, is_hung = Order.objects.filter(account=maker.account, ended_at=None), threading.Event()
+
+    with connected(server.address, maker.issued.token, "requestForStream") as venue:
+        next_frame = venue.next_frame
+
+        def wake_often(timeout):
+            assert not is_hung.is_set(), "hung"
+            with suppress(TimeoutError):
+                return next_frame(0.2)
+            return {}
+
+        venue.next_frame = wake_often
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(example.make_markets, venue, most_per_leg=100)
+            try:
+                taker.post(RFS, factories.rfs_body(*legs[:2]))
+                eventually(lambda: resting.count() == 6)
+                first = resting.first()
+                eventually(resting.filter(pk=first.pk, expires_at__gt=first.expires_at).exists)
+                assert lift(taker, first.contract, 1400) == 200
+                eventually(lambda: resting.filter(pk__gt=first.pk + 6).count() == 6)
+            finally:
+                is_hung.set()
+        eventually(lambda: not resting.exists())
+        assert Order.objects.filter(account=maker.account).last().cancel_reason == "Expired"
 
 
 @pytest.mark.long

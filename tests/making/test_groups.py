@@ -43,12 +43,12 @@ def test_the_fill_that_reaches_a_limit_is_the_last(maker, rival, buyer, legs, co
         assert (lift(buyer, combo, 40), lift(buyer, legs[5], 1)) == (21, 0)
     assert [row(each).cancel_reason for each in (orders[2], elsewhere)] == ["GroupTripped"] * 2
     frame = logged("groups@account", maker)[-1]
-    assert (frame["status"], frame["trippedBy"]) == ("tripped", cause)
+    assert (frame["state"], frame["trippedBy"]) == ("tripped", cause)
     assert refused(maker, combo, "sell 1 yes 0.40", **G) == "GroupTripped"
 
-    assert result(maker.ask("group.reset", G))["status"] == "active"
+    assert result(maker.ask("group.reset", G))["state"] == "active"
     ask(maker, combo)
-    assert (lift(buyer, combo, 10), group(maker)["status"]) == (10, "active")
+    assert (lift(buyer, combo, 10), group(maker)["state"]) == (10, "active")
 
 
 def test_a_reset_does_not_revive_orders_whose_rows_were_still_open(maker, buyer, combo):
@@ -66,9 +66,9 @@ def test_only_fills_within_the_window_count(frozen, maker, buyer, combo):
     for _ in range(6):
         lift(buyer, combo, 4)
         frozen.advance(milliseconds=250)
-    assert group(maker)["status"] == "active"
+    assert group(maker)["state"] == "active"
     lift(buyer, combo, 6)
-    assert group(maker)["status"] == "tripped"
+    assert group(maker)["state"] == "tripped"
     frozen.advance(days=1, seconds=1)
     prune_meter_readings()
     assert not MeterReading.objects.exists()
@@ -79,7 +79,7 @@ def test_a_legs_limit_counts_only_the_combos_that_share_it(frozen, maker, buyer,
     books = [factories.combo(*each) for each in ((a, b), (c, d), ((a, "No"), e))]
     set_group(maker, maxPerLeg="10")
     for book in books:
-        assert group(maker)["status"] == "active"
+        assert group(maker)["state"] == "active"
         ask(maker, book)
         lift(buyer, book, 10)
     assert group(maker)["trippedLeg"] == a.symbol
@@ -89,7 +89,7 @@ def test_a_takers_own_group_stops_its_sweep_and_a_fill_or_kill_whole(maker, riva
     factories.rest(rival, combo, "sell", "0.40", 5)
     set_group(maker, maxContracts=2)
     killed = place(maker, combo, "buy 3 yes 0.40", timeInForce="fill-or-kill", **G)
-    assert (killed["filledQuantity"], group(maker)["status"]) == ("0", "active")
+    assert (killed["filledQuantity"], group(maker)["state"]) == ("0", "active")
     order = place(maker, combo, "buy 5 yes 0.40", **G)
     assert (order["filledQuantity"], order["reason"], order["groupId"]) == (
         "2",
@@ -109,7 +109,7 @@ def test_a_budget_is_held_once_and_trips_when_it_could_not_pay_its_dearest(maker
     assert (group(maker)["budgetLeft"], group(maker)["trippedBy"]) == ("2.00", "budget")
     assert maker.cash() == ("82.00", "80.00")
     assert result(maker.ask("group.reset", G))["budgetLeft"] == "20.00"
-    assert result(maker.ask("group.delete", G))["status"] == "deleted"
+    assert result(maker.ask("group.delete", G))["state"] == "deleted"
     assert (maker.cash(), maker.get(GROUPS).json()) == (("82.00", "82.00"), {"groups": []})
     assert set_group(maker)["budget"] is None
 
@@ -183,7 +183,7 @@ def test_auction_quotes_spend_the_budget_and_end_with_a_trip(
         auctions.accept(buyer, ids)
 
     assert result(auctions.confirm(maker, quotes[0]))["confirmed"]
-    assert (group(maker)["budgetLeft"], group(maker)["status"]) == ("14.00", "tripped")
+    assert (group(maker)["budgetLeft"], group(maker)["state"]) == ("14.00", "tripped")
     maker.ask("group.reset", G)
     assert reason(auctions.confirm(maker, quotes[1])) == "not_active"
     assert auctions.read(buyer, second)["reason"] == "MakerDeclined"

@@ -15,6 +15,7 @@ from typing import Any, Protocol
 
 from combos.core import metrics, threads
 from combos.core.logs import DATABASE_OUTAGES
+from combos.core.refusals import Unavailable
 from combos.feed import patience
 from combos.feed.writes.fairness import FairQueue, Lane, QueuedCall
 from combos.feed.writes.lock import PATIENCE_SECONDS, NoTurn
@@ -228,6 +229,8 @@ def _follow_up(write: Write) -> None:
     try:
         threads.drop_dead_connection()
         write.follow_up()
+    except (Unavailable, *DATABASE_OUTAGES) as error:
+        logger.warning("What should follow a write is left to the duties: %r", error)
     except Exception:
         logger.exception("What should follow a write failed, and is left to the duties")
 

@@ -1,7 +1,7 @@
 """A maker's call is on time if it was received on time, however long it then waits for its turn.
 
 So a deadline for makers is not acted on while this process has a call in hand that may have met it.
-A call is in hand for `PATIENCE_SECONDS` at most, after which it is refused.
+A call on an auction is in hand for `PATIENCE_SECONDS` at most, after which it is refused.
 """
 
 from collections.abc import Iterator
@@ -24,6 +24,9 @@ _TIME_TO_READ_THEM = timedelta(seconds=0.25)
 # What other processes have in hand cannot be seen from here.
 _ALLOWANCE_FOR_OTHERS = timedelta(seconds=0.1)
 
+# Or a winner could put its verdict off for ever, by keeping its own socket busy.
+_LONGEST_BEHIND_OTHER_CALLS = timedelta(seconds=1)
+
 _in_hand: dict[object, tuple[_About, datetime]] = {}
 
 
@@ -42,13 +45,13 @@ class _Stalls:
     """Only the holder of the write lock uses it."""
 
     def __init__(self) -> None:
-        self._last_turn = self._began = self._ended = clock.EPOCH
+        self.last_turn = self._began = self._ended = clock.EPOCH
 
     def read_through(self, now: datetime, oldest_call: datetime) -> datetime:
         """All that arrived before the time returned has been read from its socket."""
-        if now - max(self._last_turn, oldest_call) > _STALL:
+        if now - max(self.last_turn, oldest_call) > _STALL:
             self._began, self._ended = oldest_call, now
-        self._last_turn = now
+        self.last_turn = now
         return self._began if self._ended <= now < self._ended + _TIME_TO_READ_THEM else now
 
 
@@ -59,6 +62,7 @@ class Arrivals:
     """As one write finds them."""
 
     def __init__(self, now: datetime) -> None:
+        self._last_turn = min(now, _stalls.last_turn)
         self._earliest: dict[_About, datetime] = {}
         # Copied in one step, since the event loop goes on changing it.
         for about, received_at in list(_in_hand.values()):
@@ -70,7 +74,9 @@ class Arrivals:
 
     def have_passed(self, deadline: datetime, auction: Auction) -> bool:
         """Whether every call that could have met it has been served."""
-        winner = auction.accepted_quote
-        abouts = (auction.pk, winner.maker_id) if winner else (auction.pk,)
+        abouts: list[_About] = [auction.pk]
+        # By the last turn, so that time for which the venue stood still does not count.
+        if auction.accepted_quote and self._last_turn < deadline + _LONGEST_BEHIND_OTHER_CALLS:
+            abouts.append(auction.accepted_quote.maker_id)
         waiting = (self._earliest[each] for each in abouts if each in self._earliest)
         return deadline <= min([self._read_through, *waiting])

@@ -50,7 +50,11 @@ REWORDED = {
     "ETH is halted, not active.": "Event COINS: Label ETH is halted for now.",
 }
 # FIX's refusals list what may be sent instead.
-LONGER_LISTS = {"3 (IOC), 4 (FOK).": "3 (IOC), 4 (FOK), 6 (GTD).", "D, F, H, q.": "D, F, G, H, q."}
+LONGER_LISTS = {
+    "3 (IOC), 4 (FOK).": "3 (IOC), 4 (FOK), 6 (GTD).",
+    "D, F, H, q.": "D, F, G, H, q.",
+    "1 (one symbol) or 7 (all).": "one of 1 (one symbol), 2 (one leg), 7 (all).",
+}
 # An accepted auction holds its fee rounded up once, not for each contract, so more cash is free.
 HELD_LESS = {
     "It needs $110.00, and $10.00 is available.": "It needs $105.60, and $10.00 is available.",

@@ -180,7 +180,8 @@ class GroupReply(GroupTerms):
     """A group as it now stands."""
 
     budgetLeft = Dollars(allow_null=True)
-    status = Choice(("active", "tripped", "deleted"))
+    # Not `status`, by which clients tell a socket's replies from its frames.
+    state = Choice(("active", "tripped", "deleted"))
     trippedBy = Choice(TripCause.values, allow_null=True)
     trippedLeg = Text(allow_null=True)
     trippedAt = Timestamp(source="tripped_at", allow_null=True)
@@ -190,11 +191,7 @@ class GroupReply(GroupTerms):
         state = {name: getattr(group, name) for name in GroupChanged.__struct_fields__}
         shown = {
             "budgetLeft": group.budget_micros and group.left_micros,
-            "status": "deleted"
-            if group.deleted_at
-            else "tripped"
-            if group.tripped_by
-            else "active",
+            "state": "deleted" if group.deleted_at else "tripped" if group.tripped_by else "active",
             "trippedBy": group.tripped_by or None,
             "trippedLeg": group.tripped_leg or None,
         }
