@@ -13,7 +13,6 @@ from combos.book.models import (
     Fill,
     HourlyVolume,
     Level,
-    MassCancel,
     Order,
     OrderGroup,
     Position,
@@ -22,6 +21,7 @@ from combos.book.models import (
     Unwinding,
     held_by_orders,
     open_positions,
+    unfinished_mass_cancels,
 )
 from combos.book.settlement import due_to
 from combos.catalog.models import LIVE, RESOLVED, Candle, Period, Prices, WindUp
@@ -51,7 +51,7 @@ def _held_by_budgets() -> Mapping[int, int]:
 
 @invariant("Every order that can fill is backed by cash, a position or its group's budget")
 def _orders_are_backed() -> Iterator[str]:
-    going = {pk for each in MassCancel.objects.all() for pk in each.order_ids()}
+    going = {pk for each in unfinished_mass_cancels() for pk in each.order_ids()}
     holds_no_cash = Q(unit_hold_micros=0) & ~Q(covered=_REMAINING)
     suspects = _resting_orders().filter(holds_no_cash | ~Q(group=None))
     for order in suspects.select_related("group").iterator():

@@ -10,6 +10,7 @@ from combos.book.changes import BookChanges
 from combos.book.groups import find_group
 from combos.book.guards import Trip, dearest_need
 from combos.book.judging import require_cash
+from combos.book.mass_cancelling import finish_those_of
 from combos.book.models import MeterReading, Order, OrderGroup, TripCause
 from combos.book.refusals import Rejected
 from combos.core import clock, sql
@@ -44,6 +45,8 @@ async def set_group(
             else:
                 setattr(group, field, value)
 
+    if "budget_micros" in terms:
+        await finish_those_of(account_id)
     return await _act(account_id, find_or_make, change, signature)
 
 
@@ -83,6 +86,9 @@ def _change_budget(changes: BookChanges, group: OrderGroup, micros: int | None) 
             if Order.objects.filter(group=group, ended_at=None).exists():
                 message = "A group gains or loses its budget only while it has no open orders."
                 raise Rejected("GroupInUse", message)
+        elif micros and micros < group.spent_micros:
+            message = f"The group has spent ${format_micros(group.spent_micros)} since its reset."
+            raise Rejected("ExceedsBudget", message)
         elif micros and (dearest := dearest_need.first(group.pk)) and dearest[0] > micros - spent:
             left, needed = format_micros(micros - spent), format_micros(dearest[0])
             message = f"That would leave ${left}, and the group's dearest order needs ${needed}."

@@ -9,7 +9,7 @@ from combos.accounts.ledger import Ledger
 from combos.book.charges import Bill
 from combos.book.events import GroupChanged
 from combos.book.guards import Guard, Trip
-from combos.book.models import Order, OrderGroup
+from combos.book.models import Order, OrderGroup, TripCause
 from combos.book.refusals import GROUP_TRIPPED, Rejected
 from combos.catalog.models import Contract
 from combos.core import sql
@@ -20,7 +20,7 @@ from combos.feed.writes import Write
 _CHANGES = (
     *("max_contracts", "max_cost_micros", "max_leg_cost_micros", "window_ms"),
     *("budget_micros", "spent_micros", "resets", "deleted_at"),
-    *("tripped_by", "tripped_leg", "tripped_at", "trips"),
+    *("tripped_by", "tripped_leg", "tripped_at", "trips", "last_tripped_by_owner"),
 )
 
 # Sent inside the transaction, once its orders are stored, with `write` and `group`.
@@ -115,6 +115,7 @@ class GroupChanges:
         if not group.tripped_by:
             group.tripped_by, group.tripped_leg = trip
             group.tripped_at, group.trips = self._write.now, group.trips + 1
+            group.last_tripped_by_owner = trip.cause == TripCause.OWNER
             self._tripped.append(group)
             self.changed(group)
 

@@ -10,7 +10,7 @@ from datetime import datetime
 from django.db.models import QuerySet
 from django.utils.functional import cached_property
 
-from combos.book.models import MassCancel, OffBookQuote, Order
+from combos.book.models import MassCancel, OffBookQuote, Order, unfinished_mass_cancels
 from combos.book.refusals import EXPIRED, HALTED
 from combos.catalog.models import Contract
 from combos.catalog.remembered import Catalogue
@@ -19,17 +19,17 @@ from combos.core.sql import prepared
 
 @prepared
 def _owners() -> QuerySet[MassCancel, tuple[int | None]]:
-    return MassCancel.objects.values_list("account_id").distinct()
+    return unfinished_mass_cancels().values_list("account_id").distinct()
 
 
 @prepared
 def _of_account(account_id: int) -> QuerySet[MassCancel]:
-    return MassCancel.objects.filter(account=account_id).order_by("pk")
+    return unfinished_mass_cancels().filter(account=account_id).order_by("pk")
 
 
 @prepared
 def _of_halts() -> QuerySet[MassCancel]:
-    return MassCancel.objects.filter(account=None)
+    return unfinished_mass_cancels().filter(account=None)
 
 
 class Lapses:

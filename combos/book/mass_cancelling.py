@@ -17,22 +17,25 @@ from django.dispatch import receiver
 from combos.accounts.nonces import spend_once
 from combos.book.cancelling import cancel_now, orders_by_id
 from combos.book.groups import find_group, group_tripped
-from combos.book.models import MassCancel, Order, OrderGroup
+from combos.book.models import MassCancel, Order, OrderGroup, unfinished_mass_cancels
 from combos.book.refusals import BY_OWNER, GROUP_TRIPPED, HALTED
 from combos.catalog.models import Contract, Event, Game, Source
 from combos.catalog.selectors import find_contract, find_event, find_game
 from combos.catalog.statuses import Halted, halt_began, used_as_legs
-from combos.core import sql, threads
+from combos.core import clock, sql, threads
 from combos.core.duties import at_a_standstill, duty, for_each
 from combos.core.logs import DATABASE_OUTAGES
 from combos.core.refusals import Unavailable
 from combos.core.sql import prepared
-from combos.feed.writes import Write, in_turn, spread
+from combos.feed import patience
+from combos.feed.writes import Write, delete_in_turns, in_turn, spread
 
 _ORDERS_PER_TURN = 100
 # An account with more unfinished waits for its rows, which keeps their number bounded.
 _MOST_UNFINISHED = 16
 _QUOTES_PER_TURN = 20
+# Longer than any mass quote can take.
+_KEPT_SECONDS = 300
 
 
 class QuoteKind(NamedTuple):
@@ -74,13 +77,15 @@ async def cancel_selected(
     reason: str = BY_OWNER,
     waits: bool = True,
     signature: str | None = None,
+    sender: UUID | None = None,
 ) -> Cancelled:
     """Unless it `waits`, more orders than one turn can cancel are left to follow its return."""
+    call = {"account_id": account_id, "received_at": patience.received_at(), "sender": sender}
 
     def bind(write: Write) -> tuple[MassCancel, int]:
         spend_once(write, signature)
-        begun = begin(write, reason, account_id=account_id, **_terms(account_id, selection))
-        return begun, MassCancel.objects.filter(account=account_id).count()
+        begun = begin(write, reason, **call, **_terms(account_id, selection))
+        return begun, unfinished_mass_cancels().filter(account=account_id).count()
 
     mass_cancel, unfinished = await in_turn(account_id, bind, urgent=True)
     covered = await threads.run(threads.BULK, _find_covered, mass_cancel)
@@ -174,21 +179,37 @@ async def _change_rows(mass_cancel: MassCancel, covered: _Covered) -> None:
         cancel_now(write, [found[pk] for pk in ids if pk in found], mass_cancel.reason)
         return len(found)
 
+    def note_finished(write: Write) -> None:
+        mass_cancel.finished_at = write.now
+        sql.update(mass_cancel, "finished_at")
+
     owner = mass_cancel.account_id
     for kind, keys in covered.quotes.items():
         await spread(keys, kind.withdraw, per_turn=_QUOTES_PER_TURN, owner=owner, urgent=True)
     await spread(covered.order_ids, cancel, per_turn=_ORDERS_PER_TURN, owner=owner, urgent=True)
-    await in_turn(owner, lambda write: sql.delete([mass_cancel]), urgent=True)
+    await in_turn(owner, note_finished, urgent=True)
+
+
+async def finish_those_of(account_id: int) -> None:
+    """For a call that must not count orders which can no longer fill."""
+    own = unfinished_mass_cancels().filter(account=account_id)
+    for each in await threads.run(threads.BULK, lambda: list(own)):
+        await _change_rows(each, await threads.run(threads.BULK, _find_covered, each))
 
 
 def _finish(pk: int) -> None:
-    if unfinished := MassCancel.objects.filter(pk=pk).first():
+    if unfinished := unfinished_mass_cancels().filter(pk=pk).first():
         threads.inline(_change_rows(unfinished, _find_covered(unfinished)))
 
 
 @duty(every_seconds=1)
 def finish_abandoned_mass_cancels() -> None:
     def progress() -> dict[int, int]:
-        return {each.pk: len(each.order_ids()) for each in MassCancel.objects.all()}
+        return {each.pk: len(each.order_ids()) for each in unfinished_mass_cancels()}
 
     for_each(at_a_standstill(progress), _finish)
+
+
+@duty(every_seconds=60)
+def prune_mass_cancels() -> None:
+    delete_in_turns(MassCancel.objects.filter(finished_at__lt=clock.ago(_KEPT_SECONDS)))

@@ -221,7 +221,9 @@ def _is_the_same(earlier: Order, order: Order, group_name: str | None) -> bool:
 
 def _has_terms(order: Order, amendment: Amendment) -> bool:
     price = amendment.price and amendment.price * DOLLAR
-    return price in (None, order.price_micros) and amendment.quantity in (None, order.quantity)
+    terms = price, amendment.quantity, amendment.expires_at
+    current = order.price_micros, order.quantity, order.expires_at
+    return all(new in (None, old) for new, old in zip(terms, current, strict=True))
 
 
 def _duplicate() -> Rejected:

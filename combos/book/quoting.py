@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -18,7 +18,7 @@ from combos.book import leases
 from combos.book.instructions import Amendment
 from combos.book.intake import Intake, new_order
 from combos.book.judging import MOST_LIGHT_FILLS, check_expiry, check_size_and_price
-from combos.book.models import Order, Outcome, Side, TimeInForce
+from combos.book.models import MassCancel, OffBookQuote, Order, Outcome, Side, TimeInForce
 from combos.book.refusals import BY_OWNER, NeedsOwnTurn, Rejected
 from combos.catalog.models import Contract
 from combos.catalog.symbols import lookup_key
@@ -57,6 +57,7 @@ class MassQuote:
     signature: str | None = None
     session: UUID | None = None
     cancel_on_disconnect: bool = False
+    received_at: datetime = field(default_factory=patience.received_at)
 
     @property
     def messages(self) -> int:
@@ -123,6 +124,11 @@ def _best_of_the_rest(
     return Contract.objects.filter(pk__in=contract_ids).values_list("pk", bid, ask)
 
 
+@prepared
+def _cancels_since(account_id: int, moment: datetime) -> QuerySet[MassCancel]:
+    return MassCancel.objects.filter(account=account_id, received_at__gt=moment, session=None)
+
+
 class _Quoter:
     def __init__(self, write: Write, mass: MassQuote, quotes: Sequence[TwoWayQuote]) -> None:
         self._mass, keys = mass, {lookup_key(each.symbol) for each in quotes}
@@ -138,6 +144,9 @@ class _Quoter:
             pk: (-(bid or 0), ask or DOLLAR)
             for pk, bid, ask in _best_of_the_rest(mass.account_id, ids)
         }
+        # A connection's own calls keep their order, so its own came before this one.
+        later = _cancels_since(mass.account_id, mass.received_at)
+        self._later_cancels = [e for e in later if not (e.sender and e.sender == mass.session)]
 
     def check_shared_terms(self) -> int | None:
         """Returns the id of its group."""
@@ -184,6 +193,7 @@ class _Quoter:
     def _rest(self, contract: Contract, is_bid: bool, side: QuoteSide) -> Order:
         mass, group_id = self._mass, self.check_shared_terms()
         self._intake.require_open(mass.account_id, contract)
+        self._require_still_wanted(contract, is_bid, group_id)
         (best_bid, best_ask), price = self._others[contract.pk], int(side.price * DOLLAR)
         may_cross = price >= best_ask if is_bid else price <= best_bid
         order = self._live(contract, is_bid=is_bid)
@@ -214,6 +224,15 @@ class _Quoter:
         self._intake.place(order, may_cross=may_cross)
         self._standing[contract.pk, is_bid] = order
         return order
+
+    def _require_still_wanted(self, contract: Contract, is_bid: bool, group_id: int | None) -> None:
+        """Or its later turns would put back, at stale prices, what its owner has just pulled."""
+        for each in self._later_cancels:
+            legs = self.changes.lapses.catalogue.singles_in(contract)
+            if each.describes(OffBookQuote(contract.pk, legs, is_bid, group_id, each.created_at)):
+                raise Rejected(
+                    "CancelledMeanwhile", "You sent a mass cancel for it after this call."
+                )
 
 
 def _checked(side: QuoteSide | Refusal | None, contract: Contract) -> QuoteSide | Refusal | None:

@@ -7,6 +7,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import datetime
+
+from combos.core import clock
 
 # The key under which our server says, in an ASGI message, when it arrived.
 ARRIVED_AT = "combo_rfs.arrived_at"
@@ -27,6 +30,11 @@ def waiting(since: float | None = None) -> Iterator[None]:
 def seconds_waited() -> float:
     since = _since.get()
     return 0 if since is None else time.monotonic() - since
+
+
+def received_at() -> datetime:
+    """When the call being served arrived. Ask before its first turn."""
+    return clock.ago(seconds_waited())
 
 
 def made_progress() -> None:

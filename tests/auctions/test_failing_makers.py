@@ -48,6 +48,19 @@ def test_fewer_takers_must_be_failed_in_over_half_of_the_last_twenty(takers, mak
     assert is_barred(takers[0], maker, combo)
 
 
+@pytest.mark.parametrize("is_by_hand", [False, True])
+def test_all_that_a_limits_trip_spoils_counts_once(takers, maker, combo, is_by_hand):
+    maker.ask("group.set", {"groupId": "g", "maxContracts": 1})
+    wins = [(e, quote(maker, start(e, combo), "0.40", groupId="g")) for e in [*takers, takers[0]]]
+    for taker, ids in wins:
+        auctions.close(taker, ids["rfqId"])
+        auctions.accept(taker, ids)
+    maker.ask("group.trip", {"groupId": "g"}) if is_by_hand else confirm(maker, wins[-1][1])
+    maker.ask("group.reset", {"groupId": "g"})
+    assert {auctions.state(taker, ids["rfqId"]) for taker, ids in wins[:5]} == {"FAILED"}
+    assert is_barred(takers[0], maker, combo) == is_by_hand
+
+
 def test_a_bar_is_opt_in(takers, maker, combo, settings):
     settings.RFS_LAST_LOOK_BAR = False
     fail(takers * 3, maker, combo)

@@ -217,8 +217,8 @@ class NaiveVenue:
             elif is_own:
                 return fills, passed, True
             else:
-                self._trade(maker, maker.price, count, self.maker_rate)
                 self._trade(taker, maker.price, count, self.taker_rate)
+                self._trade(maker, maker.price, count, self.maker_rate)
                 fills.append((maker, count))
         return fills, passed, taker.is_tripped
 

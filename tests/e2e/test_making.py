@@ -11,7 +11,7 @@ from decimal import Decimal
 import httpx
 import pytest
 
-from combos.book.models import MassCancel, Order, OrderGroup
+from combos.book.models import Order, OrderGroup, unfinished_mass_cancels
 from combos.core import clock
 from combos.feed.writes import writing
 from rfs.demo import maker as example
@@ -68,6 +68,23 @@ def test_a_disconnect_cancels_orders_that_were_still_on_their_way(maker, legs, s
         socket.raw.close()
     eventually(lambda: Order.objects.filter(contract=legs[0]).exists())
     eventually(lambda: not Order.objects.filter(ended_at=None).exists(), 5)
+
+
+def test_a_pull_stops_a_mass_quote_that_another_socket_has_under_way(maker, legs, start_server):
+    server = start_server(**COUNTING)
+    quoting, pulling = (maker.on(server).socket() for _ in range(2))
+    mass_quote = ("quotes.set", {"quotes": [two_way(each) for each in legs[:2]]})
+    with writing():
+        with until_queued(server, 1):
+            send_all(quoting, [mass_quote] * 3)
+        with until_queued(server, 1):
+            # Its own later call stands.
+            own = ("quotes.set", {"quotes": [two_way(legs[2])]})
+            send_all(pulling, [("order.cancel_all", {"side": "ask"}), own])
+    assert [result(quoting.reply())["accepted"] for _ in range(3)][-1] == 2
+    assert result([pulling.reply() for _ in range(2)][1])["accepted"] == 2
+    asks = Order.objects.filter(side="sell", ended_at=None)
+    assert [each.contract for each in asks] == [legs[2]]
 
 
 def wait_past(moment):
@@ -180,6 +197,6 @@ def test_20000_dollars_show_1000_a_side_on_300_combos_and_a_sweep_is_bounded_thr
     assert "BREACH" not in run("audit")
     server.start()
     assert sum(lift(taker, book, 1000) for book in books[-20:]) == 0
-    eventually(lambda: not MassCancel.objects.exists())
+    eventually(lambda: not unfinished_mass_cancels().exists())
     assert not Order.objects.filter(group=OrderGroup.objects.get(), ended_at=None).exists()
     assert_books_balance()

@@ -15,6 +15,7 @@ from tests.support.making import (
     resting,
     result,
     row,
+    rows_left_open,
     set_group,
 )
 from tests.support.observe import logged
@@ -134,7 +135,7 @@ def test_fees_spend_a_budget_and_proceeds_never_refill_it(maker, rival, combo, s
         ({"groupId": "new", "budget": "81"}, "InsufficientFunds"),
         ({"budget": "0"}, "InvalidInput"),
         ({"budget": "-1"}, "InvalidInput"),
-        ({"maxDollars": "9" * 30}, "InvalidInput"),
+        ({"maxDollars": "9" * 15}, "InvalidInput"),
         ({"windowMs": 0}, "InvalidInput"),
         ({"groupId": "x" * 37}, "InvalidInput"),
     ],
@@ -144,6 +145,18 @@ def test_a_refused_change_changes_nothing(maker, combo, terms, why):
     ask(maker, combo)
     assert maker.post(GROUPS, G | {"maxContracts": 5} | terms).json()["error"] == why
     assert (maker.get(GROUPS).json()["groups"], maker.cash()[1]) == ([before], "80.00")
+
+
+def test_only_a_reset_refills_a_budget_and_pulled_orders_do_not_hinder_a_new_one(
+    maker, buyer, combo
+):
+    set_group(maker, budget="50")
+    ask(maker, combo, 50)
+    lift(buyer, combo, 20)
+    with rows_left_open():
+        maker.ask("order.cancel_all", G)
+    assert reason(maker.ask("group.set", G | {"budget": "10"})) == "ExceedsBudget"
+    assert [set_group(maker, budget=each)["budgetLeft"] for each in (13, 50)] == ["1.00", "38.00"]
 
 
 def test_a_reset_that_cannot_be_funded_is_refused(maker, buyer, combo):

@@ -1,7 +1,9 @@
+from urllib.parse import urlencode
+
 import pytest
 
 from combos.book.mass_cancelling import finish_abandoned_mass_cancels
-from combos.book.models import MassCancel, Order
+from combos.book.models import Order, unfinished_mass_cancels
 from combos.catalog.contracts import save_event
 from rfs.quotes.models import AuctionQuote
 from tests.support import auctions, deals, factories
@@ -58,7 +60,7 @@ def test_a_selection_is_the_same_to_its_rows_and_to_a_taker(
             place(buyer, book, "sell 5 yes 0.01", timeInForce="immediate-or-cancel")
     else:
         reply = result(maker.ask("order.cancel_all", selection))
-        assert not MassCancel.objects.exists()
+        assert not unfinished_mass_cancels().exists()
     assert reply == {"cancelled": len(wanted)}
     assert [name for name in orders if row(orders[name]).cancel_reason == "Requested"] == wanted
 
@@ -72,7 +74,9 @@ def test_a_selection_is_the_same_to_its_rows_and_to_a_taker(
 )
 def test_an_unknown_name_cancels_nothing(maker, orders, selection, why):
     assert reason(maker.ask("order.cancel_all", selection)) == why
-    assert maker.ask("order.cancel_all", {"symbol": ""})["error"]["code"] == -1013
+    for malformed in ({"symbol": ""}, [selection], "A"):
+        assert maker.ask("order.cancel_all", malformed)["error"]["code"] == -1013
+    assert maker.post(f"{ORDER}/cancel-all?{urlencode(selection)}").status_code in (404, 422)
     assert not Order.objects.exclude(status="open").exists()
 
 
@@ -105,7 +109,9 @@ def test_behind_a_long_one_later_orders_trade_and_a_duty_finishes_it(rival, buye
     with rows_left_open():
         rival.ask("order.cancel_all", {"side": "bid"})
     finish_abandoned_mass_cancels()
-    assert not MassCancel.objects.exists() and not Order.objects.filter(ended_at=None).exists()
+    assert (
+        not unfinished_mass_cancels().exists() and not Order.objects.filter(ended_at=None).exists()
+    )
 
 
 @pytest.mark.parametrize("binds_alone", [False, True])

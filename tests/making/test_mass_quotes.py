@@ -1,9 +1,15 @@
 import itertools
+from decimal import Decimal
+from uuid import uuid4
 
 import pytest
 
-from combos.book.models import Order
+from combos.book import quoting
+from combos.book.mass_cancelling import Selection, cancel_selected, prune_mass_cancels
+from combos.book.models import MassCancel, Order
+from combos.book.quoting import MassQuote, QuoteSide, TwoWayQuote
 from combos.catalog.halts import place_halt
+from combos.core.threads import inline
 from tests.support import factories
 from tests.support.clients import MARKETS
 from tests.support.factories import place
@@ -92,6 +98,22 @@ def test_a_halt_cancels_them_and_an_expiry_can_be_renewed(frozen, maker, buyer, 
     place_halt(legs[1], "data_integrity", placed_by="test")
     assert resting(combo) == []
     assert {why for _, why in rejections(set_quotes(maker, two_way(combo)))} == {"MarketNotOpen"}
+
+
+def test_it_does_not_put_back_what_a_later_pull_has_cancelled(frozen, maker, legs, combo):
+    side, connection = QuoteSide(Decimal("0.40"), Decimal(1)), uuid4()
+    quotes = [TwoWayQuote(each.symbol, ask=side) for each in (combo, legs[2])]
+    under_way = MassQuote(maker.account.pk, quotes, session=connection)
+    frozen.advance(milliseconds=1)
+    maker.ask("order.cancel_all", {"leg": legs[0].symbol})
+    inline(cancel_selected(maker.account.pk, Selection(), sender=connection))
+    pulled, other = inline(quoting.set_quotes(under_way))
+    assert (pulled.ask.error, other.ask.status) == ("CancelledMeanwhile", "open")
+    assert set_quotes(maker, two_way(combo), two_way(combo, bid=None))["accepted"] == 1
+
+    frozen.advance(minutes=6)
+    prune_mass_cancels()
+    assert not MassCancel.objects.exists()
 
 
 def test_a_change_of_group_replaces_the_orders(maker, combo):

@@ -3,7 +3,7 @@
 from django.db.models import OuterRef, Q, Subquery
 
 from combos.accounts.models import Wallet
-from combos.book.models import MassCancel, Order, OrderGroup, open_positions
+from combos.book.models import Order, OrderGroup, open_positions, unfinished_mass_cancels
 from combos.catalog.models import Contract, Sweep, WindUp
 from rfs.models import Rfs
 from rfs.quotes.models import Exposure
@@ -63,7 +63,7 @@ def wait_until_quiet(table):
 
 def wait_for_mass_cancels(table):
     """Until their rows have followed, the orders' cash is still held."""
-    unfinished = MassCancel.objects.filter(Q(account__in=table.book.cash) | Q(account=None))
+    unfinished = unfinished_mass_cancels().filter(Q(account__in=table.book.cash) | Q(account=None))
     eventually(lambda: not unfinished.exists(), 60)
 
 

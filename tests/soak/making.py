@@ -214,7 +214,7 @@ def tend_group(table):
 
 def _change_budget(table, group, budget):
     body, spent = {"budget": dollars(budget)}, min(budget, group.spent)
-    if table.book.dearest_need(group) > budget - spent:
+    if not group.tripped_by and table.book.dearest_need(group) > budget - group.spent:
         assert _call_group(table, group, "", body)["error"] == "ExceedsBudget"
     elif _is_funded(table, group, "", body, budget - spent - group.left):
         group.budget, group.spent = budget, spent

@@ -1,7 +1,7 @@
 """Orders, the trades between them, and the positions that they leave."""
 
 from combos.book.models.groups import MeterReading, OrderGroup, TripCause
-from combos.book.models.mass_cancels import MassCancel, OffBookQuote
+from combos.book.models.mass_cancels import MassCancel, OffBookQuote, unfinished_mass_cancels
 from combos.book.models.orders import (
     FormerClientId,
     Lease,
@@ -43,4 +43,5 @@ __all__ = [
     "held_by_orders",
     "open_positions",
     "rank_of",
+    "unfinished_mass_cancels",
 ]

@@ -29,6 +29,7 @@ class OrderGroup(models.Model):
     tripped_leg = models.CharField(max_length=128, blank=True)
     tripped_at = models.DateTimeField(null=True)
     trips = models.PositiveIntegerField(default=0)
+    last_tripped_by_owner = models.BooleanField(default=False)
     resets = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField()
     deleted_at = models.DateTimeField(null=True)

@@ -3,7 +3,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import models
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from combos.accounts.models import Account
 from combos.book.models.groups import OrderGroup
@@ -18,7 +18,7 @@ _MOST_LISTED = 1000
 
 
 class OffBookQuote(NamedTuple):
-    """A maker's price for YES in an auction or a firm RFQ."""
+    """A maker's price for YES: in an auction, in a firm RFQ, or on its way to a book."""
 
     # None while the combo is not listed.
     combo_id: int | None
@@ -29,18 +29,22 @@ class OffBookQuote(NamedTuple):
 
 
 class MassCancel(models.Model):
-    """Unfinished work: orders that can no longer fill, and whose rows are cancelled in turns.
+    """Orders that can no longer fill, and whose rows are cancelled in turns.
 
     Each field that is set narrows it. `covers` and `order_ids` are the same test, made of one order
     and of all that rest.
     """
 
     # With none it is a halt's, of everyone's orders that asked to be cancelled by one.
-    account = models.ForeignKey(Account, models.CASCADE, null=True, related_name="+")
+    account = models.ForeignKey(Account, models.CASCADE, **_NARROWS)
     through_id = models.BigIntegerField(help_text="Orders placed since have higher ids.")
     reason = models.CharField(max_length=32)
     created_at = models.DateTimeField()
+    finished_at = models.DateTimeField(null=True)
     withdraws_quotes = models.BooleanField(default=False)
+    # Of its owner's call, which also stops a mass quote that came earlier by another connection.
+    received_at = models.DateTimeField(null=True)
+    sender = models.UUIDField(null=True)
 
     contract = models.ForeignKey(Contract, models.CASCADE, **_NARROWS)
     is_bid = models.BooleanField(null=True)
@@ -55,6 +59,12 @@ class MassCancel(models.Model):
 
     class Meta:
         default_permissions = ()
+        indexes = [
+            models.Index(
+                fields=["account"], condition=Q(finished_at=None), name="mass_cancel_unfinished"
+            ),
+            models.Index(fields=["account", "received_at"], name="mass_cancel_received"),
+        ]
 
     def __str__(self) -> str:
         return f"Mass cancel {self.pk}"
@@ -69,11 +79,13 @@ class MassCancel(models.Model):
         )
 
     def covers_quote(self, quote: OffBookQuote) -> bool:
-        return (
-            self.withdraws_quotes
-            and quote.created_at <= self.created_at
-            and self.side in ("", Side.BUY if quote.is_bid else Side.SELL)
-            and self._reaches(quote.combo_id, quote.legs, quote.is_bid, quote.group_id)
+        is_earlier = quote.created_at <= self.created_at
+        return self.withdraws_quotes and is_earlier and self.describes(quote)
+
+    def describes(self, quote: OffBookQuote) -> bool:
+        is_on_its_side = self.side in ("", Side.BUY if quote.is_bid else Side.SELL)
+        return is_on_its_side and self._reaches(
+            quote.combo_id, quote.legs, quote.is_bid, quote.group_id
         )
 
     def _reaches(
@@ -114,6 +126,10 @@ class MassCancel(models.Model):
             named = list(Contract.objects.filter(**{lookup: value}).values_list("pk", flat=True))
             allowed.append({*named, *(pk for (pk,) in _combos_with(named))})
         return set.intersection(*allowed) if allowed else None
+
+
+def unfinished_mass_cancels() -> QuerySet[MassCancel]:
+    return MassCancel.objects.filter(finished_at=None)
 
 
 @prepared

@@ -154,7 +154,12 @@ def _marks(order: Instruction | Order) -> tuple[bool, bool, bool]:
 
 def selection_of(request: Message) -> Selection:
     scope = _choice(request, Tag.MassCancelRequestType, _SCOPES)
-    names = ["event", "game", "groupId", *(["leg"] if scope == "one leg" else [])]
+    names = [
+        "event",
+        "game",
+        "groupId",
+        *(["leg"] if scope == "one leg" or Tag.UnderlyingSymbol in request else []),
+    ]
     tag = OwnTag.WithdrawQuotes
     return Selection(
         symbol_of(request) if scope == "one symbol" else None,

@@ -33,7 +33,7 @@ _in_hand: dict[object, tuple[_About, datetime]] = {}
 @contextmanager
 def in_hand(about: _About) -> Iterator[datetime]:
     """Gives the time at which the call being served was received."""
-    token, received_at = object(), clock.ago(patience.seconds_waited())
+    token, received_at = object(), patience.received_at()
     _in_hand[token] = about, received_at
     try:
         yield received_at

@@ -8,6 +8,7 @@ from functools import partial
 from django.db.models import QuerySet
 
 from combos.accounts.terms import NotAccepted
+from combos.book.models import OrderGroup
 from combos.book.refusals import BY_OWNER, BY_SUSPENSION
 from combos.catalog import kickoffs, winding
 from combos.catalog.models import Event
@@ -74,7 +75,8 @@ def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> No
     unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
     winner, retry = auction.accepted_quote, None
     if winner and ending.is_makers_fault:
-        changes.last_looks.count(winner.maker_id, failed_taker_id=auction.account_id)
+        trip = _trip_of_a_limit(changes, winner)
+        changes.last_looks.count(winner.maker_id, failed_taker_id=auction.account_id, trip=trip)
         if auction.retries:
             auction.retried_as = retry = retry_of(changes.write, auction, winner.maker_id)
     changes.write.record(RfqEnded.of(auction, unanswered))
@@ -129,7 +131,7 @@ def end_the_withdrawn(changes: AuctionChanges, auction: Auction) -> None:
     """A trip, a mass cancel and a bar each bind before they have reached the quotes' rows."""
     if auction.ended_at:
         return
-    if auction.accepted_quote and _has_tripped(changes, auction.accepted_quote):
+    if auction.accepted_quote and _tripped_group(changes, auction.accepted_quote):
         end_auction(changes, auction, GROUP_TRIPPED)
     for quote in auction.loaded_quotes:
         if quote.is_pending and (note := _why_withdrawn(changes, auction, quote)):
@@ -137,16 +139,22 @@ def end_the_withdrawn(changes: AuctionChanges, auction: Auction) -> None:
 
 
 def _why_withdrawn(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> str | None:
-    if _has_tripped(changes, quote):
+    if _tripped_group(changes, quote):
         return GROUP_TRIPPED.note
     if changes.book.lapses.is_withdrawn(quote.maker_id, partial(quote.off_book, auction)):
         return "Withdrawn by the maker"
     return "The maker was barred" if changes.last_looks.barred_until(quote.maker_id) else None
 
 
-def _has_tripped(changes: AuctionChanges, quote: AuctionQuote) -> bool:
+def _tripped_group(changes: AuctionChanges, quote: AuctionQuote) -> OrderGroup | None:
+    """Its own, if that has tripped since it was made."""
     group = changes.book.groups.guard(quote.group_id).group if quote.group_id else None
-    return bool(group and group.trips != quote.group_trips)
+    return group if group and group.trips != quote.group_trips else None
+
+
+def _trip_of_a_limit(changes: AuctionChanges, quote: AuctionQuote) -> list[int] | None:
+    group = _tripped_group(changes, quote)
+    return [group.pk, group.trips] if group and not group.last_tripped_by_owner else None
 
 
 def end_the_suspended(changes: AuctionChanges, auction: Auction) -> None:

@@ -42,12 +42,20 @@ class LastLookRecords:
             message = f"You failed too many last looks, and may quote again at {rfc3339(until)}."
             raise Rejected("TooManyFailedLastLooks", message)
 
-    def count(self, maker_id: int, *, failed_taker_id: int | None) -> None:
-        """Wins from before a bar, answered during it, do not count towards the next."""
+    def count(
+        self, maker_id: int, *, failed_taker_id: int | None, trip: list[int] | None = None
+    ) -> None:
+        """Wins from before a bar, answered during it, do not count towards the next.
+
+        All that one `trip` of a limit spoils count once, or a sweep could get its victim barred.
+        """
         if not settings.RFS_LAST_LOOK_BAR or self.barred_until(maker_id):
             return
         if (record := self._records.get(maker_id)) is None:
             record = self._records[maker_id] = LastLookRecord(maker_id=maker_id)
+        if trip and trip == record.last_trip:
+            return
+        record.last_trip = trip or record.last_trip
         record.latest = [*record.latest, failed_taker_id][-REMEMBERED:]
         if _earns_a_bar(record.latest):
             is_again = record.barred_at and self._now - record.barred_at < _DOUBLES_WITHIN
@@ -57,7 +65,9 @@ class LastLookRecords:
         self._changed[maker_id] = record
 
     def store(self) -> None:
-        sql.save(list(self._changed.values()), "latest", "bars", "barred_at", "barred_until")
+        sql.save(
+            list(self._changed.values()), "latest", "last_trip", "bars", "barred_at", "barred_until"
+        )
 
     @cached_property
     def _records(self) -> dict[int, LastLookRecord]:

@@ -233,6 +233,7 @@ class LastLookRecord(models.Model):
     bars = models.PositiveSmallIntegerField(
         default=0, help_text="In a row, each within a day of the last."
     )
+    last_trip = models.JSONField(null=True, help_text="The group and the trip last counted.")
     barred_at = models.DateTimeField(null=True)
     barred_until = models.DateTimeField(null=True)
 

@@ -13,16 +13,17 @@ from combos.book.mass_cancelling import Cancelled, Selection
 from combos.book.models import Order, OrderGroup, Side, TripCause
 from combos.book.quoting import MOST_BOOKS, QuoteResult, QuoteSide, TwoWayQuote
 from combos.book.refusals import Rejected
+from combos.core.money import DOLLAR
 from combos.core.refusals import Refusal
 from rfs.api.common.bet_fields import MAX_SYMBOL_LENGTH, Amount, GroupId
 from rfs.api.common.fields import (
     OPTIONAL,
-    Boolean,
     Choice,
     Digits,
     Dollars,
     Items,
     Shape,
+    Switch,
     Text,
     Timestamp,
 )
@@ -30,6 +31,7 @@ from rfs.api.common.shapes import IgnoredKeys
 from rfs.api.gemini.orders.expiry import NEVER, ExpiresAt, ExpireTime
 
 _BOOK_SIDES = {"bid": True, "ask": False}
+_MOST_DOLLARS = 10**12
 
 
 def _name(help_text: str) -> Text:
@@ -48,7 +50,7 @@ class OrderSelection(Shape):
         **OPTIONAL,
     )
     groupId = GroupId(**OPTIONAL)
-    quotes = Boolean(help_text="Withdraw your quotes away from the book too.", **OPTIONAL)
+    quotes = Switch(help_text="Withdraw your quotes away from the book too.", **OPTIONAL)
 
     def validate(self, attrs: dict[str, Any]) -> Selection:
         side, quotes = attrs.pop("side") or "", bool(attrs.pop("quotes"))
@@ -137,9 +139,10 @@ class QuotesSet(Shape):
 
 
 def quotes_set(results: Sequence[QuoteResult]) -> dict[str, Any]:
+    """Of two entries for one book, the later stands."""
     sides = [
         (each.symbol, name, outcome)
-        for each in results
+        for each in {each.symbol: each for each in results}.values()
         for name, outcome in (("bid", each.bid), ("ask", each.ask))
     ]
     return {
@@ -157,8 +160,9 @@ class _DollarLimit(Dollars):
         super().__init__(source=source, help_text=help_text, required=False, allow_null=True)
 
     def to_internal_value(self, data: Any) -> Any:
-        if not (micros := super().to_internal_value(str(data) if type(data) is int else data)):
-            raise ValidationError("Must be above 0. Null lifts it.")
+        micros = super().to_internal_value(str(data) if type(data) is int else data)
+        if not 0 < micros <= _MOST_DOLLARS * DOLLAR:
+            raise ValidationError(f"Must be above 0 and at most {_MOST_DOLLARS}. Null lifts it.")
         return micros
 
 

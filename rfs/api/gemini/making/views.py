@@ -11,7 +11,7 @@ from combos.book.mass_cancelling import Selection, cancel_selected
 from combos.book.models import OrderGroup
 from combos.book.quoting import MassQuote, set_quotes
 from rfs.api.common.openapi import documented
-from rfs.api.common.shapes import show
+from rfs.api.common.shapes import query_data, read, show
 from rfs.api.common.views import OwnAccountQuery
 from rfs.api.gemini.making.serializers import (
     CancelledCounts,
@@ -49,7 +49,9 @@ class MakingView(TradingView):
 class CancelSelected(MakingView):
     @documented("Cancel every order that matches", CancelledCounts, body=OrderSelection)
     async def post(self, request: Request) -> Response:
-        selection = self.instructions(OrderSelection)
+        # A term in the URL counts too, since passing it over would cancel everything.
+        from_url = query_data(OrderSelection, request.query_params)
+        selection = read(OrderSelection, from_url | self.call.params())
         cancelled = await cancel_selected(
             self.account_id, selection, waits=selection == Selection(), signature=self.signature
         )

@@ -80,9 +80,11 @@ def _in_line(
 @method("order.cancel_all")
 async def cancel_account(connection: ClientSocket, params: Any) -> Reply:
     account = trader_on(connection)
-    selection = read(OrderSelection, params if isinstance(params, dict) else {})
+    selection = read(OrderSelection, params or {})
     try:
-        cancelled = await cancel_selected(account.pk, selection, waits=selection == Selection())
+        cancelled = await cancel_selected(
+            account.pk, selection, waits=selection == Selection(), sender=connection.session
+        )
     except Refusal as refusal:
         raise OrderRefused.unless_ours(refusal) from refusal
     return Reply(cancelled_counts(selection, cancelled) | ignored(OrderSelection, params))
