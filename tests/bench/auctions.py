@@ -1,4 +1,4 @@
-"""How many auctions a second leave ten prompt makers inside their one-second windows."""
+"""How many auctions a second leave ten prompt makers in time, and fill within two seconds."""
 
 import asyncio
 import json
@@ -7,7 +7,7 @@ import time
 from collections import Counter, deque
 
 from tests.bench import load, subjects
-from tests.bench.report import compared, row, spread
+from tests.bench.report import compared, percentile, row, spread
 from tests.support.processes import ROOT
 
 AUCTIONS = "/v1/prediction-markets/combos/rfq"
@@ -106,7 +106,8 @@ async def _climb(kind, root, name, *, with_limit):
             result = f"{quotes:.1%} of quotes and {confirmations:.1%} of confirmations in time"
             filled = f"; opening to fill {spread(to_fill)}" if to_fill else ""
             row(f"{rate} auctions a second, {name}", result + filled)
-            if min(quotes, confirmations) < 0.99:
+            # A call that arrives in time counts, so overload shows as delay.
+            if min(quotes, confirmations) < 0.99 or percentile(to_fill, 0.99) > 2000:
                 break
             best = rate
     return best

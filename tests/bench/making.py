@@ -44,9 +44,10 @@ class Quoter(load.Trader):
 
     async def quote(self, symbols, cents):
         """1,000 contracts a side, two cents apart."""
-        for start in range(0, len(symbols), 500):
-            some = symbols[start : start + 500]
-            await (self._set if self._sets_quotes else self._replace)(some, cents)
+        # With more single calls at once, the last would wait too long and be refused.
+        move, most = (self._set, 500) if self._sets_quotes else (self._replace, 100)
+        for start in range(0, len(symbols), most):
+            await move(symbols[start : start + most], cents)
 
     async def _set(self, symbols, cents):
         sides = {"bid": f"0.{cents}", "bidSize": "1000", "ask": f"0.{cents + 2}", "askSize": "1000"}

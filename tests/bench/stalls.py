@@ -66,7 +66,7 @@ async def floods(other):
             ours.do("one_lots", "DEEP", RESTING)
             poor, rich = ours.do("trader", "poor", 0), ours.takers[1]
             for name, who, quantity, due in (
-                ("with $0", poor, RESTING + 1, "InsufficientFunds"),
+                ("with $0", poor, RESTING, "InsufficientFunds"),
                 ("for more than rests", rich, RESTING + 1, "FillOrKillWouldNotFill"),
                 ("for all that rests", rich, RESTING, "TooManyFills"),
             ):

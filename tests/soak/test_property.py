@@ -148,5 +148,5 @@ def test_no_order_of_fills_amendments_and_trips_overdraws(
     rfs_on, rfq_on, auctions_on, settings, frozen
 ):
     settings.RFS_LAST_LOOK_BAR = True
-    played = (play(seed, settings, frozen, makes_markets=True) for seed in (1, 8, 12))
+    played = (play(seed, settings, frozen, makes_markets=True) for seed in (1, 3, 12))
     assert _OF_MAKERS - sum(played, Counter()).keys() == set()

@@ -30,15 +30,18 @@ class OrderLine:
         self._is_moving = False
 
     async def submit(self, instruction: AnyInstruction) -> Result:
-        if threads.is_inline():
+        if self._is_moving:
+            result = asyncio.get_running_loop().create_future()
+            since = time.monotonic() - patience.seconds_waited()
+            self._waiting.append(waiting := _Waiting(instruction, since, result))
+            return await waiting.result
+        self._is_moving = True
+        try:
             return (await self._submit([instruction]))[0]
-        result = asyncio.get_running_loop().create_future()
-        since = time.monotonic() - patience.seconds_waited()
-        self._waiting.append(waiting := _Waiting(instruction, since, result))
-        if not self._is_moving:
-            self._is_moving = True
-            threads.spawn(self._move())
-        return await waiting.result
+        finally:
+            self._is_moving = bool(self._waiting)
+            if self._waiting:
+                threads.spawn(self._move())
 
     async def _move(self) -> None:
         while batch := self._waiting:
