@@ -185,10 +185,9 @@ class _Steps:
         contract = intake.contract(instruction.symbol)
         check_size_and_price(instruction.quantity, instruction.price, contract)
         if earlier := self.changes.client_ids.order_named(order.account_id, order.client_order_id):
-            placed = intake.placed(earlier, is_repeat=True)
-            if not _is_the_same(earlier, order, instruction.group_name):
+            if not _is_the_same(self.changes.groups.joined(earlier), order, instruction.group_name):
                 raise _duplicate()
-            return placed
+            return intake.placed(earlier, is_repeat=True)
         if instruction.group_name:
             order.group = self.changes.groups.joinable(order.account_id, instruction.group_name)
         intake.place(order)

@@ -76,8 +76,9 @@ def test_during_a_halt_an_order_may_shrink_but_not_move(maker, combo):
     assert amend(maker, order, quantity="3").json()["remainingQuantity"] == "3"
 
 
-def test_an_amended_order_sent_again_is_still_a_repeat(maker, combo):
+def test_an_amended_order_sent_again_is_still_a_repeat(maker, legs, combo):
     order = place(maker, combo, "sell 10 yes 0.40", clientOrderId="a")
+    assert refused(maker, legs[0], "sell 10 yes 0.40", clientOrderId="a") == "DuplicateOrder"
     amend(maker, order, price="0.50")
     assert place(maker, combo, "sell 10 yes 0.40", clientOrderId="a")["price"] == "0.50"
     assert refused(maker, combo, "sell 10 yes 0.40", clientOrderId="a", reduceOnly=True) == (
