@@ -73,12 +73,12 @@ class BookChanges:
         self.depth = DepthChanges(write)
         self.counts = RestingCounts()
         self.groups = GroupChanges(write, self.ledger)
-        self.client_ids = ClientIds(self.known)
         self.lapses = Lapses(write.now, catalogue)
         self._cleared = 0
         self._contracts = {contract.pk: contract for contract in contracts}
         self._tallies = Tallies(write.now, self._contracts)
         self._orders: dict[int, Order] = {}
+        self.client_ids = ClientIds(self._orders)
         # By contract id and whether it is the bids: what has been read, and what is yet to save.
         self._sides_read: dict[tuple[int, bool], Iterator[Order]] = {}
         self._sides_joined: set[tuple[int, bool]] = set()

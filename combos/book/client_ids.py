@@ -1,6 +1,6 @@
 """A client's id names one order for the life of its account, even after the order is renamed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
@@ -22,9 +22,9 @@ def with_former_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[F
 
 
 class ClientIds:
-    """One write's view of them. `known` gives the write's one object for an order's row."""
+    """One write's view of them. `known` has the write's one object for each order's row."""
 
-    def __init__(self, known: Callable[[Order], Order]) -> None:
+    def __init__(self, known: dict[int, Order]) -> None:
         self._known = known
         self._orders: dict[tuple[int, str | None], Order | None] = {}
         self._former: list[FormerClientId] = []
@@ -36,7 +36,9 @@ class ClientIds:
         found = {(each.account_id, each.client_order_id): each for each in with_client_ids(*wanted)}
         for each in with_former_ids(*wanted):
             found[each.account_id, each.client_order_id] = each.order
-        self._orders |= {key: self._known(found[key]) if key in found else None for key in unread}
+        for key in unread:
+            order = found.get(key)
+            self._orders[key] = order and self._known.setdefault(order.pk, order)
 
     def order_named(self, account_id: int, client_id: str | None) -> Order | None:
         if client_id and (account_id, client_id) not in self._orders:
