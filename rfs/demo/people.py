@@ -24,9 +24,12 @@ class Login:
     password: str
 
 
-def funded_account(name: str, dollars: int, *, maker: bool = False) -> Account:
+def funded_account(
+    name: str, dollars: int, *, maker: bool = False, employee: bool = False
+) -> Account:
     """Tops the account up to `dollars` of play money, and accepts any terms for it."""
-    account = Account.objects.filter(user__username=name).first() or open_account(name, maker=maker)
+    account = Account.objects.filter(user__username=name).first()
+    account = account or open_account(name, maker=maker, employee=employee)
     if (short := dollars * DOLLAR - wallet_of(account.pk).balance_micros) > 0:
         deposit(account, short, note="demo")
     accept_terms(account)
@@ -34,10 +37,16 @@ def funded_account(name: str, dollars: int, *, maker: bool = False) -> Account:
 
 
 def demo_login(
-    name: str, dollars: int, *, maker: bool = False, superuser: bool = False, bot: bool = False
+    name: str,
+    dollars: int,
+    *,
+    maker: bool = False,
+    employee: bool = False,
+    superuser: bool = False,
+    bot: bool = False,
 ) -> Login:
     """A bot, as every maker is, has a token and no password."""
-    account = funded_account(name, dollars, maker=maker)
+    account = funded_account(name, dollars, maker=maker, employee=employee)
     if (saved := _saved_login(account)) and saved.token:
         return saved
     if superuser:
