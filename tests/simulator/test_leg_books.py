@@ -1,4 +1,5 @@
-from rfs.demo.bots import price_the_legs
+from rfs.demo.bots import http_client
+from rfs.demo.simulator.leg_books import keep_books
 from tests.support import factories
 
 
@@ -8,7 +9,8 @@ def test_books_move_both_ways_and_are_refilled(server):
     taker = factories.trader("taker", cash=1000)
 
     def books_after(**cents):
-        price_the_legs(server.address, maker.issued.token, cents)
+        with http_client(server.address, maker.issued.token) as http:
+            keep_books(http, cents)
         books = (server.http.get(f"/v1/book/{each}").json() for each in ("RAIN", "WIND"))
         return [
             [f"{each['amount']} at {each['price']}" for each in book["bids"] + book["asks"]]

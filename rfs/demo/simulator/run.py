@@ -21,10 +21,10 @@ from combos.catalog.selectors import find_contract
 from combos.core import clock
 from rfs.demo import bots
 from rfs.demo.flow import Wish, booked_step
-from rfs.demo.leg_books import keep_books
 from rfs.demo.maker import Legs, VenueSocket, make_markets, stay_connected
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
+from rfs.demo.simulator.leg_books import keep_books
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, PlannedFault, Script
 from rfs.demo.takers import Crowd, by_the_clock
