@@ -27,6 +27,8 @@ _SHARE_OF_AUCTIONS = 0.3
 _SHARE_IN_DOLLARS = 0.8
 _SHARE_OF_SALES = 0.15
 _SHARE_INFORMED = 0.15
+# The most that an ordinary taker gives away, and the least that an informed one must gain.
+_MOST_GIVEN, _LEAST_GAINED = 0.07, 0.005
 # Outside these the tick is too coarse.
 _FEWEST_TICKS, _MOST_CHANCE = 4, 0.9
 _COMBOS_THAT_THE_INFORMED_COMPARE = 6
@@ -51,6 +53,10 @@ class Wish:
     dollars: int | None
     # For dollars, what they come to at the limit.
     contracts: int
+    # It chose legs for how they bear on each other. It is informed too.
+    exploits_relations: bool = False
+    # The place in the run of an earlier wish. It sells whatever that one bought, and no more.
+    cashes_out: int | None = None
 
 
 def booked_step(step: int) -> int:
@@ -66,7 +72,7 @@ class Flow:
         most_legs: int = SHORT_SLIP_LEGS,
         tick: Decimal = CENT,
     ) -> None:
-        self._most_legs, self._tick = most_legs, tick
+        self.most_legs, self._tick = most_legs, tick
         self._world, self._random = world, Random(f"flow {seed}")
         self._leg_counts = {count: n for count, n in _LEG_COUNTS.items() if count <= most_legs}
         self._cents = [world.cents(step) for step in range(world.steps)]
@@ -78,10 +84,19 @@ class Flow:
         if is_informed := random.random() < _SHARE_INFORMED:
             choices = [pick() for _ in range(_COMBOS_THAT_THE_INFORMED_COMPARE)]
             legs = max(choices, key=lambda each: abs(self._mispricing(each, step)))
-            is_buy, margin = self._mispricing(legs, step) > 0, -0.005
+            is_buy = self._mispricing(legs, step) > 0
         else:
-            legs = pick()
-            is_buy, margin = random.random() > _SHARE_OF_SALES, random.uniform(0, 0.07)
+            legs, is_buy = pick(), random.random() > _SHARE_OF_SALES
+        return self.wish_for(
+            legs, step, is_buy=is_buy, is_informed=is_informed, may_auction=may_auction
+        )
+
+    def wish_for(
+        self, legs: Combo, step: int, *, is_buy: bool, is_informed: bool, may_auction: bool
+    ) -> Wish:
+        """Gives a taker who has chosen these legs its limit, its size and its way to trade."""
+        random = self._random
+        margin = -_LEAST_GAINED if is_informed else random.uniform(0, _MOST_GIVEN)
         self._asked.add(frozenset(legs))
 
         # Everyone else has a rough idea, and will pay something over it.
@@ -106,11 +121,17 @@ class Flow:
             contracts=int(100 * stake // limit) if is_buy else 5 * stake,
         )
 
+    def was_asked(self, legs: Combo) -> bool:
+        return frozenset(legs) in self._asked
+
+    def suits_the_tick(self, chance: float) -> bool:
+        return float(_FEWEST_TICKS * self._tick) <= chance <= _MOST_CHANCE
+
     def _length_if_long(self) -> int | None:
-        if self._most_legs <= SHORT_SLIP_LEGS or self._random.random() >= _SHARE_OF_LONG_SLIPS:
+        if self.most_legs <= SHORT_SLIP_LEGS or self._random.random() >= _SHARE_OF_LONG_SLIPS:
             return None
         (count,) = self._random.choices(list(_LONG_LEG_COUNTS), list(_LONG_LEG_COUNTS.values()))
-        return min(count, self._most_legs)
+        return min(count, self.most_legs)
 
     def _limit_cents(self, price: float, *, is_buy: bool) -> int | Decimal:
         per_dollar = int(1 / self._tick)
@@ -132,8 +153,8 @@ class Flow:
             if len(legs) > 1 and (chance := self._world.probability(legs, step)):
                 flawed[legs] = (
                     any(symbol in avoid for symbol, _ in legs),
-                    frozenset(legs) in self._asked,
-                    not float(_FEWEST_TICKS * self._tick) <= chance <= _MOST_CHANCE,
+                    self.was_asked(legs),
+                    not self.suits_the_tick(chance),
                     self._world.has_implied(legs, step),
                 )
                 if not any(flawed[legs]):

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import httpx
@@ -31,6 +32,36 @@ class Crowd:
 
     def ask(self, token: str, wish: Wish) -> dict[str, Any] | None:
         """The request or the auction, or None if it was refused. The taker trades afterwards."""
+        return self._ask(token, wish, token)
+
+    def cash_out(
+        self, holder: str, wish: Wish, symbol: str, *, asker: str
+    ) -> dict[str, Any] | None:
+        """Sells all that `holder` has of that combo. With none, it only asks the price.
+
+        The holder's own request for stream may still be open, so `asker` sends the new one.
+        """
+        positions = self._call(holder, "POST", "positions", {"search": symbol})["positions"]
+        held = sum(int(each["totalQuantity"]) for each in positions if each["outcome"] == "yes")
+        sale = replace(wish, contracts=held or wish.contracts)
+        return self._ask(holder if wish.is_auction else asker, sale, holder if held else None)
+
+    def take(self, token: str, wish: Wish, symbol: str) -> None:
+        """Whatever rests on that book within the wish's limit."""
+        order = {"symbol": symbol, "orderType": "limit", "outcome": "yes"}
+        order |= {"side": "buy" if wish.is_buy else "sell", "quantity": str(wish.contracts)}
+        order |= {"price": str(wish.limit_cents * CENT), "timeInForce": "immediate-or-cancel"}
+        self._call(token, "POST", "order", order)
+
+    def let_finish(self, all_but: int = 0) -> None:
+        while len(self._trading) > all_but:
+            self._trading.popleft().result()
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._http.close()
+
+    def _ask(self, asker: str, wish: Wish, trader: str | None) -> dict[str, Any] | None:
         self.let_finish(all_but=_MOST_AT_ONCE - 1)
         body: dict[str, Any] = {
             "legs": [
@@ -44,33 +75,23 @@ class Crowd:
         else:
             body["quantity" if wish.is_auction else "size"] = wish.contracts
         if wish.is_auction:
-            body["limitPrice"] = str(wish.limit_cents * CENT)
-            asked = self._call(token, "POST", "combos/rfq", body).get("rfq")
-        else:
-            asked = self._call(token, "POST", "combos/rfs", body).get("request")
-        if asked:
-            follow_up = self._see_out if wish.is_auction else self._take
-            self._trading.append(self._pool.submit(follow_up, token, wish, asked))
+            # With no limit, nothing is accepted for it.
+            body |= {"limitPrice": str(wish.limit_cents * CENT)} if trader else {}
+            if asked := self._call(asker, "POST", "combos/rfq", body).get("rfq"):
+                self._trading.append(self._pool.submit(self._see_out, asker, asked["rfqId"]))
+        elif asked := self._call(asker, "POST", "combos/rfs", body).get("request"):
+            symbol = asked["comboSymbol"]
+            self._trading.append(self._pool.submit(self._wait_and_take, trader, wish, symbol))
         return asked
 
-    def let_finish(self, all_but: int = 0) -> None:
-        while len(self._trading) > all_but:
-            self._trading.popleft().result()
-
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        self._http.close()
-
-    def _take(self, token: str, wish: Wish, request: dict[str, Any]) -> None:
+    def _wait_and_take(self, token: str | None, wish: Wish, symbol: str) -> None:
         time.sleep(_WAIT_SECONDS)
-        order = {"symbol": request["comboSymbol"], "orderType": "limit", "outcome": "yes"}
-        order |= {"side": "buy" if wish.is_buy else "sell", "quantity": str(wish.contracts)}
-        order |= {"price": str(wish.limit_cents * CENT), "timeInForce": "immediate-or-cancel"}
-        self._call(token, "POST", "order", order)
+        if token:
+            self.take(token, wish, symbol)
 
-    def _see_out(self, token: str, wish: Wish, auction: dict[str, Any]) -> None:
+    def _see_out(self, token: str, auction_id: str) -> None:
         time.sleep(_WAIT_SECONDS)
-        path = f"combos/rfq/{auction['rfqId']}"
+        path = f"combos/rfq/{auction_id}"
         for _ in range(_MOST_POLLS):
             time.sleep(_POLL_SECONDS)
             state = self._call(token, "GET", path).get("rfq", {}).get("state")

@@ -78,6 +78,16 @@ class World:
         chances = {symbol: self.probability([(symbol, True)], step) for symbol in self._events}
         return {symbol: min(max(round(100 * each), 2), 98) for symbol, each in chances.items()}
 
+    def estimates(self, step: int, error: float, random: Random) -> dict[str, float]:
+        """Each contract's probability, wrong by about `error` in log-odds.
+
+        The error is false news, so related contracts' estimates still fit each other.
+        """
+        estimates: dict[str, float] = {}
+        for event in dict.fromkeys(self._events.values()):
+            estimates |= event.chances(step, [random.gauss(0, error) for _ in event.symbols])
+        return estimates
+
     def _by_event(self, legs: Legs) -> dict["_Event", list[tuple[str, bool]]]:
         by_event: dict[_Event, list[tuple[str, bool]]] = {}
         for leg in legs:
@@ -102,6 +112,11 @@ class _Event:
         columns = self._endings[:, [self.symbols.index(symbol) for symbol, _ in legs]]
         wins = (columns == [is_yes for _, is_yes in legs]).all(axis=1)
         return float(weights[wins].sum() / weights.sum())
+
+    def chances(self, step: int, more_evidence: Sequence[float]) -> dict[str, float]:
+        weights = self._priors * numpy.exp(self._endings @ (self._evidence[step] + more_evidence))
+        chances = weights @ self._endings / weights.sum()
+        return dict(zip(self.symbols, chances.tolist(), strict=True))
 
 
 def _endings(market: Market, random: Random) -> tuple[NDArray[numpy.bool], NDArray[numpy.float64]]:
