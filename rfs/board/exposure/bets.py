@@ -10,16 +10,16 @@ from combos.catalog.models import LegOutcome, stored_result
 from combos.catalog.relations.logic import Condition
 from combos.catalog.results.values import VOID, Result
 from combos.core.money import DOLLAR, PPM
-from rfs.board.exposure.legs import LegFacts, Part
+from rfs.board.exposure.legs import BetPart, LegFacts
 from rfs.quotes.models import active_tickets
 
 _OF_A_CONTRACT = ("pk", "leg_key", "drops_void_legs", "resolution", "price_micros")
 
 
-class Bet(NamedTuple):
+class OpenBet(NamedTuple):
     """With no parts it is decided, and waits to be paid."""
 
-    parts: list[Part]
+    parts: list[BetPart]
     # The account's profit if the parts all come in, and if any does not.
     hit_micros: int
     miss_micros: int
@@ -47,7 +47,7 @@ class _Stake(NamedTuple):
         return profit - max(0, profit) * self.fee_ppm // PPM
 
 
-def open_bets(account_id: int) -> tuple[list[Bet], LegFacts]:
+def open_bets(account_id: int) -> tuple[list[OpenBet], LegFacts]:
     held = [*_positions(account_id), *_tickets(account_id)]
     facts = LegFacts({pk for subject, _ in held for pk, _ in subject.legs})
     return [_bet(subject, stake, facts) for subject, stake in held], facts
@@ -78,7 +78,7 @@ def _subject(
     return _Subject(legs, drops_voids, stored_result(resolution, price_micros))
 
 
-def _bet(subject: _Subject, stake: _Stake, facts: LegFacts) -> Bet:
+def _bet(subject: _Subject, stake: _Stake, facts: LegFacts) -> OpenBet:
     legs, result = subject.legs, subject.result
     has_a_void = any(pk in facts.voids for pk, _ in legs)
     if result is None and has_a_void and not subject.drops_voids:
@@ -91,8 +91,8 @@ def _bet(subject: _Subject, stake: _Stake, facts: LegFacts) -> Bet:
     hit = stake.profit_at(worth)
     if has_a_void and facts.refund(legs):
         hit, parts = 0, facts.parts(leg for leg in legs if leg[0] not in facts.voids)
-    return Bet(parts, hit, miss) if parts else _decided(hit)
+    return OpenBet(parts, hit, miss) if parts else _decided(hit)
 
 
-def _decided(profit_micros: int) -> Bet:
-    return Bet([], profit_micros, profit_micros)
+def _decided(profit_micros: int) -> OpenBet:
+    return OpenBet([], profit_micros, profit_micros)

@@ -15,7 +15,7 @@ from combos.core.money import DOLLAR
 from rfs.quotes.tickets.arenas import Arena
 
 
-class Part(NamedTuple):
+class BetPart(NamedTuple):
     """A bet's undecided legs in one arena, which stand or fall together."""
 
     arena: Arena
@@ -36,7 +36,7 @@ class LegFacts:
         self._families = families_of(self.contracts.values())
         self._prices = {pk: price for pk, price, *_ in fair_prices_of(list(contract_ids))}
         self._values: dict[int, Number] = {}
-        self._parts: dict[frozenset[Condition], Part] = {}
+        self._parts: dict[frozenset[Condition], BetPart] = {}
         for family in set(self._families.values()):
             possible = family.paid and family.chances(family.paid).possible
             arena = Arena(family.endings.wins, possible or family.endings.every)
@@ -72,7 +72,7 @@ class LegFacts:
                 worths |= dict.fromkeys(related, DOLLAR) | {related[0]: together}
         return product(worths.values())
 
-    def parts(self, legs: Iterable[Condition]) -> list[Part]:
+    def parts(self, legs: Iterable[Condition]) -> list[BetPart]:
         """Of the undecided ones. A void is among them until its price applies."""
         by_arena = defaultdict(list)
         for leg in legs:
@@ -80,12 +80,12 @@ class LegFacts:
                 by_arena[self.arenas[leg[0]]].append(leg)
         return [self.part(frozenset(each)) for each in by_arena.values()]
 
-    def part(self, legs: frozenset[Condition]) -> Part:
+    def part(self, legs: frozenset[Condition]) -> BetPart:
         if legs not in self._parts:
             self._parts[legs] = self._new_part(legs)
         return self._parts[legs]
 
-    def _new_part(self, legs: frozenset[Condition]) -> Part:
+    def _new_part(self, legs: frozenset[Condition]) -> BetPart:
         """Prices give its chance only if no two legs can fail at once, implied legs aside."""
         arena = self.arenas[min(legs)[0]]
         failures = {
@@ -102,4 +102,4 @@ class LegFacts:
                     left -= DOLLAR - price if must_win else price
                 failed |= fails
         chance = left / DOLLAR if is_known and left > 0 else None
-        return Part(arena, legs, arena.possible & ~failed, chance)
+        return BetPart(arena, legs, arena.possible & ~failed, chance)

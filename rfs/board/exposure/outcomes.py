@@ -11,8 +11,8 @@ from django.conf import settings
 from combos.catalog.models import Contract, LegOutcome
 from combos.catalog.relations.logic import Condition
 from combos.core.locks import snapshot
-from rfs.board.exposure.bets import Bet, open_bets
-from rfs.board.exposure.legs import LegFacts, Part
+from rfs.board.exposure.bets import OpenBet, open_bets
+from rfs.board.exposure.legs import BetPart, LegFacts
 from rfs.quotes.tickets import netting
 from rfs.quotes.tickets.arenas import Arena
 
@@ -77,7 +77,7 @@ class _Sharers:
     if_it_holds: Prospect = field(default_factory=Prospect)
     if_it_fails: Prospect = field(default_factory=Prospect)
     # Each with the chance of its other parts.
-    bets: list[tuple[Bet, float | None]] = field(default_factory=list)
+    bets: list[tuple[OpenBet, float | None]] = field(default_factory=list)
 
 
 def exposure_by_leg(account_id: int, limit: int = LEGS_SHOWN) -> AccountExposure:
@@ -97,13 +97,13 @@ def _largest_loss_first(leg: LegExposure) -> tuple[int, int, int, str]:
     return leg.prospect.worst_micros, leg.prospect.best_micros, leg.contract.pk, leg.outcome
 
 
-def _chance_of(parts: Sequence[Part]) -> float | None:
+def _chance_of(parts: Sequence[BetPart]) -> float | None:
     """Legs that no relation ties are taken to be independent."""
     chances = [part.chance for part in parts if part.chance is not None]
     return math.prod(chances) if len(chances) == len(parts) else None
 
 
-def _by_leg(bets: Sequence[Bet], facts: LegFacts) -> Iterator[LegExposure]:
+def _by_leg(bets: Sequence[OpenBet], facts: LegFacts) -> Iterator[LegExposure]:
     for sharers_of in _by_arena(bets).values():
         for pk in {pk for part in sharers_of for pk, _ in part.legs} - facts.voids:
             for outcome in LegOutcome:
@@ -112,8 +112,8 @@ def _by_leg(bets: Sequence[Bet], facts: LegFacts) -> Iterator[LegExposure]:
                     yield LegExposure(facts.contracts[pk], outcome, _given(leg, given, sharers_of))
 
 
-def _by_arena(bets: Sequence[Bet]) -> dict[Arena, dict[Part, _Sharers]]:
-    arenas: dict[Arena, dict[Part, _Sharers]] = defaultdict(lambda: defaultdict(_Sharers))
+def _by_arena(bets: Sequence[OpenBet]) -> dict[Arena, dict[BetPart, _Sharers]]:
+    arenas: dict[Arena, dict[BetPart, _Sharers]] = defaultdict(lambda: defaultdict(_Sharers))
     for bet in bets:
         parts, hit, miss = bet
         unpriced = sum(part.chance is None for part in parts)
@@ -128,7 +128,7 @@ def _by_arena(bets: Sequence[Bet]) -> dict[Arena, dict[Part, _Sharers]]:
     return arenas
 
 
-def _given(leg: Condition, given: Part, sharers_of: dict[Part, _Sharers]) -> Prospect:
+def _given(leg: Condition, given: BetPart, sharers_of: dict[BetPart, _Sharers]) -> Prospect:
     prospect = Prospect()
     for part, sharers in sharers_of.items():
         both = part.endings & given.endings
@@ -144,7 +144,7 @@ def _given(leg: Condition, given: Part, sharers_of: dict[Part, _Sharers]) -> Pro
     return prospect
 
 
-def _most_loss(bets: Sequence[Bet], facts: LegFacts) -> int:
+def _most_loss(bets: Sequence[OpenBet], facts: LegFacts) -> int:
     """By the solver of a maker's collateral, which knows only losses from legs that come in.
 
     Backing one leg is such a loss on its opposite. A backed combo simply counts as lost.
