@@ -30,8 +30,16 @@ class Caller:
     def rate_bucket(self) -> str:
         return self.key.key if self.key else f"browser:{self.account.pk}"
 
+    @property
+    def is_employee(self) -> bool:
+        return self.account.user.is_staff
+
+    @property
+    def can_trade(self) -> bool:
+        return self.key is None or self.key.can_trade
+
     def require_trading(self) -> None:
-        if self.key and not self.key.can_trade:
+        if not self.can_trade:
             raise Denied(403, "MissingRole", "This key lacks the PredictionsNewOrder permission.")
 
 

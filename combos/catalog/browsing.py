@@ -12,7 +12,7 @@ from combos.catalog.selectors import (
     events_with_status,
     find_event,
 )
-from combos.catalog.symbols import shared_key, sport_key
+from combos.catalog.symbols import lookup_key, shared_key, sport_key
 from combos.core import clock
 from combos.core.refusals import NotFound
 
@@ -56,10 +56,12 @@ def upcoming() -> QuerySet[Event]:
 
 
 def narrowed(events: QuerySet[Event], wanted: Mapping[str, Sequence[str]]) -> QuerySet[Event]:
-    """By category, game and the sports filters. Each that has values must match one of them."""
+    """By ticker, category, game and the sports filters. Each that has values must match one."""
     if wanted["category"]:
         names = [Upper(Value(category)) for category in wanted["category"]]
         events = events.alias(asset_class=Upper("category")).filter(asset_class__in=names)
+    if tickers := wanted.get("ticker"):
+        events = events.filter(key__in=list(map(lookup_key, tickers)))
     if games := wanted.get("game"):
         events = events.filter(game__in=list(map(shared_key, games)))
     for name, path in _SPORTS_PATHS.items():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from django.db.models import Exists, OuterRef, Q
 
 from combos.catalog import edits, halts, history, kickoffs, statuses, symbols
+from combos.catalog.announcements import announce_events
 from combos.catalog.models import LIVE, Contract, Deed, Event, Status
 from combos.catalog.relations import stating
 from combos.catalog.selectors import contracts_by_id, contracts_by_key, events_by_key, find_contract
@@ -32,6 +33,7 @@ def save_event(event: Event) -> None:
         if stored:
             stating.follow_event(write, event, stored)
             _follow_schedule(write, event, stored)
+            announce_events(write, [event.ticker])
 
 
 def list_events(write: Write, events: Sequence[Event]) -> None:
@@ -105,6 +107,7 @@ def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
     second = Contract.objects.filter(event=OuterRef("pk"))[1:]
     grown = Event.objects.filter(Exists(second), pk__in={each.event_id for each in contracts})
     grown.filter(is_categorical=False).update(is_categorical=True)
+    announce_events(write, (each.ticker for each in events))
 
 
 def _tidy_measure(contract: Contract) -> None:
@@ -135,6 +138,7 @@ def amend_contracts(write: Write, contracts: Sequence[Contract]) -> None:
         if (was := stored[contract.pk].status) in LIVE and contract.status == Status.CLOSED:
             history.record(write, contract, Deed.CLOSED, was, contract.status, note)
     stating.follow_measures(write, contracts, stored)
+    announce_events(write, (each.event_ticker for each in contracts))
 
 
 def close_contract(symbol: str) -> bool:

@@ -14,14 +14,30 @@ from combos.core import sql
 from combos.core.actors import IMPORT, current_actor
 from combos.core.money import DOLLAR
 from combos.core.refusals import Invalid
+from combos.feed.events import EventPart, VenueEvent
 from combos.feed.writes import Write, writing
+
+TOPIC = "fair prices"
+
+
+class StatedPrice(EventPart):
+    symbol: str
+    # None once it has been taken away.
+    price_micros: int | None
+
+
+class FairPricesSet(VenueEvent, tag="fair prices"):
+    prices: list[StatedPrice]
+
+    def topics(self) -> tuple[str]:
+        return (TOPIC,)
 
 
 @sql.prepared
-def fair_prices_of(contract_ids: list[int]) -> QuerySet[FairPrice, tuple[int, int | None, bool]]:
-    """Each one's id, its price, and whether staff hold that."""
+def fair_prices_of(contract_ids: list[int]) -> QuerySet[FairPrice, Any]:
+    """Each one's id, its price, whether staff hold that, and when it was set."""
     rows = FairPrice.objects.filter(contract__id__in=contract_ids)
-    return rows.values_list("contract_id", "price_micros", "is_staffs")
+    return rows.values_list("contract_id", "price_micros", "is_staffs", "set_at")
 
 
 def fair_price_of(contract: Contract) -> int | None:
@@ -46,7 +62,7 @@ def set_fair_prices(write: Write, micros_by_id: Mapping[int, int | None]) -> Non
         raise Invalid("A fair price is above 0 and below 1.")
     is_staffs = current_actor().door != IMPORT
     stored = () if is_staffs else fair_prices_of(list(micros_by_id))
-    held = {pk for pk, _, is_held in stored if is_held}
+    held = {pk for pk, _, is_held, _ in stored if is_held}
     late = dict(_started_or_stopped(list(micros_by_id), write.now))
     rows = defaultdict(list)
     for pk, price in micros_by_id.items():
@@ -61,6 +77,13 @@ def set_fair_prices(write: Write, micros_by_id: Mapping[int, int | None]) -> Non
         )
     for names, alike in rows.items():
         sql.save(alike, *names, "set_at", "is_staffs")
+    if named := _symbols_of([pk for pk in micros_by_id if pk not in held]):
+        write.record(FairPricesSet([StatedPrice(symbol, micros_by_id[pk]) for pk, symbol in named]))
+
+
+@sql.prepared
+def _symbols_of(ids: list[int]) -> QuerySet[Contract, tuple[int, str]]:
+    return Contract.objects.filter(pk__in=ids).order_by("pk").values_list("pk", "symbol")
 
 
 @sql.prepared

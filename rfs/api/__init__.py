@@ -20,6 +20,7 @@ SOCKET_MODULES = (
     "rfs.api.gemini.auctions.methods",
     "rfs.api.gemini.auctions.streams",
     "rfs.api.gemini.balances",
+    "rfs.api.gemini.catalog.fair_prices",
     "rfs.api.gemini.catalog.streams",
     "rfs.api.gemini.making.methods",
     "rfs.api.gemini.making.streams",

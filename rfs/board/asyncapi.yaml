@@ -31,6 +31,8 @@ channels:
       requestForStream: {summary: "requestForStream; with u after rfs.subscribe", payload: {$ref: "#/components/schemas/RequestForStream"}}
       heartbeat: {summary: Every 5 s after rfs.subscribe, payload: {$ref: "#/components/schemas/Heartbeat"}}
       contractStatus: {summary: contractStatus, payload: {$ref: "#/components/schemas/ContractStatus"}}
+      eventChanges: {summary: eventChanges, payload: {$ref: "#/components/schemas/EventChanges"}}
+      fairPrices: {summary: "fairPrices, for employees", payload: {$ref: "#/components/schemas/FairPrices"}}
       bookTicker: {summary: "{symbol}@bookTicker", payload: {$ref: "#/components/schemas/BookTicker"}}
       depthUpdate: {summary: "{symbol}@depth, also @100ms", payload: {$ref: "#/components/schemas/DepthUpdate"}}
       topLevels: {summary: "{symbol}@depth5, 10 or 20, also @100ms", payload: {$ref: "#/components/schemas/TopLevels"}}
@@ -62,6 +64,8 @@ operations:
       - $ref: "#/channels/socket/messages/requestForStream"
       - $ref: "#/channels/socket/messages/heartbeat"
       - $ref: "#/channels/socket/messages/contractStatus"
+      - $ref: "#/channels/socket/messages/eventChanges"
+      - $ref: "#/channels/socket/messages/fairPrices"
       - $ref: "#/channels/socket/messages/bookTicker"
       - $ref: "#/channels/socket/messages/depthUpdate"
       - $ref: "#/channels/socket/messages/topLevels"
@@ -386,6 +390,26 @@ components:
           description: The old status; empty for a new combo.
           anyOf: [{$ref: "#/components/schemas/Status"}, {const: ""}]
         n: {$ref: "#/components/schemas/Status"}
+    EventChanges:
+      type: object
+      additionalProperties: false
+      required: [e, E, tickers]
+      properties:
+        e: {const: eventChanges}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        tickers: {$ref: "#/components/schemas/Names", description: "They or their contracts have changed, other than in status."}
+    FairPrices:
+      type: object
+      additionalProperties: false
+      required: [e, E, prices]
+      properties:
+        e: {const: fairPrices}
+        E: {$ref: "#/components/schemas/Milliseconds"}
+        prices:
+          type: object
+          description: By symbol, as set at that time. Null takes one away.
+          additionalProperties:
+            anyOf: [{$ref: "#/components/schemas/Decimal"}, {type: "null"}]
 
     BookTicker:
       type: object

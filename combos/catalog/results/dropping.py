@@ -11,6 +11,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import receiver
 
 from combos.catalog import history, statuses
+from combos.catalog.announcements import announce_events
 from combos.catalog.models import LIVE, Contract, Deed, Leg, Resolution, Status
 from combos.catalog.relations.families import Family, Results, families_of
 from combos.catalog.relations.stating import relations_changed
@@ -73,6 +74,7 @@ def follow_payments(write: Write, contracts: Collection[Contract]) -> None:
         contract.void_price_fits = verdicts[contract.pk]
         contract.void_judged_through = max(each.result_number or 0 for each in paid)
     sql.save(judged, "void_price_fits", "void_judged_through")
+    announce_events(write, (each.event_ticker for each in judged))
     statuses.sweep_combos_of(write, judged)
 
 

@@ -42,6 +42,6 @@ class MakersOnly(BasePermission):
 
 class EmployeesOnly(BasePermission):
     def has_permission(self, request: Request, view: Any) -> bool:
-        if not view.caller.account.user.is_staff:
+        if not view.caller.is_employee:
             raise Denied(403, "MissingRole", "This route needs an employee's account.")
         return True

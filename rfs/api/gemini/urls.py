@@ -4,7 +4,7 @@ from django.urls import include, path, register_converter
 from django.urls.converters import StringConverter
 
 from combos.catalog import symbols
-from rfs.api.gemini import balances, positions, terms
+from rfs.api.gemini import balances, positions, roles, terms
 from rfs.api.gemini.auctions import views as auctions
 from rfs.api.gemini.catalog import combos, events, fair_prices
 from rfs.api.gemini.making import views as making
@@ -58,6 +58,7 @@ _prediction_markets = [
     path("volume/<str:date>", volumes.DailyVolume.as_view()),
     path("volume/<str:date>/hourly", volumes.HourlyVolumes.as_view()),
     path("metrics/volume", volumes.VolumeOfEvent.as_view()),
+    path("roles", roles.Roles.as_view()),
     path("terms", terms.LatestTerms.as_view()),
     path("terms/status", terms.TermsStatus.as_view()),
     path("terms/accept", terms.AcceptTerms.as_view()),

@@ -7,7 +7,7 @@ import re
 GAINED_KEYS = {
     "CheckReply": ("impliedLegs", "games", "warnings", "ruledOut", "rules"),
     "EventReply": ("game", "sport", "startTime", "exclusive", "complete"),
-    "EventContract": ("measure", "above", "atLeast", "below", "atMost"),
+    "EventContract": ("measure", "above", "atLeast", "below", "atMost", "voidPrice"),
     **dict.fromkeys(("ComboReply", "ComboSummary", "SettledPosition"), ("rules",)),
     "OpenPosition": ("rules", "costBasis"),
     "LegReply": ("legValue", "refundsCombo"),
@@ -28,16 +28,16 @@ NEW_SCHEMAS = (
     *("OrderSelectionRequest", "CancelledCounts", "EveryOrderCancelled", "CancelDetails"),
     *("NewQuotesRequest", "QuoteEntryRequest", "QuotesSet", "RejectedSide"),
     *("GroupNameRequest", "GroupTermsRequest", "GroupReply", "GroupList"),
-    "OwnAccountQueryRequest",
+    *("OwnAccountQueryRequest", "RolesReply"),
 )
 _NEW_ROUTES = (
     "fair-prices order/amend order/cancel-all quotes groups groups/reset groups/trip groups/delete"
 )
 NEW_PATHS = (
     *(f"/v1/prediction-markets/{each}" for each in _NEW_ROUTES.split()),
-    "/v1/order/cancel/all",
+    *("/v1/order/cancel/all", "/v1/prediction-markets/roles"),
 )
-NEW_PARAMETERS = ("game",)
+NEW_PARAMETERS = ("game", "eventTicker")
 # A refusal's words are for people, who know legs by their labels.
 REWORDED = {
     "HARE and SNAIL cannot both be Yes: only one contract of RACE can win.": (

@@ -67,7 +67,7 @@ class _Planner:
         self._events = homes.events_of(parts, stored)
         self.plan.known = {each.key: each for each in stored}
         self._details = Details(self.plan, self._events.values(), stored)
-        self._fair_prices = relations.FairPrices(self.plan, stored)
+        self._fair_prices = relations.FairPrices(self.plan, stored, is_followed=bool(following))
         self._paused = pauses.paused_among(
             [each for each in stored if each.status == Status.HALTED]
         )

@@ -1,6 +1,7 @@
 """Exclusivity, completeness, measures and fair prices."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 from combos.catalog import edits
@@ -10,7 +11,11 @@ from combos.catalog.importing.records import ContractRecord, EventRecord
 from combos.catalog.importing.report import Change, Note
 from combos.catalog.models import Contract, Event, Venue
 from combos.catalog.relations.stating import objection_to_adding, objection_to_changing
+from combos.core import clock
 from combos.core.money import format_micros
+
+# A venue's unmoved price is stored again no sooner, or each pass would rewrite them all.
+_RENEWED_AFTER = timedelta(minutes=5)
 
 
 def exclusivity_facts(plan: Plan, stored: Event, record: EventRecord) -> dict[str, Any]:
@@ -78,15 +83,15 @@ def measure_facts(plan: Plan, contract: Contract, record: ContractRecord) -> dic
 
 
 class FairPrices:
-    def __init__(self, plan: Plan, contracts: Sequence[Contract]) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, contracts: Sequence[Contract], *, is_followed: bool) -> None:
+        self._plan, self._is_followed, self._now = plan, is_followed, clock.now()
         self._stored = {pk: rest for pk, *rest in fair_prices_of([each.pk for each in contracts])}
 
     def plan_contract(self, contract: Contract, record: ContractRecord, of: EventRecord) -> None:
         """One that has stopped keeps the price at which it stopped."""
         if record.fair_price_micros is None or record.closedness or contract.result:
             return
-        old, is_staffs = self._stored.get(contract.pk, (None, False))
+        old, is_staffs, set_at = self._stored.get(contract.pk, (None, False, None))
         new, report = record.fair_price_micros or None, self._plan.report
         if new != old and is_staffs:
             report.note(Note.KEPT, f"{contract} (fair price)")
@@ -97,3 +102,8 @@ class FairPrices:
             if of.venue == Venue.LOCAL:
                 shown = (each and format_micros(each) for each in (old, new))
                 report.changes.append(Change(contract.symbol, "fair price", *shown))
+        elif new and not is_staffs:
+            # A followed sheet is read again whether or not anyone still keeps it up.
+            is_sheet = of.venue == Venue.LOCAL
+            if not self._is_followed if is_sheet else set_at < self._now - _RENEWED_AFTER:
+                self._plan.fair_prices.append((contract, new))

@@ -49,6 +49,7 @@ class CategoryQuery(Shape):
 
 class EventFilters(PageQuery):
     category = _any_of()
+    eventTicker = Items(child=Text(max_length=200), max_length=50, default=list, source="ticker")
     game = Items(child=Text(max_length=128), max_length=50, default=list)
     sport = _any_of()
     sports_market_type = _any_of("type")
@@ -104,6 +105,9 @@ class EventContract(Shape):
     resolvedAt = Timestamp(source="resolved_at", allow_null=True)
     resolutionSide = Choice(RESOLUTION_SIDES, source="resolution", allow_null=True)
     settlementValue = settlement_value("contract.value_micros")
+    voidPrice = Dollars(
+        source="dropped_at", required=False, help_text="Once it drops out of combos at this price."
+    )
     strike = Strike(required=False)
     measure = Text(
         source="measure_key",
@@ -130,6 +134,8 @@ class EventContract(Shape):
             "volume": prices_of(contract).volume,
         }
         derived |= _known(measure_key=contract.measure) | Bounds.parse(contract.bounds).stated()
+        if contract.void_price_fits:
+            derived["dropped_at"] = contract.void_price_micros
         if details := getattr(contract, "details", None):
             derived |= _known(
                 description=details.description, strike=details.has_strike and details

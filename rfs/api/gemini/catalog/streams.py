@@ -1,9 +1,10 @@
-"""`contractStatus`."""
+"""`contractStatus` and `eventChanges`."""
 
 import re
 from collections.abc import Iterable
 
-from combos.catalog import statuses
+from combos.catalog import announcements, statuses
+from combos.catalog.announcements import EventsChanged
 from combos.catalog.statuses import StatusChanged
 from combos.core import clock, jsontext
 from combos.feed.events import Logged
@@ -30,3 +31,14 @@ class ContractStatuses(Stream):
 @stream_names("contractStatus")
 async def open_statuses(connection: ClientSocket, match: re.Match[str]) -> OfferedStream:
     return OfferedStream(match[0], ContractStatuses(statuses.TOPIC))
+
+
+class EventChanges(Stream):
+    def frames(self, logged: Logged[EventsChanged]) -> Iterable[bytes]:
+        head = {"e": "eventChanges", "E": clock.milliseconds(logged.at)}
+        yield jsontext.encode(head | {"tickers": logged.event.tickers})
+
+
+@stream_names("eventChanges")
+async def open_event_changes(connection: ClientSocket, match: re.Match[str]) -> OfferedStream:
+    return OfferedStream(match[0], EventChanges(announcements.TOPIC))
