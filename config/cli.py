@@ -7,6 +7,7 @@ import os
 import sys
 from argparse import ArgumentError, ArgumentParser
 from contextlib import nullcontext
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -37,6 +38,7 @@ Set up
   waffle_flag      Choose who may use requests, auctions or firm quotes
 
 Operate
+  house            Make prices for every slip from your odds, within limits
   halt             Pause trading, now or on a schedule
   resume           Lift a halt
   resolve          Give a contract its result, and pay what depends on it
@@ -62,6 +64,9 @@ def main() -> None:
         print(version("combo-rfs"))
     elif sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]) and not _is_completing():
         print(_HELP.format(program=Path(sys.argv[0]).name))
+    elif command == "house":
+        # Its libraries would slow every other command's start.
+        import_module("rfs.house.cli").main(sys.argv[2:])
     else:
         if command in ("demo", "simulate"):
             _choose_rules(sys.argv[2:])

@@ -1,0 +1,5 @@
+import sys
+
+from rfs.house.cli import main
+
+main(sys.argv[1:])

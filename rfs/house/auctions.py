@@ -1,0 +1,110 @@
+"""A sealed quote in each auction, to buy or to sell, and the last look at each that it wins."""
+
+import asyncio
+from contextlib import suppress
+
+from combos.core.money import CENT, format_micros, parse_micros
+from rfs.house.books.keeper import BookKeeper
+from rfs.house.desk import GROUP, MOST_CONTRACTS, Bet, PriceDesk
+from rfs.house.last_look import GivenQuote, commit_to
+from rfs.house.pricing.worth import NoQuote, Why
+from rfs.house.risk import Commitment, Firmness, unit_cost
+from rfs.house.wire import Link, Message, VenueRefused, is_allowed
+
+_WAY = "auction"
+_STREAMS = ["requestForQuote@account", "requestForQuote", "requestForQuote@sell"]
+_ENDED = ("FINALIZED", "EXPIRED", "CANCELLED", "FAILED")
+_MOST_AT_ONCE = 5000
+_FLAG_SECONDS = 2
+
+
+class AuctionBidder:
+    def __init__(self, desk: PriceDesk, keeper: BookKeeper, link: Link, fills: Link) -> None:
+        self._desk, self._keeper, self._link, self._fills = desk, keeper, link, fills
+        # By auction.
+        self.quotes: dict[str, GivenQuote] = {}
+        self._symbols: dict[str, str] = {}
+
+    async def subscribe(self) -> bool:
+        """False while auctions are switched off for its account."""
+        self._link.listen(self._on_frame)
+        return await is_allowed(self._link.call("SUBSCRIBE", _STREAMS))
+
+    async def wait_for_the_flag(self) -> None:
+        while not await self.subscribe():  # noqa: ASYNC110 - the venue does not announce it
+            await asyncio.sleep(_FLAG_SECONDS)
+
+    def _on_frame(self, frame: Message) -> None:
+        name = frame["r"]
+        if frame["x"] == "ACCEPTED":
+            quote, symbol = self.quotes.get(name), self._symbols.get(name, "")
+            self._desk.spawn(self._look_again(frame, quote, symbol))
+        elif frame["S"] in _ENDED or frame["x"] == "FAILED":
+            self._forget(name)
+        elif frame["S"] == "OPEN" and "l" in frame:
+            if len(self.quotes) < _MOST_AT_ONCE and self._desk.api.now() < frame["w"]:
+                self._desk.spawn(self._bid(frame))
+            else:
+                self._desk.count(_WAY, NoQuote(Why.BUSY, "it heard of the auction too late"))
+
+    def _forget(self, name: str) -> None:
+        self.quotes.pop(name, None)
+        self._symbols.pop(name, None)
+
+    async def _bid(self, auction: Message) -> None:
+        try:
+            try:
+                await self._submit(auction, self._desk.tick_of(auction["s"]))
+            except VenueRefused as refusal:
+                if refusal.reason != "price":
+                    raise
+                # It was listed under other rules. Every tick divides a cent.
+                await self._submit(auction, CENT)
+        except (NoQuote, VenueRefused) as refusal:
+            self._forget(auction["r"])
+            self._desk.count(_WAY, NoQuote(refusal.reason, str(refusal)))
+        else:
+            self._desk.count(_WAY, None)
+
+    async def _submit(self, auction: Message, tick: int) -> None:
+        desk, is_ask = self._desk, auction.get("sd") != "SELL"
+        bet = Bet.of((leg["s"], leg["o"] == "YES", leg.get("v")) for leg in auction["l"])
+        appraisal, good_until = desk.appraise(bet)
+        price = desk.price(bet, appraisal, is_ask, tick)
+        size = int(auction.get("q", 0)) or max(parse_micros(auction["n"]) // price, 1)
+        desk.require_room(bet, _accepted(is_ask, size, price))
+        side = "ask" if is_ask else "bid"
+        if desk.only_rehearses(bet, f"{side} {size:,} at {format_micros(price)} in an auction"):
+            return
+        self.quotes[auction["r"]] = GivenQuote(bet, is_ask, price)
+        self._symbols[auction["r"]] = auction["s"]
+        terms: Message = {"price": format_micros(price), "quantity": str(min(size, MOST_CONTRACTS))}
+        if good_until < auction["x"]:
+            terms["validUntil"] = int(good_until)
+        await self._link.call("rfq.submit_quote", {"rfqId": auction["r"], "groupId": GROUP} | terms)
+
+    async def _look_again(self, win: Message, quote: GivenQuote | None, symbol: str) -> None:
+        if self._desk.is_dry_run:
+            return
+        desk, answer = self._desk, {"rfqId": win["r"], "quoteId": win["q"], "confirm": False}
+        try:
+            if quote is None:
+                raise NoQuote(Why.PAUSED, "the quote is from an earlier connection")
+            bet = _accepted(quote.is_ask, int(win["sz"]), parse_micros(win["p"]))
+            await commit_to(desk, self._keeper, quote, symbol, win["q"], bet)
+        except NoQuote as refusal:
+            desk.count("last_look", refusal)
+            with suppress(VenueRefused):
+                await self._link.call("rfq.confirm_quote", answer)
+            return
+        try:
+            await self._link.call("rfq.confirm_quote", answer | {"confirm": True})
+        except VenueRefused as refusal:
+            desk.count("last_look", NoQuote(refusal.reason, str(refusal)))
+        # It counts until its fill does.
+        await self._fills.catch_up()
+        desk.risk.release(symbol, win["q"])
+
+
+def _accepted(is_ask: bool, size: int, price: int) -> Commitment:
+    return Commitment(Firmness.ACCEPTED, is_ask, size, unit_cost(is_ask, price))
