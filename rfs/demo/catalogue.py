@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from django.conf import settings
 
 from combos.catalog.contracts import list_contract, save_event
-from combos.catalog.fair_prices import fair_price_of, set_fair_price
+from combos.catalog.fair_prices import fair_price_of, set_fair_price, set_fair_prices
 from combos.catalog.models import LIVE, RESOLVED, Contract, ContractDetails, Event
 from combos.catalog.relations.families import Family, families_of
 from combos.catalog.relations.logic import bits_of
@@ -29,7 +29,7 @@ class Sample:
     title: str
     category: str
     days_left: int
-    # Ticker, label, and the price in cents around which the demo makers quote it.
+    # Ticker, label, and its fair price in cents.
     contracts: tuple[tuple[str, str, int], ...]
     # Exactly one of its contracts wins.
     exclusive: bool = False
@@ -99,7 +99,14 @@ SAMPLES = (
 )  # fmt: skip
 # For long slips. Each is related to no other contract, so a void's price applies at once.
 _SINGLES = tuple(
-    Sample(f"{ticker}-{{date}}", f"{title}, {{day}}", category, days_left, ((own, label, cents),))
+    Sample(
+        f"{ticker}-{{date}}",
+        f"{title}, {{day}}",
+        category,
+        days_left,
+        ((own, label, cents),),
+        game=f"{ticker}-{{date}}" if category == "Sports" else "",
+    )
     for ticker, title, category, days_left, own, label, cents in (
         ("TENNIS-OKAVAR", "Okafor v Varga", "Sports", 30, "OKA", "Okafor wins", 64),
         ("HOCKEY-PINLAK", "Pinecrest at Lakeside", "Sports", 31, "LAK", "Lakeside wins", 57),
@@ -123,12 +130,12 @@ _HEATS = (
     Sample(
         "SPRINT-HEAT{number}", "Sprint, heat {number}", "Sports", 0,
         (("RED", "Red wins", 55), ("BLUE", "Blue wins", 45)),
-        exclusive=True,
+        exclusive=True, game="SPRINT-HEAT{number}",
     ),
     Sample(
         "RELAY-HEAT{number}", "Relay, heat {number}", "Sports", 0,
         (("GOLD", "Gold wins", 40), ("GREEN", "Green wins", 60)),
-        exclusive=True,
+        exclusive=True, game="RELAY-HEAT{number}",
     ),
 )  # fmt: skip
 _GAME_LENGTH = timedelta(hours=3)
@@ -142,6 +149,17 @@ def stock_catalogue() -> dict[str, int]:
         prices = _prices([(sample, _current_event(sample)) for sample in samples])
     tradable = Contract.objects.filter(symbol__in=prices, status__in=LIVE)
     return {contract.symbol: prices[contract.symbol] for contract in tradable.order_by("pk")}
+
+
+def restate_fair_prices(cents_by_symbol: Mapping[str, int]) -> None:
+    """As an operator's feed would, or they would go stale. It keeps any that the user has set."""
+    live = Contract.objects.filter(symbol__in=cents_by_symbol, status__in=LIVE)
+    with writing() as write:
+        prices = {
+            each.pk: fair_price_of(each) or cents_by_symbol[each.symbol] * CENT
+            for each in live.select_related("fair_price")
+        }
+        set_fair_prices(write, prices)
 
 
 def singles_among(symbols: Iterable[str]) -> list[str]:

@@ -25,5 +25,5 @@ def parlay_steps(singles: Sequence[str], manage: str) -> list[str]:
             f'Void "{void.label}", which drops out at its fair price:\n'
             f"{manage} resolve {void.symbol} void"
         )
-    steps.append('Press "Cash out" on the position, which the makers have priced again.')
+    steps.append('Press "Cash out" on the position, which the house has priced again.')
     return ["\nTry a parlay:", *(f"{number}. {each}" for number, each in enumerate(steps, 1))]

@@ -1,4 +1,4 @@
-"""What `demo` shows: a request, the makers' quotes and a fill, all through the public API."""
+"""What `demo` shows: a request, the house maker's quote and a fill, all through the public API."""
 
 import json
 from collections.abc import Callable
@@ -31,9 +31,8 @@ def show(console: Console, address: str, token: str, symbols: list[str]) -> None
         console.out(_compact(_until(venue, lambda frame: frame.get("s") == symbol)))
 
         venue.call("SUBSCRIBE", [f"{symbol}@depth5@100ms"])
-        # Four levels, since one maker alone quotes three.
-        book = _until(venue, lambda frame: len(frame.get("asks", ())) > 3)
-        console.print(f"\n[bold]3. Two makers quote it[/] on the new book, {symbol}:")
+        book = _until(venue, lambda frame: bool(frame.get("asks")))
+        console.print(f"\n[bold]3. The house maker quotes it[/] on the new book, {symbol}:")
         for side in ("bids", "asks"):
             console.out(
                 f"   {side}: " + ", ".join(f"{size} at {price}" for price, size in book[side])

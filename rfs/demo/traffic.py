@@ -13,6 +13,7 @@ from combos.core.refusals import Conflict
 from rfs.demo import bots
 from rfs.demo.catalogue import list_heats, markets_of, prices_of_unfinished_heats, unfinished_heats
 from rfs.demo.flow import Flow
+from rfs.demo.simulator.leg_books import keep_books
 from rfs.demo.takers import Crowd, by_the_clock
 from rfs.demo.world import World
 
@@ -26,16 +27,18 @@ def trade_a_round(
     per_second: float,
     cents_by_symbol: Mapping[str, int],
     *,
-    leg_maker: str,
+    leg_maker: str | None = None,
     takers: Sequence[str],
 ) -> None:
-    """The last two are tokens."""
+    """The last two are tokens. A `leg_maker` gives the heats books, where no house maker does."""
     heats, random = prices_of_unfinished_heats(), Random()
     # A round that a restart cut short is run again, since the user may have a bet on it.
     if len(heats) != _CONTRACTS_ON_HEATS:
         void_unfinished_heats()
         heats = list_heats()
-    bots.price_the_legs(address, leg_maker, heats)
+    if leg_maker:
+        with bots.http_client(address, leg_maker) as http:
+            keep_books(http, heats)
     seed = random.getrandbits(32)
     # Few legs make few combos, which bounds the orders that the makers leave resting.
     most_legs = min(settings.RFS_MAX_LEGS, 3)

@@ -19,40 +19,39 @@ from websockets import WebSocketException
 
 from combos.accounts.flags import flag_is_on
 from combos.accounts.models import Account
-from combos.catalog.models import Contract, Event, Halt, Status
+from combos.catalog.models import Event, Halt
 from combos.core.commands import VenueCommand
 from combos.core.duties import duty
 from combos.core.refusals import Refusal
+from rfs.closing import close_requests
 from rfs.demo import bots, tour
 from rfs.demo.catalogue import (
     EXAMPLE_LEGS,
     prices_of_unfinished_heats,
+    restate_fair_prices,
     singles_among,
     stock_catalogue,
 )
 from rfs.demo.history import write_history
-from rfs.demo.leg_books import keep_books
-from rfs.demo.maker import CENT
+from rfs.demo.house import HouseProcess
 from rfs.demo.management.arguments import add_rules, between, check_rules
 from rfs.demo.parlay_steps import parlay_steps
 from rfs.demo.people import accept_any_new_terms, demo_login, funded_account, users_login
-from rfs.demo.restarts import close_requests_of, combos_in_use
 from rfs.demo.traffic import trade_a_round
 from rfs.flags import RFS_FLAG
+from rfs.models import EntryPoint, Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 
-_TIGHT = "maker-tight"
-# Each maker's edge, and the size of its best level.
-_MAKERS = {_TIGHT: (CENT, 200), "maker-deep": (2 * CENT, 1000)}
-# Each offer on a long shot holds all that it could pay, which may be millions.
-_MAKERS_DOLLARS = 10_000_000_000
-_LEG_MAKER = "maker-legs"
+_HOUSE, _TAKER = "house", "taker"
+# An offer on a long shot could pay millions.
+_HOUSES_DOLLARS = 10_000_000_000
+_HOUSES_CONFIG = Path(__file__).parents[2] / "house.toml"
 # Enough for the most traffic to stay within each key's rate limit.
 _CROWD = [f"crowd-{number}" for number in range(1, 6)]
-_BOTS = [*_MAKERS, _LEG_MAKER, *_CROWD]
+_BOTS = [_HOUSE, *_CROWD]
 _FLAGS = (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG)
 _OF_A_REAL_VENUE = ("DATABASE_URL", "REDIS_URL", "SECRET_KEY")
-_REFILL_SECONDS = 5
+_UPKEEP_SECONDS = 5
 _PAUSE_AFTER_A_FAILURE_SECONDS = 20
 _HICCUPS = (OSError, httpx.HTTPError, WebSocketException)
 
@@ -78,7 +77,7 @@ class Command(VenueCommand):
         self.traffic = options["traffic"]
 
         @duty(every_seconds=1)
-        def keep_the_makers_trading() -> None:
+        def keep_the_bots_trading() -> None:
             accept_any_new_terms(_BOTS)
 
         self.fix_ports: list[int] = []
@@ -92,32 +91,31 @@ class Command(VenueCommand):
 
     def _set_up(self, port: int) -> None:
         """Only once the port is ours, so that a second demo cannot disturb a running one."""
-        self.is_first_run = not Account.objects.filter(user__username=_LEG_MAKER).exists()
+        self.is_first_run = not Account.objects.filter(user__username=_TAKER).exists()
         if self.is_first_run:
             Flag.objects.filter(name__in=_FLAGS).update(everyone=True)
         is_empty = not Event.objects.exists()
         self.prices = stock_catalogue()
         self.singles = singles_among(self.prices)
-        # The crowd leaves those to the user, so that the makers have few combos to price again.
+        # The crowd leaves those to the user, so that the house has few combos to price again.
         self.crowds_prices = {s: cents for s, cents in self.prices.items() if s not in self.singles}
         self.prices |= prices_of_unfinished_heats()
-        self.leg_maker = demo_login(_LEG_MAKER, 100_000, maker=True)
-        self.makers = {name: demo_login(name, _MAKERS_DOLLARS, maker=True) for name in _MAKERS}
+        restate_fair_prices(self.prices)
+        self.house = demo_login(_HOUSE, _HOUSES_DOLLARS, maker=True, employee=True)
         self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
         self.dark_flags = [name for name in _FLAGS if not flag_is_on(name, None)]
-        close_requests_of(_BOTS)
-        self.resumed = combos_in_use(_BOTS)
+        _close_the_crowds_requests()
         if is_empty:
             self._write_history()
         self.admin = users_login("admin", 1000, superuser=True)
-        self.taker = users_login("taker", 1000)
+        self.taker = users_login(_TAKER, 1000)
         threading.Thread(target=self._guide, args=[f"127.0.0.1:{port}"], daemon=True).start()
 
     def _write_history(self) -> None:
-        maker, crowd = (Account.objects.get(user__username=name) for name in (_TIGHT, _CROWD[0]))
+        maker, crowd = (Account.objects.get(user__username=name) for name in (_HOUSE, _CROWD[0]))
         # Less than it is then topped up to, even with its winnings.
-        winner = funded_account("taker", 100)
+        winner = funded_account(_TAKER, 100)
         write_history(self.crowds_prices, maker=maker, crowd=crowd, winner=winner)
 
     def _guide(self, address: str) -> None:
@@ -125,10 +123,10 @@ class Command(VenueCommand):
             f"[bold green]combo-rfs demo[/] is serving at http://{address}/"
             f" under {settings.RFS_RULES} rules"
         )
+        house = HouseProcess(address, self.house.token, _HOUSES_CONFIG)
         try:
-            bots.price_the_legs(address, self.leg_maker.token, self.prices)
-            for name, (edge, size) in _MAKERS.items():
-                bots.start_maker(address, self.makers[name].token, edge, size, self.resumed)
+            if not house.wait_until_quoting(bots.PATIENCE_SECONDS):
+                self.console.out(f"The house maker is not quoting. {house.child.last_output()}")
             if not self.is_first_run:
                 self.console.out(f"It is as you left it. {_how_to_start_afresh()}")
             elif self.is_halted:
@@ -145,19 +143,13 @@ class Command(VenueCommand):
         self._print_next_steps(address)
         if self.traffic:
             _repeat(partial(self._trade_a_round, address), pause_seconds=0)
-        leg_maker = bots.http_client(address, self.leg_maker.token)
-        _repeat(partial(self._refill_the_legs, leg_maker), pause_seconds=_REFILL_SECONDS)
-
-    def _refill_the_legs(self, http: httpx.Client) -> None:
-        """Those that someone has traded, or that were halted when the demo started."""
-        active = Contract.objects.filter(symbol__in=self.prices, status=Status.ACTIVE)
-        keep_books(http, {each.symbol: self.prices[each.symbol] for each in active})
+        _repeat(partial(restate_fair_prices, self.prices), pause_seconds=_UPKEEP_SECONDS)
+        # It stops if its account is suspended, which the user may undo.
+        _repeat(house.restart_if_stopped, pause_seconds=_UPKEEP_SECONDS)
 
     def _trade_a_round(self, address: str) -> None:
         takers = [each.token for each in self.crowd]
-        trade_a_round(
-            address, self.traffic, self.crowds_prices, leg_maker=self.leg_maker.token, takers=takers
-        )
+        trade_a_round(address, self.traffic, self.crowds_prices, takers=takers)
 
     def _print_next_steps(self, address: str) -> None:
         symbols, manage = list(self.crowds_prices), _command_on_our_data()
@@ -183,6 +175,16 @@ class Command(VenueCommand):
             "\nCtrl-C stops the server.",
         ):
             self.console.out(line)
+
+
+def _close_the_crowds_requests() -> None:
+    """Nobody will price them again, and repeating an open request tells no one."""
+    close_requests(
+        Rfs.objects.filter(account__user__username__in=_CROWD),
+        actor="venue",
+        entry_point=EntryPoint.HOUSEKEEPING,
+        note="The demo started again",
+    )
 
 
 def _how_to_start_afresh() -> str:
