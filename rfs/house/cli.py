@@ -75,10 +75,17 @@ def _venue_url(text: str) -> httpx.URL:
 
 
 async def _run(config: HouseConfig, api: VenueApi, board: Scoreboard, is_dry_run: bool) -> None:
+    loop = asyncio.get_running_loop()
     async with api.http:
         work = asyncio.create_task(_stay_connected(config, api, board, is_dry_run))
+
+        def stop() -> None:
+            # A failure at the same moment can take the cancellation's place.
+            if work.cancel():
+                loop.call_later(_LONGEST_PAUSE_SECONDS, stop)
+
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, work.cancel)
+            loop.add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
             await work
         board.say_status()
@@ -98,9 +105,6 @@ async def _stay_connected(
             await run_session(config, api, board, is_dry_run=is_dry_run)
         except Exception as error:
             setback = _setback_in(error)
-            # A failure that met a signal to stop takes the cancellation's place.
-            if (task := asyncio.current_task()) and task.cancelling():
-                return
             if board.is_connected:
                 pause, told = _FIRST_PAUSE_SECONDS, ""
             board.note_connection(False)
