@@ -17,6 +17,7 @@ from combos.accounts.models import Account
 from config.rules import RULES
 from rfs.demo.catalogue import markets_of, stock_catalogue
 from rfs.demo.simulator import sandbox
+from rfs.demo.simulator.house import LIMITS_DOLLARS
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
 from tests.support import migrated
 from tests.support.processes import (
@@ -37,15 +38,23 @@ from rfs.demo.simulator import sandbox
 sandbox._KEPT += ("RFS_AUCTION_QUOTING_MS",)
 os.environ["RFS_AUCTION_QUOTING_MS"] = "3000"
 """
-IMPATIENT = """
+PATCHED = """
 execute = cli.execute_from_command_line
-def impatiently(arguments):
+def patched(arguments):
     import django
     django.setup()
-    from rfs.demo.simulator import run
-    run.BOT_START_SECONDS = 2
+    from rfs.demo.simulator import card, run
+    {}
     execute(arguments)
-cli.execute_from_command_line = impatiently
+cli.execute_from_command_line = patched
+"""
+IMPATIENT = PATCHED.format("run.BOT_START_SECONDS = 2")
+# The house is still told its usual limits.
+STRICTER = PATCHED.format("card.LIMITS_DOLLARS = card.LIMITS_DOLLARS | {'total': 1}")
+# It subscribes and then says nothing, so its card is empty.
+IDLE = f"""cd {shlex.quote(str(ROOT))} && {shlex.quote(sys.executable)} -c "
+from rfs.demo.maker import *
+stay_connected('ws://$VENUE/', '$TOKEN', lambda venue: [venue.next_frame() for _ in range(999)])"
 """
 # The packaging test has the simulator migrate for itself.
 ON_THE_TEMPLATE = """
@@ -90,15 +99,13 @@ def test_the_example_maker_trades_through_every_fault_and_misses_nothing(simulat
     assert (card["requests"], card["missed"], card["rules"]["name"]) == (25, 0, "gemini")
     # More than it can have heard live. Not all: a halt, a void or the end may beat its orders.
     assert card["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
-    assert [each.split()[3] for each in card["faults"]] == [
+    assert [each.split()[3] for each in card["faults"] if "house" not in each] == [
         *("halted", "dropped", "resumed", "voided", "killed")
     ]
     assert card["auctions"] and card["fills"] and card["fees"] > 0 and card["profit"]
     assert 0 < card["responseMs"]["p50"] <= card["responseMs"]["p99"]
-    assert sum(card["expectedProfitFrom"].values()) == pytest.approx(
-        card["expectedProfit"], abs=0.03
-    )
-    assert card["house"]["quoted"] > 25 - 2 * REQUESTS_PER_OUTAGE
+    assert sum(card["expectedProfitFrom"].values()) == pytest.approx(card["expectedProfit"])
+    assert card["house"]["quoted"] and card["house"]["prices"] == "noisy"
 
 
 def test_under_sportsbook_rules_it_trades_long_slips_and_a_void_leg_drops_out(simulate, tmp_path):
@@ -138,6 +145,7 @@ def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path)
         assert simulator.wait() == 0
 
     assert f"Seed 7, flow {flow_of(7, 20)}." in said and "Sent 20 of 20 requests." in said
+    assert said.count("killed and restarted the house maker") == 1
     # Three in each of the two outages. The auctions, which it does not follow, are not counted.
     assert re.search(r"Requests missed +6\b", said)
     loss = re.search(r"Expected profit +(-\$[\d,]+\.\d\d)", said)[1]
@@ -145,19 +153,22 @@ def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path)
     assert loss in page and page.count("<svg") == 4 and "<circle" in page and "http" not in page
 
 
-def test_a_saved_listing_trades_whatever_its_dates(simulate, tmp_path):
+def test_an_old_listing_trades_and_a_limit_that_the_house_passes_fails_the_run(simulate, tmp_path):
     rows = [f"OLD-{number},Old,E{number // 10},2020-01-01" for number in range(200)]
     (sheet := tmp_path / "old.csv").write_text("\n".join(["symbol,label,event,expiry", *rows]))
-    # It subscribes and then says nothing, so its card is empty.
-    idle = "from rfs.demo.maker import *; "
-    idle += "stay_connected('ws://$VENUE/', '$TOKEN', lambda _: time.sleep(99))"
-    bot = f'cd {shlex.quote(str(ROOT))} && {shlex.quote(sys.executable)} -c "{idle}"'
-    done = simulate("--catalog", sheet, "--bot", bot, "--requests", 6, "--rate", 50, "--json")
+    arguments = ["--catalog", sheet, "--bot", IDLE, "--requests", 10, "--rate", 50, "--json"]
+    done = simulate(*arguments, "--exact-prices", code=STRICTER, check=False)
     card = json.loads(done.stdout)
-    assert (card["requests"], card["quoted"], card["fills"], card["profit"]) == (6, 0, 0, 0)
-    assert card["responseMs"] == {"p50": None, "p99": None} and card["house"]["quoted"]
+    assert (card["requests"], card["quoted"], card["fills"], card["profit"]) == (10, 0, 0, 0)
+    assert card["responseMs"] == {"p50": None, "p99": None}
     assert "The bot quoted nothing. Its last output:\n  Listening" in done.stderr
     assert "<svg" in (tmp_path / "card.html").read_text()
+
+    house, (breach,) = card["house"], card["breaches"]
+    assert house["prices"] == "exact" and house["expectedProfit"] > 0
+    assert all(0 < house["peakLoss"][name] <= most for name, most in LIMITS_DOLLARS.items())
+    assert "over its total limit of $1.00" in breach
+    assert done.returncode == 1 and breach in done.stderr
 
 
 def test_a_bot_that_dies_is_reported_with_its_last_output(simulate):

@@ -1,10 +1,10 @@
-"""A maker's fills, valued under rules where a void leg drops out."""
+"""A maker's fills, valued under rules where a combo trades on after a leg ends."""
 
 import pytest
 
 from combos.catalog.results.resolving import resolve_contract
 from combos.core.money import DOLLAR
-from rfs.demo.simulator.run import Record
+from rfs.demo.simulator.record import Record
 from rfs.demo.simulator.scoring import Scorer
 from rfs.demo.world import Market, World
 from tests.support import factories
@@ -32,8 +32,22 @@ def test_a_dropped_leg_counts_at_its_chance_before_and_at_its_price_after(
     frozen.advance(seconds=1)
     resolve_contract("GEMI-A-UP", "void", void_price="0.30")
     factories.trade(maker, rival, combo, 10, "0.1")
+    frozen.advance(seconds=1)
     resolve_contract("GEMI-B-UP", "no")
     assert expected_dollars(maker) == pytest.approx([10 * (0.1 - 0.08), 10 * (0.1 - 0.07)])
+
+
+def test_a_leg_that_came_in_counts_at_its_chance_before_and_as_won_after(
+    sportsbook, frozen, legs, maker, rival
+):
+    combo = factories.combo((legs[0], "No"), legs[1])
+    factories.trade(maker, rival, combo, 10, "0.1")
+    frozen.advance(seconds=1)
+    resolve_contract("GEMI-B-UP", "yes")
+    factories.trade(rival, maker, combo, 10, "0.7")
+    frozen.advance(seconds=1)
+    resolve_contract("GEMI-A-UP", "yes")
+    assert expected_dollars(maker) == pytest.approx([10 * (0.1 - 0.08), 10 * (0.8 - 0.7)])
 
 
 def test_a_long_shot_is_valued_below_a_micro_dollar(sportsbook, legs, rival):

@@ -49,9 +49,10 @@ def test_probabilities_drift_and_stay_fair_prices():
 def test_the_flow_is_mostly_dollars_and_the_informed_trade_only_at_a_profit(db):
     script = write_script(markets_of(stock_catalogue()), 1, 400)
     wishes = script.wishes
-    assert len({frozenset(each.legs) for each in wishes}) == 400
+    new = [frozenset(each.legs) for each in wishes if each.cashes_out is None]
+    assert len(set(new)) == len(new)
     assert {len(each.legs) for each in wishes} >= {2, 3, 4}
-    assert 0.7 < mean(bool(each.dollars) for each in wishes) < 0.9
+    assert 0.6 < mean(bool(each.dollars) for each in wishes) < 0.8
     assert 0.2 < mean(each.is_auction for each in wishes) < 0.4
     informed = [each for each in wishes if each.is_informed]
     assert {each.is_buy for each in informed} == {True, False}
@@ -69,16 +70,17 @@ def test_the_flow_is_mostly_dollars_and_the_informed_trade_only_at_a_profit(db):
     assert script.leg_to_void in legs_asked(0, void) - legs_asked(void, None)
 
 
-def test_the_default_flow_is_the_one_that_earlier_scorecards_name(db):
-    assert write_script(markets_of(stock_catalogue()), 1, 120).digest == "6904df3e7bfe158e"
+def test_the_default_flow_is_the_one_that_scorecards_name(db):
+    assert write_script(markets_of(stock_catalogue()), 1, 120).digest == "b757cbfce5538796"
 
 
 def test_long_slips_come_in_their_real_shares_and_are_priced_on_the_tick(db, settings):
     settings.RFS_MAX_LEGS, settings.RFS_COMBO_TICK_MICROS, settings.RFS_VOID_LEGS = 40, 100, "drop"
     script = write_script(markets_of(stock_catalogue()), 1, 500)
     wishes, world = script.wishes, script.world
-    assert mean(len(each.legs) > 6 for each in wishes) == pytest.approx(0.46, abs=0.05)
-    assert mean(len(each.legs) > 10 for each in wishes) == pytest.approx(0.19, abs=0.05)
+    lengths = [len(each.legs) for each in wishes if not each.exploits_relations]
+    assert mean(each > 6 for each in lengths) == pytest.approx(0.46, abs=0.05)
+    assert mean(each > 10 for each in lengths) == pytest.approx(0.19, abs=0.05)
     assert min(each.limit_cents for each in wishes) < 1
     for wish in wishes:
         assert 100 * wish.limit_cents % 1 == 0 and wish.contracts > 0
@@ -86,7 +88,7 @@ def test_long_slips_come_in_their_real_shares_and_are_priced_on_the_tick(db, set
         if wish.is_informed:
             gain = world.probability(wish.legs, wish.step) - limit
             assert (gain if wish.is_buy else -gain) > 0
-        else:
+        elif wish.cashes_out is None:
             assert limit <= 1.7 * world.probability(wish.legs, booked_step(wish.step)) + 0.0001
 
     void = PlannedFault.VOID.index(500)

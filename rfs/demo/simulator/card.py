@@ -1,7 +1,8 @@
 """The scorecard: as JSON, as a table for the terminal, and as a page."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
 
 from django.conf import settings
@@ -11,10 +12,12 @@ from rich.table import Table
 
 from combos.accounts.audit import audit
 from combos.book.models import open_positions
-from combos.core.money import CENT, format_dollars, format_micros
+from combos.core.money import CENT, DOLLAR, format_dollars, format_micros
 from rfs.demo.flow import Wish
 from rfs.demo.simulator import charts
-from rfs.demo.simulator.run import Record
+from rfs.demo.simulator.house import LIMITS_DOLLARS
+from rfs.demo.simulator.peaks import limits_passed, peak_losses
+from rfs.demo.simulator.record import Record
 from rfs.demo.simulator.scoring import Score, Scorer
 from rfs.demo.simulator.script import Script
 
@@ -26,6 +29,8 @@ class Card:
     bot: Score
     house: Score
     breaches: Sequence[str]
+    # The house's, by the name of each limit.
+    peaks_micros: Mapping[str, int] = field(default_factory=dict)
 
     @staticmethod
     def of(script: Script, record: Record) -> "Card":
@@ -33,12 +38,18 @@ class Card:
         breaches = [f"{name}: {each}" for name, found in audit().items() for each in found]
         if unpaid := open_positions().count():
             breaches.append(f"Positions that were never paid: {unpaid}")
-        return Card(
-            script, record, scorer.score(record.bot_id), scorer.score(record.house_id), breaches
-        )
+        peaks = peak_losses(record.house_id)
+        breaches += limits_passed(peaks, LIMITS_DOLLARS)
+        bot, house = scorer.score(record.bot_id), scorer.score(record.house_id)
+        return Card(script, record, bot, house, breaches, peaks)
 
     def as_json(self) -> dict[str, Any]:
         record = self.record
+        risk = {
+            "prices": "exact" if record.has_exact_prices else "noisy",
+            "peakLoss": {name: _cents(each) / 100 for name, each in self.peaks_micros.items()},
+            "limits": LIMITS_DOLLARS,
+        }
         return {
             "flow": self.script.digest,
             "seed": self.script.seed,
@@ -48,12 +59,15 @@ class Card:
             "refused": len(self.script.wishes) - len(record.sent),
             "missed": record.missed,
             **self._score_as_json(self.bot),
-            "house": self._score_as_json(self.house),
+            "house": self._score_as_json(self.house) | risk,
             "faults": record.faults,
             "breaches": self.breaches,
         }
 
     def _score_as_json(self, score: Score) -> dict[str, Any]:
+        # Running totals are rounded, so that the parts add up to the whole.
+        totals = map(_cents, accumulate(self._by_source(score).values(), initial=0))
+        parts = [(after - before) / 100 for before, after in pairwise(totals)]
         return {
             "quoted": len(score.responses_ms),
             "responseMs": {"p50": score.response_ms(50), "p99": score.response_ms(99)},
@@ -62,9 +76,7 @@ class Card:
             "fees": _cents(score.fee_micros) / 100,
             "profit": _cents(score.profit_micros) / 100,
             "expectedProfit": _cents(score.expected_micros) / 100,
-            "expectedProfitFrom": {
-                key: _cents(micros) / 100 for key, micros in self._by_source(score).items()
-            },
+            "expectedProfitFrom": dict(zip(_SOURCES, parts, strict=True)),
         }
 
     def _by_source(self, score: Score) -> dict[str, int]:
@@ -76,6 +88,10 @@ class Card:
     def _source(self, wish: Wish | None) -> str:
         if wish is None:
             return "other"
+        if wish.cashes_out is not None:
+            return "cashOuts"
+        if wish.exploits_relations:
+            return "exploitedRelations"
         if wish.is_informed:
             return "informed"
         return "relatedLegs" if self.script.world.has_related(wish.legs) else "independentLegs"
@@ -111,6 +127,10 @@ class Card:
             row("Fees", lambda score: _dollars(score.fee_micros)),
             row("Expected profit", lambda score: _dollars(score.expected_micros)),
             row("Profit, as it turned out", lambda score: _dollars(score.profit_micros)),
+            *(
+                (_PEAKS[name], "", f"{_dollars(peak)} of {_dollars(LIMITS_DOLLARS[name] * DOLLAR)}")
+                for name, peak in self.peaks_micros.items()
+            ),
         ]
 
     @property
@@ -142,12 +162,19 @@ class Card:
 
 
 _SOURCES = {
-    "independentLegs": "Unrelated legs",
-    "relatedLegs": "Related legs",
+    "independentLegs": "Unrelated",
+    "relatedLegs": "Related",
     "informed": "Informed",
+    "exploitedRelations": "Relations",
+    "cashOuts": "Cash-outs",
     "other": "Other",
 }
-
+_PEAKS = {
+    "combo": "Most at risk on a combo",
+    "leg": "Most at risk on a leg",
+    "game": "Most at risk on a game",
+    "total": "Most at risk in all",
+}
 
 _RULES_IN_WORDS = (
     "Rules: {name}. Up to {maxLegs} legs, tick {tick}, void legs: {voidLegs}, settle on first "

@@ -100,7 +100,8 @@ def sources_of_profit(micros: Mapping[str, Mapping[str, int]]) -> Chart:
     """By caption, and then by maker."""
     chart = Chart(
         "Where it came from",
-        "Ordinary takers, by whether two legs share an event; informed takers; and other makers.",
+        "Ordinary takers, by whether two legs are related; takers who exploit stale prices, "
+        "exploit relations or cash out; and other makers.",
         "",
         Axis(-0.5, len(micros) - 0.5, dict(enumerate(micros))),
         Axis.around((n / DOLLAR for each in micros.values() for n in each.values()), _dollars),

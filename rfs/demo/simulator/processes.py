@@ -1,4 +1,4 @@
-"""The two child processes of a run: the venue's server, and the user's bot."""
+"""A run's child processes, among them the venue's server and the user's bot."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -32,9 +32,14 @@ class Child:
     """A process, with all that it starts. Only the end of its output is kept."""
 
     def __init__(
-        self, name: str, command: Sequence[str], env: Mapping[str, str], cwd: Path | None = None
+        self,
+        name: str,
+        command: Sequence[str],
+        env: Mapping[str, str],
+        cwd: Path | None = None,
+        on_line: Callable[[bytes], None] = lambda line: None,
     ) -> None:
-        self._name = name
+        self._name, self._on_line = name, on_line
         self._lines: deque[bytes] = deque(maxlen=_LINES_KEPT)
         self._process = subprocess.Popen(
             ["/bin/sh", "-c", _LIFELINE, "sh", *command],
@@ -53,6 +58,7 @@ class Child:
         with self._process.stdout as output:
             while line := output.readline(_LONGEST_LINE_BYTES):
                 self._lines.append(line)
+                self._on_line(line)
 
     def check(self) -> None:
         if (status := self._process.poll()) is not None:

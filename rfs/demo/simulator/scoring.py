@@ -13,7 +13,7 @@ from combos.catalog.models import Contract, Leg, LegOutcome, Status
 from combos.catalog.selectors import legs_by_combo
 from combos.core.money import DOLLAR
 from rfs.demo.flow import Wish
-from rfs.demo.simulator.run import DEPOSIT_DOLLARS, Record
+from rfs.demo.simulator.record import DEPOSIT_DOLLARS, Record
 from rfs.demo.world import World
 from rfs.models import Rfs
 from rfs.quotes.models import Auction, AuctionQuote
@@ -77,13 +77,10 @@ class Scorer:
         ]
         asked_at = {str(request_id): at for request_id, at in opened}
         self._times = [asked_at[each.id] for each in record.sent]
-        self._wishes: dict[str, list[tuple[datetime, Wish]]] = defaultdict(list)
-        for each, at in zip(record.sent, self._times, strict=True):
-            self._wishes[each.symbol].append((at, each.wish))
 
     def score(self, account_id: int) -> Score:
         own = Fill.objects.filter(account=account_id).order_by("trade")
-        fills = list(own.select_related("trade__taker_order__account", "order", "contract"))
+        fills = list(own.select_related("trade__taker_order", "order", "contract"))
         legs = legs_by_combo(list({each.contract_id for each in fills}))
         return Score(
             sorted(self._responses_ms(account_id)),
@@ -110,10 +107,11 @@ class Scorer:
 
     def _deal(self, fill: Fill, legs: Sequence[Leg]) -> Deal:
         trade, contract = fill.trade, fill.contract
-        wishes = [wish for at, wish in self._wishes[contract.symbol] if at <= trade.created_at]
         return Deal(
             after_requests=bisect_right(self._times, trade.created_at),
-            wish=None if trade.taker_order.account.is_maker else wishes[-1],
+            wish=self._record.wish_of(
+                trade.taker_order.account_id, contract.symbol, trade.created_at
+            ),
             is_buy=fill.order.is_bid,
             contracts=trade.quantity,
             price_micros=trade.price_micros,
@@ -124,13 +122,14 @@ class Scorer:
         )
 
     def _worth(self, contract: Contract, legs: Sequence[Leg], at: datetime) -> float:
-        """At that moment, when a leg that had dropped out was worth its price."""
-        live, dropped = [] if legs else [(contract.symbol, True)], 1.0
+        """At that moment, when a leg that had ended was worth its result, or its void's price."""
+        live, ended = [] if legs else [(contract.symbol, True)], 1.0
         for leg in legs:
             single, is_yes = leg.contract, leg.outcome == LegOutcome.YES
-            if single.void_price_micros is None or at < (single.resolved_at or at):
+            micros = single.result.value_micros if single.result else None
+            micros = single.void_price_micros if micros is None else micros
+            if micros is None or at < (single.resolved_at or at):
                 live.append((single.symbol, is_yes))
             else:
-                price = single.void_price_micros / DOLLAR
-                dropped *= price if is_yes else 1 - price
-        return dropped * self._world.probability(live, bisect_right(self._record.step_times, at))
+                ended *= (micros if is_yes else DOLLAR - micros) / DOLLAR
+        return ended * self._world.probability(live, bisect_right(self._record.step_times, at))

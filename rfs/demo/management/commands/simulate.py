@@ -39,6 +39,7 @@ class Command(VenueCommand):
         add("--catalog", type=Path, metavar="FILE", help="a sheet or a saved listing to trade")
         add_rules(parser)
         add("--faults", action="store_true", help="cut the bot off, halt, void and restart")
+        add("--exact-prices", action="store_true", help="tell the house the true probabilities")
         add("--json", action="store_true", help="print only the scorecard, as JSON")
         add(
             "--page",
@@ -81,7 +82,8 @@ class Command(VenueCommand):
             raise CommandError(f"The audit failed: {'; '.join(card.breaches)}")
 
     def _simulate(self, script: Script, options: dict[str, Any]) -> Card:
-        with running(script, with_faults=options["faults"]) as run:
+        exact_prices = options["exact_prices"]
+        with running(script, with_faults=options["faults"], exact_prices=exact_prices) as run:
             if options["bot"] is None:
                 lines = [f"export {name}={value}" for name, value in run.variables.items()]
                 out = self.stderr if options["json"] else self.stdout
