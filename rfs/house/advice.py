@@ -1,9 +1,11 @@
 """What the operator is told at the start, so that a house which cannot quote is never silent."""
 
+import math
 from collections import Counter
 
 from rfs.house.config import HouseConfig
 from rfs.house.desk import PriceDesk
+from rfs.house.risk import Tally
 from rfs.house.status import whole_dollars
 from rfs.house.wire import MARKETS, Hopeless, VenueApi, VenueRefused, is_allowed
 
@@ -28,7 +30,10 @@ async def check_key(api: VenueApi, config: HouseConfig, *, is_dry_run: bool) -> 
 
 
 async def remarks(desk: PriceDesk, cash: int, *, auctions: bool, firm_quotes: bool) -> list[str]:
-    found, quoting = [*_on_prices(desk), *_on_correlations(desk)], desk.config.quoting
+    found, quoting = (
+        [*_on_prices(desk), *_on_starts(desk), *_on_correlations(desk)],
+        desk.config.quoting,
+    )
     requests = await is_allowed(desk.api.read("GET", f"{MARKETS}/combos/rfs", limit=1))
     for name, is_wanted, is_on, flag in (
         ("Requests for stream", quoting.requests, requests, "RFS"),
@@ -38,12 +43,14 @@ async def remarks(desk: PriceDesk, cash: int, *, auctions: bool, firm_quotes: bo
         if is_wanted and not is_on:
             command = f"combo-rfs waffle_flag PredictionMarkets{flag}Enabled --everyone"
             found.append(f"{name} are switched off for its account. To change that: {command}")
+    if not (quoting.requests or quoting.auctions or quoting.firm_quotes or quoting.legs):
+        found.append("Every way under [quoting] is false, so it will only close what it holds.")
     terms = await desk.api.read("GET", f"{MARKETS}/terms/status")
     if terms["latestVersion"] and not terms["hasAcceptedLatest"]:
         found.append(
             f"It cannot quote until its account accepts the terms: POST {MARKETS}/terms/accept"
         )
-    if cash < desk.risk.room_in_total():
+    if cash < desk.risk.limits["total"] - desk.risk.at_risk(Tally.BETS):
         found.append(
             f"Its free cash, {whole_dollars(cash)}, will run out before limits.total does."
         )
@@ -53,7 +60,7 @@ async def remarks(desk: PriceDesk, cash: int, *, auctions: bool, firm_quotes: bo
 def summary(desk: PriceDesk) -> str:
     priced, trading = _counts(desk)
     doing = "Rehearsing" if desk.is_dry_run else "Quoting"
-    at_risk = whole_dollars(desk.risk.at_risk(with_resting=False))
+    at_risk = whole_dollars(desk.risk.at_risk(Tally.BETS))
     return (
         f"{doing} at {desk.api.url} with fair prices for {priced:,} of {trading:,} open contracts. "
         f"Its bets could lose {at_risk}, of {whole_dollars(desk.risk.limits['total'])} allowed."
@@ -75,6 +82,17 @@ def _on_prices(desk: PriceDesk) -> list[str]:
             "start, or its contract is not trading. Import your odds again, and it will quote."
         ]
     return ["The venue has no fair prices. Import a sheet with odds, and it will quote."]
+
+
+def _on_starts(desk: PriceDesk) -> list[str]:
+    market = desk.market
+    priced = (each for each in market.contracts.values() if each.symbol in market.fair_prices)
+    games = {e.setting.game for e in priced if e.is_trading and market.start_of(e) == math.inf}
+    if not (games := games - {""}):
+        return []
+    return [
+        f"Games with no start, which it will price in play too: {len(games)}, such as {min(games)}."
+    ]
 
 
 def _on_correlations(desk: PriceDesk) -> list[str]:

@@ -73,15 +73,21 @@ class AuctionBidder:
         price = desk.price(bet, appraisal, is_ask, tick)
         size = int(auction.get("q", 0)) or max(parse_micros(auction["n"]) // price, 1)
         desk.require_room(bet, _accepted(is_ask, size, price))
+        is_funded = size * unit_cost(is_ask, price) <= desk.budget_left
+        # Outside its group, closing a position needs no cash.
+        if not is_funded and size > desk.risk.left_to_close(bet.legs, is_ask):
+            raise NoQuote(Why.NO_CASH, "its account has too little free cash")
         side = "ask" if is_ask else "bid"
         if desk.only_rehearses(bet, f"{side} {size:,} at {format_micros(price)} in an auction"):
             return
         self.quotes[auction["r"]] = GivenQuote(bet, is_ask, price)
         self._symbols[auction["r"]] = auction["s"]
         terms: Message = {"price": format_micros(price), "quantity": str(min(size, MOST_CONTRACTS))}
+        if is_funded:
+            terms["groupId"] = GROUP
         if good_until < auction["x"]:
             terms["validUntil"] = int(good_until)
-        await self._link.call("rfq.submit_quote", {"rfqId": auction["r"], "groupId": GROUP} | terms)
+        await self._link.call("rfq.submit_quote", {"rfqId": auction["r"]} | terms)
 
     async def _look_again(self, win: Message, quote: GivenQuote | None, symbol: str) -> None:
         if self._desk.is_dry_run:
@@ -104,6 +110,7 @@ class AuctionBidder:
         # It counts until its fill does.
         await self._fills.catch_up()
         desk.risk.release(symbol, win["q"])
+        self._keeper.set_again(symbol)
 
 
 def _accepted(is_ask: bool, size: int, price: int) -> Commitment:

@@ -1,10 +1,10 @@
 """The house's group at the venue: one budget behind all its orders, and a stop to any sweep."""
 
 import asyncio
-from collections.abc import Callable
 from contextlib import suppress
 
 from combos.core.money import CENT, DOLLAR, format_micros, parse_micros
+from rfs.house.books.keeper import BookKeeper
 from rfs.house.desk import GROUP, PriceDesk
 from rfs.house.status import say
 from rfs.house.wire import MARKETS, Hopeless, Link, Message, VenueApi, VenueRefused
@@ -15,8 +15,8 @@ _NAME = {"groupId": GROUP}
 
 
 class GroupBudget:
-    def __init__(self, desk: PriceDesk, link: Link, on_resuming: Callable[[], None]) -> None:
-        self._desk, self._link, self._on_resuming = desk, link, on_resuming
+    def __init__(self, desk: PriceDesk, link: Link, keeper: BookKeeper) -> None:
+        self._desk, self._link, self._keeper = desk, link, keeper
         self._group: Message = {}
         self._is_short = asyncio.Event()
         # Enough that no one order comes near to emptying it.
@@ -60,9 +60,11 @@ class GroupBudget:
                 async with asyncio.timeout(_CHECK_SECONDS):
                     await self._is_short.wait()
             self._is_short.clear()
-            if self._group["trippedBy"] == "leg":
+            if self._desk.is_swept:
                 say(f"A sweep of {self._group['trippedLeg']} stops it for {PAUSE_SECONDS} s.")
                 await asyncio.sleep(PAUSE_SECONDS)
+                self._desk.is_swept = False
+                self._keeper.set_all_again()
             if self._needs_funds:
                 await self.fund()
                 await asyncio.sleep(_BETWEEN_CHECKS_SECONDS)
@@ -70,18 +72,21 @@ class GroupBudget:
     def on_frame(self, frame: Message) -> None:
         if frame["groupId"] != GROUP:
             return
-        was_open = self._is_open
+        was_open, had = self._is_open, self._left
         if frame["state"] == "deleted" or (was_open and frame["trippedBy"] == "owner"):
             raise Hopeless(
                 f"Something else has stopped the group {GROUP!r}. "
                 "Has another house started on this account?"
             )
         self._group = frame
-        self._desk.budget_left = self._left if self._is_open else None
+        self._desk.budget_left = self._left if self._is_open else 0
+        self._desk.is_swept |= was_open and frame["trippedBy"] == "leg"
         if self._needs_funds:
             self._is_short.set()
-        if self._is_open and not was_open:
-            self._on_resuming()
+        if self._is_open != was_open:
+            self._keeper.set_all_again()
+        elif self._left > had:
+            self._keeper.offer_more()
 
     @property
     def _needs_funds(self) -> bool:

@@ -18,7 +18,7 @@ DEFAULTS = Path(__file__).with_name("defaults.toml")
 _MOST_BYTES = 1_000_000
 
 _Share = Annotated[float, Meta(ge=0, le=1)]
-_Dollars = Annotated[float, Meta(gt=0, le=10**11)]
+_Dollars = Annotated[float, Meta(ge=0.01, le=10**11)]
 _Seconds = Annotated[float, Meta(ge=1, le=10**9)]
 
 
@@ -43,7 +43,7 @@ class LossLimits(Struct, frozen=True):
     leg: _Dollars
     game: _Dollars
     total: _Dollars
-    sweep: Annotated[float, Meta(ge=0.01, le=10**11)]
+    sweep: _Dollars
 
 
 class Quoting(Struct, frozen=True):

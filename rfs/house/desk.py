@@ -9,7 +9,7 @@ from rfs.house.config import HouseConfig
 from rfs.house.market import KnownMarket, SlipLegs
 from rfs.house.pricing.slips import Appraisal
 from rfs.house.pricing.worth import NoQuote, Why
-from rfs.house.risk import Commitment, Risk
+from rfs.house.risk import Commitment, Risk, Tally
 from rfs.house.status import Scoreboard, say
 from rfs.house.wire import VenueApi
 
@@ -51,8 +51,8 @@ class PriceDesk:
     is_dry_run: bool
     # That of a newly listed combo.
     combo_tick: int = 0
-    # None while its group is tripped.
-    budget_left: int | None = None
+    budget_left: int = 0
+    is_swept: bool = False
 
     def tick_of(self, symbol: str) -> int:
         listed = self.market.contracts.get(symbol)
@@ -60,8 +60,8 @@ class PriceDesk:
 
     def appraise(self, bet: Bet) -> tuple[Appraisal, float]:
         """And until when that holds."""
-        if self.budget_left is None:
-            raise NoQuote(Why.PAUSED, "its group has tripped, or it has no cash")
+        if self.is_swept:
+            raise NoQuote(Why.PAUSED, "a sweep has tripped its group")
         return self.market.appraise(*bet, self.api.now())
 
     def price(self, bet: Bet, appraisal: Appraisal, is_ask: bool, tick: int) -> int:
@@ -73,10 +73,10 @@ class PriceDesk:
 
     def require_room(self, bet: Bet, commitment: Commitment) -> None:
         if not self.risk.has_room_for(bet.legs, commitment):
-            raise self.over_limit(bet, commitment.is_ask, with_resting=False)
+            raise self.over_limit(bet, commitment.is_ask, Tally.BETS)
 
-    def over_limit(self, bet: Bet, is_ask: bool, *, with_resting: bool) -> NoQuote:
-        room, scope = self.risk.room(bet.legs, is_ask, with_resting=with_resting)
+    def over_limit(self, bet: Bet, is_ask: bool, tally: Tally) -> NoQuote:
+        room, scope = self.risk.room(bet.legs, is_ask, tally)
         return NoQuote(Why.LIMIT, f"limits.{scope.kind} leaves ${room / DOLLAR:,.2f} for {bet}")
 
     def require_no_loss(self, bet: Bet, is_ask: bool, price_micros: float) -> None:

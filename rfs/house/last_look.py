@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rfs.house.books.keeper import BookKeeper
 from rfs.house.desk import Bet, PriceDesk
 from rfs.house.pricing.worth import NoQuote
-from rfs.house.risk import Commitment
+from rfs.house.risk import Commitment, Tally
 
 
 class GivenQuote(NamedTuple):
@@ -32,7 +32,7 @@ async def commit_to(
     check_and_count()
     if desk.risk.excess(quote.bet.legs):
         desk.risk.release(symbol, key)
-        raise desk.over_limit(quote.bet, quote.is_ask, with_resting=True)
+        raise desk.over_limit(quote.bet, quote.is_ask, Tally.BETS_AND_ORDERS)
 
 
 def legs_to_withdraw(

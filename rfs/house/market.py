@@ -9,10 +9,10 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from combos.catalog.relations.logic import Claim
+from combos.catalog.relations.logic import Claim, Endings
 from combos.core.money import CENT, DOLLAR
 from rfs.house.config import HouseConfig
-from rfs.house.pricing.families import FittedFamily
+from rfs.house.pricing.families import FittedFamily, endings_of
 from rfs.house.pricing.slips import Appraisal, PricedLeg, Setting, appraise
 from rfs.house.pricing.worth import NoQuote, Why
 
@@ -20,9 +20,9 @@ from rfs.house.pricing.worth import NoQuote, Why
 SlipLegs = frozenset[tuple[str, bool]]
 
 _IN_WORDS = {
-    Why.NOT_TRADING: "is halted or closed, or has just changed",
+    Why.NOT_TRADING: "or a contract related to it is halted, closed or has just changed",
     Why.STARTED: "has started, and prices.in_play is false",
-    Why.STALE: "has a fair price from before its start, a related result or prices.max_age",
+    Why.STALE: "has a fair price from before its start, a result in its game or prices.max_age",
     Why.NO_PRICE: "has no fair price",
 }
 
@@ -55,6 +55,22 @@ class DatedPrice(NamedTuple):
     set_at: int
 
 
+class _GameTimes(NamedTuple):
+    # It stands for any of the game's events that states no start.
+    first_start: float = math.inf
+    last_end: int = 0
+
+
+class Meaning(NamedTuple):
+    """Names that are the same for the same bet, however its legs spell it."""
+
+    bet: Hashable
+    legs: set[Hashable]
+    opposites: set[Hashable]
+    # An event with no game is one by itself.
+    games: set[str]
+
+
 class _Reading(NamedTuple):
     """Of a family, or a contract that has none."""
 
@@ -74,19 +90,23 @@ class KnownMarket:
         # By ticker, how often each event has changed since it was read.
         self.doubted: dict[str, int] = {}
         self._linked: dict[Hashable, set[str]] = defaultdict(set)
-        self._game_starts: dict[str, int | None] = {}
+        self._games: dict[str, _GameTimes] = {}
         self._readings: dict[str, _Reading] = {}
+        # Each contract's family, by its first symbol, and the ways in which that can end.
+        self._endings: dict[str, tuple[str, Endings]] = {}
 
     # 1. Changes
 
     def doubt(self, ticker: str) -> set[str]:
-        """Its contracts have no price until it is read again."""
+        """Its contracts, and those related to them, have no price until it is read again."""
         self.doubted[ticker] = self.doubted.get(ticker, 0) + 1
         return self._outdate(self._with(("ticker", ticker)))
 
-    def note_end(self, symbol: str, at: int) -> None:
-        if (listed := self.contracts.get(symbol)) and not listed.ended_at:
-            listed.ended_at = at
+    def note_end(self, symbol: str, at: int) -> set[str]:
+        if (listed := self.contracts.get(symbol)) is None or listed.ended_at:
+            return set()
+        listed.ended_at = at
+        return self._date_game(listed.setting.game)
 
     def list_event(self, ticker: str, contracts: Iterable[Listed]) -> set[str]:
         self.doubted.pop(ticker, None)
@@ -102,9 +122,12 @@ class KnownMarket:
             for link in each.links:
                 self._linked[link].add(each.symbol)
         new = [self.contracts[symbol] for symbol in self._with(("ticker", ticker))]
-        for game in {each.setting.game for each in (*before.values(), *new)} - {""}:
+        for game in {each.setting.game for each in (*before.values(), *new)}:
             outdated |= self._date_game(game)
-        return outdated | self._outdate(each.symbol for each in new)
+        outdated |= self._outdate(each.symbol for each in new)
+        for symbol in outdated:
+            self._endings.pop(symbol, None)
+        return outdated
 
     def set_fair_price(self, symbol: str, price: DatedPrice | None, now: int) -> set[str]:
         was_believed = self.has_fair_price(symbol, now)
@@ -131,7 +154,9 @@ class KnownMarket:
         forgotten: list[str] = []
         for ticker in {each.event for each in self.contracts.values() if each.is_resolved}:
             own = self._with(("ticker", ticker))
-            if not any(matters(member) for symbol in own for member in self._family(symbol)):
+            game = next((self.contracts[each].setting.game for each in own), "")
+            near = {member for symbol in own for member in self._family(symbol)}
+            if not any(map(matters, near | self._with(("game", game)) if game else near)):
                 forgotten += own
                 self.list_event(ticker, [])
         for symbol in forgotten:
@@ -146,12 +171,12 @@ class KnownMarket:
         return listed
 
     def _date_game(self, game: str) -> set[str]:
-        """Its first start stands for any of its events that states none."""
-        own, before = self._with(("game", game)), self._game_starts.pop(game, None)
-        start = min(filter(None, (self.contracts[each].starts_at for each in own)), default=None)
-        if start:
-            self._game_starts[game] = start
-        return self._outdate(own) if start != before else set()
+        before = self._games.pop(game, None)
+        if not (game and (own := [self.contracts[each] for each in self._with(("game", game))])):
+            return set()
+        start = min(each.starts_at or math.inf for each in own)
+        times = self._games[game] = _GameTimes(start, max(each.ended_at or 0 for each in own))
+        return self._outdate(each.symbol for each in own) if times != before else set()
 
     def _outdate(self, symbols: Iterable[str]) -> set[str]:
         outdated: set[str] = set()
@@ -192,10 +217,20 @@ class KnownMarket:
         config = self._config
         return appraise(priced, config.correlation, config.prices.max_misfit), good_until
 
-    def game_of(self, symbol: str) -> str:
-        """An event with no game is one by itself."""
-        listed = self.contracts.get(symbol)
-        return (listed.setting.game or listed.event) if listed else symbol
+    def meaning_of(self, legs: SlipLegs) -> Meaning:
+        meaning, wins_by_family = Meaning(None, set(), set(), set()), dict[str, int]()
+        for symbol, is_yes in legs:
+            family, endings = self._endings_with(symbol)
+            wins = endings.where([(symbol, is_yes)], endings.every)
+            wins_by_family[family] = wins_by_family.get(family, wins) & wins
+            meaning.legs.add((family, wins))
+            meaning.opposites.add((family, endings.every & ~wins))
+            listed = self.contracts.get(symbol)
+            meaning.games.add((listed.setting.game or listed.event) if listed else symbol)
+        return meaning._replace(bet=frozenset(wins_by_family.items()))
+
+    def start_of(self, listed: Listed) -> float:
+        return listed.starts_at or self._game_of(listed).first_start
 
     def has_fair_price(self, symbol: str, now: int) -> bool:
         """One that can be believed."""
@@ -216,14 +251,24 @@ class KnownMarket:
                 members |= self._with(link)
         return members
 
+    def _endings_with(self, symbol: str) -> tuple[str, Endings]:
+        if symbol not in self.contracts:
+            return symbol, endings_of({symbol: Claim()})
+        if symbol not in self._endings:
+            claims = {each: self.contracts[each].claim for each in self._family(symbol)}
+            self._endings |= dict.fromkeys(claims, (min(claims), endings_of(claims)))
+        return self._endings[symbol]
+
     def _reading(self, symbol: str, now: int) -> _Reading:
         if (known := self._readings.get(symbol)) and now < known.good_until:
             return known
         members = [self.contracts[each] for each in self._family(symbol)]
         ended_at = max(each.ended_at or 0 for each in members)
+        is_stopped = any(map(self._stops_its_family, members))
         prices, reasons, good_until = {}, {}, math.inf
         for each in members:
-            if isinstance(found := self._price(each, ended_at, now), Why):
+            found = Why.NOT_TRADING if is_stopped else self._price(each, ended_at, now)
+            if isinstance(found, Why):
                 reasons[each.symbol] = found
             else:
                 prices[each.symbol], good_until = found[0], min(good_until, found[1])
@@ -236,11 +281,16 @@ class KnownMarket:
         self._readings |= {each.symbol: reading for each in members}
         return reading
 
+    def _stops_its_family(self, listed: Listed) -> bool:
+        """No on a rival would be the halted bet, at its old price."""
+        is_halted = not (listed.is_trading or listed.has_ended)
+        return listed.event in self.doubted or (is_halted and listed.symbol in self.fair_prices)
+
     def _price(self, listed: Listed, family_ended_at: int, now: int) -> tuple[int, float] | Why:
         """And until when it may be used."""
-        if not listed.is_trading or listed.event in self.doubted:
+        if not listed.is_trading:
             return Why.NOT_TRADING
-        start = self._start(listed)
+        start = self.start_of(listed)
         if start <= now and not self._config.prices.in_play:
             return Why.STARTED
         next_start = start if start > now else math.inf
@@ -251,11 +301,12 @@ class KnownMarket:
         return Why.STALE if listed.symbol in self.fair_prices else Why.NO_PRICE
 
     def _believed_until(self, listed: Listed, family_ended_at: int, now: int) -> float:
-        """A price from before the start, or before a related contract ended, has missed news."""
-        price = self.fair_prices.get(listed.symbol)
-        if not price or price.set_at < family_ended_at or price.set_at < self._start(listed) <= now:
+        """A price from before the start, or an end in its family or its game, has missed news."""
+        price, game = self.fair_prices.get(listed.symbol), self._game_of(listed)
+        ended_at = max(family_ended_at, game.last_end)
+        if not price or price.set_at < ended_at or price.set_at < self.start_of(listed) <= now:
             return 0
         return price.set_at + 1000 * self._config.prices.max_age
 
-    def _start(self, listed: Listed) -> float:
-        return listed.starts_at or self._game_starts.get(listed.setting.game) or math.inf
+    def _game_of(self, listed: Listed) -> _GameTimes:
+        return self._games.get(listed.setting.game) or _GameTimes()

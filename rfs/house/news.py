@@ -31,7 +31,9 @@ class NewsReader:
 
     async def load(self, held_events: Iterable[str], *, with_fair_prices: bool) -> None:
         api, market = self._desk.api, self._market
-        for event in await api.rows(f"{MARKETS}/events", "data", status=_UNRESOLVED):
+        events = await api.rows(f"{MARKETS}/events", "data", status=_UNRESOLVED)
+        # A result outdates the rest of its game.
+        for event in events + await api.rows(f"{MARKETS}/events/recently-settled", "data"):
             market.list_event(event["ticker"], _contracts_of(event))
         # A held combo's settled legs may be related to each other.
         for ticker in set(held_events) - {each.event for each in market.contracts.values()}:
@@ -52,7 +54,7 @@ class NewsReader:
 
     def on_status(self, frame: Message) -> None:
         if frame["n"] not in ("Active", "Halted"):
-            self._market.note_end(frame["s"], frame["E"])
+            self._on_change(self._market.note_end(frame["s"], frame["E"]))
         self.doubt([frame["k"]])
 
     def doubt(self, tickers: Iterable[str]) -> None:

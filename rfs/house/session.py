@@ -39,7 +39,7 @@ async def run_session(
         for link in links:
             tasks.create_task(link.read())
         market = KnownMarket(config)
-        risk = Risk(config.limits, market.game_of)
+        risk = Risk(config.limits, market.meaning_of)
         desk = PriceDesk(config, api, market, risk, scoreboard, tasks.create_task, is_dry_run)
         await _Session(desk, *links).start(is_employee=is_employee)
 
@@ -50,7 +50,7 @@ class _Session:
         self._shelf = shelf = Shelf(desk)
         self._puller = Puller(shelf, news)
         self._keeper = BookKeeper(desk, shelf, self._puller, orders)
-        self._budget = GroupBudget(desk, news, lambda: shelf.mark(shelf.books.values()))
+        self._budget = GroupBudget(desk, news, self._keeper)
         self._news = NewsReader(desk, news, self._on_change)
         self._auctions = AuctionBidder(desk, self._keeper, auctions, orders)
         self._tickets = TicketSeller(desk, self._keeper)
@@ -162,8 +162,8 @@ class _Session:
     async def _keep_house(self) -> None:
         desk, seconds = self._desk, 0
         while True:
+            at_risk = await self._keeper.at_risk()
             books = sum(bool(each.resting) for each in self._shelf.books.values())
-            at_risk = (desk.risk.at_risk(with_resting=each) for each in (False, True))
             desk.scoreboard.note_holdings(books, *at_risk)
             await asyncio.sleep(1)
             if not (seconds := seconds + 1) % _SECONDS_PER_STATUS:

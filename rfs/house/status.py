@@ -42,7 +42,7 @@ class Scoreboard:
         self._at_risk = gauge("at_risk_dollars", "The most that it could lose", "on")
         self._quotes, self._refusals, self._bets = Counter[str](), Counter[str](), 0
         # Each reason is explained once between two status lines.
-        self._explained: set[str] = set()
+        self._explained: set[tuple[str, str]] = set()
         self._holdings = self._last_line = ""
         self.is_connected = False
 
@@ -64,8 +64,8 @@ class Scoreboard:
     def refused(self, way: str, reason: str, detail: str) -> None:
         self._refusals[reason] += 1
         self._refusals_metric.labels(way, reason).inc()
-        if reason not in self._explained:
-            self._explained.add(reason)
+        if (way, reason) not in self._explained:
+            self._explained.add((way, reason))
             say(f"Refused ({way.replace('_', ' ')}, {reason}): {detail}")
 
     def note_holdings(self, books: int, on_bets: int, in_all: int) -> None:

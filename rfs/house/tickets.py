@@ -27,6 +27,8 @@ _REMEMBERED_MS = 60_000
 _MOST_SLIPS = 5000
 # Of the venue's usual 600, so that a flood of requests leaves it calls with which to confirm.
 _MOST_QUOTES_A_MINUTE = 400
+# On one slip, or a taker who kept editing it would use them all.
+_BETWEEN_QUOTES_MS = 1000
 _SCAN_SECONDS, _FLAG_SECONDS = 0.1, 2
 
 
@@ -35,9 +37,10 @@ class _Slip:
     bet: Bet
     stake_micros: int
     expires_at: int
-    # Empty for an RFQ. For a quote request, the terms that name its version.
-    version: Message
+    # The terms that name a quote request's version. None once it is an RFQ, or if it began as one.
+    version: Message | None
     due_at: float = 0
+    sent_at: int = 0
     is_counted: bool = False
     quote: GivenQuote | None = None
 
@@ -121,17 +124,19 @@ class TicketSeller:
             legs = subject["instrument"]["legs"]
             bet = Bet.of((leg["symbol"], leg["outcome"] == "YES", None) for leg in legs)
             stake = parse_micros(subject["cashOrderQty"])
-            self._hear(subject["id"], bet, stake, subject["expirationTime"], {})
+            self._hear(subject["id"], bet, stake, subject["expirationTime"], None)
         elif slip and frame["e"] in ("rfq_created", "rfq_expired", "quote_done_away"):
             # A request that is committed becomes an RFQ that has already chosen its quote.
-            slip.version = {}
+            slip.version = None
             self._end(slip)
 
-    def _hear(self, name: str, bet: Bet, stake: int, expiry: str, version: Message) -> None:
+    def _hear(self, name: str, bet: Bet, stake: int, expiry: str, version: Message | None) -> None:
         if len(self._slips) >= _MOST_SLIPS and name not in self._slips:
             self._desk.count(_WAY, NoQuote(Why.BUSY, f"it follows {_MOST_SLIPS:,} slips already"))
             return
-        slip = self._slips[name] = _Slip(bet, stake, milliseconds(expiry) or 0, version)
+        sent_at = self._slips[name].sent_at if name in self._slips else 0
+        slip = _Slip(bet, stake, milliseconds(expiry) or 0, version, sent_at=sent_at)
+        self._slips[name] = slip
         self._quote(name, slip)
 
     def _end(self, slip: _Slip) -> None:
@@ -158,10 +163,14 @@ class TicketSeller:
 
     def _quote(self, name: str, slip: _Slip) -> None:
         desk, now = self._desk, self._desk.api.now()
+        if now < slip.sent_at + _BETWEEN_QUOTES_MS:
+            slip.due_at = slip.sent_at + _BETWEEN_QUOTES_MS
+            return
         slip.due_at = now + _RENEW_MS
         try:
             odds = self._odds(slip)
             if len(self._sent_at) == _MOST_QUOTES_A_MINUTE and now < self._sent_at[0] + 60_000:
+                slip.due_at = now + _BETWEEN_QUOTES_MS
                 raise NoQuote(Why.BUSY, f"it gives {_MOST_QUOTES_A_MINUTE} firm quotes a minute")
         except NoQuote as refusal:
             self._count_once(slip, refusal)
@@ -171,6 +180,7 @@ class TicketSeller:
             self._count_once(slip, None)
         if not desk.is_dry_run:
             self._sent_at.append(now)
+            slip.sent_at = now
             slip.quote = GivenQuote(slip.bet, True, DOLLAR * _ODDS_SCALE / odds)
             desk.spawn(self._send(name, slip, odds))
 
@@ -184,10 +194,12 @@ class TicketSeller:
         return odds
 
     async def _send(self, name: str, slip: _Slip, odds: int) -> None:
-        body = {"payout_odds": odds / _ODDS_SCALE, "expires_in_ms": _VALID_MS} | slip.version
+        body = {"payout_odds": odds / _ODDS_SCALE, "expires_in_ms": _VALID_MS}
         try:
             if slip.version:
-                await self._desk.api.call("PUT", f"/v1/mm/quote-requests/{name}/quote", body)
+                await self._desk.api.call(
+                    "PUT", f"/v1/mm/quote-requests/{name}/quote", body | slip.version
+                )
             else:
                 await self._desk.api.call("POST", f"/v1/mm/rfqs/{name}/quotes", body)
         except VenueRefused as refusal:

@@ -17,10 +17,11 @@ from rfs.house.books.shelf import FIRST_RETRY_MS, KeptBook, Shelf
 from rfs.house.desk import GROUP, Bet, PriceDesk
 from rfs.house.market import SlipLegs
 from rfs.house.pricing.worth import NoQuote
+from rfs.house.risk import Tally
 from rfs.house.wire import Link, Message, VenueRefused
 
 _BOOKS_PER_CALL = 100
-_SCAN_MS = 100
+_SCAN_MS, _BEFORE_OFFERING_MORE_MS = 100, 500
 _GIVES_WAY_MS = 10_000
 # Of a limit. It frees this much more than it needs, so that the next request need not wait.
 _SPARE_SHARE = 0.05
@@ -30,6 +31,8 @@ class BookKeeper:
     def __init__(self, desk: PriceDesk, shelf: Shelf, puller: Puller, link: Link) -> None:
         self._desk, self._shelf, self._puller, self._link = desk, shelf, puller, link
         self._planner, self._turn = BookPlanner(desk, shelf), asyncio.Lock()
+        # When to set again the books that show less than they would.
+        self._room_at = math.inf
 
     # 1. What the venue says
 
@@ -40,8 +43,9 @@ class BookKeeper:
                 raise ConnectionError(f"Something else has traded {symbol} on this account.")
             self._shelf.keep(symbol, Bet(desk.risk.by_symbol[symbol].legs, {}))
             desk.risk.fill(symbol, is_ask, int(frame["Z"]), parse_micros(frame["L"]))
+            desk.risk.release(symbol, frame.get("c"))
             desk.scoreboard.traded()
-        # Only its fills in auctions have a client's id.
+        # Only its fills in auctions have a client's id, which is their quote's.
         if "c" in frame or not (book := self._shelf.books.get(symbol)):
             return
         if frame["X"] in ("OPEN", "MODIFIED", "PARTIALLY_FILLED"):
@@ -55,8 +59,9 @@ class BookKeeper:
                 self._shelf.mark([book])
 
     def on_status(self, symbol: str, status: str) -> None:
-        if status in ("Settled", "Voided"):
+        if status in ("Settled", "Voided") and symbol in self._desk.risk.by_symbol:
             self._desk.risk.settle(symbol)
+            self.offer_more()
         if book := self._shelf.books.get(symbol):
             book.is_open, book.retry_ms = status == "Active", FIRST_RETRY_MS
             self._shelf.mark([book])
@@ -68,10 +73,12 @@ class BookKeeper:
     async def run(self) -> None:
         shelf, scan_at = self._shelf, 0
         while True:
-            shelf.has_news.clear()
             if (now := self._desk.api.now()) >= scan_at:
                 shelf.mark(each for each in shelf.books.values() if each.due_at <= now)
                 scan_at = now + _SCAN_MS
+            if now >= self._room_at:
+                shelf.mark(each for each in shelf.books.values() if each.is_cut)
+                self._room_at = math.inf
             # A new price could overtake a pull, and be cancelled by it.
             if not self._puller.is_busy and (books := shelf.take(_BOOKS_PER_CALL)):
                 async with self._turn:
@@ -103,6 +110,8 @@ class BookKeeper:
         for book, plan in plans.items():
             if book.awaited and book.awaited is asked[book]:
                 self._answer(book, plan, book.awaited.wants_ask)
+            else:
+                self._note_silence(book, plan)
             if plan.levels.keys() <= book.resting or desk.is_dry_run:
                 book.retry_ms = FIRST_RETRY_MS
             else:
@@ -116,6 +125,7 @@ class BookKeeper:
             # Whoever asks about what the house has sold may well want to cash out.
             wants_ask = not self._desk.risk.left_to_close(book.bet.legs, is_ask=False)
         if wants_ask in plan.refusals:
+            book.refused_for = plan.refusals[wants_ask].reason
             self._shelf.answer(book, plan.refusals[wants_ask])
         elif wants_ask in plan.levels:
             levels = (
@@ -124,25 +134,36 @@ class BookKeeper:
             self._desk.only_rehearses(book.bet, ", ".join(levels))
             self._shelf.answer(book, None)
 
+    def _note_silence(self, book: KeptBook, plan: BookPlan) -> None:
+        """Counts a book that has lost its prices, once for each reason."""
+        refusal = None if book.resting else next(iter(plan.refusals.values()), None)
+        if refusal and refusal.reason != book.refused_for:
+            self._desk.count("book", refusal)
+        book.refused_for = refusal.reason if refusal else ""
+
     async def _send(self, plans: Mapping[KeptBook, BookPlan]) -> None:
-        by_expiry: dict[float, list[KeptBook]] = defaultdict(list)
+        by_terms: dict[tuple[float, bool], list[KeptBook]] = defaultdict(list)
         for book, plan in plans.items():
-            by_expiry[plan.expires_at].append(book)
+            by_terms[plan.expires_at, plan.only_closes].append(book)
         if plans and not self._desk.is_dry_run:
             self._puller.in_flight = plans
-            for expires_at, books in by_expiry.items():
+            for terms, books in by_terms.items():
                 for start in range(0, len(books), _BOOKS_PER_CALL):
                     batch = books[start : start + _BOOKS_PER_CALL]
-                    await self._call({each: plans[each] for each in batch}, expires_at)
+                    await self._call({each: plans[each] for each in batch}, *terms)
             await self._link.catch_up()
             self._puller.landed()
         for book in plans:
             uncount(self._desk, book, "sent")
 
-    async def _call(self, plans: Mapping[KeptBook, BookPlan], expires_at: float) -> None:
+    async def _call(
+        self, plans: Mapping[KeptBook, BookPlan], expires_at: float, only_closes: bool
+    ) -> None:
         quotes = [_entry(book.symbol, plan) for book, plan in plans.items()]
         # Taking orders away needs no group, so it works while that is tripped.
-        terms = {"groupId": GROUP, "expireTime": int(expires_at)} if expires_at < math.inf else {}
+        terms: Message = {}
+        if expires_at < math.inf:
+            terms = {"groupId": None if only_closes else GROUP, "expireTime": int(expires_at)}
         try:
             reply = await self._link.call("quotes.set", {"quotes": quotes} | terms)
         except VenueRefused as refusal:
@@ -157,6 +178,23 @@ class BookKeeper:
             if each["reason"] == "LimitPriceOffTick":
                 # It was listed under other rules. Every tick divides a cent.
                 book.tick = CENT
+
+    async def at_risk(self) -> tuple[int, int]:
+        """Without its orders, and with them. During a mass quote some of those count twice."""
+        async with self._turn:
+            risk = self._desk.risk
+            return risk.at_risk(Tally.BETS), risk.at_risk(Tally.BETS_AND_ORDERS)
+
+    def offer_more(self) -> None:
+        """There is new room. Not at once, since one result may settle thousands of combos."""
+        self._room_at = min(self._room_at, self._desk.api.now() + _BEFORE_OFFERING_MORE_MS)
+
+    def set_all_again(self) -> None:
+        self._shelf.mark(self._shelf.books.values())
+
+    def set_again(self, symbol: str) -> None:
+        if book := self._shelf.books.get(symbol):
+            self._shelf.mark([book])
 
     # 3. Giving way
 

@@ -10,7 +10,7 @@ from rfs.house.books.shelf import KeptBook, Shelf
 from rfs.house.desk import MOST_CONTRACTS, PriceDesk
 from rfs.house.pricing.slips import Appraisal
 from rfs.house.pricing.worth import NoQuote, Why
-from rfs.house.risk import Commitment, Firmness, unit_cost
+from rfs.house.risk import Commitment, Firmness, Tally, unit_cost
 
 SIDES = {True: "ask", False: "bid"}
 
@@ -26,6 +26,8 @@ class BookPlan:
 
     levels: dict[bool, Level] = field(default_factory=dict)
     expires_at: float = math.inf
+    # Outside its group, an order that closes a position needs no cash.
+    only_closes: bool = False
     refusals: dict[bool, NoQuote] = field(default_factory=dict)
 
 
@@ -46,17 +48,17 @@ class BookPlanner:
     def plan(self, book: KeptBook, now: int) -> BookPlan:
         """From here its levels count against the limits, as "sent"."""
         life_ms = int(1000 * self._quoting.order_seconds)
-        book.due_at = now + life_ms * 2 // 3
+        book.due_at, book.is_cut = now + life_ms * 2 // 3, False
         if book.gives_way_until > now:
             book.due_at = min(book.due_at, book.gives_way_until)
         try:
             appraisal, good_until = self._appraise(book)
         except NoQuote as refusal:
             return BookPlan(refusals=dict.fromkeys(SIDES, refusal.with_traceback(None)))
-        plan = BookPlan()
+        plan = BookPlan(only_closes=self._cannot_fund_closing(book, appraisal))
         for is_ask in SIDES:
             try:
-                if level := self._within_limits(book, appraisal, is_ask):
+                if level := self._within_limits(book, appraisal, is_ask, plan.only_closes):
                     count_level(self._desk, book, "sent", is_ask, level)
                     plan.levels[is_ask], plan.expires_at = level, min(good_until, now + life_ms)
             except NoQuote as refusal:
@@ -69,7 +71,7 @@ class BookPlanner:
             with suppress(NoQuote):
                 price, size = self._wanted(book, self._appraise(book)[0], is_ask)
                 terms = book.bet.legs, is_ask, unit_cost(is_ask, price)
-                most = self._desk.risk.most_contracts(*terms, with_resting=False)
+                most = self._desk.risk.most_contracts(*terms, Tally.BETS)
                 count_level(self._desk, book, "wanted", is_ask, Level(price, min(size, most)))
 
     def _appraise(self, book: KeptBook) -> tuple[Appraisal, float]:
@@ -78,21 +80,38 @@ class BookPlanner:
             raise NoQuote(Why.NOT_TRADING, f"{book.symbol} is halted or closed")
         return appraised
 
-    def _within_limits(self, book: KeptBook, appraisal: Appraisal, is_ask: bool) -> Level | None:
+    def _affordable(self, cost: int) -> int:
+        """An order that needed all of the budget would trip the group at the next fill."""
+        return self._desk.budget_left // 2 // cost
+
+    def _cannot_fund_closing(self, book: KeptBook, appraisal: Appraisal) -> bool:
+        """A budget must cover each order as if it opened a position."""
+        least, most = appraisal.worth
+        return any(
+            self._desk.risk.left_to_close(book.bet.legs, is_ask)
+            > self._affordable(int(cost * DOLLAR) + 1)
+            for is_ask, cost in ((True, 1 - most), (False, least))
+        )
+
+    def _within_limits(
+        self, book: KeptBook, appraisal: Appraisal, is_ask: bool, only_closes: bool
+    ) -> Level | None:
         desk, (price, size) = self._desk, self._wanted(book, appraisal, is_ask)
         if not size:
             return None
         cost = unit_cost(is_ask, price)
-        # An order that needed all of the budget would trip the group at the next fill.
-        if not (size := min(size, (desk.budget_left or 0) // 2 // cost)):
+        book.is_cut |= self._affordable(cost) < size
+        closing = desk.risk.left_to_close(book.bet.legs, is_ask)
+        if not (size := closing if only_closes else min(size, self._affordable(cost))):
             raise NoQuote(Why.NO_CASH, "its account has too little free cash")
-        most = desk.risk.most_contracts(book.bet.legs, is_ask, cost, with_resting=True)
+        most = desk.risk.most_contracts(book.bet.legs, is_ask, cost, Tally.BETS_AND_ORDERS)
+        book.is_cut |= most < size
         if most < size and is_ask in book.resting:
             # There is no room for both the old order and the new, so the old one goes first.
             self._shelf.mark([book], is_urgent=True)
             return None
         if not most:
-            raise desk.over_limit(book.bet, is_ask, with_resting=True)
+            raise desk.over_limit(book.bet, is_ask, Tally.BETS_AND_ORDERS)
         return Level(price, min(size, most))
 
     def _wanted(self, book: KeptBook, appraisal: Appraisal, is_ask: bool) -> Level:

@@ -4,11 +4,10 @@ import asyncio
 from collections.abc import Collection, Iterable
 
 from rfs.house.books.shelf import KeptBook, Shelf
-from rfs.house.desk import GROUP
 from rfs.house.wire import Link
 
-# For more legs than this, it pulls every order.
-_MOST_LEGS = 50
+# Pulls run one after another, so for more legs than this it pulls every order at once.
+_MOST_LEGS = 12
 
 
 class Puller:
@@ -47,7 +46,8 @@ class Puller:
             due, self._due = self._due, {}
             calls = [{"leg": leg, "quotes": with_quotes} for leg, with_quotes in due.items()]
             if len(calls) > _MOST_LEGS:
-                calls = [{"groupId": GROUP, "quotes": any(due.values())}]
+                # With no term at all, the reply would wait for their rows.
+                calls = [{"side": each, "quotes": any(due.values())} for each in ("ask", "bid")]
             await asyncio.gather(*(self._link.call("order.cancel_all", each) for each in calls))
             if not self._due:
                 self._has_work.clear()

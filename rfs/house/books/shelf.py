@@ -42,6 +42,10 @@ class KeptBook:
     due_at: float = math.inf
     retry_ms: int = FIRST_RETRY_MS
     gives_way_until: int = 0
+    # A limit or its budget has made it show less than it would.
+    is_cut: bool = False
+    # Why it has no order, as last counted.
+    refused_for: str = ""
 
 
 class Shelf:
@@ -136,9 +140,6 @@ class Shelf:
             if self.books.get(book.symbol) is book:
                 (self._urgent if is_urgent else self._waiting)[book] = None
                 self.has_news.set()
-
-    def is_marked(self, book: KeptBook) -> bool:
-        return book in self._urgent or book in self._waiting
 
     def take(self, most: int) -> list[KeptBook]:
         """Behind many urgent ones, some of the rest still get their turn."""

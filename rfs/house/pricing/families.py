@@ -21,7 +21,7 @@ class FittedFamily:
     def __init__(self, claims: Mapping[str, Claim], values: Mapping[str, int]) -> None:
         """`values` has the price or the result of each member that has one, in micro-dollars."""
         self._claims, self._values = claims, values
-        self._endings = _endings(tuple(sorted(claims.items())))
+        self._endings = endings_of(claims)
         self._chances, fitted = Chances(self._endings, values), values
         if not self._chances.fits:
             fitted = _nearest_that_fit(self._endings, values)
@@ -56,6 +56,10 @@ class FittedFamily:
         # Either the price that was stated or the one that fits may be the right one.
         doubt = sum(self._moves.get(symbol, 0) for symbol, _ in legs)
         return Worth(max(float(least - doubt) / DOLLAR, 0), min(float(most + doubt) / DOLLAR, 1))
+
+
+def endings_of(claims: Mapping[str, Claim]) -> Endings:
+    return _endings(tuple(sorted(claims.items())))
 
 
 @lru_cache(maxsize=1024)
