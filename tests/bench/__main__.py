@@ -13,6 +13,7 @@ from tests.bench import (
     catalogue,
     feed,
     fix,
+    house,
     making,
     pace,
     parlays,
@@ -69,6 +70,10 @@ SCENARIOS = COMPARED | {
         parlays.leg_result,
         fix.fix_orders,
         fix.fix_audience,
+        house.house_pricing,
+        house.house_auctions,
+        house.house_repricing,
+        house.house_memory,
     )
 }
 

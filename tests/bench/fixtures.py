@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import random
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from unittest.mock import patch
 from uuid import uuid4
@@ -12,17 +12,19 @@ from uuid import uuid4
 from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection, transaction
+from django.db.models import F, Max
 
 from combos.accounts.audit import audit
 from combos.accounts.callers import Caller
 from combos.accounts.ledger import Ledger
 from combos.accounts.models import Account, House, Purpose
-from combos.book.models import Order, Position
+from combos.book.models import MassCancel, Order, Position
 from combos.book.placing import Instruction, Placed, Submission, place_orders
 from combos.catalog import symbols
+from combos.catalog.fair_prices import set_fair_prices
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import list_combos, listings_for
-from combos.catalog.models import Contract, Leg, Revision
+from combos.catalog.models import Contract, Event, Leg, Revision
 from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock, sql, threads
 from combos.feed.writes import writing
@@ -49,6 +51,40 @@ def stock(names, takers):
 
 def trader(name, cash=10**8):
     return factories.trader(name, maker=True, cash=cash).bearer["Authorization"]
+
+
+def house():
+    """Its credentials. Every contract becomes a game of its own, at an even chance."""
+    Event.objects.update(game=F("ticker"))
+    set_prices(list(Contract.objects.values_list("symbol", flat=True)), 500_000)
+    return factories.trader("house", maker=True, employee=True, cash=10**10).bearer["Authorization"]
+
+
+def set_prices(names, micros):
+    """Returns the time of the write."""
+    ids = Contract.objects.filter(symbol__in=names).values_list("pk", flat=True)
+    with writing() as write:
+        set_fair_prices(write, dict.fromkeys(ids, micros))
+    return write.now.timestamp()
+
+
+def after_repricing(names, since):
+    """When the last pull bound, the last old order left its book, and the last new one came.
+
+    None until each of their books has both of its new orders.
+    """
+    since = datetime.fromtimestamp(since, UTC)
+    combos = Leg.objects.filter(contract__symbol__in=names).values("combo")
+    own = Order.objects.filter(account=_account("house"), contract__in=combos)
+    new = own.filter(created_at__gt=since, ended_at=None)
+    if new.count() < 2 * combos.distinct().count():
+        return None
+    times = (
+        MassCancel.objects.aggregate(at=Max("created_at")),
+        own.filter(created_at__lt=since).aggregate(at=Max("ended_at")),
+        new.aggregate(at=Max("created_at")),
+    )
+    return [(each["at"] - since).total_seconds() for each in times]
 
 
 def _account(name):

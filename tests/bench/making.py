@@ -78,7 +78,7 @@ async def _list_combos(ours, count, bodies):
     return listed
 
 
-def _with_leg(leg):
+def with_leg(leg):
     for body in load.new_combos(SYMBOLS[1:], legs_each=2):
         yield body | {"legs": [*body["legs"], {"instrumentSymbol": leg, "direction": "Yes"}]}
 
@@ -103,7 +103,7 @@ async def pull_leg(other):
     """A revision that has no filter cancels everything, which is the quickest that it has."""
     for where, kind, root in subjects.beside(other):
         with subjects.ours(kind, root=root) as ours:
-            symbols = await _list_combos(ours, 5000, _with_leg(SYMBOLS[0]))
+            symbols = await _list_combos(ours, 5000, with_leg(SYMBOLS[0]))
             maker, taker = await Quoter().begin(ours), load.Http(ours.port, ours.takers[2])
             replies, clears, filled = [], [], 0
             for _ in range(3):

@@ -47,7 +47,7 @@ class Backstage:
         return Socket(self, "", self.credentials(name))
 
     def run(self, *command):
-        manage(*command, **self.variables | _own_data(self.folder))
+        return manage(*command, **self.variables | _own_data(self.folder))
 
     def list_markets(self, *rows, columns="symbol,label,event,title"):
         (sheet := self.folder / "markets.csv").write_text("\n".join([columns, *rows]))

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.xdist_group("examples")
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     with Demo(tmp_path_factory.mktemp("examples")) as demo:
+        demo.add_maker("maker")
         yield demo
 
 
@@ -49,7 +50,7 @@ def example_call(path, operation):
 def test_each_example_succeeds_or_lacks_only_an_id_of_the_callers(demo, operations):
     wrong = {}
     for method, path, operation in operations:
-        name = "maker-legs" if "/mm/" in path else "admin" if "fair-prices" in path else "taker"
+        name = "maker" if "/mm/" in path else "admin" if "fair-prices" in path else "taker"
         url, body = example_call(path, operation)
         headers = demo.client(name).bearer
         with demo.http.stream(method, url, json=body, headers=headers) as reply:
@@ -64,7 +65,7 @@ def test_each_example_succeeds_or_lacks_only_an_id_of_the_callers(demo, operatio
 
 def test_a_firm_quotes_examples_work_once_the_id_is_put_in(demo, operations):
     bodies = {each["operationId"]: example_call(path, each)[1] for _, path, each in operations}
-    taker, maker = demo.client("taker"), demo.client("maker-legs")
+    taker, maker = demo.client("taker"), demo.client("maker")
     draft = taker.post("/v1/quote-requests", bodies["open_a_quote_request"]).json()["data"]
     path = f"quote-requests/{draft['quote_request']['id']}"
     quote = bodies["quote_a_quote_request"] | {

@@ -1,6 +1,10 @@
-"""The board on the demo, with its makers and the default rules."""
+"""The board on the demo, with two example makers and the default rules."""
 
 import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect
@@ -19,13 +23,19 @@ from tests.e2e.browsing import (
     stopped,
 )
 from tests.support.clients import MARKETS, RFS
-from tests.support.processes import eventually
+from tests.support.processes import ROOT, eventually, running
 
 # One worker runs them all, in order, on one demo and in one browser.
 pytestmark = [needs_chromium, pytest.mark.xdist_group("browser")]
 
-# Markets of the tests' own. They have no books, so the demo's makers take each for an even chance.
+# Markets of the tests' own. The house has no odds for them, and the example makers guess 0.50.
 WEATHER = ("RAIN", "SNOW", "FOG", "HAIL", "WIND", "FROST", "SLEET", "GALE", "MIST", "DEW", "SUN")
+EXAMPLE_MAKER = """
+import sys
+from rfs.demo.maker import *
+url, token, cents, size = sys.argv[1:]
+stay_connected(url, token, lambda venue: make_markets(venue, int(cents) * CENT, int(size)))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +48,18 @@ def demo(tmp_path_factory):
     kinds = (kalshi_market(f"SKY-{each}", yes_sub_title=each.title()) for each in WEATHER)
     sky = kalshi_event("SKY", *kinds, title="Sky", mutually_exclusive=False)
     (folder / "odd.json").write_text(json.dumps([listing, cup, sky]))
-    with DemoVenue(folder) as demo:
+    with DemoVenue(folder) as demo, ExitStack() as makers:
         demo.run("import_catalog", folder / "odd.json")
+        demo.add_maker("maker-legs")
+        for name, *terms in (("tight", "1", "200"), ("deep", "2", "1000")):
+            command = [sys.executable, "-uc", EXAMPLE_MAKER, f"ws://{demo.address}/"]
+            command += [demo.add_maker(name), *terms]
+            options = {
+                "cwd": ROOT,
+                "env": os.environ | {"no_proxy": "*"},
+                "stdout": subprocess.PIPE,
+            }
+            assert makers.enter_context(running(command, **options)).stdout.readline()
         yield demo
 
 
@@ -382,7 +402,7 @@ def test_the_board_shows_terms_until_they_are_accepted(page, chromium, demo):
     page.get_by_role("button", name="I agree").click()
     expect(page.locator("#agreement")).to_be_hidden()
     assert page.request.get(f"{MARKETS}/terms/status").json()["acceptedVersion"] == 1
-    maker = demo.credentials("maker-tight")
+    maker = demo.credentials("house")
     eventually(
         lambda: demo.http.get(f"{MARKETS}/terms/status", headers=maker).json()["hasAcceptedLatest"]
     )

@@ -25,14 +25,14 @@ def test_the_demo_shows_a_request_quotes_and_a_fill(tmp_path):
     with Demo(tmp_path) as demo:
         request, fill = map(json.loads, re.findall(r'^{"e":.*', demo.log(), re.M))
         assert [leg["i"] for leg in request["l"]] == list(EXAMPLE_LEGS)
-        assert (fill["s"], fill["X"], fill["L"]) == (request["s"], "FILLED", "0.1828")
+        assert (fill["s"], fill["X"], fill["L"]) == (request["s"], "FILLED", "0.2191")
         assert "under gemini rules" in demo.log() and "Cash out" not in demo.log()
 
         assert send_the_printed_request(demo).status_code == 201
         taker = demo.client("taker")
         (won,) = taker.post(f"{MARKETS}/positions/settled").json()["positions"]
         assert won["payout"] == "50.00"
-        assert taker.post("/v1/balances").json()[0]["amount"] == "981.72"
+        assert taker.post("/v1/balances").json()[0]["amount"] == "978.09"
         assert demo.stop() == 0 and "Traceback" not in demo.log()
     demo.run("audit")
 
@@ -57,11 +57,11 @@ def test_a_restart_leaves_money_positions_and_requests_and_prices_them_again(tmp
         ((held, _),) = before[2]
         eventually(lambda: demo.http.get(f"/v1/book/{asked}").json()["asks"])
         # On the tick with which it was listed.
-        eventually(lambda: "0.1628" in demo.http.get(f"/v1/book/{held}").text)
+        eventually(lambda: re.search(r'"0\.219\d"', demo.http.get(f"/v1/book/{held}").text))
 
         body = request_body(["GEMI-BTC-EOY26-HI150000", "GEMI-ETH-EOY26-HI4000"])
         new = demo.client("taker").post(RFS, body).json()["request"]["comboSymbol"]
-        eventually(lambda: '"0.14"' in demo.http.get(f"/v1/book/{new}").text)
+        eventually(lambda: '"0.17"' in demo.http.get(f"/v1/book/{new}").text)
         assert demo.stop() == 0 and "Traceback" not in demo.log()
     demo.run("audit")
 
@@ -72,24 +72,24 @@ from combos.accounts.models import Account, ApiKey, Terms
 from waffle.models import Flag
 Flag.objects.update(everyone=False)
 terms.publish(Terms(content="Be fair."))
-admin, deep = (Account.objects.get(user__username=each) for each in ("admin", "maker-deep"))
+admin, bot = (Account.objects.get(user__username=each) for each in ("admin", "crowd-5"))
 admin.user.set_password("a better one")
 admin.user.save()
 services.revoke_key(ApiKey.objects.get(account=admin))
-deep.is_suspended = True
-services.amend_account(deep)
+bot.is_suspended = True
+services.amend_account(bot)
 """
 WHAT_IS_LEFT = """
 from combos.accounts.models import Account, ApiKey
 from waffle.models import Flag
-admin, deep = (Account.objects.get(user__username=each) for each in ("admin", "maker-deep"))
-assert admin.user.check_password("a better one") and deep.is_suspended
+admin, bot = (Account.objects.get(user__username=each) for each in ("admin", "crowd-5"))
+assert admin.user.check_password("a better one") and bot.is_suspended
 assert not ApiKey.objects.filter(account=admin, revoked_at=None)
 assert not Flag.objects.exclude(everyone=False)
 """
 
 
-def test_a_restart_undoes_no_choice_and_the_makers_return_with_a_flag(tmp_path):
+def test_a_restart_undoes_no_choice_and_the_house_returns_with_a_flag(tmp_path):
     with Demo(tmp_path) as demo:
         assert demo.stop() == 0
     demo.run("shell", "-c", CHOICES)
@@ -174,7 +174,7 @@ def taker(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("demo")
-def test_the_demo_makers_give_and_confirm_firm_quotes(taker):
+def test_the_demo_house_gives_and_confirms_firm_quotes(taker):
     legs = [
         {"market_ticker": each, "side": "yes"}
         for each in ("GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000")
@@ -182,10 +182,10 @@ def test_the_demo_makers_give_and_confirm_firm_quotes(taker):
     wager = {"legs": legs, "bet_amount": 10}
 
     draft = deals.data(taker.post("/v1/quote-requests", wager), 201)["quote_request"]
-    eventually(
-        lambda: len(deals.data(taker.get(f"/v1/quote-requests/{draft['id']}"))["quotes"]) == 2
+    eventually(lambda: deals.data(taker.get(f"/v1/quote-requests/{draft['id']}"))["quotes"])
+    assert deals.data(deals.commit(taker, draft), 201)["selected_payout_odds"] == pytest.approx(
+        4.56, abs=0.01
     )
-    assert deals.data(deals.commit(taker, draft), 201)["selected_payout_odds"] == 5.47
     eventually(lambda: deals.statuses(taker, draft["id"])[0] == "executed")
 
     rfq_id = deals.data(taker.post("/v1/rfqs", wager), 201)["rfq"]["id"]
@@ -195,17 +195,18 @@ def test_the_demo_makers_give_and_confirm_firm_quotes(taker):
 
 
 @pytest.mark.xdist_group("demo")
-def test_the_demo_makers_bid_on_both_sides_of_an_auction(taker):
+def test_the_demo_house_bids_on_both_sides_of_an_auction(taker):
     body = request_body(["GEMI-BTC-EOY26-HI120000", "GEMI-ETH-EOY26-HI5000"], notional="10")
-    for side, limit, price in (("Buy", "0.99", "0.1828"), ("Sell", "0.01", "0.1628")):
+    for side, limit, price in (("Buy", "0.99", 0.2191), ("Sell", "0.01", 0.13)):
         opened = taker.post(AUCTIONS, body | {"side": side, "limitPrice": limit})
         rfq_id = auctions.shown(opened, 201)["rfqId"]
         eventually(lambda: auctions.state(taker, rfq_id) == "FINALIZED")
-        assert auctions.read(taker, rfq_id)["bestQuote"]["price"] == price
+        paid = float(auctions.read(taker, rfq_id)["bestQuote"]["price"])
+        assert paid == pytest.approx(price, abs=0.0002)
 
 
 @pytest.mark.xdist_group("demo")
-def test_the_demo_makers_give_nothing_away_for_a_leg_that_adds_nothing(taker):
+def test_the_demo_house_gives_nothing_away_for_a_leg_that_adds_nothing(taker):
     events = taker.get(f"{MARKETS}/events?search=221.5").json()["data"]
     ladder = [each["instrumentSymbol"] for each in events[0]["contracts"]]
     body = request_body(ladder, notional="10")

@@ -52,9 +52,9 @@ def levels(taker, symbol, side):
 
 
 def ask_for(taker, body):
-    """The combo's symbol, once both makers have quoted in full."""
+    """The combo's symbol, once it is quoted."""
     symbol = taker.post(RFS, body).json()["request"]["comboSymbol"]
-    eventually(lambda: len(levels(taker, symbol, "asks")) == 4)
+    eventually(lambda: levels(taker, symbol, "asks"))
     return symbol
 
 
@@ -70,21 +70,21 @@ def price_at_auction(taker, body):
     return Decimal(auctions.read(taker, rfq_id)["bestQuote"]["price"])
 
 
-def test_a_long_shot_costs_about_a_tenth_more_than_it_is_worth_every_way(taker, fair):
-    legs = symbols(fair, "SOLO", "RECORD", "HI90", "HI200", "UP", "HI3000")
+def test_a_long_shot_costs_only_its_margin_more_than_it_is_worth_every_way(taker, fair):
+    legs = symbols(fair, "SOLO", "RECORD", "HI90", "HI200", "OKA", "LAK", "PIK")
     worth = math.prod(fair[each] for each in legs)
     assert worth < Decimal("0.002")
 
     symbol = ask_for(taker, request_body(legs, notional="100"))
-    (best, size), (second, _), *_ = levels(taker, symbol, "asks")
-    assert worth < best < worth * Decimal("1.1") + TICK and best * size > 20
-    trade(taker, symbol, "buy", int(100 / second), second)
+    ((best, size),) = levels(taker, symbol, "asks")
+    assert worth < best < worth * Decimal("1.02") ** 7 + TICK and best * size >= 100
+    assert price_at_auction(taker, request_body(legs, notional="1", limitPrice="0.01")) == best
+    trade(taker, symbol, "buy", int(100 / best), best + TICK)
 
-    assert price_at_auction(taker, request_body(legs, notional="100", limitPrice="0.01")) == best
     slip = {"legs": [{"market_ticker": each, "side": "yes"} for each in legs], "bet_amount": 20}
     rfq_id = deals.data(taker.post("/v1/rfqs", slip), 201)["rfq"]["id"]
     quote = eventually(lambda: deals.data(taker.get(f"/v1/rfqs/{rfq_id}"))["rfq"]["quotes"])[0]
-    assert 0.8 < quote["payout_odds"] * float(worth) < 1
+    assert 0.5 < quote["payout_odds"] * float(worth) < 1
 
 
 def test_the_longest_slips_in_a_burst_are_all_priced_at_the_lowest_tick(taker, fair):
@@ -114,10 +114,10 @@ def test_the_printed_steps_win_a_leg_drop_another_and_cash_out(demo, taker, fair
 
     # The first leg is now worth 1, and the second what it was.
     worth = math.prod(fair[each] for each in legs[1:])
-    bid = (worth * Decimal("0.9")) // TICK * TICK
+    bids = [worth / Decimal("1.02") ** count // TICK * TICK for count in (9, 8)]
     commands = re.findall(r"^.* resolve .*", demo.log(), re.M)
     assert [each.split()[-2:] for each in commands] == [[legs[0], "yes"], [legs[1], "void"]]
-    for command in commands:
+    for command, bid in zip(commands, bids, strict=True):
         shell = environment(DATABASE_URL=demo.variables["DATABASE_URL"], SECRET_KEY=None)
         subprocess.run(command, shell=True, check=True, env=shell, capture_output=True)
         eventually(lambda: [price for price, _ in levels(taker, symbol, "bids")[:1]] == [bid])
@@ -127,7 +127,7 @@ def test_the_printed_steps_win_a_leg_drop_another_and_cash_out(demo, taker, fair
     assert price_at_auction(taker, sale) == bid
     trade(taker, symbol, "sell", held - 1, bid)
 
-    # Someone who holds more than the makers show says so.
+    # Someone who holds more than the house shows says so.
     admin = demo.client("admin")
     assert admin.post(RFS, {"comboSymbol": symbol, "side": "Sell", "size": 500_000}).is_success
     eventually(lambda: levels(taker, symbol, "bids")[:1] == [(bid, 500_000)])

@@ -36,6 +36,12 @@ class Demo(Server):
         client.bearer = {"X-API-Key": token}
         return client
 
+    def add_maker(self, name):
+        """Returns its token."""
+        made = self.run("create_account", name, "--maker", "--deposit", 10**9).stdout
+        (self.folder / f"demo/{name}.json").write_text(made)
+        return json.loads(made)["token"]
+
     def run(self, *command):
         own_data = {"DATABASE_URL": None, "SECRET_KEY": None, "RFS_DATA_DIR": self.folder / "demo"}
         return manage(*command, **own_data)
