@@ -22,7 +22,7 @@ total = {total}
 """
 
 
-class HouseProcess:
+class SimulatedHouse:
     def __init__(self, address: str, token: str) -> None:
         config = settings.RFS_DATA_DIR / "house.toml"
         config.write_text(_CONFIG.format(**LIMITS_DOLLARS))

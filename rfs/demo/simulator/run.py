@@ -20,7 +20,7 @@ from rfs.demo.bots import http_client
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.accounts import TakerAccounts
-from rfs.demo.simulator.house import HouseProcess
+from rfs.demo.simulator.house import SimulatedHouse
 from rfs.demo.simulator.prices import publish_prices
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
 from rfs.demo.simulator.record import DEPOSIT_DOLLARS, Record
@@ -91,7 +91,7 @@ class Run:
         leg_maker = http_client(server.address, _maker("leg-maker").token)
         self._leg_maker = stack.enter_context(leg_maker)
         self._publish_prices()
-        self._house = stack.enter_context(closing(HouseProcess(server.address, house.token)))
+        self._house = stack.enter_context(closing(SimulatedHouse(server.address, house.token)))
         self._wait_for_the_house()
 
     @property
@@ -175,14 +175,10 @@ class Run:
             case PlannedFault.RESUME:
                 for contract in map(find_contract, script.legs_to_halt):
                     resume_trading(contract)
-                # The halt emptied their books.
-                self._publish_prices()
                 what = f"resumed {halted}"
             case PlannedFault.VOID:
                 price = None if script.void_price is None else str(script.void_price)
                 resolve_contract(script.leg_to_void, "void", void_price=price)
-                # The house trusts no price from before a related contract's result.
-                self._publish_prices()
                 what = f"voided {script.leg_to_void}"
                 what += f", which drops out at {price}" if price else ""
             case PlannedFault.DROP:
@@ -199,6 +195,9 @@ class Run:
                 self._server.restart()
                 self._wait_for_the_house()
                 what = "killed and restarted the server"
+        # A halt empties a leg's book, and it or a void outdates the fair prices of related legs.
+        if fault in (PlannedFault.HALT, PlannedFault.RESUME, PlannedFault.VOID):
+            self._publish_prices()
         self.record.faults.append(f"Before request {index + 1}: {what}.")
 
     def _begin_outage(self, index: int) -> None:
