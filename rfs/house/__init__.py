@@ -9,9 +9,10 @@
 `budget`            its group at the venue
 `desk`              what those share, and the prices that it gives
 `market`            which legs can be priced now, and at what
+`listings`          its copy of the catalogue
 `risk`              what it could lose, against its limits
 `pricing`           the sums
 `wire`, `status`    sockets and REST; the status line and the metrics
 
-`market`, `risk` and `pricing` are pure.
+`market`, `listings`, `risk` and `pricing` are pure.
 """

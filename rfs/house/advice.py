@@ -87,7 +87,9 @@ def _on_prices(desk: PriceDesk) -> list[str]:
 def _on_starts(desk: PriceDesk) -> list[str]:
     market = desk.market
     priced = (each for each in market.contracts.values() if each.symbol in market.fair_prices)
-    games = {e.setting.game for e in priced if e.is_trading and market.start_of(e) == math.inf}
+    games = {
+        e.setting.game for e in priced if e.is_trading and market.listings.start_of(e) == math.inf
+    }
     if not (games := games - {""}):
         return []
     return [

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from combos.core.money import DOLLAR, format_micros, parse_micros
 from rfs.house.config import HouseConfig
-from rfs.house.market import KnownMarket, SlipLegs
+from rfs.house.listings import SlipLegs
+from rfs.house.market import KnownMarket
 from rfs.house.pricing.slips import Appraisal
 from rfs.house.pricing.worth import NoQuote, Why
 from rfs.house.risk import Commitment, Risk, Tally

@@ -9,7 +9,8 @@ from combos.catalog.relations.bounds import Bounds
 from combos.catalog.relations.logic import Claim
 from combos.core.money import DOLLAR, parse_micros
 from rfs.house.desk import PriceDesk
-from rfs.house.market import DatedPrice, Listed
+from rfs.house.listings import Listed
+from rfs.house.market import DatedPrice
 from rfs.house.pricing.correlation import plain_name
 from rfs.house.pricing.slips import Setting
 from rfs.house.wire import MARKETS, Link, Message, milliseconds
@@ -34,7 +35,7 @@ class NewsReader:
         events = await api.rows(f"{MARKETS}/events", "data", status=_UNRESOLVED)
         # A result outdates the rest of its game.
         for event in events + await api.rows(f"{MARKETS}/events/recently-settled", "data"):
-            market.list_event(event["ticker"], _contracts_of(event))
+            market.list_event(event["ticker"], _contracts_of(event, api.now()))
         # A held combo's settled legs may be related to each other.
         for ticker in set(held_events) - {each.event for each in market.contracts.values()}:
             market.doubt(ticker)
@@ -87,7 +88,8 @@ class NewsReader:
             # If it has changed again meanwhile, this may be from before that.
             if market.doubted[ticker] == doubts:
                 event = by_ticker.get(ticker)
-                outdated |= market.list_event(ticker, _contracts_of(event) if event else [])
+                contracts = _contracts_of(event, self._desk.api.now()) if event else []
+                outdated |= market.list_event(ticker, contracts)
             else:
                 market.doubted[ticker] = market.doubted.pop(ticker)
         return outdated
@@ -95,7 +97,7 @@ class NewsReader:
     async def _follow_books(self) -> None:
         if not self._desk.config.book_middles.use:
             return
-        live = (symbol for symbol, each in self._market.contracts.items() if not each.has_ended)
+        live = (symbol for symbol, each in self._market.contracts.items() if not each.ended_at)
         wanted = set(islice(live, _MOST_TICKERS))
         gone, new, self._tickers = self._tickers - wanted, wanted - self._tickers, wanted
         for method, symbols in (("UNSUBSCRIBE", list(gone)), ("SUBSCRIBE", list(new))):
@@ -106,7 +108,15 @@ class NewsReader:
             self._on_change(self._market.set_middle(symbol, None, self._desk.api.now()))
 
 
-def _contracts_of(event: Message) -> list[Listed]:
+def _ended_at(contract: Message, now: int) -> int | None:
+    """The venue does not say when one closed with a result still to come, so that may be now."""
+    if contract["status"] in ("active", "under_review"):
+        return None
+    times = (milliseconds(contract[key]) for key in ("resolvedAt", "expiryDate"))
+    return min(now, *(each or now for each in times))
+
+
+def _contracts_of(event: Message, now: int) -> list[Listed]:
     sport, category = plain_name(event.get("sport", "")), plain_name(event["category"])
     setting = Setting(event.get("game", ""), sport, category)
     rivalry = event["ticker"] if event.get("exclusive") else None, event.get("complete", False)
@@ -124,8 +134,7 @@ def _contracts_of(event: Message) -> list[Listed]:
                 parse_micros(each["priceIncrement"]),
                 milliseconds(event.get("startTime")),
                 is_trading=each["marketState"] == "open",
-                has_ended=each["status"] not in ("active", "under_review"),
-                ended_at=milliseconds(each["resolvedAt"]),
+                ended_at=_ended_at(each, now),
                 is_resolved=each["status"] in ("settled", "invalid"),
                 value_micros=parse_micros(value) if value else None,
                 is_void=each["status"] == "invalid",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from combos.core.money import DOLLAR
 from rfs.house.config import LossLimits
-from rfs.house.market import Meaning, SlipLegs
+from rfs.house.listings import Meaning, SlipLegs
 
 
 class Scope(NamedTuple):

@@ -39,7 +39,7 @@ async def run_session(
         for link in links:
             tasks.create_task(link.read())
         market = KnownMarket(config)
-        risk = Risk(config.limits, market.meaning_of)
+        risk = Risk(config.limits, market.listings.meaning_of)
         desk = PriceDesk(config, api, market, risk, scoreboard, tasks.create_task, is_dry_run)
         await _Session(desk, *links).start(is_employee=is_employee)
 

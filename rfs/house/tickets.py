@@ -29,7 +29,7 @@ _MOST_SLIPS = 5000
 _MOST_QUOTES_A_MINUTE = 400
 # On one slip, or a taker who kept editing it would use them all.
 _BETWEEN_QUOTES_MS = 1000
-_SCAN_SECONDS, _FLAG_SECONDS = 0.1, 2
+_SCAN_SECONDS, _FLAG_SECONDS = 0.1, 5
 
 
 @dataclass

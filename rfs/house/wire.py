@@ -101,11 +101,11 @@ class VenueApi:
         self.http = httpx.AsyncClient(
             base_url=url, headers=self._headers, timeout=PATIENCE_SECONDS, trust_env=False
         )
-        self._clock_offset_ms = 0.0
+        self._clock_offset_ms = 1000 * (time.time() - time.monotonic())
 
     def now(self) -> int:
         """By the venue's clock, in epoch milliseconds."""
-        return int(time.time() * 1000 + self._clock_offset_ms)
+        return int(time.monotonic() * 1000 + self._clock_offset_ms)
 
     async def set_clock(self, link: Link) -> None:
         """A slow reply says little of the time, and can only prove the clock wrong."""

@@ -6,7 +6,8 @@ from combos.catalog.relations.bounds import Bounds
 from combos.catalog.relations.logic import Claim
 from combos.core.money import DOLLAR
 from rfs.house.config import parse_config
-from rfs.house.market import DatedPrice, KnownMarket, Listed
+from rfs.house.listings import Listed
+from rfs.house.market import DatedPrice, KnownMarket
 from rfs.house.pricing.slips import Setting
 
 NOW = 1_000_000_000

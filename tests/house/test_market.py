@@ -55,7 +55,8 @@ def test_a_price_from_before_a_related_result_is_stale():
     market.note_end("A-OVER-1", after)
     assert market.doubt("A-GOALS") == GOALS and reason(market, "A-OVER-3") == "not_trading"
     won, *others = (each for each in game("A") if each.symbol in GOALS)
-    won.is_trading, won.has_ended, won.is_resolved, won.value_micros = False, True, True, DOLLAR
+    won.is_trading, won.is_resolved, won.value_micros = False, True, DOLLAR
+    won.ended_at = after + 5
     market.list_event("A-GOALS", [won, *others])
     assert reason(market, "A-OVER-3", after) == "stale"
     market.set_fair_price("A-OVER-3", DatedPrice(400_000, after), after)

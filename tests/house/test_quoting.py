@@ -176,6 +176,17 @@ def test_its_orders_are_renewed_while_it_runs_and_go_when_it_freezes(shop):
     shop.shows(symbol, ask="at")
 
 
+def test_a_result_that_is_not_yet_paid_stops_its_game_even_across_a_restart(shop):
+    house = shop.start()
+    shop.shows(symbol := shop.ask("OVER-3 B"), ask="at")
+    resolve_contract("HOME", "yes", delay_seconds=3600)
+    shop.shows(symbol, None, None)
+    house.kill()
+    shop.start().says(", stale): OVER-3")
+    reprice("OVER-3", "0.4")
+    shop.shows(symbol, ask="at 0.2164")
+
+
 def test_a_books_middle_stands_in_only_if_asked_and_only_while_it_is_tight_and_deep(shop):
     other = factories.trader("other", maker=True, cash=10**4).on(shop.server)
     shop.start("book_middles.use = true\nquoting.legs = true")

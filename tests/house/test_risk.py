@@ -19,7 +19,7 @@ LEGS = ("A1", "A2", "B1", "C1")
 
 def new_risk():
     market = market_of([single(each, game=each[0]) for each in LEGS], {})
-    return Risk(LIMITS, market.meaning_of)
+    return Risk(LIMITS, market.listings.meaning_of)
 
 
 def worst_losses(bets):
@@ -101,7 +101,7 @@ def test_past_a_lowered_limit_it_may_still_close_but_not_add():
 def test_one_bet_has_one_limit_however_its_legs_spell_it(held, asked, kind, dollars):
     contracts = [*game("A"), single("X"), single("A-OVER-2", game="A")]
     contracts[-1].claim = Claim(measure="A-TOTAL", bounds=Bounds.parse(">=2.5"))
-    risk = Risk(LIMITS, market_of(contracts, {}).meaning_of)
+    risk = Risk(LIMITS, market_of(contracts, {}).listings.meaning_of)
     risk.hold("HELD", slip(held), -100, 90 * DOLLAR)
     room, scope = risk.room(slip(asked), True, Tally.BETS)
     assert (scope.kind, room) == (kind, dollars * DOLLAR)

@@ -15,7 +15,7 @@ from rfs.house.books.planning import SIDES, BookPlan, BookPlanner, Level, count_
 from rfs.house.books.pulling import Puller
 from rfs.house.books.shelf import FIRST_RETRY_MS, KeptBook, Shelf
 from rfs.house.desk import GROUP, Bet, PriceDesk
-from rfs.house.market import SlipLegs
+from rfs.house.listings import SlipLegs
 from rfs.house.pricing.worth import NoQuote
 from rfs.house.risk import Tally
 from rfs.house.wire import Link, Message, VenueRefused
