@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from combos.accounts.audit import audit
@@ -54,6 +55,8 @@ def test_a_crowd_that_takes_all_it_can_fills_the_limits_and_passes_none(shop):
 def test_older_books_give_way_to_a_request_and_to_a_bet_and_a_second_win_is_declined(shop):
     house = shop.start(SMALL)
     shop.shows(old := shop.ask("B C", size=1000), ask="127 at")
+    # Until then its taker is given time to take it.
+    time.sleep(2.5)
     shop.shows(new := shop.ask("B D", size=1000), ask="112 at")
     assert shop.book(old)[1] != "127 at 0.2164"
 

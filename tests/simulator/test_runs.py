@@ -17,7 +17,7 @@ from combos.accounts.models import Account
 from config.rules import RULES
 from rfs.demo.catalogue import markets_of, stock_catalogue
 from rfs.demo.simulator import sandbox
-from rfs.demo.simulator.house import LIMITS_DOLLARS
+from rfs.demo.simulator.peaks import LIMITS_DOLLARS
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
 from tests.support import migrated
 from tests.support.processes import (

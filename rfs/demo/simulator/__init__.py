@@ -5,7 +5,7 @@
 `script`      every request, early result and fault, drawn before the run begins
 `sharps`      the takers in it who exploit relations, hit old quotes or cash out
 `processes`   the server and the bot
-`house`       the house maker's process, and its config
+`house.toml`  the house maker's config
 `relay`       the bot's way to the server, which can be cut and sees what the bot is sent
 `run`         plays the script, and keeps a `record`
 `accounts`    the takers' accounts, and which of them carries out each wish

@@ -15,8 +15,7 @@ from combos.book.models import open_positions
 from combos.core.money import CENT, DOLLAR, format_dollars, format_micros
 from rfs.demo.flow import Wish
 from rfs.demo.simulator import charts
-from rfs.demo.simulator.house import LIMITS_DOLLARS
-from rfs.demo.simulator.peaks import limits_passed, peak_losses
+from rfs.demo.simulator.peaks import LIMITS_DOLLARS, limits_passed, peak_losses
 from rfs.demo.simulator.record import Record
 from rfs.demo.simulator.scoring import Score, Scorer
 from rfs.demo.simulator.script import Script

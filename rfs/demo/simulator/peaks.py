@@ -3,16 +3,19 @@
 A position can lose what it cost, before fees, until it is closed or its contract settles.
 """
 
+import tomllib
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 from combos.book.models import Fill
 from combos.catalog.models import Contract, Leg, LegOutcome
 from combos.core.money import DOLLAR, format_dollars
 
-_LIMITS = ("combo", "leg", "game", "total")
+HOUSE_CONFIG = Path(__file__).with_name("house.toml")
+LIMITS_DOLLARS: dict[str, int] = tomllib.loads(HOUSE_CONFIG.read_text())["limits"]
 
 # The name of a limit, and one of the things to which it applies.
 _Risk = tuple[str, Hashable]
@@ -48,7 +51,7 @@ def peak_losses(account_id: int) -> dict[str, int]:
 
     positions: dict[int, _Held] = defaultdict(_Held)
     losses: Counter[_Risk] = Counter()
-    peaks = dict.fromkeys(_LIMITS, 0)
+    peaks = dict.fromkeys(LIMITS_DOLLARS, 0)
 
     def count(pk: int, sign: int) -> None:
         for risk in _risks(by_id[pk], legs[pk], is_short=positions[pk].quantity < 0):

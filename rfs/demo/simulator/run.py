@@ -17,10 +17,11 @@ from combos.catalog.results.resolving import resolve_contract
 from combos.catalog.selectors import find_contract
 from combos.core import clock
 from rfs.demo.bots import http_client
+from rfs.demo.house import HouseProcess
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.accounts import TakerAccounts
-from rfs.demo.simulator.house import SimulatedHouse
+from rfs.demo.simulator.peaks import HOUSE_CONFIG
 from rfs.demo.simulator.prices import publish_prices
 from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
 from rfs.demo.simulator.record import DEPOSIT_DOLLARS, Record
@@ -91,7 +92,9 @@ class Run:
         leg_maker = http_client(server.address, _maker("leg-maker").token)
         self._leg_maker = stack.enter_context(leg_maker)
         self._publish_prices()
-        self._house = stack.enter_context(closing(SimulatedHouse(server.address, house.token)))
+        self._house = stack.enter_context(
+            closing(HouseProcess(server.address, house.token, HOUSE_CONFIG))
+        )
         self._wait_for_the_house()
 
     @property

@@ -11,7 +11,14 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from combos.core.money import CENT, format_micros, parse_micros
-from rfs.house.books.planning import SIDES, BookPlan, BookPlanner, Level, count_level, uncount
+from rfs.house.books.planning import (
+    SIDES,
+    BookPlan,
+    BookPlanner,
+    PlannedOrder,
+    count_order,
+    uncount,
+)
 from rfs.house.books.pulling import Puller
 from rfs.house.books.shelf import FIRST_RETRY_MS, KeptBook, Shelf
 from rfs.house.desk import GROUP, Bet, PriceDesk
@@ -22,7 +29,8 @@ from rfs.house.wire import Link, Message, VenueRefused
 
 _BOOKS_PER_CALL = 100
 _SCAN_MS, _BEFORE_OFFERING_MORE_MS = 100, 500
-_GIVES_WAY_MS = 10_000
+# For how long a new price gives way to no other request, and how long one that has stays away.
+_TIME_TO_TAKE_MS, _GIVES_WAY_MS = 2000, 10_000
 # Of a limit. It frees this much more than it needs, so that the next request need not wait.
 _SPARE_SHARE = 0.05
 
@@ -50,8 +58,8 @@ class BookKeeper:
             return
         if frame["X"] in ("OPEN", "MODIFIED", "PARTIALLY_FILLED"):
             book.resting.add(is_ask)
-            level = Level(parse_micros(frame["p"]), int(frame["z"]))
-            count_level(desk, book, "resting", is_ask, level)
+            planned = PlannedOrder(parse_micros(frame["p"]), int(frame["z"]))
+            count_order(desk, book, "resting", is_ask, planned)
         elif frame["X"] in ("FILLED", "CANCELED"):
             book.resting.discard(is_ask)
             desk.risk.release(symbol, ("resting", is_ask))
@@ -95,7 +103,7 @@ class BookKeeper:
         awaited = [each for each in books if each.awaited]
         for book in awaited:
             self._planner.claim_room(book)
-        await self._clear_excess([each.bet.legs for each in awaited], keeping=awaited)
+        await self._clear_excess([each.bet.legs for each in awaited], is_for_a_bet=False)
         for book in awaited:
             uncount(desk, book, "wanted")
 
@@ -106,13 +114,13 @@ class BookKeeper:
             if shelf.books.get(book.symbol) is book:
                 plans[book] = self._planner.plan(book, now)
         asked = {book: book.awaited for book in plans}
-        await self._send({b: plan for b, plan in plans.items() if plan.levels or b.resting})
+        await self._send({b: plan for b, plan in plans.items() if plan.orders or b.resting})
         for book, plan in plans.items():
             if book.awaited and book.awaited is asked[book]:
                 self._answer(book, plan, book.awaited.wants_ask)
             else:
                 self._note_silence(book, plan)
-            if plan.levels.keys() <= book.resting or desk.is_dry_run:
+            if plan.orders.keys() <= book.resting or desk.is_dry_run:
                 book.retry_ms = FIRST_RETRY_MS
             else:
                 book.due_at = min(book.due_at, now + book.retry_ms)
@@ -127,11 +135,11 @@ class BookKeeper:
         if wants_ask in plan.refusals:
             book.refused_for = plan.refusals[wants_ask].reason
             self._shelf.answer(book, plan.refusals[wants_ask])
-        elif wants_ask in plan.levels:
-            levels = (
-                f"{SIDES[s]} {n:,} at {format_micros(p)}" for s, (p, n) in plan.levels.items()
+        elif wants_ask in plan.orders:
+            orders = (
+                f"{SIDES[s]} {n:,} at {format_micros(p)}" for s, (p, n) in plan.orders.items()
             )
-            self._desk.only_rehearses(book.bet, ", ".join(levels))
+            self._desk.only_rehearses(book.bet, ", ".join(orders))
             self._shelf.answer(book, None)
 
     def _note_silence(self, book: KeptBook, plan: BookPlan) -> None:
@@ -168,7 +176,7 @@ class BookKeeper:
             reply = await self._link.call("quotes.set", {"quotes": quotes} | terms)
         except VenueRefused as refusal:
             for plan in plans.values():
-                plan.refusals |= dict.fromkeys(plan.levels, NoQuote(refusal.reason, str(refusal)))
+                plan.refusals |= dict.fromkeys(plan.orders, NoQuote(refusal.reason, str(refusal)))
             return
         by_symbol = {book.symbol: book for book in plans}
         for each in reply["rejected"]:
@@ -202,13 +210,11 @@ class BookKeeper:
         """For a bet on these legs, which the limits already count."""
         if self._desk.risk.excess(legs):
             async with self._turn:
-                await self._clear_excess([legs], keeping=())
+                await self._clear_excess([legs], is_for_a_bet=True)
 
-    async def _clear_excess(
-        self, combos: Collection[SlipLegs], keeping: Collection[KeptBook]
-    ) -> None:
+    async def _clear_excess(self, combos: Collection[SlipLegs], *, is_for_a_bet: bool) -> None:
         """Takes orders away, the oldest first, until these are within their limits."""
-        risk, giving_way = self._desk.risk, []
+        risk, now, giving_way = self._desk.risk, self._desk.api.now(), []
         over = {
             scope: micros + int(risk.limits[scope.kind] * _SPARE_SHARE)
             for legs in combos
@@ -218,8 +224,9 @@ class BookKeeper:
             if not over:
                 break
             shares = {scope: risk.resting_share(book.bet.legs, scope) for scope in over}
-            if any(shares.values()) and book not in keeping:
-                book.gives_way_until = self._desk.api.now() + _GIVES_WAY_MS
+            has_a_taker = book.awaited or now < book.answered_at + _TIME_TO_TAKE_MS
+            if any(shares.values()) and (is_for_a_bet or not has_a_taker):
+                book.gives_way_until = now + _GIVES_WAY_MS
                 giving_way.append(book)
                 over = {scope: left for scope, n in over.items() if (left := n - shares[scope]) > 0}
         await self._send({each: BookPlan() for each in giving_way})
@@ -229,6 +236,6 @@ class BookKeeper:
 
 def _entry(symbol: str, plan: BookPlan) -> dict[str, str]:
     entry = {"symbol": symbol}
-    for is_ask, (price, size) in plan.levels.items():
+    for is_ask, (price, size) in plan.orders.items():
         entry |= {SIDES[is_ask]: format_micros(price), f"{SIDES[is_ask]}Size": str(size)}
     return entry

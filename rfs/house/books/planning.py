@@ -15,24 +15,26 @@ from rfs.house.risk import Commitment, Firmness, Tally, unit_cost
 SIDES = {True: "ask", False: "bid"}
 
 
-class Level(NamedTuple):
+class PlannedOrder(NamedTuple):
     price: int
     size: int
 
 
 @dataclass
 class BookPlan:
-    """A side without a level is to have no order."""
+    """A side that is left out is to have no order."""
 
-    levels: dict[bool, Level] = field(default_factory=dict)
+    orders: dict[bool, PlannedOrder] = field(default_factory=dict)
     expires_at: float = math.inf
     # Outside its group, an order that closes a position needs no cash.
     only_closes: bool = False
     refusals: dict[bool, NoQuote] = field(default_factory=dict)
 
 
-def count_level(desk: PriceDesk, book: KeptBook, stage: str, is_ask: bool, level: Level) -> None:
-    order = Commitment(Firmness.RESTING, is_ask, level.size, unit_cost(is_ask, level.price))
+def count_order(
+    desk: PriceDesk, book: KeptBook, stage: str, is_ask: bool, planned: PlannedOrder
+) -> None:
+    order = Commitment(Firmness.RESTING, is_ask, planned.size, unit_cost(is_ask, planned.price))
     desk.risk.commit(book.symbol, book.bet.legs, (stage, is_ask), order)
 
 
@@ -46,7 +48,7 @@ class BookPlanner:
         self._desk, self._shelf, self._quoting = desk, shelf, desk.config.quoting
 
     def plan(self, book: KeptBook, now: int) -> BookPlan:
-        """From here its levels count against the limits, as "sent"."""
+        """From here its orders count against the limits, as "sent"."""
         life_ms = int(1000 * self._quoting.order_seconds)
         book.due_at, book.is_cut = now + life_ms * 2 // 3, False
         if book.gives_way_until > now:
@@ -58,9 +60,9 @@ class BookPlanner:
         plan = BookPlan(only_closes=self._cannot_fund_closing(book, appraisal))
         for is_ask in SIDES:
             try:
-                if level := self._within_limits(book, appraisal, is_ask, plan.only_closes):
-                    count_level(self._desk, book, "sent", is_ask, level)
-                    plan.levels[is_ask], plan.expires_at = level, min(good_until, now + life_ms)
+                if planned := self._within_limits(book, appraisal, is_ask, plan.only_closes):
+                    count_order(self._desk, book, "sent", is_ask, planned)
+                    plan.orders[is_ask], plan.expires_at = planned, min(good_until, now + life_ms)
             except NoQuote as refusal:
                 plan.refusals[is_ask] = refusal.with_traceback(None)
         return plan
@@ -72,7 +74,9 @@ class BookPlanner:
                 price, size = self._wanted(book, self._appraise(book)[0], is_ask)
                 terms = book.bet.legs, is_ask, unit_cost(is_ask, price)
                 most = self._desk.risk.most_contracts(*terms, Tally.BETS)
-                count_level(self._desk, book, "wanted", is_ask, Level(price, min(size, most)))
+                count_order(
+                    self._desk, book, "wanted", is_ask, PlannedOrder(price, min(size, most))
+                )
 
     def _appraise(self, book: KeptBook) -> tuple[Appraisal, float]:
         appraised = self._desk.appraise(book.bet)
@@ -95,7 +99,7 @@ class BookPlanner:
 
     def _within_limits(
         self, book: KeptBook, appraisal: Appraisal, is_ask: bool, only_closes: bool
-    ) -> Level | None:
+    ) -> PlannedOrder | None:
         desk, (price, size) = self._desk, self._wanted(book, appraisal, is_ask)
         if not size:
             return None
@@ -112,9 +116,9 @@ class BookPlanner:
             return None
         if not most:
             raise desk.over_limit(book.bet, is_ask, Tally.BETS_AND_ORDERS)
-        return Level(price, min(size, most))
+        return PlannedOrder(price, min(size, most))
 
-    def _wanted(self, book: KeptBook, appraisal: Appraisal, is_ask: bool) -> Level:
+    def _wanted(self, book: KeptBook, appraisal: Appraisal, is_ask: bool) -> PlannedOrder:
         desk, now = self._desk, self._desk.api.now()
         price = desk.price(book.bet, appraisal, is_ask, book.tick)
         sizes = [desk.risk.left_to_close(book.bet.legs, is_ask)]
@@ -125,4 +129,4 @@ class BookPlanner:
             for each in book.requests.values():
                 if each.wants_ask in (None, is_ask):
                     sizes += each.contracts, -(-each.cash_micros // price)
-        return Level(price, min(max(sizes), MOST_CONTRACTS))
+        return PlannedOrder(price, min(max(sizes), MOST_CONTRACTS))

@@ -41,6 +41,7 @@ class KeptBook:
     resting: set[bool] = field(default_factory=set)
     due_at: float = math.inf
     retry_ms: int = FIRST_RETRY_MS
+    answered_at: int = 0
     gives_way_until: int = 0
     # A limit or its budget has made it show less than it would.
     is_cut: bool = False
@@ -132,6 +133,7 @@ class Shelf:
         """Counts what became of a new request, once."""
         if book.awaited:
             self._desk.count(WAY, refusal)
+            book.answered_at = self._desk.api.now()
         book.awaited = None
 
     def mark(self, books: Iterable[KeptBook], *, is_urgent: bool = False) -> None:
