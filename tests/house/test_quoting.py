@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from combos.accounts.audit import audit
-from combos.book.models import Order
+from combos.book.models import MassCancel, Order
 from combos.catalog.contracts import save_event
 from combos.catalog.halts import place_halt, resume_trading
 from combos.catalog.models import Event, HaltReason
@@ -174,6 +174,20 @@ def test_its_orders_are_renewed_while_it_runs_and_go_when_it_freezes(shop):
     assert Order.objects.latest("pk").cancel_reason == "Expired"
     house.signal("CONT")
     shop.shows(symbol, ask="at")
+
+
+def test_a_whole_new_sheet_pulls_and_sets_every_book(open_shop, load):
+    def sheet(chance):
+        rows = (f"L{n},L{n},E{n},G{n},{chance}" for n in range(16))
+        return "\n".join(["symbol,label,event,game,probability", *rows])
+
+    shop = open_shop(sheet(0.5))
+    shop.start("quoting.legs = true")
+    eventually(lambda: shop.resting().count() == 32)
+    load(sheet(0.25), name="later.csv")
+    for number in range(16):
+        shop.shows(f"L{number}", "at 0.24", "at 0.26")
+    assert MassCancel.objects.filter(reason="Requested", group__isnull=False).exists()
 
 
 def test_a_result_that_is_not_yet_paid_stops_its_game_even_across_a_restart(shop):

@@ -153,6 +153,7 @@ class BookKeeper:
         by_terms: dict[tuple[float, bool], list[KeptBook]] = defaultdict(list)
         for book, plan in plans.items():
             by_terms[plan.expires_at, plan.only_closes].append(book)
+            book.is_outside_group |= plan.only_closes
         if plans and not self._desk.is_dry_run:
             self._puller.in_flight = plans
             for terms, books in by_terms.items():

@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import Collection, Iterable
 
 from rfs.house.books.shelf import KeptBook, Shelf
-from rfs.house.wire import Link
+from rfs.house.desk import GROUP
+from rfs.house.wire import Link, Message
 
 # Pulls run one after another, so for more legs than this it pulls every order at once.
 _MOST_LEGS = 12
@@ -46,9 +47,14 @@ class Puller:
             due, self._due = self._due, {}
             calls = [{"leg": leg, "quotes": with_quotes} for leg, with_quotes in due.items()]
             if len(calls) > _MOST_LEGS:
-                # With no term at all, the reply would wait for their rows.
-                calls = [{"side": each, "quotes": any(due.values())} for each in ("ask", "bid")]
+                calls = self._pulls_of_everything(with_quotes=any(due.values()))
             await asyncio.gather(*(self._link.call("order.cancel_all", each) for each in calls))
             if not self._due:
                 self._has_work.clear()
                 self._shelf.has_news.set()
+
+    def _pulls_of_everything(self, *, with_quotes: bool) -> list[Message]:
+        """With no term at all, the reply would wait for their rows."""
+        if with_quotes or any(each.is_outside_group for each in self._shelf.books.values()):
+            return [{"side": each, "quotes": with_quotes} for each in ("ask", "bid")]
+        return [{"groupId": GROUP}]

@@ -39,6 +39,8 @@ class KeptBook:
     is_open: bool = True
     # The sides on which it has an order: True is the ask.
     resting: set[bool] = field(default_factory=set)
+    # It has had an order that its group does not cover.
+    is_outside_group: bool = False
     due_at: float = math.inf
     retry_ms: int = FIRST_RETRY_MS
     answered_at: int = 0
