@@ -11,6 +11,11 @@ from tests.support.processes import eventually
 
 pytestmark = [needs_chromium, pytest.mark.xdist_group("browser")]
 
+_CLIPPED_LABELS = """svg => [...svg.querySelectorAll("text")].filter(label => {
+    const { x, width } = label.getBBox();
+    return x < -1 || x + width > svg.viewBox.baseVal.width + 1;
+}).map(label => label.textContent)"""
+
 
 def dollars_in(locator):
     return Decimal(re.search(r"\$([\d,.]*\d)", locator.inner_text())[1].replace(",", ""))
@@ -34,6 +39,8 @@ def test_a_bettor_places_ten_legs_sees_one_win_and_one_drop_out_and_cashes_out(t
         outcomes = re.search(r"Yes on these 10.*\n +(.*)", demo.log())[1].split("; ")
         wins, drops = re.findall(r"resolve (\S+) (yes|void)", demo.log())
         get_prices(page, *outcomes, amount="$20")
+        expect((chart := page.locator("#slip .depth")).locator("path")).to_have_count(2)
+        assert chart.evaluate(_CLIPPED_LABELS) == []
         page.get_by_role("button", name="Buy now").click()
         row = position(page, "open", "10 legs")
         expect(row).to_contain_text("10 legs: 10 open")

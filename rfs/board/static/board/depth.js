@@ -15,7 +15,8 @@ export function drawDepth(svg, book) {
   svg.toggleAttribute("hidden", !prices.length);
   if (!prices.length) return;
   const [lowest, highest] = [Math.min(...prices), Math.max(...prices)];
-  const margin = (highest - lowest) / 10 || 1;
+  // Room for a price's label beyond the last level.
+  const margin = (highest - lowest) / 5 || 1;
   const most = Math.max(...[...bids, ...asks].map(([, total]) => total));
   const x = (price) => ((price - lowest + margin) / (highest - lowest + 2 * margin)) * WIDTH;
   const y = (total) => FLOOR - (total / most) * (FLOOR - TOP);
