@@ -40,7 +40,8 @@ def test_schemathesis_finds_no_500_and_no_undocumented_reply(
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 0, done.stdout[-5000:]
+    failures = done.stdout.partition("= WARNINGS =")[0].splitlines()
+    assert done.returncode == 0, "\n".join(line[:200] for line in failures[-100:])
     operations = sum(
         len(each)
         for path, each in documents.openapi()["paths"].items()

@@ -60,8 +60,22 @@ def test_malformed_http_gets_json_not_html(server):
     )
     assert server.http.get(f"{COMBOS}?{'a=1&' * 1500}").json()["error"] == "InvalidInput"
     assert server.http.get(f"{COMBOS}/%ff").status_code == 404
-    status, _ = raw_exchange(server, b"GET /v1/\xff HTTP/1.1\r\nHost: localhost\r\n\r\n")
-    assert status == b"400"
+
+
+def test_what_is_not_http_is_told_so_once_and_not_acted_on(rfs_on, legs, taker, server):
+    body = json.dumps(rfs_body(*legs[:2]))
+    rest = f"Host: localhost\r\nX-API-Key: {taker.issued.token}\r\nContent-Length: {len(body)}"
+    for start in (
+        f"POST {RFS}\xff HTTP/1.1",
+        f"POST {RFS} HTTP/1.1\r\nno colon",
+        f"POST {RFS} HTTP/1.1\r\nContent-Length: 1",
+        f"POST {RFS} HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nnot a length",
+    ):
+        status, said = raw_exchange(server, f"{start}\r\n{rest}\r\n\r\n{body}".encode("latin-1"))
+        assert status == b"400" and "not valid HTTP" in json.loads(said)["message"]
+    assert not Combo.objects.exists()
+    whole = f"POST {RFS} HTTP/1.1\r\n{rest}\r\n\r\n{body}"
+    assert raw_exchange(server, whole.encode())[0] == b"201"
 
 
 def test_static_files_and_downloads_come_from_the_same_port(rfs_on, legs, taker, server):
@@ -76,9 +90,16 @@ def test_static_files_and_downloads_come_from_the_same_port(rfs_on, legs, taker,
     assert download.text.splitlines()[1].startswith(str(row.rfs_id))
 
 
-def test_an_oversized_header_is_refused_by_name(server):
-    reply = server.http.post(RFS, headers={"X-GEMINI-PAYLOAD": "x" * 20_000})
-    assert (reply.status_code, reply.json()["reason"]) == (431, "HeadersTooLarge")
+def test_oversized_headers_are_refused_by_name(server):
+    for query, headers, cause in (
+        (1, {"X-GEMINI-PAYLOAD": "x" * 20_000}, "16384 bytes"),
+        (20_000, {}, "16384 bytes"),
+        (9000, {"X-GEMINI-PAYLOAD": "x" * 9000}, "16384 bytes"),
+        (1, {f"X-{number}": "x" for number in range(501)}, "500 headers"),
+    ):
+        reply = server.http.post(f"{RFS}?{'x' * query}", headers=headers)
+        assert (reply.status_code, reply.json()["reason"]) == (431, "HeadersTooLarge")
+        assert cause in reply.json()["message"]
 
 
 def test_the_first_two_readers_of_the_api_document_both_get_it_whole(start_server):

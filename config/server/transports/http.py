@@ -11,7 +11,7 @@ from twisted.internet.protocol import Protocol
 from twisted.web.http import RESPONSES, HTTPChannel
 
 from combos.core import jsontext
-from combos.core.refusals import Denied, Refusal, Unavailable
+from combos.core.refusals import Denied, Invalid, Refusal, Unavailable
 from combos.staff import bodies
 from config.server.transports.raw import raw_response, unsent_bytes, write_now
 from rfs.api.common import errors
@@ -51,13 +51,26 @@ class Channel(HTTPChannel):
 
     def lineLengthExceeded(self, line: bytes) -> None:
         """Twisted would hang up without a word."""
-        message = f"The headers are larger than {self.MAX_LENGTH} bytes."
+        self._refuse_headers(f"The URL and headers are larger than {self.MAX_LENGTH} bytes.")
+
+    def _respondToBadRequestAndDisconnect(self) -> None:
+        """Twisted's own reply names no cause."""
+        if self._receivedHeaderSize > self.totalHeadersSize:
+            self.lineLengthExceeded(b"")
+        elif self._receivedHeaderCount > self.maxHeaders:
+            self._refuse_headers(f"There are more than {self.maxHeaders} headers.")
+        else:
+            self.refuse(Invalid("The request line, a header or a chunk is not valid HTTP."), "/")
+
+    def _refuse_headers(self, message: str) -> None:
         self.refuse(Denied(431, "HeadersTooLarge", message), "/")
 
     def refuse(self, refusal: Refusal, path: str) -> None:
         """In the middle of a request, which ends the connection."""
         transport: Any = self.transport
         transport.write(raw_response(refusal, path))
+        # Twisted would go on parsing what it has already read.
+        self.clearLineBuffer()  # type: ignore[no-untyped-call]
         # Closing with input unread would reset the connection and lose the reply, so what still
         # arrives is thrown away for a moment first.
         self.setTimeout(None)
