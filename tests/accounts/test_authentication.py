@@ -7,6 +7,7 @@ from django.test import Client
 
 from combos.accounts import services
 from combos.accounts.models import Account, ApiKey
+from combos.catalog.announcements import EventsChanged
 from combos.catalog.models import Combo
 from combos.core import clock
 from combos.feed.models import LogEntry
@@ -25,6 +26,11 @@ def body(legs):
     return rfs_body(*legs[:2], size=1)
 
 
+def logged_since_listing():
+    events = (each.event for entry in LogEntry.objects.all() for each in entry.logged)
+    return [each for each in events if not isinstance(each, EventsChanged)]
+
+
 def assert_denied(response, status, reason):
     assert response.status_code == status
     assert response.json() == {
@@ -33,7 +39,7 @@ def assert_denied(response, status, reason):
         "message": response.json()["message"],
     }
     assert not Combo.objects.exists()
-    assert not LogEntry.objects.exists()
+    assert not logged_since_listing()
 
 
 def without(headers, name):
@@ -190,7 +196,7 @@ def test_a_database_outage_is_a_503_that_leaves_nothing(taker, body, monkeypatch
     monkeypatch.setattr(issuing.PublicRequest, "of", lose_the_database)
     response = taker.post(RFS, body)
     assert (response.status_code, response.json()["error"]) == (503, "ServiceUnavailable")
-    assert not (Combo.objects.exists() or Rfs.objects.exists() or LogEntry.objects.exists())
+    assert not (Combo.objects.exists() or Rfs.objects.exists() or logged_since_listing())
 
 
 def test_create_account_prints_credentials_that_are_not_stored_in_the_clear():

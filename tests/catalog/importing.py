@@ -6,6 +6,7 @@ from io import StringIO
 
 from django.core.management import CommandError, call_command
 
+from combos.catalog.fair_prices import FairPricesSet
 from combos.catalog.models import Contract, Event, Halt
 from combos.feed.models import LogEntry
 
@@ -37,3 +38,8 @@ def everything():
     return [
         list(model.objects.order_by("pk").values()) for model in (Event, Contract, Halt, LogEntry)
     ]
+
+
+def everything_but_prices():
+    events = (each.event for entry in LogEntry.objects.order_by("pk") for each in entry.logged)
+    return [*everything()[:-1], [each for each in events if not isinstance(each, FairPricesSet)]]

@@ -16,7 +16,7 @@ def test_help_lists_the_venues_own_commands_and_creates_nothing(arguments, tmp_p
     said = manage(*arguments, RFS_DATA_DIR=tmp_path / "data", SECRET_KEY=None).stdout
     commands = get_commands()
     ours = {name for name, app in commands.items() if app.startswith(("combos", "config", "rfs"))}
-    assert set(re.findall(r"^  (\w+)  +\w", said, re.M)) == ours | {"createsuperuser"}
+    assert set(re.findall(r"^  (\w+)  +\w", said, re.M)) == ours | {"createsuperuser", "house"}
     assert list(tmp_path.iterdir()) == []
 
 

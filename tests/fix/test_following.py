@@ -136,9 +136,9 @@ def test_a_refused_subscription_does_not_let_the_cursor_pass_its_requests(maker,
     assert [kind for kind in heard if kind not in "01"] == ["R", "8"]
 
 
-def test_a_cursor_from_an_empty_log_misses_nothing_and_a_pruned_one_is_refused(legs, venue):
+def test_a_cursor_from_an_empty_log_misses_nothing_and_a_pruned_one_is_refused(venue):
     listener = factories.trader("listener")
-    LogEntry.objects.all().delete()
+    assert not LogEntry.objects.exists()
     cursor = venue.session(listener, {9100: 0}).logon[9100]
     publish(3)
     assert len(venue.session(listener, {9100: cursor}).subscribe().drain()) == 3

@@ -16,6 +16,8 @@ from tests.support import auctions, deals, factories
 from tests.support.processes import eventually
 
 SMALL = "margin.lean = 0\n[limits]\ncombo = 100\nleg = 150\ngame = 200\ntotal = 300\n"
+# Until then a book does not give way to a new request.
+TIME_TO_TAKE_SECONDS = 2.5
 
 
 def at_risk(shop, **wanted):
@@ -55,8 +57,7 @@ def test_a_crowd_that_takes_all_it_can_fills_the_limits_and_passes_none(shop):
 def test_older_books_give_way_to_a_request_and_to_a_bet_and_a_second_win_is_declined(shop):
     house = shop.start(SMALL)
     shop.shows(old := shop.ask("B C", size=1000), ask="127 at")
-    # Until then its taker is given time to take it.
-    time.sleep(2.5)
+    time.sleep(TIME_TO_TAKE_SECONDS)
     shop.shows(new := shop.ask("B D", size=1000), ask="112 at")
     assert shop.book(old)[1] != "127 at 0.2164"
 
@@ -75,6 +76,7 @@ def test_positions_and_tickets_still_count_after_either_is_killed_and_until_they
     draft = deals.request(shop.bettor, find_contract("B"), find_contract("D"), bet=5)
     eventually(lambda: deals.commit(shop.bettor, draft).status_code == 201)
     eventually(Ticket.objects.exists)
+    time.sleep(TIME_TO_TAKE_SECONDS)
     # Of the leg's $150, the position has $78.36 and the ticket $41.21.
     wanted, left = shop.ask("B HOME", size=1000), "41 at 0.2704"
     shop.shows(wanted, ask=left)

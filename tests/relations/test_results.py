@@ -7,7 +7,7 @@ from django.core.management import CommandError
 
 from combos.catalog.models import Contract, Event, PendingResult
 from combos.catalog.results.resolving import pay_due_results
-from tests.catalog.importing import everything, named
+from tests.catalog.importing import everything, everything_but_prices, named
 from tests.relations.slips import combo, results, with_status
 from tests.support import factories
 from tests.support.observe import assert_books_balance, fresh, run
@@ -249,9 +249,9 @@ class TestStaffEdit:
         assert "B resolved no" in run("resolve", "B", "no")
 
     def test_a_fair_price_without_changing_the_catalogue(self, load):
-        staff, before = Staff(), everything()
+        staff, before = Staff(), everything_but_prices()
         edit(staff, named("RAIN"), probability="0.35")
-        assert everything() == before
+        assert everything_but_prices() == before
         sheet = "symbol,event,probability\nRAIN,SKY,0.6"
         assert "RAIN (fair price)" in load(sheet)
         assert named("RAIN").fair_price.price_micros == 350_000

@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError
 
 from combos.catalog.models import Contract, FairPrice, Revision
-from tests.catalog.importing import everything, named
+from tests.catalog.importing import everything, everything_but_prices, named
 from tests.relations.slips import combo
 from tests.support.observe import run
 from tests.support.staff import Staff, admin_url
@@ -160,14 +160,14 @@ def test_a_likely_slip_is_imported_with_a_remark(game, load, columns, rows, rema
 
 
 def test_a_new_price_is_no_change_of_the_catalogue(game, load, frozen):
-    mark, before = Revision.objects.get().mark, everything()
+    mark, before = Revision.objects.get().mark, everything_but_prices()
     frozen.advance(seconds=5)
     sheet = "symbol,event,probability\nRAIN,SKY,0.3\nHOME-BY-2,HANDICAP,-\nHOME,WINNER,"
     assert "Fair prices changed: 2" in load(sheet, "--dry-run") and "RAIN" not in prices()
     assert "3 unchanged" in load(sheet)
     assert (prices()["RAIN"], prices()["HOME-BY-2"], prices()["HOME"]) == (300_000, None, 470_588)
     assert named("RAIN").fair_price.set_at == frozen.now
-    assert (Revision.objects.get().mark, everything()) == (mark, before)
+    assert (Revision.objects.get().mark, everything_but_prices()) == (mark, before)
 
 
 def test_a_start_with_no_time_is_the_beginning_of_its_day(load):
@@ -181,9 +181,9 @@ def test_a_start_with_no_time_is_the_beginning_of_its_day(load):
 def test_an_export_carries_every_relation_and_imports_unchanged(game, load, kind):
     load("symbol,event,measure,above,at most\nCOLD,FROST,LOW,-12.125,-0.5")
     exported = b"".join(Staff().get(admin_url(Contract, kind)).streaming_content)
-    before = everything(), prices()
+    before = everything_but_prices(), prices()
     assert "8 unchanged" in load(exported, name=f"out.{kind}")
-    assert (everything(), prices()) == before
+    assert (everything_but_prices(), prices()) == before
 
     Contract.objects.update(measure=None, bounds="")
     type(named("HOME").event).objects.update(game="", sport="", kickoff_at=None, is_complete=False)

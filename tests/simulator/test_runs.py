@@ -154,8 +154,8 @@ def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path)
 
 
 def test_an_old_listing_trades_and_a_limit_that_the_house_passes_fails_the_run(simulate, tmp_path):
-    rows = [f"OLD-{number},Old,E{number // 10},2020-01-01" for number in range(200)]
-    (sheet := tmp_path / "old.csv").write_text("\n".join(["symbol,label,event,expiry", *rows]))
+    rows = [f"OLD-{n},Old,E{n // 10},G{n // 10},2020-01-01" for n in range(200)]
+    (sheet := tmp_path / "old.csv").write_text("\n".join(["symbol,label,event,game,expiry", *rows]))
     arguments = ["--catalog", sheet, "--bot", IDLE, "--requests", 10, "--rate", 50, "--json"]
     done = simulate(*arguments, "--exact-prices", code=STRICTER, check=False)
     card = json.loads(done.stdout)
@@ -165,7 +165,7 @@ def test_an_old_listing_trades_and_a_limit_that_the_house_passes_fails_the_run(s
     assert "<svg" in (tmp_path / "card.html").read_text()
 
     house, (breach,) = card["house"], card["breaches"]
-    assert house["prices"] == "exact" and house["expectedProfit"] > 0
+    assert house["prices"] == "exact" and house["expectedProfitFrom"]["independentLegs"] > 0
     assert all(0 < house["peakLoss"][name] <= most for name, most in LIMITS_DOLLARS.items())
     assert "over its total limit of $1.00" in breach
     assert done.returncode == 1 and breach in done.stderr
