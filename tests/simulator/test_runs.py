@@ -165,7 +165,8 @@ def test_an_old_listing_trades_and_a_limit_that_the_house_passes_fails_the_run(s
     assert "<svg" in (tmp_path / "card.html").read_text()
 
     house, (breach,) = card["house"], card["breaches"]
-    assert house["prices"] == "exact" and house["expectedProfitFrom"]["independentLegs"] > 0
+    assert house["prices"] == "exact" and house["expectedProfit"] > 0
+    assert house["expectedProfitFrom"]["independentLegs"] > 0
     assert all(0 < house["peakLoss"][name] <= most for name, most in LIMITS_DOLLARS.items())
     assert "over its total limit of $1.00" in breach
     assert done.returncode == 1 and breach in done.stderr
