@@ -10,13 +10,12 @@ from combos.accounts.models import Account, ApiKey
 from combos.catalog.announcements import EventsChanged
 from combos.catalog.models import Combo
 from combos.core import clock
-from combos.feed.models import LogEntry
 from rfs import issuing
 from rfs.models import Rfs
 from tests.support import factories
 from tests.support.clients import COMBOS, MARKETS, RFS, Anonymous
 from tests.support.factories import combo_body, rfs_body
-from tests.support.observe import run
+from tests.support.observe import events_other_than, run
 
 pytestmark = pytest.mark.usefixtures("rfs_on")
 
@@ -24,11 +23,6 @@ pytestmark = pytest.mark.usefixtures("rfs_on")
 @pytest.fixture
 def body(legs):
     return rfs_body(*legs[:2], size=1)
-
-
-def logged_since_listing():
-    events = (each.event for entry in LogEntry.objects.all() for each in entry.logged)
-    return [each for each in events if not isinstance(each, EventsChanged)]
 
 
 def assert_denied(response, status, reason):
@@ -39,7 +33,8 @@ def assert_denied(response, status, reason):
         "message": response.json()["message"],
     }
     assert not Combo.objects.exists()
-    assert not logged_since_listing()
+    # Listing the legs logged those.
+    assert not events_other_than(EventsChanged)
 
 
 def without(headers, name):
@@ -196,7 +191,7 @@ def test_a_database_outage_is_a_503_that_leaves_nothing(taker, body, monkeypatch
     monkeypatch.setattr(issuing.PublicRequest, "of", lose_the_database)
     response = taker.post(RFS, body)
     assert (response.status_code, response.json()["error"]) == (503, "ServiceUnavailable")
-    assert not (Combo.objects.exists() or Rfs.objects.exists() or logged_since_listing())
+    assert not (Combo.objects.exists() or Rfs.objects.exists() or events_other_than(EventsChanged))
 
 
 def test_create_account_prints_credentials_that_are_not_stored_in_the_clear():

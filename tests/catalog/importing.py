@@ -9,6 +9,7 @@ from django.core.management import CommandError, call_command
 from combos.catalog.fair_prices import FairPricesSet
 from combos.catalog.models import Contract, Event, Halt
 from combos.feed.models import LogEntry
+from tests.support.observe import events_other_than
 
 
 def write(path, content):
@@ -41,5 +42,4 @@ def everything():
 
 
 def everything_but_prices():
-    events = (each.event for entry in LogEntry.objects.order_by("pk") for each in entry.logged)
-    return [*everything()[:-1], [each for each in events if not isinstance(each, FairPricesSet)]]
+    return [*everything()[:-1], events_other_than(FairPricesSet)]

@@ -35,6 +35,11 @@ def frames_of(stream):
     return list(map(json.loads, stream.frames_of(LogEntry.objects.order_by("position"))))
 
 
+def events_other_than(kind):
+    events = (each.event for entry in LogEntry.objects.order_by("pk") for each in entry.logged)
+    return [each for each in events if not isinstance(each, kind)]
+
+
 def run(*arguments):
     output = io.StringIO()
     call_command(*map(str, arguments), stdout=output)
