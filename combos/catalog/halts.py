@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 
 from django.db.models import Q, QuerySet
+from django.utils.text import capfirst
 
 from combos.catalog import history, statuses
 from combos.catalog.models import (
@@ -59,14 +60,14 @@ def why_still_halted(scope: Contract | Event | Game) -> list[str]:
     events = Event.objects.filter(contracts__in=singles)
     over_them = Q(contract__in=singles) | Q(event__in=events)
     over_them |= Q(game__in=events.exclude(game="").values("game")) | Q(**_scope_fields(None))
-    in_force = Halt.objects.filter(over_them, has_begun(now := clock.now()), lifted_at=None)
+    unlifted = Halt.objects.filter(over_them, has_begun(now := clock.now()), lifted_at=None)
     waiting = events.filter(awaits_live=True, kickoff_at__lte=now).distinct()
     ended = Leg.objects.filter(contract__void_price_fits=None).exclude(
         contract__status__in=[*LIVE, Status.SETTLED]
     )
     awaited = ended.filter(combo__in=halted).select_related("combo", "contract")
     return [
-        *(f"Still in force: {each}." for each in in_force.order_by("pk")[:_MOST_NAMED]),
+        *(f"Still in force: {each}." for each in unlifted.order_by("pk")[:_MOST_NAMED]),
         *(f"{e} has started, and its source does not show it live." for e in waiting[:_MOST_NAMED]),
         *(f"{e.combo} waits for the value of {e.contract}." for e in awaited[:_MOST_NAMED]),
         *(
@@ -79,6 +80,19 @@ def why_still_halted(scope: Contract | Event | Game) -> list[str]:
 def has_begun(now: datetime) -> Q:
     """A halt that was announced stays begun, even if the clock has stepped back since."""
     return Q(announced=True) | Q(starts_at__lte=now)
+
+
+def in_force(now: datetime) -> QuerySet[Halt]:
+    return Halt.objects.filter(has_begun(now), lifted_at=None).exclude(ends_at__lte=now)
+
+
+def in_force_on_market(now: datetime) -> QuerySet[Halt]:
+    return in_force(now).filter(**_scope_fields(None))
+
+
+def span(halt: Halt) -> str:
+    until = f" until {rfc3339(halt.ends_at)}" if halt.ends_at else ""
+    return f"from {rfc3339(halt.starts_at)}{until}"
 
 
 def _scope_fields(scope: Scope) -> dict[str, Scope | str]:
@@ -121,8 +135,7 @@ def place_halt(
                 ends_at=ends_at,
                 placed_by=placed_by,
             )
-            span = f"From {rfc3339(start)}" + (f" until {rfc3339(ends_at)}" if ends_at else "")
-            _record(write, halt, Deed.HALTED, None, reason, span)
+            _record(write, halt, Deed.HALTED, None, reason, capfirst(span(halt)))
         _follow_schedule(write, halt)
         return halt
 

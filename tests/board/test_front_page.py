@@ -1,10 +1,12 @@
+from datetime import timedelta
+
 import pytest
 from django.core.management import CommandError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from combos.catalog import staleness
-from combos.catalog.admin import attention
+from combos.catalog import attention, staleness
+from combos.core import clock
 from tests.support import factories
 from tests.support.observe import run
 from tests.support.staff import Staff
@@ -59,6 +61,33 @@ def test_staff_see_only_what_they_may_view(troubles):
     page = Staff("view_rfs").get(FRONT).text
     assert "Drew a quote" in page and "a person" not in page
     assert "/admin/auth/group/" in Staff("view_group").get(FRONT).text
+
+
+def test_each_concern_names_its_rows_for_a_client(troubles):
+    run("halt", "--all")
+    found = [each.concern for each in attention.findings(attention.concerns(clock.now()))]
+    assert {each.kind: sorted(map(each.subject, each.rows)) for each in found} == {
+        "market_halted": ["market_wide"],
+        "stale_source": ["Silent source"],
+        "refused_result": ["SNAIL"],
+        "overdue_result": ["LATE"],
+        "closed_early": ["SNAIL", "TORTOISE"],
+        "pending_result": ["HARE"],
+    }
+
+
+def test_a_halt_of_the_whole_market_is_on_every_page_while_it_is_in_force(frozen, legs):
+    run("halt", legs[0].symbol)
+    start, end = (clock.now() + timedelta(hours=each) for each in (1, 2))
+    run("halt", "--all", "--start", start.isoformat(), "--end", end.isoformat())
+    assert lists_linked(Staff()) == {}
+    frozen.advance(hours=1)
+    assert lists_linked(Staff()) == {
+        "Halts on the whole market: 1": ["Market-wide halt on the whole market"]
+    }
+    assert "Halts on the whole market: 1" in Staff().get("/admin/auth/group/").text
+    frozen.advance(hours=1)
+    assert lists_linked(Staff()) == {}
 
 
 def test_it_says_when_nothing_needs_a_person(legs):

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from combos.catalog import halts
 from combos.catalog.models import Contract, Event, Game, Halt, HaltReason
 from combos.catalog.selectors import find_game
+from combos.core import clock
 from combos.core.refusals import NotFound
 from combos.staff.admins import Row, VenueAdmin, badge
 
@@ -83,11 +84,23 @@ class NewHaltForm(forms.ModelForm[Halt]):
             )
 
 
+class InForceFilter(admin.SimpleListFilter):
+    title = "being in force"
+    parameter_name = "in_force"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("anywhere", "Anywhere"), ("market", "On the whole market")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Halt]) -> QuerySet[Halt]:
+        find = {"anywhere": halts.in_force, "market": halts.in_force_on_market}
+        return queryset & find[key](clock.now()) if (key := self.value()) in find else queryset
+
+
 @admin.register(Halt)
 class HaltAdmin(VenueAdmin[Halt]):
     list_display = ["__str__", "state", "starts_at", "ends_at", "placed_by", "lifted_at"]
     list_select_related = ["contract", "event"]
-    list_filter = [("lifted_at", admin.EmptyFieldListFilter), "reason"]
+    list_filter = [InForceFilter, ("lifted_at", admin.EmptyFieldListFilter), "reason"]
     search_fields = ["contract__symbol", "event__ticker", "game"]
     autocomplete_fields = ["contract", "event"]
     form = NewHaltForm
