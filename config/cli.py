@@ -27,25 +27,26 @@ _HELP = """\
 Usage: {program} COMMAND [OPTIONS]
 
 Try it
-  demo             Serve a sample venue, and show a request becoming a trade
-  simulate         Score a maker bot against made-up flow on a throw-away venue
+  demo                 Serve a sample venue, and show a request becoming a trade
+  simulate             Score a maker bot against made-up flow on a throw-away venue
 
 Set up
-  serve            Migrate, then serve the API, the board and the admin
-  import_catalog   List or update contracts from a sheet or a venue's listing
-  create_account   Open an account and print its credentials
-  createsuperuser  Make a login for the admin
-  waffle_flag      Choose who may use requests, auctions or firm quotes
+  serve                Migrate, then serve the API, the board and the admin
+  import_catalog       List or update contracts from a sheet or a venue's listing
+  create_account       Open an account and print its credentials
+  create_operator_key  Make a key for your own app, and print its token
+  createsuperuser      Make a login for the admin
+  waffle_flag          Choose who may use requests, auctions or firm quotes
 
 Operate
-  house            Make prices for every slip from your odds, within limits
-  halt             Pause trading, now or on a schedule
-  resume           Lift a halt
-  resolve          Give a contract its result, and pay what depends on it
-  reopen           Bring back a closed contract that has no result
-  history          Show who resolved, reopened or halted what
-  housekeep        Run the timed duties once
-  audit            Check every money invariant
+  house                Make prices for every slip from your odds, within limits
+  halt                 Pause trading, now or on a schedule
+  resume               Lift a halt
+  resolve              Give a contract its result, and pay what depends on it
+  reopen               Bring back a closed contract that has no result
+  history              Show who resolved, reopened or halted what
+  housekeep            Run the timed duties once
+  audit                Check every money invariant
 
 `{program} COMMAND --help` gives a command's options.
 Django's own commands work too, and `{program} help --commands` names them all."""

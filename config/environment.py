@@ -1,11 +1,13 @@
 """Reads settings from the environment, and says which variable is wrong when one is."""
 
+import base64
 import os
 import re
 import secrets
 import sqlite3
 import tempfile
 from collections.abc import Collection
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -68,6 +70,42 @@ def _parse_whole(name: str, value: str, least: int, most: int) -> int:
             f"{name} takes a whole number from {least} to {most}, not {value!r}."
         )
     return int(value)
+
+
+def origin(text: str) -> str:
+    """As a browser writes it: in lower case, with no default port and no path."""
+    found = re.fullmatch(r"(https?)://([a-z0-9._-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?/?", text.lower())
+    if found is None:
+        raise ImproperlyConfigured(
+            f"RFS_CORS_ORIGINS takes sites such as https://app.example.com, not {text!r}."
+        )
+    scheme, host, port = found.groups("")
+    is_default = (scheme, port) in (("http", ":80"), ("https", ":443"))
+    return f"{scheme}://{host}{'' if is_default else port}"
+
+
+def webhook_key(url: str, secret: str) -> bytes:
+    """The errors repeat neither value, since both may hold credentials."""
+    if not (url or secret):
+        return b""
+    if not _is_web_address(url):
+        raise ImproperlyConfigured("RFS_WEBHOOK_URL must be an http:// or https:// URL.")
+    with suppress(ValueError):
+        encoded = secret.removeprefix("whsec_").rstrip("=")
+        key = base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+        if len(key) >= 24:
+            return key
+    raise ImproperlyConfigured(
+        "RFS_WEBHOOK_SECRET must be whsec_ and then at least 24 random bytes in base64. "
+        "Make one with: echo whsec_$(openssl rand -base64 32)"
+    )
+
+
+def _is_web_address(url: str) -> bool:
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    return False
 
 
 def data_dir() -> Path:

@@ -104,6 +104,15 @@ RFS_FIX_COMP_ID = env.text("RFS_FIX_COMP_ID", "COMBO-RFS")
 if not re.fullmatch("[ -~]{1,64}", RFS_FIX_COMP_ID):
     raise ImproperlyConfigured("RFS_FIX_COMP_ID must be at most 64 printable ASCII characters.")
 
+# The operator's own app
+RFS_WEBHOOK_URL = env.text("RFS_WEBHOOK_URL")
+RFS_WEBHOOK_KEY = env.webhook_key(RFS_WEBHOOK_URL, env.text("RFS_WEBHOOK_SECRET"))
+CORS_ALLOWED_ORIGINS = [env.origin(each) for each in env.items("RFS_CORS_ORIGINS")]
+CORS_URLS_REGEX = "^/(?!operator/)"
+CORS_ALLOW_HEADERS = ["authorization", "content-type", "last-event-id", "x-api-key"]
+CORS_EXPOSE_HEADERS = ["retry-after"]
+CORS_PREFLIGHT_MAX_AGE = 600
+
 DATABASES = {"default": env.database(RFS_DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -130,6 +139,7 @@ INSTALLED_APPS = [
     "combos.book",
     "rfs",
     "rfs.quotes",
+    "rfs.backoffice",
     "rfs.board",
     "rfs.demo",
     "config.apps.VenueAdminConfig",

@@ -79,7 +79,7 @@ def issue_rfs(ask: Ask) -> Issued:
 
 
 def actor_name(caller: Caller) -> str:
-    return f"{caller.account} with {caller.key or 'a browser session'}"
+    return f"{caller.account} with {caller.credential_name}"
 
 
 # 2. Before the lock, the legs are judged and the rows are made.

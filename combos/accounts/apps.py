@@ -11,4 +11,5 @@ class AccountsConfig(AppConfig):
         from combos.accounts.append_only import install_triggers
 
         post_migrate.connect(install_triggers, sender=self)
-        import_module(f"{self.name}.nonces")
+        for duties in ("nonces", "operators"):
+            import_module(f"{self.name}.{duties}")

@@ -1,17 +1,20 @@
 """Who a credential belongs to."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from django.utils.functional import cached_property
 
-from combos.accounts import vault
-from combos.accounts.models import Account, ApiKey
+from combos.accounts import operators, vault
+from combos.accounts.models import Account, ApiKey, BrowserToken, OperatorKey, OperatorScope
 from combos.accounts.recent import recall
-from combos.core.refusals import Denied
+from combos.core import clock
+from combos.core.refusals import UNSTORABLE, Denied, quoted
 from combos.core.sql import prepared
 
 
@@ -21,6 +24,9 @@ class Caller:
     # Exactly one of these is set.
     key: ApiKey | None = None
     session_key: str | None = None
+    token: BrowserToken | None = None
+    # Acting for the account.
+    operator: OperatorKey | None = None
 
     @cached_property
     def secret(self) -> bytes:
@@ -28,7 +34,11 @@ class Caller:
 
     @property
     def rate_bucket(self) -> str:
-        return self.key.key if self.key else f"browser:{self.account.pk}"
+        return self.key.key if self.key else f"keyless:{self.account.pk}"
+
+    @property
+    def credential_name(self) -> str:
+        return str(self.key or self.token or self.operator or "a browser session")
 
     @property
     def is_employee(self) -> bool:
@@ -36,7 +46,8 @@ class Caller:
 
     @property
     def can_trade(self) -> bool:
-        return self.key is None or self.key.can_trade
+        held = self.key or self.token
+        return held is None or held.can_trade
 
     def require_trading(self) -> None:
         if not self.can_trade:
@@ -49,6 +60,42 @@ def live_keys() -> QuerySet[ApiKey]:
     )
 
 
+def _live_tokens() -> QuerySet[BrowserToken]:
+    """But for their expiry."""
+    return BrowserToken.objects.filter(
+        issuer__revoked_at=None, account__is_suspended=False, account__user__is_active=True
+    )
+
+
+def still_valid(checked: Collection[Caller]) -> set[Caller]:
+    """Those whose credentials hold, in a few queries for any number of keys and tokens."""
+
+    def among(rows: QuerySet[Any], wanted: Iterable[Model | None]) -> set[Model]:
+        return set(rows.filter(pk__in={each.pk for each in wanted if each}).only("pk"))
+
+    unexpired = _live_tokens().filter(expires_at__gt=clock.now())
+    open_accounts = Account.objects.filter(is_suspended=False, user__is_active=True)
+    live: set[object] = {
+        *among(live_keys(), (each.key for each in checked)),
+        *among(unexpired, (each.token for each in checked)),
+        *among(operators.live_operator_keys(), (each.operator for each in checked)),
+        *among(open_accounts, (each.account for each in checked if each.operator)),
+        *filter(signed_in, {each.session_key for each in checked if each.session_key}),
+    }
+    return {
+        each
+        for each in checked
+        if (each.key or each.token or each.operator or each.session_key) in live
+        and (not each.operator or each.account in live)
+    }
+
+
+def as_now(caller: Caller) -> Caller:
+    """With its account read again, for a caller that is `still_valid`."""
+    accounts, pk = Account.objects.select_related("user"), caller.account.pk
+    return replace(caller, account=recall(("account", pk), lambda: accounts.get(pk=pk)))
+
+
 def by_key(key: str) -> Caller | None:
     if not (key.isascii() and key.isprintable()):
         return None
@@ -57,7 +104,21 @@ def by_key(key: str) -> Caller | None:
 
 def by_token(token: str) -> Caller | None:
     digest = vault.hash_token(token)
-    return recall(("token", digest), lambda: _holder(_with_token.first(digest)))
+    if not token.startswith(operators.BROWSER_PREFIX):
+        return recall(("token", digest), lambda: _holder(_with_token.first(digest)))
+    row = recall(("browser token", digest), lambda: _browser_token.first(digest))
+    return Caller(row.account, token=row) if row and row.expires_at > clock.now() else None
+
+
+def acting_for(operator: OperatorKey, name: str) -> Caller:
+    operators.require_scope(operator, OperatorScope.TRADE)
+    names = [] if UNSTORABLE.search(name) else [name]
+    account = recall(("customer", name), lambda: accounts_by_name.first(names))
+    if account is None:
+        raise Denied(403, "UnknownCustomer", f"No customer has the id {quoted(name)}.")
+    if account.is_suspended or not account.user.is_active:
+        raise Denied(403, "CustomerSuspended", f"The customer {account} is suspended.")
+    return Caller(account, operator=operator)
 
 
 def by_session(session_key: str) -> Caller | None:
@@ -83,6 +144,16 @@ def _with_key(key: str) -> QuerySet[ApiKey]:
 @prepared
 def _with_token(digest: str) -> QuerySet[ApiKey]:
     return live_keys().select_related("account__user").filter(token_hash=digest)
+
+
+@prepared
+def _browser_token(digest: str) -> QuerySet[BrowserToken]:
+    return _live_tokens().select_related("account__user").filter(token_hash=digest)
+
+
+@prepared
+def accounts_by_name(names: list[str]) -> QuerySet[Account]:
+    return Account.objects.select_related("user").filter(user__username__in=names)
 
 
 def _holder(key: ApiKey | None) -> Caller | None:

@@ -12,7 +12,7 @@ from combos.core import sql
 from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Invalid
 from combos.core.sql import prepared
-from combos.feed.events import Effect
+from combos.feed.events import Effect, VenueEvent
 from combos.feed.writes import Write, writing
 
 # Keeps every sum far inside a 64-bit integer.
@@ -53,6 +53,29 @@ class BalanceChanged(Effect, tag="balance"):
         return (balance_topic(self.account_id),)
 
 
+class CashMoved(VenueEvent, tag="cash"):
+    """A customer's deposit or withdrawal."""
+
+    transfer_id: int
+    account_id: int
+    purpose: str
+    micros: int
+    balance_micros: int
+    note: str
+
+    @classmethod
+    def of(cls, entry: Transfer) -> "CashMoved":
+        is_deposit = entry.purpose == Purpose.DEPOSIT
+        account_id = entry.target_id if is_deposit else entry.source_id
+        balance = entry.balance_of(account_id)
+        return cls(entry.pk, account_id, entry.purpose, entry.micros, balance, entry.note)
+
+
+class InsufficientFunds(Invalid):
+    status = 422
+    error = "InsufficientFunds"
+
+
 class Ledger:
     """Gathers changes in memory and stores them as its `with` block ends. Open one at a time.
 
@@ -65,6 +88,8 @@ class Ledger:
         self._wallets: dict[int, Wallet] = {}
         self._as_loaded: dict[int, tuple[int, int, int]] = {}
         self._transfers: list[Transfer] = []
+        # Those of them that are customers' deposits and withdrawals.
+        self._cash: list[Transfer] = []
 
     def __enter__(self) -> "Ledger":
         return self
@@ -98,19 +123,48 @@ class Ledger:
         if micros < 0:
             source, target, micros = target, source, -micros
         if micros:
-            self.wallet(source).balance_micros -= micros
-            self.wallet(target).balance_micros += micros
-            self._transfers.append(
-                sql.new(
-                    Transfer,
-                    source_id=int(source),
-                    target_id=int(target),
-                    micros=micros,
-                    purpose=purpose,
-                    created_at=self._write.now,
-                    **details,
-                )
-            )
+            self._enter(source, target, micros, purpose, details)
+
+    def deposit(self, account: Account, micros: int, **details: Any) -> Transfer:
+        """The entry has its id once the ledger is stored. A refusal changes nothing."""
+        _require_positive(micros)
+        if micros - self.wallet(House.OUTSIDE).balance_micros > MOST_ON_DEPOSIT_MICROS:
+            raise Invalid(f"The venue may hold at most ${MOST_ON_DEPOSIT_MICROS // DOLLAR:,}.")
+        self._cash.append(self._enter(House.OUTSIDE, account.pk, micros, Purpose.DEPOSIT, details))
+        return self._cash[-1]
+
+    def withdraw(self, account: Account, micros: int, **details: Any) -> Transfer:
+        _require_positive(micros)
+        wallet = self.wallet(account.pk)
+        if micros > wallet.withdrawable_micros:
+            message = f"{account} has only ${format_micros(wallet.withdrawable_micros)} available."
+            if wallet.gain_micros:
+                gains = format_micros(wallet.gain_micros)
+                message += f" Resale gains of ${gains} must stay until their contracts resolve."
+            raise InsufficientFunds(message)
+        entry = self._enter(account.pk, House.OUTSIDE, micros, Purpose.WITHDRAWAL, details)
+        self._cash.append(entry)
+        return entry
+
+    def _enter(
+        self, source: int, target: int, micros: int, purpose: Purpose, details: dict[str, Any]
+    ) -> Transfer:
+        debited, credited = self.wallet(source), self.wallet(target)
+        debited.balance_micros -= micros
+        credited.balance_micros += micros
+        entry = sql.new(
+            Transfer,
+            source_id=int(source),
+            target_id=int(target),
+            micros=micros,
+            source_balance_micros=debited.balance_micros,
+            target_balance_micros=credited.balance_micros,
+            purpose=purpose,
+            created_at=self._write.now,
+            **details,
+        )
+        self._transfers.append(entry)
+        return entry
 
     def _note_fees_paid_from_gains(self) -> None:
         """Closing a position needs no free cash, so its fee can come out of the gain it makes."""
@@ -131,6 +185,8 @@ class Ledger:
         ]
         sql.save(changed, "balance_micros", "held_micros", "gain_micros", "gain_fees_micros")
         sql.insert(*self._transfers)
+        for entry in self._cash:
+            self._write.record(CashMoved.of(entry))
         for wallet in changed:
             # A gain changes what is available, and so is news, only where gains are held.
             is_only_gain = _amounts(wallet)[:2] == self._as_loaded[wallet.pk][:2]
@@ -142,33 +198,16 @@ class Ledger:
 def deposit(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
     """Returns False, moving nothing, if `once_key` was used before."""
     with writing() as write, Ledger(write) as ledger:
-        _require_positive(micros)
-        if _is_repeat(once_key):
-            return False
-        if micros - ledger.wallet(House.OUTSIDE).balance_micros > MOST_ON_DEPOSIT_MICROS:
-            raise Invalid(f"The venue may hold at most ${MOST_ON_DEPOSIT_MICROS // DOLLAR:,}.")
-        ledger.move(
-            House.OUTSIDE, account.pk, micros, Purpose.DEPOSIT, note=note, once_key=once_key
-        )
-        return True
+        if is_new := not _is_repeat(once_key):
+            ledger.deposit(account, micros, note=note, once_key=once_key)
+        return is_new
 
 
 def withdraw(account: Account, micros: int, *, note: str, once_key: UUID | None = None) -> bool:
     with writing() as write, Ledger(write) as ledger:
-        _require_positive(micros)
-        if _is_repeat(once_key):
-            return False
-        wallet = ledger.wallet(account.pk)
-        if micros > wallet.withdrawable_micros:
-            message = f"{account} has only ${format_micros(wallet.withdrawable_micros)} available."
-            if wallet.gain_micros:
-                gains = format_micros(wallet.gain_micros)
-                message += f" Resale gains of ${gains} must stay until their contracts resolve."
-            raise Invalid(message)
-        ledger.move(
-            account.pk, House.OUTSIDE, micros, Purpose.WITHDRAWAL, note=note, once_key=once_key
-        )
-        return True
+        if is_new := not _is_repeat(once_key):
+            ledger.withdraw(account, micros, note=note, once_key=once_key)
+        return is_new
 
 
 def cover_deficit(*, note: str) -> int:

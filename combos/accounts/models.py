@@ -51,6 +51,59 @@ class ApiKey(models.Model):
         return self.key
 
 
+class OperatorScope(models.TextChoices):
+    READ = "read", "Read: every list, statement and report, and the feed"
+    CUSTOMERS = "customers", "Customers: create and suspend them, and issue their credentials"
+    MONEY = "money", "Money: deposit and withdraw"
+    MARKETS = "markets", "Markets: events, fair prices and halts"
+    RESULTS = "results", "Results: give, withdraw and pay them, and reopen"
+    TRADE = "trade", "Trade: act for any customer"
+
+
+class OperatorKey(models.Model):
+    """A bearer token for the operator's own programs."""
+
+    key = models.CharField(max_length=40, unique=True)
+    name = models.CharField(max_length=64, help_text="What it does is recorded under this.")
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        related_name="+",
+        help_text="Stands for it in the admin's history, and cannot sign in.",
+    )
+    token_hash = models.CharField(max_length=64, unique=True)
+    scopes = models.JSONField()
+    created_at = models.DateTimeField(default=clock.now)
+    revoked_at = models.DateTimeField(null=True)
+
+    class Meta:
+        default_permissions = ["add", "change", "view"]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.key})"
+
+    @property
+    def as_author(self) -> str:
+        """For the ledger and halts, where a member of staff is `staff NAME`."""
+        return f"key {self.name}"
+
+
+class BrowserToken(models.Model):
+    """A customer's short-lived bearer token. It ends with the key that issued it."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    issuer = models.ForeignKey(OperatorKey, models.PROTECT, related_name="+", db_index=False)
+    token_hash = models.CharField(max_length=64, unique=True)
+    can_trade = models.BooleanField()
+    expires_at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"browser token {self.pk}"
+
+
 class SpentSignature(models.Model):
     """A signed write that has had its turn, kept at least until its nonce is too old to pass."""
 
@@ -177,9 +230,12 @@ class Purpose(models.TextChoices):
 class Transfer(models.Model):
     """One double entry: a debit and its credit. The database refuses to change or delete it."""
 
-    source = models.ForeignKey(Wallet, models.PROTECT, related_name="debits")
-    target = models.ForeignKey(Wallet, models.PROTECT, related_name="credits")
+    source = models.ForeignKey(Wallet, models.PROTECT, related_name="debits", db_index=False)
+    target = models.ForeignKey(Wallet, models.PROTECT, related_name="credits", db_index=False)
     micros = models.BigIntegerField()
+    # Null only in a row that did not come through `Ledger`.
+    source_balance_micros = models.BigIntegerField(null=True, help_text="Just after this entry.")
+    target_balance_micros = models.BigIntegerField(null=True, help_text="Just after this entry.")
     purpose = models.CharField(max_length=16, choices=Purpose)
     symbol = models.CharField(max_length=128, blank=True)
     note = models.CharField(max_length=400, blank=True)
@@ -190,6 +246,11 @@ class Transfer(models.Model):
         verbose_name = "ledger entry"
         verbose_name_plural = "ledger"
         default_permissions = ["view"]
+        indexes = [
+            models.Index(fields=["source", "id"], name="transfer_debits"),
+            models.Index(fields=["target", "id"], name="transfer_credits"),
+            models.Index(fields=["created_at", "id"], name="transfer_time"),
+        ]
         constraints = [
             models.CheckConstraint(
                 condition=Q(micros__gt=0) & ~Q(source=F("target")), name="transfer_moves_money"
@@ -201,3 +262,8 @@ class Transfer(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_purpose_display()} {self.pk}"
+
+    def balance_of(self, owner_id: int) -> int:
+        """Of one of its two wallets, just after it."""
+        is_credit = owner_id == self.target_id
+        return (self.target_balance_micros if is_credit else self.source_balance_micros) or 0

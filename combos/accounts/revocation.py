@@ -24,6 +24,11 @@ def watch(outlet: Outlet, caller: Caller, as_long_as: Condition | None = None) -
     _watched[outlet] = caller, as_long_as
 
 
+def renew(outlet: Outlet, caller: Caller) -> None:
+    """From now on the outlet lasts as long as this credential, on the same condition as before."""
+    watch(outlet, caller, _watched[outlet][1] if outlet in _watched else None)
+
+
 async def close_revoked_connections() -> None:
     outage = Outage(logger, "Rechecking credentials")
     while True:
@@ -33,28 +38,21 @@ async def close_revoked_connections() -> None:
         if not _watched:
             continue
         try:
-            revoked = await threads.run(threads.FEED, _revoked, dict(_watched))
+            revoked = await threads.run(threads.FEED, _revoked, checked := dict(_watched))
         except Exception as error:
             outage.failed(error)
             continue
         outage.over()
         for outlet in revoked:
-            outlet.close(Farewell.REVOKED)
+            # Unless it was renewed meanwhile.
+            if _watched[outlet][0] is checked[outlet][0]:
+                outlet.close(Farewell.REVOKED)
 
 
 def _revoked(checked: Mapping[Outlet, tuple[Caller, Condition | None]]) -> list[Outlet]:
-    keys = {caller.key.pk for caller, _ in checked.values() if caller.key}
-    sessions = {caller.session_key for caller, _ in checked.values() if caller.session_key}
-    live_keys = callers.live_keys().filter(pk__in=keys).values_list("pk", flat=True)
-    valid = {*live_keys, *filter(callers.signed_in, sessions)}
+    valid = callers.still_valid({caller for caller, _ in checked.values()})
 
     def may_stay(caller: Caller, condition: Condition | None) -> bool:
-        if (caller.key.pk if caller.key else caller.session_key) not in valid:
-            return False
-        if condition is None:
-            return True
-        key, session = caller.key, caller.session_key or ""
-        current = callers.by_key(key.key) if key else callers.by_session(session)
-        return current is not None and condition(current)
+        return caller in valid and (condition is None or condition(callers.as_now(caller)))
 
     return [outlet for outlet, watched in checked.items() if not may_stay(*watched)]

@@ -251,9 +251,10 @@ class BookChanges:
         self._events.append(events.OrderRejected(state, refusal.error, refusal.message, earlier))
 
     def settle(self, position: Position, payout_micros: int, purpose: Purpose) -> None:
-        symbol = self._contracts[position.contract_id].symbol
+        contract, account_id = self._contracts[position.contract_id], position.account_id
         position.settled_at, position.payout_micros = self.write.now, payout_micros
-        self.ledger.move(House.ESCROW, position.account_id, payout_micros, purpose, symbol=symbol)
+        self.ledger.move(House.ESCROW, account_id, payout_micros, purpose, symbol=contract.symbol)
+        self._events.append(events.PositionPaid.of(position, contract))
         self._unsaved_positions[id(position)] = self._reported_positions[id(position)] = position
 
     def _state(self, order: Order) -> events.OrderState:

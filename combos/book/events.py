@@ -4,6 +4,7 @@ from datetime import datetime
 from uuid import UUID
 
 from combos.book.models import Order, OrderArithmetic, OrderGroup, Position
+from combos.catalog.models import Contract
 from combos.feed.events import Effect, EventPart, VenueEvent
 
 
@@ -154,6 +155,24 @@ class PositionsChanged(Effect, tag="positions"):
 
     def topics(self) -> tuple[str]:
         return (position_topic(self.account_id),)
+
+
+class PositionPaid(Effect, tag="paid"):
+    """Also one that has lost, and is paid nothing."""
+
+    account_id: int
+    symbol: str
+    # YES is positive and NO negative.
+    quantity: int
+    cost_micros: int
+    payout_micros: int
+    # As `Result` writes it.
+    result: str
+
+    @classmethod
+    def of(cls, position: Position, contract: Contract) -> "PositionPaid":
+        amounts = position.quantity, position.cost_micros, position.payout_micros
+        return cls(position.account_id, contract.symbol, *amounts, str(contract.result))
 
 
 class BookChanged(Effect, tag="book"):

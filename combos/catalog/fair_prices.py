@@ -9,9 +9,11 @@ from django.db.models import F, Q, QuerySet
 from django.dispatch import receiver
 
 from combos.catalog.models import Contract, FairPrice, Status
+from combos.catalog.selectors import contracts_by_key, find_contract
 from combos.catalog.statuses import status_changed
+from combos.catalog.symbols import lookup_key
 from combos.core import sql
-from combos.core.actors import IMPORT, current_actor
+from combos.core.actors import IMPORT, Actor, acting_as, current_actor
 from combos.core.money import DOLLAR
 from combos.core.refusals import Invalid
 from combos.feed.events import EventPart, VenueEvent
@@ -54,6 +56,20 @@ def current_fair_prices() -> QuerySet[FairPrice]:
 def set_fair_price(contract: Contract, price_micros: int | None) -> None:
     with writing() as write:
         set_fair_prices(write, {contract.pk: price_micros})
+
+
+def import_fair_prices(micros_by_symbol: Mapping[str, int | None]) -> list[str]:
+    """From a program, all or none. Returns the symbols that keep the prices that staff gave."""
+    with acting_as(Actor(current_actor().name, IMPORT)), writing() as write:
+        found = {each.key: each for each in contracts_by_key([*map(lookup_key, micros_by_symbol)])}
+        symbols, micros_by_id = {}, {}
+        for symbol, micros in micros_by_symbol.items():
+            contract = found.get(lookup_key(symbol)) or find_contract(symbol)
+            if contract.is_combo:
+                raise Invalid(f"{contract} is a combo. Only its legs have fair prices.")
+            symbols[contract.pk], micros_by_id[contract.pk] = contract.symbol, micros
+        set_fair_prices(write, micros_by_id)
+        return [symbols[pk] for pk, _, is_held, _ in fair_prices_of(list(symbols)) if is_held]
 
 
 def set_fair_prices(write: Write, micros_by_id: Mapping[int, int | None]) -> None:

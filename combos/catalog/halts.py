@@ -103,6 +103,10 @@ def _scope_fields(scope: Scope) -> dict[str, Scope | str]:
     }
 
 
+def usual_reason(scope: Scope) -> HaltReason:
+    return HaltReason.DATA_INTEGRITY if scope else HaltReason.MARKET_WIDE
+
+
 def place_halt(
     scope: Scope,
     reason: str,

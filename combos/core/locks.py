@@ -1,4 +1,4 @@
-"""Consistent reads that need no lock, and the lock that migrations take."""
+"""Consistent reads that need no lock, and the locks that are held for longer than a write."""
 
 import fcntl
 import os
@@ -11,6 +11,7 @@ from typing import Any
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transaction
 
 _MIGRATION_LOCK_KEY = 0x52_46_53_02
+_WEBHOOK_LOCK_KEY = 0x52_46_53_03
 _MIGRATION_WAIT_SECONDS = 600
 
 
@@ -40,17 +41,13 @@ def migration_lock() -> Iterator[None]:
     """Lets servers that start together migrate one after another."""
     connection = connections[DEFAULT_DB_ALIAS]
 
-    def advisory(function: str) -> bool:
-        with connection.cursor() as cursor:
-            return bool(cursor.execute(f"SELECT {function}({_MIGRATION_LOCK_KEY})").fetchone()[0])
-
     release: Callable[[], object]
     if connection.vendor == "sqlite":
         file = FileLock(connection, "migrate")
         take, release = file.try_to_take, file.release
     else:
-        take = partial(advisory, "pg_try_advisory_lock")
-        release = partial(advisory, "pg_advisory_unlock")
+        take = partial(_advisory, "pg_try_advisory_lock", _MIGRATION_LOCK_KEY)
+        release = partial(_advisory, "pg_advisory_unlock", _MIGRATION_LOCK_KEY)
     if not keep_trying(take, _MIGRATION_WAIT_SECONDS):
         raise OperationalError(
             f"Another process has been migrating for {_MIGRATION_WAIT_SECONDS} s."
@@ -59,6 +56,19 @@ def migration_lock() -> Iterator[None]:
         yield
     finally:
         release()
+
+
+def holds_webhook_lock() -> bool:
+    """Takes it if it is free. It is kept until the process, or this thread's connection, ends."""
+    connection = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor == "sqlite":
+        return FileLock(connection, "webhook").try_to_take()
+    return _advisory("pg_try_advisory_lock", _WEBHOOK_LOCK_KEY)
+
+
+def _advisory(function: str, key: int) -> bool:
+    with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
+        return bool(cursor.execute(f"SELECT {function}({key})").fetchone()[0])
 
 
 class FileLock:

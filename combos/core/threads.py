@@ -1,7 +1,7 @@
 """The lasting threads that run Django code for the event loop.
 
 Each kind of work has its own, so a slow admin page delays no order and a burst of orders delays
-no frame. A thread keeps its database connection; with the write queue's, a process has 16 at most.
+no frame. A thread keeps its database connection; with the write queue's, a process has 17 at most.
 
 A coroutine that awaits only `run` and the write queue can also be run `inline`, with no loop. So
 one service serves a socket, which must not hold a thread, and a command, which may.
@@ -32,6 +32,8 @@ FORMS = ThreadPoolExecutor(2, "forms")
 FEED = ThreadPoolExecutor(1, "feed")
 DUTIES = ThreadPoolExecutor(3, "duties")
 DEADLINES = ThreadPoolExecutor(1, "deadlines")
+# Its connection holds the lock that makes this process the one to send webhooks.
+WEBHOOK = ThreadPoolExecutor(1, "webhook")
 # Never touches the database.
 REDIS = ThreadPoolExecutor(1, "redis")
 

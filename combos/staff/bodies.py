@@ -15,6 +15,8 @@ from combos.core.refusals import (
 )
 
 MOST_UPLOAD_BYTES = 16 * 2**20
+# A thousand fair prices, or an event's contracts, may not fit the usual limit.
+_LISTS, _MOST_LIST_BYTES = ("/operator/v1/events/", "/operator/v1/fair-prices"), 512 * 1024
 _COOKIE = "may_upload"
 _GOOD_FOR = timedelta(hours=12)
 
@@ -34,13 +36,16 @@ def allow_upload(response: HttpResponse, path: str) -> None:
 def limit_for(path: str, cookies: Iterable[bytes]) -> int:
     """`cookies` are the Cookie headers. Ask once, and only of a body past the usual limit."""
     usual: int = settings.RFS_MAX_BODY_BYTES
+    if path.startswith(_LISTS):
+        return max(usual, _MOST_LIST_BYTES)
     may_upload = _may_upload(path, parse_cookie(b"; ".join(cookies).decode("latin-1")))
     # The rest of the form comes with the file.
     return usual + MOST_UPLOAD_BYTES if may_upload else usual
 
 
 def too_large_for(limit: int) -> TooLarge:
-    return upload_too_large() if limit > settings.RFS_MAX_BODY_BYTES else too_large()
+    is_upload = limit == settings.RFS_MAX_BODY_BYTES + MOST_UPLOAD_BYTES
+    return upload_too_large() if is_upload else too_large(limit)
 
 
 def upload_too_large() -> TooLarge:
@@ -57,5 +62,5 @@ def _may_upload(path: str, cookies: dict[str, str]) -> bool:
         return False
 
 
-def too_large() -> TooLarge:
-    return TooLarge(f"The body is larger than {settings.RFS_MAX_BODY_BYTES} bytes.")
+def too_large(limit: int | None = None) -> TooLarge:
+    return TooLarge(f"The body is larger than {limit or settings.RFS_MAX_BODY_BYTES} bytes.")

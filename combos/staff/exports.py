@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from django.db.models import QuerySet
@@ -23,14 +24,16 @@ def csv_download(
     *,
     oldest_first: bool = False,
 ) -> StreamingHttpResponse:
-    def chunks() -> Iterator[str]:
-        # The byte-order mark makes Excel read the file as UTF-8.
-        yield "\ufeff" + _lines([header])
-        for page in in_pages(rows, oldest_first=oldest_first):
-            yield _lines([cells(row) for row in page])
+    pages = ([cells(row) for row in page] for page in in_pages(rows, oldest_first=oldest_first))
+    return csv_of_pages(filename, header, pages)
 
+
+def csv_of_pages(
+    filename: str, header: Sequence[str], pages: Iterable[Sequence[Sequence[object]]]
+) -> StreamingHttpResponse:
     return StreamingHttpResponse(
-        chunks(),
+        # The byte-order mark makes Excel read the file as UTF-8.
+        chain(["\ufeff" + _lines([header])], map(_lines, pages)),
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": f'attachment; filename="{filename}"'},
     )

@@ -1,13 +1,16 @@
 """Django's handler for the API's paths, on the event loop, so that a waiting write holds no thread.
 
 Django's own async handler hops to a thread for each middleware. Of those in the settings, the API
-needs only the ones that check the host and set security headers, and they never block.
+needs only the ones that check the host and set security headers, and they never block. CORS is
+the API's alone, since no page may be read from another origin.
 `config/checks.py` warns of any that an operator adds.
 """
 
 from functools import lru_cache
 from typing import Any
 
+from corsheaders.middleware import CorsMiddleware
+from django.conf import settings
 from django.core.handlers.exception import response_for_exception
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
@@ -49,17 +52,24 @@ class ApiHandler:
     def __init__(self) -> None:
         self._security = SecurityMiddleware(errors.not_found)
         self._framing = XFrameOptionsMiddleware(errors.not_found)
+        self._cors = CorsMiddleware(errors.not_found) if settings.CORS_ALLOWED_ORIGINS else None
 
     async def __call__(self, request: HttpRequest, route: ResolverMatch) -> HttpResponseBase:
         response: Any
         try:
             with patience.waiting():
-                response = self._security.process_request(request) or await _answer(request, route)
+                response = (
+                    self._security.process_request(request)
+                    or (self._cors and self._cors.check_preflight(request))
+                    or await _answer(request, route)
+                )
         except DATABASE_OUTAGES as error:
             response = errors.refuse(request, outage(error))
         except Exception as error:
             response = await threads.run(threads.API, response_for_exception, request, error)
         self._framing.process_response(request, response)
+        if self._cors:
+            self._cors.add_response_headers(request, response)
         if not response.streaming:
             response["Content-Length"] = len(response.content)
         self._security.process_response(request, response)

@@ -2,11 +2,14 @@
 
 import asyncio
 
+from django.conf import settings
+
 from combos.accounts.revocation import close_revoked_connections
 from combos.accounts.seats import keep_seats
 from combos.core import duties, threads
 from combos.feed.hub import hub
 from rfs.api.common.asgi import Application, Receive, Scope, Send
+from rfs.api.operator.webhooks import send_webhooks
 
 _running: list[asyncio.Task[None]] = []
 
@@ -15,6 +18,8 @@ def start(grpc_address: str = "") -> None:
     if _running:
         return
     jobs = [hub.run(), duties.run_for_ever(), close_revoked_connections(), keep_seats()]
+    if settings.RFS_WEBHOOK_URL:
+        jobs.append(send_webhooks())
     if grpc_address:
         from rfs.api.polymarket.server import serve_grpc
 

@@ -11,6 +11,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from combos.catalog.gauges import SourceGauges
 from combos.core.refusals import Denied
 from rfs.api.common.errors import refuse
+from rfs.backoffice.deliveries import WebhookGauges
 
 
 def metrics(request: HttpRequest) -> HttpResponse:
@@ -23,5 +24,5 @@ def metrics(request: HttpRequest) -> HttpResponse:
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         registry = CollectorRegistry()
         MultiProcessCollector(registry)
-    text = generate_latest(registry) + generate_latest(SourceGauges())
+    text = b"".join(map(generate_latest, (registry, SourceGauges(), WebhookGauges())))
     return HttpResponse(text, content_type=CONTENT_TYPE_LATEST)

@@ -5,15 +5,16 @@
 `totalis`     firm quotes over REST and server-sent events
 `polymarket`  RFQ events, on the WebSocket and over gRPC
 `fix`         FIX 4.4
+`operator`    the operator's own REST API and webhooks
 
 A new one is a folder here, and an entry in whichever of these lists it needs. One with a port of
 its own is started by `config/server`.
 """
 
-ROUTES = ("rfs.urls", "rfs.api.gemini.urls", "rfs.api.totalis.urls")
+ROUTES = ("rfs.urls", "rfs.api.gemini.urls", "rfs.api.totalis.urls", "rfs.api.operator.urls")
 
 # Paths that begin so are served on the event loop, and answer in JSON even when they are unknown.
-PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs")
+PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs", "/operator/")
 
 # Importing each adds its streams to the WebSocket, or its methods, which are Gemini's alone.
 SOCKET_MODULES = (

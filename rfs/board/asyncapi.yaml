@@ -110,6 +110,15 @@ components:
       oneOf:
         - properties:
             method: {enum: [ping, time, conninfo, LIST_SUBSCRIPTIONS, list_subscriptions, order.cancel_session, group.list]}
+        - required: [params]
+          properties:
+            method: {enum: [auth]}
+            params:
+              description: For a browser, which cannot set an upgrade's headers. The socket closes when the token expires, unless it is given a newer one.
+              type: object
+              required: [token]
+              properties:
+                token: {type: string}
         - properties:
             method: {enum: [order.cancel_all]}
             params:
@@ -284,6 +293,8 @@ components:
               additionalProperties: false
               properties:
                 serverTime: {$ref: "#/components/schemas/Milliseconds"}
+                accountId: {type: integer}
+                expiresAt: {type: [string, "null"], format: date-time, description: Of the token that auth was given.}
                 u: {type: integer, description: The newest sequence number.}
                 orderId: {type: integer}
                 request: {type: object, required: [rfsId, comboSymbol, legs, state], description: As over REST.}

@@ -81,6 +81,14 @@ class _Examples:
             "slip_id": _Yours(_NO_UUID, "Replace with the id of an RFQ"),
             "quote_id": _Yours(_NO_UUID, "Replace with the id of a quote"),
         }
+        if path.startswith("/operator/"):
+            known |= {
+                "customer_id": "example",
+                "key_id": _Yours("KEY", "Replace with the keyId of one of its keys"),
+                "dryRun": True,
+            }
+        if path.endswith("/transfers"):
+            known["Idempotency-Key"] = "example"
         if "/quote-requests/" in path:
             known["slip_id"] = _Yours(_NO_UUID, "Replace with the id of a quote request")
         elif path.endswith("/combos/{symbol}"):
@@ -155,4 +163,29 @@ class _Examples:
             ),
             "open_an_rfq": {"legs": slip, "bet_amount": 10},
             "quote_an_rfq": odds,
+            "get_your_statement": _PAGE | {"order": "newest"},
+            **self._operators_bodies(),
+        }
+
+    def _operators_bodies(self) -> dict[str, Any]:
+        """Those that would change a real market are rehearsals, or name no contract."""
+        named = _Yours({"symbol": "SYMBOL"}, "Replace with the symbol of a contract")
+        price = {"symbol": "SYMBOL", "probability": "0.55"}
+        contracts = [{"symbol": self._symbols[0], "probability": "0.55"}]
+        return {
+            "create_or_change_a_customer": {"maker": False},
+            "issue_a_customer_a_key": {"readOnly": True},
+            "issue_a_token_for_a_browser": {"seconds": 3600},
+            "deposit_or_withdraw": {"customer": "example", "type": "deposit", "amount": "0.01"},
+            "list_or_change_an_event": {"contracts": contracts},
+            "set_up_to_1_000_fair_prices": _Yours({"prices": [price]}, named.advice),
+            "halt_trading": named,
+            "resume_trading": named,
+            "give_up_to_100_results": {
+                "results": [{"symbol": self._symbols[0], "result": "yes"}],
+                "dryRun": True,
+            },
+            "withdraw_a_pending_result": named,
+            "pay_a_pending_result_now": named,
+            "reopen_what_closed_with_no_result": named,
         }

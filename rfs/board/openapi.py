@@ -17,7 +17,7 @@ _generating = threading.Lock()
 
 
 def versioned_routes(endpoints: list[Any]) -> list[Any]:
-    return [endpoint for endpoint in endpoints if endpoint[0].startswith(("/v1/", "/v2/"))]
+    return [each for each in endpoints if each[0].startswith(("/v1/", "/v2/", "/operator/v1/"))]
 
 
 @cache

@@ -15,7 +15,8 @@ from tests.support.processes import ROOT
 def openapi():
     document = copy.deepcopy(document_for(lambda flag: True))
     for schema in document["components"]["schemas"].values():
-        schema["additionalProperties"] = False
+        if "oneOf" not in schema:
+            schema["additionalProperties"] = False
     return document
 
 
@@ -42,7 +43,8 @@ def check_reply(method, path, response):
         each for each in openapi()["paths"] if re.fullmatch(re.sub("{.*?}", "[^/]+", each), path)
     ]
     template = min(matching, key=lambda each: each.count("{"), default=None)
-    if template and method.lower() in openapi()["paths"][template]:
+    is_csv = response.headers["Content-Type"].startswith("text/csv")
+    if template and not is_csv and method.lower() in openapi()["paths"][template]:
         validator = _reply_validator(
             template, method.lower(), str(status) if status < 400 else "default"
         )

@@ -2,6 +2,7 @@
 
 `following`   passes at an interval, and what becomes of contracts that leave a listing
 `uploads`     a file from the admin, between its preview and its confirmation
+`one_event`   an event that a program states, in a sheet's terms
 `store`       applies records in bounded turns
 `plans`       what a batch of records would change
 `lookups`     asks a venue about contracts by name

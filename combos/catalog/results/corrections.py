@@ -5,6 +5,7 @@ from combos.catalog.models import Contract, Deed
 from combos.catalog.relations import deciding
 from combos.catalog.relations.families import families_of
 from combos.catalog.results import dropping
+from combos.catalog.results.events import WITHDRAWN, ResultChanged
 from combos.catalog.results.judging import describe_finality
 from combos.catalog.results.pending import pending_result
 from combos.catalog.selectors import find_contract, find_single
@@ -23,6 +24,7 @@ def withdraw_result(symbol: str) -> bool:
         if pending := pending_result(contract):
             pending.delete()
             history.record(write, contract, Deed.WITHDRAWN, pending.result)
+            write.record(ResultChanged(contract.symbol, pending.text, WITHDRAWN))
             deciding.follow_results(write, [contract])
         return pending is not None
 

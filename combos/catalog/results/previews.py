@@ -65,7 +65,7 @@ def preview_result(symbol: str, resolution: str, void_price: str | None = None) 
     result = Result.parse(resolution)
     price = parse_void_price(result, void_price)
     with snapshot():
-        return _preview({find_single(symbol)[0]: result}, price)
+        return preview_family({find_single(symbol)[0]: result}, price)
 
 
 def preview_together(stated: together.Stated) -> dict[str, str]:
@@ -73,10 +73,11 @@ def preview_together(stated: together.Stated) -> dict[str, str]:
     with snapshot():
         verdicts = stated.verdicts()
         named = {f"{each} ({each.label})": str(result) for each, result in verdicts.items()}
-        return named | _preview(verdicts)
+        return named | preview_family(verdicts)
 
 
-def _preview(verdicts: together.Verdicts, void_price: int | None = None) -> dict[str, str]:
+def preview_family(verdicts: together.Verdicts, void_price: int | None = None) -> dict[str, str]:
+    """For related contracts, within a `snapshot`. The price is for the first, if it is void."""
     if refused := together.first_objection([ProposedResult(*each) for each in verdicts.items()]):
         raise Conflict(refused[1])
     news = {

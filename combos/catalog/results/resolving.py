@@ -8,6 +8,7 @@ from combos.catalog import history, statuses
 from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
 from combos.catalog.relations import deciding
 from combos.catalog.results import dropping
+from combos.catalog.results.events import PAID, PENDING, ResultChanged
 from combos.catalog.results.judging import Judge, ProposedResult
 from combos.catalog.results.pending import pending_result
 from combos.catalog.results.usual_prices import usual_prices
@@ -147,6 +148,8 @@ def _delay(write: Write, offers: Sequence[ProposedResult], old: dict[int, Result
     sql.insert(*waiting)
     sql.insert(*entries)
     _stop_trading(write, [offer.contract for offer in offers])
+    for each in waiting:
+        write.record(ResultChanged(each.contract.symbol, each.text, PENDING, each.pays_at))
 
 
 def _note(offer: ProposedResult, void_price_micros: int | None, more: str = "") -> str:
@@ -210,5 +213,6 @@ def _make_final(write: Write, offers: Sequence[ProposedResult], old: dict[int, R
         offer.contract.result_number = entry.pk
         status = offer.contract.take_result(offer.result, offer.at or write.now)
         changes.append(statuses.StatusChange(offer.contract, status))
+        write.record(ResultChanged(offer.contract.symbol, str(offer.result), PAID))
     statuses.change_status(write, changes)
     dropping.follow_payments(write, [each.contract for each in offers])

@@ -34,16 +34,18 @@ class WithImplied:
         return f"Given {self.symbol} {self.result}"
 
     def verdicts(self) -> Verdicts:
-        contract, _ = find_single(self.symbol)
-        family = families_of([contract]).get(contract.pk)
-        known = {**(family.paid if family else {}), contract.pk: self.result}
-        if not (family and family.chances(known).fits):
-            return {contract: self.result}
-        # A value between two micro-dollars is no result.
-        values = {pk: each for pk, each in family.decided(known).items() if each == int(each)}
-        return {contract: self.result} | _by_contract(
-            {pk: Result(int(values[pk])) for pk in values}
-        )
+        return with_implied({find_single(self.symbol)[0]: self.result})
+
+
+def with_implied(stated: Verdicts) -> Verdicts:
+    families, implied = families_of(list(stated)), dict[int, Result]()
+    for family in set(families.values()):
+        own = {each.pk: stated[each] for each in stated if families.get(each.pk) is family}
+        if family.chances(known := {**family.paid, **own}).fits:
+            values = family.decided(known)
+            # A value between two micro-dollars is no result.
+            implied |= {pk: Result(int(each)) for pk, each in values.items() if each == int(each)}
+    return stated | _by_contract(implied)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from combos.feed.writes.bulk import (
 )
 from combos.feed.writes.fairness import Lane
 from combos.feed.writes.lock import NoTurn, exclusive_transaction
-from combos.feed.writes.transaction import Write, is_writing
+from combos.feed.writes.transaction import Write, is_writing, witnesses_writes
 from combos.feed.writes.turns import in_turn, unwrap, writing
 
 __all__ = [
@@ -36,5 +36,6 @@ __all__ = [
     "spread",
     "stop_taking_turns",
     "unwrap",
+    "witnesses_writes",
     "writing",
 ]

@@ -2,7 +2,7 @@
 
 import operator
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
@@ -30,6 +30,17 @@ class _ReadyFrame(NamedTuple):
     frame: str
     facts: dict[str, Any] | None
     is_numbered: bool
+
+
+# Shown a write and all its events, just before they are logged. It may record more.
+Witness = Callable[["Write", Sequence[Any]], None]
+_witnesses: list[Witness] = []
+
+
+def witnesses_writes(witness: Witness) -> Witness:
+    """For a higher package whose rows must commit with the events that they tell of."""
+    _witnesses.append(witness)
+    return witness
 
 
 class Write:
@@ -75,6 +86,8 @@ class Write:
     def _append_events(self) -> None:
         if not self._events:
             return
+        for witness in _witnesses:
+            witness(self, self._events)
         position, number = log.end()
         entries = []
         for row in _in_rows(self._events):

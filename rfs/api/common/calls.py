@@ -30,7 +30,7 @@ class HttpCall:
         self._request = request
         self._proof: Proof | Denied
         try:
-            self._proof = credentials.prove(_credential_headers(request)) or self._session_proof()
+            self._proof = credentials.prove(credential_headers(request)) or self._session_proof()
         except Denied as denied:
             self._proof = denied
 
@@ -102,11 +102,7 @@ class HttpCall:
 
     @cached_property
     def _body(self) -> dict[str, Any]:
-        # Read as JSON whatever the content type: real clients send text/plain, and curl a form.
-        body = jsontext.parse(self._request.body) if self._request.body.strip() else {}
-        if not isinstance(body, dict):
-            raise Invalid("The body must be a JSON object.")
-        return body
+        return json_body(self._request)
 
     def _session_proof(self) -> Proof:
         caller = callers.by_session(self._request.COOKIES.get(settings.SESSION_COOKIE_NAME, ""))
@@ -119,7 +115,15 @@ class HttpCall:
         return Proof(caller)
 
 
-def _credential_headers(request: HttpRequest) -> dict[str, str]:
+def json_body(request: HttpRequest) -> dict[str, Any]:
+    # Read as JSON whatever the content type: real clients send text/plain, and curl a form.
+    body = jsontext.parse(request.body) if request.body.strip() else {}
+    if not isinstance(body, dict):
+        raise Invalid("The body must be a JSON object.")
+    return body
+
+
+def credential_headers(request: HttpRequest) -> dict[str, str]:
     """`request.headers` would first rename every header there is."""
     return {name: request.META[key] for name, key in _META_KEYS.items() if key in request.META}
 

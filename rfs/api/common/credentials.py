@@ -7,8 +7,9 @@ import hmac
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from combos.accounts import callers
+from combos.accounts import callers, operators
 from combos.accounts.callers import Caller
+from combos.accounts.models import OperatorKey
 from combos.core.jsontext import InvalidJson
 from combos.core.refusals import Denied
 
@@ -18,7 +19,7 @@ _SIGNING_HEADERS = {
     "x-gemini-payload": "MissingPayloadHeader",
     "x-gemini-signature": "MissingSignatureHeader",
 }
-HEADERS = ("authorization", "x-api-key", *_SIGNING_HEADERS)
+HEADERS = ("authorization", "x-api-key", "acting-for", *_SIGNING_HEADERS)
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,12 @@ def no_credentials() -> Denied:
 
 def prove(headers: Mapping[str, str]) -> Proof | None:
     """None when the headers hold no credentials; a refusal when they hold bad ones."""
-    tokens = _tokens(headers)
-    if len(tokens) + bool(headers.get("x-gemini-apikey", "").strip()) > 1:
-        raise Denied(400, "AmbiguousAuthentication", "Send one credential, not several.")
-    if tokens:
-        return Proof(holder_of(tokens.pop()))
+    token = _only_token(headers)
+    if "acting-for" in headers:
+        customer = headers["acting-for"].strip().encode("latin-1").decode(errors="replace")
+        return Proof(callers.acting_for(operator_of(headers), customer))
+    if token:
+        return Proof(holder_of(token))
     signing = {name: headers.get(name, "").strip() for name in _SIGNING_HEADERS}
     if not any(signing.values()):
         return None
@@ -64,13 +66,32 @@ def prove(headers: Mapping[str, str]) -> Proof | None:
 
 
 def holder_of(token: str) -> Caller:
-    return _known(callers.by_token(token))
+    if token.startswith(operators.OPERATOR_PREFIX):
+        raise Denied(401, "InvalidApiKey", "Here an operator's key needs the header Acting-For.")
+    caller = callers.by_token(token)
+    if caller is None and token.startswith(operators.BROWSER_PREFIX):
+        raise Denied(401, "InvalidApiKey", "The token has expired, or is unknown or suspended.")
+    return _known(caller)
 
 
-def _tokens(headers: Mapping[str, str]) -> set[str]:
+def operator_of(headers: Mapping[str, str]) -> OperatorKey:
+    if key := operators.operator_by_token(_only_token(headers)):
+        return key
+    is_offered = any(headers.get(name) for name in HEADERS if name != "acting-for")
+    raise Denied(
+        401,
+        "InvalidApiKey" if is_offered else "MissingApikeyHeader",
+        "This needs a live operator's key, as Authorization: Bearer <token>.",
+    )
+
+
+def _only_token(headers: Mapping[str, str]) -> str:
     scheme, _, bearer = headers.get("authorization", "").strip().partition(" ")
     offered = (bearer if scheme.lower() == "bearer" else "", headers.get("x-api-key", ""))
-    return {token.strip() for token in offered} - {""}
+    tokens = {token.strip() for token in offered} - {""}
+    if len(tokens) + bool(headers.get("x-gemini-apikey", "").strip()) > 1:
+        raise Denied(400, "AmbiguousAuthentication", "Send one credential, not several.")
+    return tokens.pop() if tokens else ""
 
 
 def _known(caller: Caller | None) -> Caller:

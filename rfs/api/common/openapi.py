@@ -16,7 +16,7 @@ Handler = TypeVar("Handler", bound=Callable[..., Any])
 EVENT_STREAM = "text/event-stream"
 # Marks what belongs behind a flag, until the document is trimmed for a caller.
 FLAG_MARK = "x-flag"
-SECURITY_SCHEMES = {
+_CUSTOMERS_SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer"},
     "token": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
     "signed": {
@@ -26,6 +26,14 @@ SECURITY_SCHEMES = {
         "description": "With X-GEMINI-PAYLOAD (base64 of JSON holding `request`, `nonce` and the "
         "parameters) and X-GEMINI-SIGNATURE (its hex HMAC-SHA384).",
     },
+}
+SECURITY_SCHEMES = _CUSTOMERS_SCHEMES | {
+    "operator": {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "From `create_operator_key`. With the header Acting-For, it also works on a "
+        "customer's routes.",
+    }
 }
 
 
@@ -51,14 +59,19 @@ def documented(
     body: type[Shape] | None = None,
     query: type[Shape] | None = None,
     statuses: Sequence[int] = (200,),
+    or_csv: bool = False,
 ) -> Callable[[Handler], Handler]:
-    responses = {(200, EVENT_STREAM): OpenApiTypes.STR} if reply == EVENT_STREAM else None
+    responses: dict[Any, Any] = dict.fromkeys(statuses, reply)
+    if reply == EVENT_STREAM:
+        responses = {(200, EVENT_STREAM): OpenApiTypes.STR}
+    elif or_csv:
+        responses[200, "text/csv"] = OpenApiTypes.STR
     return extend_schema(
         summary=summary,
         description="",
         request=body,
         parameters=[query] if query else [],
-        responses=responses or dict.fromkeys(statuses, reply),
+        responses=responses,
     )
 
 
@@ -83,7 +96,7 @@ class VenueSchema(AutoSchema):
 
     def get_auth(self) -> list[dict[str, list[str]]]:
         is_private = self.view.needs_credentials(self.method)
-        return [{scheme: []} for scheme in SECURITY_SCHEMES] if is_private else []
+        return [{scheme: []} for scheme in _CUSTOMERS_SCHEMES] if is_private else []
 
     def map_parsers(self) -> list[Any]:
         return ["application/json"]
@@ -104,4 +117,6 @@ class VenueSchema(AutoSchema):
         schema = super()._map_basic_serializer(serializer, direction)  # type: ignore[no-untyped-call]
         # Docstrings here are for the code's readers.
         schema.pop("description", None)
+        if direction == "request" and getattr(serializer, "is_strict", False):
+            schema["additionalProperties"] = False
         return schema

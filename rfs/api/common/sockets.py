@@ -1,6 +1,6 @@
 """A client's WebSocket, and the names of the streams that it can follow.
 
-Credentials are checked at the upgrade, and watched from then on.
+Credentials are checked at the upgrade or given later, and watched from then on.
 """
 
 import re
@@ -34,10 +34,30 @@ class ClientSocket(HubConsumer):
         headers = headers_of(self.scope)
         self.caller = await _authenticate(headers)
         peer = (self.scope.get("client") or ("",))[0]
-        seat = await take_seat(self.caller, limits.address_behind_proxy(headers, peer))
-        self.on_close(seat.leave)
+        self._address = limits.address_behind_proxy(headers, peer)
+        self._seat = await take_seat(self.caller, self._address)
+        self.on_close(self._leave_seat)
         if self.caller:
             revocation.watch(self.outlet, self.caller)
+
+    async def _leave_seat(self) -> None:
+        self._seat.release()
+
+    async def sign_in(self, token: str) -> Caller:
+        """For a browser, which cannot set an upgrade's headers. A newer token replaces the last."""
+        try:
+            caller = await recent.look(lambda: credentials.holder_of(token))
+        except Denied:
+            await limits.count_for_address("unproven", self._address)
+            raise
+        if self.caller and self.caller.account != caller.account:
+            raise Denied(403, "MissingRole", "This connection belongs to another account.")
+        if self.caller is None or self.caller.rate_bucket != caller.rate_bucket:
+            former, self._seat = self._seat, await take_seat(caller, self._address)
+            former.release()
+        self.caller = caller
+        revocation.renew(self.outlet, caller)
+        return caller
 
     async def admit_message(self) -> None:
         """Raise a refusal to turn one message down."""

@@ -5,7 +5,8 @@ the server runs it on the event loop, where it reaches the database only by awai
 or `threads.run`. Under WSGI, as with Django's test client, both kinds run inline.
 """
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from functools import partial
 from inspect import iscoroutinefunction
 from typing import Any, cast
 
@@ -22,12 +23,14 @@ from combos.accounts.callers import Caller
 from combos.accounts.flags import flag_is_on
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Invalid, MethodNotAllowed, Refusal, as_refusal
+from combos.core.refusals import Invalid, MethodNotAllowed, RateLimited, Refusal, as_refusal
 from rfs.api.common import errors, shapes
 from rfs.api.common.calls import HttpCall
 from rfs.api.common.fields import OPTIONAL, Shape, Text
+from rfs.api.common.idempotency import keyed_call, over_several_turns
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.permissions import Credentials
+from rfs.backoffice.retries import KeyedCall
 
 
 class OwnAccountQuery(Shape):
@@ -59,8 +62,7 @@ class PublicView(APIView):
             self.initial(request, **self.kwargs)
             response = await self._call(handler or self.http_method_not_allowed)
         except Exception as error:
-            await self.note_failure(error)
-            response = self.handle_exception(error)
+            response = await self._refuse(error)
         self.finalize_response(request, response)
         if isinstance(response, Response):
             response.render()
@@ -100,6 +102,27 @@ class PublicView(APIView):
 
     def error_body(self, refusal: Refusal) -> dict[str, Any]:
         return errors.error_body(refusal, self.request.path)
+
+    async def _refuse(self, error: Exception) -> Any:
+        await self.note_failure(error)
+        return self.handle_exception(error)
+
+    async def answer_once(
+        self, call: KeyedCall | None, answer: Callable[[], Awaitable[Any]], *, may_run_again: bool
+    ) -> Any:
+        """A refusal is an answer too, unless it says only to come back later."""
+
+        async def answer_or_refusal() -> Any:
+            try:
+                return await answer()
+            except Refusal as refusal:
+                if isinstance(refusal, RateLimited) or refusal.status >= 500:
+                    raise
+                return await self._refuse(refusal)
+
+        if call is None:
+            return await answer()
+        return await over_several_turns(call, answer_or_refusal, may_run_again=may_run_again)
 
     async def _count_for_address(self, kind: str) -> None:
         await limits.count_for_address(kind, limits.client_address(self.request))
@@ -153,6 +176,13 @@ class PrivateView(PublicView):
         if named and named.lower() not in ("primary", self.caller.account.user.username.lower()):
             raise Invalid("account: A key reaches only its own account.", field="account")
         return query
+
+    async def _call(self, handler: Callable[..., Any]) -> Any:
+        caller = self.caller if self.needs_credentials(self._http_request.method) else None
+        if not (caller and caller.operator):
+            return await super()._call(handler)
+        call = keyed_call(self._http_request, str(caller.account.pk))
+        return await self.answer_once(call, partial(super()._call, handler), may_run_again=False)
 
     def _is_dark_for_caller(self) -> bool:
         if self.needs_credentials(self._http_request.method):

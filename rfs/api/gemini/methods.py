@@ -12,6 +12,8 @@ from combos.feed.hub import hub
 from combos.feed.outlets import Nowhere
 from combos.feed.rendering import OfferedStream, Options
 from combos.feed.subscriptions import Subscriptions
+from rfs.api.common.fields import Shape, Text
+from rfs.api.common.shapes import read
 from rfs.api.common.sockets import ClientSocket, Opener, find_opener
 from rfs.api.gemini import envelope
 from rfs.api.gemini.envelope import Reply
@@ -92,6 +94,17 @@ async def unsubscribe(connection: ClientSocket, params: Any) -> Reply:
 @method("LIST_SUBSCRIPTIONS", "list_subscriptions")
 async def list_subscriptions(connection: ClientSocket, params: Any) -> Reply:
     return Reply(connection.subscriptions.names())
+
+
+class SigningIn(Shape):
+    token = Text(max_length=200)
+
+
+@method("auth")
+async def auth(connection: ClientSocket, params: Any) -> Reply:
+    caller = await connection.sign_in(read(SigningIn, params)["token"])
+    expiry = clock.rfc3339(caller.token.expires_at) if caller.token else None
+    return Reply({"accountId": caller.account.pk, "expiresAt": expiry})
 
 
 @method("ping")

@@ -1,11 +1,11 @@
-"""What happens to a draft. Its quotes' events are those of any RFQ."""
+"""What happens to a draft or a ticket. Their quotes' events are those of any RFQ."""
 
 from uuid import UUID
 
 from combos.core.clock import milliseconds
-from combos.feed.events import EventPart, VenueEvent
+from combos.feed.events import Effect, EventPart, VenueEvent
 from rfs.quotes.events import QuoteState, quote_state
-from rfs.quotes.models import Draft, Quote, StoredLeg
+from rfs.quotes.models import Draft, Quote, StoredLeg, Ticket
 
 # Every maker may hear of every draft, though not whose it is.
 DRAFTS_TOPIC = "drafts"
@@ -73,3 +73,25 @@ class DraftEnded(VenueEvent, tag="draft ended"):
 
     def topics(self) -> tuple[str, ...]:
         return DRAFTS_TOPIC, draft_topic(self.draft_id)
+
+
+class TicketChanged(Effect, tag="ticket"):
+    """It has been struck, or has ended."""
+
+    id: int
+    rfq_id: UUID
+    symbol: str
+    status: str
+    taker_id: int
+    maker_id: int
+    stake_micros: int
+    risk_micros: int
+    # The taker's, before the fee. None until it has ended.
+    profit_micros: int | None
+    fee_micros: int
+
+    @classmethod
+    def of(cls, ticket: Ticket, symbol: str) -> "TicketChanged":
+        parties, profit = (ticket.taker_id, ticket.maker_id), ticket.profit_of(ticket.taker_id)
+        terms = ticket.status, *parties, ticket.stake_micros, ticket.risk_micros
+        return cls(ticket.pk, ticket.rfq_id, symbol, *terms, profit, ticket.fee_micros)

@@ -42,6 +42,7 @@ from rfs.quotes.models import (
 from rfs.quotes.tickets import collateral, endings, slips
 from rfs.quotes.tickets.changes import changing_quotes, store_quote_statuses, store_status
 from rfs.quotes.tickets.endings import enforce
+from rfs.quotes.tickets.events import TicketChanged
 from rfs.quotes.tickets.selectors import find_quote, find_rfq, pending_on, slip_of
 from rfs.quotes.transitions import IllegalTransition, step
 
@@ -344,6 +345,7 @@ def _write_ticket(write: Write, rfq: Rfq, quote: Quote) -> Ticket:
         created_at=write.now,
     )
     sql.insert(ticket)
+    write.record(TicketChanged.of(ticket, rfq.combo.symbol))
     return ticket
 
 

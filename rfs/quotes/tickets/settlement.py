@@ -29,6 +29,7 @@ from rfs.quotes.models import (
 )
 from rfs.quotes.tickets import collateral, endings
 from rfs.quotes.tickets.changes import store_status
+from rfs.quotes.tickets.events import TicketChanged
 
 _PER_TURN = 25
 
@@ -91,6 +92,7 @@ def _settle(
         ledger.move(ticket.maker_id, ticket.taker_id, profit, Purpose.TICKET, **details)
         ledger.move(winner, House.FEES, ticket.fee_micros, Purpose.FEE, **details)
     sql.update(ticket, "status", "settled_at", "fee_micros", "value_micros")
+    write.record(TicketChanged.of(ticket, combo.symbol))
     store_status(write, ticket.rfq, RfqStatus.SETTLED, ticket.get_status_display())
 
 

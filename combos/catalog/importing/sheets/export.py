@@ -18,18 +18,19 @@ _WIDTHS = (30, 40, 24, 50, 14, 10, 22, 8, 24, 14, 22, 10, 30, 10, 10, 10, 10, 12
 
 
 def as_csv(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
-    return csv_download("catalogue.csv", contracts, list(COLUMNS), _cells, oldest_first=True)
+    return csv_download("catalogue.csv", contracts, list(COLUMNS), cells_of, oldest_first=True)
 
 
 def as_xlsx(contracts: QuerySet[Contract]) -> StreamingHttpResponse:
     from combos.catalog.importing.sheets import workbooks
 
-    rows = (_cells(each) for page in in_pages(contracts, oldest_first=True) for each in page)
+    rows = (cells_of(each) for page in in_pages(contracts, oldest_first=True) for each in page)
     file = workbooks.write("Catalogue", _WIDTHS, itertools.chain([list(COLUMNS)], rows))
     return FileResponse(file, as_attachment=True, filename="catalogue.xlsx")
 
 
-def _cells(contract: Contract) -> list[str]:
+def cells_of(contract: Contract) -> list[str]:
+    """In the order of `COLUMNS`."""
     event, price = contract.event, fair_price_of(contract)
     bounds = Bounds.parse(contract.bounds).stated()
     assert event is not None, "a combo has no row"

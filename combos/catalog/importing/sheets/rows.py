@@ -19,6 +19,16 @@ _ROWS_LISTED = 50
 _FIELDS = {"exclusive": "mutually_exclusive", "complete": "is_complete", "starts": "kickoff_at"}
 
 
+class BadRows(Invalid):
+    def __init__(self, source: str, faults: dict[int, str]) -> None:
+        lines = [f"Row {row}: {faults[row]}." for row in sorted(faults)[:_ROWS_LISTED]]
+        if more := len(faults) - len(lines):
+            lines.append(f"And {more:,} more.")
+        heading = f"{source} was not imported. Bad rows: {len(faults):,}."
+        super().__init__("\n".join([heading, *lines]))
+        self.faults = faults
+
+
 def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: str | None) -> int:
     """Returns how many rows it has."""
     header, faults = columns.Header.of(grid.header, source), dict[int, str]()
@@ -33,7 +43,7 @@ def read(grid: Grid, source: str, records: Records, zone: tzinfo, date_order: st
     for row, why in itertools.chain(conflicts.among(rows), after.faults(is_whole=is_whole)):
         faults.setdefault(row.number, why.rstrip("."))
     if faults:
-        raise _bad_rows(source, faults)
+        raise BadRows(source, faults)
 
     prices = _scaled_prices(after, records)
     for row in rows:
@@ -57,13 +67,6 @@ def _scaled_prices(after: related.AsImported, records: Records) -> dict[str, int
             kind = "Odds not scaled to add up to 1, as some of the event's contracts have none"
             records.remarks[kind, rows[0].event] = None
     return prices
-
-
-def _bad_rows(source: str, faults: dict[int, str]) -> Invalid:
-    lines = [f"Row {row}: {faults[row]}." for row in sorted(faults)[:_ROWS_LISTED]]
-    if more := len(faults) - len(lines):
-        lines.append(f"And {more:,} more.")
-    return Invalid("\n".join([f"{source} was not imported. Bad rows: {len(faults):,}.", *lines]))
 
 
 def _filled_rows(

@@ -1,0 +1,16 @@
+"""What happens to a single contract's result. A combo's follows from these, as its status."""
+
+from datetime import datetime
+
+from combos.feed.events import Effect
+
+PENDING, WITHDRAWN, PAID = STAGES = "pending", "withdrawn", "paid"
+
+
+class ResultChanged(Effect, tag="result"):
+    symbol: str
+    # As `Result` writes it.
+    result: str
+    stage: str
+    # While it is pending.
+    pays_at: datetime | None = None
