@@ -134,6 +134,7 @@ WAFFLE_ENABLE_ADMIN_PAGES = False
 INSTALLED_APPS = [
     "config",
     "combos.feed",
+    "combos.staff",
     "combos.accounts",
     "combos.catalog",
     "combos.book",

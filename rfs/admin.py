@@ -1,3 +1,5 @@
+import json
+import re
 from typing import Any
 
 from django.contrib import admin, messages
@@ -5,16 +7,16 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils.html import format_html, format_html_join
 
-from combos.accounts.admin.money import accounts_named
+from combos.accounts.admin.owners import OwnedAdmin
 from combos.catalog.admin.combos import with_symbol_or_leg
-from combos.catalog.models import Leg
+from combos.catalog.models import Contract, Leg
 from combos.catalog.selectors import prefetched_legs
+from combos.catalog.symbols import lookup_key
 from combos.core.clock import rfc3339
 from combos.core.money import format_micros
 from combos.staff.admins import (
     ReadOnly,
     ReadOnlyInline,
-    VenueAdmin,
     badge,
     dollars,
     id_prefix,
@@ -30,6 +32,7 @@ class TransitionInline(ReadOnlyInline):
     fields = ["at", "old_state", "new_state", "actor", "entry_point", "note"]
 
 
+_REJECTED_SEARCHED = 10_000
 _ONE_LINE = '<div class="one-line quiet" title="{0}">{0}</div>'
 _CSV_COLUMNS: dict[str, Any] = {
     "rfs_id": lambda rfs: rfs.rfs_id,
@@ -49,8 +52,24 @@ _CSV_COLUMNS: dict[str, Any] = {
 }
 
 
+def _rejected_with(symbol: str) -> list[int]:
+    """A rejected request has no combo, only the text that was sent, which no index covers."""
+    if not (key := lookup_key(symbol)):
+        return []
+    naming = _naming("(instrument|combo)Symbol", re.escape(json.dumps(key)[1:-1]))
+    for pk in Contract.objects.filter(key=key).values_list("pk", flat=True):
+        naming |= _naming("contractId", str(pk))
+    rejected = Rfs.objects.filter(state=State.REJECTED).order_by("-pk").values_list("pk", flat=True)
+    too_old = rejected[_REJECTED_SEARCHED:].first() or 0
+    return list(rejected.filter(naming, pk__gt=too_old))
+
+
+def _naming(key: str, value: str) -> Q:
+    return Q(rejected_input__iregex=rf'"{key}"\s*:\s*"?\s*{value}\s*[",}}]')
+
+
 @admin.register(Rfs)
-class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
+class RfsAdmin(ReadOnly, OwnedAdmin[Rfs]):
     list_display = ["short_id", "created_at", "status", "taker", "asked_for", "side", "amount"]
     list_filter = ["state", "side", "created_at"]
     search_fields = ["rfs_id"]
@@ -67,8 +86,8 @@ class RfsAdmin(ReadOnly, VenueAdmin[Rfs]):
         return super().get_queryset(request).prefetch_related("account__user", "combo")
 
     def matching(self, term: str) -> Q:
-        by_account = Q(account__in=accounts_named(term))
-        return id_prefix("rfs_id", term) | by_account | with_symbol_or_leg(term, "combo")
+        by_legs = with_symbol_or_leg(term, "combo"), Q(pk__in=_rejected_with(term))
+        return self.any_of(super().matching(term), id_prefix("rfs_id", term), *by_legs)
 
     def get_fields(self, request: HttpRequest, obj: Rfs | None = None) -> Any:
         common = ["rfs_id", "status", "taker", "created_at", "ended_at"]

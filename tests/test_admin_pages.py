@@ -1,19 +1,24 @@
 """What must hold for every page of ours in the admin."""
 
+import re
+from decimal import Decimal
+from html import unescape
+
 import pytest
-from django.contrib import admin
+from django.contrib.admin.models import LogEntry
+from django.contrib.auth.models import Group, Permission, User
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from waffle.models import Flag, Switch
 
-from combos.accounts import terms
-from combos.accounts.models import Terms
-from combos.catalog import staleness
-from combos.catalog.models import ExclusionGroup
-from rfs.board.models import Overview
-from tests.support import auctions, deals, factories
-from tests.support.clients import RFS
+from combos.accounts.models import Account
+from combos.catalog.fair_prices import set_fair_price
+from combos.catalog.models import Combo, Contract, Event, ExclusionGroup
+from combos.catalog.relations.bounds import Bounds
+from tests.support import factories
 from tests.support.observe import run
-from tests.support.staff import Staff, admin_url
+from tests.support.rows import OURS, add_rows_of_every_kind
+from tests.support.staff import Staff, admin_url, told
 
 pytestmark = pytest.mark.usefixtures("rfs_on", "rfq_on", "auctions_on", "frozen")
 
@@ -24,31 +29,6 @@ def _last_looks_are_recorded(settings):
 
 
 HUGE = "9" * 30
-OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
-OURS.remove(Overview)
-
-
-def add_rows_of_every_kind(name):
-    a, b, paused = (factories.contract(f"{name}-{n}") for n in range(3))
-    taker, maker = (
-        factories.trader(name, cash=50),
-        factories.trader(f"{name}m", maker=True, cash=50),
-    )
-    for each in (taker, maker):
-        terms.accept_terms(each.account)
-    combo = factories.combo(a, b)
-    maker.post("/v1/prediction-markets/groups", {"groupId": name, "budget": "5"})
-    factories.place(maker, combo, "sell 5 yes 0.40")
-    factories.place(taker, combo, "buy 2 yes 0.40")
-    taker.post(RFS, factories.rfs_body(a, b))
-    taker.post(RFS, {})
-    auctions.trade(taker, maker, combo)
-    deals.ticket(taker, maker, a, b, bet=5, odds=2)
-    ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
-    staleness.begin_following(name, name, 60)
-    run("halt", paused.symbol)
-    terms.publish(Terms(content=name))
-    terms.accept_terms(taker.account)
 
 
 def test_a_list_costs_the_same_however_long():
@@ -64,6 +44,33 @@ def test_a_list_costs_the_same_however_long():
     for name in ("second", "third"):
         add_rows_of_every_kind(name)
     assert {model: queries_for(model) for model in OURS} == short
+
+
+def test_every_link_on_a_rows_page_leads_to_a_page():
+    staff = Staff()
+    add_rows_of_every_kind("first")
+    run("halt", Combo.objects.first().symbol)
+    run("halt", "--event", Event.objects.first().ticker)
+    pages = [staff.page(row) for model in OURS for row in staff.rows(model)]
+    pages += [staff.get(admin_url(model, "changelist")).text for model in OURS]
+    links = {url for page in pages for url in re.findall(r'href="(/admin/[^"]*)"', page)}
+    assert admin_url(Combo, "change", Combo.objects.first().pk) in links
+    assert [url for url in sorted(links) if staff.get(unescape(url)).status_code != 200] == []
+
+
+def test_saving_any_form_as_it_was_shown_changes_nothing(subtests):
+    staff = Staff()
+    add_rows_of_every_kind("first")
+    factories.contract("TOTAL", measure="points", bounds=str(Bounds(above=Decimal("2.5"))))
+    set_fair_price(Contract.objects.get(symbol="TOTAL"), 450_000)
+    Group.objects.create(name="desk").permissions.set(Permission.objects.all()[:3])
+    for model in (Account, Combo, Contract, Event, ExclusionGroup, Flag, Group, Switch, User):
+        with subtests.test(model.__name__):
+            tab = staff.open(staff.rows(model)[0])
+            assert {"_once", "_seen"} <= tab.values.keys()
+            (message,) = told(tab.send())
+            assert "changed successfully" in message
+            assert LogEntry.objects.latest("pk").get_change_message() == "No fields changed."
 
 
 def test_every_page_opens(subtests):

@@ -19,6 +19,8 @@ from combos.core.refusals import Invalid
 
 # All that waffle's column can hold. SQLite stores more, and then no query can read the row.
 _MOST_PERCENT = Decimal("99.9")
+# The names of the flags and switches that the venue reads.
+declared: set[str] = set()
 
 
 def flag_is_on(name: str, caller: Caller | None) -> bool:
@@ -74,6 +76,7 @@ def declare(
     switches: Mapping[str, str] | None = None,
 ) -> None:
     """Have `migrate` create these, off and with their notes, so staff find them in the admin."""
+    declared.update(flags or (), switches or ())
 
     def create_missing(**signal: Any) -> None:
         if Flag._meta.db_table not in connection.introspection.table_names():

@@ -1,14 +1,22 @@
+import hmac
 from dataclasses import dataclass
+from datetime import timedelta
 
 from cryptography.fernet import InvalidToken
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
-from django.utils.crypto import get_random_string
+from django.db.models import QuerySet
+from django.utils.crypto import RANDOM_STRING_CHARS, get_random_string
 
 from combos.accounts import recent, vault
 from combos.accounts.models import Account, ApiKey, NonceMode
+from combos.core import threads
+from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid, quoted
-from combos.feed.writes import writing
+from combos.feed.writes import Write, change_in_turns, writing
+
+# How long the seed of a key still yields its secrets.
+SHOWN_AGAIN_FOR = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -18,6 +26,7 @@ class IssuedKey:
     key: ApiKey
     secret: str
     token: str
+    is_new: bool = True
 
 
 def open_account(name: str, *, maker: bool = False, employee: bool = False) -> Account:
@@ -36,24 +45,62 @@ def open_account(name: str, *, maker: bool = False, employee: bool = False) -> A
 
 def amend_account(account: Account) -> None:
     with writing() as write:
+        if not account.is_suspended and _not_active().filter(pk=account.pk).exists():
+            raise Conflict(f"{account} stays suspended while its user is not active.")
         account.save(update_fields=["is_maker", "is_suspended"])
         write.then(recent.forget_all)
 
 
+@duty(every_seconds=5)
+def suspend_inactive_users_accounts() -> None:
+    """Such a user's keys are refused, so it could not look after its orders."""
+    overlooked = _not_active().filter(is_suspended=False)
+    threads.inline(change_in_turns(overlooked, _suspend))
+
+
+def _suspend(write: Write, accounts: list[Account]) -> None:
+    for account in accounts:
+        account.is_suspended = True
+        amend_account(account)
+
+
+def _not_active() -> QuerySet[Account]:
+    return Account.objects.filter(user__is_active=False)
+
+
 def issue_key(
-    account: Account, *, can_trade: bool = True, nonce_mode: str = NonceMode.TIME
+    account: Account,
+    *,
+    can_trade: bool = True,
+    nonce_mode: str = NonceMode.TIME,
+    seed: str | None = None,
 ) -> IssuedKey:
-    secret, token = get_random_string(32), f"rfs_{get_random_string(40)}"
-    with writing():
-        key = ApiKey.objects.create(
-            account=account,
-            key=f"account-{get_random_string(20)}",
-            encrypted_secret=vault.encrypt(secret),
-            token_hash=vault.hash_token(token),
-            can_trade=can_trade,
-            nonce_mode=nonce_mode,
+    """A secret `seed` that is given again finds the key that it made, and makes no other.
+
+    The secret and the token are then empty if that key is revoked, or past `SHOWN_AGAIN_FOR`.
+    """
+    seed = f"{account.pk} {seed or get_random_string(64)}"
+    secret, token = text_from(seed, "secret", 32), f"rfs_{text_from(seed, 'token', 40)}"
+    with writing() as write:
+        key, is_new = account.keys.get_or_create(
+            key=f"account-{text_from(seed, 'key', 20)}",
+            defaults={
+                "encrypted_secret": vault.encrypt(secret),
+                "token_hash": vault.hash_token(token),
+                "can_trade": can_trade,
+                "nonce_mode": nonce_mode,
+            },
         )
-    return IssuedKey(key, secret, token)
+    if key.revoked_at or write.now - key.created_at > SHOWN_AGAIN_FOR:
+        secret = token = ""
+    return IssuedKey(key, secret, token, is_new)
+
+
+def text_from(seed: str, purpose: str, length: int) -> str:
+    """Up to 64 letters and digits, which tell nothing of the seed or of its other texts."""
+    number = int.from_bytes(hmac.digest(seed.encode(), purpose.encode(), "sha512"))
+    base = len(RANDOM_STRING_CHARS)
+    return "".join(RANDOM_STRING_CHARS[number // base**place % base] for place in range(length))
 
 
 def revoke_key(key: ApiKey) -> bool:

@@ -4,9 +4,10 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Abs
 from django.http import HttpRequest
+from django.utils.html import format_html
 
-from combos.accounts.admin.money import accounts_named
-from combos.book.models import Level, Order, OrderGroup, Position, Trade
+from combos.accounts.admin.owners import OwnedAdmin
+from combos.book.models import Fill, Level, Order, OrderGroup, Position, Trade
 from combos.catalog.admin.combos import ComboAdmin
 from combos.catalog.admin.contracts import ContractAdmin
 from combos.catalog.admin.links import catalogue_link
@@ -16,11 +17,12 @@ from combos.staff.admins import (
     ReadOnly,
     ReadOnlyInline,
     Row,
-    VenueAdmin,
     dollars,
     link,
     money_column,
+    with_id,
 )
+from combos.staff.filters import DaysFilter
 
 
 class BookInline(ReadOnlyInline):
@@ -45,7 +47,7 @@ ComboAdmin.inlines.append(BookInline)
 ContractAdmin.inlines.append(BookInline)
 
 
-class BookRowAdmin(ReadOnly, VenueAdmin[Row]):
+class BookRowAdmin(ReadOnly, OwnedAdmin[Row]):
     search_fields = ["id"]
     search_help_text = "An id, a whole symbol, or an account's name."
     sortable_by = ()
@@ -56,10 +58,8 @@ class BookRowAdmin(ReadOnly, VenueAdmin[Row]):
         return super().get_queryset(request).prefetch_related("contract", *users)
 
     def matching(self, term: str) -> Q:
-        matches = Q(contract__in=list(Contract.objects.filter(key=lookup_key(term))))
-        for path in self.account_paths:
-            matches |= Q(**{f"{path}__in": accounts_named(term)})
-        return matches | Q(pk=int(term)) if term.isdecimal() and len(term) < 18 else matches
+        contracts = list(Contract.objects.filter(key=lookup_key(term)))
+        return self.any_of(super().matching(term), with_id(term), Q(contract__in=contracts))
 
     def symbol(self, row: Any) -> str:
         return catalogue_link(row.contract)
@@ -99,7 +99,7 @@ class OrderAdmin(BookRowAdmin[Order]):
 
 
 @admin.register(OrderGroup)
-class OrderGroupAdmin(ReadOnly, VenueAdmin[OrderGroup]):
+class OrderGroupAdmin(ReadOnly, OwnedAdmin[OrderGroup]):
     list_display = ["name", "owner", "budget", "spent", "tripped_by", "tripped_at", "deleted_at"]
     list_filter = ["tripped_by", ("deleted_at", admin.EmptyFieldListFilter)]
     list_select_related = ["account__user"]
@@ -116,10 +116,14 @@ class OrderGroupAdmin(ReadOnly, VenueAdmin[OrderGroup]):
     max_leg_cost = money_column("max_leg_cost_micros", "limit on one leg")
     owner = OrderAdmin.owner
 
+    def matching(self, term: str) -> Q:
+        return Q(name__icontains=term) | Q(account__user__username__icontains=term)
+
 
 @admin.register(Trade)
 class TradeAdmin(BookRowAdmin[Trade]):
     list_display = ["id", "created_at", "symbol", "price", "quantity", "maker", "taker"]
+    list_filter = [DaysFilter]
     fields = [
         "created_at",
         "symbol",
@@ -127,7 +131,6 @@ class TradeAdmin(BookRowAdmin[Trade]):
         "quantity",
         "maker",
         "taker",
-        "maker_bought",
         "maker_fee",
         "taker_fee",
     ]
@@ -137,11 +140,25 @@ class TradeAdmin(BookRowAdmin[Trade]):
     maker_fee = money_column("maker_fee_micros")
     taker_fee = money_column("taker_fee_micros")
 
+    def of_accounts(self, account_ids: list[int]) -> Q:
+        return Q(pk__in=Fill.objects.filter(account__in=account_ids).values("trade"))
+
     def maker(self, trade: Trade) -> str:
-        return link(trade.maker_order, trade.maker_order.account)
+        return _part_in(trade, trade.maker_order)
 
     def taker(self, trade: Trade) -> str:
-        return link(trade.taker_order, trade.taker_order.account)
+        return _part_in(trade, trade.taker_order)
+
+
+def _part_in(trade: Trade, order: Order) -> str:
+    """As its owner asked: the two sides of a trade may name different outcomes."""
+    return format_html(
+        '{}<div class="terms">{} {} at {}</div>',
+        link(order, order.account),
+        order.get_side_display(),
+        order.outcome.upper(),
+        dollars(order.in_own_terms(trade.price_micros)),
+    )
 
 
 @admin.register(Position)
@@ -150,23 +167,26 @@ class PositionAdmin(BookRowAdmin[Position]):
         "id",
         "owner",
         "symbol",
-        "quantity",
+        "holds",
         "cost",
         "realized",
-        "taken_back",
-        "settled_at",
         "payout",
+        "settled_at",
     ]
     list_filter = [("settled_at", admin.EmptyFieldListFilter)]
     fields = [
-        *("owner", "symbol", "quantity", "reserved", "cost", "realized", "gain"),
-        *("settled_at", "payout", "taken_back", "withheld"),
+        *("owner", "symbol", "holds", "reserved", "cost", "realized", "gain"),
+        *("settled_at", "payout", "net_profit", "taken_back", "withheld"),
     ]
 
     cost = money_column("cost_micros")
-    realized = money_column("realized_micros")
+    realized = money_column("net_realized_micros", "realized")
+    net_profit = money_column("net_profit_micros")
     payout = money_column("payout_micros")
     gain = money_column("gain_micros", "reversible gain")
     taken_back = money_column("reversed_micros", "taken back by a void")
     withheld = money_column("withheld_micros", "withheld from its refund")
     owner = OrderAdmin.owner
+
+    def holds(self, position: Position) -> str:
+        return f"{position.size:,} {position.outcome.upper()}" if position.size else "0"

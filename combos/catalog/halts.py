@@ -95,6 +95,18 @@ def span(halt: Halt) -> str:
     return f"from {rfc3339(halt.starts_at)}{until}"
 
 
+def describe_halt(halt: Halt) -> str:
+    """For whoever has just placed it."""
+    waits = "" if halt.announced else " It is only scheduled, and stops nothing until then."
+    return f"{halt}, {span(halt)}.{waits}"
+
+
+def why_soon_halted(scope: Scope) -> list[str]:
+    """For staff who have just resumed it, which calls off no scheduled halt."""
+    scheduled = halts_on(scope).exclude(has_begun(clock.now())).order_by("starts_at")
+    return [f"Still scheduled: {each}, {span(each)}." for each in scheduled[:_MOST_NAMED]]
+
+
 def _scope_fields(scope: Scope) -> dict[str, Scope | str]:
     return {
         "contract": scope if isinstance(scope, Contract) else None,

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
-from django.db.models import Model, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.response import TemplateResponse
 
 from combos.core.refusals import Refusal
-
-Row = TypeVar("Row", bound=Model)
+from combos.staff.posting import PostingAdmin
+from combos.staff.posting import Row as Row
 
 _ROWS_SHOWN_TO_CONFIRM = 25
 _ROWS_REPORTED = 10
@@ -32,7 +32,7 @@ class Table:
         return Table(list(columns), rows)
 
 
-class ActionsAdmin(admin.ModelAdmin[Row]):
+class ActionsAdmin(PostingAdmin[Row]):
     change_form_template = "admin/venue_change_form.html"
     # The actions that also get a button on a row's own page.
     row_actions: Sequence[str] = ()

@@ -1,23 +1,25 @@
-"""Admin pages whose lists are cheap and whose forms save under the venue's lock; their columns."""
+"""Admin pages whose lists are cheap, and their columns and searches."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.contrib.admin.views.main import ChangeList
+from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.db.models import Model, Q
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.functional import cached_property
 from django.utils.html import format_html
 from django.utils.text import slugify
 
-from combos.core.locks import snapshot
 from combos.core.money import format_dollars
-from combos.core.refusals import Refusal
-from combos.feed.writes import writing
 from combos.staff.actions import ActionsAdmin
 from combos.staff.actions import Row as Row
 
@@ -47,10 +49,33 @@ class VenueAdmin(ActionsAdmin[Row]):
         """For a large table: the exact matches that its indexes can find, instead of a scan."""
         return None
 
+    def any_of(self, *conditions: Q) -> Q:
+        """For conditions with subqueries, which no index can serve once they are joined by OR."""
+        rows = self.model._base_manager.order_by()
+        met = [each for each in conditions if rows.filter(each).exists()]
+        if len(met) < 2:
+            return met[0] if met else Q(pk__in=[])
+        first, *others = (rows.filter(each).values("pk") for each in met)
+        return Q(pk__in=first.union(*others, all=True))
+
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         if search_term.strip() and (matches := self.matching(search_term.strip())) is not None:
             return queryset.filter(matches), False
         return super().get_search_results(request, queryset, search_term.strip())
+
+    def list_view(self, view: Callable[[HttpRequest, ChangeList], HttpResponseBase]) -> Any:
+        """A view of whatever the list shows with the same query."""
+
+        def of_the_list(request: HttpRequest) -> HttpResponseBase:
+            if not self.has_view_permission(request):
+                raise PermissionDenied
+            try:
+                shown = self.get_changelist_instance(request)
+            except IncorrectLookupParameters:
+                return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+            return view(request, shown)
+
+        return self.admin_site.admin_view(of_the_list)
 
     def get_form(
         self, request: HttpRequest, obj: Any = None, change: bool = False, **kw: Any
@@ -65,19 +90,6 @@ class VenueAdmin(ActionsAdmin[Row]):
     def get_inlines(self, request: HttpRequest, obj: Row | None = None) -> Any:
         # They are all read-only, so a save need not send them back or find them unchanged.
         return self.inlines if obj and request.method != "POST" else []
-
-    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        if request.method != "POST":
-            # Django opens a transaction here, which on SQLite would otherwise be the write lock.
-            with snapshot():
-                return super().changeform_view(request, *args, **kwargs)
-        try:
-            # The form loads, checks and saves its row within one turn at the lock.
-            with writing():
-                return super().changeform_view(request, *args, **kwargs)
-        except Refusal as refusal:
-            self.message_user(request, refusal.message, messages.ERROR)
-            return HttpResponseRedirect(request.get_full_path())
 
 
 class ReadOnly:
@@ -134,3 +146,12 @@ def id_prefix(field: str, term: str) -> Q:
     if not re.fullmatch("[0-9a-fA-F]{8,32}", digits):
         return Q(pk__in=[])
     return Q(**{f"{field}__range": (UUID(digits.ljust(32, "0")), UUID(digits.ljust(32, "f")))})
+
+
+def whole_number(term: str) -> int | None:
+    """If it could be a row's id."""
+    return int(term) if term.isdecimal() and len(term) < 18 else None
+
+
+def with_id(term: str) -> Q:
+    return Q(pk__in=[]) if (pk := whole_number(term)) is None else Q(pk=pk)

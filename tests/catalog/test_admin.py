@@ -5,7 +5,7 @@ from combos.catalog.models import Combo, Contract, Event, Halt, HistoryEntry
 from tests.support import factories
 from tests.support.factories import place
 from tests.support.observe import fresh, logged, run
-from tests.support.staff import Staff, admin_url
+from tests.support.staff import Staff, admin_url, told
 
 pytestmark = pytest.mark.django_db
 
@@ -168,3 +168,26 @@ def test_the_ways_back_need_the_right_to_resolve(race, action):
         in Staff("view_contract", "resolve_contract").act(action, row, confirmed=1).text
     )
     assert 'class="notice"' not in Staff("view_group").get("/admin/").text
+
+
+def test_a_halt_for_later_is_reported_as_scheduled(legs):
+    staff, terms = Staff(), {"reason": "data_integrity"}
+    later = terms | {"confirmed": 1, "starts_at": "2099-01-01T00:00"}
+    (by_action,) = told(staff.act("halt", legs[0], **later))
+    start = {"starts_at_0": "2099-01-01", "starts_at_1": "00:00"}
+    by_form = told(staff.add(Halt, contract=legs[1].pk, **terms, **start))[0]
+    by_command = run("halt", legs[2].symbol, "--start", "2099-01-01")
+    for said in (by_action, by_form, by_command):
+        assert "from 2099-01-01" in said and "only scheduled" in said and "Halted" not in said
+    assert {fresh(each).status for each in legs} == {"Active"}
+    many = [factories.contract(f"C{number}") for number in range(11)]
+    assert told(staff.act("halt", *many, **later)) == ["Halt scheduled: 11."]
+    assert "Still scheduled" in staff.act("resume", legs[0]).text
+
+    (at_once,) = told(staff.act("halt", legs[3], confirmed=1, **terms))
+    assert at_once.startswith("Halted") and "scheduled" not in at_once + run("halt", "--all")
+
+
+def test_a_combos_halt_links_to_the_combo(combo):
+    run("halt", combo.symbol)
+    assert admin_url(Combo, "change", combo.pk) in Staff().page(Halt.objects.get())

@@ -40,7 +40,8 @@ def test_an_upload_changes_nothing_until_its_preview_is_confirmed_once():
     assert not statuses()
     assert "Contracts: 1 read (1 listed" in confirm(staff, preview)
     assert f"{named('QUIZ-A').expires_at:%m-%d %H}" == "02-01 14"
-    assert "imported already" in confirm(staff, preview)
+    repeat = confirm(staff, preview)
+    assert "Contracts: 1 read (1 listed" in repeat and "carried out only once" in repeat
     assert not Upload.objects.exists()
 
 
@@ -84,6 +85,29 @@ def test_results_come_first_in_a_preview_and_need_their_own_permission(legs):
         preview.context["user"].username,
         "import",
     )
+
+
+def test_a_preview_says_how_long_each_result_will_wait(legs):
+    staff, (a, b) = Staff(), legs[:2]
+    run("resolve", a.symbol, "yes", "--delay", 600)
+    sheet = f"symbol,event,result\n{a},{a.event},no\n"
+    preview = upload(staff, sheet)
+    assert "paid after 600 seconds" in preview.text and "paid at once" not in preview.text
+    assert [(str(each.old), str(each.new)) for each in preview.context["changes"]] == [
+        ("yes", "no")
+    ]
+
+    both = upload(staff, f"{sheet}{b},{b.event},no\n")
+    assert re.search(r"1 is\s+paid at once.*1 is\s+paid after 600", both.text, re.DOTALL)
+    confirm(staff, both)
+    assert (named(a.symbol).pending.delay_seconds, named(b.symbol).resolution) == (600, "no")
+
+
+def test_a_result_is_not_paid_sooner_than_its_preview_said(legs):
+    run("resolve", legs[0].symbol, "yes", "--delay", 600)
+    preview = upload(staff := Staff(), f"symbol,event,result\n{legs[0]},{legs[0].event},no\n")
+    run("resolve", legs[0].symbol, "yes", "--delay", 5)
+    assert "changed since the preview" in confirm(staff, preview)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The admin and the API reference."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -81,6 +82,63 @@ def test_staff_upload_a_sheet_see_what_it_would_change_and_apply_it(
     page.get_by_label("File").set_input_files(download.value.path())
     page.get_by_role("button", name="Preview").click()
     expect(page.get_by_text("It changes nothing.")).to_be_visible()
+
+
+def double_click(page, button):
+    """The second click comes once the first post has left, and the browser drops its answer."""
+    posts = []
+
+    def slow_network(route):
+        if route.request.method != "POST":
+            return route.continue_()
+        posts.append(answer := route.fetch(max_redirects=0))
+        return route.fulfill(response=answer) if posts[1:] else None
+
+    page.route("**/admin/**", slow_network)
+    with page.expect_event("load"):
+        page.get_by_role("button", name=button, exact=True).evaluate(
+            "button => { button.click(); setTimeout(() => button.click(), 200); }"
+        )
+    page.unroute_all(behavior="ignoreErrors")
+    assert len(posts) == 2
+
+
+def ask(page, chromium, action):
+    chromium.sign_in(page, "admin", "/admin/accounts/account/?q=taker")
+    page.get_by_role("link", name="taker", exact=True).click()
+    page.locator(".row-action").get_by_role("button", name=action).click()
+    page.wait_for_url("**/account/")
+
+
+def test_a_double_click_deposits_once_and_says_so(page, chromium, venue):
+    before = venue.cash()
+    ask(page, chromium, "deposit")
+    page.get_by_label("Amount").fill("25")
+    double_click(page, "Deposit")
+    said = ["Deposit $25.00, accounts: 1.", re.compile("carried out only once")]
+    expect(page.locator(".messagelist li")).to_have_text(said)
+    assert venue.cash() == before + 25
+
+    ask(page, chromium, "withdraw")
+    page.get_by_label("Amount").fill("10")
+    page.get_by_role("button", name="Withdraw").dblclick(delay=10)
+    expect(page.locator(".messagelist .success")).to_have_text("Withdraw $10.00, accounts: 1.")
+    assert venue.cash() == before + 15
+
+
+def test_a_double_click_and_a_reload_issue_one_key_that_works(page, chromium, venue):
+    def live_keys():
+        chromium.sign_in(page, "admin", "/admin/accounts/account/?q=taker")
+        return int(page.locator(".field-live_keys").inner_text())
+
+    before = live_keys()
+    ask(page, chromium, "issue key")
+    double_click(page, "Issue key")
+    token = page.get_by_text("rfs_").inner_text()
+    page.reload()
+    expect(page.get_by_text("rfs_")).to_have_text(token)
+    assert venue.http.post("/v1/balances", json={}, headers={"X-API-Key": token}).status_code == 200
+    assert live_keys() == before + 1
 
 
 def test_the_api_reference_renders(page):

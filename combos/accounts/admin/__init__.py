@@ -1,3 +1,3 @@
-from combos.accounts.admin import accounts, flags, money, terms
+from combos.accounts.admin import accounts, flags, ledger, money, terms, users
 
-__all__ = ["accounts", "flags", "money", "terms"]
+__all__ = ["accounts", "flags", "ledger", "money", "terms", "users"]

@@ -4,11 +4,14 @@ from django import forms
 from django.contrib import admin
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 
 from combos.accounts import services
 from combos.accounts.admin.money import CashierAdmin
+from combos.accounts.admin.owners import lists_of
 from combos.accounts.models import Account, ApiKey, NonceMode, Wallet
 from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, dollars, link
+from combos.staff.once import seed_of
 
 
 class NewAccountForm(forms.ModelForm[Account]):
@@ -51,7 +54,7 @@ class AccountAdmin(CashierAdmin):
         "live_keys",
     ]
     list_filter = ["is_maker", "is_suspended"]
-    search_fields = ["user__username", "=keys__key"]
+    search_fields = ["user__username", "=keys__key", "=id"]
     ordering = ["-pk"]
     inlines = [KeyInline]
     add_form = NewAccountForm
@@ -79,7 +82,8 @@ class AccountAdmin(CashierAdmin):
 
     @admin.display(description="user")
     def user_link(self, account: Account) -> str:
-        return link(account.user)
+        state = "" if account.user.is_active else badge("Not active", "revoked")
+        return format_html("{} {}", link(account.user), state)
 
     def get_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
         return (
@@ -90,6 +94,11 @@ class AccountAdmin(CashierAdmin):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Account | None = None) -> Any:
         return ["user_link", "balance", "available", "withdrawable"] if obj else []
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kw: Any) -> Any:
+        if account := kw.get("obj"):
+            context["its_lists"] = lists_of(account, request)
+        return super().render_change_form(request, context, *args, **kw)
 
     def save_model(self, request: HttpRequest, obj: Account, form: Any, change: bool) -> None:
         if change:
@@ -115,8 +124,9 @@ class AccountAdmin(CashierAdmin):
         )
         if isinstance(answers, HttpResponse):
             return answers
-        issued = [services.issue_key(account, **answers) for account in accounts]
-        for each in issued:
+        seed = seed_of(request)
+        issued = [services.issue_key(account, seed=seed, **answers) for account in accounts]
+        for each in filter(lambda each: each.is_new, issued):
             self.log_change(request, each.key.account, f"Issued {each.key}")
         return self.page(request, "admin/issued_keys.html", title="New keys", issued=issued)
 

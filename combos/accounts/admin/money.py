@@ -3,17 +3,14 @@ from uuid import uuid4, uuid5
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from combos.accounts import ledger
 from combos.accounts.models import Account, House, Transfer, Wallet
 from combos.core.money import format_micros, parse_micros
+from combos.core.refusals import Conflict
 from combos.staff.admins import ReadOnly, VenueAdmin, dollars, money_column
-
-
-def accounts_named(term: str) -> list[int]:
-    return list(Account.objects.filter(user__username__iexact=term).values_list("pk", flat=True))
 
 
 class CashForm(forms.Form):
@@ -52,14 +49,18 @@ class CashierAdmin(VenueAdmin[Account]):
         if isinstance(answers, HttpResponse):
             return answers
         micros, note = answers["amount"], f"staff {request.user}: {answers['note']}".rstrip(": ")
-        self.apply(
-            request,
-            accounts,
-            f"{verb} ${format_micros(micros)}, accounts",
-            lambda row: move(
-                row, micros, note=note, once_key=uuid5(answers["once_key"], str(row.pk))
-            ),
-        )
+
+        def move_once(account: Account) -> bool:
+            once_key = uuid5(answers["once_key"], str(account.pk))
+            if move(account, micros, note=note, once_key=once_key):
+                return True
+            first = Transfer.objects.get(once_key=once_key)
+            raise Conflict(
+                f"This form has already made a {first.purpose} of {dollars(first.micros)} for "
+                f"{account}, as ledger entry {first.pk}. Nothing more was moved."
+            )
+
+        self.apply(request, accounts, f"{verb} ${format_micros(micros)}, accounts", move_once)
         return None
 
 
@@ -95,20 +96,3 @@ class WalletAdmin(ReadOnly, VenueAdmin[Wallet]):
         note = f"staff {request.user}"
         self.apply(request, venue, "Covered", lambda row: ledger.cover_deficit(note=note))
         return None
-
-
-@admin.register(Transfer)
-class TransferAdmin(ReadOnly, VenueAdmin[Transfer]):
-    list_display = ["id", "created_at", "purpose", "source", "target", "amount", "symbol", "note"]
-    fields = ["created_at", "purpose", "source", "target", "amount", "symbol", "note"]
-    list_select_related = ["source__account__user", "target__account__user"]
-    list_filter = ["purpose"]
-    search_fields = ["symbol"]
-    search_help_text = "An account's name, or a whole symbol."
-    sortable_by = ()
-
-    amount = money_column("micros", "amount")
-
-    def matching(self, term: str) -> Q:
-        owners = accounts_named(term)
-        return Q(source__in=owners) | Q(target__in=owners) if owners else Q(symbol__iexact=term)

@@ -1,11 +1,10 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Q
 from django.http import HttpRequest
 
 from combos.accounts import terms
-from combos.accounts.admin.money import accounts_named
+from combos.accounts.admin.owners import OwnedAdmin
 from combos.accounts.models import Acceptance, Terms
 from combos.staff.admins import ReadOnly, VenueAdmin
 
@@ -23,11 +22,8 @@ class TermsAdmin(VenueAdmin[Terms]):
 
 
 @admin.register(Acceptance)
-class AcceptanceAdmin(ReadOnly, VenueAdmin[Acceptance]):
+class AcceptanceAdmin(ReadOnly, OwnedAdmin[Acceptance]):
     list_display = ["account", "terms", "accepted_at"]
     list_select_related = ["account__user", "terms"]
     search_fields = ["id"]
     search_help_text = "An account's name."
-
-    def matching(self, term: str) -> Q:
-        return Q(account__in=accounts_named(term))

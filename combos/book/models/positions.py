@@ -46,6 +46,18 @@ class Position(models.Model):
     def size(self) -> int:
         return abs(self.quantity)
 
+    @property
+    def net_realized_micros(self) -> int:
+        """From its sales, less what a void took back."""
+        return self.realized_micros - (self.reversed_micros or 0)
+
+    @property
+    def net_profit_micros(self) -> int | None:
+        """Before fees, once it has settled."""
+        if self.settled_at is None:
+            return None
+        return self.payout_micros - self.cost_micros + self.net_realized_micros
+
     def closable_by(self, is_bid: bool) -> int:
         return max(0, -self.quantity if is_bid else self.quantity)
 

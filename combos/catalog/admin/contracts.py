@@ -40,14 +40,16 @@ class ContractForm(forms.ModelForm[Contract]):
         decimal_places=6,
         help_text="The chance of Yes, such as 0.45. Only staff and employees see it.",
     )
+    one_value = ("measure", *Bounds._fields)
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        price = fair_price_of(self.instance)
+        price, bounds = fair_price_of(self.instance), Bounds.parse(self.instance.bounds).stated()
+        # As text, each would count as edited at every save.
         self.initial = {
             **self.initial,
-            **Bounds.parse(self.instance.bounds).stated(),
-            "probability": price and format_micros(price),
+            **{name: Decimal(number) for name, number in bounds.items()},
+            "probability": price and Decimal(format_micros(price)),
         }
 
     def clean(self) -> None:

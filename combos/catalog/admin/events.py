@@ -11,6 +11,7 @@ from combos.catalog.admin.sources import ImportedAdmin
 from combos.catalog.contracts import save_event
 from combos.catalog.models import Contract, Event, ExclusionGroup, Game
 from combos.staff.admins import ReadOnlyInline, link
+from combos.staff.posting import PostingAdmin
 
 
 class ContractInline(ReadOnlyInline):
@@ -92,6 +93,6 @@ def _game_or_itself(event: Event) -> Game | Event:
 
 
 @admin.register(ExclusionGroup)
-class ExclusionGroupAdmin(admin.ModelAdmin[ExclusionGroup]):
+class ExclusionGroupAdmin(PostingAdmin[ExclusionGroup]):
     search_fields = ["name", "contracts__symbol"]
     autocomplete_fields = ["contracts"]

@@ -5,8 +5,10 @@ from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.text import capfirst
 
 from combos.catalog import halts
+from combos.catalog.admin.links import catalogue_link
 from combos.catalog.models import Contract, Event, Game, Halt, HaltReason
 from combos.catalog.selectors import find_game
 from combos.core import clock
@@ -49,15 +51,29 @@ class HaltingAdmin(VenueAdmin[Row]):
         if isinstance(answers, HttpResponse):
             return answers
         terms: dict[str, Any] = answers | {"placed_by": f"staff {request.user}"}
-        self.apply(request, rows, "Halted", lambda row: halts.place_halt(scope_of(row), **terms))
+        placed: dict[Any, Halt] = {}
+
+        def place(row: Any) -> Halt:
+            placed[row] = halts.place_halt(scope_of(row), **terms)
+            return placed[row]
+
+        is_later = answers["starts_at"] and answers["starts_at"] > clock.now()
+        done = "Halt scheduled" if is_later else "Halted"
+        self.apply(
+            request,
+            rows,
+            done,
+            place,
+            report=lambda row: f"{done}: {halts.describe_halt(placed[row])}",
+        )
         return None
 
     def resume_scopes(self, request: HttpRequest, rows: QuerySet[Any], scope_of: ScopeOf) -> None:
         self.apply(request, rows, "Resumed", lambda row: halts.resume_trading(scope_of(row)))
-        still = [
-            each for each in dict.fromkeys(map(scope_of, rows)) if halts.halted_in(each).exists()
-        ]
-        if still:
+        scopes = dict.fromkeys(map(scope_of, rows))
+        if scheduled := next(filter(None, map(halts.why_soon_halted, scopes)), None):
+            self.message_user(request, " ".join(scheduled), messages.WARNING)
+        if still := [each for each in scopes if halts.halted_in(each).exists()]:
             causes = " ".join(halts.why_still_halted(still[0])) or "A source is stale."
             self.message_user(request, f"Still halted: {len(still)}. {causes}", messages.WARNING)
 
@@ -107,16 +123,7 @@ class HaltAdmin(VenueAdmin[Halt]):
     actions = row_actions = ["lift"]
 
     def get_fields(self, request: HttpRequest, obj: Halt | None = None) -> Any:
-        shown = [
-            "contract",
-            "event",
-            "game",
-            "reason",
-            "starts_at",
-            "ends_at",
-            "placed_by",
-            "lifted_at",
-        ]
+        shown = ["scope", "state", "reason", "starts_at", "ends_at", "placed_by", "lifted_at"]
         return shown if obj else NewHaltForm.Meta.fields
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -125,17 +132,27 @@ class HaltAdmin(VenueAdmin[Halt]):
     def has_change_permission(self, request: HttpRequest, obj: Halt | None = None) -> bool:
         return False
 
+    def offers(self, action: str, row: Halt) -> bool:
+        return not row.lifted_at
+
+    def scope(self, halt: Halt) -> str:
+        if isinstance(halt.scope, Contract | Event):
+            return catalogue_link(halt.scope)
+        return capfirst(str(halt.scope or "the whole market"))
+
     def state(self, halt: Halt) -> str:
         return badge("Lifted" if halt.lifted_at else "Halted" if halt.announced else "Scheduled")
 
     def save_model(self, request: HttpRequest, obj: Halt, form: Any, change: bool) -> None:
-        obj.pk = halts.place_halt(
+        halt = halts.place_halt(
             obj.scope,
             obj.reason,
             placed_by=f"staff {request.user}",
             starts_at=obj.starts_at,
             ends_at=obj.ends_at,
-        ).pk
+        )
+        obj.pk = halt.pk
+        self.message_user(request, halts.describe_halt(halt))
 
     @admin.action(description="Lift or call off the selected halts", permissions=["add"])
     def lift(self, request: HttpRequest, rows: QuerySet[Halt]) -> None:

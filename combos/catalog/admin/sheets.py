@@ -1,11 +1,12 @@
 """The catalogue in and out as a sheet, from the list of contracts."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from django import forms
-from django.conf import settings
 from django.contrib import messages
-from django.contrib.admin.options import IncorrectLookupParameters
+from django.contrib.admin.views.main import ChangeList
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
@@ -13,12 +14,13 @@ from django.urls import URLPattern, path
 
 from combos.catalog.importing import uploads
 from combos.catalog.importing.files import ReadingOptions
-from combos.catalog.importing.report import FATES, RESULT, Change
+from combos.catalog.importing.report import FATES, Change
 from combos.catalog.importing.sheets import export
 from combos.catalog.models import Contract
 from combos.core.refusals import Refusal
 from combos.staff import bodies
 from combos.staff.admins import VenueAdmin
+from combos.staff.once import once
 
 _CHANGES_SHOWN = 200
 _LIST = "admin:catalog_contract_changelist"
@@ -68,21 +70,13 @@ class SheetsAdmin(VenueAdmin[Contract]):
     change_list_template = "admin/contract_list.html"
 
     def get_urls(self) -> list[URLPattern]:
-        guard = self.admin_site.admin_view
+        importing = self.admin_site.admin_view(self.import_view)
+        as_csv = self.list_view(partial(_export, export.as_csv))
+        as_xlsx = self.list_view(partial(_export, export.as_xlsx))
         return [
-            path("import/", guard(self.import_view), name="catalog_contract_import"),
-            path(
-                "export.csv",
-                guard(self.export_view),
-                {"write": export.as_csv},
-                name="catalog_contract_csv",
-            ),
-            path(
-                "export.xlsx",
-                guard(self.export_view),
-                {"write": export.as_xlsx},
-                name="catalog_contract_xlsx",
-            ),
+            path("import/", importing, name="catalog_contract_import"),
+            path("export.csv", as_csv, name="catalog_contract_csv"),
+            path("export.xlsx", as_xlsx, name="catalog_contract_xlsx"),
             *super().get_urls(),
         ]
 
@@ -90,26 +84,13 @@ class SheetsAdmin(VenueAdmin[Contract]):
         may_import = request.user.has_perms(uploads.PERMISSIONS)
         return super().changelist_view(request, {"may_import": may_import, **(extra_context or {})})
 
-    def export_view(self, request: HttpRequest, write: Any) -> HttpResponseBase:
-        """Whatever the list shows with the same query."""
-        if not self.has_view_permission(request):
-            raise PermissionDenied
-        try:
-            shown = self.get_changelist_instance(request).queryset
-        except IncorrectLookupParameters:
-            return redirect(_LIST)
-        response: HttpResponseBase = write(
-            shown.prefetch_related(None).select_related("fair_price")
-        )
-        return response
-
     def import_view(self, request: Any) -> HttpResponse:
         if not request.user.has_perms(uploads.PERMISSIONS):
             raise PermissionDenied
         form, problem = UploadForm(), ""
         try:
             if (confirmed := ConfirmForm(request.POST)).is_valid():
-                return self._apply(request, confirmed)
+                return once(request, partial(self._apply, request, confirmed))
             if (
                 request.method == "POST"
                 and (form := UploadForm(request.POST, request.FILES)).is_valid()
@@ -137,8 +118,8 @@ class SheetsAdmin(VenueAdmin[Contract]):
             "admin/import_preview.html",
             title=f"What {upload.name} would change",
             report=report,
-            results=sum(each.what == RESULT for each in changes),
-            delay_seconds=settings.RFS_SETTLEMENT_DELAY_SECONDS,
+            results=report.delays.total(),
+            delays=sorted(report.delays.items()),
             changes=changes[:_CHANGES_SHOWN],
             more=len(changes[_CHANGES_SHOWN:]),
             carried=(carried | {"upload": upload.pk}).items(),
@@ -150,6 +131,12 @@ class SheetsAdmin(VenueAdmin[Contract]):
         if report.needs_a_person:
             self.message_user(request, report.needs_a_person, messages.ERROR)
         return redirect(_LIST)
+
+
+def _export(
+    write: Callable[[Any], HttpResponseBase], request: HttpRequest, shown: ChangeList
+) -> HttpResponseBase:
+    return write(shown.queryset.prefetch_related(None).select_related("fair_price"))
 
 
 def _weight(change: Change) -> int:

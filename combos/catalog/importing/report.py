@@ -86,6 +86,8 @@ class Report:
     changes: list[Change] = field(default_factory=list)
     # The symbols whose fair prices have changed, which does not count as an update.
     repriced: list[str] = field(default_factory=list)
+    # How many new results wait each number of seconds before they are paid.
+    delays: Counter[int] = field(default_factory=Counter)
 
     def skip(self, name: str, reason: str) -> None:
         self.contracts[SKIPPED] += 1

@@ -26,6 +26,7 @@ from combos.catalog.importing.report import (
 from combos.catalog.models import Contract, Deed, HistoryEntry, Venue
 from combos.catalog.relations.stating import RelationRefused
 from combos.catalog.results.corrections import withdraw_result
+from combos.catalog.results.pending import pending_results
 from combos.catalog.results.reopening import reopen_with_its_source
 from combos.catalog.results.resolving import ResultRefused, offer_results
 from combos.catalog.results.values import Result
@@ -193,7 +194,10 @@ def _store_fair_prices(write: Write, plan: Plan) -> None:
 
 
 def _offer_results(write: Write, plan: Plan) -> None:
+    offered = [offer.contract for offer, _ in plan.offers]
+    replaced = {pk: each.result for pk, each in pending_results(offered).items()}
     report, answers = plan.report, offer_results(write, [offer for offer, _ in plan.offers])
+    delays = {pk: each.delay_seconds for pk, each in pending_results(offered).items()}
     for offer, outcome in plan.offers:
         symbol, answer = offer.contract.symbol, answers[offer.contract]
         if isinstance(answer, ResultRefused):
@@ -201,7 +205,10 @@ def _offer_results(write: Write, plan: Plan) -> None:
             report.refused += [answer.message] * answer.needs_staff
         else:
             report.count_result(offer.result, UPDATED if outcome == UNCHANGED else outcome)
-            report.changes.append(Change(symbol, RESULT, None, offer.result))
+            report.changes.append(
+                Change(symbol, RESULT, replaced.get(offer.contract.pk), offer.result)
+            )
+            report.delays[delays.get(offer.contract.pk, 0)] += 1
 
 
 def _reopen(plan: Plan, *, dry_run: bool) -> None:

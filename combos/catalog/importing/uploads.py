@@ -53,7 +53,9 @@ def apply(user: User, upload_id: int, options: ReadingOptions) -> Report:
 
 
 def _digest(report: Report) -> str:
-    return hashlib.sha256(repr(report.changes).encode()).hexdigest()
+    return hashlib.sha256(
+        repr((report.changes, sorted(report.delays.items()))).encode()
+    ).hexdigest()
 
 
 def _rehearse(upload: Upload, options: ReadingOptions) -> tuple[Records, Report]:

@@ -103,7 +103,7 @@ class OpenPosition(Shape):
     quantityOnHold = Text(source="reserved")
     avgPrice = Dollars(source="average_price")
     costBasis = Dollars(source="cost_micros", help_text="What these contracts cost, before fees.")
-    realizedPl = Dollars(source="realized_micros")
+    realizedPl = Dollars(source="resold")
     contractMetadata = ContractMetadata(source="contract")
     resolutionSide = Choice(ORDER_OUTCOMES, source="contract.resolution", allow_null=True)
     isLive = Boolean(source="is_live")
@@ -140,7 +140,6 @@ class SettledPosition(Shape):
 
 def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
     """What both position shapes show, given the contract's `metadata`."""
-    resold = position.realized_micros - (position.reversed_micros or 0)
     return (
         vars(position)
         | _marks(position)
@@ -148,11 +147,11 @@ def holding(position: Position, contract: dict[str, Any]) -> dict[str, Any]:
             "contract": contract,
             "priced": position.contract,
             "is_live": position.contract.status == Status.ACTIVE,
-            "resold": resold,
+            "resold": position.net_realized_micros,
             "outcome": position.outcome,
             "size": position.size,
             "average_price": position.cost_micros // position.size,
-            "net_profit": position.payout_micros - position.cost_micros + resold,
+            "net_profit": position.net_profit_micros,
         }
     )
 

@@ -1,8 +1,7 @@
 from django.contrib import admin
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from combos.accounts.admin.money import accounts_named
 from combos.staff.admins import ReadOnlyInline, dollars, money_column
 from rfs.quotes.admin.base import BaseHistoryInline, RequestAdmin
 from rfs.quotes.models import AUCTION_STATES, Auction, AuctionQuote, AuctionStep
@@ -46,7 +45,6 @@ class AuctionAdmin(RequestAdmin[Auction]):
     ]
     list_filter = ["status", "side", "last_look", "created_at"]
     list_select_related = ["account__user", "accepted_quote__maker__user"]
-    search_help_text = "An id, a combo's whole symbol, or the name of the taker or the winner."
     fields = [
         *("id", "state", "reason", "taker", "combo", "leg_list", "side", "size", "limit"),
         *("fees_included", "winner", "price", "last_look", "order", "maker_order"),
@@ -56,12 +54,6 @@ class AuctionAdmin(RequestAdmin[Auction]):
     inlines = [AuctionQuoteInline, AuctionHistoryInline]
 
     limit = money_column("limit_micros", "limit price")
-
-    def matching(self, term: str) -> Q:
-        wins = AuctionQuote.objects.filter(maker__in=accounts_named(term)).exclude(
-            confirmation_deadline=None
-        )
-        return super().matching(term) | Q(pk__in=wins.values("auction"))
 
     def size(self, auction: Auction) -> str | None:
         return f"{auction.quantity:,}" if auction.quantity else dollars(auction.notional_micros)

@@ -2,10 +2,9 @@ from argparse import ArgumentParser, ArgumentTypeError
 from datetime import UTC, datetime
 from typing import Any
 
-from combos.catalog.halts import place_halt
+from combos.catalog.halts import describe_halt, place_halt
 from combos.catalog.management.commands._scoped import ScopedCommand
 from combos.catalog.models import HaltReason
-from combos.core.clock import rfc3339
 
 
 def moment(text: str) -> datetime:
@@ -33,5 +32,4 @@ class Command(ScopedCommand):
             starts_at=options["start"],
             ends_at=options["end"],
         )
-        until = f" until {rfc3339(halt.ends_at)}" if halt.ends_at else ""
-        self.stdout.write(f"{halt}, from {rfc3339(halt.starts_at)}{until}.")
+        self.stdout.write(describe_halt(halt))
