@@ -22,10 +22,14 @@ class PostingAdmin(admin.ModelAdmin[Row]):
     """A post acts once, undoes nobody else's edit, and comes back as typed if it is refused."""
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        view = partial(super().changelist_view, request, extra_context)
-        return self.act_once(request, view) if request.method == "POST" else view()
+        return self.act_once(request, partial(super().changelist_view, request, extra_context))
+
+    def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        return self.act_once(request, partial(super().delete_view, request, *args, **kwargs))
 
     def act_once(self, request: HttpRequest, view: Callable[[], HttpResponse]) -> HttpResponse:
+        if request.method != "POST":
+            return view()
         try:
             return once(request, view)
         except Refusal as refusal:

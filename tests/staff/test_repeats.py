@@ -92,6 +92,13 @@ def test_an_add_form_adds_once(model, values):
     assert model.objects.count() == before + 1
 
 
+def test_a_repeated_deletion_is_told_as_the_first():
+    staff, (one, other) = Staff(), (Group.objects.create(name=name) for name in "ab")
+    alone = Tab(staff, staff.get(admin_url(Group, "delete", one.pk)))
+    assert "deleted successfully" in said_twice(alone)
+    assert said_twice(staff.ask("delete_selected", other)) == "Successfully deleted 1 group."
+
+
 def test_a_pop_up_hands_back_the_row_that_it_first_added():
     staff = Staff()
     tab = Tab(staff, staff.get(admin_url(Event, "add"), {"_popup": 1}))
