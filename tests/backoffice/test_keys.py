@@ -104,7 +104,7 @@ def test_it_is_under_the_customers_flags_and_rate_limit(app, ann, legs, settings
     factories.set_flag(RFS_FLAG, authenticated=True)
     assert ann.post(RFS, factories.rfs_body(*legs[:2])).status_code == 201
     assert Rfs.objects.get().account.user.username == "ann"
-    assert "app (operator-" in Rfs.objects.get().transitions.get().actor
+    assert "app (operator-" in Rfs.objects.get().history.get().actor
 
     settings.RFS_PRIVATE_REQUESTS_PER_MINUTE = 2
     app.put("customers/bob")

@@ -1,10 +1,10 @@
-// The account's cash. Emits "change" when `available` does.
+// The account's cash. Emits "change" when `available` does, and "balance" when its total does.
 
 import { socket } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { CENT, dollars, micros } from "./money.js";
 
-export const account = Object.assign(new EventTarget(), { available: null });
+export const account = Object.assign(new EventTarget(), { available: null, total: null });
 
 // Rounded down, so that all of it can be staked.
 export const spendable = () => dollars(account.available - (account.available % CENT));
@@ -15,6 +15,8 @@ function showCash({ f: free, c: total }) {
   setText(byId("balance"), spendable());
   setText(byId("held"), held ? `+ ${dollars(held)} held` : "");
   if (account.available !== before) account.dispatchEvent(new Event("change"));
+  if (account.total !== total) account.dispatchEvent(new Event("balance"));
+  account.total = total;
 }
 
 export function startAccount() {

@@ -8,14 +8,14 @@ const RETRY_MS = 500;
 // The call may or may not have run.
 const lost = (message) => Object.assign(new Error(message), { isLost: true });
 
+export function post(url, body) {
+  const headers = { "Content-Type": "application/json", "X-CSRFToken": config.csrfToken };
+  return fetch(url, { method: "POST", headers, body: JSON.stringify(body) });
+}
+
 export async function rest(path, body) {
-  const options = body && {
-    method: "POST",
-    headers: { "Content-Type": "application/json", "X-CSRFToken": config.csrfToken },
-    body: JSON.stringify(body),
-  };
   const url = path.startsWith("/") ? path : `/v1/prediction-markets/${path}`;
-  const response = await fetch(url, options).catch(() => {
+  const response = await (body ? post(url, body) : fetch(url)).catch(() => {
     throw lost("The venue cannot be reached.");
   });
   const reply = await response.json().catch(() => {

@@ -6,6 +6,7 @@ import { byId, config } from "./dom.js";
 import { startOdds } from "./odds.js";
 import { showOpenPositions, startPositions } from "./positions.js";
 import { recheckSlip, startSlip } from "./slip.js";
+import { startStatement } from "./statement.js";
 import { startTape } from "./tape.js";
 import { showTermsIfDue } from "./terms.js";
 
@@ -27,6 +28,7 @@ startTape();
 if (config.signedIn) {
   startAccount();
   startPositions();
+  startStatement();
   showTermsIfDue();
 }
 if (config.mayRequest || config.mayAuction) startBuying({ onBought: showOpenPositions });
