@@ -14,7 +14,10 @@ from combos.core.actors import Actor, acting_as
 logger = logging.getLogger(__name__)
 
 # The day's work first, and housekeeping last.
-_MENU = ["board", "rfs", "catalog", "book", "quotes", "accounts", "waffle", "auth", "axes"]
+_MENU = [
+    *("board", "rfs", "catalog", "book", "quotes", "accounts", "backoffice"),
+    *("waffle", "auth", "axes"),
+]
 
 
 class VenueAdminSite(admin.AdminSite):
@@ -42,8 +45,12 @@ class VenueAdminSite(admin.AdminSite):
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         # This module is loaded before the models are.
         from combos.catalog.admin.attention import notices
+        from rfs.backoffice.admin import late_webhook
 
-        return super().each_context(request) | {"notices": partial(notices, request)}
+        return super().each_context(request) | {
+            "notices": partial(notices, request),
+            "late_webhook": partial(late_webhook, request),
+        }
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         from combos.catalog.admin.attention import agenda

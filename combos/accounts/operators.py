@@ -12,6 +12,7 @@ from django.utils.crypto import get_random_string
 
 from combos.accounts import recent, vault
 from combos.accounts.models import Account, BrowserToken, OperatorKey, OperatorScope
+from combos.accounts.services import may_show_again, text_from
 from combos.core import clock
 from combos.core.duties import duty
 from combos.core.refusals import Denied, Invalid, quoted
@@ -30,25 +31,31 @@ class IssuedOperatorKey:
 
     key: OperatorKey
     token: str
+    is_new: bool
 
 
-def issue_operator_key(name: str, scopes: Collection[str]) -> IssuedOperatorKey:
-    """Keys may share a name, so that one can take over from another."""
+def issue_operator_key(
+    name: str, scopes: Collection[str], *, seed: str | None = None
+) -> IssuedOperatorKey:
+    """Keys may share a name, so that one can succeed another. `seed` is as in `issue_key`."""
     check_key_name(name)
-    token = OPERATOR_PREFIX + get_random_string(40)
-    with writing():
+    seed = seed or get_random_string(64)
+    token = OPERATOR_PREFIX + text_from(seed, "token", 40)
+    with writing() as write:
         # No account or login can have a name with a space.
         user, _ = User.objects.get_or_create(
             username=f"key {name}", defaults={"is_active": False, "password": make_password(None)}
         )
-        key = OperatorKey.objects.create(
-            key=f"operator-{get_random_string(20)}",
-            name=name,
-            user=user,
-            token_hash=vault.hash_token(token),
-            scopes=[each for each in OperatorScope.values if each in scopes],
+        key, is_new = OperatorKey.objects.get_or_create(
+            key=f"operator-{text_from(seed, 'key', 20)}",
+            defaults={
+                "name": name,
+                "user": user,
+                "token_hash": vault.hash_token(token),
+                "scopes": [each for each in OperatorScope.values if each in scopes],
+            },
         )
-    return IssuedOperatorKey(key, token)
+    return IssuedOperatorKey(key, token if may_show_again(key, write.now) else "", is_new)
 
 
 def check_key_name(name: str) -> None:

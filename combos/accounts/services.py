@@ -1,6 +1,6 @@
 import hmac
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from cryptography.fernet import InvalidToken
 from django.contrib.auth.models import User
@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.crypto import RANDOM_STRING_CHARS, get_random_string
 
 from combos.accounts import recent, vault
-from combos.accounts.models import Account, ApiKey, NonceMode
+from combos.accounts.models import Account, ApiKey, NonceMode, OperatorKey
 from combos.core import threads
 from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid, quoted
@@ -91,9 +91,13 @@ def issue_key(
                 "nonce_mode": nonce_mode,
             },
         )
-    if key.revoked_at or write.now - key.created_at > SHOWN_AGAIN_FOR:
+    if not may_show_again(key, write.now):
         secret = token = ""
     return IssuedKey(key, secret, token, is_new)
+
+
+def may_show_again(key: ApiKey | OperatorKey, now: datetime) -> bool:
+    return not key.revoked_at and now - key.created_at <= SHOWN_AGAIN_FOR
 
 
 def text_from(seed: str, purpose: str, length: int) -> str:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from django.conf import settings
@@ -48,11 +48,11 @@ class WebhookLag:
     progress: NoticeProgress
     waiting: int
     waiting_since: datetime | None
+    now: datetime = field(default_factory=clock.now)
 
     @property
     def seconds(self) -> float:
-        since = self.waiting_since
-        return max(0, (clock.now() - since).total_seconds()) if since else 0
+        return max(0, (self.now - (self.waiting_since or self.now)).total_seconds())
 
 
 def webhook_lag() -> WebhookLag:

@@ -69,11 +69,10 @@ class NoticeProgress(models.Model):
     last_error = models.CharField(max_length=200, blank=True)
 
     class Meta:
-        verbose_name = verbose_name_plural = "webhook"
-        default_permissions = ["view"]
+        default_permissions = ()
 
     def __str__(self) -> str:
-        return "The webhook"
+        return f"Delivered through {self.delivered_through}"
 
     @classmethod
     def current(cls) -> "NoticeProgress":
@@ -88,8 +87,25 @@ class Checkpoint(models.Model):
     totals = models.JSONField(help_text="JSON, since a turnover can pass 64 bits.")
 
     class Meta:
-        verbose_name = verbose_name_plural = "daily report"
         default_permissions = ()
 
     def __str__(self) -> str:
         return f"Totals through entry {self.through}"
+
+
+class DailyReport(Checkpoint):
+    """Gives the report a place in the admin's menu."""
+
+    class Meta:
+        proxy = True
+        verbose_name_plural = "daily report"
+        default_permissions = ()
+
+
+class Webhook(NoticeProgress):
+    """Likewise."""
+
+    class Meta:
+        proxy = True
+        verbose_name_plural = "webhook"
+        default_permissions = ()

@@ -7,7 +7,7 @@ from django.urls import URLPattern, path
 
 from combos.accounts.admin.accounts import AccountAdmin
 from combos.accounts.models import Account
-from combos.staff.admins import ReadOnly, VenueAdmin
+from combos.staff.admins import PageAdmin
 from rfs.board import statistics
 from rfs.board.auctions import auction_figures
 from rfs.board.exposure.page import exposure_page
@@ -37,19 +37,10 @@ def overview(request: HttpRequest) -> dict[str, Any]:
 
 
 @admin.register(Overview)
-class OverviewAdmin(ReadOnly, VenueAdmin[Overview]):
-    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return request.user.has_perm("rfs.view_rfs")
+class OverviewAdmin(PageAdmin[Overview]):
+    permission = "rfs.view_rfs"
 
-    def has_module_permission(self, request: HttpRequest) -> bool:
-        return self.has_view_permission(request)
-
-    def get_urls(self) -> list[URLPattern]:
-        return [url for url in super().get_urls() if url.name == "board_overview_changelist"]
-
-    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
+    def show(self, request: HttpRequest) -> HttpResponse:
         return self.page(request, "admin/overview.html", title="Overview", **overview(request))
 
 

@@ -9,7 +9,7 @@ from combos.catalog.models import Contract, Event, FairPrice, HistoryEntry, Refu
 from combos.catalog.selectors import find_contract
 from tests.support import factories
 from tests.support.clients import ORDER
-from tests.support.observe import assert_books_balance, fresh
+from tests.support.observe import assert_books_balance, fresh, run
 from tests.support.operator import Operator, refusal
 
 CLOSES = "2040-01-31T18:00:00Z"
@@ -157,7 +157,7 @@ def test_fair_prices_are_set_all_or_none(app, legs, combo):
 def test_a_halt_and_its_resumption(app, listed, scope, count):
     assert app.post("halts", **scope)["inForce"]
     assert list(statuses().values()).count("Halted") == count
-    assert app.post("resumes", **scope) == {"lifted": 1, "stillHalted": []}
+    assert app.post("resumes", **scope) == {"lifted": 1, "stillHalted": [], "scheduled": []}
     assert set(statuses().values()) == {"Active"}
     assert set(
         HistoryEntry.objects.filter(deed__in=["halted", "lifted"]).values_list("who", "door")
@@ -169,6 +169,7 @@ def test_a_halt_says_when_it_is_only_scheduled_and_a_resumption_what_remains(app
     app.post("halts", all=True)
     resumed = app.post("resumes", symbol="LIONS")
     assert resumed["lifted"] == 0 and "whole market" in resumed["stillHalted"][0]
+    assert "2039-01-01" in resumed["scheduled"][0] and "2039-01-01" in run("resume", "LIONS")
     assert [each["kind"] for each in app.get("attention")["data"]] == ["market_halted"]
     for body in ({}, {"all": False}, {"symbol": "LIONS", "all": True}):
         assert "exactly one" in app.send("POST", "halts", body).json()["message"]

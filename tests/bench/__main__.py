@@ -10,6 +10,7 @@ from contextlib import nullcontext
 
 from tests.bench import (
     auctions,
+    backoffice,
     catalogue,
     feed,
     fix,
@@ -74,6 +75,9 @@ SCENARIOS = COMPARED | {
         house.house_auctions,
         house.house_repricing,
         house.house_memory,
+        backoffice.transfers,
+        backoffice.long_ledger,
+        backoffice.webhooks,
     )
 }
 

@@ -29,6 +29,7 @@ from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock, sql, threads
 from combos.feed.writes import writing
 from rfs import issuing
+from rfs.backoffice.reports import add_checkpoints
 from rfs.flags import RFS_FLAG
 from rfs.models import Rfs, Transition
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
@@ -36,6 +37,7 @@ from rfs.quotes.models import Exposure, Rfq, Ticket
 from rfs.quotes.tickets import collateral
 from tests.support import factories, traffic
 from tests.support.observe import logged
+from tests.support.operator import Operator
 from tests.support.staff import Staff
 
 
@@ -51,6 +53,27 @@ def stock(names, takers):
 
 def trader(name, cash=10**8):
     return factories.trader(name, maker=True, cash=cash).bearer["Authorization"]
+
+
+def operator():
+    return f"Bearer {Operator().issued.token}"
+
+
+def fill_ledger(entries):
+    """The takers' trades and fees, evenly over 1 to 10 January 2020. No order lies behind them."""
+    accounts, per_write = list(Account.objects.values_list("pk", flat=True)), 2000
+    names = list(Contract.objects.values_list("symbol", flat=True)[:20])
+    chance, start = random.Random(1), datetime(2020, 1, 1, tzinfo=UTC)
+    for first in range(0, entries, per_write):
+        with writing() as write, Ledger(write) as ledger:
+            for number in range(first, first + per_write):
+                write.now = start + timedelta(days=10) * number / entries
+                to = chance.choice([(House.ESCROW, Purpose.TRADE), (House.FEES, Purpose.FEE)])
+                micros, symbol = chance.randrange(1, 10**7), chance.choice(names)
+                ledger.move(chance.choice(accounts), to[0], micros, to[1], symbol=symbol)
+    add_checkpoints()
+    if connection.vendor == "postgresql":
+        connection.cursor().execute("ANALYZE")
 
 
 def house():

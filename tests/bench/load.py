@@ -124,14 +124,14 @@ class Http:
     def __init__(self, port, authorization):
         self._port, self._authorization, self._streams = port, authorization, None
 
-    async def call(self, method, path, body, expect):
+    async def call(self, method, path, body, expect, headers=""):
         if self._streams is None or self._streams[0].at_eof():
             self._streams = await asyncio.open_connection("127.0.0.1", self._port)
         reader, writer = self._streams
         content = orjson.dumps(body)
         head = (
             f"{method} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n"
-            f"Authorization: {self._authorization}\r\n"
+            f"Authorization: {self._authorization}\r\n{headers}"
             f"Content-Type: application/json\r\nContent-Length: {len(content)}\r\n\r\n"
         )
         writer.write(head.encode() + content)

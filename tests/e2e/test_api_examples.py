@@ -18,6 +18,8 @@ pytestmark = pytest.mark.xdist_group("examples")
 def demo(tmp_path_factory):
     with Demo(tmp_path_factory.mktemp("examples")) as demo:
         demo.add_maker("maker")
+        key = demo.run("create_operator_key", "app").stdout
+        (demo.folder / "demo/operator.json").write_text(key)
         yield demo
 
 
@@ -27,7 +29,8 @@ def operations(demo):
     every = [(method.upper(), path, each) for path in paths for method, each in paths[path].items()]
     # As the examples that need an order or a group say.
     places = {f"{MARKETS}/order": -1, f"{MARKETS}/groups": -1, f"{MARKETS}/groups/delete": 1}
-    return sorted(every, key=lambda each: places.get(each[1], 0))
+    places["/operator/v1/customers/{customer_id}"] = -1
+    return sorted(every, key=lambda each: (places.get(each[1], 0), each[0] != "PUT"))
 
 
 def example_in(node):
@@ -40,7 +43,7 @@ def example_call(path, operation):
     for each in operation.get("parameters", ()):
         if each["in"] == "path":
             path = path.replace(f"{{{each['name']}}}", example_in(each))
-        elif each.get("required") or "example" in each:
+        elif each["in"] == "query" and (each.get("required") or "example" in each):
             query[each["name"]] = example_in(each)
     body = operation.get("requestBody")
     url = f"{path}?{urlencode(query, doseq=True)}".rstrip("?")
@@ -52,10 +55,15 @@ def test_each_example_succeeds_or_lacks_only_an_id_of_the_callers(demo, operatio
     for method, path, operation in operations:
         name = "maker" if "/mm/" in path else "admin" if "fair-prices" in path else "taker"
         url, body = example_call(path, operation)
-        headers = demo.client(name).bearer
+        headers = demo.client("operator" if path.startswith("/operator") else name).bearer
+        required = (each for each in operation.get("parameters", ()) if each.get("required"))
+        headers |= {each["name"]: example_in(each) for each in required if each["in"] == "header"}
         with demo.http.stream(method, url, json=body, headers=headers) as reply:
             # The demo publishes no terms.
-            is_missing = "_id}" in path or path.endswith(("/order/cancel", "/amend", "/terms"))
+            is_missing = path.endswith(("/order/cancel", "/amend", "/terms"))
+            is_missing |= "_id}" in path.replace("{customer_id}", "") or '"SYMBOL"' in json.dumps(
+                body
+            )
             if reply.status_code not in ([404] if is_missing else [200, 201]):
                 wrong[method, url] = reply.read()
             elif "batch" in path and "cancel" not in path:

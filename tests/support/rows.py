@@ -6,13 +6,16 @@ from combos.accounts import terms
 from combos.accounts.models import Terms
 from combos.catalog import staleness
 from combos.catalog.models import ExclusionGroup
-from rfs.board.models import Overview
+from combos.staff.admins import PageAdmin
 from tests.support import auctions, deals, factories
 from tests.support.clients import RFS
 from tests.support.observe import run
 
-OURS = [model for model in admin.site._registry if model.__module__.startswith(("combos", "rfs"))]
-OURS.remove(Overview)
+OURS = [
+    model
+    for model, page in admin.site._registry.items()
+    if model.__module__.startswith(("combos", "rfs")) and not isinstance(page, PageAdmin)
+]
 
 
 def add_rows_of_every_kind(name, **about):
@@ -34,5 +37,6 @@ def add_rows_of_every_kind(name, **about):
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
     staleness.begin_following(name, name, 60)
     run("halt", paused.symbol)
+    run("create_operator_key", name)
     terms.publish(Terms(content=name))
     terms.accept_terms(taker.account)

@@ -3,15 +3,20 @@
 Each dump here was made by that release's code with the `sample.py` beside it, and is never changed.
 """
 
+import json
 import sqlite3
 from contextlib import closing, contextmanager
+from decimal import Decimal
+from itertools import accumulate
 from pathlib import Path
+from types import SimpleNamespace
 
 import psycopg
 import pytest
 
 from tests.catalog.importing import write
 from tests.support.clients import AUCTIONS, MARKETS, ORDER, RFS, Anonymous
+from tests.support.operator import Operator
 from tests.support.processes import Server, eventually, manage, spare_database
 from tests.upgrades.imported import sample as imported
 from tests.upgrades.sample import SECRET_KEY, TOKEN
@@ -33,11 +38,15 @@ def _restored(dump, folder):
         yield url
 
 
-def _each_dump_in(folder):
+def _dumps_in(folder):
     on_postgres = [
         pytest.param(each, marks=pytest.mark.postgres) for each in folder.glob("*.pgsql")
     ]
-    dumps = [*sorted(folder.glob("*.sql")), *sorted(on_postgres)]
+    return [*sorted(folder.glob("*.sql")), *sorted(on_postgres)]
+
+
+def _each_dump_in(*folders):
+    dumps = [dump for folder in folders for dump in _dumps_in(folder)]
     return pytest.mark.parametrize("released", dumps, indirect=True, ids=lambda dump: dump.name)
 
 
@@ -100,6 +109,27 @@ def test_what_the_first_release_got_wrong_is_put_right(released, tmp_path):
         assert "left a deficit of $4.00" in manage("audit", **released).stdout
     finally:
         server.kill()
+
+
+@_each_dump_in(HERE, HERE / "troubled")
+def test_an_old_ledger_gains_statements_and_a_report_and_stays_append_only(released, tmp_path):
+    with Server(tmp_path / "log", **released) as server:
+        token = json.loads(manage("create_operator_key", "app", **released).stdout)["token"]
+        app = Operator(server=server, issued=SimpleNamespace(token=token))
+        customers, times = app.every("customers?limit=2"), []
+        for customer in customers:
+            entries = app.every(f"customers/{customer['id']}/statement?limit=2")
+            running = [0, *accumulate(Decimal(each["amount"]) for each in entries)]
+            assert [Decimal(each["balance"]) for each in entries] == running[1:]
+            assert running[-1] == Decimal(customer["balance"])
+            times += [each["createdAt"] for each in entries]
+        (day,) = app.get(f"reports/daily?from={min(times)[:10]}&to={min(times)[:10]}")["data"]
+        figure = {name: Decimal(text) for name, text in day.items() if name != "date"}
+        net = figure["deposits"] - figure["withdrawals"] - figure["fees"] + figure["adjustments"]
+        assert figure["liabilities"] == net > 0
+    edit = "Transfer.objects.update(note='')"
+    code = f"try: {edit}\nexcept Exception as error: print(error)"
+    assert "append-only" in manage("shell", "-c", code, **released).stdout
 
 
 @_each_dump_in(HERE / "imported")

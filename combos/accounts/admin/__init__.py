@@ -1,3 +1,3 @@
-from combos.accounts.admin import accounts, flags, ledger, money, terms, users
+from combos.accounts.admin import accounts, flags, ledger, money, operators, terms, users
 
-__all__ = ["accounts", "flags", "ledger", "money", "terms", "users"]
+__all__ = ["accounts", "flags", "ledger", "money", "operators", "terms", "users"]

@@ -9,7 +9,7 @@ from django.utils.html import format_html
 from combos.accounts import services
 from combos.accounts.admin.money import CashierAdmin
 from combos.accounts.admin.owners import lists_of
-from combos.accounts.models import Account, ApiKey, NonceMode, Wallet
+from combos.accounts.models import Account, ApiKey, NonceMode, OperatorKey, Wallet
 from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, dollars, link
 from combos.staff.once import seed_of
 
@@ -28,7 +28,7 @@ class KeyForm(forms.Form):
 
 
 @admin.display(description="state")
-def key_state(key: ApiKey) -> str:
+def key_state(key: ApiKey | OperatorKey) -> str:
     return badge("Revoked" if key.revoked_at else "Active")
 
 

@@ -68,7 +68,7 @@ def _customer(account: Account, wallet: Wallet) -> dict[str, Any]:
         "id": str(account),
         "accountId": account.pk,
         "maker": account.is_maker,
-        "suspended": account.is_suspended or not account.user.is_active,
+        "suspended": account.is_suspended,
         "balance": wallet.balance_micros,
         "available": wallet.available_micros,
         "withdrawable": wallet.withdrawable_micros,

@@ -61,6 +61,7 @@ class PlacedHalt(Shape):
 class Resumed(Shape):
     lifted = Whole(help_text="How many halts on exactly this were in force.")
     stillHalted = Items(child=Text(), help_text="Why any of it is still halted.")
+    scheduled = Items(child=Text(), help_text="Its halts to come, which are not called off.")
 
 
 class Reopened(Shape):
@@ -107,7 +108,8 @@ class Resumes(OperatorView):
             causes = halts.why_still_halted(scope) if scope else []
             if scope and not causes and halts.halted_in(scope).exists():
                 causes = ["A source is stale."]
-            return show(Resumed, {"lifted": lifted, "stillHalted": causes})
+            later = halts.why_soon_halted(scope)
+            return show(Resumed, {"lifted": lifted, "stillHalted": causes, "scheduled": later})
 
         return await self.in_several_turns(resume)
 

@@ -14,8 +14,6 @@ class Migration(migrations.Migration):
                 ("totals", models.JSONField(help_text="JSON, since a turnover can pass 64 bits.")),
             ],
             options={
-                "verbose_name": "daily report",
-                "verbose_name_plural": "daily report",
                 "default_permissions": (),
             },
         ),
@@ -72,10 +70,20 @@ class Migration(migrations.Migration):
                 ("last_error", models.CharField(blank=True, max_length=200)),
             ],
             options={
-                "verbose_name": "webhook",
-                "verbose_name_plural": "webhook",
-                "default_permissions": ["view"],
+                "default_permissions": (),
             },
+        ),
+        migrations.CreateModel(
+            name="DailyReport",
+            fields=[],
+            options={
+                "verbose_name_plural": "daily report",
+                "proxy": True,
+                "default_permissions": (),
+                "indexes": [],
+                "constraints": [],
+            },
+            bases=("backoffice.checkpoint",),
         ),
         migrations.CreateModel(
             name="KeptReply",
@@ -115,5 +123,17 @@ class Migration(migrations.Migration):
                     )
                 ],
             },
+        ),
+        migrations.CreateModel(
+            name="Webhook",
+            fields=[],
+            options={
+                "verbose_name_plural": "webhook",
+                "proxy": True,
+                "default_permissions": (),
+                "indexes": [],
+                "constraints": [],
+            },
+            bases=("backoffice.noticeprogress",),
         ),
     ]

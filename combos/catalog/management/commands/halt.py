@@ -2,9 +2,8 @@ from argparse import ArgumentParser, ArgumentTypeError
 from datetime import UTC, datetime
 from typing import Any
 
-from combos.catalog.halts import describe_halt, place_halt
+from combos.catalog.halts import describe_halt, place_halt, usual_reason
 from combos.catalog.management.commands._scoped import ScopedCommand
-from combos.catalog.models import HaltReason
 
 
 def moment(text: str) -> datetime:
@@ -24,10 +23,9 @@ class Command(ScopedCommand):
         parser.add_argument("--end", type=moment, metavar="TIME", help="default: until `resume`")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        usual = HaltReason.MARKET_WIDE if options["all"] else HaltReason.DATA_INTEGRITY
         halt = place_halt(
-            self.scope(options),
-            options["reason"] or usual,
+            scope := self.scope(options),
+            options["reason"] or usual_reason(scope),
             placed_by="command",
             starts_at=options["start"],
             ends_at=options["end"],

@@ -1,6 +1,6 @@
 from typing import Any
 
-from combos.catalog.halts import has_begun, resume_trading, why_still_halted
+from combos.catalog.halts import has_begun, resume_trading, why_soon_halted, why_still_halted
 from combos.catalog.management.commands._scoped import ScopedCommand
 from combos.catalog.models import Contract, Halt
 from combos.catalog.staleness import stale_sources
@@ -17,7 +17,7 @@ class Command(ScopedCommand):
         if isinstance(scope, Contract):
             scope.refresh_from_db()
             self.stdout.write(f"It is {scope.status.lower()}.")
-        for cause in why_still_halted(scope) if scope else ():
+        for cause in (why_still_halted(scope) if scope else []) + why_soon_halted(scope):
             self.stdout.write(cause)
         if others := Halt.objects.filter(has_begun(clock.now()), lifted_at=None).count():
             self.stdout.write(f"Halts still in force across the venue: {others}.")
