@@ -103,14 +103,23 @@ async def webhooks():
         return 3000
 
     for kind in subjects.databases():
-        with Receiver() as receiver, subjects.ours(kind, takers=CUSTOMERS, **receiver.variables) as ours:
+        with (
+            Receiver() as receiver,
+            subjects.ours(kind, takers=CUSTOMERS, **receiver.variables) as ours,
+        ):
             clients = _clients(ours, 32)
             # The customers' first deposits.
             eventually(lambda: len(receiver.attempts) == CUSTOMERS)
             for rate in (10, 100, 200):
                 found = await delays(partial(steadily, rate))
-                row(f"A webhook's delay at {rate} a second, {kind}", f"{spread(found)}, worst {max(found):.0f} ms")
+                row(
+                    f"A webhook's delay at {rate} a second, {kind}",
+                    f"{spread(found)}, worst {max(found):.0f} ms",
+                )
             began = time.perf_counter()
             found = await delays(flat_out)
             rate = len(found) / (time.perf_counter() - began)
-            row(f"Webhooks a second, and their worst delay, {kind}", f"{rate:,.0f}; {max(found):,.0f} ms")
+            row(
+                f"Webhooks a second, and their worst delay, {kind}",
+                f"{rate:,.0f}; {max(found):,.0f} ms",
+            )

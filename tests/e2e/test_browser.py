@@ -368,7 +368,8 @@ def test_markup_stays_text_on_the_board_and_through_the_admin(page, chromium, de
     page.goto("/admin/rfs/rfs/")
     page.fill("#searchbar", "kxodd-a")
     page.keyboard.press("Enter")
-    expect(page.locator("#result_list tbody tr")).to_have_count(1)
+    # The rejected one too.
+    expect(page.locator("#result_list tbody tr")).to_have_count(2)
     page.get_by_role("link", name=rfs_id[:8]).click()
     expect(page.locator(".field-tags")).to_contain_text(MARKUP)
     for _ in range(2):

@@ -40,7 +40,7 @@ class Gemini(ccxt.gemini):
     def request(self, path, api="public", method="GET", params=None, *args, **options):
         reply = super().request(path, api, method, params or {}, *args, **options)
         response = SimpleNamespace(status_code=201 if path.endswith("/order") else 200)
-        response.json = lambda: reply
+        response.json, response.headers = lambda: reply, {"Content-Type": "application/json"}
         documents.check_reply(method, "/" + self.implode_params(path, params or {}), response)
         self.answered.add(path)
         return reply

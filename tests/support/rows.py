@@ -37,6 +37,6 @@ def add_rows_of_every_kind(name, **about):
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
     staleness.begin_following(name, name, 60)
     run("halt", paused.symbol)
-    run("create_operator_key", name)
+    run("create_operator_key", name[:64])
     terms.publish(Terms(content=name))
     terms.accept_terms(taker.account)

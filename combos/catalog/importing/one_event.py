@@ -24,12 +24,13 @@ def put_event(
     ticker: str, of_event: Cells, contracts: Sequence[Cells], *, dry_run: bool = False
 ) -> Report:
     """A `BadRows` numbers the contracts from 0. Those that are not named stay as they are."""
+    lines = [{**each, **of_event, "event": ticker} for each in contracts or _any_of(ticker)]
+    header = list(dict.fromkeys(name for line in lines for name in line))
+    cells = ([line.get(name, "") for name in header] for line in lines)
+    records = Records()
+    rows.read(Grid(header, enumerate(cells), is_delimited=False), ticker, records, UTC, None)
     with writing():
-        lines = [{**each, **of_event, "event": ticker} for each in contracts or _any_of(ticker)]
-        header = list(dict.fromkeys(name for line in lines for name in line))
-        cells = ([line.get(name, "") for name in header] for line in lines)
-        records = Records()
-        rows.read(Grid(header, enumerate(cells), is_delimited=False), ticker, records, UTC, None)
+        # An import leaves out what it cannot take. Here that undoes the rest.
         report = store(records, dry_run=dry_run)
         skipped = (f"{name} cannot be taken: {why}." for name, why in report.skipped)
         if objection := next(iter([*report.refused, *report.warnings, *skipped]), None):

@@ -49,7 +49,7 @@ class MeasuredNumber(Text):
 
 class ContractOrMeasure(Strict):
     symbol = Text(max_length=symbols.MAX_LENGTH, **OPTIONAL)
-    measure = Text(max_length=symbols.MAX_LENGTH, help_text="Every contract on it.", **OPTIONAL)
+    measure = Text(max_length=symbols.MEASURE_LENGTH, help_text="Every contract on it.", **OPTIONAL)
 
 
 class GivenResult(ContractOrMeasure):

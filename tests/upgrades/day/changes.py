@@ -23,19 +23,12 @@ GAINED_KEYS = {
     ),
     "BatchReply": ("ignored",),
 }
-NEW_SCHEMAS = (
-    *("FairPricePage", "FairPriceReply", "ComboRules", "AmendedOrderRequest"),
-    *("OrderSelectionRequest", "CancelledCounts", "EveryOrderCancelled", "CancelDetails"),
-    *("NewQuotesRequest", "QuoteEntryRequest", "QuotesSet", "RejectedSide"),
-    *("GroupNameRequest", "GroupTermsRequest", "GroupReply", "GroupList"),
-    *("OwnAccountQueryRequest", "RolesReply"),
-)
 _NEW_ROUTES = (
     "fair-prices order/amend order/cancel-all quotes groups groups/reset groups/trip groups/delete"
 )
 NEW_PATHS = (
     *(f"/v1/prediction-markets/{each}" for each in _NEW_ROUTES.split()),
-    *("/v1/order/cancel/all", "/v1/prediction-markets/roles"),
+    *("/v1/order/cancel/all", "/v1/prediction-markets/roles", "/v1/statement"),
 )
 NEW_PARAMETERS = ("game", "eventTicker")
 # A refusal's words are for people, who know legs by their labels.
@@ -107,9 +100,8 @@ def strip_additions(document):
     """From the OpenAPI document."""
     _strip_examples(document)
     schemas = document["components"]["schemas"]
-    for name in NEW_SCHEMAS:
-        schemas.pop(name, None)
-    for path in NEW_PATHS:
+    document["components"]["securitySchemes"].pop("operator")
+    for path in (*NEW_PATHS, *(each for each in document["paths"] if "/operator/" in each)):
         document["paths"].pop(path, None)
     for name, keys in GAINED_KEYS.items():
         schema = schemas[name]
@@ -124,6 +116,10 @@ def strip_additions(document):
     for call in (call for path in document["paths"].values() for call in path.values()):
         if "parameters" in call:
             call["parameters"] = [p for p in call["parameters"] if p["name"] not in NEW_PARAMETERS]
+    # Those that only the additions referred to.
+    while unused := [name for name in schemas if f'/{name}"' not in json.dumps(document)]:
+        for name in unused:
+            del schemas[name]
 
 
 def _strip_examples(node):
