@@ -11,10 +11,10 @@ from uuid import uuid4
 from tests.bench import load, subjects
 from tests.bench.feed import alternately
 from tests.bench.report import row, spread
-from tests.support.operator import ROOT
 from tests.support.processes import eventually
 from tests.support.receiver import Receiver
 
+ROOT = "/operator/v1"
 CUSTOMERS = 100
 _numbers = itertools.count()
 
