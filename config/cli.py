@@ -132,6 +132,9 @@ def _isolate_demo() -> None:
     # Blank is unset, and shows the demo which of them the commands that it prints must blank too.
     for name in os.environ.keys() & {"DATABASE_URL", "REDIS_URL", "SECRET_KEY"}:
         os.environ[name] = ""
+    # A real app would take its signed notices of play money for true ones.
+    for name in ("RFS_WEBHOOK_URL", "RFS_WEBHOOK_SECRET"):
+        os.environ.pop(name, None)
     if not os.environ.get("RFS_COMBO_TICK", "").strip():
         os.environ["RFS_COMBO_TICK"] = "0.0001"
     # Its makers call from the user's own address, and must not use up the board's allowance.

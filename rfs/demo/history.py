@@ -1,7 +1,7 @@
 """A day of made-up trading for a new demo. It calls the services, with the clock set back."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from decimal import Decimal
 from random import Random
@@ -35,7 +35,7 @@ def write_history(
     cents_by_symbol: Mapping[str, int], *, maker: Account, crowd: Account, winner: Account
 ) -> None:
     """The crowd asks and trades, and the winner has one combo that has been paid."""
-    with _clock_moved(hours=-_HOURS - 1):
+    with before_the_history():
         heats = list_heats()
     # The manual's examples are about combos that nobody has traded.
     markets = markets_of({**cents_by_symbol, **heats})
@@ -74,6 +74,10 @@ def write_history(
                     resolve_contract(symbol, world.result(symbol), delay_seconds=0)
             wish = flow.draw(avoid=heats if count >= _REQUESTS_BEFORE_THE_HEATS_END else ())
             trade(wish.legs, _terms(wish), crowd, wish.contracts, wish.limit_cents * CENT)
+
+
+def before_the_history() -> AbstractContextManager[None]:
+    return _clock_moved(hours=-_HOURS - 1)
 
 
 def _terms(wish: Wish) -> RequestTerms:

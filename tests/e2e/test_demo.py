@@ -14,6 +14,7 @@ from tests.support import auctions, deals
 from tests.support.clients import AUCTIONS, MARKETS, RFS
 from tests.support.demo import Demo
 from tests.support.processes import eventually, manage
+from tests.support.receiver import Receiver
 
 
 def send_the_printed_request(demo):
@@ -21,8 +22,8 @@ def send_the_printed_request(demo):
     return demo.http.post(url, content=body, headers=[header.split(": ")])
 
 
-def test_the_demo_shows_a_request_quotes_and_a_fill(tmp_path):
-    with Demo(tmp_path) as demo:
+def test_the_demo_shows_a_request_quotes_and_a_fill_and_tells_no_real_app(tmp_path):
+    with Receiver() as real_app, Demo(tmp_path, **real_app.variables) as demo:
         request, fill = map(json.loads, re.findall(r'^{"e":.*', demo.log(), re.M))
         assert [leg["i"] for leg in request["l"]] == list(EXAMPLE_LEGS)
         assert (fill["s"], fill["X"], fill["L"]) == (request["s"], "FILLED", "0.2191")
@@ -33,6 +34,8 @@ def test_the_demo_shows_a_request_quotes_and_a_fill(tmp_path):
         (won,) = taker.post(f"{MARKETS}/positions/settled").json()["positions"]
         assert won["payout"] == "50.00"
         assert taker.post("/v1/balances").json()[0]["amount"] == "978.09"
+        times = [each["createdAt"] for each in taker.post("/v1/statement").json()["data"]]
+        assert times == sorted(times) and real_app.attempts == []
         assert demo.stop() == 0 and "Traceback" not in demo.log()
     demo.run("audit")
 

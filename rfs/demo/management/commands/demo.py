@@ -6,6 +6,7 @@ import threading
 import time
 from argparse import ArgumentParser
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,7 @@ from rfs.demo.catalogue import (
     singles_among,
     stock_catalogue,
 )
-from rfs.demo.history import write_history
+from rfs.demo.history import before_the_history, write_history
 from rfs.demo.house import HouseProcess
 from rfs.demo.management.arguments import add_rules, between, check_rules
 from rfs.demo.parlay_steps import parlay_steps
@@ -101,8 +102,10 @@ class Command(VenueCommand):
         self.crowds_prices = {s: cents for s, cents in self.prices.items() if s not in self.singles}
         self.prices |= prices_of_unfinished_heats()
         restate_fair_prices(self.prices)
-        self.house = demo_login(_HOUSE, _HOUSES_DOLLARS, maker=True, employee=True)
-        self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
+        # So that statements show the cash before the bets that it paid for.
+        with before_the_history() if is_empty else nullcontext():
+            self.house = demo_login(_HOUSE, _HOUSES_DOLLARS, maker=True, employee=True)
+            self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
         self.dark_flags = [name for name in _FLAGS if not flag_is_on(name, None)]
         _close_the_crowds_requests()
@@ -114,8 +117,9 @@ class Command(VenueCommand):
 
     def _write_history(self) -> None:
         maker, crowd = (Account.objects.get(user__username=name) for name in (_HOUSE, _CROWD[0]))
-        # Less than it is then topped up to, even with its winnings.
-        winner = funded_account(_TAKER, 100)
+        with before_the_history():
+            # Less than it is then topped up to, even with its winnings.
+            winner = funded_account(_TAKER, 100)
         write_history(self.crowds_prices, maker=maker, crowd=crowd, winner=winner)
 
     def _guide(self, address: str) -> None:
