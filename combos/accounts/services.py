@@ -6,6 +6,7 @@ from cryptography.fernet import InvalidToken
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
+from django.dispatch import Signal
 from django.utils.crypto import RANDOM_STRING_CHARS, get_random_string
 
 from combos.accounts import recent, vault
@@ -15,6 +16,8 @@ from combos.core.duties import duty
 from combos.core.refusals import Conflict, Invalid, quoted
 from combos.feed.writes import Write, change_in_turns, writing
 
+# Sent inside the transaction, with `write` and `account`.
+account_suspended = Signal()
 # How long the seed of a key still yields its secrets.
 SHOWN_AGAIN_FOR = timedelta(minutes=10)
 
@@ -45,10 +48,13 @@ def open_account(name: str, *, maker: bool = False, employee: bool = False) -> A
 
 def amend_account(account: Account) -> None:
     with writing() as write:
+        write.then(recent.forget_all)
         if not account.is_suspended and _not_active().filter(pk=account.pk).exists():
             raise Conflict(f"{account} stays suspended while its user is not active.")
+        was_trading = Account.objects.filter(pk=account.pk, is_suspended=False).exists()
         account.save(update_fields=["is_maker", "is_suspended"])
-        write.then(recent.forget_all)
+        if was_trading and account.is_suspended:
+            account_suspended.send(Account, write=write, account=account)
 
 
 @duty(every_seconds=5)

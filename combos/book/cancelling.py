@@ -126,7 +126,7 @@ def cancel_expired_orders() -> None:
 
 @duty(every_seconds=1)
 def cancel_suspended_accounts_orders() -> None:
-    """Their owners can no longer cancel them, and should not be left to be picked off."""
+    """Those that were on their way when the suspension cancelled the rest."""
     if suspended := list(Account.objects.filter(is_suspended=True).values_list("pk", flat=True)):
         cancel_all(Order.objects.filter(account__in=suspended), BY_SUSPENSION)
 

@@ -158,7 +158,7 @@ class PositionsChanged(Effect, tag="positions"):
 
 
 class PositionPaid(Effect, tag="paid"):
-    """Also one that has lost, and is paid nothing."""
+    """Also one that has lost. With no quantity, it is what a void took or gave for its resales."""
 
     account_id: int
     symbol: str

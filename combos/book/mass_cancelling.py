@@ -1,4 +1,4 @@
-"""Cancelling any number of orders at one instant: for their owner, a group's trip or a halt.
+"""Cancelling any number of orders at one instant: for their owner, a trip, halt or suspension.
 
 One short write stores a `MassCancel`, and from then on `lapses` lets none of its orders fill. Their
 rows follow in turns.
@@ -14,11 +14,13 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.dispatch import receiver
 
+from combos.accounts.models import Account
 from combos.accounts.nonces import spend_once
+from combos.accounts.services import account_suspended
 from combos.book.cancelling import cancel_now, orders_by_id
 from combos.book.groups import find_group, group_tripped
 from combos.book.models import MassCancel, Order, OrderGroup, unfinished_mass_cancels
-from combos.book.refusals import BY_OWNER, GROUP_TRIPPED, HALTED
+from combos.book.refusals import BY_OWNER, BY_SUSPENSION, GROUP_TRIPPED, HALTED
 from combos.catalog.models import Contract, Event, Game, Source
 from combos.catalog.selectors import find_contract, find_event, find_game
 from combos.catalog.statuses import Halted, halt_began, used_as_legs
@@ -139,6 +141,11 @@ def begin_and_follow_up(write: Write, reason: str, **terms: Any) -> None:
 @receiver(group_tripped)
 def _follow_trip(write: Write, group: OrderGroup, **signal: Any) -> None:
     begin_and_follow_up(write, GROUP_TRIPPED, account_id=group.account_id, group_id=group.pk)
+
+
+@receiver(account_suspended)
+def _follow_suspension(write: Write, account: Account, **signal: Any) -> None:
+    begin_and_follow_up(write, BY_SUSPENSION, account_id=account.pk)
 
 
 @receiver(halt_began)

@@ -12,9 +12,11 @@ from combos.accounts.models import Purpose
 from combos.book import voids
 from combos.book.cancelling import cancel_now
 from combos.book.changes import BookChanges
+from combos.book.events import PositionPaid
 from combos.book.models import Order, Position, Unwinding, open_positions
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import RESOLVED, Contract, Leg, Status
+from combos.catalog.results.values import VOID
 from combos.catalog.statuses import status_changed
 from combos.catalog.winding import REASON, is_by_a_leg, prices_must_end, winds_up
 from combos.core import sql
@@ -57,7 +59,11 @@ def _reverse(write: Write, positions: list[Position]) -> None:
         ledger.load(each.account_id for each in positions)
         for position in positions:
             unwinding = unwindings[position.contract_id]
-            voids.reverse(ledger, unwinding, position, position.contract.symbol)
+            symbol, wallet = position.contract.symbol, ledger.wallet(position.account_id)
+            before = wallet.balance_micros
+            voids.reverse(ledger, unwinding, position, symbol)
+            if change := wallet.balance_micros - before:
+                write.record(PositionPaid(position.account_id, symbol, 0, 0, change, str(VOID)))
     sql.save(positions, "gain_micros", "reversed_micros", "withheld_micros")
     sql.save(list(unwindings.values()), "resales_done_micros", "refunds_micros", "missing_micros")
 

@@ -51,6 +51,10 @@ def halted_in(scope: Contract | Event | Game) -> QuerySet[Contract]:
     return Contract.objects.filter(_contracts_in(scope), status=Status.HALTED)
 
 
+def closed_within(scope: Contract | Event | Game) -> QuerySet[Contract]:
+    return Contract.objects.filter(_contracts_in(scope), status=Status.CLOSED)
+
+
 def why_still_halted(scope: Contract | Event | Game) -> list[str]:
     """For staff who have just resumed it: every cause but a stale source."""
     if not (halted := halted_in(scope)).exists():

@@ -2,13 +2,15 @@
 
 import json
 import re
+from collections import Counter
 from decimal import Decimal
+from functools import partial
 from typing import Any, NoReturn
 
 import orjson
 from django.conf import settings
 
-from combos.core.refusals import Denied
+from combos.core.refusals import Denied, quoted
 
 # The closing quote is optional so that an unterminated string is consumed once, not rescanned.
 _STRINGS_AND_BRACKETS = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
@@ -23,14 +25,22 @@ def _refuse_constant(name: str) -> NoReturn:
     raise ValueError(f"{name} is not a JSON value")
 
 
-_decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_refuse_constant)
+def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InvalidJson(f"The JSON gives {quoted(key, 60)} more than once.")
+    return found
 
 
-def parse(raw: bytes | str) -> Any:
+_new_decoder = partial(json.JSONDecoder, parse_float=Decimal, parse_constant=_refuse_constant)
+_decoder, _strict_decoder = _new_decoder(), _new_decoder(object_pairs_hook=_each_key_once)
+
+
+def parse(raw: bytes | str, *, unique_keys: bool = False) -> Any:
     try:
         text = raw if isinstance(raw, str) else raw.decode("utf-8-sig")
         _check_depth(text)
-        return _decoder.decode(text)
+        return (_strict_decoder if unique_keys else _decoder).decode(text)
     except UnicodeDecodeError as error:
         raise InvalidJson("The JSON is not UTF-8.") from error
     except json.JSONDecodeError as error:

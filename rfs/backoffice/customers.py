@@ -18,6 +18,8 @@ _NEW_ID = re.compile(r"(?!\.+$)[A-Za-z0-9._@-]{1,64}")
 
 
 class UnknownCustomer(NotFound):
+    error = "UnknownCustomer"
+
     def __init__(self, name: str) -> None:
         super().__init__(f"No customer has the id {quoted(name)}.")
 

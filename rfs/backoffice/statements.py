@@ -11,6 +11,7 @@ from combos.accounts.models import House, Purpose, Transfer
 from combos.catalog.models import Contract, Leg
 from combos.catalog.selectors import contracts_by_key, legs_by_combo
 from combos.core.locks import snapshot
+from combos.core.refusals import Invalid
 from rfs.backoffice.transfers import author_and_memo
 
 _BEYOND_ANY_ID = 2**63 - 1
@@ -33,6 +34,8 @@ class Span:
 
     @staticmethod
     def of(start: datetime | None, end: datetime | None, *, newest_first: bool = False) -> "Span":
+        if start and end and start > end:
+            raise Invalid("to: Must not be before from.", field="to")
         after = last_entry_before(start) if start else 0
         return Span(after, last_entry_before(end) if end else _BEYOND_ANY_ID, newest_first)
 

@@ -85,10 +85,11 @@ class _Examples:
             known |= {
                 "customer_id": "example",
                 "key_id": _Yours("KEY", "Replace with the keyId of one of its keys"),
+                "halt_id": _Yours("0", "Replace with the id of a halt"),
                 "dryRun": True,
             }
-        if path.endswith("/transfers"):
-            known["Idempotency-Key"] = "example"
+        if path.endswith(("/transfers", "/results", "/pay")):
+            known["Idempotency-Key"] = f"example-{path.rpartition('/')[2]}"
         if "/quote-requests/" in path:
             known["slip_id"] = _Yours(_NO_UUID, "Replace with the id of a quote request")
         elif path.endswith("/combos/{symbol}"):

@@ -3,8 +3,8 @@ from urllib.parse import quote
 import pytest
 
 from combos.accounts.models import Account
-from combos.book.cancelling import cancel_suspended_accounts_orders
 from combos.book.models import Order
+from combos.feed.writes import Write
 from tests.support import factories
 from tests.support.operator import Bearer, refusal
 from tests.support.staff import Staff, admin_url
@@ -46,11 +46,13 @@ def test_ids_that_differ_in_case_are_never_one_customer_and_staff_are_none(app, 
     assert app.send("PUT", f"customers/{login}").status_code == 409
 
 
-def test_a_suspension_cancels_its_orders(app, ann, legs):
+def test_a_suspension_binds_its_orders_as_it_commits(app, ann, maker, legs, monkeypatch):
     factories.place(ann, legs[0], "buy 10 yes 0.40")
+    monkeypatch.setattr(Write, "follow_up", lambda write: None)
     assert app.put("customers/ann", suspended=True)["suspended"]
-    cancel_suspended_accounts_orders()
-    assert Order.objects.get().status == "cancelled"
+    app.put("customers/ann", suspended=False)
+    assert factories.place(maker, legs[0], "sell 10 yes 0.40")["status"] == "open"
+    assert Order.objects.earliest("pk").cancel_reason == "AccountSuspended"
     assert app.get("customers/ann")["available"] == "100.00"
 
 

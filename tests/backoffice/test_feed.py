@@ -42,6 +42,17 @@ def test_a_bet_is_told_from_its_deposit_to_its_payout(app, legs, maker, settings
     ]
 
 
+def test_a_void_tells_what_it_takes_back_from_a_reseller(app, ann, maker, rival, legs):
+    factories.trade(maker, ann, legs[0], 100, "0.28")
+    factories.trade(ann, rival, legs[0], 100, "0.90")
+    resolve_contract(legs[0].symbol, "void")
+    assert sorted((e["customer"], e["outcome"], e["amount"]) for e in app.notices("payout")) == [
+        ("ann", None, "-62.00"),
+        ("maker", "no", "72.00"),
+        ("rival", "yes", "90.00"),
+    ]
+
+
 def test_a_combos_halt_is_told_but_not_its_listing(app, legs, combo):
     app.post("halts", symbol=legs[0].symbol)
     told = [(each["symbol"], each["status"]) for each in app.notices("status")]

@@ -1,7 +1,9 @@
 """Events, fair prices, halts and results."""
 
 import pytest
+from django.db import connection
 from django.test import override_settings
+from django.test.utils import CaptureQueriesContext
 
 from combos.catalog.contracts import amend_contract
 from combos.catalog.fair_prices import set_fair_price
@@ -176,6 +178,35 @@ def test_a_halt_says_when_it_is_only_scheduled_and_a_resumption_what_remains(app
     assert app.send("POST", "halts", {"event": "NOPE"}).status_code == 404
 
 
+def test_one_halt_is_found_and_called_off(app, listed, frozen):
+    later = app.post("halts", event="MATCH", start="2039-01-01T00:00:00Z")
+    now = app.post("halts", symbol="OVER-40")
+    assert app.every("halts?limit=1") == [later, now]
+    assert (later["event"], later["symbol"], now["symbol"]) == ("MATCH", None, "OVER-40")
+    for each in (later, now, now):
+        lifted = app.send("DELETE", f"halts/{each['id']}").json()
+        assert lifted["liftedAt"] and not lifted["inForce"]
+    assert app.get("halts")["data"] == [] and set(statuses().values()) == {"Active"}
+    assert {app.send("DELETE", f"halts/{each}").status_code for each in ("0", "x", "9" * 30)} == {
+        404
+    }
+
+    app.post("halts", event="MATCH", reason="event_window")
+    assert "reopened" in app.post("resumes", event="MATCH")["stillHalted"][0]
+
+
+def test_a_list_of_results_is_bounded_by_its_contracts_and_its_repeat_is_cheap(app):
+    for name in "AB":
+        rungs = [{"symbol": f"{name}{n}", "measure": name, "above": f"{n}.5"} for n in range(126)]
+        app.put(f"events/{name}", contracts=rungs)
+    both = [{"measure": name, "number": 50} for name in "AB"]
+    assert refusal(app.send("POST", "results", {"results": both}, "k"))[::2] == (400, "results")
+    assert len(app.post("results", results=both[:1])["data"]) == 126
+    with CaptureQueriesContext(connection) as queries:
+        app.post("results", results=both[:1])
+    assert len(queries) < 60
+
+
 def test_results_pay_before_they_are_answered(app, ann, maker, listed):
     combo = factories.combo(find_contract("LIONS"), find_contract("OVER-50"))
     factories.trade(maker, ann, combo, 10, "0.30")
@@ -188,7 +219,7 @@ def test_results_pay_before_they_are_answered(app, ann, maker, listed):
 
     reply = app.post("results", results=given, implied=True)
     assert results(reply) == {symbol: (result, True) for symbol, result in expected.items()}
-    assert app.get("customers/ann")["balance"] == "107.00"
+    assert app.get("customers/ann")["balance"] == "107.00" and reply["warnings"] == []
     again = app.post("results", results=given, implied=True)
     assert not any(each["changed"] for each in again["data"])
     assert set(HistoryEntry.objects.filter(deed="paid").values_list("who", "door")) == {
@@ -235,12 +266,20 @@ def test_a_pending_result_is_corrected_in_any_order_and_then_paid(app, ann, make
     assert give("LIONS", "BEARS")["data"][0]["paysAt"]
     assert results(give("BEARS", "LIONS")) == {"BEARS": ("yes", False), "LIONS": ("no", False)}
     assert app.get("events/MATCH")["contracts"][1]["pendingResult"] == "yes"
-    assert app.send("POST", "results/pay", {"symbol": "BEARS", "result": "no"}).status_code == 409
+    expecting_no = {"symbol": "BEARS", "result": "no"}
+    assert app.send("POST", "results/pay", expecting_no, "early").status_code == 409
+    (again,) = app.post("results", results=[{"symbol": "BEARS", "result": "yes"}], dryRun=True)[
+        "data"
+    ]
+    assert not again["changed"] and again["paysAt"]
     assert app.get("customers/ann")["balance"] == "95.00"
     paid = app.post("results/pay", symbol="BEARS", implied=True)
     assert results(paid) == {"BEARS": ("yes", True), "LIONS": ("no", True)}
     assert app.get("customers/ann")["balance"] == "105.00"
-    assert "final" in app.send("POST", "results/withdraw", {"symbol": "BEARS"}).json()["message"]
+    assert app.send("POST", "results/pay", expecting_no, "late").status_code == 409
+    for implied in (False, True):
+        too_late = app.send("POST", "results/withdraw", {"symbol": "BEARS", "implied": implied})
+        assert too_late.status_code == 409 and "final" in too_late.json()["message"]
 
 
 def test_a_withdrawn_result_is_reopened(app, ann, listed):
@@ -260,6 +299,8 @@ def test_a_void_takes_its_price_as_a_leg_then_or_later(app, legs, settings):
     settings.RFS_VOID_LEGS = "drop"
     factories.combo(*legs[:3])
     first, second = ({"symbol": each.symbol, "result": "void"} for each in legs[:2])
-    app.post("results", results=[first | {"at": "0.40"}, second])
+    unused = {"symbol": legs[5].symbol, "result": "void", "at": "0.5"}
+    (warning,) = app.post("results", results=[first | {"at": "0.40"}, second, unused])["warnings"]
+    assert legs[5].symbol in warning
     assert app.post("results", results=[second | {"at": "0.25"}])["data"][0]["changed"]
     assert [fresh(each).void_price_micros for each in legs[:2]] == [400_000, 250_000]

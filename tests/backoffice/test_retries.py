@@ -4,7 +4,7 @@ import pytest
 
 from combos.accounts.models import ApiKey, Transfer
 from combos.book.models import Order
-from combos.catalog.models import Halt
+from combos.catalog.models import Halt, PendingResult
 from combos.feed.writes import writing
 from rfs.backoffice import retries
 from rfs.backoffice.models import KeptReply
@@ -58,6 +58,24 @@ def test_a_transfer_needs_a_sound_key(app, ann):
     assert balance(app) == "100.00"
 
 
+def test_a_result_needs_a_key_too_so_a_stray_copy_cannot_undo_its_withdrawal(app, legs):
+    named = {"symbol": legs[0].symbol}
+    body = {"results": [named | {"result": "yes"}], "delaySeconds": 60}
+    for path, each in (("results", body), ("results/pay", named)):
+        assert refusal(app.send("POST", path, each))[::2] == (400, "Idempotency-Key")
+    assert app.send("POST", "results", body | {"dryRun": True}).status_code == 200
+    first = app.send("POST", "results", body, "k")
+    app.post("results/withdraw", **named)
+    assert app.send("POST", "results", body, "k").content == first.content
+    assert not PendingResult.objects.exists()
+
+
+def test_an_amount_that_is_given_twice_is_refused(app, ann):
+    body = b'{"customer": "ann", "type": "deposit", "amount": "1", "amount": "500"}'
+    assert '"amount" more than once' in app.send("POST", "transfers", body, "k").json()["message"]
+    assert app.send("GET", "transfers?from=2031-01-01&to=2030-01-01").status_code == 400
+
+
 def test_a_repeat_gets_the_first_reply_for_good_and_under_any_token(app, ann, frozen):
     first = app.transfer("ann", "5", key="k")
     app.transfer("ann", "1")
@@ -90,7 +108,7 @@ def test_a_refused_withdrawal_cannot_succeed_as_a_late_repeat(app, ann, legs):
     app.transfer("ann", "50")
     assert app.transfer("ann", "96.01", "withdrawal", key="k").content == refused.content
     assert balance(app) == "150.00"
-    assert refusal(app.transfer("nobody", "1"))[:2] == (404, "NOT_FOUND")
+    assert refusal(app.transfer("nobody", "1"))[:2] == (404, "UnknownCustomer")
 
 
 def test_repeats_that_share_a_turn_are_one_transfer(app, ann, monkeypatch):
@@ -138,6 +156,7 @@ def test_a_secret_is_never_kept_so_a_repeat_replaces_it(app, ann, route):
 def test_an_order_for_a_customer_is_placed_once(app, ann, legs):
     keyed = app.acting_for("ann", **{"Idempotency-Key": "k"})
     body = factories.order_body(legs[0], "buy 10 yes 0.40")
+    assert keyed.post(ORDER, body | {"price": "bad"}).status_code == 400
     first, again = keyed.post(ORDER, body), keyed.post(ORDER, body)
     assert (first.status_code, again.status_code, again.json()) == (201, 201, first.json())
     app.put("customers/bob")

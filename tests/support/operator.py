@@ -41,7 +41,7 @@ class Operator:
         return succeeded(self.send("PUT", path, body))
 
     def post(self, path, **body):
-        return succeeded(self.send("POST", path, body))
+        return succeeded(self.send("POST", path, body, uuid4().hex))
 
     def transfer(self, customer, amount, kind="deposit", key=None, **extra):
         body = {"customer": customer, "type": kind, "amount": amount, **extra}

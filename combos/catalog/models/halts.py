@@ -76,3 +76,7 @@ class Halt(models.Model):
     @property
     def scope(self) -> Contract | Event | Game | None:
         return Game(self.game) if self.game else self.contract or self.event
+
+    @property
+    def is_in_force(self) -> bool:
+        return self.announced and not self.lifted_at

@@ -15,11 +15,12 @@ from combos.catalog.results.previews import preview_family
 from combos.catalog.results.values import Result, parse_void_price
 from combos.catalog.selectors import find_single
 from combos.core.locks import snapshot
-from combos.core.money import format_micros
-from combos.core.refusals import Conflict
+from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import unwrap, writing
 
 MOST_LISTED = 100
+# They share one turn. A single entry may come to more, as it may in the admin.
+MOST_CONTRACTS = 250
 
 
 @dataclass(frozen=True)
@@ -46,16 +47,11 @@ def resolve_listed(
     resolving.check_delay(delay_seconds)
     with writing() as write:
         offers = _checked_offers(listed, implied, delay_seconds)
-        again = [each for each in offers if each.contract.result]
-        outcomes = resolving.offer_results(write, [each for each in offers if each not in again])
-        for each in again:
-            price = each.void_price_micros
-            outcomes[each.contract] = resolving.resolve_contract(
-                each.contract.symbol,
-                str(each.result),
-                delay_seconds=delay_seconds,
-                void_price=None if price is None else format_micros(price),
-            )
+        paid = [each for each in offers if each.contract.result]
+        outcomes = resolving.offer_results(write, offers)
+        for each in (each for each in paid if each.void_price_micros is not None):
+            outcomes[each.contract] = resolving.price_paid_void(write, each)
+        resolving.finish_paying(write, *(each.contract for each in paid))
         return {each.contract: unwrap(outcomes[each.contract]) for each in offers}
 
 
@@ -93,6 +89,9 @@ def _checked_offers(
             notes.setdefault(contract, "" if isinstance(each, ListedResult) else str(each))
             if (first := verdicts.setdefault(contract, result)) != result:
                 raise Conflict(f"The list makes {contract} both {first} and {result}.")
+        _check_size(listed, verdicts)
+    if implied:
+        _check_size(listed, verdicts := together.with_implied(verdicts))
     offers = [
         ProposedResult(
             contract,
@@ -101,8 +100,14 @@ def _checked_offers(
             note=notes.get(contract, "Implied by a list of results"),
             void_price_micros=prices.get(contract),
         )
-        for contract, result in (together.with_implied(verdicts) if implied else verdicts).items()
+        for contract, result in verdicts.items()
     ]
     if refused := together.first_objection(offers):
         raise Conflict(refused[1])
     return offers
+
+
+def _check_size(listed: Sequence[Listed], verdicts: together.Verdicts) -> None:
+    if listed[1:] and len(verdicts) > MOST_CONTRACTS:
+        problem = f"They come to over {MOST_CONTRACTS} contracts. Send them in shorter lists."
+        raise Invalid(f"results: {problem}", field="results")

@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from combos.catalog import history, statuses
-from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status
+from combos.catalog.models import LIVE, Contract, Deed, PendingResult, RefusedResult, Status, Sweep
 from combos.catalog.relations import deciding
 from combos.catalog.results import dropping
 from combos.catalog.results.events import PAID, PENDING, ResultChanged
-from combos.catalog.results.judging import Judge, ProposedResult
+from combos.catalog.results.judging import Judge, ProposedResult, describe_finality
 from combos.catalog.results.pending import pending_result
 from combos.catalog.results.usual_prices import usual_prices
 from combos.catalog.results.values import VOID, Result, parse_void_price
@@ -52,13 +52,11 @@ def resolve_contract(
     check_delay(delay_seconds)
     with writing() as write:
         contract, _ = find_single(symbol)
+        offer = ProposedResult(contract, result, at, delay_seconds, void_price_micros=price)
         if contract.result == result:
             finish_paying(write, contract)
-            if price is not None and delay_seconds:
-                raise Conflict(f"{contract}'s void is paid, so its price cannot wait out a delay.")
             if price is not None:
-                return dropping.give_price(write, contract, price)
-        offer = ProposedResult(contract, result, at, delay_seconds, void_price_micros=price)
+                return price_paid_void(write, offer)
         outcomes = offer_results(write, [offer])
     return unwrap(outcomes[contract])
 
@@ -68,10 +66,19 @@ def check_delay(seconds: int | None) -> None:
         raise Invalid(f"The delay must be from 0 to {LONGEST_DELAY_SECONDS} seconds.")
 
 
-def finish_paying(write: Write, contract: Contract) -> None:
-    """For a result that is given again, perhaps because its first payment was cut short."""
-    write.then(partial(finish_winding_up, [contract.pk]))
-    write.then(partial(statuses.finish_sweep, contract.pk))
+def price_paid_void(write: Write, offer: ProposedResult) -> bool:
+    assert offer.void_price_micros is not None, "it is offered with a price"
+    if offer.delay_seconds:
+        raise Conflict(f"{offer.contract}'s void is paid, so its price cannot wait out a delay.")
+    return dropping.give_price(write, offer.contract, offer.void_price_micros)
+
+
+def finish_paying(write: Write, *contracts: Contract) -> None:
+    """For results that are given again, perhaps because their first payment was cut short."""
+    ids = [each.pk for each in contracts]
+    write.then(partial(finish_winding_up, ids))
+    for leg_id in Sweep.objects.filter(leg__in=ids).values_list("leg", flat=True):
+        write.then(partial(statuses.finish_sweep, leg_id))
 
 
 def offer_results(
@@ -179,6 +186,8 @@ def pay_result(symbol: str, *, as_seen: str | None = None) -> bool:
             _pay_pending(write, [pending])
         elif not contract.result:
             raise Conflict(f"{contract} has no result to pay.")
+        elif as_seen and as_seen != str(contract.result):
+            raise Conflict(describe_finality(contract))
         return pending is not None
 
 

@@ -93,8 +93,7 @@ def resolve_together(stated: Stated, *, delay_seconds: int | None = None) -> dic
             for each in verdicts.items()
         ]
         if not (refused := first_objection(offers)):
-            for paid in (each for each in verdicts if each.result):
-                resolving.finish_paying(write, paid)
+            resolving.finish_paying(write, *(each for each in verdicts if each.result))
             outcomes = resolving.offer_results(write, offers)
             return {contract: outcome is True for contract, outcome in outcomes.items()}
         refusal = resolving.refuse(write, *refused)

@@ -115,9 +115,9 @@ class HttpCall:
         return Proof(caller)
 
 
-def json_body(request: HttpRequest) -> dict[str, Any]:
+def json_body(request: HttpRequest, *, unique_keys: bool = False) -> dict[str, Any]:
     # Read as JSON whatever the content type: real clients send text/plain, and curl a form.
-    body = jsontext.parse(request.body) if request.body.strip() else {}
+    body = jsontext.parse(request.body, unique_keys=unique_keys) if request.body.strip() else {}
     if not isinstance(body, dict):
         raise Invalid("The body must be a JSON object.")
     return body

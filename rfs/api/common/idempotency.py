@@ -17,12 +17,15 @@ from combos.core.refusals import Invalid, RateLimited, Unavailable
 from combos.feed import patience
 from combos.feed.writes import NoTurn, in_turn
 from rfs.api.common.calls import json_body
+from rfs.api.common.shapes import Malformed
 from rfs.backoffice import retries
 from rfs.backoffice.retries import KeyedCall, Reply
 
 HEADER = "Idempotency-Key"
 # In the write queue, all of the operator's calls together stand as one account does.
 OWNER = "operator"
+# These leave the key free for another try.
+DID_NOTHING = (Malformed, NoTurn, RateLimited)
 _KEY = re.compile(r"[ -~]{1,255}")
 _POLL_SECONDS = 0.05
 
@@ -65,7 +68,7 @@ async def over_several_turns(
         patience.made_progress()
     try:
         response = await answer()
-    except (NoTurn, RateLimited):
+    except DID_NOTHING:
         await _end_claim(call, None)
         raise
     if response.streaming:

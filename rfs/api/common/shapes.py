@@ -15,6 +15,10 @@ from rfs.api.common.fields import Digits, Items, Shape, Text
 _MOST_IGNORED = 20
 
 
+class Malformed(Invalid):
+    """No service has seen it."""
+
+
 @cache
 def _instance(shape: type[Shape]) -> Shape:
     return shape()
@@ -27,7 +31,7 @@ def read(shape: type[Shape], data: Any, *, code: str | None = None) -> Any:
     except ValidationError as error:
         place, problem = _first_problem(error.detail)
         message = f"{place}: {problem}" if place else problem
-        raise Invalid(message, code=code, field=place or None) from error
+        raise Malformed(message, code=code, field=place or None) from error
 
 
 def ignored(shape: type[Shape], data: Any) -> dict[str, list[str]]:

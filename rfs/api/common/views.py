@@ -23,11 +23,11 @@ from combos.accounts.callers import Caller
 from combos.accounts.flags import flag_is_on
 from combos.core import threads
 from combos.core.logs import DATABASE_OUTAGES
-from combos.core.refusals import Invalid, MethodNotAllowed, RateLimited, Refusal, as_refusal
+from combos.core.refusals import Invalid, MethodNotAllowed, Refusal, as_refusal
 from rfs.api.common import errors, shapes
 from rfs.api.common.calls import HttpCall
 from rfs.api.common.fields import OPTIONAL, Shape, Text
-from rfs.api.common.idempotency import keyed_call, over_several_turns
+from rfs.api.common.idempotency import DID_NOTHING, keyed_call, over_several_turns
 from rfs.api.common.openapi import MarketError
 from rfs.api.common.permissions import Credentials
 from rfs.backoffice.retries import KeyedCall
@@ -110,13 +110,13 @@ class PublicView(APIView):
     async def answer_once(
         self, call: KeyedCall | None, answer: Callable[[], Awaitable[Any]], *, may_run_again: bool
     ) -> Any:
-        """A refusal is an answer too, unless it says only to come back later."""
+        """A refusal is an answer too, unless the call never reached its service."""
 
         async def answer_or_refusal() -> Any:
             try:
                 return await answer()
             except Refusal as refusal:
-                if isinstance(refusal, RateLimited) or refusal.status >= 500:
+                if isinstance(refusal, DID_NOTHING) or refusal.status >= 500:
                     raise
                 return await self._refuse(refusal)
 

@@ -51,8 +51,8 @@ class Start(Moment):
         return data if data == _NONE else super().to_internal_value(data)
 
 
-def _text(**options: Any) -> Text:
-    return Text(max_length=500, **OPTIONAL, **options)
+def _text(max_length: int = 500, **options: Any) -> Text:
+    return Text(max_length=max_length, **OPTIONAL, **options)
 
 
 class ContractCells(Strict):
@@ -75,11 +75,11 @@ class ContractCells(Strict):
 
 class EventCells(Strict):
     title = _text()
-    category = _text()
+    category = _text(64)
     exclusive = Boolean(help_text="At most one of its contracts wins.", **OPTIONAL)
     complete = Boolean(help_text="Exactly one wins.", **OPTIONAL)
-    game = _text()
-    sport = _text()
+    game = _text(symbols.MAX_LENGTH)
+    sport = _text(64)
     starts = Start(**OPTIONAL)
     contracts = Items(child=ContractCells(), max_length=one_event.MOST_CONTRACTS, **OPTIONAL)
 
@@ -218,7 +218,8 @@ class EventDetail(OperatorView):
                 report = one_event.put_event(ticker, _as_cells(given), contracts, dry_run=is_dry)
             except BadRows as bad:
                 place = f"contracts[{min(bad.faults)}]" if contracts else None
-                message = ": ".join(filter(None, (place, bad.faults[min(bad.faults)])))
+                why = re.sub(r"^row (\d+)", r"contracts[\1]", bad.faults[min(bad.faults)])
+                message = ": ".join(filter(None, (place, why)))
                 raise Invalid(f"{message}.", field=place) from bad
             shown = _told(report) | {"dryRun": is_dry, "event": None if is_dry else _stored(ticker)}
             is_new = report.events[LISTED] and not is_dry

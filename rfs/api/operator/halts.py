@@ -1,22 +1,34 @@
 """Halting, resuming and reopening a contract, an event, a game or the whole market."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 from django.http import HttpResponse
 from rest_framework.request import Request
+from rest_framework.response import Response
 
 from combos.accounts.models import OperatorScope
 from combos.catalog import halts, symbols
-from combos.catalog.models import Contract, Event, Game, HaltReason
+from combos.catalog.models import Contract, Event, Game, Halt, HaltReason
 from combos.catalog.results import reopening
 from combos.catalog.selectors import find_contract, find_event, find_game
-from combos.core.refusals import Conflict, Invalid
+from combos.core.refusals import Conflict, Invalid, NotFound, quoted
 from rfs.api.common.fields import OPTIONAL, Boolean, Choice, Items, Shape, Text, Timestamp, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.operator.shapes import Moment, Strict, list_of, one_of, whole_list
+from rfs.api.operator.shapes import (
+    ListQuery,
+    Moment,
+    Nothing,
+    Strict,
+    list_of,
+    one_of,
+    page,
+    whole_list,
+)
 from rfs.api.operator.views import OperatorView, reply
 from rfs.backoffice.retries import Reply
 
@@ -52,15 +64,19 @@ class Reopening(PartOfMarket):
 
 class PlacedHalt(Shape):
     id = Whole()
+    symbol = Text(source="contract", allow_null=True)
+    event = Text(allow_null=True)
+    game = Text(allow_blank=True, help_text="With none of these three, it is on the whole market.")
     reason = Choice(HaltReason.values)
-    inForce = Boolean(source="announced", help_text="False while it is only scheduled.")
+    inForce = Boolean(source="is_in_force", help_text="False while it is only scheduled.")
+    liftedAt = Timestamp(source="lifted_at", allow_null=True)
     start = Timestamp(source="starts_at")
     end = Timestamp(source="ends_at", allow_null=True)
 
 
 class Resumed(Shape):
     lifted = Whole(help_text="How many halts on exactly this were in force.")
-    stillHalted = Items(child=Text(), help_text="Why any of it is still halted.")
+    stillHalted = Items(child=Text(), help_text="Why any of it still does not trade.")
     scheduled = Items(child=Text(), help_text="Its halts to come, which are not called off.")
 
 
@@ -76,6 +92,13 @@ def _scope(terms: dict[str, Any]) -> Any:
 
 class Halts(OperatorView):
     scope = OperatorScope.MARKETS
+
+    @documented("List the halts in force or to come", list_of(PlacedHalt), query=ListQuery)
+    def get(self, request: Request) -> Response:
+        query = self.query(ListQuery)
+        later = Halt.objects.filter(lifted_at=None, pk__gt=query["cursor"] or 0).order_by("pk")
+        rows = list(later.select_related("contract", "event")[: query["limit"] + 1])
+        return Response(page(PlacedHalt, rows, query["limit"], attrgetter("pk")))
 
     @documented("Halt trading", PlacedHalt, body=NewHalt, statuses=[201])
     async def post(self, request: Request) -> HttpResponse:
@@ -96,6 +119,23 @@ class Halts(OperatorView):
         return await self.in_turn(self.once(place), urgent=True)
 
 
+class HaltDetail(OperatorView):
+    scope = OperatorScope.MARKETS
+
+    @documented("Lift or call off one halt", PlacedHalt)
+    async def delete(self, request: Request, halt_id: str) -> Response:
+        self.body(Nothing)
+        named = Halt.objects.filter(pk=int(halt_id) if re.fullmatch("[0-9]{1,18}", halt_id) else 0)
+
+        def lift() -> Response:
+            halts.lift_halts(named)
+            if (halt := named.first()) is None:
+                raise NotFound(f"No halt has the id {quoted(halt_id)}.")
+            return Response(show(PlacedHalt, halt))
+
+        return await self.on_thread(lift)
+
+
 class Resumes(OperatorView):
     scope = OperatorScope.MARKETS
 
@@ -108,6 +148,8 @@ class Resumes(OperatorView):
             causes = halts.why_still_halted(scope) if scope else []
             if scope and not causes and halts.halted_in(scope).exists():
                 causes = ["A source is stale."]
+            if lifted and scope and halts.closed_within(scope).exists():
+                causes.append("Some of it is closed, and stays so until it is reopened.")
             later = halts.why_soon_halted(scope)
             return show(Resumed, {"lifted": lifted, "stillHalted": causes, "scheduled": later})
 

@@ -58,10 +58,12 @@ class TicketNotice(Shape):
 class PayoutNotice(Shape):
     customer = Text()
     symbol = Text()
-    outcome = Choice(["yes", "no"], help_text="Which side the customer held.")
+    outcome = Choice(
+        ["yes", "no"], allow_null=True, help_text="The side held. Null where a void undoes resales."
+    )
     quantity = Text()
     cost = Dollars()
-    amount = Dollars(help_text="0.00 for a loser.")
+    amount = Dollars(help_text="0.00 for a loser. Negative if a void takes back a gain.")
     result = Text(help_text="yes, no, void or a price.")
 
 
@@ -125,7 +127,7 @@ def _payout(notice: Notice, names: Names) -> dict[str, Any]:
     return {
         "customer": names[paid.account_id],
         "symbol": paid.symbol,
-        "outcome": "yes" if paid.quantity > 0 else "no",
+        "outcome": ("yes" if paid.quantity > 0 else "no") if paid.quantity else None,
         "quantity": abs(paid.quantity),
         "cost": paid.cost_micros,
         "amount": paid.payout_micros,

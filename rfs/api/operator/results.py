@@ -1,7 +1,7 @@
 """Giving results, and withdrawing or paying those that are pending."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from combos.accounts.models import OperatorScope
 from combos.catalog import symbols
-from combos.catalog.models import Contract
+from combos.catalog.models import Contract, PendingResult
 from combos.catalog.results import corrections, dropping, lists, resolving, together
 from combos.catalog.results.pending import pending_results
 from combos.catalog.results.values import Result, parse_void_price
@@ -102,7 +102,7 @@ class ResultState(Shape):
     symbol = Text()
     result = Text(allow_null=True)
     changed = Boolean(help_text="False if it already stood so.")
-    paid = Boolean(help_text="It is final.")
+    paid = Boolean(help_text="It is final. A dry run gives this and paysAt as they are now.")
     paysAt = Timestamp(allow_null=True, help_text="While it is pending.")
 
 
@@ -117,36 +117,39 @@ class ResultsReply(Shape):
     effects = Items(child=ResultEffects(), required=False, help_text="In a dry run.")
 
 
-def _as_they_stand(changed: Mapping[Contract, bool]) -> Reply:
+def _as_they_stand(changed: Mapping[Contract, bool], priced: Collection[str] = ()) -> Reply:
+    """`priced` are the keys of the voids that were given a price."""
     fresh = {each: each for each in contracts_by_id([each.pk for each in changed])}
     pending, states = pending_results(list(fresh)), []
     for contract in map(fresh.__getitem__, changed):
         waiting = pending.get(contract.pk)
         result = waiting.result if waiting else contract.result
-        pays_at = waiting and waiting.pays_at
-        states.append(_state(contract, result, changed[contract]) | {"paysAt": pays_at})
+        states.append(_state(contract, result, changed[contract], waiting))
     one_an_event = {each.event_id: each for each in fresh}.values()
     warnings = [
         *map(corrections.warning_of_the_unresolved, one_an_event),
-        *map(dropping.warning_of_an_unused_price, fresh),
+        *(dropping.warning_of_an_unused_price(each) for each in fresh if each.key in priced),
     ]
     return reply(
         show(ResultsReply, {"data": states, "warnings": sorted({*filter(None, warnings)})})
     )
 
 
-def _state(contract: Contract, result: Result | None, changed: bool) -> dict[str, Any]:
-    is_paid = bool(contract.result)
-    return {"symbol": contract.symbol, "result": result, "changed": changed, "paid": is_paid}
+def _state(
+    contract: Contract, result: Result | None, changed: bool, waiting: PendingResult | None
+) -> dict[str, Any]:
+    stage = {"paid": bool(contract.result), "paysAt": waiting and waiting.pays_at}
+    return {"symbol": contract.symbol, "result": result, "changed": changed, **stage}
 
 
 def _previewed(previews: list[lists.FamilyPreview]) -> dict[str, Any]:
     verdicts = {each: result for family in previews for each, result in family.verdicts.items()}
     fresh = {each: each for each in contracts_by_id([each.pk for each in verdicts])}
-    states = [
-        _state(fresh[each], result, not fresh[each].result) | {"paysAt": None}
-        for each, result in verdicts.items()
-    ]
+    pending, states = pending_results(list(fresh)), []
+    for contract, result in verdicts.items():
+        waiting = pending.get(contract.pk)
+        is_new = result != (waiting.result if waiting else fresh[contract].result)
+        states.append(_state(fresh[contract], result, is_new, waiting))
     effects = [{"symbols": list(each.verdicts), "figures": each.figures} for each in previews]
     return show(ResultsReply, {"data": states, "warnings": [], "effects": effects})
 
@@ -161,6 +164,9 @@ class ResultsView(OperatorView):
 
 
 class Results(ResultsView):
+    # A stray copy could otherwise bring back a result that had since been withdrawn.
+    needs_idempotency_key = True
+
     @documented("Give up to 100 results", ResultsReply, body=GivenResults)
     async def post(self, request: Request) -> HttpResponse:
         given = self.body(GivenResults)
@@ -169,12 +175,13 @@ class Results(ResultsView):
             return await self.on_thread(
                 lambda: Response(_previewed(lists.preview_listed(listed, implied=implied)))
             )
+        priced = {each.symbol.upper() for each in listed if getattr(each, "void_price", None)}
 
         def resolve() -> Reply:
-            delay = given["delaySeconds"]
-            return _as_they_stand(
-                lists.resolve_listed(listed, implied=implied, delay_seconds=delay)
+            changed = lists.resolve_listed(
+                listed, implied=implied, delay_seconds=given["delaySeconds"]
             )
+            return _as_they_stand(changed, priced)
 
         return await self.on_thread(self.once(resolve))
 
@@ -186,8 +193,8 @@ class Withdrawals(ResultsView):
 
         def withdraw() -> Reply:
             contract = _subject(terms)
-            if terms["together"]:
-                return _as_they_stand(dict.fromkeys(together.withdraw_together(contract), True))
+            if terms["together"] and (withdrawn := together.withdraw_together(contract)):
+                return _as_they_stand(dict.fromkeys(withdrawn, True))
             return _as_they_stand({contract: corrections.withdraw_result(contract.symbol)})
 
         # It races the result's own deadline, so it does not wait for a thread.
@@ -195,14 +202,16 @@ class Withdrawals(ResultsView):
 
 
 class Payments(ResultsView):
+    needs_idempotency_key = True
+
     @documented("Pay a pending result now", ResultsReply, body=Payment)
     async def post(self, request: Request) -> HttpResponse:
         terms = self.body(Payment)
 
         def pay() -> Reply:
             contract, seen = _subject(terms), terms["result"] and str(terms["result"])
-            if terms["together"]:
-                return _as_they_stand(dict.fromkeys(together.pay_together(contract), True))
+            if terms["together"] and (paid := together.pay_together(contract)):
+                return _as_they_stand(dict.fromkeys(paid, True))
             return _as_they_stand({contract: resolving.pay_result(contract.symbol, as_seen=seen)})
 
         return await self.on_thread(self.once(pay))

@@ -11,14 +11,13 @@ from rest_framework.response import Response
 from combos.accounts.models import Purpose
 from combos.core.clock import rfc3339
 from combos.core.money import format_micros
-from combos.core.refusals import Invalid
 from combos.staff.exports import csv_of_pages
 from rfs.api.common.fields import OPTIONAL, Choice, Dollars, Shape, Text, Timestamp, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import read
 from rfs.api.common.views import PrivateView
 from rfs.api.operator.shapes import Boundary, ListQuery, list_of, page, with_period
-from rfs.api.operator.views import OperatorView
+from rfs.api.operator.views import OperatorView, query_of
 from rfs.backoffice import customers, statements
 from rfs.backoffice.statements import StatementLine
 
@@ -51,8 +50,6 @@ StatementQuery = with_period(
 
 
 def _statement(account_id: int, query: dict[str, Any], shape: type[Shape]) -> HttpResponseBase:
-    if query["from"] and query["to"] and query["from"] > query["to"]:
-        raise Invalid("to: Must not be before from.", field="to")
     span = statements.Span.of(query["from"], query["to"], newest_first=query["order"])
     span = span.beyond(query["cursor"])
     if query["format"] != "csv":
@@ -82,5 +79,5 @@ class CustomerStatement(OperatorView):
 class OwnStatement(PrivateView):
     @documented("Get your statement", list_of(OwnEntry), body=StatementQuery, or_csv=True)
     def post(self, request: Request) -> HttpResponseBase:
-        given = request.query_params.dict() | self.call.params()
+        given = query_of(request) | self.call.params()
         return _statement(self.caller.account.pk, read(StatementQuery, given), OwnEntry)

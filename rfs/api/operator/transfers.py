@@ -11,10 +11,10 @@ from rest_framework.response import Response
 
 from combos.accounts.ledger import CashMoved
 from combos.accounts.models import OperatorScope, Purpose
-from combos.core.refusals import Invalid, Refusal
+from combos.core.refusals import Refusal
 from combos.feed.writes import Write
 from rfs.api.common.fields import OPTIONAL, Choice, Dollars, Shape, Text, Timestamp, Whole
-from rfs.api.common.idempotency import HEADER, OWNER, as_response
+from rfs.api.common.idempotency import OWNER, as_response
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
 from rfs.api.operator.shapes import Boundary, ListQuery, Strict, list_of, page, with_period
@@ -93,9 +93,7 @@ class Transfers(OperatorView):
     @documented("Deposit or withdraw", Transfer, body=NewTransfer, statuses=[201])
     async def post(self, request: Request) -> HttpResponse:
         terms, call = self.body(NewTransfer), self.keyed_call
-        if call is None:
-            problem = "A transfer needs this header, so that sending it again is safe."
-            raise Invalid(f"{HEADER}: {problem}", field=HEADER)
+        assert call is not None, "the view needs a key"
         customer = terms["customer"]
 
         def word(outcome: CashMoved | Refusal, write: Write) -> Reply:

@@ -13,6 +13,7 @@ _operator = [
     path("events/<str:ticker>", events.EventDetail.as_view()),
     path("fair-prices", events.FairPriceList.as_view()),
     path("halts", halts.Halts.as_view()),
+    path("halts/<str:halt_id>", halts.HaltDetail.as_view()),
     path("resumes", halts.Resumes.as_view()),
     path("results", results.Results.as_view()),
     path("results/withdraw", results.Withdrawals.as_view()),

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from django.http import HttpRequest, HttpResponse
+from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.accounts import operators, recent
@@ -16,7 +17,7 @@ from combos.feed.writes import NoTurn, in_turn, writing
 from rfs.api.common import credentials, errors, shapes
 from rfs.api.common.calls import credential_headers, json_body
 from rfs.api.common.fields import Shape
-from rfs.api.common.idempotency import OWNER, as_response, keyed_call
+from rfs.api.common.idempotency import HEADER, OWNER, as_response, keyed_call
 from rfs.api.common.views import PublicView
 from rfs.api.operator.openapi import OperatorSchema
 from rfs.api.operator.shapes import Nothing, OperatorError
@@ -39,6 +40,12 @@ def reply(body: Any, status: int = 200) -> Reply:
 
 def refusal_reply(refusal: Refusal) -> Reply:
     return reply(error_body(refusal), refusal.status)
+
+
+def query_of(request: Request) -> dict[str, Any]:
+    if repeated := [name for name, values in request.query_params.lists() if values[1:]]:
+        raise Invalid(f"The query gives {quoted(repeated[0], 60)} more than once.")
+    return request.query_params.dict()
 
 
 class OperatorView(PublicView):
@@ -74,19 +81,20 @@ class OperatorView(PublicView):
         return error_body(refusal)
 
     def query(self, shape: type[Shape]) -> Any:
-        given = self.request.query_params
-        if repeated := [name for name, values in given.lists() if values[1:]]:
-            raise Invalid(f"The query gives {quoted(repeated[0], 60)} more than once.")
-        return shapes.read(shape, given.dict())
+        return shapes.read(shape, query_of(self.request))
 
     def body(self, shape: type[Shape], *, has_query: bool = False) -> Any:
         if not has_query:
             self.query(Nothing)
-        return shapes.read(shape, json_body(self.request._request))
+        return shapes.read(shape, json_body(self.request._request, unique_keys=True))
 
     @property
     def keyed_call(self) -> KeyedCall | None:
-        return keyed_call(self.request._request)
+        call = keyed_call(self.request._request)
+        if call is None and self.needs_idempotency_key:
+            problem = "A call that moves money needs this header, so that it can act only once."
+            raise Invalid(f"{HEADER}: {problem}", field=HEADER)
+        return call
 
     async def in_turn(self, work: Callable[[], Result], *, urgent: bool = False) -> Result:
         """One write, in the key's name. What follows from it, such as a sweep, is not awaited."""
