@@ -53,14 +53,17 @@ def test_a_thousand_deposits_sent_three_times_across_two_crashes_are_each_credit
         replies[number].append(eventually(attempt, 120))
 
     with ThreadPoolExecutor(16) as pool:
-        done = pool.map(send, sends)
-        for mark in (300, 650):
-            eventually(lambda: len(replies) > mark, 300)
-            app.server.crash()
-            app.server.start()
-        list(done)
+        sent = []
+        for start in (0, 1000, 2000):
+            sent += [pool.submit(send, each) for each in sends[start : start + 1000]]
+            if start < 2000:
+                sent[start + 300].result()
+                app.server.crash()
+                app.server.start()
+        for each in sent:
+            each.result()
 
-    assert min(lost) < 500 < max(lost)
+    assert min(lost) < 350 < max(lost)
     assert {(len(each), len(set(each))) for each in replies.values()} == {(3, 1)}
     amounts = [(number + 1) * 10**6 + 10_000 for number in range(1000)]
     assert sorted(Transfer.objects.values_list("micros", flat=True)) == amounts

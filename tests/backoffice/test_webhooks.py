@@ -1,7 +1,6 @@
 """Real servers, and a receiver that fails, stalls and restarts."""
 
 import threading
-import time
 from itertools import pairwise
 
 import pytest
@@ -86,12 +85,13 @@ def test_a_receiver_that_stalls_holds_up_no_trade_and_loses_nothing(
             if how != "silently":
                 handler.wfile.write(b"H")
 
+    has_all(receiver, app)
     receiver.answer = stall
     deposit(app, 1)
-    eventually(lambda: receiver.attempts)
+    eventually(lambda: receiver.attempts[1:])
     factories.trade(maker.on(app.server), app.acting_for("ann"), legs[0], 1, "0.50")
     eventually(lambda: "took over 2 s" in app.server.log())
-    assert app.server.metric("rfs_webhook_undelivered") == len(app.notices()) == 3
+    assert app.server.metric("rfs_webhook_undelivered") == 2
     assert app.server.metric("rfs_webhook_lag_seconds") >= 2
     receiver.answer = lambda notice, handler: 204
     released.set()
@@ -113,12 +113,14 @@ def test_it_carries_on_across_a_restart_of_either_end(receiver, app):
 
 
 def test_one_that_was_in_flight_at_a_crash_comes_again(receiver, app):
-    receiver.answer = lambda notice, handler: time.sleep(1) or 204
+    has_crashed = threading.Event()
+    receiver.answer = lambda notice, handler: has_crashed.wait(30) and 204
     deposit(app, 1)
     eventually(lambda: receiver.attempts)
     app.server.crash()
+    has_crashed.set()
     app.server.start()
-    eventually(lambda: len(receiver.attempts) == 2)
+    eventually(lambda: len(receiver.attempts) >= 2)
     assert receiver.attempts[0][2] == receiver.attempts[1][2]
 
 

@@ -35,7 +35,7 @@ def add_rows_of_every_kind(name, **about):
     auctions.trade(taker, maker, combo)
     deals.ticket(taker, maker, a, b, bet=5, odds=2)
     ExclusionGroup.objects.create(name=name).contracts.set([a, paused])
-    staleness.begin_following(name, name, 60)
+    staleness.begin_following(name[:64], name, 60)
     run("halt", paused.symbol)
     run("create_operator_key", name[:64])
     terms.publish(Terms(content=name))
