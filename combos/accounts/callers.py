@@ -112,8 +112,7 @@ def by_token(token: str) -> Caller | None:
 
 def acting_for(operator: OperatorKey, name: str) -> Caller:
     operators.require_scope(operator, OperatorScope.TRADE)
-    names = [] if UNSTORABLE.search(name) else [name]
-    account = recall(("customer", name), lambda: accounts_by_name.first(names))
+    account = recall(("customer", name), lambda: account_named(name))
     if account is None:
         raise Denied(403, "UnknownCustomer", f"No customer has the id {quoted(name)}.")
     if account.is_suspended or not account.user.is_active:
@@ -154,6 +153,10 @@ def _browser_token(digest: str) -> QuerySet[BrowserToken]:
 @prepared
 def accounts_by_name(names: list[str]) -> QuerySet[Account]:
     return Account.objects.select_related("user").filter(user__username__in=names)
+
+
+def account_named(name: str) -> Account | None:
+    return None if UNSTORABLE.search(name) else accounts_by_name.first([name])
 
 
 def _holder(key: ApiKey | None) -> Caller | None:

@@ -63,6 +63,9 @@ class OperatorScope(models.TextChoices):
 class OperatorKey(models.Model):
     """A bearer token for the operator's own programs."""
 
+    # No account or login can have a name with a space.
+    AUTHOR_PREFIX = "key "
+
     key = models.CharField(max_length=40, unique=True)
     name = models.CharField(max_length=64, help_text="What it does is recorded under this.")
     user = models.ForeignKey(
@@ -85,7 +88,7 @@ class OperatorKey(models.Model):
     @property
     def as_author(self) -> str:
         """For the ledger and halts, where a member of staff is `staff NAME`."""
-        return f"key {self.name}"
+        return self.AUTHOR_PREFIX + self.name
 
 
 class BrowserToken(models.Model):

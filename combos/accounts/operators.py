@@ -42,9 +42,9 @@ def issue_operator_key(
     seed = seed or get_random_string(64)
     token = OPERATOR_PREFIX + text_from(seed, "token", 40)
     with writing() as write:
-        # No account or login can have a name with a space.
         user, _ = User.objects.get_or_create(
-            username=f"key {name}", defaults={"is_active": False, "password": make_password(None)}
+            username=OperatorKey.AUTHOR_PREFIX + name,
+            defaults={"is_active": False, "password": make_password(None)},
         )
         key, is_new = OperatorKey.objects.get_or_create(
             key=f"operator-{text_from(seed, 'key', 20)}",

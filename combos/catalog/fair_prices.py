@@ -13,7 +13,7 @@ from combos.catalog.selectors import contracts_by_key, find_contract
 from combos.catalog.statuses import status_changed
 from combos.catalog.symbols import lookup_key
 from combos.core import sql
-from combos.core.actors import IMPORT, Actor, acting_as, current_actor
+from combos.core.actors import IMPORT, as_an_import, current_actor
 from combos.core.money import DOLLAR
 from combos.core.refusals import Invalid
 from combos.feed.events import EventPart, VenueEvent
@@ -60,7 +60,7 @@ def set_fair_price(contract: Contract, price_micros: int | None) -> None:
 
 def import_fair_prices(micros_by_symbol: Mapping[str, int | None]) -> list[str]:
     """From a program, all or none. Returns the symbols that keep the prices that staff gave."""
-    with acting_as(Actor(current_actor().name, IMPORT)), writing() as write:
+    with as_an_import(), writing() as write:
         found = {each.key: each for each in contracts_by_key([*map(lookup_key, micros_by_symbol)])}
         symbols, micros_by_id = {}, {}
         for symbol, micros in micros_by_symbol.items():

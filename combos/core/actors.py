@@ -1,7 +1,7 @@
 """On whose behalf the running code acts, for the records that say who did what."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -31,3 +31,7 @@ def acting_as(actor: Actor) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+def as_an_import() -> AbstractContextManager[None]:
+    return acting_as(Actor(current_actor().name, IMPORT))

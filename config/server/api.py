@@ -1,9 +1,10 @@
 """Django's handler for the API's paths, on the event loop, so that a waiting write holds no thread.
 
 Django's own async handler hops to a thread for each middleware. Of those in the settings, the API
-needs only the ones that check the host and set security headers, and they never block. CORS is
-the API's alone, since no page may be read from another origin.
+needs only the ones that check the host and set security headers, and they never block.
 `config/checks.py` warns of any that an operator adds.
+
+CORS is the API's alone, since no page may be read from another origin.
 """
 
 from functools import lru_cache

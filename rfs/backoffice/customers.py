@@ -7,7 +7,7 @@ from django.contrib.admin.models import ADDITION, CHANGE, LogEntry
 from django.db.models import QuerySet
 
 from combos.accounts import services
-from combos.accounts.callers import accounts_by_name
+from combos.accounts.callers import account_named
 from combos.accounts.models import Account, ApiKey, OperatorKey
 from combos.core.refusals import UNSTORABLE, Invalid, NotFound, quoted
 from combos.core.sql import prepared
@@ -25,13 +25,9 @@ class UnknownCustomer(NotFound):
 
 
 def find_customer(name: str) -> Account:
-    if account := _named(name):
+    if account := account_named(name):
         return account
     raise UnknownCustomer(name)
-
-
-def _named(name: str) -> Account | None:
-    return None if UNSTORABLE.search(name) else accounts_by_name.first([name])
 
 
 def names_of(account_ids: Iterable[int]) -> dict[int, str]:
@@ -48,7 +44,7 @@ def put_customer(
 ) -> tuple[Account, bool]:
     """None leaves a setting as it is. Also returns whether the account is new."""
     with writing():
-        known = _named(name)
+        known = account_named(name)
         account = known or _open(by, name, maker=bool(maker))
         wanted = {"is_maker": maker, "is_suspended": suspended}
         changed = [

@@ -98,9 +98,13 @@ def repeat_of(row: KeptReply) -> Reply:
 # A call that is one write keeps its reply in that write.
 
 
-def once(call: KeyedCall, work: Callable[[], Reply], word: Callable[[Refusal], Reply]) -> Reply:
+def once(
+    call: KeyedCall | None, work: Callable[[], Reply], word: Callable[[Refusal], Reply]
+) -> Reply:
     """A refusal is kept too, or a repeat that came late could do what was reported not done."""
     with writing() as write:
+        if call is None:
+            return work()
         replies = KeptReplies(write, [call])
         if earlier := replies.earlier(call):
             return repeat_of(earlier)

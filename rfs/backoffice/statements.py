@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from django.db.models import Q
 
-from combos.accounts.models import House, Purpose, Transfer
+from combos.accounts.models import House, OperatorKey, Purpose, Transfer
 from combos.catalog.models import Contract, Leg
 from combos.catalog.selectors import contracts_by_key, legs_by_combo
 from combos.core.locks import snapshot
@@ -111,7 +111,7 @@ def _describe(entry: Transfer, names: dict[str, str]) -> str:
         return ": ".join(filter(None, (entry.note, names.get(entry.symbol.upper()))))
     author, memo = author_and_memo(entry.note)
     # Staff wrote their notes for each other.
-    return memo if author.startswith("key ") else ""
+    return memo if author.startswith(OperatorKey.AUTHOR_PREFIX) else ""
 
 
 def _names_of(symbols: set[str]) -> dict[str, str]:

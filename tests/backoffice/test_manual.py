@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,9 +13,9 @@ from pathlib import Path
 
 import pytest
 from django.test import Client
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.e2e.browsing import needs_chromium
+from tests.e2e.browsing import bare_chromium, needs_chromium
 from tests.support import factories
 from tests.support.clients import MARKETS
 from tests.support.manual import blocks
@@ -90,14 +89,13 @@ def test_a_page_on_a_listed_origin_trades_with_tokens_and_nothing_else(start_ser
     session = Client()
     session.force_login(maker.account.user)
     cookie = {"name": "sessionid", "value": session.cookies["sessionid"].value, "url": server.url}
-    how = {"executable_path": shutil.which("chromium"), "args": ["--no-proxy-server"]}
 
     def fetch(path, token=None, method="GET", credentials="omit", **headers):
         headers |= {"Authorization": f"Bearer {token}"} if token else {}
         options = {"method": method, "headers": headers, "credentials": credentials}
         return page.evaluate(FETCH, [server.url + path, options])
 
-    with site(port, app, tokens), sync_playwright() as play, play.chromium.launch(**how) as browser:
+    with site(port, app, tokens), bare_chromium() as browser:
         page = browser.new_page()
         page.context.add_cookies([cookie])
         page.goto(f"http://127.0.0.1:{port}/")

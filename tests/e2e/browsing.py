@@ -198,18 +198,24 @@ def _text(said):
 
 
 @contextmanager
-def launched(venue):
+def bare_chromium():
     with sync_playwright() as playwright:
         # With no GPU, emulating one costs more than drawing without.
         flags = ["--no-proxy-server", "--disable-gpu"]
         with playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=flags
         ) as app:
-            # One context, so that its pages share a cache.
-            context = app.new_context(base_url=venue.url, reduced_motion="reduce")
-            # Keeps the window open, since making one for each test's page costs a second.
-            context.new_page()
-            yield Chromium(context, venue)
+            yield app
+
+
+@contextmanager
+def launched(venue):
+    with bare_chromium() as app:
+        # One context, so that its pages share a cache.
+        context = app.new_context(base_url=venue.url, reduced_motion="reduce")
+        # Keeps the window open, since making one for each test's page costs a second.
+        context.new_page()
+        yield Chromium(context, venue)
 
 
 def pick(page, *outcomes, side="Yes"):

@@ -1,7 +1,5 @@
 """Finding an account's records, and reading them."""
 
-import csv
-import io
 import re
 
 import pytest
@@ -18,6 +16,7 @@ from tests.support import auctions, deals, factories
 from tests.support.clients import MARKETS, RFS
 from tests.support.factories import place
 from tests.support.observe import run
+from tests.support.operator import csv_rows
 from tests.support.staff import Staff, admin_url
 
 pytestmark = pytest.mark.usefixtures("rfs_on", "rfq_on", "auctions_on", "frozen")
@@ -125,9 +124,9 @@ def test_a_long_ledger_is_added_up_only_on_request(days, monkeypatch):
 
 def test_the_ledgers_export_holds_what_it_lists(days):
     url = admin_url(Transfer, "csv")
-    download = Staff("view_transfer").get(url, {"from": days[0]}).getvalue().decode("utf-8-sig")
+    download = Staff("view_transfer").get(url, {"from": days[0]})
     columns = ("source", "target", "amount", "note")
-    assert [tuple(map(row.get, columns)) for row in csv.DictReader(io.StringIO(download))] == [
+    assert [tuple(map(row.get, columns)) for row in csv_rows(download)] == [
         ("Outside world", "buyer", "30.00", "'=1+1"),
         ("buyer", "Outside world", "50.00", ""),
     ]

@@ -12,10 +12,11 @@ from combos.catalog.importing.plans import FollowerPass
 from combos.catalog.importing.records import Records
 from combos.catalog.importing.report import Note, Progress, Report, unwatched
 from combos.catalog.importing.sources import Reading
-from combos.catalog.importing.store import as_an_import, store
+from combos.catalog.importing.store import store
 from combos.catalog.models import LIVE, Contract, PendingResult, Source
 from combos.catalog.selectors import contracts_by_id
 from combos.core import clock, threads
+from combos.core.actors import as_an_import
 from combos.core.refusals import Invalid, Refusal
 from combos.feed.writes import Write, spread
 

@@ -1,7 +1,7 @@
 """Applying records to the catalogue, through the same services that staff use."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from functools import partial
 
 from django.db.models import Max
@@ -32,7 +32,7 @@ from combos.catalog.results.resolving import ResultRefused, offer_results
 from combos.catalog.results.values import Result
 from combos.catalog.selectors import contracts_by_key
 from combos.core import sql
-from combos.core.actors import IMPORT, Actor, acting_as, current_actor
+from combos.core.actors import as_an_import
 from combos.core.refusals import Conflict, Invalid
 from combos.feed.writes import Write, in_turns, writing
 
@@ -81,10 +81,6 @@ def store(
     with as_an_import():
         in_turns(store_next_changes)
     return report
-
-
-def as_an_import() -> AbstractContextManager[None]:
-    return acting_as(Actor(current_actor().name, IMPORT))
 
 
 def _batches(events: Iterable[EventRecord]) -> Iterator[list[Part]]:

@@ -13,7 +13,7 @@ from combos.accounts.services import IssuedKey
 from rfs.api.common.fields import OPTIONAL, Boolean, Dollars, Shape, Text, Timestamp, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.operator.shapes import ListQuery, Nothing, Strict, list_of, page
+from rfs.api.operator.shapes import ListQuery, Nothing, Strict, after_cursor, list_of, page
 from rfs.api.operator.views import OperatorView
 from rfs.backoffice import customers, retries
 
@@ -88,11 +88,8 @@ class CustomerList(CustomersView):
     @documented("List customers", list_of(Customer), query=ListQuery)
     def get(self, request: Request) -> Response:
         query = self.query(ListQuery)
-        later = Account.objects.select_related("user", "wallet").filter(pk__gt=query["cursor"] or 0)
-        rows = [
-            _customer(each, getattr(each, "wallet", Wallet()))
-            for each in later.order_by("pk")[: query["limit"] + 1]
-        ]
+        accounts = after_cursor(Account.objects.select_related("user", "wallet"), query)
+        rows = [_customer(each, getattr(each, "wallet", Wallet())) for each in accounts]
         return Response(page(Customer, rows, query["limit"], itemgetter("accountId")))
 
 
@@ -119,8 +116,8 @@ class KeyList(CustomersView):
     @documented("List a customer's keys", list_of(CustomerKey), query=ListQuery)
     def get(self, request: Request, customer_id: str) -> Response:
         query = self.query(ListQuery)
-        later = customers.find_customer(customer_id).keys.filter(pk__gt=query["cursor"] or 0)
-        rows = [_key(each) for each in later.order_by("pk")[: query["limit"] + 1]]
+        keys = customers.find_customer(customer_id).keys.all()
+        rows = [_key(each) for each in after_cursor(keys, query)]
         return Response(page(CustomerKey, rows, query["limit"], itemgetter("pk")))
 
     @documented("Issue a customer a key", NewKey, body=KeyTerms, statuses=[201])

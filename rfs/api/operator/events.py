@@ -25,7 +25,7 @@ from combos.core.refusals import Invalid, quoted
 from rfs.api.common.fields import OPTIONAL, Boolean, Dollars, Items, Shape, Switch, Text, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.operator.shapes import Moment, Nothing, Strict
+from rfs.api.operator.shapes import PLAIN_NUMBER, Moment, Nothing, Strict
 from rfs.api.operator.views import OperatorView
 
 MOST_PRICES = 1000
@@ -37,9 +37,7 @@ class Figure(Text):
     """Plain, though a sheet may have thousands and per cents: a program need not guess."""
 
     def to_internal_value(self, data: Any) -> str:
-        if isinstance(data, str) and re.fullmatch(
-            rf"[+-]?[0-9]{{1,20}}(\.[0-9]{{1,20}})?|{_NONE}", data
-        ):
+        if isinstance(data, str) and re.fullmatch(f"{PLAIN_NUMBER}|{_NONE}", data):
             return data
         raise ValidationError(f'Must be a decimal in a string, such as "0.55", or "{_NONE}".')
 

@@ -24,6 +24,7 @@ from rfs.api.operator.shapes import (
     Moment,
     Nothing,
     Strict,
+    after_cursor,
     list_of,
     one_of,
     page,
@@ -96,8 +97,8 @@ class Halts(OperatorView):
     @documented("List the halts in force or to come", list_of(PlacedHalt), query=ListQuery)
     def get(self, request: Request) -> Response:
         query = self.query(ListQuery)
-        later = Halt.objects.filter(lifted_at=None, pk__gt=query["cursor"] or 0).order_by("pk")
-        rows = list(later.select_related("contract", "event")[: query["limit"] + 1])
+        unlifted = Halt.objects.filter(lifted_at=None).select_related("contract", "event")
+        rows = after_cursor(unlifted, query)
         return Response(page(PlacedHalt, rows, query["limit"], attrgetter("pk")))
 
     @documented("Halt trading", PlacedHalt, body=NewHalt, statuses=[201])

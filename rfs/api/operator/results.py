@@ -22,7 +22,7 @@ from combos.core.refusals import Invalid
 from rfs.api.common.fields import OPTIONAL, Boolean, Items, Shape, Text, Timestamp, Whole
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
-from rfs.api.operator.shapes import Strict, one_of
+from rfs.api.operator.shapes import PLAIN_NUMBER, Strict, one_of
 from rfs.api.operator.views import OperatorView, reply
 from rfs.backoffice.retries import Reply
 
@@ -42,7 +42,7 @@ class ResultWord(Text):
 class MeasuredNumber(Text):
     def to_internal_value(self, data: Any) -> Any:
         text = str(data) if type(data) in (int, Decimal, str) else ""
-        if not re.fullmatch(r"[+-]?[0-9]{1,20}(\.[0-9]{1,20})?", text):
+        if not re.fullmatch(PLAIN_NUMBER, text):
             raise ValidationError('Must be a plain number, such as "51" or "-2.5".')
         return Decimal(text)
 

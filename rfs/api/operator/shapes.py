@@ -5,14 +5,18 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
+from django.db.models import Model, QuerySet
 from rest_framework.exceptions import ValidationError
 
 from combos.core.refusals import quoted
 from rfs.api.common.fields import OPTIONAL, Choice, Digits, Items, Shape, Text
 from rfs.api.common.shapes import show
 
+Row = TypeVar("Row", bound=Model)
+
+PLAIN_NUMBER = r"[+-]?[0-9]{1,20}(\.[0-9]{1,20})?"
 _DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _TIME = rf"{_DAY}[Tt ][0-9]{{2}}:[0-9]{{2}}(:[0-9]{{2}}(\.[0-9]{{1,9}})?)?([Zz]|[+-][0-9:]{{5}})"
 _YEARS = range(1970, 9999)
@@ -102,6 +106,11 @@ def list_of(shape: type[Shape]) -> type[Shape]:
         "nextCursor": Text(allow_null=True, help_text="Null on the last page."),
     }
     return type(f"{shape.__name__}List", (Shape,), fields)
+
+
+def after_cursor(rows: QuerySet[Row], query: dict[str, Any]) -> list[Row]:
+    """What `page` needs for a `ListQuery`, in the order of their ids."""
+    return list(rows.filter(pk__gt=query["cursor"] or 0).order_by("pk")[: query["limit"] + 1])
 
 
 def page(

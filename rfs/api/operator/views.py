@@ -13,7 +13,7 @@ from combos.accounts.models import OperatorKey, OperatorScope
 from combos.core import jsontext, threads
 from combos.core.actors import Actor, acting_as
 from combos.core.refusals import Denied, Invalid, Refusal, quoted
-from combos.feed.writes import NoTurn, in_turn, writing
+from combos.feed.writes import NoTurn, in_turn
 from rfs.api.common import credentials, errors, shapes
 from rfs.api.common.calls import credential_headers, json_body
 from rfs.api.common.fields import Shape
@@ -110,12 +110,7 @@ class OperatorView(PublicView):
     def once(self, work: Callable[[], Reply]) -> Callable[[], HttpResponse]:
         """The same work as one write, which also keeps its reply for any repeat."""
         call = self.keyed_call
-
-        def run() -> HttpResponse:
-            with writing():
-                return as_response(retries.once(call, work, refusal_reply) if call else work())
-
-        return run
+        return lambda: as_response(retries.once(call, work, refusal_reply))
 
     async def in_several_turns(self, work: Callable[[], Any]) -> Any:
         """For work that does no harm if it is run again. It returns the reply's body."""
