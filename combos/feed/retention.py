@@ -15,6 +15,7 @@ def prune_log() -> None:
 
 
 def _prune_page() -> bool:
+    """Goes on only after a full page, since on a busy venue another row has always just expired."""
     cutoff = clock.ago(settings.RFS_LOG_RETENTION_SECONDS)
     # The newest position and the newest number are the counters, so their entries stay.
     position, number = log.end()
@@ -24,4 +25,4 @@ def _prune_page() -> bool:
     if expired:
         with writing():
             prunable.filter(position__lte=expired[-1]).delete()
-    return bool(expired)
+    return len(expired) == log.PAGE_SIZE

@@ -133,4 +133,4 @@ def _prune_page() -> bool:
             progress = NoticeProgress.current()
             progress.pruned_through = max(progress.pruned_through, expired[-1])
             progress.save()
-    return bool(expired)
+    return len(expired) == _PRUNED_PER_TURN
