@@ -238,6 +238,7 @@ class Soak:
             go_back()
             checks.check_all(table)
             checks.check_money(table)
+            table.seat_a_newcomer()
         self._start_tables()
 
     def _audit(self):

@@ -29,11 +29,26 @@ class Table:
         # A move is one or more steps, each a call to the API or the admin.
         self.steps = 0
         self._moves_before_results = moves_before_results
-        self.traders = [factories.trader(f"{name}-{n}", maker=n < 3) for n in range(4)]
-        self.makers = self.traders[:3]
-        cash = {each.account.pk: Fraction() for each in self.traders}
-        self.book = NaiveVenue(cash, rules.taker_rate, rules.maker_rate, rules.fee_rounding)
+        self.book = NaiveVenue({}, rules.taker_rate, rules.maker_rate, rules.fee_rounding)
+        self._by_account = {}
+        self.traders = [self._open_account(maker=n < 3) for n in range(4)]
         self.round, self.seen, self._client_ids = None, self.book.seen, itertools.count()
+
+    @property
+    def makers(self):
+        return self.traders[:3]
+
+    def _open_account(self, *, maker):
+        trader = factories.trader(f"{self.name}-{len(self._by_account)}", maker=maker)
+        self._by_account[trader.account.pk] = trader
+        self.book.cash[trader.account.pk] = Fraction()
+        return trader
+
+    def seat_a_newcomer(self):
+        """In the place of a maker, who keeps what it holds."""
+        self.traders[2] = self._open_account(maker=True)
+        staffing.move_cash(self, self.traders[2].account.pk, _STARTING_CASH)
+        self.seen["accounts opened after a restore"] += 1
 
     def move(self):
         self.moves += 1
@@ -121,7 +136,7 @@ class Table:
         self.doors.staff(*call, **form)
 
     def trader(self, account):
-        return next(each for each in self.traders if each.account.pk == account)
+        return self._by_account[account]
 
     def client_id(self):
         return str(next(self._client_ids))
