@@ -83,6 +83,7 @@ SCENARIOS = COMPARED | {
         backoffice.webhooks,
         dead_rows.dead_rows,
         upkeep.steady_history,
+        upkeep.removal_at_peak,
         upkeep.large_backup,
         neighbours.replaying_neighbours,
         neighbours.auctioning_neighbour,

@@ -25,9 +25,10 @@ from combos.catalog import symbols
 from combos.catalog.fair_prices import set_fair_prices
 from combos.catalog.legs import LegChoice
 from combos.catalog.listing import list_combos, listings_for
-from combos.catalog.models import Contract, Event, Leg, Revision
+from combos.catalog.models import Combo, Contract, Event, Leg, Revision
 from combos.catalog.results.resolving import resolve_contract
 from combos.core import clock, sql, threads
+from combos.feed.models import LogEntry
 from combos.feed.writes import writing
 from rfs import issuing
 from rfs.backoffice.reports import add_checkpoints
@@ -85,6 +86,13 @@ def fill_dead_rows(count):
     if connection.vendor == "postgresql":
         connection.cursor().execute("VACUUM")
         connection.cursor().execute("CHECKPOINT")
+
+
+def ages_of_the_oldest():
+    """In seconds, by table."""
+    tables = {"orders": Order, "requests": Rfs, "combos": Combo, "log": LogEntry}
+    firsts = {name: model.objects.order_by("pk").first() for name, model in tables.items()}
+    return {name: (clock.now() - e.created_at).total_seconds() for name, e in firsts.items() if e}
 
 
 def calls_on_dead_rows():

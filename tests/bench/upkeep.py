@@ -1,13 +1,19 @@
 """Whether a venue that runs on stops growing, and what a backup costs its customers."""
 
 import asyncio
+import itertools
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
+from statistics import harmonic_mean
 
 from tests.bench import load, subjects
 from tests.bench.auctions import MAKERS, Round
+from tests.bench.feed import Takers
+from tests.bench.pace import CROWD
 from tests.bench.report import percentile, row
+from tests.bench.trading import calls_a_second, connect_traders, order
 from tests.support.processes import MANAGE, environment
 
 ORDER = "/v1/prediction-markets/order"
@@ -45,6 +51,52 @@ async def steady_history():
                 f"{', '.join(f'{each:.0f}' for each in sizes.values())}; {in_time:.1%} of quotes "
                 f"in time; {archived:.0f} MB archived",
                 sizes[10] / sizes[3],
+            )
+
+
+async def _doomed_orders(ours):
+    traders = await connect_traders(ours)
+    doomed = order(subjects.SYMBOLS[0], "BUY", 1) | {"timeInForce": "IOC"}
+    return lambda: calls_a_second(
+        traders, 2000, lambda e: e.call("order.place", doomed, "CANCELED")
+    )
+
+
+async def _requests(ours):
+    takers = Takers(ours)
+
+    def send(http):
+        return http.post(load.RFS, next(takers.bodies))
+
+    return lambda: calls_a_second(takers.clients, 2000, send)
+
+
+async def removal_at_peak():
+    """Everything dies within seconds, so the oldest row shows whether removal is keeping up."""
+    loads = {"Unfilled orders": _doomed_orders, "Requests for new combos": _requests}
+    for kind, name in itertools.product(subjects.databases(), loads):
+        with (
+            tempfile.TemporaryDirectory(prefix="combo-rfs-archive-") as archive,
+            subjects.ours(
+                kind,
+                takers=CROWD,
+                RFS_HISTORY_SECONDS=5,
+                RFS_IDLE_SECONDS=5,
+                RFS_ARCHIVE_DIR=archive,
+            ) as ours,
+        ):
+            send, rates, ages = await loads[name](ours), [], []
+            began = time.monotonic()
+            for span in range(1, 4):
+                oldest = Counter()
+                while time.monotonic() < began + 40 * span:
+                    rates.append(await send())
+                    oldest |= ours.do("ages_of_the_oldest")
+                ages.append(oldest)
+            by_table = (f"{t} {', '.join(f'{each[t]:.0f}' for each in ages)}" for t in ages[-1])
+            row(
+                f"{name} a second, and the oldest row's seconds in each 40 s, {kind}",
+                f"{harmonic_mean(rates):,.0f}; {'; '.join(by_table)}",
             )
 
 
