@@ -240,9 +240,14 @@ def test_a_restore_rebuilds_the_whole_schema_and_leaves_other_tables(backup, new
         with psycopg.connect(venue["DATABASE_URL"]) as database:
             return sorted(database.execute(_DEFINITIONS))
 
+    def operators_index():
+        with psycopg.connect(venue["DATABASE_URL"]) as database:
+            return database.execute("SELECT 'operators_index'::regclass::oid").fetchone()
+
     manage("create_account", "resident", **(venue := new_venue()))
     with psycopg.connect(venue["DATABASE_URL"]) as database:
         database.execute("CREATE TABLE operators_own (id integer PRIMARY KEY)")
-    migrated = schema()
+        database.execute("CREATE INDEX operators_index ON operators_own (id)")
+    migrated, own = schema(), operators_index()
     manage("restore", "--replace", backup, **venue)
-    assert schema() == migrated
+    assert schema() == migrated and operators_index() == own

@@ -24,18 +24,15 @@ from rfs.upkeep.counters import counts_its_rows
 
 _ROWS_PER_CHUNK = 2000
 _NO_TIME_OUTS = "SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL statement_timeout = 0"
-# For each foreign key and plain index, the statements that drop it and make it again.
+# For each foreign key and plain index of these tables, the statements that drop and remake it.
 _REBUILDABLE = """
-    SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname),
-        format('ALTER TABLE %s ADD CONSTRAINT %I %s',
+    SELECT format('ALTER TABLE %%s DROP CONSTRAINT %%I', conrelid::regclass, conname),
+        format('ALTER TABLE %%s ADD CONSTRAINT %%I %%s',
             conrelid::regclass, conname, pg_get_constraintdef(oid))
-    FROM pg_constraint WHERE contype = 'f' AND pg_table_is_visible(conrelid)
+    FROM pg_constraint WHERE contype = 'f' AND conrelid = ANY(%(tables)s::regclass[])
     UNION ALL
-    SELECT format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-    FROM pg_index JOIN pg_class ON pg_class.oid = indrelid
-    WHERE NOT indisunique AND relnamespace = (
-        SELECT oid FROM pg_namespace WHERE nspname = current_schema()
-    )
+    SELECT format('DROP INDEX %%s', indexrelid::regclass), pg_get_indexdef(indexrelid)
+    FROM pg_index WHERE NOT indisunique AND indrelid = ANY(%(tables)s::regclass[])
 """
 _quoted = connection.ops.quote_name
 
@@ -113,7 +110,7 @@ def _clear(cursor: Any, aside: str | None) -> None:
 
 def _load(cursor: Any, backup: Backup, models: list[type[Model]]) -> None:
     # Building these once is many times quicker than keeping them up row by row.
-    cursor.execute(_REBUILDABLE)
+    cursor.execute(_REBUILDABLE, {"tables": [_quoted(each._meta.db_table) for each in models]})
     rebuilt = cursor.fetchall()
     for drop, _ in rebuilt:
         cursor.execute(drop)
