@@ -12,12 +12,11 @@ from combos.accounts.sifting import Sifted, Way, in_any_order, in_order
 from combos.book.models import Order, OrderStatus, Outcome, Side, open_orders
 from combos.catalog.models import Contract
 from combos.catalog.symbols import lookup_key
+from combos.core.clock import MOST_ROWS_OUT_OF_ORDER
 from combos.core.sql import prepared
 
 _AFTER_EVERY_ORDER = 2**62
 _TERMS = list(product(Side.values, Outcome.values))
-# The clocks of two servers differ a little, so the order of ids is nearly that of times.
-_MOST_OUT_OF_ORDER = 200
 
 
 def open_orders_of(account_id: int, symbol: str | None) -> Sifted[Order]:
@@ -81,7 +80,7 @@ def with_terms(side: str | None, outcome: str | None) -> Way:
     return in_any_order(*(_of_terms(*terms).order_by("created_at", "pk") for terms in wanted))
 
 
-def first_id_since(moment: Any) -> Least:
+def first_order_id_since(moment: Any) -> Least:
     """An expression for a subquery, given a reference that is valid one level further in."""
     later = (_of_terms(*terms).filter(created_at__gte=moment) for terms in _TERMS)
     firsts = (Subquery(each.order_by("created_at", "pk").values("pk")[:1]) for each in later)
@@ -105,7 +104,7 @@ def _of_terms(side: str, outcome: str) -> QuerySet[Order]:
 @prepared
 def _latest_before(side: str, outcome: str, moment: datetime) -> QuerySet[Order, tuple[int]]:
     earlier = _of_terms(side, outcome).filter(created_at__lt=moment)
-    return earlier.order_by("-created_at", "-pk").values_list("pk")[:_MOST_OUT_OF_ORDER]
+    return earlier.order_by("-created_at", "-pk").values_list("pk")[:MOST_ROWS_OUT_OF_ORDER]
 
 
 @prepared

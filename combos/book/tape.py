@@ -9,12 +9,11 @@ from django.db.models import QuerySet
 from combos.accounts.models import Account
 from combos.book.models import Fill, Order, Trade
 from combos.catalog.models import Contract
+from combos.core.clock import MOST_ROWS_OUT_OF_ORDER
 from combos.core.sql import prepared
 
 MOST_FILLS_OF_AN_ORDER = 1000
 AFTER_EVERY_TRADE = 2**63 - 1
-# The clocks of two servers differ a little, so the order of ids is nearly that of times.
-_MOST_OUT_OF_ORDER = 200
 _WIRE_TICK = timedelta(milliseconds=1)
 _LAST_MOMENT = datetime.max.replace(tzinfo=UTC)
 
@@ -22,7 +21,7 @@ _LAST_MOMENT = datetime.max.replace(tzinfo=UTC)
 @prepared
 def _earliest_since(moment: datetime) -> QuerySet[Trade, tuple[int]]:
     later = Trade.objects.filter(created_at__gte=moment).order_by("created_at", "pk")
-    return later.values_list("pk")[:_MOST_OUT_OF_ORDER]
+    return later.values_list("pk")[:MOST_ROWS_OUT_OF_ORDER]
 
 
 def first_id_since(moment: datetime) -> int:

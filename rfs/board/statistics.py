@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce
 
-from combos.book.listings import first_id_since
+from combos.book.listings import first_order_id_since
 from combos.book.models import Fill, Order
 from combos.catalog.models import Contract, Leg
 from combos.core import clock
@@ -79,10 +79,10 @@ def _with_responses(requests: QuerySet[Rfs], now: datetime) -> QuerySet[Rfs, Any
     """When another account first rested an order for it, and whether its taker then traded."""
     combo, taker = OuterRef("combo"), OuterRef("account")
     while_open = OuterRef("created_at"), Coalesce(OuterRef("ended_at"), now)
+    first = first_order_id_since(OuterRef(OuterRef("created_at")))
     # The list of ids is there for the reason that `indexes.along` gives.
-    later = Order.objects.filter(
-        contract__id__in=[combo, 0], pk__gte=first_id_since(OuterRef(OuterRef("created_at")))
-    ).order_by("contract_id", "pk")
+    later = Order.objects.filter(contract__id__in=[combo, 0], pk__gte=first)
+    later = later.order_by("contract_id", "pk")
     answers = Q(~Q(account=taker), created_at__range=while_open, rank__isnull=False)
     read = later.values(at=Case(When(answers, then="created_at")))[:_ORDERS_READ]
     placed_at = Subquery(Order.objects.filter(pk=OuterRef("order")).values("created_at"))

@@ -18,7 +18,7 @@ from tests.support import factories
 from tests.support.clients import ORDER
 from tests.support.factories import order_body, place, rest
 from tests.support.faults import no_follow_ups, wind_up_in_turns_of
-from tests.support.observe import assert_books_balance, house, rows_visited, run, turns
+from tests.support.observe import assert_books_balance, house, run, turns, work_done
 
 FOK, IOC = {"timeInForce": "fill-or-kill"}, {"timeInForce": "immediate-or-cancel"}
 
@@ -85,9 +85,9 @@ def test_a_hopeless_fill_or_kill_does_not_read_its_owners_orders_either(book, ma
     rest(whale, book, "buy", "0.01", 300)
 
     def work():
-        with rows_visited() as visited:
+        with work_done() as done:
             place(whale, book, "buy 9999 yes 0.60", **FOK)
-        return visited()
+        return done()
 
     work()
     before = work()

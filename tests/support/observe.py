@@ -80,28 +80,8 @@ def turns():
 
 
 @contextmanager
-def rows_visited():
-    """Gives a function for how hard the database worked: order rows read, or SQLite's own steps."""
-    if connection.vendor == "sqlite":
-        steps = itertools.count()
-        connection.connection.set_progress_handler(lambda: next(steps) < 0, 1)
-        yield partial(next, steps)
-        connection.connection.set_progress_handler(None, 1)
-        return
-
-    def read_so_far():
-        query = (
-            "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = %s"
-        )
-        return connection.cursor().execute(query, ["book_order"]).fetchone()[0]
-
-    before = read_so_far()
-    yield lambda: read_so_far() - before
-
-
-@contextmanager
 def work_done():
-    """The same for every table and index, in units of about one row read."""
+    """Gives a function for how hard the database worked, in units of about one row read."""
     if connection.vendor == "sqlite":
         rows = itertools.count()
         connection.connection.set_progress_handler(lambda: next(rows) < 0, 5)

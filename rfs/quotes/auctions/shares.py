@@ -1,8 +1,8 @@
 """Refusing new auctions before running ones are harmed, the heaviest account's first.
 
 An auction is cheap to open, but draws a quote from every maker. So the venue has room for only so
-many a second, and an account may take a multiple of what is still free. So the heaviest is
-the first to be refused, and it leaves places for the others.
+many a second. An account may take a multiple of what is still free, which refuses the heaviest
+first and leaves places for the others.
 """
 
 from collections import Counter
