@@ -14,6 +14,9 @@ from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.feed.writes import Write, spread
 
+# More than one turn of requests can list, or it would fall ever further behind a busy venue.
+_PER_TURN = 200
+
 # Given combo ids, returns the ones that a higher app still has orders, positions or tickets on.
 InUse = Callable[[Sequence[int]], set[int]]
 _uses: list[InUse] = []
@@ -26,25 +29,24 @@ def keeps_combos_listed(in_use: InUse) -> InUse:
 
 @duty(every_seconds=30)
 def delist_idle_combos() -> None:
-    shortest = min([settings.RFS_IDLE_SECONDS, *settings.RFS_IDLE_SECONDS_BY_CLASS.values()])
     candidates = Combo.objects.filter(
-        status=Status.ACTIVE, pinned=False, active_at__lte=clock.ago(shortest)
+        status=Status.ACTIVE, pinned=False, active_at__lte=clock.ago(min(_all_windows()))
     ).order_by("active_at", "pk")
     idle = (combo.pk for page in _pages(candidates) for combo in _past_their_window(page))
 
     def delist(write: Write, ids: Sequence[int]) -> int:
         return _delist(write, list(candidates.filter(pk__in=ids)))
 
-    threads.inline(spread(list(idle), delist, per_turn=statuses.BATCH))
+    threads.inline(spread(list(idle), delist, per_turn=_PER_TURN))
 
 
 def _pages(combos: QuerySet[Combo]) -> Iterator[list[Combo]]:
-    page = list(combos[: statuses.BATCH])
+    page = list(combos[:_PER_TURN])
     while page:
         yield page
         last = page[-1]
-        later = Q(active_at__gt=last.active_at) | Q(active_at=last.active_at, pk__gt=last.pk)
-        page = list(combos.filter(later)[: statuses.BATCH])
+        later = Q(active_at__gt=last.active_at) | Q(pk__gt=last.pk)
+        page = list(combos.filter(later, active_at__gte=last.active_at)[:_PER_TURN])
 
 
 def _delist(write: Write, combos: Sequence[Combo]) -> int:
@@ -59,12 +61,16 @@ def _delist(write: Write, combos: Sequence[Combo]) -> int:
 
 
 def _past_their_window(combos: Sequence[Combo]) -> list[Combo]:
-    legs, now = legs_by_combo([combo.pk for combo in combos]), clock.now()
+    now, longest = clock.now(), timedelta(seconds=max(_all_windows()))
+    ages = {combo: now - combo.active_at for combo in combos if combo.active_at}
+    legs = legs_by_combo([combo.pk for combo, age in ages.items() if age < longest])
     return [
-        combo
-        for combo in combos
-        if combo.active_at and combo.active_at + _window(legs[combo.pk]) <= now
+        combo for combo, age in ages.items() if age >= longest or age >= _window(legs[combo.pk])
     ]
+
+
+def _all_windows() -> list[int]:
+    return [settings.RFS_IDLE_SECONDS, *settings.RFS_IDLE_SECONDS_BY_CLASS.values()]
 
 
 def _window(legs: Sequence[Leg]) -> timedelta:

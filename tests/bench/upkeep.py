@@ -73,8 +73,9 @@ async def _requests(ours):
 
 async def removal_at_peak():
     """Everything dies within seconds, so the oldest row shows whether removal is keeping up."""
-    loads = {"Unfilled orders": _doomed_orders, "Requests for new combos": _requests}
-    for kind, name in itertools.product(subjects.databases(), loads):
+    # Combos are delisted in rounds, so a span must be long enough to hold one.
+    loads = [("Unfilled orders", _doomed_orders, 20), ("Requests for new combos", _requests, 80)]
+    for kind, (name, start, seconds) in itertools.product(subjects.databases(), loads):
         with (
             tempfile.TemporaryDirectory(prefix="combo-rfs-archive-") as archive,
             subjects.ours(
@@ -85,17 +86,17 @@ async def removal_at_peak():
                 RFS_ARCHIVE_DIR=archive,
             ) as ours,
         ):
-            send, rates, ages = await loads[name](ours), [], []
+            send, rates, ages = await start(ours), [], []
             began = time.monotonic()
             for span in range(1, 4):
                 oldest = Counter()
-                while time.monotonic() < began + 40 * span:
+                while time.monotonic() < began + seconds * span:
                     rates.append(await send())
                     oldest |= ours.do("ages_of_the_oldest")
                 ages.append(oldest)
             by_table = (f"{t} {', '.join(f'{each[t]:.0f}' for each in ages)}" for t in ages[-1])
             row(
-                f"{name} a second, and the oldest row's seconds in each 40 s, {kind}",
+                f"{name} a second, and the oldest row's seconds in each {seconds} s, {kind}",
                 f"{harmonic_mean(rates):,.0f}; {'; '.join(by_table)}",
             )
 

@@ -154,7 +154,7 @@ def kinds() -> list[Kind]:
         Kind(
             Rfs.objects.filter(ended_at__isnull=False),
             "ended_at",
-            per_turn=250,
+            per_turn=500,
             parts=lambda keys: [Transition.objects.filter(rfs__in=keys)],
         ),
         # Most combos are never delisted, since their legs end first.
@@ -162,7 +162,7 @@ def kinds() -> list[Kind]:
             Kind(
                 combos.filter(status=status),
                 "updated_at",
-                per_turn=100,
+                per_turn=250,
                 condition=Q(pinned=False),
                 parts=_combo_parts,
             )
