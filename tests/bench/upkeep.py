@@ -74,7 +74,7 @@ async def _requests(ours):
 async def removal_at_peak():
     """Everything dies within seconds, so the oldest row shows whether removal is keeping up."""
     # Combos are delisted in rounds, so a span must be long enough to hold one.
-    loads = [("Unfilled orders", _doomed_orders, 20), ("Requests for new combos", _requests, 80)]
+    loads = [("Unfilled orders", _doomed_orders, 15), ("Requests for new combos", _requests, 120)]
     for kind, (name, start, seconds) in itertools.product(subjects.databases(), loads):
         with (
             tempfile.TemporaryDirectory(prefix="combo-rfs-archive-") as archive,
@@ -88,7 +88,7 @@ async def removal_at_peak():
         ):
             send, rates, ages = await start(ours), [], []
             began = time.monotonic()
-            for span in range(1, 4):
+            for span in range(1, 5):
                 oldest = Counter()
                 while time.monotonic() < began + seconds * span:
                     rates.append(await send())
