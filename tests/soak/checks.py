@@ -99,9 +99,7 @@ def check_all(table):
     symbols, accounts = [*now.singles, *now.combos], list(book.cash)
     stored = {each.key: each for each in Contract.objects.filter(key__in=symbols)}
     for symbol in set(symbols) - stored.keys():
-        # Only the end of history takes one away, and only if it ended without a trade.
-        assert symbol in now.combos and now.status(symbol) in ("Settled", "Voided"), symbol
-        assert symbol not in {traded for _, traded in book.realized}, symbol
+        assert now.may_be_removed(symbol), symbol
     for symbol in stored:
         row, values = stored[symbol], (now.paid.get(symbol), now.void_prices.get(symbol))
         expected = now.status(symbol), *(each and each / MICRO for each in values)

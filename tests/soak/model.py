@@ -58,6 +58,11 @@ class Round:
     def is_over(self):
         return self.paid.keys() >= {*self.singles, *self.combos}
 
+    def may_be_removed(self, symbol):
+        """The end of history takes a combo only if it has ended without a trade."""
+        has_traded = any(symbol == traded for _, traded in self.book.realized)
+        return symbol in self.combos and symbol in self.paid and not has_traded
+
     # What trades.
 
     def status(self, symbol):

@@ -89,7 +89,9 @@ def place(
     send = _over_fix if table.uses_fix() else _over_rest
     reply = send(table, trader, new, count, time_in_force)
     terms = new, time_in_force, account.is_maker or symbol in table.round.singles
-    if new.is_tripped:
+    if reply.get("error") == "UnknownInstrument" and table.round.may_be_removed(symbol):
+        expected = "UnknownInstrument"
+    elif new.is_tripped:
         expected = "GroupTripped"
     elif table.round.status(symbol) != "Active":
         expected = "MarketNotOpen"
