@@ -25,7 +25,7 @@ SLICES = [slice(0, 3), slice(2, 9), slice(40, 45), slice(0, 500)]
 @pytest.fixture
 def venue(monkeypatch):
     monkeypatch.setattr(sifting, "_FIRST_REACH", 2)
-    monkeypatch.setattr(listings, "_MOST_OUT_OF_ORDER", 2)
+    monkeypatch.setattr(listings, "MOST_ROWS_OUT_OF_ORDER", 2)
     monkeypatch.setattr(CappedPaginator, "cap", 60)
     venue, chance = Venue(), random.Random(1)
     venue.bury(160)
