@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.db import connection
 
 from combos.accounts.models import Account, House
 from combos.book import resting, settlement
@@ -92,7 +93,8 @@ def test_a_hopeless_fill_or_kill_does_not_read_its_owners_orders_either(book, ma
     work()
     before = work()
     rest(whale, book, "buy", "0.01", 600)
-    assert work() - before < 100
+    # A unit is five of SQLite's steps.
+    assert work() - before < (20 if connection.vendor == "sqlite" else 100)
 
 
 def test_a_fill_or_kill_counts_what_its_own_batch_has_just_rested_or_taken(book, maker, whale):
