@@ -44,16 +44,11 @@ def in_hand(about: _About) -> Iterator[datetime]:
         del _in_hand[token]
 
 
-def _oldest_call(now: datetime) -> datetime:
-    """On any auction."""
-    calls = (at for about, at in list(_in_hand.values()) if isinstance(about, UUID))
-    return min([now, *calls])
-
-
 def is_behind(now: datetime) -> bool:
     """Whether calls on auctions are waiting so long that more of them would come too late."""
+    calls = (at for about, at in list(_in_hand.values()) if isinstance(about, UUID))
     longest_wait = timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS) * _BEHIND_SHARE
-    return now - _oldest_call(now) > max(longest_wait, _STALL)
+    return now - min(calls, default=now) > max(longest_wait, _STALL)
 
 
 class _Stalls:
@@ -82,7 +77,8 @@ class Arrivals:
         # Copied in one step, since the event loop goes on changing it.
         for about, received_at in list(_in_hand.values()):
             self._earliest[about] = min(received_at, self._earliest.get(about, now))
-        self._read_through = _stalls.read_through(now, _oldest_call(now))
+        calls = (at for about, at in self._earliest.items() if isinstance(about, UUID))
+        self._read_through = _stalls.read_through(now, min(calls, default=now))
         if settings.REDIS_URL:
             self._read_through = min(self._read_through, now - _ALLOWANCE_FOR_OTHERS)
 
