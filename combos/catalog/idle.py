@@ -13,9 +13,7 @@ from combos.catalog.selectors import asset_classes, legs_by_combo
 from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.feed.writes import Write, spread
-
-# More than one turn of requests can list, or it would fall ever further behind a busy venue.
-_PER_TURN = 200
+from combos.feed.writes.bulk import ROWS_PER_TURN
 
 # Given combo ids, returns the ones that a higher app still has orders, positions or tickets on.
 InUse = Callable[[Sequence[int]], set[int]]
@@ -37,16 +35,17 @@ def delist_idle_combos() -> None:
     def delist(write: Write, ids: Sequence[int]) -> int:
         return _delist(write, list(candidates.filter(pk__in=ids)))
 
-    threads.inline(spread(list(idle), delist, per_turn=_PER_TURN))
+    # A turn must take more than one of requests can list, or a busy venue would outrun it.
+    threads.inline(spread(list(idle), delist))
 
 
 def _pages(combos: QuerySet[Combo]) -> Iterator[list[Combo]]:
-    page = list(combos[:_PER_TURN])
+    page = list(combos[:ROWS_PER_TURN])
     while page:
         yield page
         last = page[-1]
         later = Q(active_at__gt=last.active_at) | Q(pk__gt=last.pk)
-        page = list(combos.filter(later, active_at__gte=last.active_at)[:_PER_TURN])
+        page = list(combos.filter(later, active_at__gte=last.active_at)[:ROWS_PER_TURN])
 
 
 def _delist(write: Write, combos: Sequence[Combo]) -> int:
