@@ -6,9 +6,14 @@ NEW_ENOUGH := import sys; sys.version_info >= (3, 11) or sys.exit( \
   "combo-rfs needs Python 3.11 or later, and %s is %s. Name a newer one, as in: make run PYTHON=python3.12" \
   % (sys.executable, sys.version.split()[0]))
 
-.PHONY: install run simulate test check bench soak proto
+# Kalshi's public clients need this version. The variable is for those who have it through pyenv.
+PYTHON_313 ?= PYENV_VERSION=3.13 python3.13
+
+.PHONY: install kalshi-clients run simulate test check bench soak proto
 
 install: .venv/.dev
+
+kalshi-clients: .venv/kalshi/.clients
 
 run: .venv/.runtime
 	$(BIN)/python manage.py demo $(ARGS)
@@ -53,4 +58,10 @@ proto: .venv/.dev
 	$(PIP) --no-deps ccxt
 # Where it has no wheel it takes a long C++ build, so there its tests are skipped instead.
 	-$(PIP) --only-binary :all: quickfix-py
+	touch $@
+
+.venv/kalshi/.clients: tests/kalshi/outside/requirements.txt | .venv/.runtime
+	{ $(PYTHON_313) -m venv --clear .venv/kalshi && \
+	  .venv/kalshi/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<; \
+	} || { rm -rf .venv/kalshi; exit 1; }
 	touch $@

@@ -15,12 +15,15 @@ class RfsConfig(AppConfig):
     def ready(self) -> None:
         from combos.accounts.flags import declare
         from rfs.api.common.fields import AnyId
-        from rfs.flags import ASSET_CLASSES_SWITCH, RFS_FLAG
+        from rfs.flags import ASSET_CLASSES_SWITCH, KALSHI_FLAG, RFS_FLAG
 
         register_converter(AnyId, "id")
         declare(
             self,
-            flags={RFS_FLAG: "Who may send requests for stream. Staff means employees."},
+            flags={
+                RFS_FLAG: "Who may send requests for stream. Staff means employees.",
+                KALSHI_FLAG: "Who may use Kalshi's API. Unsigned calls need it on for everyone.",
+            },
             switches={ASSET_CLASSES_SWITCH: "Show assetClasses in RFS replies and frames."},
         )
         for registrations in (*_REGISTRATIONS, *SOCKET_MODULES):

@@ -1,6 +1,7 @@
 from combos.accounts.flags import switch_is_on
 
 RFS_FLAG = "PredictionMarketsRFSEnabled"
+KALSHI_FLAG = "KalshiApiEnabled"
 ASSET_CLASSES_SWITCH = "RFSAssetClasses"
 
 

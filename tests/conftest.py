@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from combos.accounts import limits, recent
 from combos.core import clock
-from rfs.flags import RFS_FLAG
+from rfs.flags import KALSHI_FLAG, RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.support import factories, migrated
 from tests.support.processes import Redis, Server
@@ -51,6 +51,7 @@ def pytest_runtest_makereport(item):
 def _fresh_process_state():
     recent.forget_all()
     limits.local_counts.windows.clear()
+    limits.local_tokens.windows.clear()
 
 
 @pytest.fixture(scope="session")
@@ -106,6 +107,11 @@ def rfq_on(db):
 @pytest.fixture
 def auctions_on(db):
     factories.set_flag(AUCTIONS_FLAG, everyone=True)
+
+
+@pytest.fixture
+def kalshi_on(db):
+    factories.set_flag(KALSHI_FLAG, everyone=True)
 
 
 @pytest.fixture

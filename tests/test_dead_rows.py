@@ -38,7 +38,7 @@ def _small_bounds(monkeypatch, settings):
 
 def _send(venue, who, method, path, body):
     headers = venue.headers[who] | {"Idempotency-Key": uuid4().hex}
-    response = Anonymous()._send(method, path, body, headers, "application/json")
+    response = Anonymous().send_unchecked(method, path, body, headers)
     assert response.status_code in (200, 201), (path, response.text)
 
 

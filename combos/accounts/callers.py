@@ -34,7 +34,10 @@ class Caller:
 
     @property
     def rate_bucket(self) -> str:
-        return self.key.key if self.key else f"keyless:{self.account.pk}"
+        if self.key is None:
+            return f"keyless:{self.account.pk}"
+        # An account can add public keys by itself, which must not multiply its limits.
+        return f"public keys:{self.account.pk}" if self.key.public_key else self.key.key
 
     @property
     def credential_name(self) -> str:
@@ -97,6 +100,17 @@ def as_now(caller: Caller) -> Caller:
 
 
 def by_key(key: str) -> Caller | None:
+    """The holder of a key that has a secret."""
+    caller = _by_any_key(key)
+    return caller if caller and caller.key and not caller.key.public_key else None
+
+
+def by_public_key(key: str) -> Caller | None:
+    caller = _by_any_key(key)
+    return caller if caller and caller.key and caller.key.public_key else None
+
+
+def _by_any_key(key: str) -> Caller | None:
     if not (key.isascii() and key.isprintable()):
         return None
     return recall(("key", key), lambda: _holder(_with_key.first(key)))

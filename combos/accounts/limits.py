@@ -1,4 +1,4 @@
-"""Rate limits: requests a minute, and socket messages a second."""
+"""Rate limits: requests a minute, socket messages a second, and buckets of tokens."""
 
 import asyncio
 import math
@@ -26,9 +26,13 @@ class _Claim(NamedTuple):
     amount: int
     most: int
     window_seconds: int
+    # Whether what is used comes back steadily over the window, instead of at its end.
+    refills: int = 0
 
 
 class _LocalCounts:
+    refills = False
+
     def __init__(self, window_seconds: int) -> None:
         self.window_seconds = window_seconds
         self._lock = threading.Lock()
@@ -36,28 +40,65 @@ class _LocalCounts:
         self.windows: dict[str, tuple[float, int]] = {}
 
     def judge(self, claim: _Claim) -> float:
-        now = time.monotonic()
         with self._lock:
-            while self.windows and self.windows[oldest := next(iter(self.windows))][0] <= now:
-                del self.windows[oldest]
+            now = self._forget_ended()
             ends, count = self.windows.get(claim.bucket, (now + self.window_seconds, 0))
             if count + claim.amount > claim.most:
                 return ends - now
             self.windows[claim.bucket] = ends, count + claim.amount
         return 0
 
+    def _forget_ended(self) -> float:
+        """Returns the time."""
+        now = time.monotonic()
+        while self.windows and self.windows[oldest := next(iter(self.windows))][0] <= now:
+            del self.windows[oldest]
+        return now
+
+
+class _LocalTokens(_LocalCounts):
+    """A bucket is known by the time at which it will be full again."""
+
+    refills = True
+
+    def judge(self, claim: _Claim) -> float:
+        with self._lock:
+            now = self._forget_ended()
+            full_at, _ = self.windows.get(claim.bucket, (now, 0))
+            lacks = max(full_at - now, 0) + self.window_seconds * claim.amount / claim.most
+            if lacks > self.window_seconds:
+                return lacks - self.window_seconds
+            # Moved to the end, so that none outstays a window behind a busier one.
+            self.windows.pop(claim.bucket, None)
+            self.windows[claim.bucket] = now + lacks, 0
+        return 0
+
 
 _JUDGE_CLAIMS = """
-local waits = {}
-for place, key in ipairs(KEYS) do
-  local amount, most, window = unpack(ARGV, 3 * place - 2, 3 * place)
+local function count(key, amount, most, window)
   redis.call('SET', key, 0, 'EX', window, 'NX')
   if redis.call('GET', key) + amount > tonumber(most) then
-    waits[place] = math.max(redis.call('PTTL', key), 1)
-  else
-    redis.call('INCRBY', key, amount)
-    waits[place] = 0
+    return math.max(redis.call('PTTL', key), 1)
   end
+  redis.call('INCRBY', key, amount)
+  return 0
+end
+
+local function spend(key, amount, most, window)
+  local time = redis.call('TIME')
+  local now = time[1] + time[2] / 1e6
+  local lacks = math.max((redis.call('GET', key) or 0) - now, 0) + window * amount / most
+  if lacks > tonumber(window) then
+    return math.ceil((lacks - window) * 1000)
+  end
+  redis.call('SET', key, string.format('%.6f', now + lacks), 'EX', window)
+  return 0
+end
+
+local waits = {}
+for place, key in ipairs(KEYS) do
+  local amount, most, window, refills = unpack(ARGV, 4 * place - 3, 4 * place)
+  waits[place] = (refills == '1' and spend or count)(key, amount, most, window)
 end
 return waits
 """
@@ -98,13 +139,14 @@ class _SharedCounts:
 
 local_counts = _LocalCounts(60)
 _local_messages = _LocalCounts(1)
+local_tokens = _LocalTokens(1)
 _shared_counts = _SharedCounts()
 
 
 async def _count(counts: _LocalCounts, bucket: str, amount: int, most: int, what: str) -> None:
     if not (settings.RFS_RATE_LIMITS and amount):
         return
-    claim = _Claim(bucket, amount, most, counts.window_seconds)
+    claim = _Claim(bucket, amount, most, counts.window_seconds, int(counts.refills))
     wait = await _shared_counts.judge(claim) if settings.REDIS_URL else None
     if wait is None:
         wait = counts.judge(claim)
@@ -124,6 +166,11 @@ async def count_message(account_id: int, messages: int = 1) -> None:
     most = settings.RFS_ACCOUNT_MESSAGES_PER_SECOND
     what = "messages in one second, over all of this account's sockets"
     await _count(_local_messages, f"messages:{account_id}", messages, most, what)
+
+
+async def spend_tokens(bucket: str, tokens: int, per_second: int) -> None:
+    """From a bucket that holds one second's worth, and refills steadily."""
+    await _count(local_tokens, f"tokens:{bucket}", tokens, per_second, "tokens in a second")
 
 
 async def _count_requests(bucket: str, per_minute: int, amount: int = 1) -> None:

@@ -30,12 +30,18 @@ class NonceMode(models.TextChoices):
 
 
 class ApiKey(models.Model):
-    """One credential in two forms: a key and secret for signing, and a bearer token."""
+    """One credential in two forms: a key and secret for signing, and a bearer token.
+
+    Or else a public key, whose holder signs with the private half. That kind has neither form.
+    """
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="keys")
     key = models.CharField(max_length=40, unique=True)
     encrypted_secret = models.TextField()
-    token_hash = models.CharField(max_length=64, unique=True)
+    token_hash = models.CharField(max_length=64, unique=True, null=True, blank=True)
+    public_key = models.TextField(blank=True, db_default="", default="", help_text="As PEM.")
+    name = models.CharField(max_length=100, blank=True, db_default="", default="")
+    scopes = models.JSONField(null=True, help_text="What a public key may do, in Kalshi's words.")
     can_trade = models.BooleanField(help_text="Has the PredictionsNewOrder permission.")
     nonce_mode = models.CharField(max_length=10, choices=NonceMode)
     last_nonce = models.CharField(
@@ -46,6 +52,13 @@ class ApiKey(models.Model):
 
     class Meta:
         verbose_name = "API key"
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(public_key="", token_hash__isnull=False)
+                | Q(~Q(public_key=""), encrypted_secret="", token_hash=None),
+                name="key_is_secret_or_public",
+            )
+        ]
 
     def __str__(self) -> str:
         return self.key

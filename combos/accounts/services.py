@@ -121,9 +121,13 @@ def revoke_key(key: ApiKey) -> bool:
         return bool(ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=write.now))
 
 
+def _with_secrets() -> QuerySet[ApiKey]:
+    return ApiKey.objects.filter(public_key="")
+
+
 def secrets_are_readable() -> bool:
     """Whether our SECRET_KEY opens the oldest and the newest live key."""
-    live = ApiKey.objects.filter(revoked_at=None).values_list("encrypted_secret", flat=True)
+    live = _with_secrets().filter(revoked_at=None).values_list("encrypted_secret", flat=True)
     try:
         for encrypted in filter(None, (live.first(), live.last())):
             vault.decrypt(encrypted)
@@ -149,4 +153,4 @@ def adopt_secrets(former_keys: Sequence[str]) -> None:
                 key.encrypted_secret = vault.adopt(key.encrypted_secret, former_keys)
         sql.save(keys, "encrypted_secret")
 
-    threads.inline(change_in_turns(ApiKey.objects.all(), adopt))
+    threads.inline(change_in_turns(_with_secrets(), adopt))

@@ -4,6 +4,7 @@
 `gemini`      REST and the WebSocket, along with `rfs/views.py` and `rfs/consumers.py`
 `totalis`     firm quotes over REST and server-sent events
 `polymarket`  RFQ events, on the WebSocket and over gRPC
+`kalshi`      Kalshi's REST API and its WebSocket
 `fix`         FIX 4.4
 `operator`    the operator's own REST API and webhooks
 
@@ -11,10 +12,16 @@ A new one is a folder here, and an entry in whichever of these lists it needs. O
 its own is started by `config/server`.
 """
 
-ROUTES = ("rfs.urls", "rfs.api.gemini.urls", "rfs.api.totalis.urls", "rfs.api.operator.urls")
+ROUTES = (
+    "rfs.urls",
+    "rfs.api.gemini.urls",
+    "rfs.api.totalis.urls",
+    "rfs.api.kalshi.urls",
+    "rfs.api.operator.urls",
+)
 
 # Paths that begin so are served on the event loop, and answer in JSON even when they are unknown.
-PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs", "/operator/")
+PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs", "/trade-api/", "/operator/")
 
 # Importing each adds its streams to the WebSocket, or its methods, which are Gemini's alone.
 SOCKET_MODULES = (

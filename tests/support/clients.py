@@ -38,13 +38,13 @@ class Anonymous:
 
     def send(self, method, path, body=None, headers=None, content_type="application/json"):
         """`headers` replaces the client's own credentials."""
-        response = self._send(
+        response = self.send_unchecked(
             method, path, body, self.bearer if headers is None else headers, content_type
         )
         documents.check_reply(method, path, response)
         return response
 
-    def _send(self, method, path, body, headers, content_type):
+    def send_unchecked(self, method, path, body, headers, content_type="application/json"):
         content = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body)
         if self.server:
             headers = {"Content-Type": content_type} | headers

@@ -97,7 +97,10 @@ class PublicView(APIView):
             exc = MethodNotAllowed(f"This route takes {', '.join(self.allowed_methods)}.")
         if not isinstance(exc, (Refusal, *DATABASE_OUTAGES)):
             raise exc
-        refusal = as_refusal(exc)
+        return self.refusal_response(as_refusal(exc))
+
+    def refusal_response(self, refusal: Refusal) -> HttpResponseBase:
+        """For a protocol whose statuses are not the venue's own."""
         return errors.error_response(refusal, self.error_body(refusal))
 
     def error_body(self, refusal: Refusal) -> dict[str, Any]:

@@ -1,0 +1,105 @@
+"""Kalshi's kinds of input, and its pages."""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from rest_framework.exceptions import ValidationError
+
+from combos.core import clock
+from combos.core.refusals import Invalid
+from rfs.api.common.cursors import page_after
+from rfs.api.common.fields import OPTIONAL, Digits, Shape, Text
+from rfs.api.kalshi.errors import KalshiError
+
+_DECIMAL = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,30})?")
+_END_OF_9999 = 253_402_300_799
+
+
+class Count(Text):
+    """A string such as "10.00". Kalshi has hundredths of a contract, and the venue has not."""
+
+    def __init__(self, *, least: int = 1, **options: Any) -> None:
+        super().__init__(**options)
+        self._least = least
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not isinstance(data, str):
+            raise ValidationError('Must be a count in a string, such as "10.00".')
+        number = Decimal(data) if _DECIMAL.fullmatch(data) else None
+        if number is None or number < self._least or number != int(number):
+            problem = f"Must be a whole number of contracts, and at least {self._least}."
+            raise KalshiError(400, "invalid_order_size", f"{self.field_name}: {problem}")
+        return int(number)
+
+
+class Seconds(Digits):
+    """Unix seconds on the wire, a datetime inside."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_value=_END_OF_9999, **options)
+
+    def run_validation(self, *args: Any) -> datetime | None:
+        number = super().run_validation(*args)
+        return None if number is None else clock.at_milliseconds(number * 1000)
+
+
+class Ticker(Text):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=200, **options)
+
+
+class Commas(Text):
+    """A list in one parameter."""
+
+    def __init__(self, most: int, **options: Any) -> None:
+        super().__init__(**options)
+        self._most = most
+
+    def to_internal_value(self, data: Any) -> Any:
+        items = [each.strip() for each in super().to_internal_value(data).split(",")]
+        items = list(dict.fromkeys(filter(None, items)))
+        if len(items) > self._most:
+            raise ValidationError(f"Must have at most {self._most} entries, not {len(items)}.")
+        return items
+
+
+class _Only(Digits):
+    """A number that the venue has no use for, and so takes only where it would change nothing."""
+
+    def __init__(self, allowed: tuple[int, ...], why: str) -> None:
+        super().__init__(min_value=min(allowed), **OPTIONAL)
+        self._allowed, self._why = allowed, why
+
+    def to_internal_value(self, data: Any) -> int:
+        if str(data) not in map(str, self._allowed):
+            raise ValidationError(self._why)
+        return 0
+
+
+class Routed(Shape):
+    """What any of Kalshi's calls may carry to say which account and exchange it is for."""
+
+    subaccount = _Only((0,), "Must be 0: the venue has no other subaccount.")
+    exchange_index = _Only((0, -1), "Must be 0 or -1: the venue is one exchange.")
+
+
+def page_size(*, usual: int = 100, most: int = 1000) -> Digits:
+    return Digits(min_value=1, max_value=most, default=usual)
+
+
+class Paged(Routed):
+    limit = page_size()
+    cursor = Text(max_length=400, **OPTIONAL)
+
+
+def page(rows: Any, query: dict[str, Any], *, lenient: bool = False) -> tuple[list[Any], str]:
+    """With the next cursor, which is empty at the end. `lenient` passes over one that is bad."""
+    with suppress(Invalid):
+        found, cursor = page_after(rows, query["cursor"] or "", query["limit"])
+        return found, cursor or ""
+    if lenient:
+        return page(rows, query | {"cursor": None})
+    raise Invalid("cursor: Must be the cursor of an earlier page of this list.", field="cursor")
