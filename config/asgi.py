@@ -13,6 +13,7 @@ from config.server.background import WithBackground  # noqa: E402
 from config.server.bridge import WsgiBridge  # noqa: E402
 from config.server.probes import healthz, readyz  # noqa: E402
 from config.server.routing import PathRouter, refuse_upgrade  # noqa: E402
+from rfs.api.kalshi.socket import consumer as kalshi  # noqa: E402
 from rfs.consumers import VenueConsumer  # noqa: E402
 
 application = WithBackground(
@@ -21,7 +22,10 @@ application = WithBackground(
             "http": PathRouter(
                 {"/healthz": healthz, "/readyz": readyz}, default=WsgiBridge(django_application)
             ),
-            "websocket": PathRouter({"/": VenueConsumer.as_asgi()}, default=refuse_upgrade),
+            "websocket": PathRouter(
+                {"/": VenueConsumer.as_asgi(), kalshi.PATH: kalshi.KalshiConsumer.as_asgi()},
+                default=refuse_upgrade,
+            ),
         }
     )
 )

@@ -1,6 +1,6 @@
 """A WebSocket that follows the log through the process's hub, whatever protocol it speaks.
 
-`rfs/consumers.py` is the one that the venue serves.
+`rfs/consumers.py` is the venue's own.
 """
 
 import asyncio
@@ -15,7 +15,7 @@ from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 
 from combos.core import metrics
-from combos.core.refusals import as_refusal
+from combos.core.refusals import Refusal, as_refusal
 from combos.feed import patience
 from combos.feed.outlets import OUTLET_EXTENSION, Farewell, Outlet, QueuedOutlet
 from combos.feed.rendering import Options
@@ -66,6 +66,10 @@ class HubConsumer(AsyncWebsocketConsumer):
     async def admit(self) -> None:
         """Raise a refusal to turn the upgrade down."""
 
+    def denial_body(self, refusal: Refusal) -> dict[str, Any] | None:
+        """For a protocol that words a refused upgrade in its own way."""
+        return None
+
     async def connect(self) -> None:
         direct = self.scope.get("extensions", {}).get(OUTLET_EXTENSION)
         self.outlet = direct or QueuedOutlet(self._send_text, self._send_farewell)
@@ -74,7 +78,7 @@ class HubConsumer(AsyncWebsocketConsumer):
         except Exception as error:
             refusal = as_refusal(error)
             if direct:
-                direct.deny(refusal)
+                direct.deny(refusal, self.denial_body(refusal))
             else:
                 await self.close()
             return

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from enum import Enum
 from typing import Any
 
@@ -34,6 +34,9 @@ class Farewell(Enum):
 
 
 class Outlet(ABC):
+    # For a protocol that also says in a frame why it closes.
+    last_words: Mapping[Farewell, bytes] = {}
+
     def __init__(self) -> None:
         self.is_open = True
         self._max_backlog_bytes: int = settings.RFS_SOCKET_MAX_BACKLOG_BYTES
@@ -72,7 +75,12 @@ class Outlet(ABC):
     def close(self, farewell: Farewell) -> None:
         if self.is_open:
             self.is_open = False
+            if frame := self.last_words.get(farewell):
+                self._write(self.pack([frame]))
             self._close(farewell)
+
+    def ping(self, body: bytes) -> None:  # noqa: B027
+        """Send a WebSocket ping, where that can be done. ASGI has no way to."""
 
     async def drained(self) -> None:
         """Wait for room, so that a long replay goes at the reader's pace."""

@@ -1,9 +1,9 @@
 import re
 from collections.abc import Mapping
 
-from combos.core.refusals import NotFound
 from combos.feed.outlets import OUTLET_EXTENSION
 from rfs.api.common.asgi import Application, Receive, Scope, Send
+from rfs.api.common.sockets import NoSocketHere
 
 
 class PathRouter:
@@ -21,6 +21,6 @@ class PathRouter:
 async def refuse_upgrade(scope: Scope, receive: Receive, send: Send) -> None:
     await receive()
     if direct := scope.get("extensions", {}).get(OUTLET_EXTENSION):
-        direct.deny(NotFound("The WebSocket endpoint is at /."))
+        direct.deny(NoSocketHere())
     else:
         await send({"type": "websocket.close"})

@@ -23,7 +23,7 @@ ROUTES = (
 # Paths that begin so are served on the event loop, and answer in JSON even when they are unknown.
 PREFIXES = ("/v1/", "/v2/", "/mm/", "/rfqs", "/trade-api/", "/operator/")
 
-# Importing each adds its streams to the WebSocket, or its methods, which are Gemini's alone.
+# Importing each adds streams or Gemini's methods to the venue's WebSocket, or channels to Kalshi's.
 SOCKET_MODULES = (
     "rfs.api.gemini.auctions.methods",
     "rfs.api.gemini.auctions.streams",

@@ -21,8 +21,8 @@ def write_now(transport: Any, data: bytes) -> None:
         transport.write(data[sent:])
 
 
-def raw_response(refusal: Refusal, path: str) -> bytes:
-    body = jsontext.encode(errors.error_body(refusal, path))
+def raw_response(refusal: Refusal, path: str, worded: dict[str, Any] | None = None) -> bytes:
+    body = jsontext.encode(worded or errors.error_body(refusal, path))
     retry = ""
     if isinstance(refusal, RateLimited):
         retry = f"Retry-After: {refusal.retry_after_seconds}\r\n"

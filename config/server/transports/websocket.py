@@ -69,11 +69,15 @@ class DirectOutlet(Outlet):
         if self._gathered:
             self._write(b"")
 
-    def deny(self, refusal: Refusal) -> None:
+    def ping(self, body: bytes) -> None:
+        if self.keeps_up():
+            self._socket.sendPing(body)
+
+    def deny(self, refusal: Refusal, body: dict[str, Any] | None = None) -> None:
         """Turn the upgrade down with the refusal's own status, where daphne would say 403."""
         socket = self._socket
         if handshake := socket.__dict__.pop("handshake_deferred", None):
-            socket.refusal = refusal
+            socket.denial = raw_response(refusal, "/", body)
             handshake.errback(ConnectionDeny(refusal.status, refusal.error))
 
     def _write(self, packed: bytes) -> None:
@@ -97,7 +101,7 @@ class DirectOutlet(Outlet):
 
 class Socket(WebSocketProtocol):
     outlet: DirectOutlet
-    refusal: Refusal | None = None
+    denial: bytes | None = None
     _is_paused = False
     _paused_at = 0.0
     _unread_since: float | None = None
@@ -161,7 +165,7 @@ class Socket(WebSocketProtocol):
             super().onClose(wasClean, code, reason)
 
     def sendHttpErrorResponse(self, code: int, reason: str, responseHeaders: Any = None) -> None:
-        if self.refusal:
-            self.sendData(raw_response(self.refusal, "/"))
+        if self.denial:
+            self.sendData(self.denial)
         else:
             super().sendHttpErrorResponse(code, HTTPStatus(code).phrase, responseHeaders)

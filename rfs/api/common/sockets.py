@@ -15,7 +15,7 @@ from combos.accounts import callers, limits, recent, revocation
 from combos.accounts.callers import Caller
 from combos.accounts.nonces import InvalidNonce, use_nonce
 from combos.accounts.seats import take_seat
-from combos.core.refusals import Denied, Invalid, quoted
+from combos.core.refusals import Denied, Invalid, NotFound, quoted
 from combos.feed.consumer import HubConsumer
 from combos.feed.rates import MessageRate
 from combos.feed.rendering import OfferedStream
@@ -24,8 +24,15 @@ from rfs.api.common import credentials
 from rfs.api.common.asgi import headers_of
 
 
+class NoSocketHere(NotFound):
+    def __init__(self) -> None:
+        super().__init__("The WebSocket endpoint is at /.")
+
+
 class ClientSocket(HubConsumer):
     caller: Caller | None = None
+    # What must stay true of the caller, besides its credentials.
+    as_long_as: revocation.Condition | None = None
 
     def __init__(self) -> None:
         super().__init__()
@@ -33,20 +40,22 @@ class ClientSocket(HubConsumer):
 
     async def admit(self) -> None:
         headers = headers_of(self.scope)
-        self.caller = await _authenticate(headers)
         peer = (self.scope.get("client") or ("",))[0]
-        self._address = limits.address_behind_proxy(headers, peer)
-        self._seat = await take_seat(self.caller, self._address)
+        self.address = limits.address_behind_proxy(headers, peer)
+        self.caller = await self.authenticate(headers)
+        self._seat = await take_seat(self.caller, self.address)
         self.on_close(self._leave_seat)
         if self.caller:
-            revocation.watch(self.outlet, self.caller)
+            revocation.watch(self.outlet, self.caller, self.as_long_as)
+
+    async def authenticate(self, headers: Mapping[str, str]) -> Caller | None:
+        """By the venue's own keys, tokens and sessions, unless a protocol has another way."""
+        return await _authenticate(headers)
 
     @property
     def reader(self) -> Replayer:
         return (
-            Replayer(True, self.caller.account.pk)
-            if self.caller
-            else Replayer(False, self._address)
+            Replayer(True, self.caller.account.pk) if self.caller else Replayer(False, self.address)
         )
 
     async def _leave_seat(self) -> None:
@@ -57,12 +66,12 @@ class ClientSocket(HubConsumer):
         try:
             caller = await recent.look(lambda: credentials.holder_of(token))
         except Denied:
-            await limits.count_for_address("unproven", self._address)
+            await limits.count_for_address("unproven", self.address)
             raise
         if self.caller and self.caller.account != caller.account:
             raise Denied(403, "MissingRole", "This connection belongs to another account.")
         if self.caller is None or self.caller.rate_bucket != caller.rate_bucket:
-            former, self._seat = self._seat, await take_seat(caller, self._address)
+            former, self._seat = self._seat, await take_seat(caller, self.address)
             former.release()
         self.caller = caller
         revocation.renew(self.outlet, caller)
