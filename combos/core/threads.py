@@ -37,8 +37,9 @@ DUTIES = ThreadPoolExecutor(3, "duties")
 DEADLINES = ThreadPoolExecutor(1, "deadlines")
 # Its connection holds the lock that makes this process the one to send webhooks.
 WEBHOOK = ThreadPoolExecutor(1, "webhook")
-# Never touches the database.
+# These never touch the database.
 REDIS = ThreadPoolExecutor(1, "redis")
+KEYS = ThreadPoolExecutor(1, "keys")
 
 _WITH_CONNECTIONS = (API, CREDENTIALS, BULK, PAGES, FORMS, FEED, DUTIES, DEADLINES, WEBHOOK)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from django.contrib.admin.models import ADDITION, CHANGE, LogEntry
 from django.db.models import QuerySet
 
-from combos.accounts import services
+from combos.accounts import public_keys, services
 from combos.accounts.callers import account_named
 from combos.accounts.models import Account, ApiKey, OperatorKey
 from combos.core.refusals import UNSTORABLE, Invalid, NotFound, quoted
@@ -80,6 +80,16 @@ def issue_key(by: OperatorKey, account: Account, *, can_trade: bool) -> services
         issued = services.issue_key(account, can_trade=can_trade)
         _log(by, account, f"Issued {issued.key}")
         return issued
+
+
+def add_public_key(
+    by: OperatorKey, account: Account, pem: str, *, name: str, can_trade: bool
+) -> ApiKey:
+    with writing():
+        scopes = public_keys.usual_scopes(can_trade=can_trade)
+        key = public_keys.add_public_key(account, pem, name=name, scopes=scopes)
+        _log(by, account, f"Added {key}")
+        return key
 
 
 def find_key(account: Account, key: str) -> ApiKey:

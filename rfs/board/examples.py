@@ -176,6 +176,10 @@ class _Examples:
         return {
             "create_or_change_a_customer": {"maker": False},
             "issue_a_customer_a_key": {"readOnly": True},
+            "add_a_customer_s_public_key": _Yours(
+                {"name": "example", "publicKey": "PEM", "readOnly": True},
+                "Replace PEM with the customer's public key",
+            ),
             "issue_a_token_for_a_browser": {"seconds": 3600},
             "deposit_or_withdraw": {"customer": "example", "type": "deposit", "amount": "0.01"},
             "list_or_change_an_event": {"contracts": contracts},

@@ -6,9 +6,10 @@ from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 
-from combos.accounts import services
+from combos.accounts import public_keys, services
 from combos.accounts.admin.money import CashierAdmin
 from combos.accounts.admin.owners import lists_of
+from combos.accounts.admin.public_keys import add_to_one
 from combos.accounts.models import Account, ApiKey, NonceMode, OperatorKey, Wallet
 from combos.staff.admins import ReadOnly, ReadOnlyInline, VenueAdmin, badge, dollars, link
 from combos.staff.once import seed_of
@@ -32,10 +33,25 @@ def key_state(key: ApiKey | OperatorKey) -> str:
     return badge("Revoked" if key.revoked_at else "Active")
 
 
+@admin.display(description="kind")
+def _kind(key: ApiKey) -> str:
+    if not key.public_key:
+        return f"Secret, with {key.nonce_mode} nonces"
+    is_rsa = public_keys.algorithm_of(key.public_key) == public_keys.Algorithm.RSA
+    return f"Public, {'RSA' if is_rsa else 'Ed25519'}"
+
+
+@admin.display(description="scopes")
+def _scopes(key: ApiKey) -> str | None:
+    return ", ".join(key.scopes) if key.scopes else None
+
+
 class KeyInline(ReadOnlyInline):
     model = ApiKey
-    fields = ["key_link", "key_state", "can_trade", "nonce_mode", "created_at"]
+    fields = ["key_link", "name", "key_state", "kind", "can_trade", "key_scopes", "created_at"]
     key_state = staticmethod(key_state)
+    kind = staticmethod(_kind)
+    key_scopes = staticmethod(_scopes)
 
     @admin.display(description="key")
     def key_link(self, key: ApiKey) -> str:
@@ -58,7 +74,7 @@ class AccountAdmin(CashierAdmin):
     ordering = ["-pk"]
     inlines = [KeyInline]
     add_form = NewAccountForm
-    actions = row_actions = ["issue_key", "revoke_keys", "deposit", "withdraw"]
+    actions = row_actions = ["issue_key", "add_public_key", "revoke_keys", "deposit", "withdraw"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
         live = Count("keys", filter=Q(keys__revoked_at=None), distinct=True)
@@ -130,6 +146,12 @@ class AccountAdmin(CashierAdmin):
             self.log_change(request, each.key.account, f"Issued {each.key}")
         return self.page(request, "admin/issued_keys.html", title="New keys", issued=issued)
 
+    @admin.action(description="Add a public key to the selected account", permissions=["issue"])
+    def add_public_key(
+        self, request: HttpRequest, accounts: QuerySet[Account]
+    ) -> HttpResponse | None:
+        return add_to_one(self, request, accounts)
+
     @admin.action(description="Revoke every key of the selected accounts", permissions=["revoke"])
     def revoke_keys(self, request: HttpRequest, accounts: QuerySet[Account]) -> HttpResponse | None:
         keys = ApiKey.objects.filter(account__in=accounts.values("pk"), revoked_at=None)
@@ -138,14 +160,22 @@ class AccountAdmin(CashierAdmin):
 
 @admin.register(ApiKey)
 class ApiKeyAdmin(ReadOnly, VenueAdmin[ApiKey]):
-    list_display = ["key", "account", key_state, "can_trade", "nonce_mode", "created_at"]
+    list_display = ["key", "account", "name", key_state, _kind, "can_trade", _scopes, "created_at"]
     list_select_related = ["account__user"]
     list_filter = [("revoked_at", admin.EmptyFieldListFilter), "can_trade"]
-    search_fields = ["key", "account__user__username"]
+    search_fields = ["key", "name", "account__user__username"]
     fields = ["key", "account", "can_trade", "nonce_mode", "created_at", "revoked_at"]
     actions = row_actions = ["revoke"]
 
     has_revoke_permission = AccountAdmin.has_revoke_permission
+    kind = staticmethod(_kind)
+    key_scopes = staticmethod(_scopes)
+
+    def get_fields(self, request: HttpRequest, obj: ApiKey | None = None) -> Any:
+        if obj is None or not obj.public_key:
+            return self.fields
+        own = ["name", "kind", "key_scopes", "public_key"]
+        return ["key", "account", *own, "created_at", "revoked_at"]
 
     @admin.action(description="Revoke the selected keys", permissions=["revoke"])
     def revoke(self, request: HttpRequest, keys: QuerySet[ApiKey]) -> HttpResponse | None:

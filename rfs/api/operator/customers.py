@@ -3,19 +3,33 @@
 from operator import itemgetter
 from typing import Any
 
+from django.http import HttpResponse
+from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from combos.accounts import operators
+from combos.accounts import operators, public_keys
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import Account, ApiKey, OperatorScope, Wallet
 from combos.accounts.services import IssuedKey
-from rfs.api.common.fields import OPTIONAL, Boolean, Dollars, Shape, Text, Timestamp, Whole
+from combos.core.refusals import Refusal
+from rfs.api.common.fields import (
+    OPTIONAL,
+    Boolean,
+    Choice,
+    Dollars,
+    Items,
+    Shape,
+    Text,
+    Timestamp,
+    Whole,
+)
 from rfs.api.common.openapi import documented
 from rfs.api.common.shapes import show
 from rfs.api.operator.shapes import ListQuery, Nothing, Strict, after_cursor, list_of, page
-from rfs.api.operator.views import OperatorView
+from rfs.api.operator.views import OperatorView, reply
 from rfs.backoffice import customers, retries
+from rfs.backoffice.retries import Reply
 
 _NO_STORE = {"Cache-Control": "no-store"}
 
@@ -39,6 +53,17 @@ class KeyTerms(Strict):
     readOnly = Boolean(**OPTIONAL)
 
 
+class PublicKeyTerms(KeyTerms):
+    name = Text(max_length=100, help_text="What the key is for.")
+    publicKey = Text(max_length=public_keys.LONGEST_PEM, help_text="RSA or Ed25519, as PEM.")
+
+    def validate_publicKey(self, pem: str) -> str:
+        try:
+            return public_keys.checked(pem)
+        except Refusal as refusal:
+            raise ValidationError(refusal.message) from refusal
+
+
 class NewKey(Shape):
     accountId = Whole(source="key.account_id")
     keyId = Text(source="key.key", help_text="The same as apiKey.")
@@ -52,6 +77,13 @@ class CustomerKey(Shape):
     readOnly = Boolean()
     createdAt = Timestamp()
     revokedAt = Timestamp(allow_null=True)
+    algorithm = Choice(
+        [each.value for each in public_keys.Algorithm],
+        required=False,
+        help_text="Only a public key has this, a name and scopes.",
+    )
+    name = Text(required=False)
+    scopes = Items(child=Text(), required=False)
 
 
 class TokenTerms(KeyTerms):
@@ -77,7 +109,11 @@ def _customer(account: Account, wallet: Wallet) -> dict[str, Any]:
 
 def _key(key: ApiKey) -> dict[str, Any]:
     times = {"createdAt": key.created_at, "revokedAt": key.revoked_at}
-    return {"pk": key.pk, "keyId": key.key, "readOnly": not key.can_trade, **times}
+    shown = {"pk": key.pk, "keyId": key.key, "readOnly": not key.can_trade, **times}
+    if key.public_key:
+        algorithm = public_keys.algorithm_of(key.public_key)
+        shown |= {"algorithm": algorithm, "name": key.name, "scopes": key.scopes}
+    return shown
 
 
 class CustomersView(OperatorView):
@@ -135,6 +171,24 @@ class KeyList(CustomersView):
 
         issued = await self.in_turn(lambda: retries.issue_once(call, issue, revoke))
         return Response(show(NewKey, issued), 201, headers=_NO_STORE)
+
+
+class PublicKeys(CustomersView):
+    @documented("Add a customer's public key", CustomerKey, body=PublicKeyTerms, statuses=[201])
+    async def post(self, request: Request, customer_id: str) -> HttpResponse:
+        terms = self.body(PublicKeyTerms)
+
+        def add() -> Reply:
+            key = customers.add_public_key(
+                self.key,
+                customers.find_customer(customer_id),
+                terms["publicKey"],
+                name=terms["name"],
+                can_trade=not terms["readOnly"],
+            )
+            return reply(show(CustomerKey, _key(key)), 201)
+
+        return await self.in_turn(self.once(add))
 
 
 class KeyDetail(CustomersView):

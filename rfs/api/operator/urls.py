@@ -7,6 +7,7 @@ _operator = [
     path("customers/<str:customer_id>", customers.CustomerDetail.as_view()),
     path("customers/<str:customer_id>/keys", customers.KeyList.as_view()),
     path("customers/<str:customer_id>/keys/<str:key_id>", customers.KeyDetail.as_view()),
+    path("customers/<str:customer_id>/public-keys", customers.PublicKeys.as_view()),
     path("customers/<str:customer_id>/tokens", customers.Tokens.as_view()),
     path("customers/<str:customer_id>/statement", statements.CustomerStatement.as_view()),
     path("transfers", transfers.Transfers.as_view()),

@@ -1,0 +1,1 @@
+"""An account's keys, and the limits on its calls."""
