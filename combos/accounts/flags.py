@@ -1,6 +1,6 @@
 """waffle's flags, judged for an account rather than for a browser."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -74,8 +74,9 @@ def declare(
     *,
     flags: Mapping[str, str] | None = None,
     switches: Mapping[str, str] | None = None,
+    on_at_first: Collection[str] = (),
 ) -> None:
-    """Have `migrate` create these, off and with their notes, so staff find them in the admin."""
+    """Have `migrate` create these with their notes, so that staff find them in the admin."""
     declared.update(flags or (), switches or ())
 
     def create_missing(**signal: Any) -> None:
@@ -85,6 +86,7 @@ def declare(
         for name, note in (flags or {}).items():
             Flag.objects.get_or_create(name=name, defaults={"note": note, "superusers": False})
         for name, note in (switches or {}).items():
-            Switch.objects.get_or_create(name=name, defaults={"note": note})
+            defaults = {"note": note, "active": name in on_at_first}
+            Switch.objects.get_or_create(name=name, defaults=defaults)
 
     post_migrate.connect(create_missing, sender=app, weak=False)

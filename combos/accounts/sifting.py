@@ -70,6 +70,10 @@ class Sifted(Generic[Row]):
         ]
         return Sifted(self.rows.filter(span), ways)
 
+    def narrowed(self, test: Q) -> "Sifted[Row]":
+        """By a test that none of its indexes helps with."""
+        return Sifted(self.rows.filter(test), self._ways)
+
     def __getitem__(self, part: slice) -> list[Row]:
         with snapshot():
             ids = self._ids(part)

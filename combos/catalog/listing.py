@@ -19,6 +19,10 @@ from combos.core.sql import prepared
 from combos.feed.writes import Write, writing
 
 
+class NotTradingNow(NotTrading):
+    """It is halted, so it may trade again."""
+
+
 @dataclass
 class Listing:
     """Until `list_combos` has seen it, its combo may be unsaved or delisted."""
@@ -62,13 +66,20 @@ def find_listed(symbol: str, now: datetime) -> Listing | Sequence[LegChoice] | R
     if combo is None:
         message = f"No combo has the symbol {quoted(symbol)}."
         return NotFound(message, code="COMBO_NOT_FOUND", field="combo_symbol")
-    catalogue = Catalogue.current()
+    return as_listed(combo, now, Catalogue.current())
+
+
+def as_listed(
+    combo: Combo, now: datetime, catalogue: Catalogue
+) -> Listing | Sequence[LegChoice] | Refusal:
+    """`find_listed` for one that is at hand. A single contract passes as a combo of no legs."""
     legs = catalogue.legs([combo])[combo.pk]
     status = Standing(now, catalogue).of(combo, legs)
     if status == Status.DELISTED:
         return [LegChoice(leg.contract.symbol, leg.outcome) for leg in legs]
     if status != Status.ACTIVE:
-        return NotTrading(f"{combo} is {status.lower()}.", field="combo_symbol")
+        objection = NotTradingNow if status == Status.HALTED else NotTrading
+        return objection(f"{combo} is {status.lower()}.", field="combo_symbol")
     return Listing(combo, legs)
 
 

@@ -73,6 +73,10 @@ def _last_looks(auctions: Sequence[Auction]) -> list[LastLooks]:
     for auction in auctions:
         if auction.accepted_quote and auction.last_look:
             by_maker[str(auction.accepted_quote.maker)][auction.last_look] += 1
+    went_on = [each.pk for each in auctions if not each.is_sealed]
+    failed = AuctionQuote.objects.filter(auction__in=went_on).exclude(failed_last_look="")
+    for maker, fault in failed.values_list("maker__user__username", "failed_last_look"):
+        by_maker[maker][fault] += 1
     faults = (LastLook.DECLINED, LastLook.MISSED, LastLook.UNFUNDED)
     rows = [
         LastLooks(maker, looks.total(), *(looks[fault] for fault in faults))

@@ -5,6 +5,8 @@ from django.db.models.signals import post_migrate, pre_migrate
 
 RFQ_FLAG = "PredictionMarketsRFQEnabled"
 AUCTIONS_FLAG = "PredictionMarketsAuctionsEnabled"
+SHARE_SEALED_SWITCH = "KalshiHearsAuctions"
+SHARE_OPEN_SWITCH = "AuctionsHearKalshi"
 
 _REGISTRATIONS = (
     "deadlines",
@@ -27,6 +29,10 @@ class QuotesConfig(AppConfig):
             RFQ_FLAG: "Who may use the firm-quote routes. Staff means employees.",
             AUCTIONS_FLAG: "Who may open auctions and quote in them. Staff means employees.",
         }
-        declare(self, flags=flags)
+        switches = {
+            SHARE_SEALED_SWITCH: "Show sealed auctions to Kalshi's makers, as RFQs.",
+            SHARE_OPEN_SWITCH: "Show Kalshi's RFQs on combos to the makers of sealed auctions.",
+        }
+        declare(self, flags=flags, switches=switches, on_at_first=switches)
         for module in _REGISTRATIONS:
             import_module(f"{self.name}.{module}")

@@ -16,12 +16,15 @@ from rfs.quotes.models import (
     Auction,
     AuctionQuote,
     LastLook,
+    Offer,
     QuoteStatus,
     RfqStatus,
 )
 
 # What anyone may hear of. Who asked, and every quote, is for the parties alone.
 PUBLIC_TOPIC = "rfqs"
+# The same for makers who quote two sides. A shared auction is on both.
+TWO_SIDED_TOPIC = "two-sided rfqs"
 
 
 def private_topic(account_id: int) -> str:
@@ -80,6 +83,16 @@ class RfqState(RfqHeading):
     quote_deadline_ms: int | None
     # Of the settled legs, by symbol.
     leg_values: dict[str, int] = {}
+    is_sealed: bool = True
+    is_shared: bool = False
+    # For one on a single contract.
+    event_ticker: str = ""
+
+    @property
+    def public_topics(self) -> list[str]:
+        if self.is_shared:
+            return [PUBLIC_TOPIC, TWO_SIDED_TOPIC]
+        return [PUBLIC_TOPIC if self.is_sealed else TWO_SIDED_TOPIC]
 
 
 class Odds(EventPart):
@@ -104,6 +117,15 @@ class QuoteState(EventPart):
     valid_until_ms: int
     # Once it is accepted: the end of the last look.
     deadline_ms: int | None
+    # Whether its price is a bid. None is the other side to its request's.
+    is_bid: bool | None = None
+    # A two-sided one's offers, by whether each is a bid.
+    sides: list[tuple[bool, Offer]] | None = None
+
+    def offers(self) -> dict[bool, Offer]:
+        """For an auction's quote that names its side."""
+        assert isinstance(self.size, int)
+        return dict(self.sides or [(bool(self.is_bid), Offer(self.price_micros, self.size))])
 
 
 def heading(request: AnyRequest) -> RfqHeading:
@@ -117,6 +139,8 @@ def rfq_state(rfq: AnyRequest) -> RfqState:
         size, deadline = (rfq.quantity, rfq.notional_micros), milliseconds(rfq.quote_deadline)
         state = RfqState(*_heading(rfq), [*rfq.named_legs], *size, client_id, *times, deadline)
         state.leg_values = rfq.leg_values
+        state.is_sealed, state.is_shared = rfq.is_sealed, rfq.is_shared
+        state.event_ticker = rfq.single_event
         return state
     legs = [(str(leg.contract), leg.outcome, None) for leg in rfq.leg_choices]
     return RfqState(*_heading(rfq), [*legs], None, rfq.bet_micros, client_id, *times, None)
@@ -129,8 +153,11 @@ def _heading(request: AnyRequest) -> tuple[UUID, str, str, int, str, bool]:
 
 def quote_state(quote: AnyQuote) -> QuoteState:
     size: int | Odds
+    is_bid = sides = None
     if isinstance(quote, AuctionQuote):
         price, size, is_shown = quote.price_micros, quote.quantity, quote.is_shown
+        is_bid = quote.is_bid
+        sides = list(quote.both_sides.items()) if quote.is_two_sided else None
     else:
         size = Odds(quote.odds, quote.bet_micros, quote.payout_micros)
         price, is_shown = DOLLAR * ODDS_SCALE // quote.odds, True
@@ -146,6 +173,8 @@ def quote_state(quote: AnyQuote) -> QuoteState:
         milliseconds(quote.created_at),
         milliseconds(quote.valid_until),
         milliseconds(deadline) if deadline else None,
+        is_bid,
+        sides,
     )
 
 
@@ -160,11 +189,14 @@ class RfqEvent(VenueEvent):
 
     def topics(self) -> list[str]:
         makers = (private_topic(quote.maker_id) for quote in self.quotes())
-        return [PUBLIC_TOPIC, private_topic(self.rfq.taker_id), *makers]
+        return [*self.rfq.public_topics, private_topic(self.rfq.taker_id), *makers]
 
 
 class RfqOpened(RfqEvent, tag="rfq"):
-    """One for a ticket opens again when its acceptance comes to nothing."""
+    """One for a ticket, or an open auction, opens again when its acceptance comes to nothing."""
+
+    # The first time that an auction opens: the ticker of each leg's event.
+    leg_events: list[str] | None = None
 
 
 class QuotingClosed(RfqEvent, tag="quoting closed"):
@@ -194,6 +226,14 @@ class QuoteConfirmed(DealEvent, tag="confirmed"):
 class RfqExecuted(DealEvent, tag="executed"):
     # In an auction: what the book, at better prices, left for the winner to trade.
     winners_quantity: int | None = None
+    # In an open auction: the quotes that stood through the last look.
+    outbid: list[QuoteState] = []
+    takers_order_id: int = 0
+    # Zero if nothing was left for the winner.
+    winners_order_id: int = 0
+
+    def quotes(self) -> Sequence[QuoteState]:
+        return (self.winner, *self.outbid)
 
 
 class RfqEnded(RfqEvent, tag="rfq ended"):
@@ -230,7 +270,10 @@ class QuoteEvent(VenueEvent):
 
 
 class QuoteMade(QuoteEvent, tag="quote"):
-    pass
+    # Of an auction, as in `RfqState`.
+    cash_micros: int | None = None
+    event_ticker: str = ""
+    is_sealed: bool = True
 
 
 class BestQuoteShown(QuoteEvent, tag="shown"):

@@ -16,7 +16,8 @@ class JsonRenderer(BaseRenderer):
     def render(
         self, data: Any, accepted_media_type: str | None = None, renderer_context: Any = None
     ) -> bytes:
-        return jsontext.encode(data)
+        # A body after a 204 would be read as the start of the connection's next reply.
+        return b"" if data is None else jsontext.encode(data)
 
 
 class AlwaysJson(BaseContentNegotiation):

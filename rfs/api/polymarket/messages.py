@@ -44,7 +44,7 @@ def rfq_message(rfq: RfqState, viewer_id: int | None = None) -> dict[str, Any]:
 
 
 def quote_message(quote: QuoteState, rfq: RfqHeading, viewer_id: int) -> dict[str, Any]:
-    size = quote.size
+    size, is_bid = quote.size, not rfq.is_buy if quote.is_bid is None else quote.is_bid
     return {
         "id": str(quote.id),
         "kind": rfq.kind,
@@ -52,7 +52,7 @@ def quote_message(quote: QuoteState, rfq: RfqHeading, viewer_id: int) -> dict[st
         "creatorRfqUserId": pseudonym(rfq.id, quote.maker_id),
         "symbol": rfq.symbol,
         "qtyDecimal": str(size) if isinstance(size, int) else format_micros(size.payout_micros),
-        "side": "SIDE_SELL" if rfq.is_buy else "SIDE_BUY",
+        "side": "SIDE_BUY" if is_bid else "SIDE_SELL",
         "price": format_micros(quote.price_micros),
         "status": f"QUOTE_STATUS_{quote.status.upper()}",
         "createdTime": _time(quote.created_ms),
@@ -62,7 +62,8 @@ def quote_message(quote: QuoteState, rfq: RfqHeading, viewer_id: int) -> dict[st
 
 
 def is_public(event: VenueEvent) -> bool:
-    return type(event) in _PUBLIC
+    is_heard = isinstance(event, events.RfqEvent) and events.PUBLIC_TOPIC in event.rfq.public_topics
+    return is_heard and type(event) in _PUBLIC
 
 
 def public_message(event: events.RfqEvent, viewer_id: int | None = None) -> RfqMessage:
@@ -95,6 +96,8 @@ def _of_quotes(event: events.RfqEvent | events.QuoteEvent) -> list[tuple[str, Qu
             return won + [(_BY_FATE[Fate.OUTBID], quote) for quote in event.outbid]
         case events.QuoteConfirmed():
             return [("quote_pending_risk", event.winner)]
+        case events.RfqExecuted():
+            return [(_BY_FATE[Fate.OUTBID], quote) for quote in event.outbid]
         case events.RfqEnded():
             name = _BY_FATE[Fate.along_with(event.rfq.status)]
             return [(name, quote) for quote in event.unanswered]

@@ -66,9 +66,8 @@ def get_rfqs(account_id: int, request: dict[str, Any]) -> dict[str, Any]:
     key, statuses = query["rfq_id"], query["status"]
     wanted = _given(pk=key, status__in=statuses)
     firm = _newest_first(every_rfq(taking_quotes=statuses == TAKING_QUOTES), wanted)
-    auctions = (
-        _newest_first(Auction.objects.all(), wanted) if key else listings.auctions_in(statuses)
-    )
+    heard = Auction.objects.filter(listings.taking_quotes(two_sided=False))
+    auctions = _newest_first(heard, wanted) if key else listings.auctions_in(statuses)
     rfqs, cursor = _page([firm, auctions], query)
     shown = [
         rfq_message(rfq_state(rfq), account_id) | {"status": _SHOWN_AS[rfq.status]} for rfq in rfqs

@@ -10,7 +10,7 @@ from combos.accounts.indexes import along
 from combos.accounts.sifting import Way, in_any_order
 from combos.catalog.models import Contract
 from combos.catalog.symbols import lookup_key
-from combos.staff.admins import ReadOnlyInline, dollars, id_prefix, money_column
+from combos.staff.admins import ReadOnlyInline, dollars, id_prefix, link, money_column
 from rfs.quotes.admin.base import BaseHistoryInline, RequestAdmin
 from rfs.quotes.auctions import listings
 from rfs.quotes.models import AUCTION_STATES, Auction, AuctionQuote, AuctionStep
@@ -23,10 +23,15 @@ class AuctionQuoteInline(ReadOnlyInline):
     model = AuctionQuote
     fields = ["quote", "maker", "state", "price", "quantity", "is_shown", "after", "valid_until"]
 
-    price = money_column("price_micros")
+    def price(self, row: AuctionQuote) -> str | None:
+        if not row.is_two_sided:
+            return dollars(row.price_micros)
+        sides = row.both_sides.items()
+        return ", ".join(f"{'bid' if bid else 'ask'} {dollars(price)}" for bid, (price, _) in sides)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[AuctionQuote]:
-        return AuctionQuote.objects.select_related("maker__user", "auction").order_by("arrival")
+        latest = AuctionQuote.objects.filter(is_replaced=False)
+        return latest.select_related("maker__user", "auction").order_by("arrival")
 
     def quote(self, row: AuctionQuote) -> str:
         return str(row.pk)[:8]
@@ -86,9 +91,9 @@ class AuctionAdmin(SiftedAdmin[Auction], RequestAdmin[Auction]):
     list_filter = ["status", "side", "last_look", "created_at"]
     list_select_related = ["account__user", "accepted_quote__maker__user"]
     fields = [
-        *("id", "state", "reason", "taker", "combo", "leg_list", "side", "size", "limit"),
-        *("fees_included", "winner", "price", "last_look", "order", "maker_order"),
-        *("retries", "retried_as"),
+        *("id", "state", "reason", "taker", "contract", "leg_list", "side", "size", "limit"),
+        *("is_sealed", "is_shared", "fees_included", "winner", "price", "last_look"),
+        *("order", "maker_order", "retries", "retried_as"),
         *("created_at", "quote_deadline", "expires_at", "ended_at"),
     ]
     inlines = [AuctionQuoteInline, AuctionHistoryInline]
@@ -109,7 +114,9 @@ class AuctionAdmin(SiftedAdmin[Auction], RequestAdmin[Auction]):
             _lead_through(AuctionQuote.objects.filter(by_id), Q()),
         ]
         if contract := Contract.objects.filter(key=lookup_key(term)).first():
-            leads.append(_lead_to_combo(contract) if contract.is_combo else _lead_to_leg(contract))
+            leads.append(_lead_to_combo(contract))
+            if not contract.is_combo:
+                leads.append(_lead_to_leg(contract))
         return leads
 
     def ways_for(self, chosen: dict[str, str], account_id: int | None) -> list[Way]:
@@ -122,6 +129,9 @@ class AuctionAdmin(SiftedAdmin[Auction], RequestAdmin[Auction]):
         bounds = ("created_at__gte", "created_at__lt")
         given = {name: request.GET.getlist(name) for name in bounds}
         return Q(**{name: values[0] for name, values in given.items() if len(values) == 1})
+
+    def contract(self, auction: Auction) -> str:
+        return link(auction.combo, page=None if auction.legs else "catalog_contract")
 
     def size(self, auction: Auction) -> str | None:
         return f"{auction.quantity:,}" if auction.quantity else dollars(auction.notional_micros)

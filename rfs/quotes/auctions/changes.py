@@ -16,14 +16,18 @@ from combos.feed.writes import Write
 from rfs.quotes.auctions.arrivals import Arrivals
 from rfs.quotes.auctions.last_looks import LastLookRecords
 from rfs.quotes.auctions.selectors import load, load_held_orders, suspended_among
+from rfs.quotes.events import RfqExecuted
 from rfs.quotes.models import UNDECIDED, Auction, AuctionQuote, BaseStep, QuoteStatus, RfqStatus
 from rfs.quotes.transitions import set_status, step
 
 _AUCTION_CHANGES = (
-    *("status", "accepted_quote_id", "last_look"),
+    *("status", "side", "accepted_quote_id", "last_look"),
     *("order_id", "maker_order_id", "ended_at", "reason", "retried_as_id"),
 )
-_QUOTE_CHANGES = ("status", "confirmation_deadline", "is_shown")
+_QUOTE_CHANGES = (
+    *("status", "price_micros", "quantity", "is_bid", "is_shown", "is_replaced"),
+    *("accepted_at", "confirmation_deadline", "changed_at", "failed_last_look"),
+)
 
 
 class AuctionChanges:
@@ -42,6 +46,7 @@ class AuctionChanges:
         self._changed_auctions: dict[UUID, Auction] = {}
         self._changed_quotes: dict[UUID, AuctionQuote] = {}
         self._steps: list[BaseStep] = []
+        self._traded: list[tuple[Auction, RfqExecuted]] = []
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +72,17 @@ class AuctionChanges:
         self._changed_quotes[quote.id] = quote
         self._steps.append(step(self.write, auction, quote, "", quote.status, "Made"))
 
+    def retire_quote(self, auction: Auction, quote: AuctionQuote) -> None:
+        """One that has ended, and whose maker has made another."""
+        auction.loaded_quotes.remove(quote)
+        quote.is_replaced = True
+        self._changed_quotes[quote.id] = quote
+
+    def record_trade(self, auction: Auction, event: RfqExecuted) -> None:
+        """The event gets its orders' ids once they have them."""
+        self._traded.append((auction, event))
+        self.write.record(event)
+
     def show_quote(self, quote: AuctionQuote) -> None:
         quote.is_shown = True
         self._changed_quotes[quote.id] = quote
@@ -74,7 +90,7 @@ class AuctionChanges:
     def move_quote(
         self, auction: Auction, quote: AuctionQuote, status: QuoteStatus, note: str
     ) -> None:
-        old = set_status(quote, status)
+        old, quote.changed_at = set_status(quote, status), self.write.now
         self._changed_quotes[quote.id] = quote
         self._steps.append(step(self.write, auction, quote, old, status, note))
 
@@ -98,7 +114,8 @@ class AuctionChanges:
         """It reads ahead for every auction here that may come to a trade."""
         parties = []
         for auction in self.auctions.values():
-            if not auction.ended_at and auction.quote_deadline <= self.write.now:
+            may_trade = not auction.is_sealed or auction.quote_deadline <= self.write.now
+            if may_trade and not auction.ended_at:
                 parties.append(Party(auction.account_id, auction.combo_id, auction.client_order_id))
                 if quote := auction.accepted_quote:
                     parties.append(Party(quote.maker_id, auction.combo_id, quote.client_order_id))
@@ -118,7 +135,12 @@ class AuctionChanges:
         for auction in self._changed_auctions.values():
             # New orders had no keys until the book stored them.
             auction.order, auction.maker_order = auction.order, auction.maker_order
-        sql.save(list(self._changed_quotes.values()), *_QUOTE_CHANGES)
+        for auction, event in self._traded:
+            event.takers_order_id = auction.order_id or 0
+            event.winners_order_id = auction.maker_order_id or 0
+        # Winners last: an open auction's former one must have given way.
+        quotes = sorted(self._changed_quotes.values(), key=lambda q: bool(q.confirmation_deadline))
+        sql.save(quotes, *_QUOTE_CHANGES)
         sql.save(list(self._changed_auctions.values()), *_AUCTION_CHANGES)
         sql.insert(*self._steps)
         self.last_looks.store()

@@ -14,8 +14,9 @@ from combos.catalog import kickoffs, winding
 from combos.catalog.models import Event
 from combos.core import threads
 from combos.feed.writes import Write, change_in_turns
+from rfs.models import RequestSide
 from rfs.quotes.auctions.changes import AuctionChanges
-from rfs.quotes.auctions.opening import retry_of
+from rfs.quotes.auctions.opening import first_opening, retry_of
 from rfs.quotes.auctions.selectors import pending_on, running_auctions
 from rfs.quotes.events import (
     Fate,
@@ -45,6 +46,11 @@ class Ending:
     last_look: LastLook | None = None
     is_makers_fault: bool = False
 
+    @property
+    def is_of_the_winner(self) -> bool:
+        """Whether another quote might have fared better."""
+        return self.is_makers_fault or self.last_look is not None
+
 
 def _by_maker(note: str, reason: str, last_look: LastLook | None = None) -> Ending:
     return Ending(RfqStatus.FAILED, note, reason, Fate.WITHDRAWN, last_look, is_makers_fault=True)
@@ -71,24 +77,45 @@ MAKER_SUSPENDED = _by_maker("The maker was suspended", "MakerDeclined")
 
 
 def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> None:
-    auction.reason, auction.last_look = ending.reason, ending.last_look or auction.last_look
-    changes.move(auction, ending.status, ending.note)
-    unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
+    """An open one that has time left outlives its winner's failure, and takes quotes again."""
     winner, retry = auction.accepted_quote, None
     if winner and ending.is_makers_fault:
         trip = _trip_of_a_limit(changes, winner)
         changes.last_looks.count(winner.maker_id, failed_taker_id=auction.account_id, trip=trip)
         if auction.retries:
             auction.retried_as = retry = retry_of(changes.write, auction, winner.maker_id)
+    may_go_on = not auction.is_sealed and changes.write.now < auction.expires_at
+    if winner and ending.is_of_the_winner and may_go_on:
+        _open_again(changes, auction, winner, ending)
+        return
+    auction.reason, auction.last_look = ending.reason, ending.last_look or auction.last_look
+    changes.move(auction, ending.status, ending.note)
+    unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
     changes.write.record(RfqEnded.of(auction, unanswered))
-    if winner:
-        end_quote(changes, auction, winner, ending.fate, ending.note)
+    _undo_acceptance(changes, auction, ending)
+    if retry:
+        changes.add_auction(retry, "Opened again, without the maker who failed")
+        legs = changes.book.lapses.catalogue.legs([auction.combo])[auction.combo_id]
+        changes.write.record(first_opening(retry, legs))
+
+
+def _open_again(
+    changes: AuctionChanges, auction: Auction, winner: AuctionQuote, ending: Ending
+) -> None:
+    changes.move(auction, RfqStatus.OPEN, ending.note)
+    _undo_acceptance(changes, auction, ending)
+    winner.confirmation_deadline, winner.failed_last_look = None, ending.last_look or ""
+    auction.accepted_quote = auction.order = None
+    auction.side, auction.last_look = RequestSide.BUY, ""
+    changes.write.record(RfqOpened(rfq_state(auction)))
+
+
+def _undo_acceptance(changes: AuctionChanges, auction: Auction, ending: Ending) -> None:
+    if auction.accepted_quote:
+        end_quote(changes, auction, auction.accepted_quote, ending.fate, ending.note)
     # The end of the combo cancels its orders too, and may have come first.
     if auction.order and not auction.order.ended_at:
         changes.book.cancel(auction.order, ending.reason)
-    if retry:
-        changes.add_auction(retry, "Opened again, without the maker who failed")
-        changes.write.record(RfqOpened(rfq_state(retry)))
 
 
 def end_quote(
@@ -102,7 +129,19 @@ def end_pending(
     changes: AuctionChanges, auction: Auction, fate: Fate, note: str
 ) -> list[QuoteState]:
     """Returns them, for the event that ends them."""
-    quotes = pending_on(auction)
+    return _end_all(changes, auction, pending_on(auction), fate, note)
+
+
+def end_outbid(
+    changes: AuctionChanges, auction: Auction, *, but_two_sided: bool = False
+) -> list[QuoteState]:
+    losers = [each for each in pending_on(auction) if not (but_two_sided and each.is_two_sided)]
+    return _end_all(changes, auction, losers, Fate.OUTBID, "The taker chose another")
+
+
+def _end_all(
+    changes: AuctionChanges, auction: Auction, quotes: list[AuctionQuote], fate: Fate, note: str
+) -> list[QuoteState]:
     for quote in quotes:
         changes.move_quote(auction, quote, fate.status, note)
     return list(map(quote_state, quotes))
@@ -117,7 +156,7 @@ def end_the_overdue(changes: AuctionChanges, auction: Auction) -> None:
             miss_last_look(changes, auction, deadline)
     elif auction.expires_at <= now:
         end_auction(changes, auction, UNACCEPTED)
-    elif any(quote.valid_until <= now for quote in auction.loaded_quotes):
+    if any(quote.valid_until <= now for quote in auction.loaded_quotes):
         for quote in pending_on(auction):
             if quote.valid_until <= now:
                 end_quote(changes, auction, quote, Fate.LAPSED, UNACCEPTED.note)
@@ -142,7 +181,8 @@ def end_the_withdrawn(changes: AuctionChanges, auction: Auction) -> None:
 def _why_withdrawn(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> str | None:
     if _tripped_group(changes, quote):
         return GROUP_TRIPPED.note
-    if changes.book.lapses.is_withdrawn(quote.maker_id, partial(quote.off_book, auction)):
+    sides = (partial(quote.off_book, auction, is_bid) for is_bid in quote.offers(auction))
+    if any(changes.book.lapses.is_withdrawn(quote.maker_id, side) for side in sides):
         return "Withdrawn by the maker"
     return "The maker was barred" if changes.last_looks.barred_until(quote.maker_id) else None
 

@@ -1,16 +1,22 @@
 """Lists of auctions and of their quotes, newest first, and the indexes that serve them."""
 
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
 from combos.accounts.indexes import along, other_than
 from combos.accounts.sifting import Sifted, Way, in_any_order, in_order
+from combos.core import clock
 from rfs.quotes.auctions.selectors import own_auctions, running_auctions
-from rfs.quotes.models import Auction, AuctionQuote, QuoteStatus
+from rfs.quotes.models import Auction, AuctionQuote, QuoteStatus, RfqStatus
 
 _NEWEST_FIRST = ("-created_at", "-pk")
+# No index finds the shared among everyone's auctions, so that list goes back only so far.
+_EVERYONES_SECONDS = 3600
+# At the longest settings.
+_LONGEST_AUCTION = timedelta(minutes=15)
 
 
 def auctions_of(account_id: int, status: str | None) -> Sifted[Auction]:
@@ -23,11 +29,42 @@ def auctions_of(account_id: int, status: str | None) -> Sifted[Auction]:
 
 
 def auctions_in(statuses: Sequence[str] | None) -> Sifted[Auction]:
-    """Everyone's."""
-    auctions = Auction.objects.order_by(*_NEWEST_FIRST)
+    """Everyone's that take single prices."""
+    every = Auction.objects.order_by(*_NEWEST_FIRST)
+    auctions = every.filter(taking_quotes(two_sided=False))
     if not statuses:
-        return Sifted(auctions, [in_order(auctions)])
-    return Sifted(auctions.filter(status__in=statuses), [with_status(statuses), in_order(auctions)])
+        return Sifted(auctions, [in_order(every)])
+    return Sifted(auctions.filter(status__in=statuses), [with_status(statuses), in_order(every)])
+
+
+def two_sided_auctions(
+    *, taker_id: int | None, contract_ids: Sequence[int] | None, is_quoting: bool | None
+) -> Sifted[Auction]:
+    """Those that take, or took, such quotes. None does not narrow the list."""
+    every = Auction.objects.order_by(*_NEWEST_FIRST)
+    wanted, ways = taking_quotes(two_sided=True), []
+    if is_quoting is not None:
+        quoting = Q(status=RfqStatus.OPEN) | Q(is_sealed=False, ended_at=None)
+        wanted &= quoting if is_quoting else ~quoting
+        ways += [in_any_order(running_auctions())] if is_quoting else []
+    if contract_ids is not None:
+        wanted &= Q(combo__in=contract_ids)
+        on_them = Auction.objects.filter(combo__in=[*contract_ids, 0])
+        ways.append(in_any_order(on_them.order_by("combo_id", "created_at")))
+        ways += [by("combo_id", contract_ids[0])] if len(contract_ids) == 1 else []
+    if taker_id:
+        wanted &= Q(account=taker_id)
+        ways.append(by("account_id", taker_id))
+    if not ways:
+        return Sifted(every.filter(wanted), [in_order(every)]).filter(
+            Q(created_at__gt=clock.ago(_EVERYONES_SECONDS))
+        )
+    return Sifted(every.filter(wanted), ways)
+
+
+def taking_quotes(*, two_sided: bool) -> Q:
+    """As `Auction.takes_quotes`."""
+    return Q(is_shared=True) | Q(is_sealed=not two_sided)
 
 
 def by(column: str, value: int | str, order: Sequence[str] = _NEWEST_FIRST) -> Way:
@@ -72,6 +109,37 @@ def named_quotes(
     return Sifted(
         _quotes(status).filter(named, seen), [in_any_order(AuctionQuote.objects.filter(named))]
     )
+
+
+def quotes_seen(
+    account_id: int,
+    *,
+    as_maker: bool,
+    as_taker: bool,
+    auction_id: UUID | None,
+    statuses: Sequence[str] | None,
+) -> Sifted[AuctionQuote]:
+    """By its auction or a role, or both."""
+    status = statuses[0] if statuses and not statuses[1:] else None
+    if auction_id:
+        found = named_quotes(account_id, auction_id, None, status)
+    else:
+        found = (quotes_of_maker if as_maker else quotes_shown_to)(account_id, status)
+    wanted = Q(status__in=statuses) if statuses else Q()
+    wanted &= Q(maker=account_id) if as_maker else Q()
+    wanted &= Q(auction__account=account_id) if as_taker else Q()
+    return found.narrowed(wanted)
+
+
+def changed(since: datetime | None, until: datetime | None) -> Q:
+    """Of quotes. It bounds their creation too, which is what the indexes hold."""
+    span = Q()
+    if since:
+        span &= Q(created_at__gte=since - _LONGEST_AUCTION)
+        span &= Q(created_at__gte=since) | Q(changed_at__gte=since)
+    if until:
+        span &= Q(created_at__lte=until) & (Q(changed_at=None) | Q(changed_at__lte=until))
+    return span
 
 
 def _quotes(status: str | None) -> QuerySet[AuctionQuote]:

@@ -1,24 +1,38 @@
 """A taker opening an auction."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from django.conf import settings
 from django.db.models import QuerySet
 
 from combos.accounts import terms
+from combos.accounts.flags import switch_is_on
+from combos.accounts.indexes import indexed_by
 from combos.accounts.nonces import Signatures
 from combos.book.client_ids import removed_among
 from combos.catalog.legs import LegChoice
-from combos.catalog.listing import Listing, find_listed, list_combos, listings_for, note_activity
+from combos.catalog.listing import (
+    Listing,
+    as_listed,
+    find_listed,
+    list_combos,
+    listings_for,
+    note_activity,
+)
+from combos.catalog.models import Combo, Leg
+from combos.catalog.remembered import Catalogue
 from combos.catalog.results.worth import values_while_trading
 from combos.catalog.symbols import lookup_key
 from combos.core import sql
-from combos.core.refusals import Conflict, Denied, Refusal
+from combos.core.refusals import Conflict, Denied, NotFound, Refusal, quoted
 from combos.core.sql import prepared
 from combos.feed.writes import Write, batched, unwrap
+from rfs.quotes.apps import SHARE_OPEN_SWITCH, SHARE_SEALED_SWITCH
 from rfs.quotes.attempts import Attempt
 from rfs.quotes.auctions.selectors import load
 from rfs.quotes.auctions.shares import Shares
@@ -28,6 +42,8 @@ from rfs.quotes.transitions import step
 
 _SIZE_AND_SIDE = ("side", "quantity", "notional_micros", "fees_included", "limit_micros")
 MOST_RETRIES = 2
+# For one taker.
+MOST_OPEN = 100
 
 
 @dataclass(frozen=True)
@@ -44,6 +60,15 @@ class Wanted:
     fees_included: bool = False
     # Open it again, should its maker fail.
     retry: bool = False
+    # An open one names its contract, of either kind, by symbol. It begins as a purchase.
+    is_sealed: bool = True
+
+
+class AlreadyAsking(Conflict):
+    def __init__(self, auction_id: UUID) -> None:
+        message = f"Your request {auction_id} is still open on this market."
+        super().__init__(message, code="ALREADY_ASKING")
+        self.auction_id = auction_id
 
 
 @dataclass(frozen=True)
@@ -63,6 +88,12 @@ def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[
     return Auction.objects.filter(account__id__in=account_ids, client_request_id__in=client_ids)
 
 
+@prepared
+def _open_ones(account_ids: list[int]) -> QuerySet[Auction, tuple[int, int, UUID]]:
+    running = Auction.objects.filter(account__id__in=account_ids, ended_at=None, is_sealed=False)
+    return indexed_by(running, "auction_open_once").values_list("account", "combo", "pk")
+
+
 @batched
 def _open(write: Write, asks: Sequence[_Ask]) -> list[Auction | Refusal]:
     openings = _Openings(write, asks)
@@ -72,7 +103,7 @@ def _open(write: Write, asks: Sequence[_Ask]) -> list[Auction | Refusal]:
             answers.append(openings.admit(ask, listing))
         except Refusal as refusal:
             answers.append(refusal)
-            if not isinstance(refusal, Denied):
+            if not isinstance(refusal, Denied | AlreadyAsking):
                 client_id = ask.wanted.client_request_id
                 Attempt(ask.taker_id, "CREATE_RFQ", client_id=client_id).refused(write, refusal)
     openings.store()
@@ -95,6 +126,11 @@ class _Openings:
         self._signatures = Signatures(write, [ask.signature for ask in asks])
         self._shares = Shares(write.now) if settings.RFS_RATE_LIMITS else None
         self._new: list[tuple[Auction, Listing]] = []
+        # Each taker's open auctions, by contract.
+        self._asking: dict[int, dict[int, UUID]] = defaultdict(dict)
+        if askers := {ask.taker_id for ask in asks if not ask.wanted.is_sealed}:
+            for taker_id, contract_id, pk in _open_ones(list(askers)):
+                self._asking[taker_id][contract_id] = pk
 
     def admit(self, ask: _Ask, listing: Listing | Refusal) -> Auction:
         wanted, name = ask.wanted, (ask.taker_id, ask.wanted.client_request_id)
@@ -111,23 +147,39 @@ class _Openings:
         if ask.taker_id in self._yet_to_accept:
             raise terms.NotAccepted
         listing = unwrap(listing)
+        if not wanted.is_sealed:
+            self._require_room(ask.taker_id, listing.combo)
         if self._shares:
             self._shares.take_one(ask.taker_id)
         self._new.append((auction := _new_auction(self._write, ask, listing), listing))
+        if not wanted.is_sealed:
+            self._asking[ask.taker_id][listing.combo.pk] = auction.pk
         if wanted.client_request_id:
             self._named[name] = auction
         return auction
+
+    def _require_room(self, taker_id: int, contract: Combo) -> None:
+        asking = self._asking[taker_id]
+        if contract.pk in asking:
+            raise AlreadyAsking(asking[contract.pk])
+        if len(asking) >= MOST_OPEN:
+            raise Conflict(f"You may have {MOST_OPEN} requests open.", code="TOO_MANY_OPEN")
 
     def store(self) -> None:
         write, auctions = self._write, [auction for auction, _ in self._new]
         self._signatures.store()
         list_combos(write, [listing for _, listing in self._new])
         for auction, listing in self._new:
-            auction.combo_id = listing.combo.pk
+            auction.combo = listing.combo
             note_activity(write, listing.combo)
-            write.record(RfqOpened(rfq_state(auction)))
+            write.record(first_opening(auction, listing.legs))
         sql.insert(*auctions)
         sql.insert(*(step(write, each, None, "", each.status, "Created") for each in auctions))
+
+
+def first_opening(auction: Auction, legs: Sequence[Leg]) -> RfqOpened:
+    events = [leg.contract.event.ticker for leg in legs if leg.contract.event]
+    return RfqOpened(rfq_state(auction), events)
 
 
 def _duplicate(earlier: str) -> Conflict:
@@ -138,6 +190,7 @@ def _duplicate(earlier: str) -> Conflict:
 def _new_auction(write: Write, ask: _Ask, listing: Listing) -> Auction:
     return _opened(
         write,
+        is_sealed=ask.wanted.is_sealed,
         account_id=ask.taker_id,
         client_request_id=ask.wanted.client_request_id,
         symbol=listing.combo.symbol,
@@ -152,20 +205,28 @@ def retry_of(write: Write, failed: Auction, maker_id: int) -> Auction:
     same = ("account_id", "combo_id", "symbol", "legs", *_SIZE_AND_SIDE)
     return _opened(
         write,
+        is_sealed=True,
         retries=failed.retries - 1,
         excluded_makers=[*(failed.excluded_makers or ()), maker_id],
         **{name: getattr(failed, name) for name in same},
     )
 
 
-def _opened(write: Write, **fields: Any) -> Auction:
-    quote_deadline = write.now + timedelta(milliseconds=settings.RFS_AUCTION_QUOTING_MS)
+def _opened(write: Write, *, is_sealed: bool, **fields: Any) -> Auction:
+    if is_sealed:
+        quoting, accepting = settings.RFS_AUCTION_QUOTING_MS, settings.RFS_AUCTION_ACCEPTANCE_MS
+    else:
+        quoting, accepting = settings.RFS_OPEN_AUCTION_MS, 0
+    switch = SHARE_SEALED_SWITCH if is_sealed else SHARE_OPEN_SWITCH
     auction = sql.new(
         Auction,
         **fields,
+        is_sealed=is_sealed,
+        # Sealed auctions' makers know only combos.
+        is_shared=bool(fields["legs"]) and switch_is_on(switch),
         created_at=write.now,
-        quote_deadline=quote_deadline,
-        expires_at=quote_deadline + timedelta(milliseconds=settings.RFS_AUCTION_ACCEPTANCE_MS),
+        quote_deadline=write.now + timedelta(milliseconds=quoting),
+        expires_at=write.now + timedelta(milliseconds=quoting + accepting),
     )
     auction.loaded_quotes = []
     return auction
@@ -182,7 +243,29 @@ def _is_the_same(earlier: Auction, wanted: Wanted) -> bool:
 
 
 def _listings(write: Write, wanted: Sequence[Wanted]) -> list[Listing | Refusal]:
-    found = [each.legs or find_listed(each.symbol or "", write.now) for each in wanted]
+    markets = _markets(write, [each.symbol or "" for each in wanted if not each.is_sealed])
+    found = [
+        each.legs or find_listed(each.symbol or "", write.now)
+        if each.is_sealed
+        else markets[each.symbol or ""]
+        for each in wanted
+    ]
     of_legs = [each for each in found if isinstance(each, Sequence)]
     listings = iter(listings_for(of_legs, write.now))
     return [next(listings) if isinstance(each, Sequence) else each for each in found]
+
+
+def _markets(
+    write: Write, symbols: Sequence[str]
+) -> dict[str, Listing | Sequence[LegChoice] | Refusal]:
+    """`find_listed`, for contracts of either kind."""
+    if not symbols:
+        return {}
+    catalogue = Catalogue.current()
+    contracts = catalogue.contracts({lookup_key(symbol) for symbol in symbols})
+    return {
+        symbol: as_listed(cast(Combo, contract), write.now, catalogue)
+        if (contract := contracts.get(lookup_key(symbol)))
+        else NotFound(f"No market has the symbol {quoted(symbol)}.", code="MARKET_NOT_FOUND")
+        for symbol in symbols
+    }

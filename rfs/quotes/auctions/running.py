@@ -6,9 +6,7 @@ share an urgent write, and each is preceded by whatever time has decided.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from decimal import Decimal
+from datetime import timedelta
 from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 
@@ -18,20 +16,21 @@ from combos.accounts.nonces import spend_once
 from combos.accounts.terms import NotAccepted
 from combos.book import agreed, matcher
 from combos.book.changes import BookChanges
-from combos.book.judging import MOST_LIGHT_FILLS, check_size_and_price
+from combos.book.judging import MOST_LIGHT_FILLS
 from combos.book.models import Order
 from combos.book.refusals import NeedsOwnTurn, Rejected
-from combos.core import clock, sql, threads
+from combos.core import clock, threads
 from combos.core.duties import duty, for_each
-from combos.core.money import DOLLAR, format_micros
 from combos.core.refusals import Conflict, Denied, Invalid, NotFound, Refusal, Unavailable
 from combos.feed import patience
 from combos.feed.writes import Lane, NoTurn, Write, batched
+from rfs.models import RequestSide
 from rfs.quotes import events
 from rfs.quotes.attempts import Attempt
-from rfs.quotes.auctions import arrivals, endings
+from rfs.quotes.auctions import arrivals, endings, offers, opening
 from rfs.quotes.auctions.changes import AuctionChanges
 from rfs.quotes.auctions.endings import end_auction
+from rfs.quotes.auctions.offers import QuotedPrice, TwoSides
 from rfs.quotes.auctions.selectors import NoSuchAuction, best_shown, pending_on
 from rfs.quotes.events import Fate, heading, quote_state, rfq_state
 from rfs.quotes.models import (
@@ -39,6 +38,7 @@ from rfs.quotes.models import (
     Auction,
     AuctionQuote,
     LastLook,
+    Offer,
     QuoteStatus,
     RfqStatus,
 )
@@ -47,32 +47,25 @@ from rfs.quotes.transitions import IllegalTransition
 Answer = TypeVar("Answer")
 
 
-# 1. Each maker quotes once, and may withdraw.
+# 1. Makers quote, and may withdraw.
 
 
-@dataclass(frozen=True)
-class QuotedPrice:
-    price: Decimal
-    # The most that the maker will trade.
-    quantity: Decimal
-    valid_until: datetime | None = None
-    client_id: str | None = None
-    session: UUID | None = None
-    group_name: str | None = None
-
-
-async def submit(maker_id: int, rfq_id: UUID, offer: QuotedPrice) -> AuctionQuote:
+async def submit(maker_id: int, rfq_id: UUID, offer: QuotedPrice | TwoSides) -> AuctionQuote:
     def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
         changes.require_maker(maker_id)
         changes.require_terms_accepted(maker_id)
         changes.last_looks.require_unbarred(maker_id)
-        quote = _new_quote(changes.write.now, received_at, auction, maker_id, offer)
-        if offer.group_name:
+        quote = offers.new_quote(auction, maker_id, offer, changes.write.now, received_at)
+        if isinstance(offer, QuotedPrice) and offer.group_name:
             group = changes.book.groups.joinable(maker_id, offer.group_name)
             quote.group_id, quote.group_trips = group.pk, group.trips
-        agreed.require_makers_cash(changes.book, _makers_order(changes.book, auction, quote))
-        changes.add_quote(auction, quote)
-        changes.write.record(events.QuoteMade(heading(auction), quote_state(quote)))
+        acceptable = offers.acceptable(auction, quote)
+        for is_bid, terms in acceptable.items():
+            order = _order_at(changes.book, auction, quote, terms, is_bid=is_bid)
+            agreed.require_makers_cash(changes.book, order)
+        _add(changes, auction, quote)
+        if not acceptable:
+            endings.end_quote(changes, auction, quote, Fate.PASSED, "It declines the taker's side")
         return quote
 
     attempt = Attempt(maker_id, "CREATE_QUOTE", rfq_id, client_id=offer.client_id)
@@ -84,7 +77,7 @@ async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
     def act(changes: AuctionChanges, auction: Auction) -> AuctionQuote:
         if not (quote := _own_quote(auction, maker_id, quote_id)).is_pending:
             raise IllegalTransition(quote, QuoteStatus.WITHDRAWN)
-        _require_open(auction, received_at)
+        offers.require_quoting(auction, received_at, two_sided=quote.is_two_sided)
         endings.end_quote(changes, auction, quote, Fate.WITHDRAWN, "Withdrawn by the maker")
         return quote
 
@@ -92,49 +85,14 @@ async def withdraw(maker_id: int, rfq_id: UUID, quote_id: UUID) -> AuctionQuote:
         return await _act_on_auction(Attempt(maker_id, "DELETE_QUOTE", rfq_id, quote_id), act)
 
 
-def _new_quote(
-    now: datetime, received_at: datetime, auction: Auction, maker_id: int, offer: QuotedPrice
-) -> AuctionQuote:
-    try:
-        check_size_and_price(Decimal(1), offer.price, auction.combo)
-    except Rejected as fault:
-        raise Invalid(f"price: {fault.message}", field="price") from fault
-    _require_open(auction, received_at)
-    if offer.valid_until and offer.valid_until <= now:
-        raise Invalid("valid_until: Must be in the future.", field="valid_until")
-    if auction.account_id == maker_id:
-        raise Rejected("SelfQuote", "You cannot quote your own request.")
-    if maker_id in (auction.excluded_makers or ()):
-        raise Rejected("ExcludedFromRetry", "This auction repeats one whose last look you failed.")
-    if any(quote.maker_id == maker_id for quote in auction.loaded_quotes):
-        raise Rejected("DuplicateQuote", "An account quotes an auction once, even if it withdraws.")
-    price_micros = int(offer.price * DOLLAR)
-    quantity = auction.contracts_at(price_micros)
-    if not quantity:
-        notional = format_micros(auction.notional_micros or 0)
-        raise Rejected("QuoteTooSmall", f"At this price ${notional} is less than one contract.")
-    check_size_and_price(Decimal(quantity), None, auction.combo)
-    if offer.quantity < quantity:
-        raise Rejected("QuoteTooSmall", f"The quantity must cover all {quantity} contracts.")
-    return sql.new(
-        AuctionQuote,
-        auction_id=auction.id,
-        maker_id=maker_id,
-        arrival=len(auction.loaded_quotes) + 1,
-        price_micros=price_micros,
-        quantity=quantity,
-        client_request_id=offer.client_id or "",
-        session=offer.session,
-        created_at=now,
-        valid_until=offer.valid_until or auction.expires_at,
-    )
-
-
-def _require_open(auction: Auction, received_at: datetime) -> None:
-    if auction.status != RfqStatus.OPEN:
-        raise Rejected("QuotingClosed", f"The auction is {auction.state}, so it is too late.")
-    if received_at >= auction.quote_deadline:
-        raise Rejected("QuotingClosed", "It arrived after the deadline, so it is too late.")
+def _add(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> None:
+    if earlier := offers.latest_of(auction, quote.maker_id):
+        if earlier.is_pending:
+            endings.end_quote(changes, auction, earlier, Fate.WITHDRAWN, "Replaced by the maker")
+        changes.retire_quote(auction, earlier)
+    changes.add_quote(auction, quote)
+    terms = auction.notional_micros, auction.single_event, auction.is_sealed
+    changes.write.record(events.QuoteMade(heading(auction), quote_state(quote), *terms))
 
 
 def _own_quote(auction: Auction, maker_id: int, quote_id: UUID) -> AuctionQuote:
@@ -145,19 +103,25 @@ def _own_quote(auction: Auction, maker_id: int, quote_id: UUID) -> AuctionQuote:
 
 
 def _makers_order(book: BookChanges, auction: Auction, quote: AuctionQuote) -> Order:
-    terms = {"price_micros": quote.price_micros, "quantity": quote.quantity}
+    terms = Offer(quote.price_micros, quote.quantity)
+    return _order_at(book, auction, quote, terms, is_bid=not auction.is_buy)
+
+
+def _order_at(
+    book: BookChanges, auction: Auction, quote: AuctionQuote, terms: Offer, *, is_bid: bool
+) -> Order:
     return agreed.agreed_order(
         book,
         quote.maker_id,
         auction.combo_id,
-        buys=not auction.is_buy,
+        buys=is_bid,
         session=quote.session,
         group_id=quote.group_id,
-        **terms,
+        **terms._asdict(),
     )
 
 
-# 2. Quoting closes, and the taker is shown the best.
+# 2. A sealed auction's quoting closes, and the taker is shown the best.
 
 
 def catch_up_each(write: Write, keys: Sequence[tuple[UUID]]) -> int:
@@ -177,7 +141,9 @@ def _catch_up(changes: AuctionChanges, auction: Auction) -> None:
         return
     endings.end_the_overdue(changes, auction)
     endings.end_the_withdrawn(changes, auction)
-    if auction.status != RfqStatus.OPEN or changes.arrivals.have_passed(
+    if not auction.is_sealed:
+        endings.end_the_suspended(changes, auction)
+    elif auction.status != RfqStatus.OPEN or changes.arrivals.have_passed(
         auction.quote_deadline, auction
     ):
         endings.end_the_suspended(changes, auction)
@@ -191,9 +157,7 @@ def _show_best(changes: AuctionChanges, auction: Auction) -> None:
     if best is None:
         end_auction(changes, auction, endings.UNQUOTED)
     elif not best.is_shown:
-        if auction.status == RfqStatus.OPEN:
-            changes.move(auction, RfqStatus.QUOTED, "Quoting closed")
-            changes.write.record(events.QuotingClosed(rfq_state(auction)))
+        _close_quoting(changes, auction)
         changes.show_quote(best)
         changes.write.record(events.BestQuoteShown(heading(auction), quote_state(best)))
         limit = auction.limit_micros
@@ -201,24 +165,41 @@ def _show_best(changes: AuctionChanges, auction: Auction) -> None:
             _accept_at_the_limit(changes, auction, best)
 
 
-# 3. The taker accepts it, or cancels. Either is safe to repeat.
+def _close_quoting(changes: AuctionChanges, auction: Auction) -> None:
+    if auction.status == RfqStatus.OPEN:
+        changes.move(auction, RfqStatus.QUOTED, "Quoting closed")
+        changes.write.record(events.QuotingClosed(rfq_state(auction)))
+
+
+# 3. The taker accepts a quote, or cancels. Either is safe to repeat.
 
 
 async def accept(
-    taker_id: int, rfq_id: UUID, quote_id: UUID, *, signature: str | None = None
+    taker_id: int,
+    rfq_id: UUID,
+    quote_id: UUID,
+    *,
+    buys: bool | None = None,
+    signature: str | None = None,
 ) -> Auction:
+    """Unless `buys` says which side the taker wants, it is the auction's own."""
+
     def act(changes: AuctionChanges, auction: Auction) -> Auction:
         _require_taker(auction, taker_id)
-        if auction.accepted_quote_id == quote_id:
+        is_bid = not (auction.is_buy if buys is None else buys)
+        if auction.accepted_quote_id == quote_id and is_bid != auction.is_buy:
             return auction
         spend_once(changes.write, signature)
-        if auction.status != RfqStatus.QUOTED:
+        if auction.status != (RfqStatus.QUOTED if auction.is_sealed else RfqStatus.OPEN):
             raise IllegalTransition(auction, RfqStatus.ACCEPTED)
-        best = best_shown(auction)
-        if best is None or best.id != quote_id:
+        on_offer = [best_shown(auction)] if auction.is_sealed else pending_on(auction)
+        quote = next((each for each in on_offer if each and each.id == quote_id), None)
+        if quote is None:
             message = "quote_id: That is not the quote on offer."
             raise Conflict(message, code="QUOTE_CHANGED", field="quote_id")
-        _accept(changes, auction, best, "Accepted by the taker")
+        if is_bid not in offers.acceptable(auction, quote):
+            raise Invalid("The quote does not offer you that side.")
+        _accept(changes, auction, quote, "Accepted by the taker", is_bid=is_bid)
         return auction
 
     return await _act_on_auction(Attempt(taker_id, "ACCEPT_QUOTE", rfq_id, quote_id), act)
@@ -236,6 +217,20 @@ async def cancel(taker_id: int, rfq_id: UUID) -> Auction:
     return await _act_on_auction(Attempt(taker_id, "CANCEL_RFQ", rfq_id), act)
 
 
+async def start_open(taker_id: int, wanted: opening.Wanted, *, replaces: bool) -> Auction:
+    """A taker has one on each contract. The last makes way if it `replaces` it, or is overdue."""
+
+    def make_way(changes: AuctionChanges, auction: Auction) -> None:
+        if replaces and auction.status == RfqStatus.OPEN:
+            end_auction(changes, auction, endings.CANCELLED)
+
+    try:
+        return await opening.start(taker_id, wanted)
+    except opening.AlreadyAsking as refusal:
+        await _act_on_auction(Attempt(taker_id, "CANCEL_RFQ", refusal.auction_id), make_way)
+    return await opening.start(taker_id, wanted)
+
+
 def _require_taker(auction: Auction, account_id: int) -> None:
     if auction.account_id != account_id:
         raise NoSuchAuction
@@ -251,21 +246,39 @@ def _accept_at_the_limit(changes: AuctionChanges, auction: Auction, quote: Aucti
         end_auction(changes, auction, endings.NEW_TERMS if is_of_terms else endings.TAKER_UNFUNDED)
 
 
-def _accept(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, note: str) -> None:
+def _accept(
+    changes: AuctionChanges,
+    auction: Auction,
+    quote: AuctionQuote,
+    note: str,
+    *,
+    is_bid: bool | None = None,
+) -> None:
     """Hold the taker's side, start the winner's clock and let the others go, or change nothing."""
     changes.require_terms_accepted(auction.account_id)
-    terms = {"price_micros": quote.price_micros, "quantity": quote.quantity}
+    is_bid = not auction.is_buy if is_bid is None else is_bid
+    terms = quote.offers(auction)[is_bid]
     order = agreed.agreed_order(
-        changes.book, auction.account_id, auction.combo_id, buys=auction.is_buy, **terms
+        changes.book, auction.account_id, auction.combo_id, buys=not is_bid, **terms._asdict()
     )
-    changes.trades.set_aside(order, auction.client_order_id)
+    # An open auction may have several acceptances, and a name is for one order.
+    changes.trades.set_aside(order, auction.client_order_id if auction.is_sealed else str(quote.pk))
+    _close_quoting(changes, auction)
     auction.order, auction.accepted_quote = order, quote
-    last_look = timedelta(milliseconds=settings.RFS_AUCTION_LAST_LOOK_MS)
-    quote.confirmation_deadline = changes.write.now + last_look
+    auction.side = RequestSide.SELL if is_bid else RequestSide.BUY
+    (quote.price_micros, quote.quantity), quote.is_bid = terms, is_bid
+    quote.accepted_at = changes.write.now
+    quote.confirmation_deadline = changes.write.now + _last_look_in(auction)
     changes.move_quote(auction, quote, QuoteStatus.ACCEPTED, note)
     changes.move(auction, RfqStatus.ACCEPTED, note)
-    outbid = endings.end_pending(changes, auction, Fate.OUTBID, "The taker chose another")
+    outbid = endings.end_outbid(changes, auction, but_two_sided=not auction.is_sealed)
     changes.write.record(events.QuoteAccepted(rfq_state(auction), quote_state(quote), outbid))
+
+
+def _last_look_in(auction: Auction) -> timedelta:
+    if auction.is_sealed:
+        return timedelta(milliseconds=settings.RFS_AUCTION_LAST_LOOK_MS)
+    return timedelta(milliseconds=settings.RFS_OPEN_AUCTION_LAST_LOOK_MS)
 
 
 # 4. The winner has a last look.
@@ -343,7 +356,9 @@ def _trade(changes: AuctionChanges, auction: Auction, quote: AuctionQuote, most_
     changes.last_looks.count(quote.maker_id, failed_taker_id=None)
     changes.move_quote(auction, quote, QuoteStatus.EXECUTED, "Traded")
     changes.move(auction, RfqStatus.EXECUTED, "Traded")
-    changes.write.record(events.RfqExecuted(rfq_state(auction), quote_state(quote), maker.quantity))
+    outbid = endings.end_outbid(changes, auction)
+    deal = rfq_state(auction), quote_state(quote), maker.quantity, outbid
+    changes.record_trade(auction, events.RfqExecuted(*deal))
 
 
 async def _trade_in_a_long_turn(maker_id: int, rfq_id: UUID, quote_id: UUID) -> None:

@@ -46,7 +46,18 @@ def _auctions(ids: list[UUID]) -> QuerySet[Auction]:
 
 @prepared
 def _quotes(auction_ids: list[UUID]) -> QuerySet[AuctionQuote]:
-    return AuctionQuote.objects.filter(auction__id__in=auction_ids)
+    return AuctionQuote.objects.filter(auction__id__in=auction_ids, is_replaced=False)
+
+
+@prepared
+def _auction_of(quote_id: UUID) -> QuerySet[AuctionQuote, tuple[UUID]]:
+    return AuctionQuote.objects.filter(pk=quote_id).values_list("auction")
+
+
+def auction_of(quote_id: UUID) -> UUID:
+    for (auction_id,) in _auction_of(quote_id):
+        return auction_id
+    raise NotFound("quote_id: There is no such quote.", field="quote_id")
 
 
 @prepared
@@ -79,7 +90,10 @@ def load(write: Write, ids: Iterable[UUID]) -> dict[UUID, Auction]:
     catalogue = Catalogue.current()
     standing = Standing(write.now, catalogue)
     legs = catalogue.legs(each.combo for each in auctions.values())
+    singles = catalogue.contracts({each.combo_id for each in auctions.values() if not each.legs})
     for auction in auctions.values():
+        if not auction.legs:
+            auction.combo.event = singles[auction.combo_id].event
         combo = auction.combo, legs[auction.combo_id]
         status = standing.of(*combo)
         auction.is_trading = status == Status.ACTIVE
@@ -99,6 +113,9 @@ def pending_on(auction: Auction) -> list[AuctionQuote]:
 
 def best_shown(auction: Auction) -> AuctionQuote | None:
     """The next best is shown when one lapses, so the latest is the worst."""
+    if not auction.is_sealed:
+        accepted = [each for each in auction.loaded_quotes if each.pk == auction.accepted_quote_id]
+        return next(iter(accepted or [q for q in pending_on(auction) if not q.is_bid]), None)
     shown = auction.ranked([quote for quote in auction.loaded_quotes if quote.is_shown])
     return shown[-1] if shown else None
 
@@ -111,7 +128,10 @@ def quoted_under(mass_cancel: MassCancel) -> list[tuple[UUID]]:
     return [
         (quote.auction_id,)
         for quote in own.select_related("auction__combo")
-        if mass_cancel.covers_quote(quote.off_book(quote.auction, catalogue))
+        if any(
+            mass_cancel.covers_quote(quote.off_book(quote.auction, is_bid, catalogue))
+            for is_bid in quote.offers(quote.auction)
+        )
     ]
 
 
@@ -122,7 +142,8 @@ def load_held_orders(book: BookChanges, auctions: Iterable[Auction]) -> None:
 
 
 def own_auctions(account_id: int) -> QuerySet[Auction]:
-    shown = Prefetch("quotes", AuctionQuote.objects.filter(is_shown=True), to_attr="loaded_quotes")
+    seen = AuctionQuote.objects.filter(is_shown=True, is_replaced=False)
+    shown = Prefetch("quotes", seen, to_attr="loaded_quotes")
     return Auction.objects.filter(account=account_id).prefetch_related(shown)  # type: ignore[no-redef]
 
 

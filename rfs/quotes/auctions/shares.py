@@ -45,7 +45,9 @@ def _quotes_per_auction() -> int:
     """The most that one has drawn of late. With nothing to go by, every maker is expected."""
     closed = Auction.objects.filter(quote_deadline__lte=clock.now())
     latest = list(closed.order_by("-created_at").values_list("pk", flat=True)[:_SAMPLED_AUCTIONS])
-    drawn = AuctionQuote.objects.filter(auction__in=latest).values_list("auction")
+    # Or one maker's replacements could take everyone's room.
+    quotes = AuctionQuote.objects.filter(auction__in=latest, is_replaced=False)
+    drawn = quotes.values_list("auction")
     most = max((count for _, count in drawn.annotate(Count("pk"))), default=0)
     return most or Account.objects.filter(is_maker=True)[:_MOST_MAKERS_ASSUMED].count() or 1
 

@@ -7,6 +7,7 @@ from rfs.quotes.models.auctions import (
     AuctionStep,
     LastLook,
     LastLookRecord,
+    Offer,
 )
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
@@ -64,6 +65,7 @@ __all__ = [
     "Exposure",
     "LastLook",
     "LastLookRecord",
+    "Offer",
     "Quote",
     "QuoteStatus",
     "Rfq",

@@ -1,6 +1,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from types import MappingProxyType
+from typing import NamedTuple
 
 from django.conf import settings
 from django.db import models
@@ -12,7 +13,7 @@ from combos.book.models import OffBookQuote, Order, OrderGroup
 from combos.catalog.legs import LegChoice
 from combos.catalog.models import Combo, Leg
 from combos.catalog.remembered import Catalogue
-from combos.core.money import format_micros, parse_micros
+from combos.core.money import DOLLAR, format_micros, parse_micros
 from rfs.models import RequestSide
 from rfs.quotes.models.lifecycle import (
     IN_FLIGHT,
@@ -44,17 +45,38 @@ class LastLook(models.TextChoices):
     UNFUNDED = "unfunded"
 
 
+class Offer(NamedTuple):
+    """One side of a quote: a price for YES, and the whole request at that price."""
+
+    price_micros: int
+    quantity: int
+
+
 class Auction(BaseRequest):
     kind = "auction"
 
-    # Set by `auctions.selectors`.
+    # Set by `auctions.selectors`. The quotes are each maker's latest.
     loaded_quotes: list["AuctionQuote"]
     is_trading: bool
     is_stale: bool
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     client_request_id = models.CharField(max_length=64, null=True)  # noqa: DJ001
+    # An open auction's may be a single contract.
     combo = models.ForeignKey(Combo, models.PROTECT, related_name="auctions", db_index=False)
+    is_sealed = models.BooleanField(
+        "sealed",
+        default=True,
+        db_default=True,
+        help_text="Otherwise it is open: its taker sees each quote, and then chooses a side.",
+    )
+    is_shared = models.BooleanField(
+        "shared",
+        default=False,
+        db_default=False,
+        help_text="Makers in the other mode of auction hear of it too.",
+    )
+    # An open auction is a purchase unless its taker has accepted a bid.
     side = models.CharField(max_length=4, choices=RequestSide)
     quantity = models.PositiveBigIntegerField(null=True)
     notional_micros = models.PositiveBigIntegerField(null=True)
@@ -125,6 +147,11 @@ class Auction(BaseRequest):
             models.UniqueConstraint(
                 fields=["account", "client_request_id"], name="auction_client_id_once"
             ),
+            models.UniqueConstraint(
+                fields=["account", "combo"],
+                condition=Q(ended_at=None, is_sealed=False),
+                name="auction_open_once",
+            ),
             models.CheckConstraint(
                 condition=Q(quantity=None) ^ Q(notional_micros=None), name="auction_has_one_size"
             ),
@@ -165,6 +192,11 @@ class Auction(BaseRequest):
         return [LegChoice(symbol, outcome) for symbol, outcome, _ in self.named_legs]
 
     @property
+    def single_event(self) -> str:
+        """The ticker of its contract's event. A combo has none."""
+        return "" if self.legs or not self.combo.event else self.combo.event.ticker
+
+    @property
     def state(self) -> str:
         return AUCTION_STATES[self.status]
 
@@ -176,9 +208,15 @@ class Auction(BaseRequest):
     def client_order_id(self) -> str:
         return str(self.pk)
 
-    def contracts_at(self, price_micros: int) -> int:
+    def takes_quotes(self, *, two_sided: bool) -> bool:
+        """Sealed auctions are for single prices and open ones for two, unless they are shared."""
+        return self.is_shared or two_sided != self.is_sealed
+
+    def contracts_at(self, price_micros: int, *, is_bid: bool = False) -> int:
+        """A sealed sale's dollars are what it brings in. An open one's are the cost of NO."""
+        unit = DOLLAR - price_micros if is_bid and not self.is_sealed else price_micros
         rate_ppm = settings.RFS_TAKER_FEE_PPM if self.fees_included else 0
-        return self.quantity or costs.most_for(self.notional_micros or 0, rate_ppm, price_micros)
+        return self.quantity or costs.most_for(self.notional_micros or 0, rate_ppm, unit)
 
     def rank(self, price_micros: int) -> int:
         """The lowest is the best for the taker."""
@@ -190,14 +228,35 @@ class Auction(BaseRequest):
 
 
 class AuctionQuote(BaseQuote):
-    """A maker's quote in an auction, whichever side it takes."""
+    """A maker's quote in an auction: one price, or else two sides.
+
+    The price and quantity of a two-sided one are those of the side that may be accepted, or was.
+    """
 
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="quotes", db_index=False)
     arrival = models.PositiveIntegerField(help_text="Breaks ties between equal prices.")
     price_micros = models.PositiveIntegerField()
     quantity = models.PositiveBigIntegerField(help_text="The whole request, at this price.")
-    is_shown = models.BooleanField(
-        "shown", default=False, help_text="The taker has seen it, as the best."
+    is_bid = models.BooleanField(null=True, help_text="Null is the other side to its auction's.")
+    # Null unless it is two-sided, and zero for a side that it declines.
+    bid_micros = models.PositiveIntegerField(null=True)
+    bid_quantity = models.PositiveBigIntegerField(null=True)
+    ask_micros = models.PositiveIntegerField(null=True)
+    ask_quantity = models.PositiveBigIntegerField(null=True)
+    revision = models.PositiveSmallIntegerField(
+        default=0, db_default=0, help_text="How many its maker had made here before."
+    )
+    is_replaced = models.BooleanField(default=False, db_default=False)
+    is_shown = models.BooleanField("shown", default=False, help_text="The taker has seen it.")
+    accepted_at = models.DateTimeField(null=True)
+    changed_at = models.DateTimeField(null=True, help_text="When its status last changed.")
+    failed_last_look = models.CharField(
+        max_length=9,
+        choices=LastLook,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="Set if its open auction then went on, which keeps no record of it.",
     )
     session = models.UUIDField(null=True, help_text="The WebSocket connection that made it.")
     group = models.ForeignKey(
@@ -221,7 +280,7 @@ class AuctionQuote(BaseQuote):
             ),
         ]
         constraints = [
-            models.UniqueConstraint(fields=["auction", "maker"], name="bid_once"),
+            models.UniqueConstraint(fields=["auction", "maker", "revision"], name="bid_in_turn"),
             models.UniqueConstraint(
                 fields=["auction"],
                 condition=Q(confirmation_deadline__isnull=False),
@@ -241,8 +300,28 @@ class AuctionQuote(BaseQuote):
     def is_pending(self) -> bool:
         return self.status == QuoteStatus.PENDING
 
-    def off_book(self, auction: Auction, catalogue: Catalogue) -> OffBookQuote:
-        legs, is_bid = catalogue.singles_in(auction.combo), not auction.is_buy
+    @property
+    def is_two_sided(self) -> bool:
+        return self.bid_micros is not None
+
+    def offers(self, auction: Auction) -> dict[bool, Offer]:
+        """By whether each is a bid."""
+        if self.is_two_sided:
+            return self.both_sides
+        is_bid = not auction.is_buy if self.is_bid is None else self.is_bid
+        return {is_bid: Offer(self.price_micros, self.quantity)}
+
+    @property
+    def both_sides(self) -> dict[bool, Offer]:
+        """Less any that it declines."""
+        sides = {
+            False: Offer(self.ask_micros or 0, self.ask_quantity or 0),
+            True: Offer(self.bid_micros or 0, self.bid_quantity or 0),
+        }
+        return {is_bid: offer for is_bid, offer in sides.items() if offer.quantity}
+
+    def off_book(self, auction: Auction, is_bid: bool, catalogue: Catalogue) -> OffBookQuote:
+        legs = catalogue.singles_in(auction.combo)
         return OffBookQuote(auction.combo_id, legs, is_bid, self.group_id, self.created_at)
 
 

@@ -17,6 +17,7 @@ from rfs.api.gemini.envelope import Later, Reply, SocketRefusal, UnknownMethod
 from rfs.api.gemini.methods import method
 from rfs.quotes.attempts import Attempt, report_malformed
 from rfs.quotes.auctions import running
+from rfs.quotes.auctions.offers import QuotedPrice
 
 # Given the connection, the maker's id and the checked parameters, it returns the result.
 Handler = Callable[[ClientSocket, int, dict[str, Any]], Awaitable[dict[str, Any]]]
@@ -64,9 +65,7 @@ async def _read(shape: type[Shape], params: Any, maker_id: int, action: str) -> 
 @_maker_method("rfq.submit_quote", NewAuctionQuote, "CREATE_QUOTE")
 async def submit(connection: ClientSocket, maker_id: int, terms: dict[str, Any]) -> dict[str, Any]:
     rfq_id = terms.pop("rfqId")
-    quote = await running.submit(
-        maker_id, rfq_id, running.QuotedPrice(**terms, session=connection.session)
-    )
+    quote = await running.submit(maker_id, rfq_id, QuotedPrice(**terms, session=connection.session))
     return {"rfqId": rfq_id, "quoteId": quote.pk}
 
 

@@ -43,14 +43,16 @@ class AuctionStates(Stream):
 
     def frames(self, logged: Logged[RfqEvent]) -> Iterable[bytes]:
         event, rfq = logged.event, logged.event.rfq
-        if not rfq.is_auction or rfq.is_buy != self._of_buys:
+        # An open auction was announced as a purchase, whichever side its taker then chose.
+        is_buy = rfq.is_buy or not rfq.is_sealed
+        if not rfq.is_auction or is_buy != self._of_buys:
             return ()
         winner = event.winner if isinstance(event, events.DealEvent | events.RfqEnded) else None
         legs = [{"c": str(pk), "o": side.upper(), "s": symbol} for symbol, side, pk in rfq.legs]
         terms = {
             "s": rfq.symbol,
             "l": with_values(legs, "s", rfq.leg_values),
-            "sd": None if rfq.is_buy else "SELL",
+            "sd": None if is_buy else "SELL",
             "q": rfq.quantity and str(rfq.quantity),
             "n": rfq.cash_micros and format_micros(rfq.cash_micros),
             "f": winner and str(winner.size),
@@ -74,29 +76,34 @@ class Deliveries(Stream):
                 yield _frame(logged, {"i": name, "x": transition} | keys)
 
     def _deliveries(self, event: RfqEvent | QuoteEvent) -> Iterator[tuple[str, _Keys]]:
-        me, is_taker = self._account_id, event.rfq.taker_id == self._account_id
+        is_sealed = isinstance(event, RfqEvent) and event.rfq.is_sealed
+        is_taker = is_sealed and event.rfq.taker_id == self._account_id
         match event:
             case events.BestQuoteShown():
                 yield "CLOSED", _quote(event.quote)
-            case events.QuoteEnded() if not is_taker:
-                yield "FAILED", _quote(event.quote)
-            case events.QuoteAccepted() if event.winner.maker_id == me:
+            case events.QuoteEnded():
+                yield from self._failures([event.quote])
+            case events.QuoteAccepted() if self._is_own(event.winner):
                 yield "ACCEPTED", _quote(event.winner)
             case events.QuoteAccepted():
                 yield from self._failures(event.outbid)
-            case events.QuoteConfirmed():
+            case events.QuoteConfirmed() if is_taker or self._is_own(event.winner):
                 yield "CONFIRMED", _quote(event.winner)
-            case events.RfqExecuted():
+            case events.RfqExecuted() if is_taker or self._is_own(event.winner):
                 own_share = {} if is_taker else {"sz": str(event.winners_quantity)}
                 yield "FINALIZED", _quote(event.winner) | own_share
             case events.RfqEnded():
-                if event.winner and event.is_declined:
+                if event.winner and event.is_declined and (is_taker or self._is_own(event.winner)):
                     yield "DECLINED", _quote(event.winner)
                 retry = {"retriedAs": event.retried_as} if event.retried_as else {}
                 yield from [("FAILED", retry)] if is_taker else self._failures(event.unanswered)
 
     def _failures(self, quotes: list[QuoteState]) -> list[tuple[str, _Keys]]:
-        return [("FAILED", _quote(each)) for each in quotes if each.maker_id == self._account_id]
+        return [("FAILED", _quote(each)) for each in quotes if self._is_own(each)]
+
+    def _is_own(self, quote: QuoteState) -> bool:
+        """A two-sided one is another program's, and this one would decline its last look."""
+        return quote.maker_id == self._account_id and quote.sides is None
 
     def _delivery_id(self, logged: Logged[Any], transition: str) -> UUID:
         """The same from every process, since a client drops repeats by it."""
