@@ -38,5 +38,6 @@ SOCKET_MODULES = (
     "rfs.api.gemini.positions",
     "rfs.api.gemini.requests.methods",
     "rfs.api.gemini.requests.streams",
+    "rfs.api.kalshi.communications.channels",
     "rfs.api.polymarket.streams",
 )

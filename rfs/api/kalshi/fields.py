@@ -11,7 +11,7 @@ from rest_framework.exceptions import ValidationError
 from combos.core import clock
 from combos.core.refusals import Invalid
 from rfs.api.common.cursors import page_after
-from rfs.api.common.fields import OPTIONAL, Digits, Shape, Text
+from rfs.api.common.fields import OPTIONAL, Digits, Dollars, Shape, Text
 from rfs.api.kalshi.errors import KalshiError
 
 _DECIMAL = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,30})?")
@@ -27,12 +27,27 @@ class Count(Text):
 
     def to_internal_value(self, data: Any) -> Any:
         if not isinstance(data, str):
-            raise ValidationError('Must be a count in a string, such as "10.00".')
+            raise _not_a_string(self, "10.00")
         number = Decimal(data) if _DECIMAL.fullmatch(data) else None
         if number is None or number < self._least or number != int(number):
             problem = f"Must be a whole number of contracts, and at least {self._least}."
             raise KalshiError(400, "invalid_order_size", f"{self.field_name}: {problem}")
         return int(number)
+
+
+class Price(Dollars):
+    """A string such as "0.5600"."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not isinstance(data, str):
+            raise _not_a_string(self, "0.5600")
+        return super().to_internal_value(data)
+
+
+def _not_a_string(field: Text | Dollars, example: str) -> KalshiError:
+    """Kalshi's code for this is the same on every route."""
+    message = f'{field.field_name}: Must be a decimal in a string, such as "{example}".'
+    return KalshiError(400, "bad_request", message)
 
 
 class Seconds(Digits):
