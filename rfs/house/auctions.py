@@ -19,22 +19,24 @@ _FLAG_SECONDS = 2
 
 
 class AuctionBidder:
-    def __init__(self, desk: PriceDesk, keeper: BookKeeper, link: Link, fills: Link) -> None:
-        self._desk, self._keeper, self._link, self._fills = desk, keeper, link, fills
+    def __init__(
+        self, desk: PriceDesk, keeper: BookKeeper, link: Link, *, news: Link, fills: Link
+    ) -> None:
+        self._desk, self._keeper = desk, keeper
+        self._link, self._news, self._fills = link, news, fills
         # By auction.
         self.quotes: dict[str, GivenQuote] = {}
         self._symbols: dict[str, str] = {}
 
     async def subscribe(self) -> bool:
         """False while auctions are switched off for its account."""
-        self._link.listen(self._on_frame)
-        return await is_allowed(self._link.call("SUBSCRIBE", _STREAMS))
+        return await is_allowed(self._news.call("SUBSCRIBE", _STREAMS))
 
     async def wait_for_the_flag(self) -> None:
         while not await self.subscribe():  # noqa: ASYNC110 - the venue does not announce it
             await asyncio.sleep(_FLAG_SECONDS)
 
-    def _on_frame(self, frame: Message) -> None:
+    def on_frame(self, frame: Message) -> None:
         name = frame["r"]
         if frame["x"] == "ACCEPTED":
             quote, symbol = self.quotes.get(name), self._symbols.get(name, "")

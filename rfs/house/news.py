@@ -7,6 +7,7 @@ from itertools import islice
 
 from combos.catalog.relations.bounds import Bounds
 from combos.catalog.relations.logic import Claim
+from combos.catalog.symbols import COMBO_PREFIX
 from combos.core.money import DOLLAR, parse_micros
 from rfs.house.desk import PriceDesk
 from rfs.house.listings import Listed
@@ -29,6 +30,7 @@ class NewsReader:
         self._desk, self._market, self._link = desk, desk.market, link
         self._on_change, self._has_doubts = on_change, asyncio.Event()
         self._tickers: set[str] = set()
+        self._heard_once: set[tuple[str, str, int]] = set()
 
     async def load(self, held_events: Iterable[str], *, with_fair_prices: bool) -> None:
         api, market = self._desk.api, self._market
@@ -54,6 +56,12 @@ class NewsReader:
         self._on_change(outdated)
 
     def on_status(self, frame: Message) -> None:
+        """Each comes on two sockets, and counts on whichever is first."""
+        if frame["s"].startswith(COMBO_PREFIX):
+            return
+        self._heard_once ^= {change := (frame["s"], frame["n"], frame["E"])}
+        if change not in self._heard_once:
+            return
         if frame["n"] not in ("Active", "Halted"):
             self._on_change(self._market.note_end(frame["s"], frame["E"]))
         self.doubt([frame["k"]])

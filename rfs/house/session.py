@@ -1,11 +1,13 @@
 """One connection's life. It begins by withdrawing everything and reading what the house holds, so
 that a restart of the house, a restart of the venue and a lost connection are all the same thing.
+
+The venue keeps its frames in order within a socket, and not between two. So all that can change a
+price comes on one socket with the acceptances, and no last look misses what happened before it.
 """
 
 import asyncio
 from contextlib import AsyncExitStack
 
-from combos.catalog.symbols import COMBO_PREFIX
 from combos.core.money import parse_micros
 from rfs.house import advice
 from rfs.house.auctions import AuctionBidder
@@ -52,7 +54,7 @@ class _Session:
         self._keeper = BookKeeper(desk, shelf, self._puller, orders)
         self._budget = GroupBudget(desk, news, self._keeper)
         self._news = NewsReader(desk, news, self._on_change)
-        self._auctions = AuctionBidder(desk, self._keeper, auctions, orders)
+        self._auctions = AuctionBidder(desk, self._keeper, auctions, news=news, fills=orders)
         self._tickets = TicketSeller(desk, self._keeper)
 
     # 1. Starting
@@ -63,7 +65,7 @@ class _Session:
         await self._budget.withdraw_everything()
         # Their frames wait until all has been read.
         await self._orders_link.call("SUBSCRIBE", ["contractStatus", *self._own("orders@account")])
-        streams = ["eventChanges", *self._own("groups@account")]
+        streams = ["eventChanges", "contractStatus", *self._own("groups@account")]
         streams += ["fairPrices"] * is_employee + ["rfqEvents"] * quoting.firm_quotes
         await self._news_link.call("SUBSCRIBE", streams)
         await self._rebuild(with_fair_prices=is_employee)
@@ -132,10 +134,9 @@ class _Session:
         """Statuses come with the fills, so that none can follow its combo's settlement."""
         if frame["e"] == "orderUpdate":
             self._keeper.on_order(frame)
-            return
-        if not frame["s"].startswith(COMBO_PREFIX):
+        else:
             self._news.on_status(frame)
-        self._keeper.on_status(frame["s"], frame["n"])
+            self._keeper.on_status(frame["s"], frame["n"])
 
     def _on_news(self, frame: Message) -> None:
         match frame.get("e"):
@@ -143,10 +144,14 @@ class _Session:
                 self._news.on_fair_prices(frame)
             case "eventChanges":
                 self._news.doubt(frame["tickers"])
+            case "contractStatus":
+                self._news.on_status(frame)
             case None:
                 self._news.on_book_ticker(frame)
             case "requestForStream":
                 self._shelf.on_request(frame)
+            case "requestForQuote":
+                self._auctions.on_frame(frame)
             case "groupUpdate":
                 self._budget.on_frame(frame)
             case name if name != "heartbeat":
