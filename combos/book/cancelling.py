@@ -8,12 +8,13 @@ from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.changes import BookChanges
-from combos.book.instructions import Cancellation, Placed
+from combos.book.instructions import Cancellation, Description, Placed
 from combos.book.models import Order, open_orders
 from combos.book.refusals import BY_OWNER, BY_SUSPENSION, EXPIRED, Rejected
 from combos.catalog import kickoffs
 from combos.catalog.models import Event
 from combos.catalog.remembered import Catalogue
+from combos.catalog.symbols import lookup_key
 from combos.core import clock, threads
 from combos.core.duties import duty
 from combos.core.refusals import NotFound, Refusal
@@ -44,6 +45,20 @@ def require_resting(order: Order) -> None:
         raise Rejected("OrderNotOpen", f"{order} is already {order.status}.")
     if order.rank is None:
         raise Rejected("OrderNotCancellable", f"{order} is bound to a price that you accepted.")
+
+
+def require_as_described(changes: BookChanges, order: Order, said: Description | None) -> None:
+    if said is None:
+        return
+    contract, name = changes.contract(order.contract_id), said.client_order_id
+    if said.symbol and lookup_key(said.symbol) != contract.key:
+        raise Rejected("SymbolMismatch", f"The order is on {contract}.")
+    if said.is_bid not in (None, order.is_bid):
+        raise Rejected("SideMismatch", f"The order is {'a bid' if order.is_bid else 'an ask'}.")
+    # One that it had before an amendment still names it.
+    is_other_name = name and name != order.client_order_id
+    if is_other_name and changes.client_ids.order_named(order.account_id, name) is not order:
+        raise Rejected("ClientIdMismatch", "That client order id is not this order's.")
 
 
 def cancel_for_owner(changes: BookChanges, order: Order, cancel_id: str | None) -> None:
@@ -82,6 +97,7 @@ def _serve(write: Write, asks: Sequence[_Ask]) -> list[list[Placed | Refusal]]:
         if (order := orders.get((account_id, cancellation.order_id))) is None:
             return no_such_order(cancellation.order_id)
         try:
+            require_as_described(changes, changes.known(order), cancellation.description)
             cancel_for_owner(changes, order, cancellation.cancel_id)
         except Rejected as rejected:
             return rejected.with_traceback(None)

@@ -43,11 +43,13 @@ _ORDER_CHANGES = (
     *("client_order_id", "session", "arrival", "need_micros"),
     *("rank", "filled", "filled_value_micros", "covered", "unit_hold_micros"),
     *("fee_hold_micros", "fees_paid_micros", "fees_overpaid"),
+    *("taker_cost_micros", "taker_fees_micros", "maker_fees_micros"),
     *("status", "cancel_reason", "updated_at", "ended_at"),
 )
 _POSITION_CHANGES = (
     *("quantity", "reserved", "cost_micros", "realized_micros", "gain_micros"),
     *("settled_at", "payout_micros", "made", "taken"),
+    *("traded_micros", "fees_micros", "traded_at"),
 )
 
 
@@ -332,7 +334,8 @@ class BookChanges:
         if order.group_id:
             cost = quantity * unit_cost
             self.groups.count_fill(order, self.singles(order), quantity, cost, fee)
-        self._events.append(events.OrderFilled(self._state(order), terms, fee, is_maker))
+        state = self._state(order)
+        self._events.append(events.OrderFilled(state, terms, fee, is_maker, position.quantity))
 
     def _move_position(
         self, position: Position, order: Order, quantity: int, unit_cost: int

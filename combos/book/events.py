@@ -1,6 +1,8 @@
 """What happens to orders, and what it leaves in the books and in positions."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from enum import StrEnum
 from uuid import UUID
 
 from combos.book.models import Order, OrderArithmetic, OrderGroup, Position
@@ -22,6 +24,10 @@ def order_topic(account_id: int) -> str:
 
 def position_topic(account_id: int) -> str:
     return f"positions:{account_id}"
+
+
+def reversal_topic(account_id: int) -> str:
+    return f"reversals:{account_id}"
 
 
 def group_topic(account_id: int) -> str:
@@ -47,6 +53,16 @@ class OrderState(EventPart, OrderArithmetic):
     # Both None in what an earlier version logged.
     time_in_force: str | None = None
     expires_at: datetime | None = None
+    # The rest are the row's. If this one is None, they were not logged.
+    created_at: datetime | None = None
+    first_quantity: int | None = None
+    group_id: int | None = None
+    cancel_on_halt: bool = False
+    cancels_resting: bool = False
+    taker_cost_micros: int = 0
+    maker_cost_micros: int = 0
+    taker_fees_micros: int = 0
+    maker_fees_micros: int = 0
 
     @classmethod
     def of(cls, order: Order, symbol: str) -> "OrderState":
@@ -64,6 +80,15 @@ class OrderState(EventPart, OrderArithmetic):
             order.session,
             order.time_in_force,
             order.expires_at,
+            order.created_at,
+            order.first_quantity,
+            order.group_id,
+            order.cancel_on_halt,
+            order.cancels_resting,
+            order.taker_cost_micros,
+            order.maker_cost_micros,
+            order.taker_fees_micros,
+            order.maker_fees_micros,
         )
 
 
@@ -137,6 +162,8 @@ class OrderFilled(OrderEvent, tag="fill"):
     trade: TradeTerms
     fee_micros: int
     is_maker: bool
+    # Just after it. YES is positive and NO negative. None in what an earlier version logged.
+    position: int | None = None
 
 
 class Holding(EventPart):
@@ -146,12 +173,21 @@ class Holding(EventPart):
     # Once it is settled, and then the contract's resolution.
     payout_micros: int | None
     resolution: str
+    # Contracts traded. If this is None, the rest were not logged.
+    volume: int | None = None
+    # Of what it still holds.
+    cost_micros: int = 0
+    # From its sales and its settlement, before fees.
+    profit_micros: int = 0
+    fees_micros: int = 0
 
     @classmethod
     def of(cls, position: Position, symbol: str, resolution: str = "") -> "Holding":
-        if position.settled_at:
-            return cls(symbol, 0, position.payout_micros, resolution)
-        return cls(symbol, position.quantity, None, "")
+        volume, fees = position.made + position.taken, position.fees_micros
+        if (profit := position.net_profit_micros) is not None:
+            return cls(symbol, 0, position.payout_micros, resolution, volume, 0, profit, fees)
+        cost, profit = position.cost_micros, position.net_realized_micros
+        return cls(symbol, position.quantity, None, "", volume, cost, profit, fees)
 
 
 class PositionsChanged(Effect, tag="positions"):
@@ -160,6 +196,16 @@ class PositionsChanged(Effect, tag="positions"):
 
     def topics(self) -> tuple[str]:
         return (position_topic(self.account_id),)
+
+
+class ResalesReversed(Effect, tag="reversed"):
+    """By a void. It changes a position's profit, and not its quantity."""
+
+    account_id: int
+    holding: Holding
+
+    def topics(self) -> tuple[str]:
+        return (reversal_topic(self.account_id),)
 
 
 class PositionPaid(Effect, tag="paid"):
@@ -192,8 +238,17 @@ class BookChanged(Effect, tag="book"):
         return (book_topic(self.contract_id),)
 
 
+class GroupDeed(StrEnum):
+    CREATED = "created"
+    # Its limit in contracts was set.
+    LIMITED = "limited"
+    TRIPPED = "tripped"
+    RESET = "reset"
+    DELETED = "deleted"
+
+
 class GroupChanged(Effect, tag="group"):
-    """Its fields are the row's."""
+    """Its fields are the row's, but for `deeds`."""
 
     account_id: int
     name: str
@@ -207,10 +262,14 @@ class GroupChanged(Effect, tag="group"):
     tripped_leg: str
     tripped_at: datetime | None
     deleted_at: datetime | None
+    id: int = 0
+    # What the write did to it, in order.
+    deeds: tuple[GroupDeed, ...] = ()
 
     @classmethod
-    def of(cls, group: OrderGroup) -> "GroupChanged":
-        return cls(*(getattr(group, name) for name in cls.__struct_fields__))
+    def of(cls, group: OrderGroup, deeds: Sequence[GroupDeed] = ()) -> "GroupChanged":
+        row = {name: getattr(group, name) for name in cls.__struct_fields__ if name != "deeds"}
+        return cls(**row, deeds=tuple(deeds))
 
     def topics(self) -> tuple[str]:
         return (group_topic(self.account_id),)

@@ -7,11 +7,12 @@ from django.db.models import QuerySet
 
 from combos.accounts.nonces import spend_once
 from combos.book.changes import BookChanges
-from combos.book.groups import find_group
-from combos.book.guards import Trip, dearest_need
+from combos.book.events import GroupDeed
+from combos.book.groups import GroupKey, find_group
+from combos.book.guards import Guard, Trip, dearest_need
 from combos.book.judging import require_cash
 from combos.book.mass_cancelling import finish_those_of
-from combos.book.models import MeterReading, Order, OrderGroup, TripCause
+from combos.book.models import MeterReading, Order, OrderGroup, TripCause, open_orders
 from combos.book.refusals import Rejected
 from combos.core import clock, sql
 from combos.core.duties import duty
@@ -24,6 +25,11 @@ LONGEST_WINDOW_MS = 86_400_000
 
 def groups_of(account_id: int) -> QuerySet[OrderGroup]:
     return OrderGroup.objects.filter(account=account_id, deleted_at=None).order_by("name")
+
+
+def open_order_ids(group: OrderGroup) -> list[int]:
+    own = open_orders(by="group").filter(group__isnull=False, group=group)
+    return sorted(own.values_list("pk", flat=True))
 
 
 async def set_group(
@@ -39,6 +45,10 @@ async def set_group(
         return sql.new(OrderGroup, account_id=account_id, name=name, created_at=write.now)
 
     def change(changes: BookChanges, group: OrderGroup) -> None:
+        if not group.pk:
+            changes.groups.changed(group, GroupDeed.CREATED)
+        elif terms.get("max_contracts", group.max_contracts) != group.max_contracts:
+            changes.groups.changed(group, GroupDeed.LIMITED)
         for field, value in terms.items():
             if field == "budget_micros":
                 _change_budget(changes, group, value)
@@ -50,26 +60,46 @@ async def set_group(
     return await _act(account_id, find_or_make, change, signature)
 
 
-async def reset_group(account_id: int, name: str, *, signature: str | None = None) -> OrderGroup:
+async def limit_group(account_id: int, name: GroupKey, max_contracts: int) -> OrderGroup:
+    """It trips now if its window already holds that many, where `set_group` waits for a fill."""
+
+    def limit(changes: BookChanges, group: OrderGroup) -> None:
+        group.max_contracts = max_contracts
+        changes.groups.changed(group, GroupDeed.LIMITED)
+        if Guard(group, changes.write.now).contracts_in_window() >= max_contracts:
+            changes.groups.trip(group, Trip(TripCause.CONTRACTS))
+
+    return await _act(account_id, lambda write: find_group(account_id, name), limit, None)
+
+
+async def reset_group(
+    account_id: int, name: GroupKey, *, signature: str | None = None
+) -> OrderGroup:
     def reset(changes: BookChanges, group: OrderGroup) -> None:
         _fund(changes, group, group.budget_micros, 0)
         group.tripped_by, group.tripped_leg, group.tripped_at = "", "", None
         group.resets += 1
+        changes.groups.changed(group, GroupDeed.RESET)
 
     return await _act(account_id, lambda write: find_group(account_id, name), reset, signature)
 
 
-async def trip_group(account_id: int, name: str, *, signature: str | None = None) -> OrderGroup:
+async def trip_group(
+    account_id: int, name: GroupKey, *, signature: str | None = None
+) -> OrderGroup:
     return await _act(account_id, lambda write: find_group(account_id, name), _trip, signature)
 
 
-async def delete_group(account_id: int, name: str, *, signature: str | None = None) -> OrderGroup:
+async def delete_group(
+    account_id: int, name: GroupKey, *, signature: str | None = None
+) -> OrderGroup:
     """Its row stays, since its orders name it."""
 
     def delete(changes: BookChanges, group: OrderGroup) -> None:
         _trip(changes, group)
         changes.groups.set_budget(group, None, 0)
         group.deleted_at = changes.write.now
+        changes.groups.changed(group, GroupDeed.DELETED)
 
     return await _act(account_id, lambda write: find_group(account_id, name), delete, signature)
 

@@ -7,7 +7,7 @@ from django.dispatch import Signal
 
 from combos.accounts.ledger import Ledger
 from combos.book.charges import Bill
-from combos.book.events import GroupChanged
+from combos.book.events import GroupChanged, GroupDeed
 from combos.book.guards import Guard, Trip
 from combos.book.models import Order, OrderGroup, TripCause
 from combos.book.refusals import GROUP_TRIPPED, Rejected
@@ -23,6 +23,9 @@ _CHANGES = (
     *("tripped_by", "tripped_leg", "tripped_at", "trips", "last_tripped_by_owner"),
 )
 
+# Its owner's name for it, or its id.
+GroupKey = str | int
+
 # Sent inside the transaction, once its orders are stored, with `write` and `group`.
 group_tripped = Signal()
 
@@ -37,8 +40,12 @@ def _by_name(account_id: int, name: str) -> QuerySet[OrderGroup]:
     return OrderGroup.objects.filter(account=account_id, name=name, deleted_at=None)
 
 
-def find_group(account_id: int, name: str) -> OrderGroup:
-    if (group := _by_name.first(account_id, name)) is None:
+def find_group(account_id: int, name: GroupKey) -> OrderGroup:
+    if isinstance(name, int):
+        group = _by_id.first(name)
+        if group is None or group.account_id != account_id or group.deleted_at:
+            raise Rejected("UnknownGroup", "You have no such group.")
+    elif (group := _by_name.first(account_id, name)) is None:
         raise Rejected("UnknownGroup", f"You have no group {quoted(name)}.")
     return group
 
@@ -47,8 +54,8 @@ class GroupChanges:
     def __init__(self, write: Write, ledger: Ledger) -> None:
         self._write, self._ledger = write, ledger
         self._guards: dict[int, Guard] = {}
-        self._named: dict[tuple[int, str], OrderGroup] = {}
-        self._changed: dict[int, OrderGroup] = {}
+        self._named: dict[tuple[int, GroupKey], OrderGroup] = {}
+        self._changed: dict[int, tuple[OrderGroup, list[GroupDeed]]] = {}
         self._tripped: list[OrderGroup] = []
 
     def guard(self, group_id: int) -> Guard:
@@ -57,16 +64,17 @@ class GroupChanges:
             self._guards[group_id] = Guard(group, self._write.now)
         return self._guards[group_id]
 
-    def named(self, account_id: int, name: str) -> OrderGroup:
+    def named(self, account_id: int, name: GroupKey) -> OrderGroup:
         if (account_id, name) not in self._named:
             found = find_group(account_id, name)
             guard = self._guards.setdefault(found.pk, Guard(found, self._write.now))
             self._named[account_id, name] = guard.group
         return self._named[account_id, name]
 
-    def joinable(self, account_id: int, name: str) -> OrderGroup:
+    def joinable(self, account_id: int, name: GroupKey) -> OrderGroup:
         if (group := self.named(account_id, name)).tripped_by:
-            message = f"The group {quoted(name)} has tripped, and takes nothing until it is reset."
+            which = f"The group {quoted(name)}" if isinstance(name, str) else "The group"
+            message = f"{which} has tripped, and takes nothing until it is reset."
             raise Rejected(GROUP_TRIPPED, message)
         return group
 
@@ -117,15 +125,15 @@ class GroupChanges:
             group.tripped_at, group.trips = self._write.now, group.trips + 1
             group.last_tripped_by_owner = trip.cause == TripCause.OWNER
             self._tripped.append(group)
-            self.changed(group)
+            self.changed(group, GroupDeed.TRIPPED)
 
-    def changed(self, group: OrderGroup) -> None:
-        self._changed[id(group)] = group
+    def changed(self, group: OrderGroup, *deeds: GroupDeed) -> None:
+        self._changed.setdefault(id(group), (group, []))[1].extend(deeds)
 
     def store(self) -> None:
         sql.insert(*(each for guard in self._guards.values() for each in guard.new_readings()))
-        sql.save(list(self._changed.values()), *_CHANGES)
-        for group in self._changed.values():
-            self._write.record(GroupChanged.of(group))
+        sql.save([group for group, _ in self._changed.values()], *_CHANGES)
+        for group, deeds in self._changed.values():
+            self._write.record(GroupChanged.of(group, deeds))
         for group in self._tripped:
             group_tripped.send(OrderGroup, write=self._write, group=group)

@@ -74,6 +74,10 @@ class Guard:
     def pays_for(self, order: Order) -> bool:
         return self.group.budget_micros is not None and not order.reduce_only
 
+    def contracts_in_window(self) -> int:
+        """As earlier writes left it."""
+        return self._meter(MeterReading.CONTRACTS).in_window
+
     def note_need(self, order: Order, micros: int) -> None:
         self._needs[id(order)] = order, micros
         if self._ceiling is not None:

@@ -15,9 +15,11 @@ from django.db.models import (
 )
 from django.db.models.functions import Coalesce
 
+from combos.accounts.indexes import indexed_by
 from combos.accounts.models import Account
-from combos.book.models import Position, open_positions
-from combos.catalog.models import COMBO_CATEGORY, Leg, Status
+from combos.accounts.sums import totals
+from combos.book.models import Position, open_orders, open_positions
+from combos.catalog.models import COMBO_CATEGORY, RESOLVED, Leg, Status
 from combos.catalog.selectors import contracts_of_event
 from combos.core.money import DOLLAR
 
@@ -50,13 +52,43 @@ def paid_out(account: Account) -> QuerySet[Position]:
     return own.select_related("contract__event")
 
 
+def positions_of(account_id: int, *, settled: bool | None) -> QuerySet[Position]:
+    """With those that were sold out, which count as settled once their contract is."""
+    own = Position.objects.filter(account=account_id).select_related("contract__event")
+    is_over = Q(quantity=0, contract__status__in=RESOLVED)
+    if settled is None:
+        return own
+    if settled:
+        return own.filter(Q(settled_at__isnull=False) | is_over)
+    return indexed_by(own.filter(~is_over, settled_at=None), "position_unsettled")
+
+
+def value_at_last_prices(account_id: int) -> int:
+    """Of its open positions."""
+    own = indexed_by(open_positions().filter(account=account_id), "position_unsettled")
+    price = F("contract__prices__last_price_micros")
+    value = Case(
+        When(quantity__gt=0, then=F("quantity") * price),
+        default=F("quantity") * (price - DOLLAR),
+        output_field=BigIntegerField(),
+    )
+    return totals(own, "account", value)[account_id]
+
+
+def value_of_resting_orders(account_id: int) -> int:
+    """What they would cost before fees, if each opened a position."""
+    own = open_orders(by="account").filter(account=account_id, rank__isnull=False)
+    unit_cost = Case(When(rank__lt=0, then=-F("rank")), default=DOLLAR - F("rank"))
+    return totals(own, "account", (F("quantity") - F("filled")) * unit_cost)[account_id]
+
+
 def profit_micros(account: Account) -> int:
     """Before fees. It counts positions that were sold out, which neither list shows."""
-    totals = Position.objects.filter(account=account).aggregate(
+    sums = Position.objects.filter(account=account).aggregate(
         sales=Sum(F("realized_micros") - Coalesce("reversed_micros", 0)),
         results=Sum(F("payout_micros") - F("cost_micros"), filter=Q(settled_at__isnull=False)),
     )
-    return sum(int(each or 0) for each in totals.values())
+    return sum(int(each or 0) for each in sums.values())
 
 
 def narrowed(

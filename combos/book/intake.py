@@ -15,10 +15,10 @@ from combos.accounts.models import Account
 from combos.book import matcher
 from combos.book.cancelling import require_resting
 from combos.book.changes import BookChanges
-from combos.book.instructions import Amendment, Placed
+from combos.book.instructions import Amendment, Decrease, Placed, Progress
 from combos.book.judging import check_expiry, check_size_and_price, judge_order
 from combos.book.models import Order
-from combos.book.refusals import BY_OWNER, NOTHING_TO_REDUCE, Rejected
+from combos.book.refusals import BY_OWNER, NOTHING_TO_REDUCE, MarketNotOpen, Rejected
 from combos.catalog import rules
 from combos.catalog.contracts import store_what_time_has_changed
 from combos.catalog.models import Contract, Status
@@ -74,21 +74,34 @@ class Intake:
             raise Rejected("UnknownInstrument", f"No contract has the symbol {quoted(symbol)}.")
         return contract
 
-    def placed(self, order: Order, *, is_repeat: bool = False) -> Placed:
+    def placed(
+        self, order: Order, *, is_repeat: bool = False, since: Progress | None = None
+    ) -> Placed:
         contract = self.changes.contract(order.contract_id)
-        return Placed(
-            self.changes.groups.joined(order), contract, self._legs[contract.pk], is_repeat
-        )
+        legs, progress = self._legs[contract.pk], Progress.of(order, since)
+        return Placed(self.changes.groups.joined(order), contract, legs, is_repeat, progress)
 
-    def place(self, order: Order, *, may_cross: bool = True) -> None:
-        """`may_cross` is False where the caller knows that nothing on the book is in its way."""
+    def place(
+        self,
+        order: Order,
+        *,
+        may_cross: bool = True,
+        reduces_reserved: bool = False,
+        refused_if_idle: bool = False,
+    ) -> None:
+        """`may_cross` is False where the caller knows that nothing on the book is in its way.
+
+        The other two are as in `Instruction`.
+        """
         changes = self.changes
         check_expiry(order.expires_at, changes.write.now)
         order.created_at = changes.write.now
         order.rounds_fees_once = rules.rounds_fees_once(changes.contract(order.contract_id))
-        match = self._judge(order, None, may_cross)
+        match = self._judge(order, None, may_cross, reduces_reserved)
         if order.is_quote and match.cancel_reason:
             raise _would_not_rest(match.cancel_reason)
+        if refused_if_idle and match.cancel_reason and not match.fills:
+            _refuse_idle(order, match.cancel_reason)
         changes.accept(order)
         self._carry_out(order, match)
 
@@ -113,6 +126,17 @@ class Intake:
             changes.reprice(order, price, trial.quantity, name)
             self._carry_out(order, match)
 
+    def decrease(self, order: Order, decrease: Decrease) -> None:
+        self.changes.cancel_if_lapsed(order)
+        require_resting(order)
+        by = (decrease.by or 0) if decrease.to is None else order.remaining - decrease.to
+        if by < 0:
+            raise Rejected("InvalidQuantity", f"Only {order.remaining} remain.")
+        if by >= order.remaining:
+            self.changes.cancel(order, BY_OWNER)
+        else:
+            self.changes.shrink(order, by)
+
     def _new_terms(self, order: Order, new: Amendment) -> tuple[int, int, datetime | None]:
         quantity = Decimal(order.quantity) if new.quantity is None else new.quantity
         check_size_and_price(quantity, new.price, self.changes.contract(order.contract_id))
@@ -122,16 +146,18 @@ class Intake:
             raise Rejected("QuantityBelowFilled", message)
         assert order.price_micros, "a resting order has a price"
         price = int(new.price * DOLLAR) if new.price else order.price_micros
+        if new.price and new.is_priced_in_yes:
+            price = order.in_own_terms(price)
         expires_at = None if new.clears_expiry else new.expires_at or order.expires_at
         return price, int(quantity), expires_at
 
     def _judge(
-        self, order: Order, replacing: Order | None, may_cross: bool
+        self, order: Order, replacing: Order | None, may_cross: bool, reduces_reserved: bool = False
     ) -> matcher.Match[Order]:
         contract = self.changes.contract(order.contract_id)
         self.require_open(order.account_id, contract)
         if order.reduce_only:
-            self._cut_to_position(order, replacing)
+            self._cut_to_position(order, replacing, reduces_reserved)
         may_rest = not contract.is_combo or not order.may_rest or order.account_id in self._makers
         return judge_order(
             self.changes,
@@ -150,10 +176,17 @@ class Intake:
         if (status := self._statuses[contract.pk]) != Status.ACTIVE:
             if contract.status == Status.ACTIVE:
                 self.changes.write.then(store_what_time_has_changed)
-            raise Rejected("MarketNotOpen", f"{contract} is {status.lower()}.")
+            raise MarketNotOpen(contract.symbol, status)
 
-    def _cut_to_position(self, order: Order, replacing: Order | None) -> None:
-        if not (closable := self.changes.coverable(order, replacing)):
+    def _cut_to_position(
+        self, order: Order, replacing: Order | None, reduces_reserved: bool
+    ) -> None:
+        if reduces_reserved and not order.may_rest:
+            position = self.changes.position(order.account_id, order.contract_id)
+            closable = min(order.remaining, position.closable_by(order.is_bid))
+        else:
+            closable = self.changes.coverable(order, replacing)
+        if not closable:
             message = "You have no position that it would close, or other orders reserve all of it."
             raise Rejected(NOTHING_TO_REDUCE, message)
         order.change_terms(order.price_micros, order.filled + closable)
@@ -177,6 +210,17 @@ class Intake:
     @cached_property
     def _yet_to_accept(self) -> set[int]:
         return terms.yet_to_accept(self._traders)
+
+
+def _refuse_idle(order: Order, reason: str) -> None:
+    """An ordinary order that gives way to its owner's, or finds nothing, has done as it asked."""
+    if order.time_in_force == matcher.FILL_OR_KILL:
+        message = _WHY_NOT_RESTED.get(reason, "It cannot all be filled at once within its price.")
+        raise Rejected(matcher.WOULD_NOT_FILL, message)
+    if reason == matcher.NOT_A_MAKER:
+        raise _would_not_rest(reason)
+    if order.time_in_force == matcher.MAKER_OR_CANCEL:
+        raise Rejected(matcher.WOULD_TAKE, _would_not_rest(reason).message)
 
 
 def _would_not_rest(reason: str) -> Rejected:

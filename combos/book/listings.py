@@ -1,5 +1,6 @@
 """Lists of orders, newest first, and the indexes that serve them."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import product
 from typing import Any
@@ -60,6 +61,39 @@ def ended_orders_of(
     return Sifted(orders, ways)
 
 
+def orders_of(
+    account_id: int,
+    contract_ids: Sequence[int] | None,
+    status: str | None,
+    start: datetime | None,
+    end: datetime | None,
+) -> Sifted[Order]:
+    """`start` and `end` bound when they were placed. An auction's hold shows once it has ended."""
+    wanted = Q(account=account_id, status=status) if status else Q(account=account_id)
+    wanted &= Q(created_at__gte=start) if start else Q()
+    wanted &= Q(created_at__lt=end) if end else Q()
+    if status in (OrderStatus.OPEN, OrderStatus.FILLED):
+        ways = [with_status(status, account_id)]
+    else:
+        ways = [of_account(account_id)]
+    if contract_ids is not None:
+        books = [*contract_ids] or [-1]
+        wanted &= Q(contract__in=books)
+        if status == OrderStatus.OPEN:
+            own = open_orders(by="account").filter(account=account_id, contract__in=books)
+            ways.insert(0, in_any_order(own))
+        elif books[1:]:
+            ways.append(in_any_order(Order.objects.filter(contract__in=books)))
+        else:
+            ways.insert(0, on_contract(books[0]))
+    newest = Q(pk__lte=_last_id_before(end)) if end else Q()
+    if start:
+        # Not on the sorted ways themselves, where SQLite would take it for the end of each walk.
+        window = Q(newest, pk__gte=_first_id_since(start))
+        ways += [in_any_order(way.ranges[0].filter(window)) for way in ways if way.is_sorted]
+    return Sifted(_shown().filter(wanted).exclude(ended_at=None, rank=None), ways).filter(newest)
+
+
 def of_account(account_id: int) -> Way:
     return in_order(along(Order.objects.all(), "account_id", account_id, "-pk"))
 
@@ -105,6 +139,17 @@ def _of_terms(side: str, outcome: str) -> QuerySet[Order]:
 def _latest_before(side: str, outcome: str, moment: datetime) -> QuerySet[Order, tuple[int]]:
     earlier = _of_terms(side, outcome).filter(created_at__lt=moment)
     return earlier.order_by("-created_at", "-pk").values_list("pk")[:MOST_ROWS_OUT_OF_ORDER]
+
+
+@prepared
+def _earliest_since(side: str, outcome: str, moment: datetime) -> QuerySet[Order, tuple[int]]:
+    later = _of_terms(side, outcome).filter(created_at__gte=moment)
+    return later.order_by("created_at", "pk").values_list("pk")[:MOST_ROWS_OUT_OF_ORDER]
+
+
+def _first_id_since(moment: datetime) -> int:
+    firsts = (pk for terms in _TERMS for (pk,) in _earliest_since(*terms, moment))
+    return min(firsts, default=_AFTER_EVERY_ORDER)
 
 
 @prepared

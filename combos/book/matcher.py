@@ -11,6 +11,7 @@ MOST_FILLS = 1000
 TOO_MANY_FILLS = "TooManyFills"
 SELF_CROSS = "SelfCrossPrevented"
 WOULD_TAKE = "MakerOrCancelWouldTake"
+WOULD_NOT_FILL = "FillOrKillWouldNotFill"
 NOT_A_MAKER = "MakerAccountRequired"
 
 
@@ -86,7 +87,7 @@ def match(
             return Match(fills, None)
 
     if is_all_or_none:
-        return Match([], "FillOrKillWouldNotFill")
+        return Match([], WOULD_NOT_FILL)
     if incoming.time_in_force == IMMEDIATE_OR_CANCEL or incoming.limit_micros is None:
         return Match(fills, "ImmediateOrCancelWouldPost")
     return Match(fills, None if incoming.may_rest else NOT_A_MAKER)

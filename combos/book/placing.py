@@ -12,8 +12,14 @@ from typing import NamedTuple
 from combos.accounts import terms
 from combos.accounts.nonces import Signatures
 from combos.book import leases, matcher
-from combos.book.cancelling import cancel_each, cancel_for_owner, no_such_order, orders_by_id
-from combos.book.instructions import Amendment, AnyInstruction, Cancellation
+from combos.book.cancelling import (
+    cancel_each,
+    cancel_for_owner,
+    no_such_order,
+    orders_by_id,
+    require_as_described,
+)
+from combos.book.instructions import Amendment, AnyInstruction, Cancellation, Decrease, Progress
 from combos.book.instructions import Instruction as Instruction
 from combos.book.instructions import Placed as Placed
 from combos.book.instructions import Submission as Submission
@@ -39,22 +45,20 @@ _TERMS = (
 )
 # In the units of `Write.room`, before any fill.
 _WORK_PER_ORDER = 3
+_CANCELS_PER_TURN = 200
 
 Result = Placed | Refusal
 
 
 async def submit_orders(submission: Submission) -> list[Result]:
     """A result for each instruction, in order. A batch that fills heavily takes several turns."""
-    cancels = [each for each in submission.instructions if isinstance(each, Cancellation)]
-    if len(cancels) == len(submission.instructions):
-        return await cancel_each(submission.account.pk, cancels)
+    only_cancels = all(isinstance(each, Cancellation) for each in submission.instructions)
+    do_some = _cancel_some if only_cancels else _place_some
     results: list[Result] = []
     while rest := submission.instructions[len(results) :]:
         signature = None if results else submission.signature
         try:
-            results += await _place_some(
-                replace(submission, instructions=rest, signature=signature)
-            )
+            results += await do_some(replace(submission, instructions=rest, signature=signature))
         except Exception as error:
             if not results:
                 raise
@@ -62,6 +66,12 @@ async def submit_orders(submission: Submission) -> list[Result]:
             results += [as_refusal(error)] * len(rest)
         patience.made_progress()
     return results
+
+
+async def _cancel_some(submission: Submission) -> Sequence[Result]:
+    first = submission.instructions[:_CANCELS_PER_TURN]
+    cancels = [each for each in first if isinstance(each, Cancellation)]
+    return await cancel_each(submission.account.pk, cancels)
 
 
 async def _place_some(submission: Submission) -> Sequence[Result]:
@@ -84,7 +94,7 @@ class _New(NamedTuple):
     order: Order
 
 
-_Step = _New | Amendment | Cancellation
+_Step = _New | Amendment | Decrease | Cancellation
 _Prepared = tuple[Submission, list[_Step]]
 
 
@@ -122,7 +132,7 @@ def _serve(
             if replay := signatures.replay(submission.signature):
                 answers.append(replay)
                 continue
-            answers.append(results := steps.take_some(submission.account.pk, own_steps))
+            answers.append(results := steps.take_some(submission, own_steps))
             if results:
                 signatures.spend(submission.signature)
     signatures.store()
@@ -155,26 +165,27 @@ class _Steps:
         changes.client_ids.load((order.account_id, order.client_order_id) for _, order in new)
         read_ahead(changes, listed)
 
-    def take_some(self, account_id: int, steps: Sequence[_Step]) -> list[Result]:
+    def take_some(self, sender: Submission, steps: Sequence[_Step]) -> list[Result]:
         write, results = self.changes.write, []
         with suppress(NeedsOwnTurn):
             for step in steps:
-                results.append(self._take(account_id, step))
+                results.append(self._take(sender, step))
                 write.walked(_WORK_PER_ORDER)
                 if not write.room:
                     break
         return results
 
-    def _take(self, account_id: int, step: _Step) -> Result:
+    def _take(self, sender: Submission, step: _Step) -> Result:
         try:
             if isinstance(step, _New):
-                return self._place(*step)
-            if (order := self._old.get((account_id, step.order_id))) is None:
+                placed = self._place(*step)
+            elif order := self._old.get((sender.account.pk, step.order_id)):
+                placed = self._change(order, step)
+            else:
                 return no_such_order(step.order_id)
-            if isinstance(step, Amendment):
-                return self._amend(order, step)
-            cancel_for_owner(self.changes, order, step.cancel_id)
-            return self._intake.placed(order)
+            if placed.is_repeat and sender.refuses_repeats:
+                raise _duplicate("an earlier order")
+            return placed
         except (Rejected, terms.NotAccepted) as rejected:
             if isinstance(step, _New):
                 self._report(step, rejected)
@@ -185,25 +196,34 @@ class _Steps:
         contract = intake.contract(instruction.symbol)
         check_size_and_price(instruction.quantity, instruction.price, contract)
         if earlier := self.changes.client_ids.order_named(order.account_id, order.client_order_id):
-            if not _is_the_same(self.changes.groups.joined(earlier), order, instruction.group_name):
+            if not _is_the_same(self.changes.groups.joined(earlier), order, instruction):
                 raise _duplicate()
             return intake.placed(earlier, is_repeat=True)
         self._require_unspent(order.account_id, order.client_order_id)
-        if instruction.group_name:
-            order.group = self.changes.groups.joinable(order.account_id, instruction.group_name)
-        intake.place(order)
+        if (group := instruction.group_name or instruction.group_id) is not None:
+            order.group = self.changes.groups.joinable(order.account_id, group)
+        intake.place(
+            order,
+            reduces_reserved=instruction.reduces_reserved,
+            refused_if_idle=instruction.refused_if_idle,
+        )
         return intake.placed(order)
 
-    def _amend(self, order: Order, amendment: Amendment) -> Placed:
-        if named := self.changes.client_ids.order_named(
-            order.account_id, amendment.client_order_id
-        ):
-            if named is not order or not _has_terms(order, amendment):
+    def _change(self, order: Order, step: Amendment | Decrease | Cancellation) -> Placed:
+        require_as_described(self.changes, order, step.description)
+        before = Progress.of(order)
+        if isinstance(step, Cancellation):
+            cancel_for_owner(self.changes, order, step.cancel_id)
+        elif isinstance(step, Decrease):
+            self._intake.decrease(order, step)
+        elif named := self.changes.client_ids.order_named(order.account_id, step.client_order_id):
+            if named is not order or not _has_terms(order, step):
                 raise _duplicate()
-            return self._intake.placed(order, is_repeat=True)
-        self._require_unspent(order.account_id, amendment.client_order_id)
-        self._intake.amend(order, amendment)
-        return self._intake.placed(order)
+            return self._intake.placed(order, is_repeat=True, since=before)
+        else:
+            self._require_unspent(order.account_id, step.client_order_id)
+            self._intake.amend(order, step)
+        return self._intake.placed(order, since=before)
 
     def _require_unspent(self, account_id: int, client_id: str | None) -> None:
         if self.changes.client_ids.was_removed(account_id, client_id):
@@ -216,10 +236,11 @@ class _Steps:
         self.changes.reject(order, (contract or instruction).symbol, rejected, namesake)
 
 
-def _is_the_same(earlier: Order, order: Order, group_name: str | None) -> bool:
+def _is_the_same(earlier: Order, order: Order, instruction: Instruction) -> bool:
+    group_keys = (earlier.group.name, earlier.group.pk) if earlier.group else (None,)
     return (
         earlier.first_terms == order.first_terms
-        and (earlier.group.name if earlier.group else None) == group_name
+        and (instruction.group_name or instruction.group_id) in group_keys
         and all(getattr(earlier, term) == getattr(order, term) for term in _TERMS)
     )
 
@@ -227,7 +248,12 @@ def _is_the_same(earlier: Order, order: Order, group_name: str | None) -> bool:
 def _has_terms(order: Order, amendment: Amendment) -> bool:
     price = amendment.price and amendment.price * DOLLAR
     terms = price, amendment.quantity, amendment.expires_at
-    current = order.price_micros, order.quantity, order.expires_at
+    is_yes = amendment.is_priced_in_yes and order.price_micros
+    current = (
+        order.yes_price_micros if is_yes else order.price_micros,
+        order.quantity,
+        order.expires_at,
+    )
     return all(new in (None, old) for new, old in zip(terms, current, strict=True))
 
 

@@ -19,5 +19,11 @@ class Rejected(Refusal):
         self.error = reason
 
 
+class MarketNotOpen(Rejected):
+    def __init__(self, symbol: str, status: str) -> None:
+        super().__init__("MarketNotOpen", f"{symbol} is {status.lower()}.")
+        self.market_status = status
+
+
 class NeedsOwnTurn(Exception):
     """The order would meet more resting ones than it may in a shared turn."""

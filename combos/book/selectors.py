@@ -1,8 +1,12 @@
+from collections.abc import Sequence
+
 from django.db.models import QuerySet
 
 from combos.accounts.models import Account
 from combos.book.client_ids import with_former_ids
 from combos.book.models import Order
+from combos.catalog.selectors import contracts_by_key, contracts_of_event
+from combos.catalog.symbols import lookup_key
 from combos.core.refusals import UNSTORABLE, NotFound
 from combos.core.sql import prepared
 
@@ -44,3 +48,16 @@ def find_order(account: Account, order_id: int | None, client_id: str | None) ->
     if order is None:
         raise OrderNotFound
     return order
+
+
+def contract_ids_among(
+    symbols: Sequence[str] | None, event_tickers: Sequence[str] | None
+) -> list[int] | None:
+    """The books that a list is narrowed to by both of these. None if neither is given."""
+    allowed = []
+    if symbols:
+        allowed.append({each.pk for each in contracts_by_key(list(map(lookup_key, symbols)))})
+    if event_tickers:
+        in_each = (contracts_of_event(each).values_list("pk", flat=True) for each in event_tickers)
+        allowed.append({pk for ids in in_each for pk in ids})
+    return sorted(set.intersection(*allowed)) if allowed else None

@@ -12,7 +12,7 @@ from combos.accounts.models import Purpose
 from combos.book import voids
 from combos.book.cancelling import cancel_now
 from combos.book.changes import BookChanges
-from combos.book.events import PositionPaid
+from combos.book.events import Holding, PositionPaid, ResalesReversed
 from combos.book.models import Order, Position, Unwinding, open_orders, open_positions
 from combos.catalog.idle import keeps_combos_listed
 from combos.catalog.models import RESOLVED, Contract, Leg, Status
@@ -64,7 +64,8 @@ def _reverse(write: Write, positions: list[Position]) -> None:
             voids.reverse(ledger, unwinding, position, symbol)
             if change := wallet.balance_micros - before:
                 write.record(PositionPaid(position.account_id, symbol, 0, 0, change, str(VOID)))
-    sql.save(positions, "gain_micros", "reversed_micros", "withheld_micros")
+            write.record(ResalesReversed(position.account_id, Holding.of(position, symbol)))
+    sql.save(positions, "gain_micros", "reversed_micros", "withheld_micros", "fees_micros")
     sql.save(list(unwindings.values()), "resales_done_micros", "refunds_micros", "missing_micros")
 
 

@@ -4,10 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
+from combos.book import costs
 from combos.book.models import Fill, HourlyVolume, Order, Position, Trade
 from combos.catalog.candles import start_of
 from combos.catalog.models import Candle, Contract, Period
 from combos.core import sql
+
+_LARGEST_INTEGER = 2**63 - 1
 
 
 class Tallies:
@@ -17,10 +20,19 @@ class Tallies:
         self._trades: dict[int, list[Trade]] = defaultdict(list)
 
     def filled(self, trade: Trade, order: Order, position: Position, *, is_maker: bool) -> None:
+        cost = trade.quantity * costs.cost(order.is_bid, trade.price_micros)
+        fee = trade.maker_fee_micros if is_maker else trade.taker_fee_micros
+        # A statistic must never fail a write.
+        position.traded_micros = min(position.traded_micros + cost, _LARGEST_INTEGER)
+        position.fees_micros += fee
+        position.traded_at = self._now
         if is_maker:
+            order.maker_fees_micros += fee
             position.made += trade.quantity
             self._trades[trade.contract_id].append(trade)
         else:
+            order.taker_cost_micros += cost
+            order.taker_fees_micros += fee
             position.taken += trade.quantity
         self._sides.append((trade, order, position.made, position.taken))
 

@@ -1,12 +1,15 @@
 """Reading trades and fills. Each list is newest first."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from combos.accounts.indexes import along
 from combos.accounts.models import Account
+from combos.accounts.sifting import Sifted, in_any_order, in_order
 from combos.book.models import Fill, Order, Trade
 from combos.catalog.models import Contract
 from combos.core.clock import MOST_ROWS_OUT_OF_ORDER
@@ -70,6 +73,32 @@ def fills_of(
     else:
         return _whole(own[:most])
     return _whole(own.reverse()[:most])
+
+
+def sifted_fills(
+    account_id: int,
+    contract_ids: Sequence[int] | None,
+    order_id: int | None,
+    start: datetime | None,
+    end: datetime | None,
+) -> Sifted[Fill]:
+    own = Fill.objects.filter(account=account_id)
+    fills = own.select_related("trade", "order", "contract").order_by("-trade_id")
+    ways = [in_order(along(Fill.objects.all(), "account_id", account_id, "-trade_id"))]
+    if contract_ids is not None:
+        books = [*contract_ids] or [-1]
+        fills = fills.filter(contract__in=books)
+        if books[1:]:
+            by_position = own.filter(contract__in=books).order_by("contract_id", "trade_id")
+            ways.append(in_any_order(by_position))
+        else:
+            ways = [in_order(newest_first(own, books[0], "trade_id"))]
+    if order_id is not None:
+        fills = fills.filter(order=order_id)
+        ways = [in_order(along(Fill.objects.all(), "order_id", order_id, "-trade_id"))]
+    span = Q(trade_id__gte=first_id_since(start)) if start else Q()
+    span &= Q(trade_id__lt=first_id_since(end)) if end else Q()
+    return Sifted(fills, ways).filter(span)
 
 
 def fills_of_order(order: Order) -> list[Fill]:

@@ -50,6 +50,7 @@ def reverse(ledger: Ledger, unwinding: Unwinding, position: Position, symbol: st
     owed = share - position.withheld_micros
     if (borne := min(owed - wallet.free_micros, wallet.gain_fees_micros)) > 0:
         wallet.gain_fees_micros -= borne
+        position.fees_micros -= borne
         ledger.move(House.FEES, account_id, borne, Purpose.FEE, symbol=symbol, note="Void")
     position.reversed_micros = taken = min(owed, wallet.free_micros)
     ledger.move(account_id, House.ESCROW, taken, Purpose.VOID_DIFFERENCE, symbol=symbol)

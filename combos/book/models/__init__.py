@@ -3,6 +3,7 @@
 from combos.book.models.groups import MeterReading, OrderGroup, TripCause
 from combos.book.models.mass_cancels import MassCancel, OffBookQuote, unfinished_mass_cancels
 from combos.book.models.orders import (
+    LONGEST_CLIENT_ID,
     FormerClientId,
     Lease,
     Level,
@@ -22,6 +23,7 @@ from combos.book.models.positions import Position, Unwinding, open_positions
 from combos.book.models.trades import Fill, HourlyVolume, Trade
 
 __all__ = [
+    "LONGEST_CLIENT_ID",
     "Fill",
     "FormerClientId",
     "HourlyVolume",

@@ -12,6 +12,9 @@ from combos.book.models.groups import OrderGroup
 from combos.catalog.models import Contract
 from combos.core.money import DOLLAR
 
+# The most that any door takes. Some take fewer.
+LONGEST_CLIENT_ID = 64
+
 
 class Side(models.TextChoices):
     BUY = "buy"
@@ -70,7 +73,7 @@ class Order(OrderArithmetic, models.Model):
 
     account = models.ForeignKey(Account, models.PROTECT, db_index=False)
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="orders", db_index=False)
-    client_order_id = models.CharField(max_length=36, null=True)  # noqa: DJ001
+    client_order_id = models.CharField(max_length=LONGEST_CLIENT_ID, null=True)  # noqa: DJ001
     session = models.UUIDField(null=True, help_text="The socket or FIX session that placed it.")
     side = models.CharField(max_length=4, choices=Side)
     outcome = models.CharField(max_length=3, choices=Outcome)
@@ -102,6 +105,11 @@ class Order(OrderArithmetic, models.Model):
     )
     filled = models.BigIntegerField(default=0)
     filled_value_micros = models.BigIntegerField(default=0)
+    taker_cost_micros = models.BigIntegerField(
+        default=0, db_default=0, help_text="Of its fills as a taker, as if they opened a position."
+    )
+    taker_fees_micros = models.BigIntegerField(default=0, db_default=0)
+    maker_fees_micros = models.BigIntegerField(default=0, db_default=0)
     covered = models.BigIntegerField(
         default=0, help_text="Remaining contracts that would close a position, and so hold no cash."
     )
@@ -228,6 +236,12 @@ class Order(OrderArithmetic, models.Model):
         return FeesSoFar(self.fees_paid_micros, self.fees_overpaid)
 
     @property
+    def maker_cost_micros(self) -> int:
+        value = self.filled_value_micros
+        cost = value if self.side == Side.BUY else self.filled * DOLLAR - value
+        return cost - self.taker_cost_micros
+
+    @property
     def average_price_micros(self) -> int | None:
         return self.filled_value_micros // self.filled if self.filled else None
 
@@ -249,7 +263,7 @@ class FormerClientId(models.Model):
     """One that an order had before an amendment gave it another."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
-    client_order_id = models.CharField(max_length=36)
+    client_order_id = models.CharField(max_length=LONGEST_CLIENT_ID)
     order = models.ForeignKey(Order, models.CASCADE, related_name="+")
 
     class Meta:

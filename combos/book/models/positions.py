@@ -1,4 +1,5 @@
 from django.db import models
+from django.db.models import Q
 
 from combos.accounts.models import Account
 from combos.book.models.orders import Outcome
@@ -28,9 +29,28 @@ class Position(models.Model):
     )
     made = models.BigIntegerField(default=0, help_text="Contracts that its resting orders traded.")
     taken = models.BigIntegerField(default=0, help_text="Contracts that it took from others.")
+    traded_micros = models.BigIntegerField(
+        default=0, db_default=0, help_text="What its fills cost, as if each opened a position."
+    )
+    fees_micros = models.BigIntegerField(
+        default=0, db_default=0, help_text="Less any that a void gave back."
+    )
+    traded_at = models.DateTimeField(null=True)
 
     class Meta:
         default_permissions = ["view"]
+        indexes = [
+            models.Index(
+                fields=["account", "contract"],
+                condition=Q(settled_at=None),
+                name="position_unsettled",
+            ),
+            models.Index(
+                fields=["account", "settled_at", "id"],
+                condition=Q(settled_at__isnull=False),
+                name="position_settled",
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(fields=["account", "contract"], name="position_once")
         ]

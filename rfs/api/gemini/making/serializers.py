@@ -192,7 +192,8 @@ class GroupReply(GroupTerms):
     ignored = IgnoredKeys()
 
     def to_representation(self, group: OrderGroup | GroupChanged) -> dict[str, Any]:
-        state = {name: getattr(group, name) for name in GroupChanged.__struct_fields__}
+        change = GroupChanged.of(group) if isinstance(group, OrderGroup) else group
+        state = {name: getattr(change, name) for name in GroupChanged.__struct_fields__}
         shown = {
             "budgetLeft": group.budget_micros and group.left_micros,
             "state": "deleted" if group.deleted_at else "tripped" if group.tripped_by else "active",

@@ -1,0 +1,103 @@
+from typing import Any
+
+from django.db import migrations, models
+
+_ORDERS = """
+UPDATE book_order SET (taker_cost_micros, taker_fees_micros) = (
+    SELECT COALESCE(SUM(t.quantity *
+               CASE WHEN t.maker_bought THEN 1000000 - t.price_micros ELSE t.price_micros END), 0),
+           COALESCE(SUM(t.taker_fee_micros), 0)
+    FROM book_trade AS t WHERE t.taker_order_id = book_order.id
+), maker_fees_micros = (
+    SELECT COALESCE(SUM(t.maker_fee_micros), 0)
+    FROM book_trade AS t WHERE t.maker_order_id = book_order.id
+)
+WHERE filled > 0
+"""
+_POSITIONS = """
+UPDATE book_position SET (traded_micros, fees_micros, traded_at) = (
+    SELECT COALESCE(SUM(t.quantity * CASE WHEN t.maker_bought = (t.maker_order_id = f.order_id)
+               THEN t.price_micros ELSE 1000000 - t.price_micros END), 0),
+           COALESCE(SUM(CASE WHEN t.maker_order_id = f.order_id
+               THEN t.maker_fee_micros ELSE t.taker_fee_micros END), 0),
+           MAX(t.created_at)
+    FROM book_fill AS f JOIN book_trade AS t ON t.id = f.trade_id
+    WHERE f.contract_id = book_position.contract_id AND f.account_id = book_position.account_id
+)
+"""
+# Wallet -3 is that of fees.
+_FEES_GIVEN_BACK = """
+UPDATE book_position SET fees_micros = fees_micros - (
+    SELECT COALESCE(SUM(e.micros), 0) FROM accounts_transfer AS e
+    WHERE e.source_id = -3 AND e.target_id = book_position.account_id AND e.symbol = (
+        SELECT symbol FROM catalog_contract WHERE id = book_position.contract_id
+    )
+)
+WHERE reversed_micros IS NOT NULL
+"""
+
+
+def _add_total(model: str, name: str, **options: Any) -> migrations.RunSQL:
+    """Left to Django, SQLite would copy the whole table for each column."""
+    field: Any = models.BigIntegerField(default=0, db_default=0, **options)
+    return migrations.RunSQL(
+        f"ALTER TABLE book_{model} ADD COLUMN {name} bigint NOT NULL DEFAULT 0",
+        f"ALTER TABLE book_{model} DROP COLUMN {name}",
+        state_operations=[migrations.AddField(model, name, field)],
+    )
+
+
+def widen_client_ids(apps: Any, schema_editor: Any) -> None:
+    """SQLite never held them to a length."""
+    if schema_editor.connection.vendor == "postgresql":
+        for table in ("book_order", "book_formerclientid"):
+            schema_editor.execute(f"ALTER TABLE {table} ALTER client_order_id TYPE varchar(64)")
+
+
+class Migration(migrations.Migration):
+    dependencies = [("book", "0011_history")]
+
+    operations = [
+        migrations.SeparateDatabaseAndState(
+            [migrations.RunPython(widen_client_ids, migrations.RunPython.noop)],
+            [
+                migrations.AlterField(
+                    "order", "client_order_id", models.CharField(max_length=64, null=True)
+                ),
+                migrations.AlterField(
+                    "formerclientid", "client_order_id", models.CharField(max_length=64)
+                ),
+            ],
+        ),
+        _add_total(
+            "order",
+            "taker_cost_micros",
+            help_text="Of its fills as a taker, as if they opened a position.",
+        ),
+        _add_total("order", "taker_fees_micros"),
+        _add_total("order", "maker_fees_micros"),
+        _add_total(
+            "position",
+            "traded_micros",
+            help_text="What its fills cost, as if each opened a position.",
+        ),
+        _add_total("position", "fees_micros", help_text="Less any that a void gave back."),
+        migrations.AddField("position", "traded_at", models.DateTimeField(null=True)),
+        migrations.AddIndex(
+            "position",
+            models.Index(
+                condition=models.Q(("settled_at", None)),
+                fields=["account", "contract"],
+                name="position_unsettled",
+            ),
+        ),
+        migrations.AddIndex(
+            "position",
+            models.Index(
+                condition=models.Q(("settled_at__isnull", False)),
+                fields=["account", "settled_at", "id"],
+                name="position_settled",
+            ),
+        ),
+        migrations.RunSQL([_ORDERS, _POSITIONS, _FEES_GIVEN_BACK], migrations.RunSQL.noop),
+    ]
