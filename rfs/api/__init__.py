@@ -39,5 +39,7 @@ SOCKET_MODULES = (
     "rfs.api.gemini.requests.methods",
     "rfs.api.gemini.requests.streams",
     "rfs.api.kalshi.communications.channels",
+    "rfs.api.kalshi.orders.channels",
+    "rfs.api.kalshi.portfolio.channels",
     "rfs.api.polymarket.streams",
 )

@@ -25,3 +25,9 @@ def socket(**options):
     """kalshi-sdk's."""
     config = kalshi.KalshiConfig(base_url=REST_URL, ws_base_url=SOCKET_URL, **options)
     return KalshiWebSocket(auth=kalshi.KalshiAuth.from_pem(KEY_ID, PRIVATE_KEY), config=config)
+
+
+def rest():
+    """kalshi-sdk's."""
+    config = kalshi.KalshiConfig(base_url=REST_URL, ws_base_url=SOCKET_URL)
+    return kalshi.KalshiClient(auth=kalshi.KalshiAuth.from_pem(KEY_ID, PRIVATE_KEY), config=config)
