@@ -32,12 +32,12 @@ from combos.feed.models import LogEntry
 from combos.feed.writes import writing
 from rfs import issuing
 from rfs.backoffice.reports import add_checkpoints
-from rfs.flags import RFS_FLAG
+from rfs.flags import KALSHI_FLAG, RFS_FLAG
 from rfs.models import Rfs, Transition
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from rfs.quotes.models import Exposure, Rfq, Ticket
 from rfs.quotes.tickets import collateral
-from tests.support import dead_rows, factories, traffic
+from tests.support import dead_rows, factories, kalshi, traffic
 from tests.support.observe import logged
 from tests.support.operator import Operator
 from tests.support.staff import Staff
@@ -55,6 +55,19 @@ def stock(names, takers):
 
 def trader(name, cash=10**8):
     return factories.trader(name, maker=True, cash=cash).bearer["Authorization"]
+
+
+def bot(name, algorithm="rsa"):
+    """A key's id and private half for Kalshi's door, which this opens."""
+    factories.set_flag(KALSHI_FLAG, everyone=True)
+    made = kalshi.bot(name, algorithm=algorithm, maker=True, cash=10**8)
+    return made.key_id, made.private_pem
+
+
+def listed(leg_sets):
+    """Combos' symbols."""
+    sets = ([(name, "Yes") for name in names] for names in leg_sets)
+    return [each.combo.symbol for some in _in_hundreds(sets) for each in _list(some)]
 
 
 def operator():

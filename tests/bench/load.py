@@ -34,7 +34,10 @@ class Maker(asyncio.Protocol):
 
     def connection_made(self, transport):
         self.transport = transport
-        transport.write(upgrade(self._audience.port))
+        transport.write(self._upgrade(self._audience.port))
+
+    def _upgrade(self, port):
+        return upgrade(port)
 
     def data_received(self, data):
         if not self.subscribed.done():
@@ -47,7 +50,7 @@ class Maker(asyncio.Protocol):
         self._audience.heard(self, count, data)
 
     def _count(self, data):
-        count, ping_at = self._audience.scan(data)
+        count, ping_at = self._audience.scan(data, self.MARK)
         if ping_at >= 0:
             self.transport.write(client_frame(data[ping_at + 2 :][: _PING[1]], kind=0x8A))
         return count
@@ -70,10 +73,10 @@ class Audience:
         self._missing = 0
         self._scanned = b"", (0, -1)
 
-    def scan(self, data):
+    def scan(self, data, mark):
         """Its frames, and where a ping is. Most makers read the same bytes as the one before."""
         if data != self._scanned[0]:
-            self._scanned = data, (data.count(_MARK), data.find(_PING))
+            self._scanned = data, (data.count(mark), data.find(_PING))
         return self._scanned[1]
 
     def expect(self, count):
@@ -131,7 +134,7 @@ class Http:
         content = orjson.dumps(body)
         head = (
             f"{method} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n"
-            f"Authorization: {self._authorization}\r\n{headers}"
+            f"{self._credentials(method, path)}{headers}"
             f"Content-Type: application/json\r\nContent-Length: {len(content)}\r\n\r\n"
         )
         writer.write(head.encode() + content)
@@ -143,6 +146,9 @@ class Http:
 
     async def post(self, path, body):
         return await self.call("POST", path, body, expect=[201])
+
+    def _credentials(self, method, path):
+        return f"Authorization: {self._authorization}\r\n"
 
 
 def new_combos(symbols=SYMBOLS, legs_each=3):

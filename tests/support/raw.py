@@ -13,9 +13,10 @@ def client_frame(payload, kind=0x81):
     return bytes([kind]) + length + bytes(4) + payload
 
 
-def upgrade(port, headers=""):
+def upgrade(port, headers="", path="/"):
     return (
-        f"GET / HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+        f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n"
+        "Upgrade: websocket\r\nConnection: Upgrade\r\n"
         f"Sec-WebSocket-Key: YmVuY2htYXJrIGNsaWVudA==\r\nSec-WebSocket-Version: 13\r\n{headers}\r\n"
     ).encode()
 
