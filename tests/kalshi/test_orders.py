@@ -93,7 +93,10 @@ def test_an_order_takes_then_rests_and_keeps_each_roles_cost_and_fees(ann, bob, 
         ({"client_order_id": "x" * 65}, (400, "bad_request")),
         ({"subaccount": 1}, (400, "bad_request")),
         ({"expiration_time": 10**15}, (400, "bad_request")),
-        *(({"price": e}, (400, "invalid_price")) for e in ("0.405", "0", "1.00", "-0.1", "NaN")),
+        *(
+            ({"price": e}, (400, "invalid_price"))
+            for e in ("0.405", "0", "1.00", "-0.1", "NaN", "9" * 18)
+        ),
         *(({"count": e}, (400, "invalid_order_size")) for e in ("0", "1.50", "-1", "9" * 18, "x")),
         ({"count": "1000"}, (400, "insufficient_balance")),
         ({"ticker": "NOWHERE"}, (404, "market_not_found")),

@@ -14,15 +14,22 @@ UPDATE book_order SET (taker_cost_micros, taker_fees_micros) = (
 )
 WHERE filled > 0
 """
+# Dollars are added up apart, since a turnover can pass 64 bits, where it stops.
 _POSITIONS = """
 UPDATE book_position SET (traded_micros, fees_micros, traded_at) = (
-    SELECT COALESCE(SUM(t.quantity * CASE WHEN t.maker_bought = (t.maker_order_id = f.order_id)
-               THEN t.price_micros ELSE 1000000 - t.price_micros END), 0),
-           COALESCE(SUM(CASE WHEN t.maker_order_id = f.order_id
-               THEN t.maker_fee_micros ELSE t.taker_fee_micros END), 0),
-           MAX(t.created_at)
-    FROM book_fill AS f JOIN book_trade AS t ON t.id = f.trade_id
-    WHERE f.contract_id = book_position.contract_id AND f.account_id = book_position.account_id
+    SELECT CASE WHEN SUM(cost / 1000000) > 9000000000000 THEN 9223372036854775807
+               ELSE COALESCE(SUM(cost / 1000000) * 1000000 + SUM(cost % 1000000), 0) END,
+           COALESCE(SUM(fee), 0),
+           MAX(created_at)
+    FROM (
+        SELECT t.quantity * CASE WHEN t.maker_bought = (t.maker_order_id = f.order_id)
+                   THEN t.price_micros ELSE 1000000 - t.price_micros END AS cost,
+               CASE WHEN t.maker_order_id = f.order_id
+                   THEN t.maker_fee_micros ELSE t.taker_fee_micros END AS fee,
+               t.created_at
+        FROM book_fill AS f JOIN book_trade AS t ON t.id = f.trade_id
+        WHERE f.contract_id = book_position.contract_id AND f.account_id = book_position.account_id
+    ) AS own
 )
 """
 # Wallet -3 is that of fees.

@@ -10,11 +10,11 @@ from rest_framework.fields import empty
 from combos.book.instructions import Cancellation, Description, Instruction
 from combos.book.models import LONGEST_CLIENT_ID, Outcome, Side, TimeInForce
 from combos.core import clock
+from combos.core.money import DOLLAR
 from combos.core.refusals import UNSTORABLE
-from rfs.api.common.bet_fields import Amount
 from rfs.api.common.fields import OPTIONAL, AnyId, Boolean, Choice, Items, Shape, Text
 from rfs.api.kalshi.errors import KalshiError
-from rfs.api.kalshi.fields import Commas, Count, Paged, Routed, Seconds, Ticker
+from rfs.api.kalshi.fields import Commas, Count, Paged, Price, Routed, Seconds, Ticker
 from rfs.api.kalshi.orders.replies import SELF_TRADES, STATUSES
 from rfs.api.kalshi.wire import Id
 
@@ -32,14 +32,14 @@ def number_of(kind: Id, text: str) -> int:
     return kind.number_in(AnyId().to_python(text))
 
 
-class _Price(Amount):
-    def to_internal_value(self, data: Any) -> Any:
-        if not isinstance(data, str):
-            raise ValidationError('Must be dollars in a string, such as "0.5600".')
+class _Price(Price):
+    """In dollars, as the book takes it. Whether it is on the grid is the book's to say."""
+
+    def to_internal_value(self, data: Any) -> Decimal:
         try:
-            return super().to_internal_value(data)
+            return Decimal(super().to_internal_value(data)) / DOLLAR
         except ValidationError as error:
-            message = 'price: Must be a plain decimal, such as "0.5600".'
+            message = 'price: Must be above 0 and below 1, with few decimals, such as "0.5600".'
             raise KalshiError(400, "invalid_price", message) from error
 
 
@@ -101,6 +101,8 @@ class _Entry(NewOrder):
         try:
             instruction = super().run_validation(data)
         except KalshiError as error:
+            if error.error == "bad_request":
+                raise ValidationError(error.message) from error
             name = data.get("client_order_id")
             is_fit = isinstance(name, str) and not UNSTORABLE.search(name)
             return name if is_fit else None, error.with_traceback(None)
