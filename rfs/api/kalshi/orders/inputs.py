@@ -35,7 +35,7 @@ def number_of(kind: Id, text: str) -> int:
 class _Price(Price):
     """In dollars, as the book takes it. Whether it is on the grid is the book's to say."""
 
-    def to_internal_value(self, data: Any) -> Decimal:
+    def to_internal_value(self, data: Any) -> Any:
         try:
             return Decimal(super().to_internal_value(data)) / DOLLAR
         except ValidationError as error:
