@@ -18,6 +18,9 @@ from combos.accounts.shared import with_redis
 from combos.core import threads
 from combos.core.refusals import RateLimited
 
+# Or a sum of fractions of a second could deny a bucket's last tokens.
+_ROUNDING_SECONDS = 1e-6
+
 
 class _Claim(NamedTuple):
     """It is granted whole or not at all. Its answer is the seconds to wait, and 0 if granted."""
@@ -66,7 +69,7 @@ class _LocalTokens(_LocalCounts):
             now = self._forget_ended()
             full_at, _ = self.windows.get(claim.bucket, (now, 0))
             lacks = max(full_at - now, 0) + self.window_seconds * claim.amount / claim.most
-            if lacks > self.window_seconds:
+            if lacks > self.window_seconds + _ROUNDING_SECONDS:
                 return lacks - self.window_seconds
             # Moved to the end, so that none outstays a window behind a busier one.
             self.windows.pop(claim.bucket, None)

@@ -42,8 +42,8 @@ def _kind(key: ApiKey) -> str:
 
 
 @admin.display(description="scopes")
-def _scopes(key: ApiKey) -> str | None:
-    return ", ".join(key.scopes) if key.scopes else None
+def _scopes(key: ApiKey) -> str:
+    return ", ".join(key.scopes or ["-"])
 
 
 class KeyInline(ReadOnlyInline):
