@@ -41,8 +41,19 @@ class LegChoice:
 
 
 class IneligibleLegs(Invalid):
-    def __init__(self, message: str, field: str = "legs") -> None:
+    def __init__(
+        self, message: str, field: str = "legs", at_fault: Iterable[Contract] = ()
+    ) -> None:
         super().__init__(message, code=VALIDATION_ERROR, field=field)
+        self.symbols = [each.symbol for each in at_fault]
+
+
+class ClashingLegs(IneligibleLegs):
+    """They cannot all win."""
+
+
+class RepeatedLeg(IneligibleLegs):
+    pass
 
 
 class NotTrading(IneligibleLegs):
@@ -82,7 +93,9 @@ class LegRules:
             _check_together(legs, self._groups)
         for family, conditions in self._catalogue.related(legs).items():
             if clash := family.endings.clash(conditions, family.possible):
-                raise IneligibleLegs(_why_not(family, [e for e in legs if e.condition in clash]))
+                clashing = [leg for leg in legs if leg.condition in clash]
+                at_fault = (leg.contract for leg in clashing)
+                raise ClashingLegs(_why_not(family, clashing), at_fault=at_fault)
         return _in_order(legs)
 
     def unjudged(self, choices: Sequence[LegChoice]) -> list[Leg]:
@@ -127,7 +140,8 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
             sentences = (
                 f"{_name_of(legs[index].contract)} {text}." for index, text in faults.items()
             )
-            raise refusal(" ".join(sentences), f"legs[{next(iter(faults))}]")
+            at_fault = (legs[index].contract for index in faults)
+            raise refusal(" ".join(sentences), f"legs[{next(iter(faults))}]", at_fault)
 
     def not_active(leg: Leg) -> str | None:
         return _STOPPED.get(standing.of(leg.contract))
@@ -148,10 +162,13 @@ def _check_each(legs: Sequence[Leg], standing: Standing) -> None:
 
 def _check_together(legs: Sequence[Leg], groups: Mapping[int, Sequence[str]]) -> None:
     if clash := _first_clash((leg.contract_id, leg.contract) for leg in legs):
-        raise IneligibleLegs(f"{_name_of(clash[0])} is named twice.")
+        outcomes = {leg.outcome for leg in legs if leg.contract == clash[0]}
+        refusal = ClashingLegs if len(outcomes) > 1 else RepeatedLeg
+        raise refusal(f"{_name_of(clash[0])} is named twice.", at_fault=clash[:1])
     members = ((name, leg.contract) for leg in legs for name in groups[leg.contract_id])
     if clash := _first_clash(members):
-        raise IneligibleLegs(f"{_listed(_names_of(clash), 'and')} are not offered together.")
+        names = _listed(_names_of(clash), "and")
+        raise IneligibleLegs(f"{names} are not offered together.", at_fault=clash)
 
 
 def _first_clash(members: Iterable[tuple[Hashable, Contract]]) -> list[Contract]:
