@@ -12,7 +12,7 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from combos.accounts.models import Wallet
 from combos.book.models import RemovedClientId
-from tests.support import factories
+from tests.support import factories, kalshi
 from tests.support.processes import Server, adjusted, manage, spare_database
 
 MANIFEST = "combo-rfs-backup.json"
@@ -251,3 +251,14 @@ def test_a_restore_rebuilds_the_whole_schema_and_leaves_other_tables(backup, new
     migrated, own = schema(), operators_index()
     manage("restore", "--replace", backup, **venue)
     assert schema() == migrated and operators_index() == own
+
+
+def test_a_public_key_comes_through_a_restore_under_another_secret_key(
+    transactional_db, kalshi_on, new_venue, tmp_path
+):
+    bot = kalshi.bot("ann")
+    manage("backup", backup := tmp_path / "venue.backup")
+    manage("restore", backup, **(venue := new_venue()))
+    with Server(tmp_path / "server.log", **venue) as server:
+        assert bot.on(server).get("/api_keys").status_code == 200
+        assert bot.trader.on(server).signed_post("/v1/balances").status_code == 200

@@ -1,0 +1,1 @@
+"""The catalogue and its books. Every read here is public."""

@@ -51,3 +51,16 @@ def titles(contract: Contract) -> dict[str, str]:
     """Kalshi's two sides share a subtitle."""
     label = contract.label
     return {"title": contract.full_name, "yes_sub_title": label, "no_sub_title": label}
+
+
+def combo_rules(*, drops_void_legs: bool, settles_on_first_loss: bool) -> str:
+    voids = (
+        "A void leg counts at its fair price."
+        if drops_void_legs
+        else "A void leg voids the combo, which refunds what each holder paid."
+    )
+    when = "as soon as a leg loses, or else " * settles_on_first_loss
+    return (
+        "YES is paid the product of the legs' values, and NO the rest of a dollar. "
+        f"A NO leg counts as 1 less its value. {voids} It settles {when}once every leg has."
+    )
