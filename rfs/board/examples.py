@@ -16,6 +16,10 @@ from rfs.board.subjects import Subjects
 
 # No row has these, so an example that is sent unchanged touches nothing.
 _NO_UUID, _NO_NUMBER = str(UUID(int=0)), 0
+# Its private half was never kept.
+_NOBODYS_KEY = """-----BEGIN PUBLIC KEY-----
+MCowBQYDK2VwAyEA6g2EbyIUSD7guZJOAC9ze4oFgQdlcF6FF/nxEPoiCMc=
+-----END PUBLIC KEY-----"""
 _PAGE = {"limit": 10}
 
 
@@ -177,8 +181,8 @@ class _Examples:
             "create_or_change_a_customer": {"maker": False},
             "issue_a_customer_a_key": {"readOnly": True},
             "add_a_customer_s_public_key": _Yours(
-                {"name": "example", "publicKey": "PEM", "readOnly": True},
-                "Replace PEM with the customer's public key",
+                {"name": "example", "publicKey": _NOBODYS_KEY, "readOnly": True},
+                "Replace publicKey with the customer's own",
             ),
             "issue_a_token_for_a_browser": {"seconds": 3600},
             "deposit_or_withdraw": {"customer": "example", "type": "deposit", "amount": "0.01"},
