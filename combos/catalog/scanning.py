@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scan:
+class ContractScan:
     wanted: QuerySet[Contract]
     statuses: Collection[Status]
     # A few that an index finds, such as one event's. No others are then looked at.

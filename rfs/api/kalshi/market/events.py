@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.catalog.models import LIVE, RESOLVED, Combo, Contract, Event, Status
-from combos.catalog.scanning import Scan, Stretch
+from combos.catalog.scanning import ContractScan, Stretch
 from combos.catalog.selectors import find_event
 from combos.catalog.symbols import lookup_key
 from combos.core.refusals import Invalid
@@ -89,7 +89,9 @@ class ComboEvents(ListView):
         named = filter(None, (query["series_ticker"], query["collection_ticker"]))
         found = Stretch([], None)
         if all(lookup_key(each) == wire.COLLECTION for each in named):
-            found = Scan(Contract.objects.all(), LISTED, singles=False).page(query["limit"], below)
+            found = ContractScan(Contract.objects.all(), LISTED, singles=False).page(
+                query["limit"], below
+            )
         combos = Contract.objects.filter(pk__in=found.ids).order_by("-pk")
         shown = _shown(list(combos), combos if query["with_nested_markets"] else None)
         return Response({"events": shown, "cursor": cursor_after(found)})

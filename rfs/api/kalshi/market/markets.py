@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from combos.catalog.models import LIVE, RESOLVED, Contract, Status
-from combos.catalog.scanning import Scan, Stretch
+from combos.catalog.scanning import ContractScan, Stretch
 from combos.catalog.selectors import contracts_of_event
 from combos.catalog.symbols import lookup_key
 from rfs.api.common.fields import OPTIONAL, Choice
@@ -73,7 +73,7 @@ def id_in(cursor: str | None) -> int | None:
     return int(cursor) if cursor and cursor.isdecimal() and len(cursor) < 19 else None
 
 
-def _scan(query: dict[str, Any]) -> Scan:
+def _scan(query: dict[str, Any]) -> ContractScan:
     named = _named(query)
     unfiltered = (tuple(Status) if named else LISTED, Q(), None)
     statuses, test, _ = _STATUS_FILTERS.get(query["status"], unfiltered)
@@ -82,7 +82,7 @@ def _scan(query: dict[str, Any]) -> Scan:
     in_collection = lookup_key(query["series_ticker"] or "") == wire.COLLECTION
     # A paid market was last updated no sooner than any of its other times.
     starts = filter(None, (query[f"min_{name}_ts"] for name in _TIMES))
-    return Scan(
+    return ContractScan(
         _in_their_times(query).filter(test),
         statuses,
         among=Contract.objects.filter(named) if named else None,

@@ -13,6 +13,7 @@ from combos.catalog.selectors import contracts_by_id
 from combos.catalog.standing import Standing
 from combos.core import clock
 from combos.core.clock import rfc3339
+from combos.core.locks import snapshot
 from combos.core.money import DOLLAR
 from combos.core.refusals import NotFound
 from rfs.api.kalshi import wire
@@ -28,17 +29,19 @@ _OF_EVERY_MARKET = {
     "settlement_bounds_type": "default",
     "expiration_value": "",
     "rules_secondary": "",
-    # The venue keeps no history of its books, and Kalshi itself no longer fills in liquidity.
+    # The venue keeps no history of its books.
     "previous_yes_bid_dollars": dollars(0),
     "previous_yes_ask_dollars": dollars(0),
+    # Kalshi's own SDK has dropped it, but kalshi-sdk still requires it.
     "liquidity_dollars": dollars(0),
 }
 
 
 def markets(ids: Sequence[int]) -> list[dict[str, Any]]:
     """Newest first."""
-    figures = figures_of(ids)
-    contracts = sorted(contracts_by_id(list(figures)), key=lambda each: -each.pk)
+    with snapshot():
+        figures = figures_of(ids)
+        contracts = sorted(contracts_by_id(list(ids)), key=lambda each: -each.pk)
     catalogue = Catalogue.current()
     legs = catalogue.legs(contracts)
     live = [each for each in contracts if each.status in LIVE]
@@ -73,7 +76,7 @@ def _market(
 
 
 def _status(contract: Contract, figures: Figures, legs: Sequence[Leg], standing: Standing) -> str:
-    if figures.pending_result and not contract.result:
+    if figures.pending_result:
         return "determined"
     if contract.status not in LIVE:
         return words.STATUSES[Status(contract.status)]
