@@ -1,23 +1,38 @@
 """Price levels and the top of each book: kept in step with the orders, and read as snapshots."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
-from combos.book.events import BookChanged
+from combos.book.events import BookChanged, OrderFilled
 from combos.book.models import Level, Trade
 from combos.catalog.models import Contract, Prices
 from combos.catalog.selectors import find_contract
 from combos.core import clock, sql
 from combos.core.locks import snapshot
 from combos.core.sql import prepared
+from combos.feed.events import Effect
 from combos.feed.models import restorations
 from combos.feed.writes import Write
 
 _ARRIVALS_PER_VERSION = 2**20
+
+
+def interest_topic(contract_id: int) -> str:
+    return f"interest:{contract_id}"
+
+
+class InterestChanged(Effect, tag="interest"):
+    """In the YES contracts that are held, by a write's trades. It precedes their `BookChanged`."""
+
+    contract_id: int
+    change: int
+
+    def topics(self) -> tuple[str]:
+        return (interest_topic(self.contract_id),)
 
 
 @prepared
@@ -31,8 +46,9 @@ def _levels_at(contract_ids: list[int], ranks: list[int]) -> QuerySet[Level]:
 
 
 @prepared
-def _levels_of(contract_id: int) -> QuerySet[Level, tuple[int, int]]:
-    return Level.objects.filter(contract=contract_id).values_list("rank", "quantity")
+def _levels_of(contract_ids: list[int]) -> QuerySet[Level, tuple[int, int, int]]:
+    levels = Level.objects.filter(contract__id__in=contract_ids)
+    return levels.values_list("contract", "rank", "quantity")
 
 
 @prepared
@@ -61,6 +77,7 @@ class DepthChanges:
         self._prices: dict[int, Prices] = {}
         self._changes: dict[int, Counter[int]] = defaultdict(Counter)
         self._arrivals = count(1)
+        self._trades: list[Trade] = []
 
     def load(self, contract_ids: Iterable[int]) -> None:
         missing = set(contract_ids) - self._prices.keys()
@@ -97,9 +114,13 @@ class DepthChanges:
         prices = self._prices[trade.contract_id]
         prices.last_price_micros, prices.last_quantity = trade.price_micros, trade.quantity
         trade.running_volume = prices.volume = prices.volume + trade.quantity
+        self._trades.append(trade)
 
     def store(self) -> None:
+        """Once the trades have their ids, and their fills are recorded."""
         self.load(self._changes)
+        if self._trades:
+            self._record_interest()
         levels = self._store_levels()
         emptied = {contract_id for (contract_id, _), level in levels.items() if not level.quantity}
         for contract_id, bid_rank, ask_rank in _best_ranks(list(emptied)):
@@ -116,6 +137,18 @@ class DepthChanges:
             *("version", "best_bid_micros", "best_ask_micros"),
             *("last_price_micros", "last_quantity", "volume"),
         )
+
+    def _record_interest(self) -> None:
+        contract_ids = {trade.pk: trade.contract_id for trade in self._trades}
+        fills = (each for each in self._write.latest_first() if isinstance(each, OrderFilled))
+        changes = Counter[int]()
+        for fill in islice(fills, 2 * len(self._trades)):
+            after, traded = fill.position or 0, fill.trade.quantity
+            before = after - traded if fill.order.is_bid else after + traded
+            changes[contract_ids[fill.trade.id]] += max(after, 0) - max(before, 0)
+        for contract_id, change in changes.items():
+            if change:
+                self._write.record(InterestChanged(contract_id, change))
 
     def _store_levels(self) -> dict[tuple[int, int], Level]:
         ranks = {rank for changes in self._changes.values() for rank in changes}
@@ -162,7 +195,21 @@ class Book:
 
 def read_book(symbol: str) -> Book:
     with snapshot():
-        contract = find_contract(symbol)
-        prices = _prices.first([contract.pk]) or Prices(version=first_version())
-        levels = dict(_levels_of(contract.pk))
-    return Book(contract, prices.version, levels, prices.last_price_micros, prices.last_quantity)
+        return read_books([find_contract(symbol)])[0]
+
+
+def read_books(contracts: Sequence[Contract]) -> list[Book]:
+    """Call it within a snapshot."""
+    ids = [each.pk for each in contracts]
+    stored = {each.pk: each for each in _prices(ids)}
+    unused = Prices(version=first_version() if len(stored) < len(ids) else 0)
+    levels: dict[int, dict[int, int]] = defaultdict(dict)
+    for contract_id, rank, quantity in _levels_of(ids):
+        levels[contract_id][rank] = quantity
+
+    def book(contract: Contract) -> Book:
+        prices = stored.get(contract.pk, unused)
+        last = prices.last_price_micros, prices.last_quantity
+        return Book(contract, prices.version, levels[contract.pk], *last)
+
+    return [book(each) for each in contracts]

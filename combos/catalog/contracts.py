@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from django.db.models import Exists, OuterRef, Q
 
 from combos.catalog import edits, halts, history, kickoffs, statuses, symbols
-from combos.catalog.announcements import announce_events
+from combos.catalog.announcements import (
+    announce_amendments,
+    announce_events,
+    announce_new_contracts,
+    announce_new_events,
+)
 from combos.catalog.models import LIVE, Contract, Deed, Event, Status
 from combos.catalog.relations import stating
 from combos.catalog.selectors import contracts_by_id, contracts_by_key, events_by_key, find_contract
@@ -34,6 +39,8 @@ def save_event(event: Event) -> None:
             stating.follow_event(write, event, stored)
             _follow_schedule(write, event, stored)
             announce_events(write, [event.ticker])
+        else:
+            announce_new_events(write, [event])
 
 
 def list_events(write: Write, events: Sequence[Event]) -> None:
@@ -42,6 +49,7 @@ def list_events(write: Write, events: Sequence[Event]) -> None:
     for event in events:
         _tidy_event(write, event, None)
     sql.insert(*events)
+    announce_new_events(write, events)
 
 
 def _tidy_event(write: Write, event: Event, stored: Event | None) -> None:
@@ -108,6 +116,7 @@ def list_contracts(write: Write, contracts: Sequence[Contract]) -> None:
     grown = Event.objects.filter(Exists(second), pk__in={each.event_id for each in contracts})
     grown.filter(is_categorical=False).update(is_categorical=True)
     announce_events(write, (each.ticker for each in events))
+    announce_new_contracts(write, contracts)
 
 
 def _tidy_measure(contract: Contract) -> None:
@@ -139,6 +148,7 @@ def amend_contracts(write: Write, contracts: Sequence[Contract]) -> None:
             history.record(write, contract, Deed.CLOSED, was, contract.status, note)
     stating.follow_measures(write, contracts, stored)
     announce_events(write, (each.event_ticker for each in contracts))
+    announce_amendments(write, contracts, stored)
 
 
 def close_contract(symbol: str) -> bool:

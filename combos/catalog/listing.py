@@ -136,7 +136,7 @@ def list_combos(write: Write, listings: Sequence[Listing]) -> None:
             leg.combo_id = listing.combo.pk
     sql.insert(*(leg for listing in new.values() for leg in listing.legs))
     for listing in new.values():
-        statuses.record_change(write, listing.combo, old_status="")
+        statuses.record_listing(write, listing.combo, listing.legs)
 
 
 def prelist_combo(choices: Sequence[LegChoice], *, pinned: bool = False) -> Listing:

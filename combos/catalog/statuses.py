@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from itertools import accumulate
 from operator import attrgetter
@@ -11,6 +12,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import Signal, receiver
 
 from combos.catalog import history
+from combos.catalog.announcements import due_to_close
 from combos.catalog.models import (
     LIVE,
     RESOLVED,
@@ -69,6 +71,13 @@ class StatusChanged(VenueEvent, tag="status"):
     # A combo has neither: it goes by its symbol.
     event_ticker: str | None
     ticker: str | None
+    # When it is due to. A combo's follows from its legs, and is given only as it is listed.
+    closes_at: datetime | None = None
+    # Once it is final, as `Result` writes it.
+    result: str | None = None
+    # These two only when it has just been listed.
+    label: str | None = None
+    tick_micros: int = 0
 
     def topics(self) -> tuple[str]:
         return (TOPIC,)
@@ -76,7 +85,18 @@ class StatusChanged(VenueEvent, tag="status"):
 
 def record_change(write: Write, contract: Contract, old_status: str) -> None:
     names = (None, None) if contract.is_combo else (contract.event_ticker, contract.ticker)
-    write.record(StatusChanged(contract.pk, contract.symbol, old_status, contract.status, *names))
+    change = StatusChanged(contract.pk, contract.symbol, old_status, contract.status, *names)
+    change.closes_at = due_to_close(contract)
+    change.result = str(contract.result) if contract.resolution else None
+    write.record(change)
+
+
+def record_listing(write: Write, combo: Contract, legs: Sequence[Leg]) -> None:
+    closes = [due_to_close(leg.contract) for leg in legs]
+    in_order = [*sorted(filter(None, closes)), *(each for each in closes if not each)]
+    # One that can be cashed out trades until its last leg closes.
+    terms = in_order[-1 if combo.allows_cash_out else 0], None, combo.label, combo.tick_micros
+    write.record(StatusChanged(combo.pk, combo.symbol, "", combo.status, None, None, *terms))
 
 
 def change_status(write: Write, changes: Sequence[StatusChange], *, sweep: bool = True) -> None:

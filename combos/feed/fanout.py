@@ -11,7 +11,7 @@ from typing import Any
 from combos.feed.events import Logged
 from combos.feed.models import LogEntry
 from combos.feed.outlets import Farewell, Outlet
-from combos.feed.rendering import Stream
+from combos.feed.rendering import Stream, is_family, with_families
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +23,8 @@ class Fanout:
         self._streams: dict[object, Stream] = {}
         # Not sets, so that the streams of one event are always shown it in the same order.
         self._by_topic: dict[str, dict[Stream, None]] = {}
+        # While nobody follows one, no event pays for the look.
+        self._families: set[str] = set()
 
     def find(self, stream: Stream) -> Stream | None:
         return self._streams.get(stream.key)
@@ -32,6 +34,8 @@ class Fanout:
         shared = self._streams.setdefault(stream.key, stream)
         for topic in shared.topics:
             self._by_topic.setdefault(topic, {})[shared] = None
+            if is_family(topic):
+                self._families.add(topic)
         shared.outlets.add(outlet)
         return shared
 
@@ -44,6 +48,7 @@ class Fanout:
             del self._by_topic[topic][stream]
             if not self._by_topic[topic]:
                 del self._by_topic[topic]
+                self._families.discard(topic)
 
     def deliver(self, entries: Sequence[LogEntry]) -> float:
         """One write per outlet, packed once for all outlets that follow the same streams.
@@ -83,6 +88,7 @@ class Fanout:
             _close(stream.outlets, farewell)
         self._streams.clear()
         self._by_topic.clear()
+        self._families.clear()
 
     def _render(self, entries: Sequence[LogEntry]) -> dict[Stream, list[tuple[int, bytes]]]:
         """Each stream's frames, with their places among all streams' frames."""
@@ -108,6 +114,8 @@ class Fanout:
         by_topic = self._by_topic
         for logged in entry.logged:
             topics = logged.event.topics()
+            if self._families:
+                topics = with_families(topics)
             for stream in {each: None for topic in topics for each in by_topic.get(topic, ())}:
                 yield stream, logged
         if not entry.logged:

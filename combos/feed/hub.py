@@ -86,15 +86,19 @@ class Hub:
 
     def join(self, stream: Stream, outlet: Outlet, options: Options) -> Stream:
         """Start live delivery. Ask `can_continue` first."""
-        if stream.position is not None and not self.fanout.find(stream):
-            missed = self._since(stream.position)
-            if missed is None:
-                outlet.close(Farewell.GAP)
-                return stream
-            stream.frames_of(missed)
+        if not (self.fanout.find(stream) or self.bring_up_to_date(stream)):
+            outlet.close(Farewell.GAP)
+            return stream
         shared = self.fanout.add(stream, outlet)
         shared.greet(outlet, options)
         return shared
+
+    def bring_up_to_date(self, stream: Stream) -> bool:
+        """Show it all since it read its state, and send nothing. False if some of that is gone."""
+        missed = [] if stream.position is None else self._since(stream.position)
+        if missed:
+            stream.frames_of(missed)
+        return missed is not None
 
     def admit_replay(self, outlet: Outlet, reader: Replayer, position: int) -> None:
         """Before a `resume` from where a client chose. It raises if there is no room."""

@@ -1,6 +1,6 @@
 """A stream is one rendering of the log, shared by everyone in a process who asked for the same."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, TypeVar
@@ -18,6 +18,23 @@ class Options:
 
     snapshot: int = 0
     cancel_on_disconnect: bool = False
+
+
+def every(topic_of: Callable[[int], str]) -> str:
+    """What to follow for all the topics of one kind, such as every contract's trades."""
+    return _family(topic_of(0))
+
+
+def is_family(topic: str) -> bool:
+    return topic.endswith(":*")
+
+
+def with_families(topics: Sequence[str]) -> Sequence[str]:
+    return (*topics, *map(_family, topics))
+
+
+def _family(topic: str) -> str:
+    return topic.partition(":")[0] + ":*"
 
 
 class Stream:
@@ -44,11 +61,12 @@ class Stream:
     def frames_of(self, entries: Iterable[LogEntry]) -> list[bytes]:
         """For catching up by itself, apart from the other streams."""
         topics, frames = set(self.topics), []
+        widened = with_families if any(map(is_family, topics)) else tuple
         for entry in entries:
             if not entry.logged and entry.topic in topics and (frame := self.render(entry)):
                 frames.append(frame)
             for logged in entry.logged:
-                if not topics.isdisjoint(logged.event.topics()):
+                if not topics.isdisjoint(widened(logged.event.topics())):
                     frames += self.frames(logged)
         return frames
 

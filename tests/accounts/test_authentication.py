@@ -7,7 +7,7 @@ from django.test import Client
 
 from combos.accounts import services
 from combos.accounts.models import Account, ApiKey
-from combos.catalog.announcements import EventsChanged
+from combos.catalog.announcements import ContractListed, EventListed, EventsChanged
 from combos.catalog.models import Combo
 from combos.core import clock
 from rfs import issuing
@@ -18,6 +18,8 @@ from tests.support.factories import combo_body, rfs_body
 from tests.support.observe import events_other_than, run
 
 pytestmark = pytest.mark.usefixtures("rfs_on")
+
+LISTING_THE_LEGS = (EventListed, ContractListed, EventsChanged)
 
 
 @pytest.fixture
@@ -33,8 +35,7 @@ def assert_denied(response, status, reason):
         "message": response.json()["message"],
     }
     assert not Combo.objects.exists()
-    # Listing the legs logged those.
-    assert not events_other_than(EventsChanged)
+    assert not events_other_than(LISTING_THE_LEGS)
 
 
 def without(headers, name):
@@ -191,7 +192,9 @@ def test_a_database_outage_is_a_503_that_leaves_nothing(taker, body, monkeypatch
     monkeypatch.setattr(issuing.PublicRequest, "of", lose_the_database)
     response = taker.post(RFS, body)
     assert (response.status_code, response.json()["error"]) == (503, "ServiceUnavailable")
-    assert not (Combo.objects.exists() or Rfs.objects.exists() or events_other_than(EventsChanged))
+    assert not (
+        Combo.objects.exists() or Rfs.objects.exists() or events_other_than(LISTING_THE_LEGS)
+    )
 
 
 def test_create_account_prints_credentials_that_are_not_stored_in_the_clear():

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from combos.feed.events import Effect
 
+TOPIC = "results"
 PENDING, WITHDRAWN, PAID = STAGES = "pending", "withdrawn", "paid"
 
 
@@ -14,3 +15,6 @@ class ResultChanged(Effect, tag="result"):
     stage: str
     # While it is pending.
     pays_at: datetime | None = None
+
+    def topics(self) -> tuple[str]:
+        return (TOPIC,)
