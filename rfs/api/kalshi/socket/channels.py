@@ -68,7 +68,7 @@ class Terms:
 
 
 class MarketStream(Stream):
-    """One market's messages, from a copy of its state."""
+    """One market's messages, from a copy of its state. With no `sid`, one copy serves all."""
 
     def snapshot(self) -> bytes:
         raise NotImplementedError
@@ -120,6 +120,8 @@ class Channel:
     has_seq: bool
     is_sharded: bool
     open_markets: Opener | None = None
+    # Where `open_markets` serves named markets, this serves a subscription that names none.
+    every_market: Callable[[], Stream] | None = None
     _sources: list[_Source] = field(default_factory=list)
 
     def public(
@@ -151,7 +153,7 @@ class Channel:
         return register
 
     def each_market(self, opener: Opener) -> Opener:
-        """For a channel with snapshots. It reads their state, and alone serves named markets."""
+        """For a channel with snapshots. It reads the state of named markets, on a thread."""
         self.open_markets = opener
         return opener
 
@@ -161,10 +163,17 @@ class Channel:
         tickers = (each.symbol for each in contracts)
         return dict(zip(tickers, self.open_markets(contracts, terms), strict=True))
 
-    def relays(self, terms: Terms) -> list[Stream]:
-        if self.open_markets and terms.markets is not None:
-            return []
-        return [_Relay(each, terms, None if self.has_seq else terms.sid) for each in self._sources]
+    @property
+    def leaves_out_sid(self) -> bool:
+        """Whether its streams leave the `sid` for each subscription to add."""
+        return self.has_seq or self.open_markets is not None
+
+    def streams(self, terms: Terms) -> list[Stream]:
+        """Those that need no state read first."""
+        if self.every_market and terms.markets is None:
+            return [self.every_market()]
+        sid = None if self.leaves_out_sid else terms.sid
+        return [_Relay(each, terms, sid) for each in self._sources]
 
 
 channels: dict[str, Channel] = {}

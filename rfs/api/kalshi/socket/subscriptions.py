@@ -25,11 +25,11 @@ def interests(channel: Channel, tickers: Iterable[str] | None) -> list[Interest]
 
 
 class _Numbering(Outlet):
-    """Adds a `sid` and the next `seq`, so that all subscriptions can share the same streams."""
+    """Adds a `sid` and any `seq`, so that all subscriptions can share the same streams."""
 
-    def __init__(self, socket: Outlet, sid: int) -> None:
+    def __init__(self, socket: Outlet, sid: int, *, has_seq: bool) -> None:
         super().__init__()
-        self._socket, self._sid, self._seq = socket, sid, 0
+        self._socket, self._sid, self._has_seq, self._seq = socket, sid, has_seq, 0
 
     def next_seq(self) -> int:
         self._seq += 1
@@ -44,7 +44,10 @@ class _Numbering(Outlet):
         return 0
 
     def _write(self, packed: Sequence[bytes]) -> None:
-        self._socket.send(*[addressed(each, self._sid, self.next_seq()) for each in packed])
+        self._socket.send(*map(self._numbered, packed))
+
+    def _numbered(self, encoded: bytes) -> bytes:
+        return addressed(encoded, self._sid, self.next_seq() if self._has_seq else None)
 
     def _close(self, farewell: Farewell) -> None:
         self._socket.close(farewell)
@@ -57,9 +60,9 @@ class Subscription:
         self.channel, self.terms = channel, terms
         # Whether replies leave out the list of its markets.
         self.is_terse = is_terse
-        self._numbering = _Numbering(socket, terms.sid)
-        self._outlet = self._numbering if channel.has_seq else socket
-        self._relays: list[Stream] = []
+        self._numbering = _Numbering(socket, terms.sid, has_seq=channel.has_seq)
+        self._outlet = self._numbering if channel.leaves_out_sid else socket
+        self._streams: list[Stream] = []
         self._by_ticker: dict[str, Stream] = {}
 
     def take_number(self) -> dict[str, int]:
@@ -69,9 +72,9 @@ class Subscription:
         """From now on these markets. `opened` has the streams of any new ones that need one."""
         self.terms = replace(self.terms, markets=markets)
         dropped = [self._by_ticker.pop(each) for each in self._by_ticker.keys() - (markets or ())]
-        for stream in (*self._relays, *dropped):
+        for stream in (*self._streams, *dropped):
             hub.fanout.remove(stream, self._outlet)
-        self._relays = [self._join(each) for each in self.channel.relays(self.terms)]
+        self._streams = [self._join(each) for each in self.channel.streams(self.terms)]
         self._by_ticker |= {ticker: self._join(stream) for ticker, stream in opened.items()}
 
     def send_snapshots(self, opened: Iterable[MarketStream]) -> None:
@@ -84,7 +87,7 @@ class Subscription:
             hub.fanout.remove(current, nowhere)
 
     def end(self) -> None:
-        for stream in (*self._relays, *self._by_ticker.values()):
+        for stream in (*self._streams, *self._by_ticker.values()):
             hub.fanout.remove(stream, self._outlet)
 
     def _join(self, stream: Stream) -> Stream:

@@ -1,0 +1,1 @@
+"""The public channels of the socket."""
