@@ -122,7 +122,8 @@ def revoke_key(key: ApiKey) -> bool:
 
 
 def _with_secrets() -> QuerySet[ApiKey]:
-    return ApiKey.objects.filter(public_key="")
+    """By a column that every release has, since a backup asks before it migrates."""
+    return ApiKey.objects.exclude(encrypted_secret="")
 
 
 def secrets_are_readable() -> bool:

@@ -64,10 +64,18 @@ def test_processes_share_a_bucket_through_redis(settings, redis_server):
     assert not limits.local_tokens.windows
 
 
+def test_the_tier_is_the_highest_that_both_buckets_allow(settings):
+    ann = kalshi.bot("ann")
+    assert ann.read("/account/limits")["usage_tier"] == "premier"
+    settings.RFS_KALSHI_WRITE_TOKENS = 999
+    assert ann.read("/account/limits")["usage_tier"] == "expert"
+
+
 def test_the_advertised_buckets_are_the_enforced_ones(settings, ticks):
     settings.RFS_KALSHI_READ_TOKENS, settings.RFS_KALSHI_WRITE_TOKENS = 50, 30
     ann = kalshi.bot("ann")
     shown = ann.read("/account/limits")
+    assert shown["usage_tier"] == "basic"
     assert shown["read"] == {"refill_rate": 50, "bucket_capacity": 50}
     assert shown["write"] == {"refill_rate": 30, "bucket_capacity": 30}
     ticks.now += 1

@@ -1,8 +1,7 @@
 """Kalshi's kinds of input, and its pages."""
 
 import re
-from contextlib import suppress
-from datetime import datetime
+from datetime import MAXYEAR, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -110,11 +109,22 @@ class Paged(Routed):
     cursor = Text(max_length=400, **OPTIONAL)
 
 
-def page(rows: Any, query: dict[str, Any], *, lenient: bool = False) -> tuple[list[Any], str]:
-    """With the next cursor, which is empty at the end. `lenient` passes over one that is bad."""
-    with suppress(Invalid):
+class Windowed(Paged):
+    """Both bounds are whole seconds, and included. They are read as `start` and an `end` beyond."""
+
+    min_ts = Seconds(source="start", **OPTIONAL)
+    max_ts = Seconds(source="end", **OPTIONAL)
+
+    def validate_max_ts(self, last: datetime | None) -> datetime | None:
+        # The last second that a datetime can hold has no next one.
+        return last + timedelta(seconds=1) if last and last.year < MAXYEAR else None
+
+
+def page(rows: Any, query: dict[str, Any]) -> tuple[list[Any], str]:
+    """With the next cursor, which is empty at the end."""
+    try:
         found, cursor = page_after(rows, query["cursor"] or "", query["limit"])
-        return found, cursor or ""
-    if lenient:
-        return page(rows, query | {"cursor": None})
-    raise Invalid("cursor: Must be the cursor of an earlier page of this list.", field="cursor")
+    except Invalid as refusal:
+        message = "cursor: Must be the cursor of an earlier page of this list."
+        raise Invalid(message, field="cursor") from refusal
+    return found, cursor or ""

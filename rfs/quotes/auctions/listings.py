@@ -131,14 +131,14 @@ def quotes_seen(
     return found.narrowed(wanted)
 
 
-def changed(since: datetime | None, until: datetime | None) -> Q:
+def changed(since: datetime | None, before: datetime | None) -> Q:
     """Of quotes. It bounds their creation too, which is what the indexes hold."""
     span = Q()
     if since:
         span &= Q(created_at__gte=since - _LONGEST_AUCTION)
         span &= Q(created_at__gte=since) | Q(changed_at__gte=since)
-    if until:
-        span &= Q(created_at__lte=until) & (Q(changed_at=None) | Q(changed_at__lte=until))
+    if before:
+        span &= Q(created_at__lt=before) & (Q(changed_at=None) | Q(changed_at__lt=before))
     return span
 
 

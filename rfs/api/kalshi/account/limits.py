@@ -10,14 +10,22 @@ from rest_framework.response import Response
 
 from rfs.api.kalshi.views import USUAL_COST, KalshiView, tokens_a_second
 
+# Kalshi's, with their read and write tokens a second.
+_TIERS = {
+    "advanced": (300, 300),
+    "expert": (600, 600),
+    "premier": (1000, 1000),
+    "paragon": (2000, 2000),
+    "prime": (4000, 4000),
+    "prestige": (10_000, 8000),
+}
 _PARAMETER = re.compile(r"<(?:\w+:)?(\w+)>")
 
 
 class Limits(KalshiView):
     def get(self, request: Request) -> Response:
         buckets = {"read": _bucket(reads=True), "write": _bucket(reads=False)}
-        # The venue has no tiers, and this is the one that promises least.
-        return Response({"usage_tier": "basic", **buckets, "grants": []})
+        return Response({"usage_tier": _tier(), **buckets, "grants": []})
 
 
 class EndpointCosts(KalshiView):
@@ -31,6 +39,13 @@ class EndpointCosts(KalshiView):
             if cost != USUAL_COST and hasattr(view, method.lower())
         ]
         return Response({"default_cost": USUAL_COST, "endpoint_costs": unusual})
+
+
+def _tier() -> str:
+    """The highest that the buckets allow, for a bot that paces itself by the name."""
+    read, write = tokens_a_second(reads=True), tokens_a_second(reads=False)
+    allowed = [name for name, needs in _TIERS.items() if needs[0] <= read and needs[1] <= write]
+    return allowed[-1] if allowed else "basic"
 
 
 def _bucket(*, reads: bool) -> dict[str, int]:

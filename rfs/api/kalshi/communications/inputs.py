@@ -10,7 +10,7 @@ from combos.book.judging import MAX_QUANTITY
 from combos.core.money import DOLLAR
 from rfs.api.common.fields import OPTIONAL, Boolean, Choice, RefusedField, Uuid, Whole
 from rfs.api.kalshi.errors import KalshiError
-from rfs.api.kalshi.fields import Count, Paged, Price, Routed, Seconds, Ticker, page_size
+from rfs.api.kalshi.fields import Count, Paged, Price, Routed, Ticker, Windowed, page_size
 from rfs.models import RequestSide
 from rfs.quotes.auctions.offers import TwoSides
 from rfs.quotes.auctions.opening import Wanted
@@ -110,12 +110,10 @@ class RfqQuery(Paged):
     user_filter = _OwnOnly()
 
 
-class QuoteQuery(Paged):
+class QuoteQuery(Windowed):
     limit = page_size(usual=500)
     status = Choice(list(QUOTE_STATUSES), **OPTIONAL)
     rfq_id = Uuid(**OPTIONAL)
-    min_ts = Seconds(**OPTIONAL)
-    max_ts = Seconds(**OPTIONAL)
     user_filter = _OwnOnly()
     rfq_user_filter = _OwnOnly()
     quote_creator_user_id = Uuid(**OPTIONAL)

@@ -138,9 +138,7 @@ class Quotes(CommunicationsView):
             auction_id=query["rfq_id"],
             statuses=query["status"] and inputs.QUOTE_STATUSES[query["status"]],
         )
-        quotes, cursor = page(
-            found.filter(listings.changed(query["min_ts"], query["max_ts"])), query
-        )
+        quotes, cursor = page(found.filter(listings.changed(query["start"], query["end"])), query)
         return Response({"quotes": [replies.quote(each, me) for each in quotes], "cursor": cursor})
 
     async def post(self, request: Request) -> Response:

@@ -17,8 +17,8 @@ from combos.core.clock import rfc3339
 from combos.core.locks import snapshot
 from combos.core.money import DOLLAR
 from rfs.api.common.fields import OPTIONAL, Clamped, Items
-from rfs.api.kalshi.fields import Paged, Routed, Seconds, Ticker, page
-from rfs.api.kalshi.market.views import ListView, MarketDataView, Until, find_market, flag
+from rfs.api.kalshi.fields import Routed, Ticker, Windowed, page
+from rfs.api.kalshi.market.views import ListView, MarketDataView, find_market, flag
 from rfs.api.kalshi.wire import Id, count, dollars
 
 
@@ -30,10 +30,8 @@ class BooksQuery(Routed):
     tickers = Items(child=Ticker(), min_length=1, max_length=100)
 
 
-class TradeQuery(Paged):
+class TradeQuery(Windowed):
     ticker = Ticker(**OPTIONAL)
-    min_ts = Seconds(**OPTIONAL)
-    max_ts = Until(**OPTIONAL)
     is_block_trade = flag()
 
 
@@ -81,10 +79,10 @@ def _trades(query: dict[str, Any]) -> QuerySet[Trade]:
     if query["ticker"]:
         contract = contracts_by_key.first([lookup_key(query["ticker"])])
         trades = newest_first(trades, contract.pk if contract else 0, "id")
-    if query["min_ts"]:
-        trades = trades.filter(pk__gte=first_id_since(query["min_ts"]))
-    if query["max_ts"]:
-        trades = trades.filter(pk__lt=first_id_since(query["max_ts"]))
+    if query["start"]:
+        trades = trades.filter(pk__gte=first_id_since(query["start"]))
+    if query["end"]:
+        trades = trades.filter(pk__lt=first_id_since(query["end"]))
     return trades.none() if query["is_block_trade"] else trades
 
 

@@ -15,7 +15,7 @@ from rfs.api.common.fields import OPTIONAL, Choice
 from rfs.api.kalshi import wire
 from rfs.api.kalshi.fields import Commas, Paged, Seconds, Ticker
 from rfs.api.kalshi.market import figures, replies
-from rfs.api.kalshi.market.views import ListView, MarketDataView, Until, find_market
+from rfs.api.kalshi.market.views import ListView, MarketDataView, find_market
 
 # A delisted combo is in no list, unless it is asked for by name.
 LISTED = (*LIVE, Status.CLOSED, *RESOLVED)
@@ -29,6 +29,14 @@ _STATUS_FILTERS = {
     "settled": (RESOLVED, Q(), {"finalized"}),
 }
 _TIMES = ("created", "updated", "close", "settled")
+
+
+class Until(Seconds):
+    """It includes the whole of that second."""
+
+    def run_validation(self, *args: Any) -> Any:
+        moment = super().run_validation(*args)
+        return moment and moment.replace(microsecond=999_999)
 
 
 class MarketQuery(Paged):

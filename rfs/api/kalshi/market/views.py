@@ -1,7 +1,5 @@
 """What the public routes share."""
 
-from typing import Any
-
 from rest_framework.permissions import SAFE_METHODS
 
 from combos.accounts.callers import Caller
@@ -10,7 +8,6 @@ from combos.catalog.selectors import find_contract
 from combos.core.refusals import NotFound
 from rfs.api.common.fields import Switch
 from rfs.api.kalshi.errors import KalshiError
-from rfs.api.kalshi.fields import Seconds
 from rfs.api.kalshi.views import KalshiView
 
 
@@ -25,14 +22,6 @@ class ListView(MarketDataView):
         await super().screen()
         if self.request.method in SAFE_METHODS and not isinstance(self._signer, Caller):
             await self._count_for_address("public")
-
-
-class Until(Seconds):
-    """It includes the whole of that second."""
-
-    def run_validation(self, *args: Any) -> Any:
-        moment = super().run_validation(*args)
-        return moment and moment.replace(microsecond=999_999)
 
 
 def flag() -> Switch:

@@ -1,6 +1,5 @@
 """What may be asked of orders, read into the book's instructions."""
 
-from datetime import MAXYEAR, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +13,7 @@ from combos.core.money import DOLLAR
 from combos.core.refusals import UNSTORABLE
 from rfs.api.common.fields import OPTIONAL, AnyId, Boolean, Choice, Items, Shape, Text
 from rfs.api.kalshi.errors import KalshiError
-from rfs.api.kalshi.fields import Commas, Count, Paged, Price, Routed, Seconds, Ticker
+from rfs.api.kalshi.fields import Commas, Count, Price, Routed, Seconds, Ticker, Windowed
 from rfs.api.kalshi.orders.replies import SELF_TRADES, STATUSES
 from rfs.api.kalshi.wire import Id
 
@@ -24,7 +23,6 @@ _TIMES = {
     "immediate_or_cancel": TimeInForce.IOC.value,
     "fill_or_kill": TimeInForce.FOK.value,
 }
-_SECOND = timedelta(seconds=1)
 
 
 def number_of(kind: Id, text: str) -> int:
@@ -166,17 +164,6 @@ class _Cancel(OnMarket):
 
 class Cancels(Shape):
     orders = Items(child=_Cancel())
-
-
-class Windowed(Paged):
-    """Both bounds are whole seconds, and included. They are read as `start` and an `end` beyond."""
-
-    min_ts = Seconds(source="start", **OPTIONAL)
-    max_ts = Seconds(source="end", **OPTIONAL)
-
-    def validate_max_ts(self, last: datetime | None) -> datetime | None:
-        # The last second that a datetime can hold has no next one.
-        return last + _SECOND if last and last.year < MAXYEAR else None
 
 
 class OrderQuery(Windowed):

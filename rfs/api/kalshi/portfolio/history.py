@@ -15,8 +15,8 @@ from combos.core import clock
 from combos.core.clock import rfc3339
 from combos.core.money import CENT, DOLLAR
 from rfs.api.common.fields import OPTIONAL, Text
-from rfs.api.kalshi.fields import Commas, page
-from rfs.api.kalshi.orders.inputs import Windowed, number_of
+from rfs.api.kalshi.fields import Commas, Windowed, page
+from rfs.api.kalshi.orders.inputs import number_of
 from rfs.api.kalshi.orders.replies import direction, prices
 from rfs.api.kalshi.views import KalshiView
 from rfs.api.kalshi.wire import Id, count, dollars
