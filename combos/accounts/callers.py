@@ -93,10 +93,10 @@ def still_valid(checked: Collection[Caller]) -> set[Caller]:
     }
 
 
-def as_now(caller: Caller) -> Caller:
-    """With its account read again, for a caller that is `still_valid`."""
-    accounts, pk = Account.objects.select_related("user"), caller.account.pk
-    return replace(caller, account=recall(("account", pk), lambda: accounts.get(pk=pk)))
+def as_now(valid: Collection[Caller]) -> dict[Caller, Caller]:
+    """Each with its account read again, in one query."""
+    accounts = Account.objects.select_related("user").in_bulk({each.account.pk for each in valid})
+    return {each: replace(each, account=accounts[each.account.pk]) for each in valid}
 
 
 def by_key(key: str) -> Caller | None:

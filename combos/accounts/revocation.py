@@ -51,8 +51,9 @@ async def close_revoked_connections() -> None:
 
 def _revoked(checked: Mapping[Outlet, tuple[Caller, Condition | None]]) -> list[Outlet]:
     valid = callers.still_valid({caller for caller, _ in checked.values()})
+    now = callers.as_now(valid & {caller for caller, condition in checked.values() if condition})
 
     def may_stay(caller: Caller, condition: Condition | None) -> bool:
-        return caller in valid and (condition is None or condition(callers.as_now(caller)))
+        return caller in valid and (condition is None or condition(now[caller]))
 
     return [outlet for outlet, watched in checked.items() if not may_stay(*watched)]

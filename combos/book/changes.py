@@ -349,7 +349,9 @@ class BookChanges:
             if position.reserved > position.size - closed:
                 self._overreserved[id(position)] = position, order.is_bid
         position.cost_micros += (quantity - closed) * unit_cost
+        before = position.quantity
         position.quantity += quantity if order.is_bid else -quantity
+        self.depth.position_moved(order.contract_id, before, position.quantity)
         gain = max(0, position.realized_micros - position.cost_micros)
         self.ledger.count_gain(order.account_id, gain - position.gain_micros)
         position.gain_micros = gain

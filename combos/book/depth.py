@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
 
-from combos.book.events import BookChanged, OrderFilled
+from combos.book.events import BookChanged
 from combos.book.models import Level, Trade
 from combos.catalog.models import Contract, Prices
 from combos.catalog.selectors import find_contract
@@ -77,7 +77,7 @@ class DepthChanges:
         self._prices: dict[int, Prices] = {}
         self._changes: dict[int, Counter[int]] = defaultdict(Counter)
         self._arrivals = count(1)
-        self._trades: list[Trade] = []
+        self._interest = Counter[int]()
 
     def load(self, contract_ids: Iterable[int]) -> None:
         missing = set(contract_ids) - self._prices.keys()
@@ -114,13 +114,15 @@ class DepthChanges:
         prices = self._prices[trade.contract_id]
         prices.last_price_micros, prices.last_quantity = trade.price_micros, trade.quantity
         trade.running_volume = prices.volume = prices.volume + trade.quantity
-        self._trades.append(trade)
+
+    def position_moved(self, contract_id: int, before: int, after: int) -> None:
+        self._interest[contract_id] += max(after, 0) - max(before, 0)
 
     def store(self) -> None:
-        """Once the trades have their ids, and their fills are recorded."""
         self.load(self._changes)
-        if self._trades:
-            self._record_interest()
+        for contract_id, change in self._interest.items():
+            if change:
+                self._write.record(InterestChanged(contract_id, change))
         levels = self._store_levels()
         emptied = {contract_id for (contract_id, _), level in levels.items() if not level.quantity}
         for contract_id, bid_rank, ask_rank in _best_ranks(list(emptied)):
@@ -137,18 +139,6 @@ class DepthChanges:
             *("version", "best_bid_micros", "best_ask_micros"),
             *("last_price_micros", "last_quantity", "volume"),
         )
-
-    def _record_interest(self) -> None:
-        contract_ids = {trade.pk: trade.contract_id for trade in self._trades}
-        fills = (each for each in self._write.latest_first() if isinstance(each, OrderFilled))
-        changes = Counter[int]()
-        for fill in islice(fills, 2 * len(self._trades)):
-            after, traded = fill.position or 0, fill.trade.quantity
-            before = after - traded if fill.order.is_bid else after + traded
-            changes[contract_ids[fill.trade.id]] += max(after, 0) - max(before, 0)
-        for contract_id, change in changes.items():
-            if change:
-                self._write.record(InterestChanged(contract_id, change))
 
     def _store_levels(self) -> dict[tuple[int, int], Level]:
         ranks = {rank for changes in self._changes.values() for rank in changes}

@@ -52,6 +52,9 @@ class Lapses:
                     return each.reason
         return HALTED if order.cancel_on_halt and self._outlasted_a_halt(order, contract) else None
 
+    def has_mass_cancels(self, maker_id: int) -> bool:
+        return bool(self._of(maker_id))
+
     def is_withdrawn(self, maker_id: int, quote: Callable[[Catalogue], OffBookQuote]) -> bool:
         return any(each.covers_quote(quote(self.catalogue)) for each in self._of(maker_id))
 

@@ -62,10 +62,6 @@ class Write:
     def has_events(self) -> bool:
         return bool(self._events)
 
-    def latest_first(self) -> Iterator[object]:
-        """What has been recorded so far."""
-        yield from reversed(self._events)
-
     def walked(self, rows: int) -> None:
         """Count work that may record nothing."""
         self._rows_walked += rows

@@ -79,6 +79,9 @@ class KalshiView(PublicView):
     def needs_credentials(self, method: str | None) -> bool:
         return not (self.is_public and method in SAFE_METHODS)
 
+    def perform_authentication(self, request: Request) -> None:
+        """The signature is checked by now, and DRF's anonymous user would only cost time."""
+
     async def screen(self) -> None:
         is_private = self.needs_credentials(self.request.method)
         if isinstance(self._signer, KalshiError) and is_private:

@@ -181,8 +181,11 @@ def end_the_withdrawn(changes: AuctionChanges, auction: Auction) -> None:
 def _why_withdrawn(changes: AuctionChanges, auction: Auction, quote: AuctionQuote) -> str | None:
     if _tripped_group(changes, quote):
         return GROUP_TRIPPED.note
-    sides = (partial(quote.off_book, auction, is_bid) for is_bid in quote.offers(auction))
-    if any(changes.book.lapses.is_withdrawn(quote.maker_id, side) for side in sides):
+    lapses = changes.book.lapses
+    if lapses.has_mass_cancels(quote.maker_id) and any(
+        lapses.is_withdrawn(quote.maker_id, partial(quote.off_book, auction, is_bid))
+        for is_bid in quote.offers(auction)
+    ):
         return "Withdrawn by the maker"
     return "The maker was barred" if changes.last_looks.barred_until(quote.maker_id) else None
 

@@ -1,7 +1,8 @@
 """What the replies and the frames have in common."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cache
 from typing import Any
 from uuid import UUID
 
@@ -15,7 +16,6 @@ from rfs.quotes.models import Offer
 _DECLINED = Offer(0, 0)
 
 
-@lru_cache(maxsize=4096)
 def communications_id(account_id: int) -> str:
     return _digest(str(account_id))
 
@@ -27,7 +27,13 @@ def party_id(rfq_id: UUID, account_id: int, viewer_id: int | None) -> str:
 
 
 def _digest(text: str) -> str:
-    return salted_hmac("communications id", text, algorithm="sha256").hexdigest()
+    return hashlib.blake2s(text.encode(), key=_key()).hexdigest()
+
+
+@cache
+def _key() -> bytes:
+    """Derived once, since every frame of a quote has two ids."""
+    return salted_hmac("communications id", "", algorithm="sha256").digest()
 
 
 def size(rfq: RfqState) -> dict[str, str]:
