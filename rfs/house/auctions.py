@@ -1,4 +1,4 @@
-"""A sealed quote in each auction, to buy or to sell, and the last look at each that it wins."""
+"""One price in each auction, sealed or open, and the last look at each that it wins."""
 
 import asyncio
 from contextlib import suppress
@@ -43,7 +43,7 @@ class AuctionBidder:
             self._desk.spawn(self._look_again(frame, quote, symbol))
         elif frame["S"] in _ENDED or frame["x"] == "FAILED":
             self._forget(name)
-        elif frame["S"] == "OPEN" and "l" in frame:
+        elif frame["S"] == "OPEN" and "l" in frame and name not in self.quotes:
             if len(self.quotes) < _MOST_AT_ONCE and self._desk.api.now() < frame["w"]:
                 self._desk.spawn(self._bid(frame))
             else:
@@ -87,8 +87,8 @@ class AuctionBidder:
         terms: Message = {"price": format_micros(price), "quantity": str(min(size, MOST_CONTRACTS))}
         if is_funded:
             terms["groupId"] = GROUP
-        if good_until < auction["x"]:
-            terms["validUntil"] = int(good_until)
+        # Left out, it would lapse early in an open auction, where it cannot be given again.
+        terms["validUntil"] = int(min(good_until, auction["x"]))
         await self._link.call("rfq.submit_quote", {"rfqId": auction["r"]} | terms)
 
     async def _look_again(self, win: Message, quote: GivenQuote | None, symbol: str) -> None:
