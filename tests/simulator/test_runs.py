@@ -20,6 +20,7 @@ from rfs.demo.simulator import sandbox
 from rfs.demo.simulator.peaks import LIMITS_DOLLARS
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, write_script
 from tests.support import migrated
+from tests.support.kalshi import OUTSIDE_PYTHON, OUTSIDE_SCRIPTS, needs_clients
 from tests.support.processes import (
     ROOT,
     accepts_connections,
@@ -31,12 +32,14 @@ from tests.support.processes import (
 
 EXAMPLE_MAKER = shlex.join([sys.executable, str(ROOT / "rfs/demo/maker.py")])
 CENT_SELLER = [sys.executable, str(Path(__file__).with_name("cent_seller.py"))]
+KALSHI_MAKER = shlex.join(map(str, [OUTSIDE_PYTHON, OUTSIDE_SCRIPTS / "maker.py"]))
+KALSHIS = ["KALSHI_KEY_ID", "KALSHI_PRIVATE_KEY_PATH", "KALSHI_API_BASE_URL", "KALSHI_WS_BASE_URL"]
 # A slow machine must not make a bot late for an auction.
 UNHURRIED = """
 import os, sys
 from rfs.demo.simulator import sandbox
-sandbox._KEPT += ("RFS_AUCTION_QUOTING_MS",)
-os.environ["RFS_AUCTION_QUOTING_MS"] = "3000"
+sandbox._KEPT += ("RFS_AUCTION_QUOTING_MS", "RFS_AUCTION_LAST_LOOK_MS")
+os.environ.update(RFS_AUCTION_QUOTING_MS="3000", RFS_AUCTION_LAST_LOOK_MS="3000")
 """
 PATCHED = """
 execute = cli.execute_from_command_line
@@ -129,6 +132,28 @@ def test_under_sportsbook_rules_it_trades_long_slips_and_a_void_leg_drops_out(si
     assert card["fills"] and card["quoted"] > 30 - 2 * REQUESTS_PER_OUTAGE
 
 
+@needs_clients
+def test_a_maker_written_for_kalshi_is_scored_through_every_fault(simulate):
+    arguments = ["--bot", KALSHI_MAKER, "--requests", 30, "--rate", 10, "--faults", "--json"]
+    card = json.loads(simulate(*arguments, code=UNHURRIED).stdout)
+
+    assert (card["flow"], card["missed"], card["breaches"]) == (flow_of(1, 30), 0, [])
+    assert not any("not back" in each for each in card["faults"])
+    assert 0 < card["quoted"] <= card["auctions"] and card["responseMs"]["p50"] > 0
+    assert 0 < card["fills"] <= card["lastLooks"]["confirmed"] and card["profit"]
+
+
+def test_a_bot_gets_the_runs_own_kalshi_variables_and_none_of_the_users(simulate):
+    own = dict.fromkeys([*KALSHIS, "KALSHI_PRIVATE_KEY", "KALSHI_DEMO"], "inherited")
+    bot = 'env | grep -E "^(KALSHI_|VENUE=)"; head -1 "$KALSHI_PRIVATE_KEY_PATH"'
+    said = simulate("--bot", bot, check=False, **own).stderr
+    given = dict(re.findall(r"^  (\w+)=(.*)", said, re.M))
+    relay = given.pop("VENUE")
+    assert given.keys() == set(KALSHIS) and "inherited" not in said and "BEGIN RSA" in said
+    assert given["KALSHI_API_BASE_URL"] == f"http://{relay}/trade-api/v2"
+    assert given["KALSHI_WS_BASE_URL"] == f"ws://{relay}/trade-api/ws/v2"
+
+
 def test_every_rule_setting_reaches_the_run():
     assert set(sandbox._KEPT) >= {"RFS_RULES", *RULES["sportsbook"]}
 
@@ -138,8 +163,8 @@ def test_a_bot_started_by_hand_that_sells_at_a_cent_expects_a_loss(db, tmp_path)
     command = [*program_with(), "simulate", *arguments]
     pipes = {"stdout": subprocess.PIPE, "text": True}
     with running(command, env=environment(), cwd=tmp_path, **pipes) as simulator:
-        variables = dict(re.findall(r"export (\w+)=(\S+)", "".join(islice(simulator.stdout, 6))))
-        assert list(variables) == ["VENUE", "TOKEN", "API_KEY", "API_SECRET"]
+        variables = dict(re.findall(r"export (\w+)=(\S+)", "".join(islice(simulator.stdout, 11))))
+        assert list(variables) == ["VENUE", "TOKEN", "API_KEY", "API_SECRET", *KALSHIS]
         with running(CENT_SELLER, env=os.environ | variables):
             said = simulator.stdout.read()
         assert simulator.wait() == 0

@@ -19,6 +19,7 @@ from rfs.demo.simulator.peaks import LIMITS_DOLLARS, limits_passed, peak_losses
 from rfs.demo.simulator.record import Record
 from rfs.demo.simulator.scoring import Score, Scorer
 from rfs.demo.simulator.script import Script
+from rfs.quotes.models import LastLook
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Card:
         return {
             "quoted": len(score.responses_ms),
             "responseMs": {"p50": score.response_ms(50), "p99": score.response_ms(99)},
+            "lastLooks": {each: score.last_looks[each] for each in LastLook.values},
             "fills": len(score.deals),
             "contracts": score.contracts,
             "fees": _cents(score.fee_micros) / 100,
@@ -121,6 +123,7 @@ class Card:
             ("Requests missed", str(self.record.missed), ""),
             row("Response, p50", lambda score: _milliseconds(score.response_ms(50))),
             row("Response, p99", lambda score: _milliseconds(score.response_ms(99))),
+            row("Last looks confirmed", _last_looks),
             row("Fills", lambda score: len(score.deals)),
             row("Contracts", lambda score: f"{score.contracts:,}"),
             row("Fees", lambda score: _dollars(score.fee_micros)),
@@ -194,6 +197,10 @@ def _rules() -> dict[str, Any]:
         "atStart": settings.RFS_AT_START,
         "feeRounding": settings.RFS_FEE_ROUNDING,
     }
+
+
+def _last_looks(score: Score) -> str:
+    return f"{score.last_looks[LastLook.CONFIRMED]} of {score.last_looks.total()}"
 
 
 def _cents(micros: int) -> int:

@@ -113,13 +113,22 @@ class _Tap:
                 return
             self._before_upgrade, chunk = None, seen[upgrade.end() :]
         for message in self._frames.read(chunk):
-            if message.get("S") in ("RFS_STATE_OPEN", "OPEN"):
-                self._relay.heard.add(message["r"])
-            elif "status" in message:
-                streams = self._wanted_streams.pop(str(message.get("id")), None)
-                if streams and message["status"] == 200:
-                    self._relay.streams |= streams
-                    self._relay.subscribed.set()
+            match message:
+                case {"S": "RFS_STATE_OPEN" | "OPEN", "r": name}:
+                    self._relay.heard.add(name)
+                case {"status": status}:
+                    streams = self._wanted_streams.pop(str(message.get("id")), None)
+                    if streams and status == 200:
+                        self._follows(streams)
+                # These two are Kalshi's, whose RFQs are the auctions of both sides.
+                case {"type": "rfq_created", "msg": {"id": name}}:
+                    self._relay.heard.add(name)
+                case {"type": "subscribed", "msg": {"channel": "communications"}}:
+                    self._follows({BUY_AUCTIONS, SELL_AUCTIONS})
+
+    def _follows(self, streams: set[str]) -> None:
+        self._relay.streams |= streams
+        self._relay.subscribed.set()
 
 
 def _streams_asked_for(call: dict[str, Any]) -> set[str]:

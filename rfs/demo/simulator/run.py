@@ -18,6 +18,7 @@ from combos.catalog.selectors import find_contract
 from combos.core import clock
 from rfs.demo.bots import http_client
 from rfs.demo.house import HouseProcess
+from rfs.demo.kalshi_keys import new_kalshi_key
 from rfs.demo.people import funded_account
 from rfs.demo.simulator import relay
 from rfs.demo.simulator.accounts import TakerAccounts
@@ -27,7 +28,7 @@ from rfs.demo.simulator.processes import Child, RunFailed, Server, start_bot
 from rfs.demo.simulator.record import DEPOSIT_DOLLARS, Record
 from rfs.demo.simulator.script import REQUESTS_PER_OUTAGE, PlannedFault, Script
 from rfs.demo.takers import Crowd, by_the_clock
-from rfs.flags import RFS_FLAG
+from rfs.flags import KALSHI_FLAG, RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG
 
 BOT_START_SECONDS = 30
@@ -45,7 +46,7 @@ def _maker(name: str, *, employee: bool = False) -> IssuedKey:
 @contextmanager
 def running(script: Script, *, with_faults: bool, exact_prices: bool = False) -> Iterator["Run"]:
     """A venue that is ready for the bot. All that it starts is stopped afterwards."""
-    Flag.objects.filter(name__in=[RFS_FLAG, AUCTIONS_FLAG]).update(everyone=True)
+    Flag.objects.filter(name__in=[RFS_FLAG, AUCTIONS_FLAG, KALSHI_FLAG]).update(everyone=True)
     with ExitStack() as stack:
         stack.callback((server := Server()).kill)
         server.wait_until_ready()
@@ -72,12 +73,13 @@ class Run:
         self._bot: Child | None = None
         self._relay = relay.Relay(server.port)
         stack.callback(self._relay.cut)
-        key = _maker("bot")
+        key, address = _maker("bot"), f"127.0.0.1:{self._relay.port}"
         self.variables = {
-            "VENUE": f"127.0.0.1:{self._relay.port}",
+            "VENUE": address,
             "TOKEN": key.token,
             "API_KEY": key.key.key,
             "API_SECRET": key.secret,
+            **new_kalshi_key(key.key.account).variables(address),
         }
         # Of the request before which the bot is let back in.
         self._outage_ends: int | None = None

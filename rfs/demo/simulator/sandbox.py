@@ -24,7 +24,7 @@ _KEPT = (
 _DROPPED = ("RFS_", "DATABASE_URL", "REDIS_URL", "SECRET_KEY", "ALLOWED_HOSTS", "DEBUG", "DJANGO_")
 _PREFIX = "combo-rfs-simulation-"
 
-# As the user had it, for their bot.
+# For the user's bot. It is as they had it, less any key or address of theirs for Kalshi itself.
 outer_environment: dict[str, str] = {}
 
 
@@ -33,7 +33,7 @@ def sandbox() -> Iterator[None]:
     # A proxy could not reach this machine's loopback.
     direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or "localhost"
     os.environ["no_proxy"] = direct if direct == "*" else f"{direct},127.0.0.1"
-    outer_environment.update(os.environ)
+    outer_environment.update({k: v for k, v in os.environ.items() if not k.startswith("KALSHI_")})
     for name in outer_environment:
         if name.startswith(_DROPPED) and name not in _KEPT:
             del os.environ[name]

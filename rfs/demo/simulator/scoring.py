@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from combos.accounts.ledger import wallet_of
@@ -15,7 +15,7 @@ from combos.core.money import DOLLAR
 from rfs.demo.flow import Wish
 from rfs.demo.simulator.record import DEPOSIT_DOLLARS, Record
 from rfs.demo.world import World
-from rfs.models import Rfs
+from rfs.models import RequestSide, Rfs
 from rfs.quotes.models import Auction, AuctionQuote
 
 
@@ -48,6 +48,8 @@ class Score:
     responses_ms: Sequence[float]
     deals: Sequence[Deal]
     profit_micros: int
+    # By how each ended.
+    last_looks: Counter[str] = field(default_factory=Counter)
 
     @property
     def expected_micros(self) -> int:
@@ -82,10 +84,12 @@ class Scorer:
         own = Fill.objects.filter(account=account_id).order_by("trade")
         fills = list(own.select_related("trade__taker_order", "order", "contract"))
         legs = legs_by_combo(list({each.contract_id for each in fills}))
+        won = Auction.objects.filter(accepted_quote__maker=account_id).exclude(last_look="")
         return Score(
             sorted(self._responses_ms(account_id)),
             [self._deal(each, legs[each.contract_id]) for each in fills],
             wallet_of(account_id).balance_micros - DEPOSIT_DOLLARS * DOLLAR,
+            Counter(won.values_list("last_look", flat=True)),
         )
 
     def _responses_ms(self, account_id: int) -> list[float]:
@@ -94,7 +98,10 @@ class Scorer:
         orders = Order.objects.filter(account=account_id, rank__isnull=False).order_by("pk")
         for symbol, at in orders.values_list("contract__symbol", "created_at"):
             answers[symbol].append(at)
-        bids = AuctionQuote.objects.filter(maker=account_id)
+        bids = AuctionQuote.objects.filter(maker=account_id).order_by("created_at")
+        # One of Kalshi's may decline the only side that its taker wants.
+        bids = bids.exclude(is_bid=True, auction__side=RequestSide.BUY)
+        bids = bids.exclude(is_bid=False, auction__side=RequestSide.SELL)
         for auction_id, at in bids.values_list("auction", "created_at"):
             answers[str(auction_id)].append(at)
 

@@ -35,22 +35,23 @@ from rfs.demo.catalogue import (
 )
 from rfs.demo.history import before_the_history, write_history
 from rfs.demo.house import HouseProcess
+from rfs.demo.kalshi_keys import KalshiKey, new_kalshi_key, saved_kalshi_key, shell_lines
 from rfs.demo.management.arguments import add_rules, between, check_rules
 from rfs.demo.parlay_steps import parlay_steps
 from rfs.demo.people import accept_any_new_terms, demo_login, funded_account, users_login
 from rfs.demo.traffic import trade_a_round
-from rfs.flags import RFS_FLAG
+from rfs.flags import KALSHI_FLAG, RFS_FLAG
 from rfs.models import EntryPoint, Rfs
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 
-_HOUSE, _TAKER = "house", "taker"
+_HOUSE, _TAKER, _KALSHI_BOT = "house", "taker", "kalshi-bot"
 # An offer on a long shot could pay millions.
 _HOUSES_DOLLARS = 10_000_000_000
 _HOUSES_CONFIG = Path(__file__).parents[2] / "house.toml"
 # Enough for the most traffic to stay within each key's rate limit.
 _CROWD = [f"crowd-{number}" for number in range(1, 6)]
-_BOTS = [_HOUSE, *_CROWD]
-_FLAGS = (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG)
+_BOTS = [_HOUSE, _KALSHI_BOT, *_CROWD]
+_FLAGS = (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG, KALSHI_FLAG)
 _OF_A_REAL_VENUE = ("DATABASE_URL", "REDIS_URL", "SECRET_KEY")
 _UPKEEP_SECONDS = 5
 _PAUSE_AFTER_A_FAILURE_SECONDS = 20
@@ -106,6 +107,7 @@ class Command(VenueCommand):
         with before_the_history() if is_empty else nullcontext():
             self.house = demo_login(_HOUSE, _HOUSES_DOLLARS, maker=True, employee=True)
             self.crowd = [demo_login(name, 10_000_000, bot=True) for name in _CROWD]
+        self.kalshi_key = saved_kalshi_key(_KALSHI_BOT) or _open_kalshis_door()
         self.is_halted = Halt.objects.filter(lifted_at=None, announced=True).exists()
         self.dark_flags = [name for name in _FLAGS if not flag_is_on(name, None)]
         _close_the_crowds_requests()
@@ -176,9 +178,22 @@ class Command(VenueCommand):
             f" -d {shlex.quote(body)}",
             "\nGet a token for a maker of your own:",
             f"{manage} create_account my-bot --maker --deposit 100000000",
+            *self._kalshi_steps(address),
             "\nCtrl-C stops the server.",
         ):
             self.console.out(line)
+
+    def _kalshi_steps(self, address: str) -> list[str]:
+        if (key := self.kalshi_key).is_revoked:
+            return [f"\nThe key for Kalshi's API is revoked. For a new one, delete {key.path}"]
+        heading = f"\nRun a bot that was written for Kalshi, as the maker {_KALSHI_BOT}:"
+        return [heading, *shell_lines(key.variables(address))]
+
+
+def _open_kalshis_door() -> KalshiKey:
+    """Not only at the first run, since an earlier release may have made this demo."""
+    Flag.objects.filter(name=KALSHI_FLAG).update(everyone=True)
+    return new_kalshi_key(funded_account(_KALSHI_BOT, 1_000_000, maker=True))
 
 
 def _close_the_crowds_requests() -> None:

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from combos.core.commands import VenueCommand
+from rfs.demo.kalshi_keys import shell_lines
 from rfs.demo.management.arguments import add_rules, between, check_rules
 from rfs.demo.simulator.card import Card
 from rfs.demo.simulator.markets import list_markets
@@ -21,7 +22,7 @@ from rfs.demo.simulator.script import Script, write_script
 # Where there is no terminal to draw a bar in.
 _PROGRESS_LINES = 5
 _BOT_HELP = (
-    "run with VENUE, TOKEN, API_KEY and API_SECRET set. "
+    "run with VENUE, TOKEN, API_KEY and API_SECRET set, and a key and URLs for Kalshi's API. "
     "Without it these are printed, for you to start a bot yourself"
 )
 
@@ -85,7 +86,7 @@ class Command(VenueCommand):
         exact_prices = options["exact_prices"]
         with running(script, with_faults=options["faults"], exact_prices=exact_prices) as run:
             if options["bot"] is None:
-                lines = [f"export {name}={value}" for name, value in run.variables.items()]
+                lines = shell_lines(run.variables)
                 out = self.stderr if options["json"] else self.stdout
                 out.write("\n".join(["Start your bot with these:", *lines]), style_func=str)
                 out.flush()
