@@ -122,7 +122,9 @@ class Sifted(Generic[Row]):
         keys = self._with_ties_unbroken(way).ranges[0].values_list(key, flat=True)
         if not (edge := list(keys[reach : reach + 1])):
             return walk, True
-        return walk.filter(**{f"{key}__{'lte' if key == first else 'gte'}": edge[0]}), False
+        # First, since of two bounds on one side SQLite seeks by the earlier.
+        near = self._tested.filter(**{f"{key}__{'lte' if key == first else 'gte'}": edge[0]})
+        return near & rows, False
 
     def _among(self, way: Way, reach: int) -> QuerySet[Row]:
         """The matches among the first rows of each of its ranges."""

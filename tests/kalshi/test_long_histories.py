@@ -1,4 +1,4 @@
-"""No read of orders or fills works harder because an account has more cancelled orders."""
+"""No read works harder because there are more cancelled orders and expired auctions."""
 
 from itertools import product
 from pprint import pformat
@@ -14,6 +14,7 @@ from tests.kalshi.trading import READ
 from tests.support import kalshi
 from tests.support.dead_rows import SPAN, Venue
 from tests.support.observe import work_done
+from tests.support.rfqs import QUOTES, RFQS
 
 
 def _reads(venue):
@@ -36,6 +37,15 @@ def _reads(venue):
     yield f"{READ}/queue_positions", {"market_tickers": f"{early},{late}"}
     for path in ("balance", "positions", "summary/total_resting_order_value"):
         yield f"/portfolio/{path}", {}
+    markets = [{}, *({"market_ticker": each} for each in (early, quiet))]
+    statuses = [{}, {"status": "open"}, {"status": "closed"}]
+    for market, status, whose in product(markets, statuses, [{}, {"user_filter": "self"}]):
+        yield RFQS, market | status | whose
+    roles = [{"user_filter": "self"}, {"rfq_user_filter": "self"}, {"rfq_id": venue.ids["rfqId"]}]
+    for role, status in product(roles, ("", "open", "accepted", "executed", "cancelled")):
+        yield QUOTES, role | {"status": status}
+    for role, window in product(roles, windows):
+        yield QUOTES, role | window
 
 
 def _costs(venue, bots, dead_rows):
@@ -60,7 +70,7 @@ def test_no_read_works_harder_for_more_dead_rows(monkeypatch, settings):
     settings.RFS_RATE_LIMITS = False
     monkeypatch.setattr(sifting, "_FIRST_REACH", 10)
     venue, few, more = Venue(), 6000, 24_000
-    bots = [kalshi.bot_of(venue.traders[name]) for name in ("whale", "minnow")]
+    bots = [kalshi.bot_of(venue.traders[name]) for name in ("whale", "maker", "minnow")]
     before = _costs(venue, bots, few)
     grown = {
         name: (before[name], cost)

@@ -14,7 +14,9 @@ def test_one_client_buys_a_combo_from_the_house_and_the_other_reads_a_book(tmp_p
     own_data = {"DATABASE_URL": None, "SECRET_KEY": None, "RFS_DATA_DIR": tmp_path / "demo"}
     key_file = tmp_path / "bot.pem"
     with Demo(tmp_path) as demo:
-        made = manage("create_account", "bot", "--deposit", 100, "--kalshi-key", key_file, **own_data)
+        made = manage(
+            "create_account", "bot", "--deposit", 100, "--kalshi-key", key_file, **own_data
+        )
         variables = {
             "KALSHI_API_BASE_URL": f"http://{demo.address}{REST}",
             "KALSHI_WS_BASE_URL": f"ws://{demo.address}{SOCKET}",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from uuid import UUID
 
+from django.conf import settings
 from django.db.models import Q, QuerySet
 
 from combos.accounts.indexes import along, other_than
@@ -15,8 +16,8 @@ from rfs.quotes.models import Auction, AuctionQuote, QuoteStatus, RfqStatus
 _NEWEST_FIRST = ("-created_at", "-pk")
 # No index finds the shared among everyone's auctions, so that list goes back only so far.
 _EVERYONES_SECONDS = 3600
-# At the longest settings.
-_LONGEST_AUCTION = timedelta(minutes=15)
+# By which a deadline may be acted on late.
+_SLACK = timedelta(minutes=1)
 
 
 def auctions_of(account_id: int, status: str | None) -> Sifted[Auction]:
@@ -135,11 +136,18 @@ def changed(since: datetime | None, before: datetime | None) -> Q:
     """Of quotes. It bounds their creation too, which is what the indexes hold."""
     span = Q()
     if since:
-        span &= Q(created_at__gte=since - _LONGEST_AUCTION)
+        span &= Q(created_at__gte=since - _longest_life())
         span &= Q(created_at__gte=since) | Q(changed_at__gte=since)
     if before:
         span &= Q(created_at__lt=before) & (Q(changed_at=None) | Q(changed_at__lt=before))
     return span
+
+
+def _longest_life() -> timedelta:
+    sealed = settings.RFS_AUCTION_QUOTING_MS + settings.RFS_AUCTION_ACCEPTANCE_MS
+    sealed += settings.RFS_AUCTION_LAST_LOOK_MS
+    unsealed = settings.RFS_OPEN_AUCTION_MS + settings.RFS_OPEN_AUCTION_LAST_LOOK_MS
+    return timedelta(milliseconds=max(sealed, unsealed)) + _SLACK
 
 
 def _quotes(status: str | None) -> QuerySet[AuctionQuote]:
