@@ -86,12 +86,9 @@ def orders_of(
             ways.append(in_any_order(Order.objects.filter(contract__in=books)))
         else:
             ways.insert(0, on_contract(books[0]))
-    newest = Q(pk__lte=_last_id_before(end)) if end else Q()
-    if start:
-        # Not on the sorted ways themselves, where SQLite would take it for the end of each walk.
-        window = Q(newest, pk__gte=_first_id_since(start))
-        ways += [in_any_order(way.ranges[0].filter(window)) for way in ways if way.is_sorted]
-    return Sifted(_shown().filter(wanted).exclude(ended_at=None, rank=None), ways).filter(newest)
+    span = Q(pk__gte=_first_id_since(start)) if start else Q()
+    span &= Q(pk__lte=_last_id_before(end)) if end else Q()
+    return Sifted(_shown().filter(wanted).exclude(ended_at=None, rank=None), ways).filter(span)
 
 
 def of_account(account_id: int) -> Way:
