@@ -20,9 +20,13 @@ def along(rows: QuerySet[Row], column: str, value: int | str, *order: str) -> Qu
     return rows.filter(**{f"{column}__in": [value, nothing]}).order_by(f"-{column}", *order)
 
 
-def other_than(column: str, word: str) -> Q:
+def same_as(column: str, word: str) -> Q:
     """The condition of a partial index, as a literal, since a parameter would not match it."""
-    return ~Q(**{column: RawSQL(f"'{word}'", [])})
+    return Q(**{column: RawSQL(f"'{word}'", [])})
+
+
+def other_than(column: str, word: str) -> Q:
+    return ~same_as(column, word)
 
 
 def indexed_by(rows: QuerySet[Row], index: str) -> QuerySet[Row]:

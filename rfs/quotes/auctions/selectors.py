@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet
 
-from combos.accounts.indexes import indexed_by
+from combos.accounts.indexes import indexed_by, same_as
 from combos.accounts.models import Account
 from combos.book.changes import BookChanges
 from combos.book.models import MassCancel, Order
@@ -70,17 +70,33 @@ def suspended_among(account_ids: list[int]) -> QuerySet[Account, tuple[int]]:
     return Account.objects.filter(pk__in=account_ids, is_suspended=True).values_list("pk")
 
 
+def overdue_auctions(now: datetime) -> list[tuple[UUID]]:
+    """Thousands of open ones may be running, so their two-sided quotes are not looked at."""
+    return [*_overdue(now), *_with_overdue_prices(now)][:OVERDUE_PER_PASS]
+
+
+def _has_lapsed_or_tripped(now: datetime) -> Q:
+    return quote_is_overdue(now) | Q(status__in=_LIVE_QUOTES, group__trips__gt=F("group_trips"))
+
+
 @prepared
-def overdue_auctions(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
-    has_tripped = Q(status__in=_LIVE_QUOTES, group__trips__gt=F("group_trips"))
-    due_quotes = AuctionQuote.objects.filter(
-        quote_is_overdue(now) | has_tripped, auction=OuterRef("pk")
+def _with_overdue_prices(now: datetime) -> QuerySet[AuctionQuote, tuple[UUID]]:
+    """Of an open auction's pending quotes, only single prices can end before it does."""
+    standing = AuctionQuote.objects.filter(
+        same_as("status", QuoteStatus.PENDING), is_shown=True, bid_micros=None
     )
+    due = indexed_by(standing, "bid_on_offer").filter(_has_lapsed_or_tripped(now))
+    return due.values_list("auction")[:OVERDUE_PER_PASS]
+
+
+@prepared
+def _overdue(now: datetime) -> QuerySet[Auction, tuple[UUID]]:
+    due_quotes = AuctionQuote.objects.filter(_has_lapsed_or_tripped(now), auction=OuterRef("pk"))
     due = (
         Q(status=RfqStatus.OPEN, quote_deadline__lte=now)
         | Q(status=RfqStatus.QUOTED, expires_at__lte=now)
         | ~Q(combo__status=Status.ACTIVE)
-        | Exists(due_quotes)
+        | (Q(is_sealed=True) | Q(status__in=IN_FLIGHT)) & Exists(due_quotes)
     )
     return running_auctions().filter(due).values_list("pk")[:OVERDUE_PER_PASS]
 

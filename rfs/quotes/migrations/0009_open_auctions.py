@@ -140,4 +140,12 @@ class Migration(migrations.Migration):
                 fields=("auction", "maker", "revision"), name="bid_in_turn"
             ),
         ),
+        migrations.AddIndex(
+            model_name="auctionquote",
+            index=models.Index(
+                condition=models.Q(("bid_micros", None), ("is_shown", True), ("status", "pending")),
+                fields=["valid_until"],
+                name="bid_on_offer",
+            ),
+        ),
     ]

@@ -274,6 +274,11 @@ class AuctionQuote(BaseQuote):
             models.Index(fields=["maker", "created_at"], name="bid_by_maker"),
             models.Index(fields=["created_at"], condition=Q(is_shown=True), name="bid_shown"),
             models.Index(
+                fields=["valid_until"],
+                condition=Q(status=QuoteStatus.PENDING, is_shown=True, bid_micros=None),
+                name="bid_on_offer",
+            ),
+            models.Index(
                 fields=["status", "maker", "created_at"],
                 condition=~Q(status=QuoteStatus.PENDING),
                 name="bid_by_status",

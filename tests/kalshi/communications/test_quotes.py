@@ -7,9 +7,11 @@ import pytest
 from combos.book.models import Position
 from rfs.board.auctions import auction_figures
 from rfs.quotes.auctions import offers
+from rfs.quotes.auctions.selectors import overdue_auctions
 from rfs.quotes.models import AuctionQuote
 from tests.support import factories, kalshi
 from tests.support.kalshi import refusal
+from tests.support.observe import work_done
 from tests.support.rfqs import (
     QUOTES,
     RFQS,
@@ -203,3 +205,18 @@ def test_a_mass_cancel_withdraws_a_quote_that_has_its_side(taker, maker, combo, 
     quote_id = quote(maker, ask(taker, combo), yes="0")
     assert maker.trader.ask("order.cancel_all", {"quotes": True, "side": side})["result"]
     assert read_quote(taker, quote_id)["status"] == status
+
+
+def test_the_search_for_deadlines_does_not_read_standing_quotes(taker, legs, frozen):
+    def cost():
+        with work_done() as done:
+            assert overdue_auctions(frozen.now) == []
+            return done()
+
+    rfq_ids = [ask(taker, each) for each in legs]
+    before = cost()
+    for number in range(8):
+        maker = kalshi.bot(f"maker{number}", maker=True, cash=100)
+        for rfq_id in rfq_ids:
+            quote(maker, rfq_id)
+    assert cost() <= before
