@@ -174,6 +174,11 @@ class BookChanges:
         self._save_orders()
         return resting.one_within(account_id, contract_id, lowest, highest)
 
+    def covered_orders(self, account_id: int, contract_id: int) -> Iterator[Order]:
+        """Those that count on a position, in the order in which they would lose it."""
+        self._save_orders()
+        return map(self.known, resting.covered_by_position(account_id, contract_id))
+
     def coverable(self, order: Order, replacing: Order | None = None) -> int:
         position = self.position(order.account_id, order.contract_id)
         freed = replacing.covered if replacing else 0
@@ -364,10 +369,9 @@ class BookChanges:
         Each of them freed $1, which is at least what those orders must now hold instead. A
         reduce-only order gives up those contracts.
         """
-        self._save_orders()
-        covered = resting.covered_by_position(position.account_id, position.contract_id)
+        covered = self.covered_orders(position.account_id, position.contract_id)
         while (excess := position.reserved - position.closable_by(is_bid)) > 0:
-            order = self.known(next(covered))
+            order = next(covered)
             lost = min(excess, order.covered)
             if not order.reduce_only:
                 self._cover(order, -lost)

@@ -5,6 +5,7 @@ Whatever can be refused without walking the book is, and no walk is longer than 
 
 from collections.abc import Iterable
 from contextlib import suppress
+from copy import copy
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -13,7 +14,7 @@ from django.conf import settings
 
 from combos.book import costs, matcher
 from combos.book.changes import BookChanges
-from combos.book.charges import Bill
+from combos.book.charges import Bill, fee_hold
 from combos.book.models import Order
 from combos.book.refusals import NeedsOwnTurn, Rejected
 from combos.book.walks import Walk
@@ -145,8 +146,10 @@ class _Funds:
         incoming: matcher.Incoming,
         replacing: Order | None,
     ) -> None:
-        self._order, self._incoming = order, incoming
+        self._changes, self._order, self._incoming = changes, order, incoming
         self._covered = changes.coverable(order, replacing)
+        # A reduce-only order may also close what other orders count on.
+        self._closes = order.remaining if order.reduce_only else self._covered
         self._budget = changes.groups.budget_for(order)
         self._available = changes.ledger.wallet(order.account_id).available_micros
         self._available += replacing.hold_micros if replacing else 0
@@ -160,15 +163,32 @@ class _Funds:
 
     def check_walk(self, walk: Walk) -> None:
         """So that it reads no further than it could pay."""
-        self._require(walk.bill.micros - min(self._covered, walk.filled) * DOLLAR, "at least ")
+        self._require(walk.bill.micros - min(self._closes, walk.filled) * DOLLAR, "at least ")
 
     def check_match(self, match: matcher.Match[Order]) -> None:
         """What its fills cost and its remainder would hold."""
         bill, filled = Bill(self._order, match.fills), match.filled
-        needed = bill.micros - min(self._covered, filled) * DOLLAR
+        closed = min(self._closes, filled)
+        needed = bill.micros - closed * DOLLAR + self._cash_to_uncover(closed - self._covered)
         if match.cancel_reason is None and self._order.price_micros is not None:
             needed += bill.hold_for(self._order.remaining - filled, max(0, self._covered - filled))
         self._require(needed)
+
+    def _cash_to_uncover(self, contracts: int) -> int:
+        """What its owner's other orders must hold once they lose so many of the position."""
+        if contracts <= 0:
+            return 0
+        needed = 0
+        for other in self._changes.covered_orders(self._order.account_id, self._order.contract_id):
+            self._changes.write.walked(1)
+            lost = min(contracts, other.covered)
+            if not other.reduce_only:
+                after = copy(other)
+                after.covered -= lost
+                needed += lost * other.unit_hold_micros + fee_hold(after) - other.fee_hold_micros
+            if not (contracts := contracts - lost):
+                break
+        return needed
 
     def _require(self, micros: int, hedge: str = "") -> None:
         if self._budget:

@@ -42,7 +42,7 @@ def auction_figures(since: datetime) -> AuctionFigures:
     """`since` is the start of a minute."""
     recent = Auction.objects.filter(created_at__gte=since)
     quotes = (
-        AuctionQuote.objects.filter(auction=OuterRef("pk"))
+        AuctionQuote.objects.filter(auction=OuterRef("pk"), is_replaced=False)
         .values("auction")
         .annotate(count=Count("*"))
     )

@@ -89,6 +89,11 @@ class RfqState(RfqHeading):
     event_ticker: str = ""
 
     @property
+    def is_shown_as_buy(self) -> bool:
+        """The side that an open auction's taker chooses is for its winner alone to know."""
+        return self.is_buy or not self.is_sealed
+
+    @property
     def public_topics(self) -> list[str]:
         if self.is_shared:
             return [PUBLIC_TOPIC, TWO_SIDED_TOPIC]
@@ -283,6 +288,8 @@ class BestQuoteShown(QuoteEvent, tag="shown"):
 
 class QuoteEnded(QuoteEvent, tag="quote ended"):
     fate: Fate
+    # By the winner of an open auction that goes on. Otherwise `RfqEnded` says so.
+    is_declined: bool = False
 
 
 class QuoteRefused(QuoteEvent, tag="quote refused"):

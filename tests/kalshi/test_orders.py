@@ -170,6 +170,20 @@ def test_reduce_only_closes_the_whole_position_though_a_resting_order_counts_on_
     assert_books_balance()
 
 
+@pytest.mark.parametrize(("asking", "cash"), [("0.90", "2.00"), ("0.70", "0.00"), ("0.69", None)])
+def test_a_stop_needs_only_what_the_order_that_it_uncovers_must_hold(ann, market, asking, cash):
+    invested = kalshi.bot("invested", cash=4)
+    cross(ann, invested, market, 10, "0.40")
+    create(invested, market, f"ask 10 {asking}")
+    create(ann, market, "bid 10 0.30")
+    stop = invested.post(WRITE, body(market, "ask 10 0.30", reduce_only=True, **IOC))
+    if cash:
+        assert (stop.status_code, invested.trader.cash()) == (201, ("3.00", cash))
+    else:
+        assert refusal(stop) == (400, "insufficient_balance")
+    assert_books_balance()
+
+
 def test_an_order_expires_and_an_amendment_keeps_moves_or_lifts_its_expiry(frozen, bob, market):
     soon = clock.seconds(frozen.now) + 60
     kept, moved, lifted = (create(bob, market, "bid 2 0.40", expiration_time=soon) for _ in "123")

@@ -32,16 +32,24 @@ UPDATE book_position SET (traded_micros, fees_micros, traded_at) = (
     ) AS own
 )
 """
-# Wallet -3 is that of fees.
-_FEES_GIVEN_BACK = """
-UPDATE book_position SET fees_micros = fees_micros - (
-    SELECT COALESCE(SUM(e.micros), 0) FROM accounts_transfer AS e
-    WHERE e.source_id = -3 AND e.target_id = book_position.account_id AND e.symbol = (
-        SELECT symbol FROM catalog_contract WHERE id = book_position.contract_id
-    )
-)
-WHERE reversed_micros IS NOT NULL
-"""
+# Wallet -3 is that of fees. Summed once, or each position would read all its account's entries.
+_FEES_GIVEN_BACK = [
+    """
+    CREATE TEMPORARY TABLE given_back AS
+    SELECT e.target_id AS account_id, c.id AS contract_id, SUM(e.micros) AS micros
+    FROM accounts_transfer AS e JOIN catalog_contract AS c ON c.key = UPPER(e.symbol)
+    WHERE e.source_id = -3 GROUP BY e.target_id, c.id
+    """,
+    "CREATE INDEX given_back_to ON given_back (account_id, contract_id)",
+    """
+    UPDATE book_position SET fees_micros = fees_micros - COALESCE((
+        SELECT g.micros FROM given_back AS g
+        WHERE g.account_id = book_position.account_id AND g.contract_id = book_position.contract_id
+    ), 0)
+    WHERE reversed_micros IS NOT NULL
+    """,
+    "DROP TABLE given_back",
+]
 
 
 def _add_total(model: str, name: str, **options: Any) -> migrations.RunSQL:
@@ -106,5 +114,5 @@ class Migration(migrations.Migration):
                 name="position_settled",
             ),
         ),
-        migrations.RunSQL([_ORDERS, _POSITIONS, _FEES_GIVEN_BACK], migrations.RunSQL.noop),
+        migrations.RunSQL([_ORDERS, _POSITIONS, *_FEES_GIVEN_BACK], migrations.RunSQL.noop),
     ]

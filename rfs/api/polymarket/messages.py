@@ -34,7 +34,7 @@ def rfq_message(rfq: RfqState, viewer_id: int | None = None) -> dict[str, Any]:
         "id": str(rfq.id),
         "kind": rfq.kind,
         **size,
-        "side": "SIDE_BUY" if rfq.is_buy else "SIDE_SELL",
+        "side": "SIDE_BUY" if rfq.is_shown_as_buy else "SIDE_SELL",
         "instrument": {"symbol": rfq.symbol, "legs": legs},
         "rfqCreatorUserId": pseudonym(rfq.id, rfq.taker_id),
         "expirationTime": _time(rfq.expires_ms),

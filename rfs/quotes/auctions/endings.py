@@ -92,7 +92,9 @@ def end_auction(changes: AuctionChanges, auction: Auction, ending: Ending) -> No
     changes.move(auction, ending.status, ending.note)
     unanswered = end_pending(changes, auction, Fate.along_with(ending.status), ending.note)
     changes.write.record(RfqEnded.of(auction, unanswered))
-    _undo_acceptance(changes, auction, ending)
+    if winner:
+        end_quote(changes, auction, winner, ending.fate, ending.note)
+    _release_taker(changes, auction, ending)
     if retry:
         changes.add_auction(retry, "Opened again, without the maker who failed")
         legs = changes.book.lapses.catalogue.legs([auction.combo])[auction.combo_id]
@@ -103,16 +105,19 @@ def _open_again(
     changes: AuctionChanges, auction: Auction, winner: AuctionQuote, ending: Ending
 ) -> None:
     changes.move(auction, RfqStatus.OPEN, ending.note)
-    _undo_acceptance(changes, auction, ending)
+    changes.move_quote(auction, winner, ending.fate.status, ending.note)
+    is_declined = ending.last_look == LastLook.DECLINED
+    changes.write.record(
+        QuoteEnded(heading(auction), quote_state(winner), ending.fate, is_declined)
+    )
+    _release_taker(changes, auction, ending)
     winner.confirmation_deadline, winner.failed_last_look = None, ending.last_look or ""
     auction.accepted_quote = auction.order = None
     auction.side, auction.last_look = RequestSide.BUY, ""
     changes.write.record(RfqOpened(rfq_state(auction)))
 
 
-def _undo_acceptance(changes: AuctionChanges, auction: Auction, ending: Ending) -> None:
-    if auction.accepted_quote:
-        end_quote(changes, auction, auction.accepted_quote, ending.fate, ending.note)
+def _release_taker(changes: AuctionChanges, auction: Auction, ending: Ending) -> None:
     # The end of the combo cancels its orders too, and may have come first.
     if auction.order and not auction.order.ended_at:
         changes.book.cancel(auction.order, ending.reason)

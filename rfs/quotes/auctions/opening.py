@@ -147,10 +147,11 @@ class _Openings:
         if ask.taker_id in self._yet_to_accept:
             raise terms.NotAccepted
         listing = unwrap(listing)
-        if not wanted.is_sealed:
-            self._require_room(ask.taker_id, listing.combo)
+        # First, or one that is to replace another might be refused after that has made way.
         if self._shares:
             self._shares.take_one(ask.taker_id)
+        if not wanted.is_sealed:
+            self._require_room(ask.taker_id, listing.combo)
         self._new.append((auction := _new_auction(self._write, ask, listing), listing))
         if not wanted.is_sealed:
             self._asking[ask.taker_id][listing.combo.pk] = auction.pk

@@ -2,7 +2,6 @@ from typing import Any
 
 from django.db import migrations, models
 
-
 _TABLES = {"auction": "quotes_auction", "auctionquote": "quotes_bid"}
 
 
@@ -146,6 +145,14 @@ class Migration(migrations.Migration):
                 condition=models.Q(("bid_micros", None), ("is_shown", True), ("status", "pending")),
                 fields=["valid_until"],
                 name="bid_on_offer",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="auctionquote",
+            index=models.Index(
+                condition=models.Q(("is_replaced", True)),
+                fields=["changed_at"],
+                name="bid_replaced",
             ),
         ),
     ]

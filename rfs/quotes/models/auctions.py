@@ -273,6 +273,7 @@ class AuctionQuote(BaseQuote):
         indexes = [
             models.Index(fields=["maker", "created_at"], name="bid_by_maker"),
             models.Index(fields=["created_at"], condition=Q(is_shown=True), name="bid_shown"),
+            models.Index(fields=["changed_at"], condition=Q(is_replaced=True), name="bid_replaced"),
             models.Index(
                 fields=["valid_until"],
                 condition=Q(status=QuoteStatus.PENDING, is_shown=True, bid_micros=None),

@@ -84,6 +84,11 @@ def _auction_parts(keys: Keys) -> list[Rows]:
     ]
 
 
+def _steps_of_quotes(keys: Keys) -> list[Rows]:
+    auctions = AuctionQuote.objects.filter(pk__in=keys).values("auction")
+    return [AuctionStep.objects.filter(rfq__in=auctions, quote__in=keys)]
+
+
 def _remember_auctions(keys: Keys) -> None:
     named = Auction.objects.filter(pk__in=keys, client_request_id__isnull=False)
     remember_removed(Auction.kind, named.values_list("account", "client_request_id"))
@@ -131,6 +136,13 @@ def kinds() -> list[Kind]:
     """Each comes before any whose rows it may name."""
     combos = Contract.objects.filter(leg_key__isnull=False)
     return [
+        # Apart from their auctions, which may have traded, and may each have thousands.
+        Kind(
+            AuctionQuote.objects.filter(is_replaced=True),
+            "changed_at",
+            per_turn=200,
+            parts=_steps_of_quotes,
+        ),
         Kind(
             Auction.objects.filter(ended_at__isnull=False),
             "ended_at",

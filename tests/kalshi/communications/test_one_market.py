@@ -117,11 +117,20 @@ def test_acceptance_ends_single_prices_and_a_decline_lets_the_losers_quote_again
     assert auctions.refusal(auctions.submit(rival.trader, rfq_id, "0.44"))[1] == "QuotingClosed"
     assert auctions.confirm(maker.trader, won, False)["status"] == 200
     assert (states()[-1], taker.trader.cash()) == ("OPEN", ("100.00", "100.00"))
+    assert [each["x"] for each in auctions.delivered(maker.trader)][1:] == ["DECLINED", "FAILED"]
     assert auctions.refusal(auctions.submit(maker.trader, rfq_id, "0.41"))[1] == "DuplicateQuote"
     again = auctions.quote(rival.trader, rfq_id, "0.44")
     done(accept(taker, again["quoteId"]))
     assert auctions.confirm(rival.trader, again)["status"] == 200
     assert taker.trader.cash() == ("95.60", "95.60")
+
+
+def test_a_last_look_tells_rivals_neither_the_side_nor_the_price(taker, maker, rival, combo):
+    quote_id = quote(maker, ask(taker, combo, target_cost_dollars="50"))
+    done(accept(taker, quote_id, "yes"))
+    assert queries.get_rfqs(rival.account.pk, {})["rfqs"][0]["side"] == "SIDE_BUY"
+    done(confirm(maker, quote_id))
+    assert [each.get("f") for each in logged("requestForQuote")] == [None] * 4 + ["71"]
 
 
 def test_one_that_its_taker_sells_ends_on_the_stream_that_announced_it(taker, maker, combo):

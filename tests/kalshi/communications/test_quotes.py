@@ -8,7 +8,8 @@ from combos.book.models import Position
 from rfs.board.auctions import auction_figures
 from rfs.quotes.auctions import offers
 from rfs.quotes.auctions.selectors import overdue_auctions
-from rfs.quotes.models import AuctionQuote
+from rfs.quotes.models import AuctionQuote, AuctionStep
+from rfs.upkeep.history import removing
 from tests.support import factories, kalshi
 from tests.support.kalshi import refusal
 from tests.support.observe import work_done
@@ -220,3 +221,18 @@ def test_the_search_for_deadlines_does_not_read_standing_quotes(taker, legs, fro
         for rfq_id in rfq_ids:
             quote(maker, rfq_id)
     assert cost() <= before
+
+
+def test_replaced_quotes_count_for_nothing_and_are_removed(taker, maker, combo, frozen, settings):
+    rfq_id, began = ask(taker, combo), frozen.now.replace(second=0, microsecond=0)
+    first, _, last = (quote(maker, rfq_id) for _ in range(3))
+    done(accept(taker, last))
+    done(confirm(maker, last))
+    assert auction_figures(began).median_quotes == 1
+    settings.RFS_HISTORY_SECONDS = 100
+    frozen.advance(seconds=101)
+    removing.walks.clear()
+    removing.remove_dead_history()
+    assert refusal(maker.get(f"{QUOTES}/{first}")) == (404, "not_found")
+    assert read_quote(maker, last)["status"] == "executed"
+    assert {str(pk) for (pk,) in AuctionStep.objects.values_list("quote") if pk} == {last}

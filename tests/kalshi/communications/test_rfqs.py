@@ -106,6 +106,13 @@ def test_one_is_open_on_a_market_until_it_is_replaced_deleted_or_old(taker, make
     assert refusal(taker.delete(f"{RFQS}/{fourth}")) == (409, "conflict")
 
 
+def test_a_replacement_beyond_the_takers_share_leaves_the_old_rfq(taker, combo, settings):
+    settings.RFS_AUCTION_QUOTES_PER_SECOND = 1
+    first = ask(taker, combo)
+    assert refusal(request(taker, combo, replace_existing=True)) == (429, "too_many_requests")
+    assert read_rfq(taker, first)["status"] == "open"
+
+
 def test_a_taker_has_only_so_many_open(taker, legs, monkeypatch):
     monkeypatch.setattr(opening, "MOST_OPEN", 2)
     first, _ = ask(taker, legs[0]), ask(taker, legs[1])

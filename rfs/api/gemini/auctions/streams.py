@@ -43,19 +43,19 @@ class AuctionStates(Stream):
 
     def frames(self, logged: Logged[RfqEvent]) -> Iterable[bytes]:
         event, rfq = logged.event, logged.event.rfq
-        # An open auction was announced as a purchase, whichever side its taker then chose.
-        is_buy = rfq.is_buy or not rfq.is_sealed
-        if not rfq.is_auction or is_buy != self._of_buys:
+        if not rfq.is_auction or rfq.is_shown_as_buy != self._of_buys:
             return ()
         winner = event.winner if isinstance(event, events.DealEvent | events.RfqEnded) else None
+        # With `n` it gives the price away, and an open auction's losers may yet quote again.
+        is_decided = rfq.is_sealed or isinstance(event, events.RfqExecuted)
         legs = [{"c": str(pk), "o": side.upper(), "s": symbol} for symbol, side, pk in rfq.legs]
         terms = {
             "s": rfq.symbol,
             "l": with_values(legs, "s", rfq.leg_values),
-            "sd": None if is_buy else "SELL",
+            "sd": None if rfq.is_shown_as_buy else "SELL",
             "q": rfq.quantity and str(rfq.quantity),
             "n": rfq.cash_micros and format_micros(rfq.cash_micros),
-            "f": winner and str(winner.size),
+            "f": is_decided and winner and str(winner.size),
             "w": rfq.quote_deadline_ms,
             "x": rfq.expires_ms,
             "c": rfq.created_ms,
@@ -82,6 +82,8 @@ class Deliveries(Stream):
             case events.BestQuoteShown():
                 yield "CLOSED", _quote(event.quote)
             case events.QuoteEnded():
+                if event.is_declined and self._is_own(event.quote):
+                    yield "DECLINED", _quote(event.quote)
                 yield from self._failures([event.quote])
             case events.QuoteAccepted() if self._is_own(event.winner):
                 yield "ACCEPTED", _quote(event.winner)
