@@ -14,8 +14,11 @@ from types import SimpleNamespace
 import psycopg
 import pytest
 
+from combos.accounts.public_keys import generate_pair
+from rfs.flags import KALSHI_FLAG
 from tests.catalog.importing import write
 from tests.support.clients import AUCTIONS, MARKETS, ORDER, RFS, Anonymous
+from tests.support.kalshi import Bot
 from tests.support.operator import Operator
 from tests.support.processes import Server, eventually, manage, spare_database
 from tests.upgrades.imported import sample as imported
@@ -23,6 +26,10 @@ from tests.upgrades.sample import SECRET_KEY, TOKEN
 from tests.upgrades.unrelated import sample as unrelated
 
 HERE = Path(__file__).parent
+_ADD_KEY = """
+from combos.accounts import callers, public_keys
+print(public_keys.add_public_key(callers.by_token({!r}).account, {!r}, name="bot").key)
+"""
 
 
 @contextmanager
@@ -81,6 +88,21 @@ def test_a_released_database_is_served_and_settles(released, tmp_path):
         manage("audit", **released)
     finally:
         server.kill()
+
+
+@_each_dump_in(HERE)
+def test_a_released_databases_trades_read_whole_at_kalshis_door(released, tmp_path):
+    pair = generate_pair()
+    with Server(tmp_path / "log", **released) as server:
+        manage("waffle_flag", KALSHI_FLAG, "--everyone", **released)
+        key_id = manage(
+            "shell", "-v0", "-c", _ADD_KEY.format(TOKEN, pair.public), **released
+        ).stdout
+        taker = Bot(key_id.strip(), pair.private, server=server)
+        eventually(lambda: taker.get("/exchange/status").status_code == 200)
+        (position,) = taker.read("/portfolio/positions")["market_positions"]
+        (order,) = taker.read("/portfolio/orders", status="executed")["orders"]
+    assert position["total_traded_dollars"] == order["taker_fill_cost_dollars"] == "3.0000"
 
 
 @_each_dump_in(HERE)
