@@ -174,6 +174,11 @@ def test_the_same_legs_give_the_same_market_at_every_door(ann, legs, frozen):
     assert Combo.objects.get().status == Status.ACTIVE
 
 
+def test_no_combo_is_made_during_a_pause(ann, legs):
+    halt(None)
+    assert refusal(ann.post(COLLECTION, selecting(*legs[:2]))) == (409, "trading_is_paused")
+
+
 def test_bad_legs_get_kalshis_codes_and_their_tickers(ann, race, legs):
     a, b, c, d, halted, _ = legs
     halt(halted)

@@ -67,6 +67,8 @@ def test_a_market_shows_the_top_of_its_book_for_both_sides(legs, rival):
     best = visitor.read(path, depth=1)["orderbook_fp"]
     assert best == {"yes_dollars": yes[1:], "no_dollars": no[1:]}
     several = visitor.read("/markets/orderbooks", tickers=["GEMI-B-UP", "NONE", "GEMI-A-UP"])
+    assert several == visitor.read("/markets/orderbooks", tickers="GEMI-B-UP, GEMI-A-UP")
+    assert len(visitor.read("/markets", tickers=["GEMI-B-UP", "GEMI-A-UP"])["markets"]) == 2
     assert several["orderbooks"] == [
         {"ticker": "GEMI-B-UP", "orderbook_fp": {"yes_dollars": [], "no_dollars": []}},
         {"ticker": "GEMI-A-UP", "orderbook_fp": whole},

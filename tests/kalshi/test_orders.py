@@ -242,6 +242,9 @@ def test_cancelling_all_takes_every_doors_orders_and_nobody_elses(ann, bob, legs
     factories.place(ann.trader, legs[1], "buy 5 no 0.40")
     create(bob, legs[0], "bid 5 0.40")
     assert refusal(ann.delete(WRITE, subaccount=1)) == (400, "bad_request")
+    assert refusal(ann.delete(WRITE, market_ticker="NONE")) == (404, "market_not_found")
+    assert ann.delete(WRITE, market_ticker=legs[0].symbol).status_code == 204
+    assert [each["ticker"] for each in ann.read(READ, status="resting")["orders"]] == ["GEMI-B-UP"]
     assert ann.delete(WRITE).status_code == 204
     assert [len(each.read(READ, status="resting")["orders"]) for each in (ann, bob)] == [0, 1]
     assert ann.trader.cash() == ("100.00", "100.00")

@@ -10,7 +10,7 @@ from rest_framework.exceptions import ValidationError
 from combos.core import clock
 from combos.core.refusals import Invalid
 from rfs.api.common.cursors import page_after
-from rfs.api.common.fields import OPTIONAL, Digits, Dollars, Shape, Text
+from rfs.api.common.fields import OPTIONAL, Digits, Dollars, Items, Shape, Text
 from rfs.api.kalshi.errors import KalshiError
 
 _DECIMAL = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,30})?")
@@ -29,7 +29,8 @@ class Count(Text):
             raise _not_a_string(self, "10.00")
         number = Decimal(data) if _DECIMAL.fullmatch(data) else None
         if number is None or number < self._least or number != int(number):
-            problem = f"Must be a whole number of contracts, and at least {self._least}."
+            above = ", and above 0" if self._least else ""
+            problem = f"Must be a whole number of contracts{above}."
             raise KalshiError(400, "invalid_order_size", f"{self.field_name}: {problem}")
         return int(number)
 
@@ -65,19 +66,15 @@ class Ticker(Text):
         super().__init__(max_length=200, **options)
 
 
-class Commas(Text):
-    """A list in one parameter."""
+class Commas(Items):
+    """A list in a query string. Kalshi wants commas on some routes and repeats on others."""
 
     def __init__(self, most: int, **options: Any) -> None:
-        super().__init__(**options)
-        self._most = most
+        super().__init__(child=Ticker(), max_length=most, **options)
 
-    def to_internal_value(self, data: Any) -> Any:
-        items = [each.strip() for each in super().to_internal_value(data).split(",")]
-        items = list(dict.fromkeys(filter(None, items)))
-        if len(items) > self._most:
-            raise ValidationError(f"Must have at most {self._most} entries, not {len(items)}.")
-        return items
+    def to_internal_value(self, data: Any) -> list[Any]:
+        items = [each.strip() for given in data for each in given.split(",")]
+        return list(dict.fromkeys(super().to_internal_value(list(filter(None, items)))))
 
 
 class _Only(Digits):

@@ -151,7 +151,7 @@ def _longest_life() -> timedelta:
 
 
 def _quotes(status: str | None) -> QuerySet[AuctionQuote]:
-    quotes = AuctionQuote.objects.select_related("auction").order_by(*_NEWEST_FIRST)
+    quotes = AuctionQuote.objects.select_related("auction__maker_order").order_by(*_NEWEST_FIRST)
     return quotes.filter(status=status) if status else quotes
 
 

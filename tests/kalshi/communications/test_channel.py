@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import auctions, factories
 from tests.support.observe import at_once
-from tests.support.rfqs import QUOTES, accept, ask, confirm, done, offer, quote, read_quote
+from tests.support.rfqs import QUOTES, accept, ask, confirm, done, offer, quote, read_quote, trade
 
 
 @pytest.fixture
@@ -73,6 +73,23 @@ def test_a_sealed_auction_is_not_deleted_under_its_winner(venue, taker, maker, c
     done(confirm(maker, quote_id))
     assert sorted(kinds(makers.drain())) == ["quote_executed", "rfq_deleted"]
     assert kinds(takers.drain()) == ["rfq_created", "rfq_deleted"]
+
+
+@pytest.mark.parametrize(("resting", "left"), [(4, ["6.00"]), (10, [])])
+def test_a_winner_is_told_only_of_what_the_book_left_it(
+    venue, taker, maker, rival, combo, resting, left
+):
+    taker, maker = taker.on(venue), maker.on(venue)
+    sockets = listening(taker), listening(maker)
+    factories.place(rival.trader, combo, f"sell {resting} yes 0.35")
+    quote_id = trade(taker, maker, combo)
+    takers, makers = (
+        [each["msg"]["contracts_fp"] for each in socket.drain() if each["type"] == "quote_executed"]
+        for socket in sockets
+    )
+    assert (takers, makers) == (["10.00"], left)
+    assert read_quote(maker, quote_id)["contracts_fp"] == f"{10 - resting}.00"
+    assert read_quote(taker, quote_id)["contracts_fp"] == "10.00"
 
 
 def test_shards_share_out_the_markets(venue, taker, maker, legs):

@@ -51,8 +51,8 @@ def _quotes(logged: Logged[Any], me: int) -> Iterator[Message]:
             kind, quote, rfq = "quote_accepted", event.winner, event.rfq
             own = _terms(quote, rfq.event_ticker or rfq.symbol, rfq.cash_micros)
             own["accepted_side"] = words.accepted_side(is_bid=quote.is_bid)
-            own["contracts_accepted_fp"] = wire.count(quote.offers()[bool(quote.is_bid)].quantity)
-        case events.RfqExecuted() if _concerns(me, event.rfq, event.winner, event.rfq.is_sealed):
+            own["contracts_accepted_fp"] = wire.count(_accepted(quote))
+        case events.RfqExecuted() if _has_traded(me, event):
             kind, quote = "quote_executed", event.winner
             own = _own_order(event, me) | {"executed_ts": clock.rfc3339(logged.at)}
         case _:
@@ -76,18 +76,33 @@ def _concerns(me: int, rfq: RfqHeading, quote: QuoteState, is_sealed: bool) -> b
     return quote.maker_id == me and quote.sides is not None
 
 
+def _has_traded(me: int, event: events.RfqExecuted) -> bool:
+    """Not a winner that better orders left nothing: bots book a position on this frame."""
+    is_party = _concerns(me, event.rfq, event.winner, event.rfq.is_sealed)
+    return is_party and bool(event.rfq.taker_id == me or event.winners_quantity)
+
+
 def _terms(quote: QuoteState, event_ticker: str, cash_micros: int | None) -> dict[str, str]:
     cost = words.cost("rfq_target_cost", cash_micros)
     return {"event_ticker": event_ticker, **words.bids(quote.offers(), _OFFERED), **cost}
 
 
 def _own_order(event: events.RfqExecuted, me: int) -> dict[str, str]:
-    """If the book took it all the maker has no order, and gets an id that names none."""
+    winner = event.winner
     if event.rfq.taker_id == me:
-        order_id, name = event.takers_order_id, str(event.winner.id)
+        order_id, name, traded = event.takers_order_id, str(winner.id), _accepted(winner)
     else:
-        order_id, name = event.winners_order_id, event.winner.client_id
-    return {"order_id": wire.Id.ORDER.of(order_id), "client_order_id": name}
+        order_id, name, traded = (
+            event.winners_order_id,
+            winner.client_id,
+            event.winners_quantity or 0,
+        )
+    named = {"order_id": wire.Id.ORDER.of(order_id), "client_order_id": name}
+    return named | {"contracts_fp": wire.count(traded)}
+
+
+def _accepted(winner: QuoteState) -> int:
+    return winner.offers()[bool(winner.is_bid)].quantity
 
 
 def _time(milliseconds: int) -> str:

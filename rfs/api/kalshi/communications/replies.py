@@ -64,7 +64,7 @@ def quote(row: AuctionQuote, viewer_id: int) -> dict[str, Any]:
         "rfq_creator_id": words.party_id(auction.pk, auction.account_id, viewer_id),
         "market_ticker": auction.symbol,
         "status": _QUOTE_WORDS[row.status],
-        "contracts_fp": wire.count(row.quantity if row.accepted_at else auction.quantity or 0),
+        "contracts_fp": wire.count(_contracts(row, viewer_id)),
         "rest_remainder": False,
         "created_ts": rfc3339(row.created_at),
         "updated_ts": changed_at,
@@ -82,6 +82,14 @@ def quote(row: AuctionQuote, viewer_id: int) -> dict[str, Any]:
     elif row.status == QuoteStatus.EXECUTED:
         shown |= {"confirmed_ts": changed_at, "executed_ts": changed_at}
     return shown | _own_side(row, viewer_id)
+
+
+def _contracts(row: AuctionQuote, viewer_id: int) -> int:
+    """Once it is executed, what the viewer traded. Better orders may have left its maker less."""
+    auction = row.auction
+    if row.status == QuoteStatus.EXECUTED and row.maker_id == viewer_id:
+        return auction.maker_order.filled if auction.maker_order else 0
+    return row.quantity if row.accepted_at else auction.quantity or 0
 
 
 def _own_side(row: AuctionQuote, viewer_id: int) -> dict[str, Any]:

@@ -50,7 +50,10 @@ class CommunicationsView(KalshiView):
 
     def translated(self, refusal: Refusal) -> KalshiError:
         if refusal.field == "price":
-            return KalshiError(400, "invalid_price", refusal.message)
+            problem = refusal.message.removeprefix("price: ")
+            return KalshiError(400, "invalid_price", f"yes_bid or no_bid: {problem}")
+        if isinstance(refusal, NoSuchAuction):
+            return KalshiError(404, "not_found", "There is no such RFQ.")
         if isinstance(refusal, NotTrading):
             code = "trading_is_paused" if isinstance(refusal, NotTradingNow) else "market_closed"
             return KalshiError(409, code, refusal.message)

@@ -16,8 +16,8 @@ from combos.catalog.symbols import lookup_key
 from combos.core.clock import rfc3339
 from combos.core.locks import snapshot
 from combos.core.money import DOLLAR
-from rfs.api.common.fields import OPTIONAL, Clamped, Items
-from rfs.api.kalshi.fields import Routed, Ticker, Windowed, page
+from rfs.api.common.fields import OPTIONAL, Clamped
+from rfs.api.kalshi.fields import Commas, Routed, Ticker, Windowed, page
 from rfs.api.kalshi.market.views import ListView, MarketDataView, find_market, flag
 from rfs.api.kalshi.wire import Id, count, dollars
 
@@ -27,7 +27,7 @@ class BookQuery(Routed):
 
 
 class BooksQuery(Routed):
-    tickers = Items(child=Ticker(), min_length=1, max_length=100)
+    tickers = Commas(100, min_length=1)
 
 
 class TradeQuery(Windowed):

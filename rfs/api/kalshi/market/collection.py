@@ -9,12 +9,14 @@ from rest_framework.response import Response
 
 from combos.accounts import limits
 from combos.accounts.flags import switch_is_on
+from combos.catalog.halts import in_force_on_market
 from combos.catalog.legs import (
     FEWEST_LEGS,
     YES_ONLY_SWITCH,
     ClashingLegs,
     IneligibleLegs,
     LegChoice,
+    NotTrading,
     RepeatedLeg,
 )
 from combos.catalog.listing import Listing, listings_for, prelist_combo
@@ -110,7 +112,10 @@ def _as_it_stands(selected: Sequence[dict[str, str]], legs: Sequence[LegChoice])
             raise _bad_legs(_INVALID, f"No market has the ticker {quoted(ticker)}.", [ticker])
         if lookup_key(own := contracts[leg.key].event_ticker) != lookup_key(event):
             raise _bad_legs(_INVALID, f"{ticker} is in {own}, not {quoted(event)}.", [ticker])
-    return unwrap(listings_for([legs], clock.now())[0])
+    (listing,) = listings_for([legs], now := clock.now())
+    if isinstance(listing, NotTrading) and in_force_on_market(now).exists():
+        raise KalshiError(409, "trading_is_paused", "The whole market is halted.")
+    return unwrap(listing)
 
 
 def _collection() -> dict[str, Any]:

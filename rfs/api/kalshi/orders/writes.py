@@ -21,10 +21,12 @@ from combos.book.mass_cancelling import Selection, cancel_selected
 from combos.book.placing import Result, submit_orders
 from combos.book.refusals import GROUP_TRIPPED, NOTHING_TO_REDUCE, MarketNotOpen
 from combos.catalog.models import Status
+from combos.core import threads
 from combos.core.refusals import NotFound, Refusal
 from combos.feed.writes import unwrap
 from rfs.api.kalshi.errors import KalshiError, problem
 from rfs.api.kalshi.fields import Routed
+from rfs.api.kalshi.market.views import find_market
 from rfs.api.kalshi.orders import inputs, replies
 from rfs.api.kalshi.views import KalshiView
 from rfs.api.kalshi.wire import Id, count
@@ -43,9 +45,6 @@ class _OrderWrite(KalshiView):
         "InvalidExpiry": (400, "invalid_order"),
         "ExceedsBudget": (400, "insufficient_balance"),
         "TooManyOpenOrders": (400, "too_many_open_orders"),
-        "DuplicateOrder": (409, "order_already_exists"),
-        "OrderNotOpen": (404, "not_found"),
-        "OrderNotCancellable": (404, "not_found"),
         "ClientIdMismatch": (400, "order_id_and_client_order_id_mismatch"),
         "SideMismatch": (400, "order_side_mismatch"),
         "SymbolMismatch": (400, "order_ticker_mismatch"),
@@ -62,9 +61,13 @@ class _OrderWrite(KalshiView):
     def translated(self, refusal: Refusal) -> KalshiError:
         if isinstance(refusal, MarketNotOpen) and refusal.market_status == Status.HALTED:
             return KalshiError(409, "trading_is_paused", refusal.message)
+        # The book's messages have the order's number, which the caller never sent.
         if isinstance(refusal, NotFound):
-            # The book's message has the order's number, which the caller never sent.
             return KalshiError(404, "not_found", "You have no such order.")
+        if refusal.code in ("OrderNotOpen", "OrderNotCancellable"):
+            return KalshiError(404, "not_found", "The order is not resting.")
+        if refusal.code == "DuplicateOrder":
+            return KalshiError(409, "order_already_exists", "That client_order_id has been used.")
         return super().translated(refusal)
 
     def admit(self) -> None:
@@ -90,7 +93,9 @@ class Orders(_OrderWrite):
         return Response(replies.placed_or_amended(placed), 201)
 
     async def delete(self, request: Request) -> Response:
-        await cancel_selected(self.account.pk, Selection())
+        if ticker := self.query(inputs.OnMarket)["market_ticker"]:
+            await threads.run(threads.API, find_market, ticker)
+        await cancel_selected(self.account.pk, Selection(symbol=ticker))
         return Response(status=204)
 
 
