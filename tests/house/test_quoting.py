@@ -44,7 +44,8 @@ def test_it_prices_requests_by_their_relations_and_counts_each_refusal(shop):
 def test_it_buys_back_what_it_sold_after_a_leg_wins_and_another_drops_out(shop):
     shop.start()
     shop.shows(symbol := shop.ask("B C D", side="Buy", size=5000), ask="at 0.045")
-    assert shop.take(symbol, quantity=2000) == 2000
+    # An ask that fills its limit is taken down for a moment whenever it is renewed.
+    assert eventually(lambda: shop.take(symbol, quantity=2000)) == 2000
     # It leans against what it has sold, and bids for all of it.
     shop.shows(symbol, "2000 at 0.0355", "620 at 0.0491")
     resolve_contract("B", "yes")
