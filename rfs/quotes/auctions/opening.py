@@ -1,6 +1,6 @@
 """A taker opening an auction."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -8,7 +8,7 @@ from typing import Any, cast
 from uuid import UUID
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet
 
 from combos.accounts import terms
 from combos.accounts.flags import switch_is_on
@@ -88,17 +88,30 @@ def _with_client_ids(account_ids: list[int], client_ids: list[str]) -> QuerySet[
     return Auction.objects.filter(account__id__in=account_ids, client_request_id__in=client_ids)
 
 
-@prepared
-def _open_ones(account_ids: list[int]) -> QuerySet[Auction, tuple[int, int, UUID]]:
+def _open_ones(account_ids: list[int]) -> QuerySet[Auction]:
     running = Auction.objects.filter(account__id__in=account_ids, ended_at=None, is_sealed=False)
-    return indexed_by(running, "auction_open_once").values_list("account", "combo", "pk")
+    return indexed_by(running, "auction_open_once")
+
+
+@prepared
+def _counts_of_open(account_ids: list[int]) -> QuerySet[Auction, tuple[int, int]]:
+    return _open_ones(account_ids).values_list("account").annotate(count=Count("*"))
+
+
+@prepared
+def _open_on(
+    account_ids: list[int], contract_ids: list[int]
+) -> QuerySet[Auction, tuple[int, int, UUID]]:
+    on_them = _open_ones(account_ids).filter(combo__id__in=contract_ids)
+    return on_them.values_list("account", "combo", "pk")
 
 
 @batched
 def _open(write: Write, asks: Sequence[_Ask]) -> list[Auction | Refusal]:
-    openings = _Openings(write, asks)
+    listings = _listings(write, [ask.wanted for ask in asks])
+    openings = _Openings(write, asks, listings)
     answers: list[Auction | Refusal] = []
-    for ask, listing in zip(asks, _listings(write, [ask.wanted for ask in asks]), strict=True):
+    for ask, listing in zip(asks, listings, strict=True):
         try:
             answers.append(openings.admit(ask, listing))
         except Refusal as refusal:
@@ -111,7 +124,9 @@ def _open(write: Write, asks: Sequence[_Ask]) -> list[Auction | Refusal]:
 
 
 class _Openings:
-    def __init__(self, write: Write, asks: Sequence[_Ask]) -> None:
+    def __init__(
+        self, write: Write, asks: Sequence[_Ask], listings: Sequence[Listing | Refusal]
+    ) -> None:
         self._write = write
         takers = list({ask.taker_id for ask in asks})
         client_ids = [each for ask in asks if (each := ask.wanted.client_request_id)]
@@ -126,11 +141,13 @@ class _Openings:
         self._signatures = Signatures(write, [ask.signature for ask in asks])
         self._shares = Shares(write.now) if settings.RFS_RATE_LIMITS else None
         self._new: list[tuple[Auction, Listing]] = []
-        # Each taker's open auctions, by contract.
-        self._asking: dict[int, dict[int, UUID]] = defaultdict(dict)
-        if askers := {ask.taker_id for ask in asks if not ask.wanted.is_sealed}:
-            for taker_id, contract_id, pk in _open_ones(list(askers)):
-                self._asking[taker_id][contract_id] = pk
+        # Open auctions: how many each taker has, and those on these contracts.
+        self._open_counts = Counter[int]()
+        self._asking: dict[tuple[int, int], UUID] = {}
+        if askers := list({ask.taker_id for ask in asks if not ask.wanted.is_sealed}):
+            listed = {each.combo.pk for each in listings if isinstance(each, Listing)} - {None}
+            self._open_counts.update(dict(_counts_of_open(askers)))
+            self._asking = {(who, on): pk for who, on, pk in _open_on(askers, list(listed))}
 
     def admit(self, ask: _Ask, listing: Listing | Refusal) -> Auction:
         wanted, name = ask.wanted, (ask.taker_id, ask.wanted.client_request_id)
@@ -154,16 +171,16 @@ class _Openings:
             self._require_room(ask.taker_id, listing.combo)
         self._new.append((auction := _new_auction(self._write, ask, listing), listing))
         if not wanted.is_sealed:
-            self._asking[ask.taker_id][listing.combo.pk] = auction.pk
+            self._asking[ask.taker_id, listing.combo.pk] = auction.pk
+            self._open_counts[ask.taker_id] += 1
         if wanted.client_request_id:
             self._named[name] = auction
         return auction
 
     def _require_room(self, taker_id: int, contract: Combo) -> None:
-        asking = self._asking[taker_id]
-        if contract.pk in asking:
-            raise AlreadyAsking(asking[contract.pk])
-        if len(asking) >= MOST_OPEN:
+        if earlier_id := self._asking.get((taker_id, contract.pk)):
+            raise AlreadyAsking(earlier_id)
+        if self._open_counts[taker_id] >= MOST_OPEN:
             raise Conflict(f"You may have {MOST_OPEN} requests open.", code="TOO_MANY_OPEN")
 
     def store(self) -> None:
