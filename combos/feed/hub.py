@@ -133,6 +133,8 @@ class Hub:
             return True
 
         with self._replays.under_way(outlet):
+            # It may take over from a replay whose last page is still unread.
+            await outlet.drained()
             while outlet.is_open and (missed := self._since(position)) is None:
                 async with self._replays.turn(outlet):
                     was_read = await replay_a_page()

@@ -2,6 +2,7 @@
 
 import random
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -161,6 +162,10 @@ def test_a_long_replay_goes_at_the_readers_pace_and_the_session_trades_meanwhile
     eventually(Order.objects.exists)
     # The order may have got in before the replay's first page.
     heard = client.take(1)
+    # Each starts the replay again, which must still wait for the reader.
+    for _ in range(12):
+        client.send("AH", [(644, "all"), (146, 1), (55, "[N/A]"), (263, 1)])
+        time.sleep(0.1)
     heard += client.subscribe(name="renamed").take(6000)
     assert [int(each[9100]) for each in heard[:-1]] == list(range(cursor + 1, cursor + 6001))
     assert (heard[0][644], heard[-2][644], heard[-1][11]) == ("all", "renamed", "a")

@@ -130,7 +130,8 @@ def test_a_bad_file_is_refused_with_its_fault_and_changes_nothing(backup, new_ve
         return refused("restore", "--replace", path, **venue)
 
     assert "is cut short" in fault(file_of(whole[:-1000]))
-    assert "is damaged" in fault(file_of(whole[:middle] + b"\0" * 8 + whole[middle + 8 :]))
+    # Not zeros, which within a packed run of empty pages can unpack to the same bytes.
+    assert "is damaged" in fault(file_of(whole[:middle] + b"damage" * 8 + whole[middle + 48 :]))
     for each in (foreign, file_of(b""), file_of(b"SQLite format 3\0")):
         assert "is not a backup" in fault(each)
     assert "No such file" in fault(tmp_path / "missing")
