@@ -67,6 +67,11 @@ class Doors:
 
         return eventually(attempt, PATIENCE_SECONDS)[0]
 
+    def signed(self, bot, *call):
+        """At Kalshi's door. Returns the reply's body."""
+        reply = self._until_answered(lambda server: bot.on(server).send(*call))
+        return reply.json() if reply.content else {}
+
     def wait_for(self, check):
         eventually(check, PATIENCE_SECONDS)
 
@@ -85,11 +90,14 @@ class Doors:
         time.sleep(1)
 
     def _post(self, path, **options):
+        return self._until_answered(lambda server: server.http.post(path, **options))
+
+    def _until_answered(self, send):
         def attempt():
             with suppress(httpx.TransportError):
                 server = self._servers[next(self._turns) % len(self._servers)]
-                if (reply := server.http.post(path, **options)).status_code != 503:
-                    assert reply.status_code < 500, (path, reply.text)
+                if (reply := send(server)).status_code != 503:
+                    assert reply.status_code < 500, (reply.url, reply.text)
                     return reply
             self.repeats += 1
             return None

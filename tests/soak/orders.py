@@ -12,6 +12,17 @@ from tests.support.clients import ORDER
 _PRICES = [cents * CENT for cents in (1, 10, 35, 50, 65, 90, 99)]
 _TIMES = {"GTC": "good-til-cancel", "IOC": "immediate-or-cancel", "FOK": "fill-or-kill"}
 _FIX_TIMES = {"GTC": 1, "IOC": 3, "FOK": 4}
+_KALSHI_TIMES = {"GTC": "good_till_canceled", "IOC": "immediate_or_cancel", "FOK": "fill_or_kill"}
+_KALSHI_REFUSALS = {
+    "insufficient_balance": "InsufficientFunds",
+    "market_not_found": "UnknownInstrument",
+    "market_closed": "MarketNotOpen",
+    "trading_is_paused": "MarketNotOpen",
+    # It was sent again, and the first got through.
+    "order_already_exists": None,
+}
+# Where the other doors take an order and cancel it at once.
+_KALSHI_IDLE = {"fill_or_kill_insufficient_resting_volume", "invalid_order", "forbidden"}
 
 
 def random_price(table, symbol):
@@ -86,8 +97,7 @@ def place(
 ):
     book, account = table.book, trader.account
     new = book.new_order(account.pk, symbol, is_bid, limit, count, **further)
-    send = _over_fix if table.uses_fix() else _over_rest
-    reply = send(table, trader, new, count, time_in_force)
+    reply = _a_door_for(table, new)(table, trader, new, count, time_in_force)
     terms = new, time_in_force, account.is_maker or symbol in table.round.singles
     if reply.get("error") == "UnknownInstrument" and table.round.may_be_removed(symbol):
         expected = "UnknownInstrument"
@@ -109,6 +119,14 @@ def place(
         table.seen["orders that traded"] += bool(filled)
         table.seen["part-settled: trades"] += bool(filled) and table.round.is_part_settled(symbol)
         checks.wait_for_mass_cancels(table)
+
+
+def _a_door_for(table, new):
+    if table.uses_fix():
+        return _over_fix
+    # Kalshi's own groups and reduce-only orders have other rules.
+    is_plain = not (new.group or new.reduce_only)
+    return _over_kalshi if is_plain and table.uses_kalshi() else _over_rest
 
 
 def _over_rest(table, trader, new, count, time_in_force):
@@ -140,6 +158,23 @@ def _over_fix(table, trader, new, count, time_in_force):
         9002: new.group and new.group.name,
     }
     return _as_stored(trader, name, table.send_fix(trader, "D", fields))
+
+
+def _over_kalshi(table, trader, new, count, time_in_force):
+    body = {
+        "ticker": new.symbol,
+        "side": "bid" if new.is_bid else "ask",
+        "count": str(count),
+        "price": dollars(new.price),
+        "time_in_force": _KALSHI_TIMES[time_in_force],
+        "client_order_id": table.client_id(),
+        "cancel_order_on_pause": new.cancel_on_halt,
+        "self_trade_prevention_type": "maker" if new.cancels_resting else "taker_at_cross",
+    }
+    code = table.send_signed(trader, "POST", "/portfolio/events/orders", body).get("code")
+    if code in _KALSHI_IDLE:
+        return {"orderId": 0, "filledQuantity": 0}
+    return _as_stored(trader, body["client_order_id"], _KALSHI_REFUSALS.get(code, code))
 
 
 def _as_stored(trader, name, refusal):

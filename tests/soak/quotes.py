@@ -52,7 +52,7 @@ def _naming(table, combo, legs):
     return {"legs": list(named)}
 
 
-def _may_end_a_leg(table, combo, odds):
+def may_end_a_leg(table, combo, odds):
     """Returns whether it did, after which no price from before may trade."""
     if table.chance.random() >= odds:
         return False
@@ -79,9 +79,9 @@ def ticket(table):
     rfq, is_stale = reply["data"]["rfq"]["id"], False
     reply = table.call(maker, f"/v1/mm/rfqs/{rfq}/quotes", {"payout_odds": float(odds)})
     if quote := reply.get("data", {}).get("quote", {}).get("id"):
-        is_stale = _may_end_a_leg(table, combo, 0.04)
+        is_stale = may_end_a_leg(table, combo, 0.04)
         table.call(taker, f"/v1/rfqs/{rfq}/quotes/{quote}/accept")
-        is_stale = is_stale or _may_end_a_leg(table, combo, 0.04)
+        is_stale = is_stale or may_end_a_leg(table, combo, 0.04)
         table.seen["firm quotes overtaken by a leg"] += is_stale
         table.call(maker, f"/v1/mm/quotes/{quote}/confirm")
     eventually(lambda: not Rfq.objects.filter(pk=rfq, status__in=IN_FLIGHT).exists())
@@ -182,7 +182,7 @@ class _Auction:
         return not self.rows.filter(ended_at=None).exists()
 
     def _may_be_overtaken(self):
-        self.is_stale = self.is_stale or _may_end_a_leg(self.table, self.combo, 0.06)
+        self.is_stale = self.is_stale or may_end_a_leg(self.table, self.combo, 0.06)
 
     def _follow_acceptance(self, row):
         """Returns the taker's order, if it could fund one."""

@@ -13,7 +13,7 @@ from django.test import override_settings
 from combos.accounts.ledger import wallet_of
 from combos.accounts.models import House
 from combos.book.models import Order
-from rfs.flags import RFS_FLAG
+from rfs.flags import KALSHI_FLAG, RFS_FLAG
 from rfs.quotes.apps import AUCTIONS_FLAG, RFQ_FLAG
 from tests.book.naive import MICRO
 from tests.soak import checks
@@ -55,7 +55,7 @@ class Soak:
 
     def run(self):
         """Returns how often each thing happened."""
-        for flag in (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG):
+        for flag in (RFS_FLAG, RFQ_FLAG, AUCTIONS_FLAG, KALSHI_FLAG):
             factories.set_flag(flag, everyone=True)
         # Starts and fair prices are written from this process, which needs the same rules.
         with (
@@ -102,6 +102,7 @@ class Soak:
             LOG_LEVEL="WARNING",
             RFS_PRIVATE_REQUESTS_PER_MINUTE=10**7,
             RFS_AUCTION_QUOTING_MS=400,
+            RFS_OPEN_AUCTION_LAST_LOOK_MS=1000,
             RFS_LAST_LOOK_BAR="on",
             **self._variables,
         )

@@ -10,10 +10,10 @@ from copy import deepcopy
 from fractions import Fraction
 
 from tests.book.naive import NaiveVenue
-from tests.soak import checks, making, orders, quotes, results, staffing
+from tests.soak import checks, making, open_auctions, orders, quotes, results, staffing
 from tests.soak.model import Round
 from tests.soak.shapes import SHAPES
-from tests.support import factories
+from tests.support import factories, kalshi
 
 _STARTING_CASH = 60
 _THE_MODEL = ("book", "round", "net_deposits", "shape", "ids", "_began")
@@ -30,7 +30,7 @@ class Table:
         self.steps = 0
         self._moves_before_results = moves_before_results
         self.book = NaiveVenue({}, rules.taker_rate, rules.maker_rate, rules.fee_rounding)
-        self._by_account = {}
+        self._by_account, self._bots = {}, {}
         self.traders = [self._open_account(maker=n < 3) for n in range(4)]
         self.round, self.seen, self._client_ids = None, self.book.seen, itertools.count()
 
@@ -41,6 +41,7 @@ class Table:
     def _open_account(self, *, maker):
         trader = factories.trader(f"{self.name}-{len(self._by_account)}", maker=maker)
         self._by_account[trader.account.pk] = trader
+        self._bots[trader.account.pk] = kalshi.bot_of(trader)
         self.book.cash[trader.account.pk] = Fraction()
         return trader
 
@@ -86,6 +87,7 @@ class Table:
             quotes.request: 4 + 4 * can_cash_out if len(now.combos) > 2 else 50 * (live > 1),
             quotes.ticket: (2 if is_late else 9) * bool(now.combos),
             quotes.auction: (2 if is_late else 8) * bool(now.combos) + 10 * can_cash_out,
+            open_auctions.open_auction: (1 if is_late else 5) * bool(self.doors.signed),
             staffing.withdraw: 2,
             staffing.deposit: 1,
             staffing.halt_or_resume: (0.5 + 6 * len(now.halted)) * is_open,
@@ -130,6 +132,14 @@ class Table:
 
     def uses_fix(self):
         return self.doors.fix is not None and self.chance.random() < 0.3
+
+    def send_signed(self, trader, *call):
+        self.steps += 1
+        self.seen["calls at Kalshi's door"] += 1
+        return self.doors.signed(self._bots[trader.account.pk], *call)
+
+    def uses_kalshi(self):
+        return self.doors.signed is not None and self.chance.random() < 0.3
 
     def staff(self, *call, **form):
         self.steps += 1

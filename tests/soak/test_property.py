@@ -32,7 +32,7 @@ def paid_out():
 
 
 class InProcess:
-    fix, repeats = None, 0
+    fix, signed, repeats = None, None, 0
 
     def __init__(self, frozen):
         self._staff, self._frozen = Staff(), frozen

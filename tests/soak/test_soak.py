@@ -18,6 +18,7 @@ def test_a_short_soak(transactional_db, tmp_path, request):
         > 0
     )
     assert min(seen[name] for name in ("FIX messages", "FIX sessions resumed", "quotes set")) > 0
+    assert seen["open auctions finalized"] > 0
     assert min(seen[f"archived: {model}"] for model in ("book.order", "rfs.rfs")) > 0
     assert seen["accounts opened after a restore"] > 0
     assert seen["calls sent again"] > 0 and seen["maker's connections"] > 1
