@@ -23,7 +23,7 @@ application = WithBackground(
                 {"/healthz": healthz, "/readyz": readyz}, default=WsgiBridge(django_application)
             ),
             "websocket": PathRouter(
-                {"/": VenueConsumer.as_asgi(), kalshi.PATH: kalshi.KalshiConsumer.as_asgi()},
+                {"/": VenueConsumer.as_asgi(), kalshi.NEAR_PATHS: kalshi.KalshiConsumer.as_asgi()},
                 default=refuse_upgrade,
             ),
         }

@@ -1,6 +1,7 @@
 """The socket itself: its upgrade, its commands and its limits."""
 
 import json
+from functools import partial
 
 import pytest
 from websockets import ConnectionClosed, InvalidStatus
@@ -70,6 +71,12 @@ def test_an_upgrade_needs_a_fresh_signature_by_a_key_that_may_read(ann, server):
     assert denial_code(narrow.socket) == (403, "forbidden")
 
 
+def test_a_slip_in_the_url_is_told_the_right_path(ann, server):
+    for path in ("/trade-api", kalshi.REST, f"{kalshi.SOCKET}/"):
+        status, body = denial(partial(connect, f"ws://{server.address}{path}", proxy=None))
+        assert status == 404 and f"is at {kalshi.SOCKET}." in str(body)
+
+
 def test_with_the_flag_off_the_path_is_like_any_unknown_one(ann, start_server):
     staff = kalshi.bot("staff", employee=True)
     factories.set_flag(KALSHI_FLAG, everyone=None, staff=True)
@@ -77,6 +84,7 @@ def test_with_the_flag_off_the_path_is_like_any_unknown_one(ann, start_server):
     unknown = denial(lambda: connect(f"ws://{server.address}/nowhere", proxy=None))
     assert unknown[0] == 404
     assert denial(ann.on(server).socket) == denial(kalshi.Visitor(server).socket) == unknown
+    assert denial(lambda: connect(f"ws://{server.address}{kalshi.REST}", proxy=None)) == unknown
     assert staff.on(server).socket().drain() == []
 
 

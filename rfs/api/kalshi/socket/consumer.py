@@ -22,14 +22,18 @@ from rfs.api.kalshi.socket.subscriptions import Sids
 from rfs.flags import KALSHI_FLAG
 
 PATH = "/trade-api/ws/v2"
+# A bot with a slip in its URL is told of this socket, not of the venue's own.
+NEAR_PATHS = "/trade-api(/.*)?"
 
 
 def _is_lit_for(caller: Caller | None) -> bool:
     return flag_is_on(KALSHI_FLAG, caller)
 
 
-def _signer_of(headers: Mapping[str, str]) -> Caller:
+def _signer_of(headers: Mapping[str, str], path: str) -> Caller:
     try:
+        if path != PATH:
+            raise KalshiError(404, "not_found", f"The WebSocket endpoint is at {PATH}.")
         caller = signing.signer_of(headers, "GET", PATH)
     except KalshiError:
         if _is_lit_for(None):
@@ -45,7 +49,7 @@ class KalshiConsumer(ClientSocket):
 
     async def authenticate(self, headers: Mapping[str, str]) -> Caller:
         try:
-            caller = await recent.look(lambda: _signer_of(headers))
+            caller = await recent.look(lambda: _signer_of(headers, self.scope["path"]))
         except KalshiError:
             await limits.count_for_address("unproven", self.address)
             raise
