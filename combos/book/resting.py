@@ -58,7 +58,9 @@ def _own(account_id: int, contract_id: int) -> QuerySet[Order]:
 
 @prepared
 def one_within(account_id: int, contract_id: int, lowest: int, highest: int) -> QuerySet[Order]:
-    return _own(account_id, contract_id).filter(rank__gte=lowest, rank__lte=highest)[:1]
+    within = _own(account_id, contract_id).filter(rank__gte=lowest, rank__lte=highest)
+    # Ordered, or a PostgreSQL that last saw the table empty may walk all the contract's orders.
+    return within.order_by("rank")[:1]
 
 
 def _covered(account_id: int, contract_id: int) -> QuerySet[Order]:

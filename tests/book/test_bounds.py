@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 import pytest
-from django.db import connection
+from django.db import connection, transaction
 
 from combos.accounts.models import Account, House
 from combos.book import resting, settlement
@@ -19,7 +19,14 @@ from tests.support import factories
 from tests.support.clients import ORDER
 from tests.support.factories import order_body, place, rest
 from tests.support.faults import no_follow_ups, wind_up_in_turns_of
-from tests.support.observe import assert_books_balance, house, run, turns, work_done
+from tests.support.observe import (
+    assert_books_balance,
+    gather_statistics,
+    house,
+    run,
+    turns,
+    work_done,
+)
 
 FOK, IOC = {"timeInForce": "fill-or-kill"}, {"timeInForce": "immediate-or-cancel"}
 
@@ -82,6 +89,11 @@ def test_what_cannot_be_funded_or_filled_reads_one_resting_order_at_most(
 
 
 def test_a_hopeless_fill_or_kill_does_not_read_its_owners_orders_either(book, maker, whale):
+    # The worst case for PostgreSQL's planner, which last saw many pages and no row.
+    with transaction.atomic():
+        rest(whale, book, "buy", "0.01", 900)
+        transaction.set_rollback(True)
+    gather_statistics()
     rest(maker, book, "sell", "0.60", 200)
     rest(whale, book, "buy", "0.01", 300)
 

@@ -16,7 +16,7 @@ from combos.core import clock, duties
 from combos.core.clock import rfc3339
 from tests.support import factories, kalshi
 from tests.support.kalshi import Visitor, refusal
-from tests.support.observe import fresh, work_done
+from tests.support.observe import fresh, gather_statistics, work_done
 
 pytestmark = pytest.mark.usefixtures("frozen")
 visitor = Visitor()
@@ -296,8 +296,7 @@ def bury(count, like, **fields):
         Contract(symbol=f"DEAD{n}", key=f"DEAD{n}", leg_key=f"{like.leg_key}{n}", **terms | fields)
         for n in range(first, first + count)
     )
-    if connection.vendor == "postgresql":
-        connection.cursor().execute(f"ANALYZE {', '.join(connection.introspection.table_names())}")
+    gather_statistics()
 
 
 def test_a_page_looks_at_only_so_many_combos_and_misses_none(legs, combo, monkeypatch, frozen):

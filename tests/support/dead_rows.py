@@ -15,6 +15,7 @@ from rfs.quotes.models import AUCTION_STATES, Auction, AuctionQuote, LastLook, Q
 from tests.support import auctions, deals, factories
 from tests.support.clients import AUCTIONS, MARKETS, ORDER, RFS
 from tests.support.factories import order_body, place
+from tests.support.observe import gather_statistics
 from tests.support.operator import ROOT, Operator
 from tests.support.staff import Staff, admin_url
 
@@ -89,11 +90,7 @@ class Venue:
             _copy(
                 AuctionQuote, self.ids["quoteId"], count, id=key, auction_id=key, created_at=moment
             )
-        # Its autovacuum does this, and nothing does on SQLite.
-        if not is_sqlite:
-            # By name, since with none it also locks catalogues that other tests' databases share.
-            tables = ", ".join(connection.introspection.table_names())
-            connection.cursor().execute(f"ANALYZE {tables}")
+        gather_statistics()
 
     def calls(self):
         """Each is who makes it, its method, its path and its body. All can be made again."""

@@ -100,6 +100,13 @@ def work_done():
     yield lambda: read_so_far() - before
 
 
+def gather_statistics():
+    """As PostgreSQL's autovacuum would. Nothing does on SQLite."""
+    if connection.vendor == "postgresql":
+        # By name, since with none it also locks catalogues that other tests' databases share.
+        connection.cursor().execute(f"ANALYZE {', '.join(connection.introspection.table_names())}")
+
+
 def assert_books_balance():
     assert {name: breaches for name, breaches in audit().items() if breaches} == {}
 
