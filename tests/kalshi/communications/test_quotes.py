@@ -12,7 +12,7 @@ from rfs.quotes.models import AuctionQuote, AuctionStep
 from rfs.upkeep.history import removing
 from tests.support import factories, kalshi
 from tests.support.kalshi import refusal
-from tests.support.observe import work_done
+from tests.support.observe import gather_statistics, work_done
 from tests.support.rfqs import (
     QUOTES,
     RFQS,
@@ -210,6 +210,7 @@ def test_a_mass_cancel_withdraws_a_quote_that_has_its_side(taker, maker, combo, 
 
 def test_the_search_for_deadlines_does_not_read_standing_quotes(taker, legs, frozen):
     def cost():
+        gather_statistics()
         with work_done() as done:
             assert overdue_auctions(frozen.now) == []
             return done()
