@@ -6,6 +6,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from combos.accounts import recent
 from combos.catalog import scanning
 from combos.catalog.contracts import amend_contract
 from combos.catalog.halts import place_halt, resume_trading
@@ -270,8 +271,10 @@ def test_the_exchange_is_paused_by_a_halt_of_the_whole_market(legs, frozen):
     assert visitor.read("/exchange/status")["trading_active"]
 
 
-def test_a_long_page_takes_no_more_queries_than_a_short_one(settings):
+def test_a_long_page_takes_no_more_queries_than_a_short_one(settings, monkeypatch):
     settings.RFS_RATE_LIMITS = False
+    # Or the flag may be read again while the queries are being counted.
+    monkeypatch.setattr(recent, "_FRESH_SECONDS", 3600)
 
     def queries_with_more(name, pairs):
         for number in range(pairs):

@@ -82,6 +82,11 @@ class Command(VenueCommand):
         def keep_the_bots_trading() -> None:
             accept_any_new_terms(_BOTS)
 
+        # Not on a thread of ours, whose connection the stopping server would close under it.
+        @duty(every_seconds=_UPKEEP_SECONDS)
+        def keep_the_prices_fresh() -> None:
+            restate_fair_prices(self.prices)
+
         self.fix_ports: list[int] = []
         call_command(
             "serve",
@@ -149,7 +154,6 @@ class Command(VenueCommand):
         self._print_next_steps(address)
         if self.traffic:
             _repeat(partial(self._trade_a_round, address), pause_seconds=0)
-        _repeat(partial(restate_fair_prices, self.prices), pause_seconds=_UPKEEP_SECONDS)
         # It stops if its account is suspended, which the user may undo.
         _repeat(house.restart_if_stopped, pause_seconds=_UPKEEP_SECONDS)
 
