@@ -122,11 +122,17 @@ def finish() -> None:
         pool.shutdown(cancel_futures=True)
 
 
-def close_connections() -> None:
-    """Every thread's, so none may be at work. SQLite folds in its -wal file as the last ends."""
+def close_connections(idle: threading.Thread | None = None) -> None:
+    """SQLite folds in its -wal file as the last ends.
+
+    Other living threads keep theirs, unless known to be `idle`: closing one in use is a crash.
+    """
+    others = set(threading.enumerate()) - {threading.current_thread(), idle}
+    at_work = {each.ident for each in others}
     for each in list(_connections):
-        each.inc_thread_sharing()
-        each.close()
+        if each._thread_ident not in at_work:
+            each.inc_thread_sharing()
+            each.close()
 
 
 def spawn(coroutine: Coroutine[Any, Any, None]) -> asyncio.Task[None]:

@@ -69,7 +69,7 @@ class VenueServer(Server):
         super().run()
         threads.finish()
         if keep_trying(lambda: queue.is_idle, seconds=1):
-            threads.close_connections()
+            threads.close_connections(idle=queue.writer)
 
     def create_application(self, protocol: Any, scope: dict[str, Any]) -> Any:
         if isinstance(protocol, Socket):

@@ -63,7 +63,7 @@ class WriteQueue:
     def _start_afresh(self) -> None:
         self._line = FairQueue()
         self._changed = threading.Condition(threading.Lock())
-        self._writer: threading.Thread | None = None
+        self.writer: threading.Thread | None = None
         # When the database last failed an ordinary call, unless a turn has logged an event since.
         self.failed_at: float | None = None
 
@@ -125,9 +125,9 @@ class WriteQueue:
                 raise NoTurn("Too many writes are waiting")
             for call in calls:
                 line.add(call)
-            if self._writer is None:
-                self._writer = threading.Thread(target=self._serve, name="writer", daemon=True)
-                self._writer.start()
+            if self.writer is None:
+                self.writer = threading.Thread(target=self._serve, name="writer", daemon=True)
+                self.writer.start()
             self._changed.notify()
 
     def _give_up(self, awaited: _Awaited, calls: Sequence[QueuedCall]) -> None:

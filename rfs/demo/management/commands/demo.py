@@ -82,7 +82,7 @@ class Command(VenueCommand):
         def keep_the_bots_trading() -> None:
             accept_any_new_terms(_BOTS)
 
-        # Not on a thread of ours, whose connection the stopping server would close under it.
+        # A duty, so that a stopping server waits for it and can close the database.
         @duty(every_seconds=_UPKEEP_SECONDS)
         def keep_the_prices_fresh() -> None:
             restate_fair_prices(self.prices)
